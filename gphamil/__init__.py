@@ -1,0 +1,34 @@
+"""Learn a Hamiltonian system from a few noisy observations and forecast it with credible bands.
+
+The names in ``__all__`` are the whole public surface. Each is imported on first use, so that
+``import gphamil`` and ``gphamil --help`` do not wait for JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import kernels as kernels
+    from ._data.trajectory import Trajectory as Trajectory
+    from ._errors import FitWarning as FitWarning
+
+__version__ = "0.1.0"
+
+_MODULES = ("kernels",)
+_HOMES = {
+    "FitWarning": "_errors",
+    "Trajectory": "_data.trajectory",
+}
+__all__ = [*_HOMES, *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Symplectic solvers, roll-outs of posterior draws, and their bands."""

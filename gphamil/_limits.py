@@ -1,0 +1,11 @@
+"""Sizes beyond which gphamil refuses at once, before it takes the memory."""
+
+FILE_BYTES = 500_000_000
+ROWS = 2_000_000
+DEGREES_OF_FREEDOM = 16
+DRAWS = 100_000
+FORECAST_TIMES = 1_000_000
+FORECAST_VALUES = 200_000_000  # draws × times × components
+SOLVER_STEPS = 5_000_000
+FACTOR_ENTRIES = 150_000_000  # of the banded Cholesky factor, which grows with the number of periods
+FEATURES = 6_000  # of H

@@ -1,0 +1,1 @@
+"""Cholesky factors: banded with a dense border, dense, and pivoted."""

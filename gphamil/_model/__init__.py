@@ -1,0 +1,1 @@
+"""The one model: time features, features of H, dynamics and the objective."""

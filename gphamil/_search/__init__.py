@@ -1,0 +1,1 @@
+"""The automatic fit: scaling, starts, continuation and the choice of kernel."""

@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import matplotlib
+import pytest
+
+matplotlib.use("Agg")
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of outside data, which is not part of the project."""
+    folder = os.environ.get("GPHAMIL_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("GPHAMIL_DATA does not name the folder of measured records")
+    return Path(folder)
