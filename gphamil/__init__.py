@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import kernels as kernels
+    from ._data.table import read_table as read_table
     from ._data.trajectory import Trajectory as Trajectory
     from ._errors import FitWarning as FitWarning
 
@@ -18,6 +19,7 @@ _MODULES = ("kernels",)
 _HOMES = {
     "FitWarning": "_errors",
     "Trajectory": "_data.trajectory",
+    "read_table": "_data.table",
 }
 __all__ = [*_HOMES, *_MODULES]
 
