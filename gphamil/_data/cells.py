@@ -1,0 +1,175 @@
+"""What the text of a cell means, and the numbers of a column."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Cell = str | float  # a float comes from a workbook or a DataFrame, and is never parsed
+
+_PLAIN = str.maketrans("−–—‐‑‒－＋．，：’\u2009\u202f", "-------+.,:'\xa0\xa0")
+_REMARK = re.compile(r"(?<=\d)(?:\s{0,40}#|\s{1,40}%\s+[^\W\d]).*")
+_SHEET_ERROR = r"#(?:n/a|na|nv|div/0!|value!|wert!|num!|ref!|name\?|null!)"
+_COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?!\w))(?:[#%]+|//)", re.I)
+_MISSING = re.compile(
+    rf"|-+|\.+|\?+|\*+|[+-]?nan(?:\(\w*\))?|n[./]?a\.?|n\.?d\.?|<na>|nat|null|none|nil|missing|\\n"
+    rf"|-?1\.#(?:qnan|ind)0*|{_SHEET_ERROR}",
+    re.I,
+)
+_EXPONENT = r"(?:[edq]|\*\^)(?P<power>[+-]?\d+)|(?<=[.,\d]\d)(?P<bare_power>[+-]\d{3})"
+_NUMBER = {
+    mark: re.compile(
+        rf"(?P<whole>[+-]?(?:[1-9]\d{{0,2}}(?:[{other}'\xa0 ]\d{{3}})+|\d+|(?=[{mark}]\d)))"
+        rf"(?:[{mark}](?P<fraction>\d{{1,400}})|\.(?<=[{mark}]))?(?(fraction)(?:{_EXPONENT})?"
+        rf"|(?:[edq](?P<whole_power>[+-]?\d+))?)",
+        re.I,
+    )
+    for mark, other in (".,", ",.")
+}
+_NO_GROUPS = str.maketrans("", "", ".,'\xa0 ")
+
+
+@dataclass
+class Notes:
+    """What was assumed while reading. The doubts are those of the notes that may change a result."""
+
+    all: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def add(self, sentence: str, *, doubt: bool = False) -> None:
+        if sentence not in self.all:
+            self.all.append(sentence)
+            if doubt:
+                self.doubts.append(sentence)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column of a table, with the row of the file that each cell came from."""
+
+    label: str
+    values: Sequence[Cell]
+    rows: Sequence[int]
+
+    def error(self, index: int, cause: str) -> ValueError:
+        return ValueError(f"row {self.rows[index]}, {self.label}: {quoted(self.values[index])} {cause}")
+
+
+def quoted(cell: Cell) -> str:
+    """A cell as a message shows it: short, and with its control characters escaped."""
+    text = str(cell).strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def named_rows(rows: Sequence[int]) -> str:
+    return f"row{'s' * (len(rows) > 1)} {listed(rows)}"
+
+
+def plain(cell: Cell) -> str:
+    """The text of a cell with ASCII signs, and without the space or a comment around it."""
+    text = str(cell)
+    if not text.isascii():
+        text = text.translate(_PLAIN)
+    return (_REMARK.sub("", text) if "#" in text or "%" in text else text).strip()
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def is_missing(cell: Cell) -> bool:
+    return (
+        bool(_MISSING.fullmatch(cell.strip()) or _MISSING.fullmatch(plain(cell)))
+        if isinstance(cell, str)
+        else math.isnan(cell)
+    )
+
+
+def is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return not math.isnan(cell)
+    text = plain(cell)
+    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+def comment(cell: Cell) -> str | None:
+    """The text after a leading ``#``, ``%`` or ``//``, or None where the cell is no comment."""
+    marker = isinstance(cell, str) and _COMMENT.match(cell)
+    return str(cell)[marker.end() :] if marker else None
+
+
+def decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """The decimal mark, if the cells that can be read in one way only agree on it."""
+    marks = set()
+    for text in (plain(cell) for cell in cells if isinstance(cell, str)):
+        fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
+        if len(fits) == 1 and fits[0] in text:
+            marks.add(fits[0])
+    return marks.pop() if len(marks) == 1 else None
+
+
+def numbers(cells: Cells, decimal: str | None, usual: str | None, notes: Notes) -> NDArray[np.float64]:
+    """The finite numbers of a column, with NaN where one is missing.
+
+    ``decimal`` is the mark that the user stated. Without it, a number such as 1,234 follows the other
+    cells of its column, or else ``usual``, the mark of the rest of the table.
+    """
+    values = _quickly(cells.values, decimal, usual)
+    if values is None:
+        mark = decimal or decimal_mark(cells.values) or usual
+        values = np.array([_number(cells, i, decimal, mark, notes) for i in range(len(cells.values))])
+    if np.isinf(values).any():
+        raise cells.error(int(np.isinf(values).argmax()), "is infinite; leave a missing value empty")
+    for code in (-999, -9999, -99999, 9999, 99999):
+        others = np.abs(values[(values != code) & ~np.isnan(values)])
+        if code in values and others.size and others.max() < abs(code) / 10:
+            notes.add(
+                f"The value {code} in {cells.label} was read as a number; if it marks a missing value, "
+                "leave those cells empty.",
+                doubt=True,
+            )
+    return values
+
+
+def _quickly(cells: Sequence[Cell], decimal: str | None, usual: str | None) -> NDArray[np.float64] | None:
+    """The column, if it holds nothing but gaps and plain numbers with the table's own decimal mark."""
+    mark = decimal or usual or "."
+    text = "".join(cell for cell in cells if isinstance(cell, str))
+    if "_" in text or (mark == "," and "." in text):  # float() would take 1_0, and 1.234 for a fraction
+        return None
+    if mark == ",":
+        cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
+    try:
+        return np.array([math.nan if cell == "" else float(cell) for cell in cells], dtype=np.float64)
+    except ValueError:
+        return None
+
+
+def _number(cells: Cells, index: int, decimal: str | None, mark: str | None, notes: Notes) -> float:
+    cell = cells.values[index]
+    if not isinstance(cell, str):
+        return cell
+    text = plain(cell)
+    if mark is None and "," in text and all(pattern.fullmatch(text) for pattern in _NUMBER.values()):
+        raise cells.error(index, "may have a decimal comma or a thousands comma; set decimal to ',' or '.'")
+    for tried in decimal or (",." if mark == "," else ".,"):
+        if match := _NUMBER[tried].fullmatch(text):
+            whole = match["whole"].translate(_NO_GROUPS)
+            if whole != match["whole"]:
+                notes.add(f"The numbers of {cells.label} were read with separators between thousands.")
+            power = match["power"] or match["bare_power"] or match["whole_power"] or 0
+            return float(f"{whole}.{match['fraction'] or 0}e{power}")
+    if is_missing(cell):
+        return math.nan
+    if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
+        return math.inf
+    hint = f" with decimal set to {decimal!r}" if is_number(cell) else "; correct it or leave it empty"
+    raise cells.error(index, f"is not a number{hint}")

@@ -1,0 +1,85 @@
+"""The name and the unit in a column's heading, and what an obvious name stands for."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+_SYMBOL = (
+    r"(?:[kcmunµμ]?(?:m|s|g|rad|v|a|n|j|hz|pa)|secs?|seconds?|min|minutes?|h|hours?|d|days?|yr|years?"
+    r"|met(?:er|re)s?|radians?|deg|degrees?|°[cf]?|rev|rpm|px|pixels?|counts?|in|ft|au|a\.u\.|å|k|%|1"
+    r"|(?:hh?:)?mm?(?::ss?)?)(?:\^?[-−]?\d|[⁻¹²³]{1,2})?"
+)
+_UNIT = re.compile(rf"{_SYMBOL}(?:[ /*·⋅.]{{1,3}}{_SYMBOL}){{0,4}}", re.I)
+_BRACKETED = re.compile(r"(.*?)[(\[（［]((?:[^()\[\]（）]|\([^()]*\))*)[)\]）］]")
+_DIVIDED = re.compile(r"(.+?)(?:/| in |, )(.+)")
+_UNIT_SUFFIX = re.compile(r"[_ ](?:[mun]?s|sec|[cmk]?m|rad|deg|px)(?:_?(?:per_|p)?s)?$")
+_GREEK = str.maketrans({"θ": "theta", "φ": "phi", "ω": "omega"})
+
+TIMES = ("t", "time", "elapsed|elapsedtime|seconds|zeit|temps|tiempo", "timestamp|datetime|clock", "date")
+POSITIONS = ("q", "[xyz]", "theta|phi|angle", "position|pos|displacement")
+VELOCITIES = ("v", "vel", "velocity", "omega", "angularvelocity")
+MOMENTA = ("p", "momentum")
+_OBVIOUS = re.compile(rf"(?:{'|'.join(TIMES + POSITIONS + VELOCITIES + MOMENTA)})[xyz]?\d*")
+_LONGEST = 200  # characters of a heading that are searched for a unit
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's heading as it was written, and its two parts. Each may be empty."""
+
+    text: str = ""
+    name: str = ""
+    unit: str = ""
+
+    @classmethod
+    def parse(cls, text: str, unit_below: str = "") -> "Heading":
+        """Split ``x (m)``, ``x [m]``, ``x / m`` or ``x in m``, but not ``x(t)``, ``q[0]`` or ``dx/dt``."""
+        text, below = tidy(text), tidy(unit_below)
+        name, unit = text, ""
+        searched = text if len(text) <= _LONGEST else ""
+        if match := _BRACKETED.fullmatch(searched):
+            if match[1] and not re.fullmatch(r"t|\d+", match[2]):
+                name, unit = match.groups()
+        elif (match := _DIVIDED.fullmatch(searched)) and is_unit(match[2]):
+            name, unit = match.groups()
+        if below[:1] in ("(", "[") and below[-1] in ")]":
+            below = below[1:-1]
+        return cls(text, name.strip(), (unit or below).strip(" -"))
+
+    @property
+    def key(self) -> str:
+        """The name without its spelling: ``θ_1``, ``Theta 1`` and ``theta1_rad`` are all ``theta1``."""
+        name = unicodedata.normalize("NFKC", self.name).casefold().translate(_GREEK).removesuffix("(t)")
+        return re.sub(r"[\s_{}()\[\]$\\.-]", "", _UNIT_SUFFIX.sub("", name))
+
+    @property
+    def is_obvious(self) -> bool:
+        return bool(_OBVIOUS.fullmatch(self.key))
+
+    @property
+    def is_time(self) -> bool:
+        return any(re.fullmatch(pattern, self.key) for pattern in TIMES)
+
+    def likeness(self, wanted: str) -> int:
+        """How well this answers to a name, from 4 (as written) to 0 (not at all)."""
+        asked = Heading.parse(wanted)
+        same_name = bool(self.name) and _folded(asked.name) == _folded(self.name)
+        same_unit = not asked.unit or not self.unit or _folded(asked.unit) == _folded(self.unit)
+        if not (same_name and same_unit):
+            return 0
+        return 1 + 2 * (asked.name == self.name) + (_folded(asked.text) == _folded(self.text))
+
+
+def tidy(text: str) -> str:
+    """A label with composed accents, single spaces and no invisible characters."""
+    spaced = " ".join(text.split())
+    return unicodedata.normalize("NFC", "".join(filter(str.isprintable, spaced))).strip()
+
+
+def is_unit(text: str) -> bool:
+    text = text.strip()
+    return bool(_UNIT.fullmatch(text)) or (text[:1] in ("(", "[") and text[-1] in ")]")
+
+
+def _folded(text: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -1,0 +1,175 @@
+"""Clock times, durations and dates as seconds."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import Cell, Cells, Notes, is_missing, is_number, plain
+
+_DAY = 86400.0
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DATE = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+    rf"|\d\d?\.?[- /]?{_MONTH}[- /,]{{0,2}}(?:\d{{4}}|\d\d)"
+    rf"|{_MONTH} {{1,2}}\d\d?,? \d{{4}}|\d{{4}}[- /]{_MONTH}[- /]\d\d?"
+)
+_STAMP = re.compile(
+    rf"(?:(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{{0,6}},? )?(?P<date>{_DATE})(?:$|[T_ ,]{{1,3}}(?=\d))"
+    r"|(?P<days>-?\d{1,6}) days?,? \+?|(?P<minus>-))?"
+    r"(?:(?P<first>\d{1,6}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d|60))?"
+    r"(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,18}))?(?:\s?(?P<half>[ap])\.?m\.?)?"
+    r"(?: ?(?P<zone>z|[a-z]{3,4})?(?P<offset>[+-]\d\d(?::?\d\d)?)?))?",
+    re.I | re.A,
+)
+_ORDERS = {
+    True: ("%d %m %Y", "%d %m %y"),
+    False: ("%m %d %Y", "%m %d %y"),
+    None: ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%Y %b %d"),
+}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Seconds from an arbitrary origin, on a dial that starts again after ``period`` (0 for never)."""
+
+    seconds: NDArray[np.float64]
+    period: float
+
+    def elapsed(self, rows: NDArray[np.intp], notes: Notes) -> NDArray[np.float64]:
+        """The seconds since the first of ``rows``."""
+        seconds = self.seconds[rows] - self.seconds[rows[0]]
+        turns = np.cumsum(np.diff(seconds, prepend=0) < -self.period / 2)
+        if self.period and turns[-1]:
+            moment = "midnight" if self.period == _DAY else "the hour"
+            notes.add(f"Where the clock jumps back, it was taken to have passed {moment}.")
+        return np.round(seconds + self.period * turns, 9)
+
+
+def _stamp(cell: Cell) -> re.Match[str] | None:
+    match = _STAMP.fullmatch(plain(cell))
+    return match if match and (match["date"] or match["first"]) else None
+
+
+def is_stamp(cell: Cell) -> bool:
+    """Whether the cell is a date, a clock time or both."""
+    return _stamp(cell) is not None
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether the cell is data, as opposed to a label or a gap."""
+    return is_number(cell) or is_stamp(cell)
+
+
+def is_date_and_clock(left: Cell, right: Cell) -> bool:
+    """Whether two cells are the halves of one moment."""
+    return is_stamp(left) and is_stamp(right) and is_stamp(f"{plain(left)} {plain(right)}")
+
+
+def read_clock(cells: Cells, heading: str, dayfirst: bool | None, notes: Notes) -> Clock:
+    """A column of dates or clock times, with NaN where one is missing."""
+    stamps: dict[int, re.Match[str]] = {}
+    for i, cell in enumerate(cells.values):
+        if stamp := _stamp(cell):
+            stamps[i] = stamp
+        elif not is_missing(cell):
+            raise cells.error(i, "is not a date or a clock time, as others in its column are")
+    seconds = np.full(len(cells.values), np.nan)
+    if not stamps:
+        return Clock(seconds, 0)
+    _check_alike(cells, stamps)
+    first = next(iter(stamps.values()))
+    minutes = not first["date"] and _starts_with_minutes(list(stamps.values()), heading, notes)
+    seconds[list(stamps)] = [_seconds(stamp, minutes) for stamp in stamps.values()]
+    if first["date"]:
+        seconds[list(stamps)] += _DAY * _days(cells, stamps, dayfirst, notes)
+        return Clock(seconds, 0)
+    period = _DAY / 24 if minutes and not any(stamp["third"] for stamp in stamps.values()) else _DAY
+    on_dial = not first["days"] and np.nanmin(seconds) >= 0 and np.nanmax(seconds) < period
+    return Clock(seconds, period if on_dial else 0)
+
+
+def _check_alike(cells: Cells, stamps: dict[int, re.Match[str]]) -> None:
+    """Refuse stamps that cannot be put on one axis with the first."""
+    start, first = next(iter(stamps.items()))
+    for i, stamp in stamps.items():
+        if bool(stamp["date"]) != bool(first["date"]):
+            raise cells.error(i, f"and row {cells.rows[start]} must both have a date, or neither")
+        if _zone(stamp) != _zone(first):
+            raise cells.error(i, f"is not in the time zone of row {cells.rows[start]}; use offsets (+01:00)")
+        if (stamp["half"] or stamp["date"]) and int(stamp["first"] or 0) > (12 if stamp["half"] else 24):
+            raise cells.error(i, "is not a time of day")
+
+
+def _zone(stamp: re.Match[str]) -> str | None:
+    return "UTC" if stamp["offset"] or stamp["zone"] in ("Z", "z", "GMT") else stamp["zone"]
+
+
+def _starts_with_minutes(stamps: list[re.Match[str]], heading: str, notes: Notes) -> bool:
+    """Whether a time of two fields is minutes:seconds, and not hours:minutes."""
+    short = [stamp for stamp in stamps if not stamp["third"]]
+    if not short or any(stamp["half"] for stamp in short):
+        return False
+    if any(stamp["fraction"] for stamp in short):
+        return True
+    if len(short) < len(stamps):  # 59:59 runs on to 1:00:00, and 10:00 to 10:00:30
+        spans = [np.ptp([_seconds(stamp, minutes) for stamp in stamps]) for minutes in (True, False)]
+        return bool(spans[0] < spans[1])
+    if stated := re.search(r"h:m|(m|min):s", heading, re.I):
+        return bool(stated[1])
+    notes.add(
+        f"Times such as {short[0][0]} were read as hours and minutes; "
+        "for minutes and seconds, put (mm:ss) in the column's heading.",
+        doubt=True,
+    )
+    return False
+
+
+def _seconds(stamp: re.Match[str], minutes: bool) -> float:
+    first, second, third, fraction, half, offset, days, minus = stamp.group(
+        "first", "second", "third", "fraction", "half", "offset", "days", "minus"
+    )
+    if not first:
+        return 0.0
+    lead = int(first) % 12 + 12 * (half in "pP") if half else int(first)
+    count = 60 * lead + int(second)
+    whole = 60 * count + int(third) if third else count
+    seconds = float(f"{whole}.{fraction or 0}") * (1 if third or minutes else 60)
+    if offset:
+        seconds -= int(offset[:3]) * 3600 + int(offset[0] + (offset[3:].lstrip(":") or "0")) * 60
+    return -seconds if minus else seconds + _DAY * int(days or 0)
+
+
+def _days(
+    cells: Cells, stamps: dict[int, re.Match[str]], dayfirst: bool | None, notes: Notes
+) -> NDArray[np.float64]:
+    """The days from the first date to each, in the one order of day and month that fits them all."""
+    import pandas as pd
+
+    codes, dates = pd.factorize(np.array([stamp["date"] for stamp in stamps.values()], dtype=object))
+    fields = pd.Series(
+        [" ".join(x[:3] if x.isalpha() else x for x in re.findall(r"\d+|[^\W\d]+", date)) for date in dates]
+    )
+
+    def days_by(*formats: str) -> NDArray[np.float64]:
+        days = np.full(len(dates), np.nan)
+        for form in formats:
+            moments = pd.to_datetime(fields, format=form, errors="coerce").to_numpy("datetime64[D]")
+            days = np.where(np.isnan(days), (moments - np.datetime64(0, "D")) / np.timedelta64(1, "D"), days)
+        return days[codes]
+
+    if dayfirst is None and re.match(r"\d\d?\.\d", dates[0]):  # nobody writes month.day.year
+        dayfirst = True
+    orders = (True, False) if dayfirst is None else (dayfirst,)
+    tried = [days_by(*_ORDERS[None], *_ORDERS[order]) for order in orders]
+    fitting = [days - days[0] for days in tried if not np.isnan(days).any()]
+    rows = list(stamps)
+    if not fitting:
+        order = {None: "", True: " with the day first", False: " with the month first"}[dayfirst]
+        raise cells.error(rows[max(int(np.isnan(days).argmax()) for days in tried)], f"is not a date{order}")
+    if (differs := fitting[0] != fitting[-1]).any():
+        raise cells.error(rows[differs.argmax()], "may have the day or the month first; set dayfirst")
+    if np.ptp(days_by("%y %m %d")) < np.ptp(fitting[0]):
+        notes.add(f"Dates such as {dates[0]} were read with the year last.", doubt=True)
+    return fitting[0]
