@@ -92,6 +92,10 @@ SAME = {
     "rule under the header": "t x v\n--- --- ---\n" + spaced(BODY),
     "empty rows": "\n,,\n" + CLEAN.replace("\n", "\n \n,,\n"),
     "unicode minus": CLEAN.replace("-", "−"),
+    "trailing minus": CLEAN.replace("-0.25", "0.25-"),
+    "numbers above the header": "3 100\n" + spaced(CLEAN),
+    "date above the header": "2024-03-08,10:00:00\n" + CLEAN,
+    "tabs that align": "t\t\tx\tv\n0\t\t1.5\t-0.25\n0.50000000\t1.25\t-2\n\t1\t-3\t0.125\n",
     "fortran": "t x v\n0.D0 1.5D+00 -2.5d-1\n.5 0.125+001 -2.\n1E+000 -30.0-001 +1.25Q-1\n",
     "row numbers of pandas": ",t,x,v\n" + "".join(f"{i},{x}\n" for i, x in enumerate(BODY.split())),
     "row numbers of R": '"t" "x" "v"\n' + "".join(f'"{i}" {spaced(x)}\n' for i, x in enumerate(BODY.split())),
@@ -113,7 +117,10 @@ def test_same_record_as_the_clean_file(save, text):
         assert record.names == ("t", "x", "v") and record.p is None
 
 
-@pytest.mark.parametrize("above", ["", "A title\n", "# my swing data\n", "%o v\n", "Rate:,100,\n"])
+@pytest.mark.parametrize(
+    "above",
+    ["", "A title\n", "# my swing data\n", "%o v\n", "Rate:,100,\n", "Run 3 of 5\n", "On,2024-03-08,10:00\n"],
+)
 @pytest.mark.parametrize("style", [str, spaced, german])
 def test_without_a_header(save, above, style):
     record = gphamil.read_table(save(style(above + BODY)), 1, "2", [3])
@@ -241,6 +248,7 @@ def test_the_heading_settles_minutes_and_seconds(save):
         ("time_s,angle_deg,Angular velocity", "time_s angle_deg Angular velocity", "v"),
         ("t,theta1,theta2,theta1_dot,omega2", "t theta1 theta2 theta1_dot omega2", "v"),
         ("t,x,y,vx", "t x y dx/dt dy/dt", None),
+        ("A: Time,A: Position,A: Velocity", "A: Time A: Position A: Velocity", "v"),
         ("t,x,omega", "t x dx/dt", None),
         ("t,height", "t height dheight/dt", None),
     ],
@@ -252,6 +260,11 @@ def test_obvious_names(save, header, names, kind):
     assert " ".join(record.names) == names
     assert (record.p is not None, record.v is not None) == (kind == "p", kind == "v")
     assert reading.notes[0].startswith("Took column")
+
+
+def test_alternating_gaps_between_tabs_keep_their_columns(save):
+    record = gphamil.read_table(save("t\tx\tv\n0\t1\t\n1\t\t2\n"))
+    assert_array_equal(matrix(record), [[0, 1, NAN], [1, NAN, 2]])
 
 
 def test_naming_q_alone_reads_positions_alone(save):
@@ -277,6 +290,8 @@ def test_each_group_has_its_own_clock(save):
         ("t,x,v\n0,1,\n1,2,\n", "no values in column 'v'", [0, 1]),
         ("t,x\n0,1\n1,2\n0,3\n", "goes back at row 4.*set group", [0, 0, 1]),
         ("t,x\n0,1\n1,-999\n", "-999 in column 'x' was read as a number", [0, 1]),
+        ("t,x\n45359.4170138889,1\n", "if they are dates", [45359.4170138889]),
+        ("date,x\n20240131,1\n", "if they are dates", [20240131]),
         ("t,x\n10:00,1\n10:01,2\n", "hours and minutes", [0, 60]),
         ("t,x\n24/03/08,1\n24/03/09,2\n", "year last", [0, 365 * 86400]),
     ],
@@ -312,7 +327,7 @@ def test_what_may_change_the_result_is_said(save, text, doubt, t):
         ("t,a,b,c\n0,1,2,3\n", {"q": [2, 3], "p": 4}, "p must have a column for each"),
         *(
             (f"# rig\n\nt,x\n{before}1,{cell}\n2,1\n3,1\n", {}, f"row {4 + bool(before)}, column 'x'")
-            for cell in ("about 2", "1_0", "10²", "1.2.3", "(1.5)", "2-", "inf", "1e999", "1\x002")
+            for cell in ("about 2", "1_0", "10²", "1.2.3", "(1.5)", "-2-", "inf", "1e999", "1\x002")
             for before in ("", "0,1\n")
         ),
         ("about 0,1\n1,2\n2,3\n", {}, "row 1, column 1"),

@@ -74,10 +74,12 @@ def named_rows(rows: Sequence[int]) -> str:
 
 
 def plain(cell: Cell) -> str:
-    """The text of a cell with ASCII signs, and without the space or a comment around it."""
+    """The text of a cell with ASCII signs, a trailing minus in front, and without the space or a comment around it."""
     text = str(cell)
     if not text.isascii():
         text = text.translate(_PLAIN)
+    if text.endswith("-") and re.fullmatch(r" *\d[\d.,]*-", text):
+        return "-" + text[:-1].strip()
     return (_REMARK.sub("", text) if "#" in text or "%" in text else text).strip()
 
 
@@ -86,11 +88,7 @@ def is_blank(cell: Cell) -> bool:
 
 
 def is_missing(cell: Cell) -> bool:
-    return (
-        bool(_MISSING.fullmatch(cell.strip()) or _MISSING.fullmatch(plain(cell)))
-        if isinstance(cell, str)
-        else math.isnan(cell)
-    )
+    return bool(_MISSING.fullmatch(plain(cell))) if isinstance(cell, str) else math.isnan(cell)
 
 
 def is_number(cell: Cell) -> bool:
@@ -148,9 +146,18 @@ def _quickly(cells: Sequence[Cell], decimal: str | None, usual: str | None) -> N
     if mark == ",":
         cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
     try:
-        return np.array([math.nan if cell == "" else float(cell) for cell in cells], dtype=np.float64)
+        return np.array(list(map(_float_or_gap, cells)), dtype=np.float64)
     except ValueError:
         return None
+
+
+def _float_or_gap(cell: Cell) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        if is_missing(cell):
+            return math.nan
+        raise
 
 
 def _number(cells: Cells, index: int, decimal: str | None, mark: str | None, notes: Notes) -> float:
@@ -171,5 +178,7 @@ def _number(cells: Cells, index: int, decimal: str | None, mark: str | None, not
         return math.nan
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return math.inf
+    if text.startswith("(") and text.endswith(")") and is_number(text[1:-1]):
+        raise cells.error(index, "may be negative or merely doubtful; write it with its sign and no brackets")
     hint = f" with decimal set to {decimal!r}" if is_number(cell) else "; correct it or leave it empty"
     raise cells.error(index, f"is not a number{hint}")

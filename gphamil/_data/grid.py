@@ -88,13 +88,24 @@ def _check_lengths(lines: list[str], numbers: list[int]) -> None:
 
 def _delimiter(lines: list[str]) -> str:
     """The first delimiter that parts the values cleanly in at least half as many lines as the best does."""
-    sample = list(islice((line for line in lines if comment(line) is None), PREAMBLE + SAMPLE))[-SAMPLE:]
+    head = list(islice((line for line in lines if comment(line) is None), PREAMBLE + SAMPLE))
+    if _aligned_with_tabs(head):
+        return SPACE
+    sample = head[-SAMPLE:]
     counts = {x: [_clean_values(line, x) for line in sample] for x in DELIMITERS}
     for least in (2, 1):
         votes = {x: sum(count >= least for count in counts[x]) for x in DELIMITERS}
         if best := max(votes.values()):
             return next(x for x in DELIMITERS if 2 * votes[x] >= best)
     return next((x for x in DELIMITERS if any(x in line for line in sample)), SPACE)
+
+
+def _aligned_with_tabs(lines: list[str]) -> bool:
+    """Whether runs of tabs only line up the columns: every row fills each column that the header names."""
+    start = next((i for i, line in enumerate(lines) if "\t" in line and is_value(line.split()[0])), 0)
+    rows = [line.rstrip().split("\t") for line in lines[start - 1 :]] if start else []
+    filled = {sum(bool(cell.strip()) for cell in row) for row in rows}
+    return len(set(map(len, rows))) > 1 and filled == {len(lines[start].split())}
 
 
 def _clean_values(line: str, delimiter: str) -> int:

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .cells import Notes, comment, is_blank, is_missing, is_number, quoted
-from .grid import DELIMITERS, SPACE, Grid, split
+from .grid import DELIMITERS, PREAMBLE, SAMPLE, SPACE, Grid, split
 from .headings import Heading, is_unit
 from .shape import Shape, first_clean_row
-from .times import is_date_and_clock, is_value
+from .times import is_date_and_clock, is_stamp, is_value
 
 _HEADER_ROWS = 30  # above the data, that are searched for names
+_SETTINGS_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class HeaderSearch:
     def run(self, rows: list[int]) -> tuple[int, list[int], list[Heading]]:
         """The first row of data, the rows of the header, and a heading for each column."""
         grid, shape = self.grid, self.shape
-        first = first_clean_row(grid, shape, rows)
+        first = self._past_settings(rows, first_clean_row(grid, shape, rows))
         above = range(max(first - _HEADER_ROWS, 0), first)
         fitting = {i: names for i in above if (names := self._names(i))}
         if not fitting:
@@ -52,6 +53,19 @@ class HeaderSearch:
         rows_of_names = [i for i in range(header, start) if not all(map(is_missing, grid.cells(i)))]
         return start, rows_of_names, list(map(Heading.parse, names, [*units, *[""] * len(names)]))
 
+    def _past_settings(self, rows: list[int], first: int) -> int:
+        """Numbers just above the only row that names the time are settings, not the first row of data."""
+        below = [i for i in rows[: PREAMBLE + SAMPLE] if i >= first]
+        for i in [*range(max(first - _HEADER_ROWS, 0), first), *below[:-1][:_SETTINGS_ROWS]]:
+            headings = list(map(Heading.parse, self._names(i) or []))
+            if any(x.is_time or any(map(x.likeness, self.wanted)) for x in headings):
+                rest = [j for j in below if j > i]
+                if i < first or not any(self.shape.counts(self.grid.cells(j))[0] for j in rest):
+                    break
+                self.notes.add(f"Left out the numbers above the header in row {self.grid.numbers[i]}.")
+                return first_clean_row(self.grid, self.shape, rest)
+        return first
+
     def _holds_data(self, index: int) -> bool:
         cells = self.grid.cells(index)
         first = next((cell for cell in cells if not is_missing(cell)), "")
@@ -64,11 +78,9 @@ class HeaderSearch:
         for i in reversed([i for i in rows if i < first]):
             cells = grid.cells(i)
             values, words = shape.counts(cells)
-            if (
-                values < max(words, 1)
-                or len(cells) < shape.width
-                or str(cells[0]).strip().endswith((":", "="))
-            ):
+            ragged = len(cells) < shape.width or (grid.delimiter == SPACE and len(cells) > shape.width)
+            dated = any(map(is_stamp, cells)) and not any(map(is_stamp, shape.example))
+            if values < max(words, 1) or ragged or dated or str(cells[0]).strip().endswith((":", "=")):
                 break
             first = i
         if first:

@@ -50,6 +50,7 @@ class Heading:
     def key(self) -> str:
         """The name without its spelling: ``θ_1``, ``Theta 1`` and ``theta1_rad`` are all ``theta1``."""
         name = unicodedata.normalize("NFKC", self.name).casefold().translate(_GREEK).removesuffix("(t)")
+        name = name.rpartition(": ")[2]  # loggers put the run in front, as in "Latest: Time"
         return re.sub(r"[\s_{}()\[\]$\\.-]", "", _UNIT_SUFFIX.sub("", name))
 
     @property

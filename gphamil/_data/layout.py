@@ -29,6 +29,7 @@ class GridTable(Table):
         start, header, self.headings = HeaderSearch(grid, self._shape, wanted, self._notes).run(rows)
         self._header = {grid.text(i).strip() for i in header}
         self._body = self._without_footer([i for i in rows if i >= start])
+        check_rows(len(self._body))
         self.sample = [grid.cells(i) for i in self._body[:SAMPLE]]
 
     def take(self, columns: Sequence[int], notes: Notes) -> list[Cells]:
@@ -48,7 +49,6 @@ class GridTable(Table):
                 cells = [*cells, *[""] * (width - len(cells))]
             taken += [cells[j] for j in columns]
             rows.append(grid.numbers[i])
-        check_rows(len(rows))
         if short:
             notes.add(
                 f"The cells after the early end of {named_rows(short)} were taken as missing.", doubt=True

@@ -15,7 +15,7 @@ from .columns import Column, Columns, Request, Table
 from .grid import SAMPLE
 from .headings import tidy
 from .sources import FrameTable, file_table
-from .times import Clock, is_date_and_clock, is_stamp, read_clock
+from .times import Clock, is_date_and_clock, is_stamp, note_serial_dates, read_clock
 from .trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -190,6 +190,8 @@ def _read(
     t = clock.seconds if clock else numbers(times, decimal, usual, notes)
     y = np.column_stack([numbers(cells[j], decimal, usual, notes) for j in state])
     kept = _rows_with_a_time(t, y, times, notes)
+    if not clock:
+        note_serial_dates(t[kept], times, notes)
     for j, column in zip(state, y[kept].T, strict=True):
         if np.isnan(column).all():
             notes.add(f"There are no values in {table.label(j)}.", doubt=True)

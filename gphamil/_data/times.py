@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .cells import Cell, Cells, Notes, is_missing, is_number, plain
 
 _DAY = 86400.0
+_SERIAL_DATES = (36526, 54789)  # the years 2000 to 2050
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
@@ -65,6 +66,17 @@ def is_value(cell: Cell) -> bool:
 def is_date_and_clock(left: Cell, right: Cell) -> bool:
     """Whether two cells are the halves of one moment."""
     return is_stamp(left) and is_stamp(right) and is_stamp(f"{plain(left)} {plain(right)}")
+
+
+def note_serial_dates(t: NDArray[np.float64], cells: Cells, notes: Notes) -> None:
+    """Dates can pass for numbers: 20240308, or a spreadsheet's days since 1900 with many decimals."""
+    recent = _SERIAL_DATES[0] <= t.min() and t.max() <= _SERIAL_DATES[1]
+    if re.search(r"\bdate", cells.label, re.I) or (recent and np.abs(t - t.round(6)).max() > 1e-8):
+        notes.add(
+            f"The times in {cells.label} were read as plain numbers; "
+            "if they are dates, write them as 2024-03-08 10:00:00.",
+            doubt=True,
+        )
 
 
 def read_clock(cells: Cells, heading: str, dayfirst: bool | None, notes: Notes) -> Clock:
