@@ -9,15 +9,27 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import kernels as kernels
+    from . import metrics as metrics
+    from . import systems as systems
+    from ._api import fit as fit
+    from ._api import load as load
     from ._data.table import read_table as read_table
     from ._data.trajectory import Trajectory as Trajectory
     from ._errors import FitWarning as FitWarning
+    from ._fit import Fit as Fit
+    from ._model.settings import Model as Model
+    from ._result import Forecast as Forecast
 
 __version__ = "0.1.0"
 
-_MODULES = ("kernels",)
+_MODULES = ("kernels", "metrics", "systems")
 _HOMES = {
+    "Fit": "_fit",
     "FitWarning": "_errors",
+    "Forecast": "_result",
+    "Model": "_model.settings",
+    "fit": "_api",
+    "load": "_api",
     "Trajectory": "_data.trajectory",
     "read_table": "_data.table",
 }

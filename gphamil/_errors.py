@@ -1,6 +1,8 @@
 """The package's warning, and the checks of arguments that many functions share."""
 
 import numbers
+import sys
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 class FitWarning(UserWarning):
     """A fit or a forecast should not be trusted as it stands; the message says why."""
+
+
+def warn(message: str) -> None:
+    """Issue a `FitWarning` that points at the first caller outside the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in ("gphamil", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FitWarning, stacklevel=level)
 
 
 def real_array(value: ArrayLike, name: str, *, missing: bool = False) -> NDArray[np.float64]:

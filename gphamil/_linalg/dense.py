@@ -43,7 +43,7 @@ class DenseCholesky:
 
     def inverse_lower(self) -> Floats:
         """L⁻¹."""
-        return lapack.dtrtri(self.lower, lower=True)[0] if self.lower.size else self.lower
+        return invert_lower(self.lower)
 
     def _triangular(self, b: Floats, transpose: bool) -> Floats:
         if not b.size:
@@ -52,6 +52,11 @@ class DenseCholesky:
             return blas.dtrsv(self.lower, b, lower=True, trans=transpose)
         # Solving from the right with bᵀ spares a copy into Fortran order.
         return blas.dtrsm(1.0, self.lower, b.T, side=1, lower=True, trans_a=not transpose).T
+
+
+def invert_lower(lower: Floats) -> Floats:
+    """The inverse of a lower triangular matrix."""
+    return lapack.dtrtri(lower, lower=True)[0] if lower.size else lower
 
 
 def pivoted_cholesky(

@@ -1,0 +1,140 @@
+"""The two ways to a `Fit`: from records, and from a file."""
+
+import os
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ._arrays import numerics
+from ._data.trajectory import Trajectory
+from ._errors import warn
+from ._fit import Fit
+from ._model.settings import Model
+from ._search.automatic import search
+from ._search.fixed import fit_fixed
+from ._search.stepwise import fit_stepwise
+
+_LEAST_TIMES = 3  # in each record
+_LEAST_READINGS = 5  # of each position, over all records
+
+
+def fit(
+    records: Trajectory | Sequence[Trajectory],
+    model: Model | None = None,
+    method: str = "one_step",
+    *,
+    progress: Callable[[str], None] | None = None,
+) -> Fit:
+    """Learn a Hamiltonian system from one record, or from several that share it.
+
+    Parameters
+    ----------
+    records : Trajectory or sequence of Trajectory
+    model : Model, optional
+        Settings to hold fixed. By default everything is chosen from the data.
+    method : "one_step" or "two_step"
+        Fit the trajectory and H jointly; or, as a baseline, interpolate the trajectory first.
+    progress : callable, optional
+        Called with a few words on each stage as it begins.
+
+    Warns
+    -----
+    FitWarning
+        If the fit should not be trusted. `Fit.warnings` keeps the reasons.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 20, 30)
+    >>> result = fit(Trajectory(t, q=np.sin(t), p=np.cos(t)))
+    >>> result.simulate([8.5 * np.pi]).round(4) + 0
+    array([[1., 0.]])
+    """
+    listed, model = as_records(records), Model() if model is None else model
+    if not isinstance(model, Model):
+        raise ValueError(f"model must be a gphamil.Model, not {type(model).__name__}")
+    if method not in ("one_step", "two_step"):
+        raise ValueError(f'method must be "one_step" or "two_step", not {method!r}')
+    momenta = listed[0].p is not None
+    _check_readings(listed, model)
+    if method == "two_step" or not model.rescale:
+        which = (
+            "the 2-step method"
+            if method == "two_step"
+            else "a model with fixed settings, such as the paper's,"
+        )
+        if not momenta:
+            raise ValueError(
+                f"{which} needs momenta: give p (for unit masses, the velocities), or use the default fit"
+            )
+        if model.friction:
+            raise ValueError(f"{which} has no friction; use the default fit")
+    try:
+        with numerics():
+            if not model.rescale:
+                posterior = fit_fixed(listed, model, one_step=method == "one_step")
+            elif method == "two_step":
+                posterior = fit_stepwise(listed, model)
+            else:
+                posterior = search(listed, model, momenta, progress or (lambda stage: None))
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "the fit's equations are singular: the model's settings do not suit the data's units"
+        ) from None
+    return _announced(Fit(listed, model, posterior))
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open a fit that `Fit.save` wrote. It forecasts as the original did, and repeats its warnings."""
+    from ._storage.netcdf import read
+
+    return _announced(Fit(*read(path)))
+
+
+def _announced(result: Fit) -> Fit:
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def as_records(records: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
+    """One or several records as a list, once they are seen to describe the same system."""
+    listed = list(records) if isinstance(records, list | tuple) else [records]
+    if not listed:
+        raise ValueError("there is no record to fit: the list is empty")
+    for record in listed:
+        if not isinstance(record, Trajectory):
+            raise ValueError(f"a record must be a gphamil.Trajectory, not {type(record).__name__}")
+    if len(sizes := sorted({record.m for record in listed})) > 1:
+        raise ValueError(f"the records must have the same number of degrees of freedom, but have {sizes}")
+    if len({record.p is None for record in listed}) > 1:
+        raise ValueError("some records have momenta p and others do not; give all of them p, or none")
+    return listed
+
+
+def _check_readings(records: Sequence[Trajectory], model: Model) -> None:
+    for index, record in enumerate(records):
+        times = len(np.unique(record.t[~np.isnan(record.y).all(1)]))
+        if times < _LEAST_TIMES:
+            which = f"record {index}" if len(records) > 1 else "the record"
+            raise ValueError(
+                f"too few points: {which} has readings at {times} distinct time(s), and needs {_LEAST_TIMES}"
+            )
+    m, names = records[0].m, records[0].names[1:]
+    columns = [column[~np.isnan(column)] for column in np.vstack([record.y for record in records]).T]
+    constant = [bool(c.size) and np.ptp(c) <= 4 * np.spacing(np.abs(c).max()) for c in columns]
+    if all(flat or not c.size for flat, c in zip(constant, columns, strict=True)):
+        raise ValueError("the data are constant: nothing moves, so there is no motion to learn")
+    for j, (name, column) in enumerate(zip(names, columns, strict=True)):
+        if j >= m and records[0].p is None:
+            continue  # a velocity follows from its position
+        if not column.size:
+            advice = "; to fit positions alone, leave p out" if j >= m else ""
+            raise ValueError(f"every value of {name} is missing{advice}")
+        if model.rescale and column.size < _LEAST_READINGS:
+            raise ValueError(
+                f"too few points: {name} has {column.size} reading(s), and needs {_LEAST_READINGS}"
+            )
+        if model.rescale and constant[j]:
+            raise ValueError(
+                f"{name} is constant, so it holds no motion to learn; leave that degree of freedom out"
+            )

@@ -1,0 +1,161 @@
+"""What a fit says about its data, and what looks wrong with it."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ._arrays import Floats
+from ._data.trajectory import Trajectory
+from ._inference.estimate import Estimate, Posterior
+from ._model.dynamics import state_jacobian
+from ._search.cleaning import quantum
+from ._search.spectrum import regular_step
+
+_NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
+_DRIFT_SHARE = 0.3  # of the swing, lost in one period to the model's error
+
+
+class Outlier(NamedTuple):
+    """A reading that the fit left out: its record (counted from 0), time, column name and value."""
+
+    trajectory: int
+    t: float
+    name: str
+    value: float
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Findings:
+    """In the user's units. ``warnings`` are reasons not to trust the fit; ``notes`` are merely good to know."""
+
+    spreads: Floats  # (2m,) the readings' standard deviations
+    noise: Floats  # (2m,) zero for a component that was never measured
+    unexplained: Floats  # (2m,) the scatter of columns that the model does not explain, else zero
+    period: float
+    drift: float  # the share of the swing that the model's error moves the state in a period
+    outliers: tuple[Outlier, ...]
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def examine(records: Sequence[Trajectory], posterior: Posterior) -> Findings:
+    frame, e = posterior.frame, posterior.best
+    o, names = e.objective, records[0].names[1:]
+    measured = o.data.counts > 0
+    values = np.ma.masked_array(o.data.values, ~o.data.seen | o.data.outliers)
+    missed = np.sqrt(((values - o.data.design @ e.u) ** 2).mean(0).filled(0.0))
+    spreads = np.where(measured, values.std(0).filled(0.0), e.states.std(0))
+    for i in frame.angles:  # a rotor's angle has no spread beyond that of a full circle
+        spreads[i] = min(spreads[i], np.pi / np.sqrt(3) / frame.scale[i])
+    spreads = np.where(spreads > 0, spreads, 1.0)
+    unexplained = np.where(missed > _NOISE_SHARE * spreads, missed, 0.0)
+
+    swing = np.linalg.norm(np.minimum(e.states.std(0), 2 * spreads))
+    period = 2 * np.pi * swing / max(np.sqrt(np.mean(np.sum((o.grid.slopes @ e.u) ** 2, axis=1))), 1e-300)
+    drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(spreads))
+    times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
+    owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])
+    outliers = tuple(
+        Outlier(int(owners[i]), float(times[i]), names[j], float(frame.to_user(o.data.values[i])[j]))
+        for i, j in np.argwhere(o.data.outliers)
+    )
+    warnings = [
+        *_optimiser(posterior),
+        *_explanation(e, names, missed, spreads, drift),
+        *_sampling(e, period),
+    ]
+    notes = _notes(records, posterior, outliers)
+    scale = frame.scale
+    return Findings(
+        spreads * scale,
+        o.noise * scale * measured,
+        unexplained * scale,
+        period * frame.time,
+        drift,
+        outliers,
+        tuple(warnings),
+        tuple(notes),
+    )
+
+
+def _optimiser(posterior: Posterior) -> Iterator[str]:
+    e = posterior.best
+    if not e.status.converged:
+        yield (
+            f"the fit did not converge: after {e.status.iterations} L-BFGS iterations it is still about "
+            f"{e.status.decrement:.2g} posterior standard deviations from an optimum"
+        )
+    o = e.objective
+    if not e.two_step:
+        between = [(t[1:] + t[:-1]) / 2 for t in o.grid.collocation]
+        defect = o.grid.design(between, derivative=True) @ e.u - e.system.field(o.grid.design(between) @ e.u)
+        if (excess := np.sqrt(np.mean((defect / o.slack) ** 2))) > 3:
+            yield (
+                f"between the collocation times the trajectory misses Hamilton's equations by {excess:.0f} times "
+                "the slack: the time grid is too coarse for this motion, or the kernel does not suit it"
+            )
+
+
+def _explanation(
+    e: Estimate, names: Sequence[str], missed: Floats, spreads: Floats, drift: float
+) -> Iterator[str]:
+    lost = [name for name, share in zip(names, missed / spreads, strict=True) if share > _NOISE_SHARE]
+    advice = (
+        "Check the columns, their units and the sampling; the system may be driven, or have more variables"
+    )
+    if lost:
+        yield (
+            f"no Hamiltonian was found that explains the data: most of {', '.join(lost)} is left over as noise. "
+            f"The bands are widened to match. {advice}"
+        )
+    elif drift > _DRIFT_SHARE:
+        yield (
+            "no Hamiltonian was found that explains the data: the best one strays from them by "
+            f"{drift:.0%} of the swing in one period. The bands are widened to match. {advice}"
+        )
+    elif (excess := (missed / e.objective.noise).max()) > 3:
+        yield f"the fit misses the data by {excess:.0f} times the stated noise, so its bands are too narrow"
+
+
+def _sampling(e: Estimate, period: float) -> Iterator[str]:
+    o, m = e.objective, e.states.shape[1] // 2
+    if e.freedom <= 4:
+        yield "there are too few readings to tell the noise from the motion, so the bands are a guess"
+    states = e.states[:: max(len(e.states) // 16, 1)]
+    inverse_mass = state_jacobian(e.system.velocity, e.system.to_canonical(states)).mean(0)[:, m:]
+    slow = [
+        step
+        for t in o.data.times
+        if len(np.unique(t)) > 2 and (step := regular_step(t)) and period / step < 2.5
+    ]
+    if slow:
+        yield "the evenly spaced readings are fewer than 2.5 a period, so the frequency may be an alias"
+    elif np.isfinite(e.freedom) and np.linalg.eigvalsh(inverse_mass)[-1] < 0:
+        yield (
+            "the kinetic energy came out negative: q and p may be swapped, p may have the opposite sign, or "
+            "the motion is faster than the sampling and its frequency an alias"
+        )
+
+
+def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequence[Outlier]) -> Iterator[str]:
+    o, names = posterior.best.objective, records[0].names
+    if outliers:
+        listed = ", ".join(f"{x.name} at {names[0]} = {x.t:g}" for x in outliers[:6])
+        yield f"{len(outliers)} outlier(s) left out: {listed}{', …' * (len(outliers) > 6)}"
+    columns = np.vstack([record.y for record in records]).T
+    for j, (name, column, memory) in enumerate(zip(names[1:], columns, o.data.memory, strict=True)):
+        if memory > 1:
+            yield f"the noise of {name} is correlated: {memory:.1f} consecutive readings count as one"
+        if (step := quantum(column)) > o.noise[j] * posterior.frame.scale[j]:
+            yield f"{name} is quantised in steps of {step:.3g}, which the noise allows for"
+        jumps = np.abs(np.diff(column[~np.isnan(column)]))
+        turns = (
+            j < records[0].m
+            and j not in posterior.frame.angles
+            and jumps.size
+            and 5.5 < jumps.max() < 2 * np.pi
+        )
+        if turns and np.median(jumps) < 1:
+            yield f"{name} jumps by nearly 2π; if it is a wrapped angle, declare it in angles"

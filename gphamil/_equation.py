@@ -1,0 +1,176 @@
+"""A polynomial H and the friction, in the user's own variables, with credible intervals."""
+
+import collections
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.stats
+
+from ._arrays import Array, Floats
+from ._inference.estimate import Estimate, Posterior
+from ._model.frame import Frame
+from ._model.mechanical import MechanicalSystem
+from ._model.monomials import Monomials, PolynomialFunction
+
+# A symbol is (component, "", "sin" or "cos"); a polynomial maps sorted products of symbols to coefficients.
+_Symbols = tuple[tuple[int, str], ...]
+_Polynomial = dict[_Symbols, Array]
+
+
+class Coefficient(NamedTuple):
+    """A named number with its credible interval."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+
+
+class Equation(str):
+    """H as text, without the terms that cannot be told from zero.
+
+    Attributes
+    ----------
+    terms : dict of str to (name, value, low, high)
+        Every term, by a name such as ``"q1^2 q2"``.
+    """
+
+    terms: dict[str, Coefficient]
+
+
+class Damping(NamedTuple):
+    """One damper: the force is −value · direction · law(direction · dq/dt), with an interval for the value.
+
+    The law of s is s if "linear", s |s| if "quadratic" and sign(s) if "dry".
+    """
+
+    law: str
+    direction: tuple[float, ...]
+    value: float
+    low: float
+    high: float
+
+
+def _probes(e: Estimate) -> Floats:
+    """Weights: the MAP's, then those a small step along each column of their covariance's root."""
+    return e.w + np.vstack([np.zeros(len(e.w)), 1e-3 * e.factor.corner.inverse_lower()])
+
+
+def _spread(values: Floats) -> float:
+    """The standard deviation of a quantity, from its values at the `_probes`."""
+    return 1e3 * float(np.linalg.norm(values[1:] - values[0]))
+
+
+def _reach(e: Estimate, level: float) -> float:
+    return float(scipy.stats.t.ppf((1 + level) / 2, min(e.freedom, 1e6)))
+
+
+def dampings(posterior: Posterior, level: float) -> list[Damping]:
+    frame, e = posterior.frame, posterior.best
+    system, out = e.objective.dynamics.bind(_probes(e)), []
+    for k, law in enumerate(system.dampers.laws):
+        direction = system.dampers.directions[k] / frame.scale[: frame.m]
+        size = np.abs(direction).max()
+        unit = frame.energy * size * (size * frame.time) ** {"dry": 0, "linear": 1, "quadratic": 2}[law]
+        values = unit * system.damping[:, k] / system.gauge
+        value, half = float(values[0]), _reach(e, level) * _spread(values)
+        low, value, high = (max(x, 0.0) for x in (value - half, value, value + half))
+        out.append(Damping(law, tuple(np.round(direction / size, 9).tolist()), value, low, high))
+    return out
+
+
+def is_polynomial(posterior: Posterior) -> bool:
+    return all(isinstance(part, Monomials) for part in posterior.best.objective.dynamics.basis.parts)
+
+
+def equation(posterior: Posterior, names: Sequence[str], level: float) -> Equation:
+    frame, e = posterior.frame, posterior.best
+    system = e.objective.dynamics.bind(_probes(e))
+    if isinstance(system, MechanicalSystem):
+        parts = [*(_expand(part, frame) for part in system.potential.parts), *_kinetic(system, frame)]
+    else:
+        parts = [_expand(part, frame) for part in system.hamiltonian.parts]  # type: ignore[attr-defined]
+    polynomial = _total(parts)
+    terms, lines, hidden = {}, [], 0
+    for symbols in sorted(filter(None, polynomial), key=lambda s: (s[-1][0] < frame.m, len(s), s)):
+        values = frame.energy * polynomial[symbols] / system.gauge
+        value, spread, name = float(values[0]), _spread(values), _name(symbols, names)
+        half = _reach(e, level) * spread
+        terms[name] = Coefficient(name, value, value - half, value + half)
+        if abs(value) > _reach(e, 0.995) * spread and value:
+            digits = int(np.clip(np.ceil(np.log10(abs(value) / max(half, 1e-300))) + 1, 2, 8))
+            lines.append(f"{'−' if value < 0 else '+'} ({abs(value):#.{digits}g} ± {half:.2g}) {name}")
+        else:
+            hidden += 1
+    body = "\n    ".join(lines).removeprefix("+ ") or "0"
+    rest = f"; {hidden} further term(s) cannot be told from zero" if hidden else ""
+    text = Equation(f"H = {body}\n    with {level:.0%} intervals{rest}")
+    text.terms = terms
+    return text
+
+
+def _name(symbols: _Symbols, names: Sequence[str]) -> str:
+    def word(component: int, function: str) -> str:
+        name = names[component]
+        return f"{function}({name})" if function else name if name.isidentifier() else f"({name})"
+
+    counts = collections.Counter(symbols).items()
+    return " ".join(word(*symbol) + (f"^{count}" if count > 1 else "") for symbol, count in counts)
+
+
+def _total(parts: Sequence[_Polynomial]) -> _Polynomial:
+    total: _Polynomial = collections.defaultdict(float)
+    for symbols, value in itertools.chain.from_iterable(part.items() for part in parts):
+        total[symbols] = total[symbols] + value
+    return dict(total)
+
+
+def _times(a: _Polynomial, b: _Polynomial) -> _Polynomial:
+    """The product, with sin² written as 1 − cos², so that each function has one form only."""
+    parts = []
+    for (left, x), (right, y) in itertools.product(a.items(), b.items()):
+        twice = next((s for s in left if s[1] == "sin" and s in right), None)
+        rest = tuple(sorted(s for s in left + right if s != twice))
+        parts.append({rest: x * y})
+        if twice:
+            parts.append({tuple(sorted(rest + ((twice[0], "cos"),) * 2)): -x * y})
+    return _total(parts)
+
+
+def _expand(function: PolynomialFunction, frame: Frame) -> _Polynomial:
+    chart, coordinates = function.chart, list[_Polynomial]()
+    for j, rates in enumerate(chart.rates):
+        i = int(np.abs(rates).argmax())
+        rate = rates[i] / frame.scale[i]
+        phase = chart.shift[j] - rate * frame.centre[i]
+        if chart.radius is None or not chart.radius[j]:
+            coordinates.append({((i, ""),): rate, (): phase} if phase else {((i, ""),): rate})
+        else:
+            sine, cosine, constant = chart.radius[j] * np.array(
+                [np.cos(phase), np.sin(phase), -np.sin(chart.shift[j])]
+            )
+            coordinates.append({((i, "sin"),): sine, ((i, "cos"),): cosine, (): constant})
+    parts = []
+    for row, coefficients in zip(function.table, function.coefficients.T, strict=True):
+        part: _Polynomial = {(): coefficients}
+        for j in row[row >= 0]:
+            part = _times(part, coordinates[j])
+        parts.append(part)
+    return _total(parts)
+
+
+def _kinetic(system: MechanicalSystem, frame: Frame) -> list[_Polynomial]:
+    """½ vᵀ M(q) v, entry by entry."""
+    m, parts = frame.m, []
+    profiles = [_expand(profile, frame) for profile in system.profiles]
+    for i, j in itertools.product(range(m), repeat=2):
+        speeds = tuple(sorted([(m + i, ""), (m + j, "")]))
+        half = 0.5 / (frame.scale[m + i] * frame.scale[m + j])
+        if np.any(system.rest_mass[:, i, j]):
+            parts.append({speeds: half * system.rest_mass[:, i, j]})
+        parts += [
+            _times(p, {speeds: half}) for shape, p in zip(system.shapes, profiles, strict=True) if shape[i, j]
+        ]
+    return parts

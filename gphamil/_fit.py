@@ -1,0 +1,169 @@
+"""The result of a fit."""
+
+import functools
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _equation
+from ._arrays import Floats, numerics
+from ._checks import Outlier, examine
+from ._data.trajectory import Trajectory
+from ._errors import probability, warn
+from ._forecast.ensemble import Ensemble
+from ._inference.estimate import Posterior
+from ._inference.evidence import Evidence
+from ._model.settings import Model
+from ._model.structure import describe
+from ._predictor import Predictor
+from ._summary import summary
+
+
+class Fit(Predictor):
+    """A Hamiltonian system learned from data. `gphamil.fit` and `gphamil.load` make one.
+
+    A state is (q₁…q_m, p₁…p_m) where momenta were given and (q₁…q_m, v₁…v_m) otherwise, in the data's
+    units. Without momenta, H and the friction are per unit of the first position's mass.
+
+    Attributes
+    ----------
+    records : tuple of Trajectory
+    model : Model
+        The settings that were given.
+    """
+
+    @numerics()
+    def __init__(self, records: Sequence[Trajectory], model: Model, posterior: Posterior) -> None:
+        self.records, self.model, self._posterior = tuple(records), model, posterior
+        self._findings = examine(self.records, posterior)
+        self._last_draws: tuple[tuple[int, int], Ensemble] | None = None
+
+    @property
+    def converged(self) -> bool:
+        """Whether the optimiser reached an optimum."""
+        return bool(self._posterior.best.status.converged)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons not to trust this fit, if there are any."""
+        return self._findings.warnings
+
+    @property
+    def noise(self) -> Floats:
+        """(2m,) The measurement noise's standard deviation; zero for a component that was never measured."""
+        return self._findings.noise.copy()
+
+    @property
+    def friction(self) -> bool:
+        """Whether the most probable model loses energy."""
+        return bool(self._posterior.best.objective.dynamics.dampers.size)
+
+    @property
+    def outliers(self) -> tuple[Outlier, ...]:
+        """The readings that were left out, each as (trajectory, t, name, value)."""
+        return self._findings.outliers
+
+    @functools.cached_property
+    @numerics()
+    def log_evidence(self) -> float | None:
+        """The log density of the data, in their own units, under the most probable model; None for 2-step."""
+        e, scale = self._posterior.best, self._posterior.frame.scale
+        if e.two_step:
+            return None
+        value = e.log_evidence
+        if value is None:
+            fixed = np.zeros(len(e.objective.amplitudes), dtype=bool)
+            value = Evidence(e.local, fixed).log_evidence(self._findings.spreads / scale)
+        return float(value - e.objective.data.seen.sum(0) / e.objective.data.memory @ np.log(scale))
+
+    @numerics()
+    def summary(self) -> str:
+        """What was chosen, what came second, and what looks wrong."""
+        return summary(self.records, self._posterior, self._findings, self.log_evidence)
+
+    @numerics()
+    def equation(self, level: float = 0.9) -> _equation.Equation:
+        """The terms of a polynomial H in the user's variables, with credible intervals.
+
+        The result is text whose ``terms`` maps each name, such as ``"q^2"``, to (name, value, low, high).
+        An H that is not a polynomial (in its angles' sines and cosines) raises a ValueError.
+        """
+        if not _equation.is_polynomial(self._posterior):
+            raise ValueError(
+                f"H is not a polynomial but {describe(self._posterior.best.objective.features.terms)}; "
+                "to get an equation, fit with Model(kernel=Polynomial(...)), or declare the angles"
+            )
+        return _equation.equation(self._posterior, self.records[0].names[1:], probability(level))
+
+    @numerics()
+    def damping(self, level: float = 0.9) -> list[_equation.Damping]:
+        """The dampers, each as (law, direction, value, low, high). There is none without friction.
+
+        A damper's force is −value · direction · law(direction · dq/dt), where the law of s is s if "linear",
+        s |s| if "quadratic" and sign(s) if "dry".
+        """
+        return _equation.dampings(self._posterior, probability(level))
+
+    @numerics()
+    def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Floats:
+        """The MAP trajectory, (n, 2m), at times (n,) inside a record."""
+        record = self._record(trajectory)
+        return self._map_path(self._map.inside(self._inside(t, record), record))
+
+    @numerics()
+    def simulate(
+        self, t: ArrayLike, y0: ArrayLike | None = None, t0: float | None = None, trajectory: int = 0
+    ) -> Floats:
+        """The MAP forecast, (n, 2m), at times (n,). The other arguments are those of `forecast`."""
+        paths, resolved = self._map.rolled(*self._request(t, y0, t0, trajectory))
+        if not resolved:
+            warn("the motion is too sharp for the solver's step, so the simulation may be inexact")
+        return self._map_path(paths)
+
+    @numerics()
+    def hamiltonian(self, y: ArrayLike) -> Floats:
+        """The MAP's H, (n,), at states (n, 2m). It is zero at the data's centre."""
+        states = self._states(y, "y")
+        return self._map.hamiltonians(np.atleast_2d(states))[0].reshape(states.shape[:-1])
+
+    @numerics()
+    def vector_field(self, y: ArrayLike) -> Floats:
+        """The MAP's dy/dt, (n, 2m), at states (n, 2m), with friction if there is any."""
+        frame = self._posterior.frame
+        return (
+            self._posterior.best.system.field(frame.to_model(self._states(y, "y"))) * frame.scale / frame.time
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its records, to a netCDF file that `gphamil.load` opens."""
+        from ._storage.netcdf import write
+
+        write(path, self.records, self.model, self._posterior)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "not converged"
+        return f"Fit({describe(self._posterior.best.objective.features.terms)}; {state}, {len(self.warnings)} warnings)"
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Fit, (self.records, self.model, self._posterior)  # without the cached draws
+
+    @functools.cached_property
+    def _map(self) -> Ensemble:
+        return Ensemble.at_map(self._posterior)
+
+    def _map_path(self, paths: list[Floats]) -> Floats:
+        path = self._posterior.frame.to_user(self._map.stack(paths)[0])
+        if (gone := ~np.isfinite(path).all(1)).any():
+            path[gone] = np.nan
+            warn(
+                f"the MAP path escaped or failed an implicit step, and is NaN at {gone.sum()} of {len(path)} times"
+            )
+        return path
+
+    def _draw(self, draws: int, seed: int) -> Ensemble:
+        last = self._last_draws
+        if last is None or last[0] != (draws, seed):
+            last = self._last_draws = (draws, seed), Ensemble.from_laplace(self._posterior, draws, seed)
+        return last[1]

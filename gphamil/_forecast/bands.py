@@ -1,0 +1,58 @@
+"""Credible bands from draws (draws, n, k), some of which may have been lost along the way."""
+
+import numpy as np
+import scipy.special
+
+from .._arrays import Array, Floats
+
+
+def _quantile(ordered: Floats, alive: Array, share: Array) -> Floats:
+    """The value that a further draw falls below with probability ``share``, (n, 1), among the survivors."""
+    position = np.clip(share * (alive + 1) - 1, 0, np.maximum(alive - 1, 0))[None]
+    below, above = (np.take_along_axis(ordered, f(position).astype(np.intp), 0) for f in (np.floor, np.ceil))
+    return (below + (above - below) * (position % 1))[0]
+
+
+def _alive(samples: Floats) -> Array:
+    return np.isfinite(samples[..., :1]).sum(0)
+
+
+def median(samples: Floats) -> Floats:
+    return _quantile(np.sort(samples, axis=0), _alive(samples), 0.5)
+
+
+def pointwise(samples: Floats, level: float, noise: Floats | None = None) -> tuple[Floats, Floats]:
+    """Central bands, of the draws or of the draws plus Gaussian ``noise`` (k,).
+
+    A lost draw counts as lying outside, so the band takes in that many more of the others.
+    """
+    ordered, alive = np.sort(samples, axis=0), _alive(samples)
+    tail = np.maximum(1 - level * len(samples) / np.maximum(alive, 1), min(1 - level, 1 / len(samples))) / 2
+    low, high = _quantile(ordered, alive, tail), _quantile(ordered, alive, 1 - tail)
+    if noise is None:
+        return low, high
+    return -_noisy_edge(-samples, -low, tail, noise), _noisy_edge(samples, high, tail, noise)
+
+
+def _noisy_edge(samples: Floats, edge: Floats, tail: Floats, noise: Floats) -> Floats:
+    """The upper quantile of the mixture of Gaussians, by bisection outward from the draws' own."""
+    alive, sigma = np.maximum(_alive(samples), 1), np.maximum(noise, 1e-300)
+    low, width = edge, (0.5 - scipy.special.ndtri(tail)) * noise
+    for _ in range(12):
+        width = width / 2
+        with np.errstate(over="ignore"):
+            above = np.nansum(scipy.special.ndtr((samples - low - width) / sigma), axis=0) / alive
+        low = np.where(above > tail, low + width, low)
+    return low + width / 2
+
+
+def simultaneous(samples: Floats, level: float) -> tuple[Floats, Floats]:
+    """The pointwise band, stretched about the median until it holds that share of the draws whole."""
+    middle, (low, high) = median(samples), pointwise(samples, level)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        excess = np.where(
+            samples > middle, (samples - middle) / (high - middle), (middle - samples) / (middle - low)
+        )
+    worst = np.nan_to_num(excess, nan=0.0, posinf=0.0).max((1, 2))
+    stretch = max(float(np.quantile(worst, level, method="weibull")), 1.0)
+    return middle - stretch * (middle - low), middle + stretch * (high - middle)

@@ -1,0 +1,164 @@
+"""Posterior draws as whole systems, and their paths, in the user's units."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._inference import laplace
+from .._inference.estimate import Estimate, Posterior
+from .._inference.two_step import observed_or
+from .._model.dynamics import System
+from .._model.frame import Frame
+from .rollout import Kicks, integrate, sharpest_turn
+
+_SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
+_REACH = 100  # a draw has escaped once it is this many times as far out as the data
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Batch:
+    """Draws of one model. Those past ``count`` only fill it up."""
+
+    estimate: Estimate
+    u: Floats  # (centres, size, 2m)
+    w: Floats  # (size, F)
+    system: System
+    count: int
+    seed: int | None  # of the model's error in the future; None for the MAP, which has none
+
+    def states(self, t: Floats, record: int) -> Floats:
+        """The trajectory (n, size, 2m) at model times inside the fitted span."""
+        return self.estimate.objective.grid.at(t, record) @ self.u
+
+    def start(self, t: float, record: int) -> Floats:
+        """The states (size, 2m) that a forecast from ``t`` starts in."""
+        at, e = np.array([t]), self.estimate
+        states = self.states(at, record)[0]
+        if e.two_step:  # as in the paper, from the observed state where there is one
+            smooth = e.objective.grid.at(at, record) @ e.u
+            states = states + observed_or(e.objective.data, record, at, smooth) - smooth
+        return states
+
+    def roll(self, frame: Frame, y0: Floats, lags: Floats) -> tuple[Floats, bool]:
+        """The states (n, size, 2m) after some lags of model time, and whether the step resolved them."""
+        e, o = self.estimate, self.estimate.objective
+        size = max(np.abs(e.states).max(), np.abs(y0).max())
+        reach = np.full(y0.shape[1], _REACH * size)
+        reach[: frame.m] += (
+            2 * np.abs(lags).max() * np.abs(o.grid.slopes @ e.u).max()
+        )  # a rotor's angle grows
+        reach[list(frame.angles)] = np.inf
+        level = min(o.noise[o.data.counts > 0].min(), 1.0)
+        return integrate(
+            self.system,
+            y0,
+            lags,
+            step=0.7 * o.grid.length,
+            tolerance=float(np.clip(1e-6 * level, 1e-9, 2e-8)),
+            reach=reach,
+            visited=e.states[sharpest_turn(e.states)] if len(e.states) > 2 else None,
+            kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,
+        )
+
+    def energy(self, frame: Frame, y: Floats) -> Floats:
+        """Each draw's H, in the user's units, at model states (n, size or 1, 2m).
+
+        Motion does not tell H's constant. The MAP's H is zero at the data's centre, and every draw agrees
+        with the MAP on average along the trajectory, so the draws' spread is only that of their shape.
+        """
+        e = self.estimate
+        along = e.states[np.linspace(0, len(e.states) - 1, 24).astype(np.intp)]
+        mean = (e.system.energy(along).mean() - e.system.energy(np.zeros(along.shape[1]))) / e.system.gauge
+        offset = mean - self.system.energy(along[:, None]).mean(0) / self.system.gauge
+        y = np.broadcast_to(y, (len(y), *self.u.shape[1:]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.concatenate(
+                [self.system.energy(part) for part in np.array_split(y, len(y) // 32 + 1)]
+            )
+        return frame.energy * (values / self.system.gauge + offset)
+
+
+def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Generator) -> Iterator[Batch]:
+    for start in range(0, x.shape[1], _SIZES[-1]):
+        count = min(x.shape[1] - start, _SIZES[-1])
+        columns = start + np.arange(next(size for size in _SIZES if size >= count)) % count
+        u, w = estimate.objective.split(x[:, columns])
+        system = estimate.objective.dynamics.draw(w, scales[columns], rng)
+        yield Batch(estimate, u, w, system, count, int(rng.integers(2**31)))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Draws from a posterior. ``order`` shuffles the models, so that any few draws are a fair sample."""
+
+    frame: Frame
+    batches: Sequence[Batch]
+    order: Ints
+
+    @classmethod
+    def at_map(cls, posterior: Posterior) -> "Ensemble":
+        """The most probable model's MAP, as a single draw."""
+        e = posterior.best
+        u, w = e.objective.split(np.repeat(e.x[:, None], _SIZES[0], axis=1))
+        return cls(posterior.frame, [Batch(e, u, w, e.objective.dynamics.bind(w), 1, None)], np.arange(1))
+
+    @classmethod
+    def from_laplace(cls, posterior: Posterior, draws: int, seed: int) -> "Ensemble":
+        """Laplace draws, shared among the models by their probabilities."""
+        shares = np.cumsum([e.probability for e in posterior.estimates])
+        bounds = np.minimum(2 * np.round(shares / shares[-1] * -(-draws // 2)).astype(np.intp), draws)
+        rng, batches = np.random.default_rng(seed), list[Batch]()
+        for e, count in zip(posterior.estimates, np.diff(bounds, prepend=0), strict=True):
+            if count:
+                scales = np.broadcast_to(e.objective.scales, (count, len(e.w)))
+                batches += _batches(e, laplace.draw(e, int(count), rng), scales, rng)
+        return cls(posterior.frame, batches, rng.permutation(draws))
+
+    @classmethod
+    def from_samples(
+        cls, frame: Frame, estimate: Estimate, x: Floats, scales: Floats, seed: int
+    ) -> "Ensemble":
+        """Given draws of x (size, draws), with their weights' prior standard deviations (draws, F)."""
+        return cls(
+            frame, list(_batches(estimate, x, scales, np.random.default_rng(seed))), np.arange(x.shape[1])
+        )
+
+    def gather(self, function: Callable[[Batch], Floats]) -> Floats:
+        """A function that gives (n, size, ...) for each batch, as (draws, n, ...)."""
+        return self.stack([function(batch) for batch in self.batches])
+
+    def stack(self, parts: Sequence[Floats]) -> Floats:
+        kept = [part[:, : batch.count] for part, batch in zip(parts, self.batches, strict=True)]
+        return np.concatenate(kept, axis=1).swapaxes(0, 1)[self.order]
+
+    def hamiltonians(self, y: Floats) -> Floats:
+        """(draws, n) at the user's states (n, 2m)."""
+        return self.gather(lambda batch: batch.energy(self.frame, self.frame.to_model(y)[:, None]))
+
+    def rolled(self, t: Floats, record: int, y0: Floats | None, t0: float) -> tuple[list[Floats], bool]:
+        """Each batch's states at the user's times, from ``y0`` or from its own trajectory at ``t0``."""
+        paths = []
+        for batch in self.batches:
+            if y0 is None:
+                grid = batch.estimate.objective.grid
+                begin = float(np.clip(self.frame.model_time(np.array(t0), record), *grid.spans[record]))
+                start, lags = batch.start(begin, record), self.frame.model_time(t, record) - begin
+            else:
+                start, lags = np.tile(self.frame.to_model(y0), (len(batch.w), 1)), (t - t0) / self.frame.time
+            paths.append(batch.roll(self.frame, start, lags))
+        return [states for states, _ in paths], all(resolved for _, resolved in paths)
+
+    def inside(self, t: Floats, record: int) -> list[Floats]:
+        """Each batch's own trajectory at the user's times; just past the fitted span, its motion from there."""
+        local, paths = self.frame.model_time(t, record), []
+        for batch in self.batches:
+            states, grid = batch.states(local, record), batch.estimate.objective.grid
+            for edge, side in zip(grid.spans[record], (-1, 1), strict=True):
+                if (beyond := side * (local - edge) > 1e-9 * grid.length).any():
+                    states[beyond] = batch.roll(self.frame, batch.start(edge, record), local[beyond] - edge)[
+                        0
+                    ]
+            paths.append(states)
+        return paths

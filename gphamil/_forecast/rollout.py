@@ -1,0 +1,178 @@
+"""Integrating a batch of systems to requested times, with the step chosen for the user.
+
+The step is constant, as a symplectic method needs. Requested times are then interpolated from the states
+and slopes at the six nearest steps, at order 12, so they cost no accuracy and compile nothing anew.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .. import _limits
+from .._arrays import Array, Floats
+from .._model.dynamics import System, halves, joined
+from .solvers import GaussLegendre, Splitting
+
+_CHUNK = 128  # the most steps in one compiled call
+_STENCIL = np.arange(-2, 4)
+_ATTEMPTS = 4
+
+
+class Kicks(NamedTuple):
+    """White noise on the state, which stands for the model's error."""
+
+    intensity: Floats  # (2m,): the standard deviation that it builds up in unit time
+    seed: int
+
+
+class Paths(NamedTuple):
+    """States (n, draws, 2m), NaN from where a draw was lost."""
+
+    states: Floats
+    resolved: bool  # whether the step met the tolerance
+
+
+def _method(system: System, tolerance: Array) -> tuple[diffrax.AbstractSolver, Any]:
+    if not system.separable:
+        return GaussLegendre(tolerance=tolerance / 10), diffrax.ODETerm(lambda t, z, s: s.flow(z))
+
+    def rest(z: Array) -> Array:
+        return jnp.zeros_like(halves(z)[0])
+
+    return Splitting(damped=bool(system.dampers.size)), (
+        diffrax.ODETerm(lambda t, z, s: joined(s.velocity(z), rest(z))),
+        diffrax.ODETerm(lambda t, z, s: joined(rest(z), s.force(z))),
+        diffrax.ODETerm(lambda t, z, s: joined(rest(z), rest(z) - s.friction(s.velocity(z)))),
+    )
+
+
+@eqx.filter_jit
+def _advance(
+    system: System, z: Array, h: Array, count: Array, kicks: Array, tolerance: Array, reach: Array
+) -> Array:
+    """Up to `_CHUNK` steps of the canonical states (draws, 2m); a draw beyond ``reach`` becomes NaN."""
+    solver, terms = _method(system, tolerance)
+
+    def step(i: Array, carry: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:
+        z, memory, out = carry
+        z, _, _, memory, _ = solver.step(terms, 0.0, h, z, system, memory, False)
+        z = jnp.where((jnp.abs(z) <= reach).all(-1, keepdims=True), z + kicks[i], jnp.nan)
+        return z, memory, out.at[i].set(z)
+
+    return jax.lax.fori_loop(
+        0, count, step, (z, solver.init(terms, 0.0, h, z, system), jnp.zeros_like(kicks))
+    )[2]
+
+
+class _Stepper:
+    def __init__(self, system: System, tolerance: float, reach: Floats) -> None:
+        self.system, self.tolerance, self.reach = system, tolerance, reach
+        self._on_device = jax.tree.map(lambda x: jnp.asarray(x) if eqx.is_array(x) else x, system)
+        self.order = _method(system, tolerance)[0].order(None) or 1
+
+    def run(self, z: Floats, h: float, steps: int, kicks: Kicks | None = None) -> Floats:
+        """The states after each step, (steps, draws, 2m)."""
+        rng = np.random.default_rng([kicks.seed if kicks else 0, h > 0])
+        out, noise = np.empty((steps, *z.shape)), np.zeros((_CHUNK, *z.shape))
+        for start in range(0, steps, _CHUNK):
+            if kicks:
+                noise = self.system.to_canonical(
+                    kicks.intensity * math.sqrt(abs(h)) * rng.standard_normal(noise.shape)
+                )
+            count = min(_CHUNK, steps - start)
+            chunk = _advance(
+                self._on_device, z, np.array(h), np.array(count), noise, np.array(self.tolerance), self.reach
+            )
+            out[start : start + count] = np.asarray(chunk)[:count]
+            z = out[start + count - 1]
+        return out
+
+    def shrinkage(self, z: Floats, h: float) -> float:
+        """The factor on the step that brings its local error at ``z`` to the tolerance, for most draws."""
+        whole, halved = self.run(z, h, 1)[-1], self.run(z, h / 2, 2)[-1]
+        usable = np.isfinite(halved).all(-1)
+        if not usable.any():
+            return 0.25 if np.isfinite(z).any() else 1.0
+        error = np.nan_to_num(np.abs(whole - halved).max(-1)[usable], nan=1.0)
+        return float((self.tolerance / max(np.quantile(error, 0.8), 1e-300)) ** (1 / (self.order + 1)))
+
+
+def integrate(
+    system: System,
+    y0: Floats,
+    times: Floats,
+    *,
+    step: float,
+    tolerance: float,
+    reach: Floats,
+    visited: Floats | None = None,
+    kicks: Kicks | None = None,
+) -> Paths:
+    """Integrate each system from its state in ``y0`` (draws, 2m) at time 0, forward and backward.
+
+    ``step`` is the longest step to consider and ``tolerance`` the error allowed in one. A draw is lost once
+    a component's size passes ``reach``. ``visited`` are states that the paths are likely to come near.
+    """
+    stepper, z0 = _Stepper(system, tolerance, reach), system.to_canonical(y0)
+    probes = [z0]
+    if visited is not None:
+        probes.append(system.to_canonical(np.broadcast_to(visited, y0.shape)))
+    for z in probes:
+        for _ in range(_ATTEMPTS):
+            if (factor := stepper.shrinkage(z, step)) >= 1:
+                break
+            step *= max(0.85 * factor, 0.2)
+    for attempt in range(_ATTEMPTS):
+        backward, forward = (max(math.ceil(t / step), 0) + 3 for t in (-times.min(), times.max()))
+        _check_steps(backward + forward, z0.size)
+        past, future = stepper.run(z0, -step, backward, kicks), stepper.run(z0, step, forward, kicks)
+        grid = np.concatenate([past[::-1], z0[None], future])
+        factor = stepper.shrinkage(_sharpest(grid), step)
+        if factor >= 0.7 or attempt == _ATTEMPTS - 1:
+            break
+        step *= max(0.85 * factor, 0.3)
+    with np.errstate(invalid="ignore", over="ignore"):
+        states = system.from_canonical(_interpolate(system, grid, times / step + backward, step))
+    states[times == 0] = y0
+    return Paths(states, factor >= 0.7)
+
+
+def _check_steps(steps: int, width: int) -> None:
+    limit = min(_limits.SOLVER_STEPS, _limits.FORECAST_VALUES // width)
+    if steps > limit:
+        raise ValueError(
+            f"the forecast would take {steps:,} steps, over the limit of {limit:,} for this many draws; "
+            "check the unit of the times, or ask for a shorter horizon or fewer draws"
+        )
+
+
+def sharpest_turn(states: Floats) -> Array:
+    """The index along the first axis at which evenly spaced states bend the most."""
+    return np.nan_to_num(np.abs(np.diff(states, 2, axis=0)).max(-1)).argmax(0)
+
+
+def _sharpest(grid: Floats) -> Floats:
+    """Each draw's hardest state. An escape is hard at any step, so lost draws are passed over."""
+    hardest = grid[sharpest_turn(grid), np.arange(grid.shape[1])]
+    return np.where(np.isfinite(grid[[0, -1]]).all((0, 2))[:, None], hardest, np.nan)
+
+
+def _interpolate(system: System, grid: Floats, positions: Floats, h: float) -> Floats:
+    """Hermite interpolation at ``positions``, which count steps along the grid."""
+    left = np.minimum(positions.astype(np.intp), len(grid) - 1 - _STENCIL[-1])
+    needed, rows = np.unique(left[:, None] + _STENCIL, return_inverse=True)
+    states = grid[needed]
+    slopes = h * np.concatenate([system.flow(part) for part in np.array_split(states, -(-len(states) // 32))])
+    lag, out = (positions - left)[:, None] - _STENCIL, np.zeros((len(left), *grid.shape[1:]))
+    for j, node in enumerate(_STENCIL):
+        others = np.delete(np.arange(len(_STENCIL)), j)
+        gaps = node - _STENCIL[others]
+        square = np.prod(lag[:, others] / gaps, axis=1) ** 2
+        out += (square * (1 - 2 * (1 / gaps).sum() * lag[:, j]))[:, None, None] * states[rows[:, j]]
+        out += (square * lag[:, j])[:, None, None] * slopes[rows[:, j]]
+    return out

@@ -1,0 +1,59 @@
+"""A sum of feature sets, and the function that its weights give."""
+
+import itertools
+
+import numpy as np
+
+from .._arrays import Array, Floats, namespace
+from .._pytree import Pytree
+from .inducing import Expansion, Inducing, Waves
+from .monomials import Monomials, PolynomialFunction
+
+
+class Function(Pytree):
+    """A sum of functions of the state, or a batch of such sums."""
+
+    parts: tuple[PolynomialFunction | Expansion | Waves, ...]
+
+    @property
+    def separable(self) -> bool:
+        return all(part.on != "both" for part in self.parts)
+
+    def value(self, y: Array) -> Array:
+        return sum(part.value(y) for part in self.parts)
+
+    def gradient(self, y: Array, without: str | None = None) -> Array:
+        """The gradient, sparing the parts that depend only on ``without``, "q" or "p"."""
+        gradients = [part.gradient(y) for part in self.parts if part.on != without]
+        return sum(gradients[1:], gradients[0]) if gradients else namespace(y).zeros_like(y)
+
+
+class Basis(Pytree):
+    """Feature sets side by side."""
+
+    parts: tuple[Monomials | Inducing, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
+
+    def pieces(self) -> list[tuple[Monomials | Inducing, slice]]:
+        """Each feature set with its place among the weights."""
+        bounds = itertools.pairwise(itertools.accumulate((part.size for part in self.parts), initial=0))
+        return [(part, slice(*bound)) for part, bound in zip(self.parts, bounds, strict=True)]
+
+    def gradients(self, y: Floats) -> Floats:
+        """(n, 2m) to (n, 2m, F)."""
+        return np.concatenate([part.gradients(y) for part in self.parts], axis=-1)
+
+    def left_out(self, y: Floats) -> float:
+        """The largest share of a kernel's variance that its features miss at any of the states."""
+        return max((part.left_out(y) for part in self.parts if isinstance(part, Inducing)), default=0.0)
+
+    def bind(self, w: Array) -> Function:
+        return Function(tuple(part.bind(w[..., place]) for part, place in self.pieces()))
+
+    def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> Function:
+        """Like `bind` for (draws, F) weights, with the part of the prior that the features leave out."""
+        drawn = (part.draw(w[:, place], amplitude[:, place], rng) for part, place in self.pieces())
+        return Function(tuple(itertools.chain.from_iterable(drawn)))

@@ -1,0 +1,117 @@
+"""Polynomial kernels have exact, finite features: the monomials."""
+
+import collections
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Array, Floats, namespace
+from .._pytree import Pytree, static
+from .frame import Chart
+
+Monomial = tuple[int, ...]  # the chart's coordinates, sorted, each as often as its power
+
+
+def multinomial(monomial: Monomial) -> int:
+    """The monomial's coefficient in (Σ x_i)^degree."""
+    powers = collections.Counter(monomial).values()
+    return math.factorial(len(monomial)) // math.prod(map(math.factorial, powers))
+
+
+def _table(monomials: Sequence[Monomial]) -> Array:
+    """Monomials as rows of indices into (x₁, …, x_k, 1), filled up with −1."""
+    degree = max(1, *map(len, monomials))
+    return np.array([monomial + (-1,) * (degree - len(monomial)) for monomial in monomials], dtype=np.intp)
+
+
+def _products(x: Array, table: Array) -> Array:
+    xp = namespace(x, table)
+    x = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)
+    out = x[..., table[:, 0]]
+    for j in range(1, table.shape[1]):
+        out = out * x[..., table[:, j]]
+    return out
+
+
+class Monomials(Pytree):
+    """F features, each a monomial in a chart's k coordinates times a norm."""
+
+    chart: Chart
+    table: Array  # (F, degree)
+    norms: Array  # (F,)
+    lower: Array  # (F', degree − 1): the monomials that the derivatives are made of
+    parent: Array  # (k, F): ∂(monomial f)/∂x_a = power[a, f] · lower[parent[a, f]]
+    power: Array
+    child: Array  # (F', k): the feature whose derivative in x_a is this lower monomial
+    child_power: Array
+    on: str = static()
+
+    @classmethod
+    def of(cls, chart: Chart, on: str, monomials: Sequence[Monomial], norms: Floats) -> "Monomials":
+        lower: dict[Monomial, int] = {(): 0}
+        links = []
+        for f, monomial in enumerate(monomials):
+            for a in set(monomial):
+                i = monomial.index(a)
+                row = lower.setdefault(monomial[:i] + monomial[i + 1 :], len(lower))
+                links.append((a, f, row, monomial.count(a)))
+        k = len(chart.shift)
+        parent, power = np.zeros((2, k, len(monomials)), dtype=np.intp)
+        child, child_power = np.zeros((2, len(lower), k), dtype=np.intp)
+        for a, f, row, count in links:
+            parent[a, f], power[a, f], child[row, a], child_power[row, a] = row, count, f, count
+        return cls(
+            chart, _table(monomials), norms, _table(list(lower)), parent, power, child, child_power, on
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.norms)
+
+    @property
+    def monomials(self) -> list[Monomial]:
+        return [tuple(int(i) for i in row if i >= 0) for row in self.table]
+
+    def values(self, y: Array) -> Array:
+        """(..., 2m) to (..., F)."""
+        return _products(self.chart(y), self.table) * self.norms
+
+    def gradients(self, y: Floats) -> Floats:
+        """(n, 2m) to (n, 2m, F)."""
+        lower = _products(self.chart(y), self.lower)
+        return self.chart.pull_columns(y, lower[..., self.parent] * (self.power * self.norms))
+
+    def bind(self, w: Array) -> "PolynomialFunction":
+        """The function with weights (F,), or a batch of functions with weights (..., F)."""
+        coefficients = w * self.norms
+        slopes = coefficients[..., self.child] * self.child_power
+        return PolynomialFunction(self.chart, self.table, coefficients, self.lower, slopes, self.on)
+
+    def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> list["PolynomialFunction"]:
+        """Whole draws, given the weights' draws. The features are exact, so nothing remains to add."""
+        return [self.bind(w)]
+
+
+class PolynomialFunction(Pytree):
+    """A polynomial, or a batch of them that broadcasts against the leading axes of the states."""
+
+    chart: Chart
+    table: Array
+    coefficients: Array  # (..., F)
+    lower: Array
+    slopes: Array  # (..., F', k)
+    on: str = static()
+
+    def value(self, y: Array) -> Array:
+        return (_products(self.chart(y), self.table) * self.coefficients).sum(-1)
+
+    def gradient(self, y: Array) -> Array:
+        lower = _products(self.chart(y), self.lower)
+        if self.slopes.ndim == 2:
+            slopes = lower @ self.slopes
+        elif namespace(lower, self.slopes) is np and lower.ndim == self.slopes.ndim:
+            slopes = np.moveaxis(np.moveaxis(lower, 0, -2) @ self.slopes, -2, 0)  # many states for each
+        else:
+            slopes = (lower[..., None] * self.slopes).sum(-2)
+        return self.chart.pull(y, slopes)

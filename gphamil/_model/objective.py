@@ -1,0 +1,214 @@
+"""The objective. The MAP, the Laplace draws, the evidence and the NumPyro model all use this one.
+
+Twice the negative log posterior of the trajectory's weights u and the dynamics' weights w is
+
+    |(u − ū) / a|² + |w / s|²  +  |(y(S) − data) / σ|²  +  |(ẏ(T) − f(y(T); w)) / κ|²
+
+with S the observed times, cell by cell, T the collocation times, σ the noise and κ the slack.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, Floats, namespace
+from .._linalg.banded import Band, BorderedCholesky, Elimination
+from .dynamics import Dynamics, state_jacobian
+from .structure import Features
+from .time import WIDTH, ComponentGram, Design, TimeGrid
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Observations:
+    """The observed cells of all records, stacked, on one grid of time features."""
+
+    grid: TimeGrid
+    times: tuple[Floats, ...]
+    values: Floats  # (n, 2m), NaN where not observed
+    outliers: Array  # (n, 2m) bool: cells that are left out
+    memory: Floats  # (2m,): how many consecutive readings are worth one, where the noise is correlated
+
+    @classmethod
+    def of(cls, grid: TimeGrid, times: Sequence[Floats], values: Floats) -> "Observations":
+        """Observations with independent noise and no outliers."""
+        return cls(grid, tuple(times), values, np.zeros(values.shape, dtype=bool), np.ones(values.shape[1]))
+
+    def replace(self, **changes: Any) -> "Observations":
+        return dataclasses.replace(self, **changes)
+
+    @functools.cached_property
+    def weights(self) -> Floats:
+        return (self.seen & ~self.outliers) / np.sqrt(self.memory)
+
+    def by_record(self, rows: Array) -> list[Array]:
+        """Stacked rows, cut into those of each record."""
+        return np.split(rows, np.cumsum([len(t) for t in self.times])[:-1])
+
+    @functools.cached_property
+    def design(self) -> Design:
+        return self.grid.design(self.times)
+
+    @functools.cached_property
+    def gram(self) -> ComponentGram:
+        return self.design.gram(self.weights)
+
+    @functools.cached_property
+    def seen(self) -> Array:
+        return ~np.isnan(self.values)
+
+    @functools.cached_property
+    def filled(self) -> Floats:
+        return np.nan_to_num(self.values)
+
+    @property
+    def counts(self) -> Floats:
+        """The effective number of observations of each component."""
+        return (self.weights**2).sum(0)
+
+
+class Residuals(NamedTuple):
+    """The objective's blocks, each standardised."""
+
+    path: Array  # (centres, 2m)
+    weights: Array  # (F,)
+    observations: Array  # (n, 2m)
+    dynamics: Array  # (N, 2m)
+
+    @property
+    def value(self) -> Array:
+        return sum((block**2).sum() for block in self) / 2
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Objective:
+    """The objective at given hyperparameters, as a function of x = (u, w)."""
+
+    data: Observations
+    features: Features
+    noise: Array  # σ, (2m,)
+    slack: Array  # κ, (2m,)
+    amplitudes: Array  # s, one for each term
+    path_mean: Floats  # ū, (centres, 2m)
+
+    @property
+    def grid(self) -> TimeGrid:
+        return self.data.grid
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self.features.dynamics
+
+    @property
+    def scales(self) -> Array:
+        """The prior standard deviation of each of the dynamics' weights."""
+        return self.amplitudes[self.features.groups]
+
+    def replace(self, **changes: Any) -> "Objective":
+        return dataclasses.replace(self, **changes)
+
+    def split(self, x: Array) -> tuple[Array, Array]:
+        """x as u (centres, 2m) and w (F,); or a batch (size, D) as u (centres, D, 2m) and w (D, F)."""
+        u = x[: self.path_mean.size].reshape(self.path_mean.shape + x.shape[1:])
+        return namespace(x).moveaxis(u, 1, -1), x[self.path_mean.size :].T
+
+    @staticmethod
+    def join(u: Array, w: Array) -> Array:
+        """The inverse of `split`."""
+        xp = namespace(u, w)
+        return xp.concatenate([xp.moveaxis(u, -1, 1).reshape(-1, *w.shape[:-1]), w.T])
+
+    def misfit(self, u: Array) -> Array:
+        """The observations' block."""
+        return (self.data.design @ u - self.data.filled) * self.data.weights / self.noise
+
+    def defect(self, u: Array, w: Array) -> Array:
+        """The dynamics' block."""
+        return (self.grid.slopes @ u - self.dynamics.bind(w).field(self.grid.states @ u)) / self.slack
+
+    def residuals(self, x: Array) -> Residuals:
+        u, w = self.split(x)
+        path = (u - self.path_mean) / self.grid.amplitude
+        return Residuals(path, w / self.scales, self.misfit(u), self.defect(u, w))
+
+    def value(self, x: Array) -> Array:
+        """The negative log posterior, up to a constant."""
+        return self.residuals(x).value
+
+    def value_and_gradient(self, x: Floats) -> tuple[float, Floats]:
+        local = Linearization(self, x)
+        return local.value, local.gradient
+
+    def factorize(self, x: Floats) -> BorderedCholesky:
+        return Linearization(self, x).factorize()
+
+
+class Linearization:
+    """The objective's Gauss-Newton model at a point."""
+
+    def __init__(self, objective: Objective, x: Floats) -> None:
+        self.objective, self.x = objective, x
+        self.residuals = objective.residuals(x)
+        self.value = float(self.residuals.value)
+        u, w = objective.split(x)
+        states, slack = objective.grid.states @ u, objective.slack[:, None]
+        self.by_state = state_jacobian(objective.dynamics.bind(w).field, states) / slack  # (N, 2m, 2m)
+        self.by_weight = objective.dynamics.weight_jacobian(states, w)  # (N, 2m, F)
+        self.by_weight /= slack
+
+    def push(self, dx: Floats) -> Floats:
+        """The dynamics block's Jacobian times a step (size,), or a batch of steps (size, D)."""
+        grid, (du, dw) = self.objective.grid, self.objective.split(dx.reshape(len(dx), -1))
+        change = (grid.slopes @ du) / self.objective.slack - (grid.states @ du) @ self.by_state.swapaxes(1, 2)
+        change -= (self._weight_rows @ dw.T).reshape(len(change), -1, len(dw)).swapaxes(1, 2)
+        return change if dx.ndim == 2 else change[:, 0]
+
+    def pull(self, residual: Floats) -> Floats:
+        """The transpose of `push`: (N, 2m) to (size,), or (N, D, 2m) to (size, D)."""
+        grid, r = self.objective.grid, residual.reshape(len(residual), -1, residual.shape[-1])
+        du = grid.slopes.transposed(r / self.objective.slack) - grid.states.transposed(r @ self.by_state)
+        dx = self.objective.join(du, -r.swapaxes(0, 1).reshape(r.shape[1], -1) @ self._weight_rows)
+        return dx if residual.ndim == 3 else dx[:, 0]
+
+    @property
+    def _weight_rows(self) -> Floats:
+        return self.by_weight.reshape(-1, self.by_weight.shape[-1])
+
+    @functools.cached_property
+    def gradient(self) -> Floats:
+        o, r = self.objective, self.residuals
+        du = r.path / o.grid.amplitude + o.data.design.transposed(r.observations * o.data.weights / o.noise)
+        return o.join(du, r.weights / o.scales) + self.pull(r.dynamics)
+
+    def curvature(self, dx: Floats) -> Floats:
+        """What the linear model misses of the dynamics block after a step, or a batch of steps."""
+        here = self.residuals.dynamics[:, None] if dx.ndim == 2 else self.residuals.dynamics
+        return self.objective.defect(*self.objective.split((self.x + dx.T).T)) - here - self.push(dx)
+
+    def matrix(self) -> tuple[Band, Floats, Floats]:
+        """The band, border and corner that the trajectory's prior and the dynamics block give."""
+        grid, (_, d, size) = self.objective.grid, self.by_weight.shape
+        band, b = grid.prior(d), WIDTH * d
+        border = np.zeros((grid.centres * d, size))
+        for k, rows in grid.states.blocks():
+            jacobian = grid.states.windows[rows, None, :, None] * -self.by_state[rows, :, None, :]
+            diagonal = np.einsum("naja->naj", jacobian)
+            diagonal += grid.slopes.windows[rows, None] / self.objective.slack[:, None]
+            jacobian = jacobian.reshape(-1, 2 * b)
+            gram = jacobian.T @ jacobian
+            band.diagonal[k] += gram[:b, :b]
+            band.diagonal[k + 1] += gram[b:, b:]
+            band.below[k] += gram[b:, :b]
+            border[k * b : (k + 2) * b] -= jacobian.T @ self.by_weight[rows].reshape(-1, size)
+        return band, border, self._weight_rows.T @ self._weight_rows
+
+    def eliminate(self, matrix: tuple[Band, Floats, Floats] | None = None) -> Elimination:
+        """Add the observations to the `matrix`, in place, and eliminate the trajectory."""
+        band, border, corner = matrix or self.matrix()
+        self.objective.data.gram.add_to(band, self.objective.noise**-2)
+        return Elimination.of(band, border, corner)
+
+    def factorize(self) -> BorderedCholesky:
+        return self.eliminate().factor(self.objective.scales**-2)

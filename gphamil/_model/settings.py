@@ -1,0 +1,137 @@
+"""What the user sets. Whatever is left unset is learned."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import positive, real_array, whole_number
+from ..kernels import Gaussian, Kernel, Polynomial
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    """The settings of a fit, in the units of the data. What is set stays fixed; the rest is learned.
+
+    Parameters
+    ----------
+    kernel : gphamil.kernels.Kernel, optional
+        The prior of H. For a record without momenta, that of the potential.
+    noise : float or (2m,) array, optional
+        The standard deviation of the measurement noise; (m,) also serves a record of positions alone.
+    friction : bool, optional
+        Whether the system loses energy.
+    angles : bool, or sequence of int or str, optional
+        The positions that are angles in radians, by index from 0 or by name; True for all. H is periodic
+        in them, and their readings may be wrapped.
+    slack : float or (2m,) array, optional
+        The standard deviation by which the state's derivative may miss Hamilton's equations.
+    time_scale : float, optional
+        The length scale of the trajectory's Gaussian kernel.
+    collocation : (N,) array, or one for each record, optional
+        The times at which the equations are imposed. They should be closer than ``time_scale / 2``.
+    rescale : bool
+        If false, nothing is scaled, searched or learned: the trajectory's prior has zero mean and unit
+        variance in the data's units, and ``kernel``, ``noise``, ``slack`` and ``time_scale`` must be set.
+
+    Examples
+    --------
+    >>> model = Model(noise=0.01, friction=False)
+    """
+
+    kernel: Kernel | None = None
+    noise: Any = None
+    friction: bool | None = None
+    angles: bool | int | str | Sequence[int | str] | None = None
+    slack: Any = None
+    time_scale: float | None = None
+    collocation: Any = None
+    rescale: bool = True
+
+    def __post_init__(self) -> None:
+        if self.kernel is not None and not isinstance(self.kernel, Kernel):
+            raise ValueError(
+                f"kernel must be a kernel from gphamil.kernels, not {self.kernel!r}; "
+                "for the paper's kernels by name, use Model.paper"
+            )
+        if not isinstance(self.friction, bool | np.bool_ | None):
+            raise ValueError(f"friction must be True, False or None, not {self.friction!r}")
+        for name in ("noise", "slack", "time_scale"):
+            value = getattr(self, name)
+            if value is not None and positive(value, name).ndim > (name != "time_scale"):
+                raise ValueError(f"{name} must be a number, or for noise and slack one for each component")
+        self._collocation(None)
+        if not self.rescale:
+            unset = [
+                name for name in ("kernel", "noise", "slack", "time_scale") if getattr(self, name) is None
+            ]
+            if unset:
+                raise ValueError(f"with rescale=False nothing is learned, so set {', '.join(unset)}")
+
+    @classmethod
+    def paper(cls, kernel: str = "gaussian", collocation: ArrayLike | None = None) -> "Model":
+        """The fixed settings of Jalalian et al., which suit clean data of unit size and unit frequency.
+
+        Parameters
+        ----------
+        kernel : "gaussian", "polynomial" or "additive"
+            Gaussian in (q, p); cubic in q plus cubic in p; or Gaussian in q plus cubic in p.
+        collocation : (N,) array, optional
+            By default, evenly spaced about 0.2 apart.
+
+        Examples
+        --------
+        >>> Model.paper("polynomial", collocation=np.linspace(0, 40, 200)).time_scale
+        1.0
+        """
+        cubic = 1.0 * Polynomial(3, offset=1.0, on="p")
+        kernels = {
+            "gaussian": 1.0 * Gaussian(1.0),
+            "polynomial": 1.0 * Polynomial(3, offset=1.0, on="q") + cubic,
+            "additive": 1.0 * Gaussian(1.0, on="q") + cubic,
+        }
+        if not isinstance(kernel, str) or kernel not in kernels:
+            raise ValueError(f"the paper's kernel must be one of {', '.join(kernels)}, not {kernel!r}")
+        # Eliminating the paper's slack variables adds the trajectory's nugget to that of H.
+        noise, slack = math.sqrt(1e-5), math.sqrt(1e-3 + 1e-5)
+        fixed: dict[str, Any] = {"friction": False, "time_scale": 1.0, "rescale": False}
+        return cls(kernel=kernels[kernel], noise=noise, slack=slack, collocation=collocation, **fixed)
+
+    def _per_component(self, name: str, m: int) -> np.ndarray | None:
+        """``noise`` or ``slack`` as a (2m,) array."""
+        if getattr(self, name) is None:
+            return None
+        value = positive(getattr(self, name), name)
+        if value.size not in (1, m, 2 * m):
+            raise ValueError(
+                f"{name} must be one number or {2 * m}, one for each component, not {value.size}"
+            )
+        return np.resize(value, 2 * m)
+
+    def _collocation(self, records: int | None) -> list[np.ndarray] | None:
+        """The sorted collocation times of each record."""
+        if self.collocation is None:
+            return None
+        nested = isinstance(self.collocation, list | tuple) and any(np.ndim(t) for t in self.collocation)
+        lists = [real_array(t, "collocation") for t in (self.collocation if nested else [self.collocation])]
+        if any(t.ndim != 1 or len(np.unique(t)) < 2 for t in lists):
+            raise ValueError("collocation must be an array of two or more times, or one such for each record")
+        if records is not None and len(lists) not in (1, records):
+            raise ValueError(f"collocation has {len(lists)} arrays of times for {records} records")
+        return [np.sort(t) for t in lists] * ((records or 1) if len(lists) == 1 else 1)
+
+    def _angles(self, names: Sequence[str]) -> tuple[int, ...]:
+        """The angles' indices among the positions, whose names are given."""
+        if self.angles is None or isinstance(self.angles, bool | np.bool_):
+            return tuple(range(len(names))) if self.angles else ()
+        listed: list[Any] = [self.angles] if np.ndim(self.angles) == 0 else list(self.angles)  # type: ignore[arg-type]
+        if len(listed) == len(names) and all(isinstance(a, bool | np.bool_) for a in listed):
+            return tuple(i for i, is_angle in enumerate(listed) if is_angle)
+        for angle in listed:
+            if isinstance(angle, str) and angle not in names:
+                raise ValueError(f"angles names {angle!r}, but the positions are {', '.join(names)}")
+        indices = (names.index(a) if isinstance(a, str) else a for a in listed)
+        return tuple(sorted({whole_number(i, "an index in angles", 0, len(names) - 1) for i in indices}))

@@ -1,0 +1,167 @@
+"""What a Laplace fit and NUTS chains have in common: predictions from draws, with their arguments checked."""
+
+import abc
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _limits
+from ._arrays import Floats, numerics
+from ._checks import Findings
+from ._data.trajectory import Trajectory
+from ._errors import real_array, warn, whole_number
+from ._forecast.ensemble import Ensemble
+from ._inference.estimate import Posterior
+from ._result import Forecast
+
+
+class Predictor(abc.ABC):
+    """A source of posterior draws."""
+
+    records: tuple[Trajectory, ...]
+    _posterior: Posterior
+    _findings: Findings
+
+    @abc.abstractmethod
+    def _draw(self, draws: int, seed: int) -> Ensemble:
+        """The same draws for the same arguments."""
+
+    @numerics()
+    def sample_hamiltonian(self, y: ArrayLike, draws: int = 200, seed: int = 0) -> Floats:
+        """Draws of H, (draws, n), at states (n, 2m). Each row is one coherent function.
+
+        The same ``draws`` and ``seed`` give the same functions here, in `forecast` and in `smooth`.
+        """
+        states = np.atleast_2d(self._states(y, "y"))
+        return self._ensemble(draws, seed, len(states)).hamiltonians(states)
+
+    @numerics()
+    def forecast(
+        self,
+        t: ArrayLike,
+        draws: int = 200,
+        seed: int = 0,
+        *,
+        y0: ArrayLike | None = None,
+        t0: float | None = None,
+        trajectory: int = 0,
+    ) -> Forecast:
+        """Integrate posterior draws of the system, forward or backward.
+
+        Parameters
+        ----------
+        t : (n,) array
+            The times, in any order.
+        draws, seed : int
+        y0 : (2m,) array, optional
+            A new state to start from. By default each draw continues its own trajectory.
+        t0 : float, optional
+            The time to start at. By default the record's end, or with ``y0`` the first of ``t``.
+        trajectory : int
+            Which record to continue, counted from 0.
+        """
+        times, record, state, start = self._request(t, y0, t0, trajectory)
+        ensemble = self._ensemble(draws, seed, len(times))
+        paths, resolved = ensemble.rolled(times, record, state, start)
+        if not resolved:
+            warn(
+                "the motion is too sharp for the solver's step: the forecast may be less exact than its band"
+            )
+        return self._forecast(ensemble, paths, times, record, continues=state is None)
+
+    @numerics()
+    def smooth(self, t: ArrayLike, draws: int = 200, seed: int = 0, *, trajectory: int = 0) -> Forecast:
+        """Draws of the trajectory at times (n,) inside the record, for its band between the readings."""
+        record = self._record(trajectory)
+        times = self._inside(t, record)
+        ensemble = self._ensemble(draws, seed, len(times))
+        return self._forecast(ensemble, ensemble.inside(times, record), times, record, continues=True)
+
+    def _forecast(
+        self, ensemble: Ensemble, paths: list[Floats], t: Floats, record: int, continues: bool
+    ) -> Forecast:
+        frame, found = self._posterior.frame, self._findings
+        samples = frame.to_user(ensemble.stack(paths))
+        energy = ensemble.stack(
+            [batch.energy(frame, y) for batch, y in zip(ensemble.batches, paths, strict=True)]
+        )
+        gone = ~np.isfinite(samples).all(-1)
+        samples[gone], energy[gone] = np.nan, np.nan
+        if gone.any():
+            warn(
+                f"{gone.any(1).sum()} of {len(gone)} draws escaped or failed an implicit step, and are NaN from "
+                "then on. "
+                + (
+                    "At some times none is left."
+                    if gone.all(0).any()
+                    else "The band counts them as outside it."
+                )
+            )
+        if (
+            found.unexplained.any()
+        ):  # it may be motion that the model missed, so it is no mere measurement noise
+            samples += found.unexplained * np.random.default_rng(0).standard_normal(samples.shape)
+        noise = np.where(found.unexplained > 0, 0.0, found.noise)
+        return Forecast(
+            t, samples, energy, noise, self.records[record], found.spreads, frame.angles, continues
+        )
+
+    def _ensemble(self, draws: int, seed: int, points: int) -> Ensemble:
+        draws, seed = whole_number(draws, "draws", 1, _limits.DRAWS), whole_number(seed, "seed", 0)
+        size = draws * max(points * len(self._posterior.frame.scale), len(self._posterior.best.x))
+        if size > _limits.FORECAST_VALUES:
+            raise ValueError(
+                f"{draws:,} draws at {points:,} points would hold {size:,} values, over the limit of "
+                f"{_limits.FORECAST_VALUES:,}; ask for fewer draws or fewer points"
+            )
+        return self._draw(draws, seed)
+
+    def _record(self, trajectory: int) -> int:
+        count = len(self.records)
+        if not -count <= whole_number(trajectory, "trajectory", -(2**62)) < count:
+            raise ValueError(f"trajectory is {trajectory}, but the fit has {count} record(s), counted from 0")
+        return int(trajectory) % count
+
+    def _states(self, y: ArrayLike, name: str) -> Floats:
+        states, d = real_array(y, name), 2 * self._posterior.frame.m
+        if states.ndim not in (1, 2) or states.shape[-1] != d or not states.size:
+            shape = f"({d},)" if name == "y0" else f"(n, {d})"
+            raise ValueError(
+                f"{name} must have shape {shape}, for {', '.join(self.records[0].names[1:])}; not {states.shape}"
+            )
+        return states
+
+    def _times(self, t: ArrayLike) -> Floats:
+        times = np.atleast_1d(real_array(t, "t"))
+        if times.ndim != 1 or not times.size:
+            raise ValueError(f"t must have shape (n,) and not be empty, but has shape {times.shape}")
+        whole_number(times.size, "the number of times", 1, _limits.FORECAST_TIMES)
+        return times
+
+    def _inside(self, t: ArrayLike, record: int, name: str = "t") -> Floats:
+        """Times in a record, which is taken to reach two of its longest gaps past its first and last rows."""
+        times, own, frame = self._times(t), self.records[record].t, self._posterior.frame
+        span = frame.origins[record] + frame.time * self._posterior.best.objective.grid.spans[record]
+        margin = 2 * np.diff(own).max()
+        outside = (times < min(own[0] - margin, span[0])) | (times > max(own[-1] + margin, span[1]))
+        if outside.any():
+            raise ValueError(
+                f"{name} = {times[outside][0]:g} is outside the record, which runs from {own[0]:g} to {own[-1]:g}; "
+                + ("use simulate or forecast there" if name == "t" else "give y0 to start there")
+            )
+        return times
+
+    def _request(
+        self, t: ArrayLike, y0: ArrayLike | None, t0: float | None, trajectory: int
+    ) -> tuple[Floats, int, Floats | None, float]:
+        """The times, the record, the new state if there is one, and the time to start at."""
+        times, record = self._times(t), self._record(trajectory)
+        if t0 is not None and real_array(t0, "t0").ndim:
+            raise ValueError(f"t0 must be one number, not {t0!r}")
+        if y0 is None:
+            start = self.records[record].t[-1] if t0 is None else self._inside(t0, record, "t0")[0]
+            return times, record, None, float(start)
+        state = self._states(y0, "y0")
+        if state.size != state.shape[-1]:
+            raise ValueError(f"y0 must be one state, of shape ({state.shape[-1]},), not {state.shape}")
+        return times, record, state.ravel(), float(times[0] if t0 is None else t0)

@@ -1,0 +1,156 @@
+"""A forecast: draws of the state at some times, and what can be read from them."""
+
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import metrics
+from ._arrays import Floats
+from ._data.trajectory import Trajectory
+from ._errors import probability
+from ._forecast import bands
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclasses.dataclass(frozen=True)
+class Score:
+    """How a forecast did against readings that it had not seen.
+
+    Attributes
+    ----------
+    error : float
+        The RMS error of the median's positions, each in standard deviations of its fitted readings.
+    coverage : float
+        The share of the positions' readings inside the band, measurement noise included.
+    crps : float
+        Their continuous ranked probability score, in the units of ``error``.
+    count : int
+        The number of readings.
+    """
+
+    error: float
+    coverage: float
+    crps: float
+    count: int
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Posterior draws of a path, as `Fit.forecast` and `Fit.smooth` return them.
+
+    Attributes
+    ----------
+    t : (n,) array
+    samples : (draws, n, 2m) array
+        A draw that escaped, or whose implicit step failed, is NaN from then on; `lost` counts them.
+    energy : (draws, n) array
+        Each draw's own H along its path.
+    noise : (2m,) array
+        The standard deviation of the measurement noise; zero for a component that was never measured.
+    record : Trajectory
+        The record that names the columns.
+    """
+
+    t: Floats
+    samples: Floats
+    energy: Floats
+    noise: Floats
+    record: Trajectory
+    _spreads: Floats
+    _angles: tuple[int, ...]
+    _continues: bool  # whether the path is the record's own, rather than one from a new state
+
+    @functools.cached_property
+    def median(self) -> Floats:
+        """(n, 2m) The median of the draws."""
+        return bands.median(self.samples)
+
+    @property
+    def lost(self) -> NDArray[np.intp]:
+        """(n,) The number of draws lost by each time."""
+        return np.isnan(self.samples[..., 0]).sum(0)
+
+    def band(
+        self, level: float = 0.9, observed: bool = False, *, simultaneous: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The lower and upper edges, each (n, 2m), of a central credible band.
+
+        Lost draws count as lying outside it, so the band widens to take in more of the others.
+
+        Parameters
+        ----------
+        level : float
+            The probability that the band holds.
+        observed : bool
+            Add the measurement noise, so that the band is for readings rather than for the true state.
+        simultaneous : bool
+            Hold the whole path, in all components at once, rather than each value on its own.
+        """
+        level = probability(level)
+        if simultaneous:
+            return bands.simultaneous(self._readings() if observed else self.samples, level)
+        return bands.pointwise(self.samples, level, self.noise if observed else None)
+
+    def score(self, later: Trajectory, level: float = 0.9) -> Score:
+        """Score the positions against a record whose times are this forecast's."""
+        if later.m != self.record.m or not np.array_equal(later.t, self.t):
+            raise ValueError(
+                "the record to score against must have the forecast's times and degrees of freedom"
+            )
+        if np.isnan(self.median).any():
+            raise ValueError("every draw was lost, so there is no forecast to score")
+        m, truth = later.m, self._beside_median(later.y)[:, : later.m]
+        low, high = (edge[:, :m] for edge in self.band(level, observed=True))
+        readings = np.where(np.isnan(self.samples), self.median, self._readings())[..., :m]
+        return Score(
+            metrics.scaled_error(truth, self.median[:, :m], self._spreads[:m]),
+            metrics.coverage(truth, low, high),
+            metrics.crps(truth / self._spreads[:m], readings / self._spreads[:m]),
+            int(np.isfinite(truth).sum()),
+        )
+
+    def to_dataframe(self, level: float = 0.9, observed: bool = False) -> "pd.DataFrame":
+        """A table of the time, then the median, low and high of each component."""
+        import pandas as pd
+
+        columns = {self.record.names[0]: self.t}
+        values = dict(zip(("median", "low", "high"), (self.median, *self.band(level, observed)), strict=True))
+        for j, name in enumerate(self.record.names[1:]):
+            columns |= {f"{name}_{kind}": value[:, j] for kind, value in values.items()}
+        return pd.DataFrame(columns)
+
+    def plot(
+        self, level: float = 0.9, *, truth: Trajectory | ArrayLike | None = None, axes: Any = None
+    ) -> "Figure":
+        """Draw each component's median and band after the readings, and return the figure.
+
+        Parameters
+        ----------
+        level : float
+        truth : Trajectory or (n, 2m) array, optional
+            Readings that were held out, or the true path at this forecast's times.
+        axes : sequence of 2m Matplotlib axes, optional
+        """
+        from ._plots.forecast import plot_forecast
+
+        return plot_forecast(self, probability(level), truth, axes)
+
+    def __repr__(self) -> str:
+        lost = f", {self.lost.max()} lost" if self.lost.any() else ""
+        return f"Forecast({len(self.samples)} draws at {len(self.t)} times from {self.t.min():g} to {self.t.max():g}{lost})"
+
+    def _readings(self) -> Floats:
+        """The draws with measurement noise."""
+        return self.samples + self.noise * np.random.default_rng(0).standard_normal(self.samples.shape)
+
+    def _beside_median(self, y: Floats) -> Floats:
+        """States (n, 2m), with each angle on the turn nearest to the median's."""
+        y, angles = y.copy(), list(self._angles)
+        y[:, angles] -= 2 * np.pi * np.round((y[:, angles] - self.median[:, angles]) / (2 * np.pi))
+        return y

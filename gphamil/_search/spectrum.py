@@ -1,0 +1,141 @@
+"""Sums of sinusoids through sparse, irregular data: the time scale, and trajectories to start from."""
+
+import dataclasses
+
+import numpy as np
+import scipy.optimize
+
+from .._arrays import Floats
+
+_OVERSAMPLING = 5
+_RIDGE = 0.01  # keeps two near frequencies from cancelling each other with huge amplitudes
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Sinusoids:
+    """Frequencies shared by k columns, with a constant and perhaps a trend for each."""
+
+    frequencies: Floats  # (K,), angular
+    coefficients: Floats  # (2 + 2K, k)
+    span: tuple[float, float]
+    scatter: float  # the RMS residual
+    score: float  # an information criterion; lower is better
+
+    def __call__(self, t: Floats) -> Floats:
+        return _design(t, self.frequencies, self.span) @ self.coefficients
+
+    @property
+    def rate(self) -> float:
+        """The RMS angular frequency of the fastest column."""
+        power = (self.coefficients[2:].reshape(2, len(self.frequencies), -1) ** 2).sum(0)
+        return float(
+            np.sqrt(self.frequencies**2 @ power / (power.sum(0) + 0.02 * power.sum(0).max() + 1e-300)).max()
+        )
+
+
+def _design(t: Floats, frequencies: Floats, span: tuple[float, float]) -> Floats:
+    lag = t - sum(span) / 2
+    phases = np.outer(lag, frequencies)
+    return np.column_stack([np.ones_like(t), lag / (span[1] - span[0]), np.cos(phases), np.sin(phases)])
+
+
+def regular_step(t: Floats) -> float | None:
+    """The step of the lattice that the times lie on, if there is one."""
+    gaps = np.diff(np.unique(t))
+    step = np.median(gaps[gaps < 1.5 * gaps.min()])
+    return float(step) if np.abs(gaps / step - np.round(gaps / step)).max() < 0.1 else None
+
+
+class _Spectrum:
+    def __init__(self, t: Floats, y: Floats, trends: np.ndarray) -> None:
+        self.t, self.seen, self.y, self.trends = t, ~np.isnan(y), np.nan_to_num(y), trends
+        self.span = (float(t[0]), float(t[-1]))
+        length, self.distinct = t[-1] - t[0], len(np.unique(t))
+        # Irregular times see past the mean Nyquist frequency; a lattice sees nothing past its own.
+        top = np.pi * self.distinct / length * (4 if self.distinct < 100 else 2)
+        self.step = regular_step(t)
+        top = min(top, np.pi / self.step) if self.step else top
+        self.spacing = 2 * np.pi / length / _OVERSAMPLING
+        self.grid = self.spacing * np.arange(2, max(top / self.spacing - 0.5, 4))
+        self.waves = np.cumprod(
+            np.broadcast_to(np.exp(1j * self.spacing * (t - t[0])), (len(self.grid) + 1, len(t))), 0
+        )[1:]
+        counts, mask = np.maximum(self.seen.sum(0), 1), self.seen.astype(np.float64)
+        mean = self.waves @ mask / counts
+        self.norm = counts * (1 - np.abs(mean) ** 2) + 2 * _RIDGE
+        self.skew = self.waves**2 @ mask - counts * mean**2
+
+    def peaks(self, residual: Floats) -> Floats:
+        """The frequencies at which a further sinusoid would explain the most, best first (Lomb-Scargle)."""
+        z = self.waves @ residual
+        explained = (self.norm * np.abs(z) ** 2 - (self.skew.conj() * z**2).real) / (
+            self.norm**2 - np.abs(self.skew) ** 2
+        )
+        power = np.pad(explained.sum(1), 1)
+        tops = np.flatnonzero((power[1:-1] >= power[:-2]) & (power[1:-1] >= power[2:]))
+        return self.grid[tops[np.argsort(-power[tops + 1], kind="stable")]]
+
+    def solve(self, frequencies: Floats) -> tuple[Floats, Floats]:
+        """The least-squares coefficients and residuals."""
+        design = _design(self.t, frequencies, self.span)
+        ridge = np.full((self.y.shape[1], design.shape[1]), _RIDGE)
+        ridge[:, 0], ridge[:, 1] = 1e-9, np.where(self.trends, 1e-9, 1e12)
+        normal = (design.T * self.seen.T[:, None]) @ design + ridge[:, None] * np.eye(design.shape[1])
+        coefficients = np.linalg.solve(normal, (self.y.T @ design)[..., None])[..., 0].T
+        return coefficients, (self.y - design @ coefficients) * self.seen
+
+    def fit(self, frequencies: Floats) -> Sinusoids:
+        """The sinusoids with their frequencies refined."""
+
+        def residual(shift: Floats) -> Floats:
+            return self.solve(frequencies + self.spacing * (shift - 1))[1].ravel()
+
+        shift = scipy.optimize.leastsq(
+            residual, np.ones_like(frequencies), ftol=1e-3, factor=2, full_output=True
+        )[0]
+        frequencies = np.clip(
+            frequencies + self.spacing * (shift - 1), self.grid[0], self.grid[-1] + self.spacing
+        )
+        coefficients, left = self.solve(frequencies)
+        cells, columns = self.seen.sum(), self.seen.any(0).sum()
+        variance = np.sum(left**2) / max(cells - columns * (1 + 2 * len(frequencies)), 1)
+        each = columns * np.log(cells / columns) + 2 * np.log(frequencies / self.spacing + _OVERSAMPLING)
+        score = cells * np.log(variance + 1e-3) + each.sum()
+        return Sinusoids(frequencies, coefficients, self.span, float(np.sqrt(variance)), float(score))
+
+    def grow(self, first: float, most: int) -> Sinusoids:
+        """Add the best further frequency for as long as it pays."""
+        best = self.fit(np.array([first]))
+        while len(best.frequencies) < most:
+            peak = self.peaks(self.solve(best.frequencies)[1])[0]
+            richer = self.fit(np.append(best.frequencies, peak))
+            if richer.score >= best.score:
+                break
+            best = richer
+        return best
+
+
+def sinusoids(t: Floats, y: Floats, trends: np.ndarray, m: int, rivals: int = 3) -> list[Sinusoids]:
+    """Plausible explanations of standardised columns ``y`` (n, k), the best first.
+
+    Sparse data get ``rivals`` with other frequencies, because an alias can fit them as well as the truth,
+    and only the dynamics can tell the two apart. ``trends`` marks the columns that may drift.
+    """
+    spectrum = _Spectrum(t, y, trends)
+    most = int(np.clip(spectrum.seen.sum(0).max() // 6, 1, m + 3))
+    peaks = spectrum.peaks(spectrum.solve(np.empty(0))[1])
+    found = [spectrum.grow(peaks[0], most)]
+    per_period = 2 * np.pi * spectrum.seen.sum(0).max() / (found[0].rate * (t[-1] - t[0]))
+    if not rivals or (per_period > 10 and spectrum.distinct > 40):
+        return found
+    for peak in peaks[1 : 1 + rivals]:
+        rival = spectrum.grow(peak, most)
+        if all(np.abs(other.frequencies - peak).min() > 2 * spectrum.spacing for other in found):
+            found.append(rival)
+    found.sort(key=lambda s: s.score)
+    found = [s for s in found if s.score < found[0].score + spectrum.seen.sum()]
+    if spectrum.step and found[0].rate * spectrum.step > 1.5:
+        mirrored = 2 * np.pi / spectrum.step - found[0].frequencies[:1]
+        coefficients, left = spectrum.solve(mirrored)
+        found.append(Sinusoids(mirrored, coefficients, spectrum.span, float(left.std()), np.inf))
+    return found

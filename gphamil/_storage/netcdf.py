@@ -1,0 +1,82 @@
+"""The fit file: netCDF-4, with a format version and a checksum."""
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+
+from .. import __version__
+from .._data.trajectory import Trajectory
+from .._inference.estimate import Posterior
+from .._model.settings import Model
+from . import schema
+from .atomic import write_files
+
+FORMAT = "gphamil fit"
+FORMAT_VERSION = 1
+_HDF5 = b"\x89HDF"
+
+
+def _checksum(structure: str, arrays: Mapping[str, np.ndarray]) -> str:
+    digest = hashlib.sha256(structure.encode())
+    for name in sorted(arrays):
+        digest.update(arrays[name].astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def to_bytes(records: Sequence[Trajectory], model: Model, posterior: Posterior) -> bytes:
+    tree, arrays = schema.encode(records, model, posterior)
+    structure, buffer = json.dumps(tree), io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, written_by=f"gphamil {__version__}")
+        file.attrs.update(structure=structure, sha256=_checksum(structure, arrays))
+        file.dimensions = {f"n{n}": n for array in arrays.values() for n in array.shape} | {
+            f"m{array.shape[1]}": array.shape[1] for array in arrays.values() if array.ndim == 2
+        }
+        for name, array in arrays.items():
+            dimensions = tuple(f"{axis}{n}" for axis, n in zip("nm", array.shape, strict=False))
+            file.create_variable(
+                name, dimensions, data=array.astype(np.int8) if array.dtype == bool else array
+            )
+    return buffer.getvalue()
+
+
+def write(
+    path: str | os.PathLike[str], records: Sequence[Trajectory], model: Model, posterior: Posterior
+) -> None:
+    write_files({Path(path): to_bytes(records, model, posterior)})
+
+
+def read(path: str | os.PathLike[str]) -> tuple[tuple[Trajectory, ...], Model, Posterior]:
+    try:
+        with open(path, "rb") as raw:
+            if raw.read(len(_HDF5)) != _HDF5:
+                raise ValueError(f"{path} is not a gphamil fit: it is not a netCDF-4 file")
+    except OSError as error:
+        raise ValueError(f"cannot open {path}: {error.strerror}") from None
+    try:
+        with h5netcdf.File(path, "r") as file:
+            attributes, arrays = dict(file.attrs), {}
+            version = int(attributes["format_version"]) if attributes.get("format") == FORMAT else None
+            if version is not None and version <= FORMAT_VERSION:
+                arrays = {name: variable[...] for name, variable in file.variables.items()}
+    except Exception as error:  # HDF5 reports damage under many names
+        raise ValueError(f"{path} is truncated or damaged: {error}") from None
+    if version is None:
+        raise ValueError(f"{path} is not a gphamil fit, but some other netCDF or HDF5 file")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, newer than this gphamil's {FORMAT_VERSION}; upgrade gphamil"
+        )
+    if attributes.get("sha256") != _checksum(str(attributes.get("structure")), arrays):
+        raise ValueError(f"{path} is damaged: its contents do not match its checksum")
+    arrays = {name: array.astype(bool) if array.dtype == np.int8 else array for name, array in arrays.items()}
+    try:
+        return schema.decode(json.loads(attributes["structure"]), arrays)
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None

@@ -1,0 +1,96 @@
+"""A fit in words."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ._arrays import Floats
+from ._checks import Findings
+from ._data.trajectory import Trajectory
+from ._equation import Damping, dampings
+from ._inference.estimate import Posterior
+from ._model.structure import Damper, describe
+
+
+def summary(
+    records: Sequence[Trajectory], posterior: Posterior, findings: Findings, log_evidence: float | None
+) -> str:
+    rows = [*_chosen(records, posterior, findings), *_evidence(posterior, log_evidence)]
+    rows += [("note", note) for note in findings.notes]
+    rows += [("warning", text) for text in findings.warnings] or [("warnings", "none")]
+    wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 13, break_on_hyphens=False)
+    return "\n".join(wrap.fill(f"{label:<13}{text}") for label, text in rows)
+
+
+def with_unit(value: float, unit: str) -> str:
+    return f"{value:.3g} {unit}".rstrip()
+
+
+def describe_damper(damper: Damping, names: Sequence[str]) -> str:
+    """A damper in words, with a 90% interval."""
+    acts_on = " − ".join(name for name, share in zip(names, damper.direction, strict=False) if share)
+    return f"{damper.law} on {acts_on}: {damper.value:.3g} (90%: {damper.low:.3g} to {damper.high:.3g})"
+
+
+def _chosen(
+    records: Sequence[Trajectory], posterior: Posterior, findings: Findings
+) -> Iterator[tuple[str, str]]:
+    frame, e = posterior.frame, posterior.best
+    o, (_, *names), (time_unit, *units) = e.objective, records[0].names, records[0].units
+
+    def columns(values: Floats) -> str:
+        return ", ".join(f"{n} {with_unit(x, u)}" for n, x, u in zip(names, values, units, strict=True) if x)
+
+    periods = np.diff(o.grid.spans).sum() * frame.time / findings.period
+    yield (
+        "data",
+        (
+            f"{o.data.seen.sum()} readings in {len(records)} record(s) of {frame.m} degree(s) of freedom; "
+            f"about {periods:.3g} periods of {with_unit(findings.period, time_unit)}"
+        ),
+    )
+    ending = "converged" if e.status.converged else "DID NOT CONVERGE"
+    yield (
+        "method",
+        "2-step, in closed form"
+        if e.two_step
+        else f"1-step MAP, {ending} ({e.status.iterations} L-BFGS iterations)",
+    )
+    kernel = describe(term for term in o.features.terms if not isinstance(term, Damper))
+    periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
+    yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
+    yield "noise", columns(findings.noise)
+    yield "friction", "; ".join(describe_damper(d, names) for d in dampings(posterior, 0.9)) or "none"
+    yield (
+        "model error",
+        f"{findings.drift:.2%} of the swing in a period, carried into the bands"
+        if e.imperfect
+        else "none found"
+        if posterior.ranking
+        else "not estimated",
+    )
+    yield (
+        "time grid",
+        (
+            f"length scale {with_unit(o.grid.length * frame.time, time_unit)}, {len(e.states)} collocation times, "
+            f"slack {o.slack.max():.2g} in scaled units"
+        ),
+    )
+
+
+def _evidence(posterior: Posterior, log_evidence: float | None) -> Iterator[tuple[str, str]]:
+    if log_evidence is None:
+        yield "evidence", "not defined for the 2-step method"
+        return
+    shared = (
+        f"; this model gives {posterior.best.probability:.0%} of the draws"
+        if len(posterior.estimates) > 1
+        else ""
+    )
+    yield "evidence", f"log {log_evidence:.1f}{shared}"
+    for label, rival in zip(("came second", "came third"), posterior.ranking[1:], strict=False):
+        yield (
+            label,
+            f"{rival.description}: log evidence lower by {posterior.ranking[0].log_evidence - rival.log_evidence:.1f}",
+        )
