@@ -74,7 +74,7 @@ def named_rows(rows: Sequence[int]) -> str:
 
 
 def plain(cell: Cell) -> str:
-    """The text of a cell with ASCII signs, a trailing minus in front, and without the space or a comment around it."""
+    """The text of a cell with ASCII signs in their usual place, and no space or comment around it."""
     text = str(cell)
     if not text.isascii():
         text = text.translate(_PLAIN)
