@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._data.table import read_table as read_table
     from ._data.trajectory import Trajectory as Trajectory
     from ._errors import FitWarning as FitWarning
+    from ._backtest import backtest as backtest
     from ._fit import Fit as Fit
     from ._model.settings import Model as Model
     from ._result import Forecast as Forecast
@@ -28,6 +29,7 @@ _HOMES = {
     "FitWarning": "_errors",
     "Forecast": "_result",
     "Model": "_model.settings",
+    "backtest": "_backtest",
     "fit": "_api",
     "load": "_api",
     "Trajectory": "_data.trajectory",

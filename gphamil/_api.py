@@ -10,6 +10,7 @@ from ._data.trajectory import Trajectory
 from ._errors import warn
 from ._fit import Fit
 from ._model.settings import Model
+from ._model.structure import Term
 from ._search.automatic import search
 from ._search.fixed import fit_fixed
 from ._search.stepwise import fit_stepwise
@@ -54,6 +55,28 @@ def fit(
         raise ValueError(f"model must be a gphamil.Model, not {type(model).__name__}")
     if method not in ("one_step", "two_step"):
         raise ValueError(f'method must be "one_step" or "two_step", not {method!r}')
+    return _fit(listed, model, method, progress)
+
+
+def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
+    """Fit other records of the same system, in the form that ``earlier`` found for it."""
+    best = earlier._posterior.best
+    return _fit(
+        records,
+        earlier.model,
+        "two_step" if best.two_step else "one_step",
+        None,
+        best.objective.features.terms,
+    )
+
+
+def _fit(
+    listed: Sequence[Trajectory],
+    model: Model,
+    method: str,
+    progress: Callable[[str], None] | None,
+    form: tuple[Term, ...] | None = None,
+) -> Fit:
     momenta = listed[0].p is not None
     _check_readings(listed, model)
     if method == "two_step" or not model.rescale:
@@ -75,7 +98,7 @@ def fit(
             elif method == "two_step":
                 posterior = fit_stepwise(listed, model)
             else:
-                posterior = search(listed, model, momenta, progress or (lambda stage: None))
+                posterior = search(listed, model, momenta, progress or (lambda stage: None), form)
     except np.linalg.LinAlgError:
         raise ValueError(
             "the fit's equations are singular: the model's settings do not suit the data's units"

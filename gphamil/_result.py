@@ -145,6 +145,11 @@ class Forecast:
         lost = f", {self.lost.max()} lost" if self.lost.any() else ""
         return f"Forecast({len(self.samples)} draws at {len(self.t)} times from {self.t.min():g} to {self.t.max():g}{lost})"
 
+    def _at(self, rows: NDArray[np.bool_]) -> "Forecast":
+        return dataclasses.replace(
+            self, t=self.t[rows], samples=self.samples[:, rows], energy=self.energy[:, rows]
+        )
+
     def _readings(self) -> Floats:
         """The draws with measurement noise."""
         return self.samples + self.noise * np.random.default_rng(0).standard_normal(self.samples.shape)

@@ -10,6 +10,7 @@ from .._inference.lbfgs import minimize
 from .._model.settings import Model
 from .._model.structure import describe, terms_of
 from . import noise, windows
+from .candidates import Terms
 from .scaling import scale
 from .selection import Selection, terms_in
 from .tuning import LEAST_NOISE, Rules, Trial
@@ -20,9 +21,13 @@ _LEAST_PROBABILITY = 0.04
 
 
 def search(
-    records: Sequence[Trajectory], model: Model, momenta: bool, report: Callable[[str], None]
+    records: Sequence[Trajectory],
+    model: Model,
+    momenta: bool,
+    report: Callable[[str], None],
+    form: Terms | None = None,
 ) -> Posterior:
-    """Learn everything that ``model`` leaves unset."""
+    """Learn everything that ``model`` leaves unset; given a ``form``, only its numbers."""
     data = scale(records, model._angles(records[0].names[1 : 1 + records[0].m]), momenta)
     rules = Rules.of(data, model)
     kernel = None if model.kernel is None else terms_of(model.kernel, data.frame)
@@ -49,7 +54,11 @@ def search(
             break
     if not selection.trials:
         raise ValueError("no model could be fitted: the equations were singular from every start")
-    selection.explore()
+    if form is None:
+        selection.explore()
+    else:
+        selection.attempt(form, selection.best)
+        selection.try_model_error()
 
     while not windows.is_whole(data, window):
         wider = windows.widened(data, window)
