@@ -11,6 +11,7 @@ from . import _equation
 from ._arrays import Floats, numerics
 from ._checks import Outlier, examine
 from ._data.trajectory import Trajectory
+from ._diagnostics import Diagnosis, diagnose
 from ._errors import probability, warn
 from ._forecast.ensemble import Ensemble
 from ._inference.estimate import Posterior
@@ -18,6 +19,7 @@ from ._inference.evidence import Evidence
 from ._model.settings import Model
 from ._model.structure import describe
 from ._predictor import Predictor
+from ._result import Forecast
 from ._summary import summary
 
 
@@ -135,6 +137,32 @@ class Fit(Predictor):
         return (
             self._posterior.best.system.field(frame.to_model(self._states(y, "y"))) * frame.scale / frame.time
         )
+
+    @numerics()
+    def diagnose(self, forecast: Forecast | ArrayLike | None = None) -> Diagnosis:
+        """Say in plain words whether a forecast's band can be trusted.
+
+        It gathers the fit's warnings, weighs the Laplace draws against the exact posterior, tests the
+        residuals, counts lost draws and measures how far the forecast leaves the data.
+
+        Parameters
+        ----------
+        forecast : Forecast or (n,) array, optional
+            A forecast of this fit, or the times of one. By default, one as long as the first record.
+
+        Returns
+        -------
+        Diagnosis
+            Text with ``trustworthy``, ``pareto_k`` and ``checks``, each of which is (name, passed, text).
+
+        Examples
+        --------
+        >>> import gphamil
+        >>> record = gphamil.systems.mass_spring.observe(np.linspace(0, 20, 40), noise=0.02)
+        >>> gphamil.fit(record).diagnose().trustworthy
+        True
+        """
+        return diagnose(self, forecast)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its records, to a netCDF file that `gphamil.load` opens."""

@@ -1,0 +1,216 @@
+"""Whether a forecast's band can be trusted, in plain words."""
+
+import dataclasses
+import textwrap
+from typing import NamedTuple
+
+import numpy as np
+import scipy.spatial
+import scipy.special
+import scipy.stats
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, Floats
+from ._forecast.ensemble import Batch, Ensemble
+from ._inference import importance
+from ._inference.evidence import Evidence
+from ._predictor import Predictor
+from ._result import Forecast
+from ._search import noise
+from ._search.scaling import thinned
+
+_DRAWS, _SEED = 200, 0  # those of a default forecast, so that its own draws are judged
+_TIMES = 200
+_LARGEST_K = 0.7
+_EVEN_SHARE = 0.6  # with this share of the draws effective, the weights have no tail that matters
+_LEAST_SHARE = 0.2
+_SPREAD_FACTOR = 1.2
+_FALSE_ALARM = 1e-3  # of each test on the residuals
+_MOST_LOST = 0.02
+_NEAR = 0.7  # standard deviations of the data
+
+
+class Check(NamedTuple):
+    """One question about a fit, whether the answer is good, and the answer in words."""
+
+    name: str
+    passed: bool
+    text: str
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """What `Fit.diagnose` found. Print it to read it.
+
+    Attributes
+    ----------
+    checks : tuple of (name, passed, text)
+    pareto_k : float or None
+        The tail shape of the importance ratios, the exact posterior over the Laplace draws. Above 0.7 the
+        draws may miss a part of the posterior. None for a 2-step fit, which has no joint posterior.
+    """
+
+    checks: tuple[Check, ...]
+    pareto_k: float | None
+
+    @property
+    def trustworthy(self) -> bool:
+        """Whether every check passed."""
+        return all(check.passed for check in self.checks)
+
+    def __repr__(self) -> str:
+        failed = ", ".join(dict.fromkeys(check.name for check in self.checks if not check.passed))
+        verdict = (
+            f"Do not trust the band as it stands. See: {failed}."
+            if failed
+            else "No check found a reason to doubt the band."
+        )
+        wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 22, break_on_hyphens=False)
+        rows = (wrap.fill(f"{'ok' if c.passed else 'FAILED':<8}{c.name:<14}{c.text}") for c in self.checks)
+        return "\n".join([verdict, *rows])
+
+
+def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis:
+    """Check a Laplace fit, and a forecast of it or the times of one."""
+    if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
+        raise ValueError("the forecast is not of this fit: its columns have other names")
+    own = fit.records[0].t
+    ahead = own[-1] + np.linspace(0, np.ptp(own), _TIMES + 1)[1:]
+    request = fit._request(
+        ahead if forecast is None or isinstance(forecast, Forecast) else forecast, None, None, 0
+    )
+    ensemble = fit._ensemble(_DRAWS, _SEED, len(request[0]))
+    samples = ensemble.frame.to_user(ensemble.stack(ensemble.rolled(*request)[0]))
+
+    checks = [Check("fit", False, text) for text in fit._findings.warnings]
+    checks = checks or [Check("fit", True, "it converged, and gave no warning")]
+    if fit._posterior.best.two_step:
+        text = "the 2-step method takes its interpolant for the truth, so its band is not calibrated"
+        k, checks = None, [*checks, Check("Laplace", False, text)]
+    else:
+        k, laplace = _laplace(ensemble, samples / fit._findings.spreads)
+        checks += [laplace, _residuals(fit)]
+    t, samples = (forecast.t, forecast.samples) if isinstance(forecast, Forecast) else (request[0], samples)
+    return Diagnosis((*checks, _lost(fit, t, samples), _region(fit, t, samples)), k)
+
+
+def spread(samples: Floats, weights: Floats) -> float:
+    """The RMS standard deviation of weighted draws (draws, n, k), among those that were not lost."""
+    alive = np.isfinite(samples)
+    shares, values = weights[:, None, None] * alive, np.where(alive, samples, 0.0)
+    shares /= np.maximum(shares.sum(0), 1e-300)
+    return float(np.sqrt((shares * (values - (shares * values).sum(0)) ** 2).sum(0).mean()))
+
+
+def _weights(batch: Batch) -> Floats:
+    """Importance weights (1, draws) whose mean is 1, so that each model keeps its share of the draws."""
+    x = batch.estimate.objective.join(batch.u, batch.w)[:, : batch.count]
+    ratios = importance.log_ratios(batch.estimate, x)[None]
+    return batch.count * scipy.special.softmax(ratios) if np.isfinite(ratios).any() else np.zeros_like(ratios)
+
+
+def _laplace(ensemble: Ensemble, samples: Floats) -> tuple[float, Check]:
+    """Weigh the forecast's draws by the exact posterior, and see what that changes."""
+    weights = ensemble.gather(_weights)[:, 0]
+    k, share = importance.pareto_k(weights), weights.mean() ** 2 / max(np.mean(weights**2), 1e-300)
+    whole, exact = (max(spread(samples, w), 1e-300) for w in (np.ones(len(weights)), weights))
+    figures = f"Pareto k {k:.2f}, {share:.0%} of the draws effective"
+    advice = "; forecast from fit.nuts() instead"
+    if share < _LEAST_SHARE or (k > _LARGEST_K and share < _EVEN_SHARE):
+        text = f"the draws are far from the exact posterior ({figures}), so the band may be off{advice}"
+        return k, Check("Laplace", False, text)
+    if not 1 / _SPREAD_FACTOR < whole / exact < _SPREAD_FACTOR:
+        text = f"the band is about {whole / exact:.2g} times as wide as the exact posterior's ({figures}){advice}"
+        return k, Check("Laplace", False, text)
+    text = f"the draws match the exact posterior ({figures})"
+    if k > _LARGEST_K:
+        text += "; their weights are so even that k does not matter"
+    first = ensemble.batches[0].estimate
+    best = ensemble.gather(lambda batch: np.full((1, batch.count), batch.estimate is first))[:, 0]
+    if (
+        not 1 / _SPREAD_FACTOR
+        < (rivals := whole / max(spread(samples, weights * best), 1e-300))
+        < _SPREAD_FACTOR
+    ):
+        text += (
+            f". Doubt about the form of H makes the band {rivals:.2g} times as wide as that of the best form "
+            "alone, which is what fit.nuts() samples"
+        )
+    return k, Check("Laplace", True, text)
+
+
+def _residuals(fit: Predictor) -> Check:
+    """Judge each reading by what all the others predict for it."""
+    e, names = fit._posterior.best, fit.records[0].names[1:]
+    data = e.objective.data
+    residual, variance = noise.left_out(Evidence(e.local, np.zeros(len(e.objective.amplitudes), dtype=bool)))
+    scores, memory = residual / np.sqrt(variance), noise.memory(data, e.u) / data.memory
+    kept, faults = data.weights > 0, []
+    limit = scipy.stats.t.isf(_FALSE_ALARM / 2 / kept.sum(), min(e.freedom, 1e6))
+    for j in np.flatnonzero(data.counts):
+        z, count = scores[kept[:, j], j], data.counts[j]
+        size = np.sqrt(np.mean(z**2))
+        if size > 1.25 and count * size**2 > scipy.stats.chi2.isf(_FALSE_ALARM, count):
+            faults.append(f"{names[j]} is missed by {size:.2g} times what the noise explains")
+        elif size > 0.5 and memory[j] > 2:  # far below the noise, a pattern does no harm
+            faults.append(
+                f"neighbouring residuals of {names[j]} are alike, as if the model missed some motion"
+            )
+        elif np.abs(z).max() > limit and np.max(z**2) > np.sum(z**2) / 4:  # heavy enough to pull the fit
+            faults.append(f"a reading of {names[j]} is {np.abs(z).max():.0f} standard deviations off")
+    if faults:
+        return Check("residuals", False, f"{'; '.join(faults)}. The band may be too narrow")
+    size = np.sqrt(np.mean(scores[kept] ** 2))
+    text = f"each reading, left out in turn, is missed by {size:.2f} times the expected error on average"
+    return Check("residuals", True, text + (", so the band errs on the wide side" if size < 0.5 else ""))
+
+
+def _lost(fit: Predictor, t: Floats, samples: Floats) -> Check:
+    gone = ~np.isfinite(samples).all(-1)
+    if not gone.any():
+        return Check("lost draws", True, f"all {len(gone)} draws reach the end of the forecast")
+    text = (
+        f"{gone.any(1).sum()} of {len(gone)} draws escape or fail a step, "
+        f"the first by {fit.records[0].names[0]} = {t[gone.any(0)].min():.4g}"
+    )
+    return Check("lost draws", bool(gone.any(1).mean() <= _MOST_LOST), text)
+
+
+def _region(fit: Predictor, t: Floats, samples: Floats) -> Check:
+    """How far a typical draw gets from the nearest state that the records passed through.
+
+    With several degrees of freedom a path never quite returns. The distance of the records' second halves
+    from their first halves says how much of that is usual.
+    """
+    frame, e, spreads = fit._posterior.frame, fit._posterior.best, fit._findings.spreads
+
+    def distances(states: Floats, to: Floats) -> Floats:
+        tree = scipy.spatial.KDTree(_unrolled(to, frame.angles, spreads))
+        return tree.query(_unrolled(states, frame.angles, spreads))[0] / np.sqrt(len(spreads))
+
+    late = np.concatenate([np.arange(len(own)) >= len(own) // 2 for own in e.objective.grid.collocation])
+    visited = frame.to_user(e.states)
+    usual = distances(thinned(visited[late], _TIMES), thinned(visited[~late], 4000)).max()
+    rows = thinned(np.argsort(t), _TIMES)
+    some = samples[:31, rows]
+    alive = np.isfinite(some).all(-1)
+    away = np.full(alive.shape, np.inf)
+    away[alive] = distances(some[alive], thinned(visited, 8000))
+    typical, limit = np.median(away, axis=0), max(_NEAR, 2 * usual)
+    if typical.max() <= limit:
+        text = (
+            f"the forecast stays within {typical.max():.2g} standard deviations of states that the data cover"
+        )
+        return Check("region", True, text)
+    how = f"by up to {typical.max():.2g} standard deviations" if np.isfinite(typical.max()) else "for good"
+    text = (
+        f"at {fit.records[0].names[0]} = {t[rows][typical > limit][0]:.4g} the forecast leaves the region that "
+        f"the data cover, {how}. There the band rests on the form of H, which the data cannot check"
+    )
+    return Check("region", False, text)
+
+
+def _unrolled(y: Floats, angles: tuple[int, ...], spreads: Floats) -> Array:
+    """States (n, 2m) in standard deviations, with each angle as a point on a circle."""
+    turning = np.isin(np.arange(len(spreads)), angles)
+    return np.hstack([np.where(turning, np.sin(y), y) / spreads, (np.cos(y) / spreads)[:, turning]])

@@ -1,0 +1,70 @@
+"""Importance ratios of the Laplace draws against the exact posterior, and the Pareto shape of their tail."""
+
+import math
+
+import numpy as np
+import scipy.special
+
+from .._arrays import Floats
+from .estimate import Estimate
+
+_BATCH = 20
+_EVEN_VOLUME = 1.0  # log volumes within this range shift the draws by a quarter of their spread or so
+
+
+def log_ratios(estimate: Estimate, x: Floats) -> Floats:
+    """The log of the posterior's density over that of bent draws x (size, D), up to a constant.
+
+    A bent draw follows the residuals within the range of the MAP's Jacobian, so its ratio is made of what
+    lies outside that range, and of the volume element (Bardsley et al., SIAM J. Sci. Comput. 36, 2014).
+    The Gaussian's own ratio would only say that the ridge is curved, which the bend has allowed for.
+    """
+    parts = np.array_split(x, -(-x.shape[1] // _BATCH), axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        ratios = np.concatenate([-_outside(estimate, part) for part in parts])
+    damping = estimate.objective.split(x)[1][:, estimate.objective.dynamics.damping]
+    ratios[~np.isfinite(ratios) | (damping < 0).any(1)] = -np.inf
+    matter = np.flatnonzero(ratios > ratios.max() - 30)
+    # Each volume takes a factorisation, so the first few decide whether the rest are worth it.
+    volumes = [_log_volume(estimate, x[:, i]) for i in matter[:_BATCH]]
+    if volumes and not np.ptp(volumes) < _EVEN_VOLUME:
+        ratios[matter] -= volumes + [_log_volume(estimate, x[:, i]) for i in matter[_BATCH:]]
+    return ratios
+
+
+def _outside(estimate: Estimate, x: Floats) -> Floats:
+    """Half the square of the residuals outside the range of the MAP's Jacobian, less that at the MAP."""
+    local = estimate.local
+    curvature = local.curvature(x - estimate.x[:, None])
+    inside = estimate.factor.solve_lower(local.pull(curvature))
+    whole = (curvature * (local.residuals.dynamics[:, None] + curvature / 2)).sum((0, 2))
+    return whole - (inside * (estimate.factor.solve_lower(local.gradient)[:, None] + inside / 2)).sum(0)
+
+
+def _log_volume(estimate: Estimate, x: Floats) -> float:
+    """That of the Jacobian at x. Its tilt against the MAP's is of second order, and is left out."""
+    try:
+        return estimate.objective.factorize(x).logdet() / 2
+    except np.linalg.LinAlgError:
+        return np.inf
+
+
+def pareto_k(ratios: Floats) -> float:
+    """The shape of the generalised Pareto distribution that fits the largest of some importance ratios.
+
+    The estimate is that of Zhang and Stephens (Technometrics 51, 2009), on the tail and with the weak prior
+    of Vehtari et al. (JMLR 25, 2024). It is infinite where too few ratios are positive to make a tail.
+    """
+    n = math.ceil(min(len(ratios) / 5, 3 * math.sqrt(len(ratios))))
+    largest = np.sort(ratios)[-n - 1 :]
+    if n < 5 or not largest[1] > 0:
+        return np.inf
+    excess = largest[1:] - largest[0]
+    quartile = excess[int(n / 4 + 0.5) - 1]
+    if quartile <= 1e-12 * largest[-1]:  # equal up to rounding, or else dwarfed by the largest
+        return 0.0 if largest[-1] < 2 * largest[0] else np.inf
+    count = 30 + math.isqrt(n)
+    rates = 1 / excess[-1] + (1 - np.sqrt(count / (np.arange(count) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-np.outer(rates, excess)).mean(1)
+    rate = scipy.special.softmax(n * (np.log(-rates / shapes) - shapes - 1)) @ rates
+    return float((np.log1p(-rate * excess).sum() + 10 * 0.5) / (n + 10))
