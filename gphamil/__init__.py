@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import kernels as kernels
     from . import metrics as metrics
+    from . import plots as plots
     from . import systems as systems
     from ._api import fit as fit
     from ._api import load as load
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-_MODULES = ("kernels", "metrics", "systems")
+_MODULES = ("kernels", "metrics", "plots", "systems")
 _HOMES = {
     "Fit": "_fit",
     "FitWarning": "_errors",

@@ -1,0 +1,170 @@
+"""The commands' flags, and every check of them that needs no data."""
+
+import argparse
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__, _limits
+
+FIT, TABLE, REPORT = "fit.nc", "forecast.csv", "report.html"
+PICTURE, RECORD = "forecast.png", "record.csv"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="gphamil",
+        description="Learn a Hamiltonian system from noisy observations and forecast it with credible bands.",
+    )
+    parser.add_argument("--version", action="version", version=f"gphamil {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    for name, summary, add_flags, writes in (
+        ("demo", "fit a simulated pendulum and plot its forecast", _demo, (PICTURE, RECORD, FIT)),
+        ("fit", "fit a table of readings, forecast it and write a report", _fit, (FIT,)),
+        ("forecast", "forecast again from a saved fit", _forecast, ()),
+    ):
+        files = (*writes, TABLE, REPORT)
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary.capitalize()}. Writes {', '.join(files)}."
+        )
+        command.set_defaults(writes=files)
+        _common(add_flags(command))
+    options = parser.parse_args(words)
+    limits = [getattr(options, name, None) for name in ("train_until", "until")]
+    if None not in limits and options.until <= options.train_until:
+        raise ValueError(
+            f"--forecast-until {options.until:g} must be later than --train-until {options.train_until:g}"
+        )
+    return options
+
+
+def _demo(command: argparse.ArgumentParser) -> Any:
+    command.add_argument(
+        "--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: %(default)s"
+    )
+    return command.add_argument_group("the forecast")
+
+
+def _fit(command: argparse.ArgumentParser) -> Any:
+    command.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, text in columns, or xlsx")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+
+    columns = command.add_argument_group(
+        "columns",
+        "Each is a name or a number counted from 1. Obvious names (t, x, theta, omega) need no flag.",
+    )
+    columns.add_argument("--time", metavar="COL")
+    columns.add_argument("--q", type=_columns, metavar="COLS", help="positions, separated by commas")
+    second = columns.add_mutually_exclusive_group()
+    second.add_argument("--p", type=_columns, metavar="COLS", help="momenta")
+    second.add_argument("--v", type=_columns, metavar="COLS", help="velocities")
+    columns.add_argument("--group", metavar="COL", help="splits the rows into runs of the same system")
+
+    model = command.add_argument_group("the model", "Whatever is not set is learned from the data.")
+    model.add_argument(
+        "--angles",
+        type=_columns,
+        nargs="?",
+        const=True,
+        metavar="COLS",
+        help="the positions that are angles in radians; alone, all of them",
+    )
+    model.add_argument(
+        "--noise",
+        type=_noise,
+        metavar="SD",
+        help="the readings' standard deviation: one, or one for each column",
+    )
+    model.add_argument("--friction", action=argparse.BooleanOptionalAction, help="whether energy is lost")
+
+    ambiguous = command.add_argument_group("ambiguous files")
+    ambiguous.add_argument("--encoding", metavar="NAME", help="such as cp1252")
+    ambiguous.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    ambiguous.add_argument("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02 is 1 February")
+    ambiguous.add_argument("--sheet", metavar="NAME", help="of a workbook, or its number")
+
+    forecast = command.add_argument_group("the forecast")
+    forecast.add_argument("--train-until", type=_number, metavar="T", help="hold out and score later rows")
+    forecast.add_argument(
+        "--forecast-until",
+        dest="until",
+        type=_number,
+        metavar="T",
+        help="default: over the held-out rows, or else as far again as the record",
+    )
+    return forecast
+
+
+def _forecast(command: argparse.ArgumentParser) -> Any:
+    command.add_argument("file", type=Path, metavar="FIT", help=f"a {FIT} that gphamil fit wrote")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    forecast = command.add_argument_group("the forecast")
+    forecast.add_argument("--until", type=_number, required=True, metavar="T", help="the last time")
+    return forecast
+
+
+def _common(flags: Any) -> None:
+    flags.add_argument("--step", type=_positive, metavar="DT", help=f"the time between rows of {TABLE}")
+    flags.add_argument("--level", type=_level, default=0.9, metavar="P", help="of the bands; default: 0.9")
+    flags.add_argument(
+        "--draws", type=_whole(2, _limits.DRAWS), default=200, metavar="N", help="default: 200"
+    )
+    flags.add_argument("--seed", type=_whole(0, 2**63), default=0, metavar="N", help="default: 0")
+    flags.add_argument(
+        "--no-backtest", dest="backtest", action="store_false", help="skip the report's refits, to save time"
+    )
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be a finite number, not {text!r}")
+
+
+def _positive(text: str) -> float:
+    if (value := _number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"must be positive, not {text}")
+    return value
+
+
+def _level(text: str) -> float:
+    if not 0 < (value := _number(text)) < 1:
+        raise argparse.ArgumentTypeError(f"must lie between 0 and 1, as 0.9 for a 90% band, not {text}")
+    return value
+
+
+def _whole(low: int, high: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {low} to {high:,}, not {text!r}")
+        return int(text)
+
+    return convert
+
+
+def _noise(text: str) -> float | list[float]:
+    values = [_positive(part) for part in text.split(",")]
+    return values if len(values) > 1 else values[0]
+
+
+def _columns(text: str) -> list[str]:
+    """Split at commas, but not at those in brackets, as in ``x (m, lab frame)``."""
+    columns, depth = [""], 0
+    for character in text:
+        depth = max(depth + (character in "([") - (character in ")]"), 0)
+        if character == "," and not depth:
+            columns.append("")
+        else:
+            columns[-1] += character
+    if not all(column.strip() for column in columns):
+        raise argparse.ArgumentTypeError(f"must be names or numbers separated by commas, not {text!r}")
+    return [column.strip() for column in columns]

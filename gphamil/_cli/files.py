@@ -1,0 +1,76 @@
+"""The contents of the files that the commands write, other than the report."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+
+from .._data.trajectory import Trajectory
+from .._fit import Fit
+from .._report.study import Study
+from .._storage import netcdf
+
+# Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
+_NUMBER = re.compile(r"[+-]?\d+\.?\d*(?:[eE][+-]?\d+)?")
+
+
+def forecast_table(study: Study) -> bytes:
+    """Time, then the median, low and high of each column; and last the group, if there are groups."""
+    time, *names = study.fit.records[0].names
+    header = [time, *(f"{name}_{kind}" for name in names for kind in ("median", "low", "high"))]
+    grouped = any(run.label for run in study.runs)
+
+    def rows() -> Iterable[list[object]]:
+        for run in study.runs:
+            values = np.stack([run.table.median, *run.table.band(study.level)], axis=-1)
+            for row in np.column_stack([run.table.t, values.reshape(len(values), -1)]).tolist():
+                yield row + [_as_text(run.label)] * grouped
+
+    return _csv(header + ["group"] * grouped, rows())
+
+
+def record_table(record: Trajectory) -> bytes:
+    header = [f"{name} ({unit})" for name, unit in zip(record.names, record.units, strict=True)]
+    return _csv(header, np.column_stack([record.t, record.y]).tolist())
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(map(_as_text, header))
+    writer.writerows(["" if cell != cell else cell for cell in row] for row in rows)  # NaN is an empty cell
+    text = buffer.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
+
+
+def _as_text(cell: str) -> str:
+    """A name that no spreadsheet takes for a formula."""
+    return cell if _NUMBER.fullmatch(cell) else _FORMULA.sub(r"\1'", cell)
+
+
+def saved_fit(fit: Fit, labels: Sequence[str]) -> bytes:
+    """What `Fit.save` writes, with the labels of the groups as one more attribute."""
+    buffer = io.BytesIO(netcdf.to_bytes(fit.records, fit.model, fit._posterior))
+    if any(labels):
+        with h5netcdf.File(buffer, "r+") as file:
+            file.attrs["groups"] = json.dumps(list(labels))
+    return buffer.getvalue()
+
+
+def saved_labels(path: Path, count: int) -> list[str]:
+    """The labels of a saved fit's records. Several that have none are numbered from 1."""
+    with h5netcdf.File(path, "r") as file:
+        stored = str(file.attrs.get("groups"))
+    try:
+        labels = json.loads(stored)
+    except ValueError:
+        labels = None
+    if isinstance(labels, list) and len(labels) == count:
+        return list(map(str, labels))
+    return [str(r + 1) for r in range(count)] if count > 1 else [""]

@@ -1,0 +1,97 @@
+"""From the flags of ``gphamil fit`` to its records and its model."""
+
+import argparse
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._data.table import Reading, read_records
+from .._data.trajectory import Trajectory
+from .._errors import warn
+from .._model.settings import Model
+
+_READER_OPTIONS = ("time", "q", "p", "v", "group", "encoding", "decimal", "dayfirst", "sheet")
+_ADVICE = re.compile(rf"\b([Ss]et) ({'|'.join(_READER_OPTIONS)})\b(?!=)")
+_SETTING = re.compile(rf"""\b({"|".join(_READER_OPTIONS)})=(True|False|'[^']*'|"[^"]*")""")
+_DEGREES = re.compile(r"°|deg(?:rees?)?\.?", re.I)
+
+
+def read(options: argparse.Namespace, **changes: object) -> Reading:
+    given = {name: getattr(options, name) for name in _READER_OPTIONS} | changes
+    try:
+        reading = read_records(options.file, **given)
+    except ValueError as error:
+        raise ValueError(_with_flags(str(error))) from None
+    notes, doubts = (list(map(_with_flags, texts)) for texts in (reading.notes, reading.doubts))
+    return Reading(reading.records, reading.groups, notes, doubts)
+
+
+def _with_flags(message: str) -> str:
+    """The reader's advice names Python's arguments, and here the user has flags."""
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
+
+    return _SETTING.sub(flag, _ADVICE.sub(r"\1 --\2", message))
+
+
+def model(options: argparse.Namespace, reading: Reading) -> Model:
+    record = reading.records[0]
+    angles = range(record.m) if options.angles is True else _positions(options, reading)
+    for i in angles:
+        if _DEGREES.fullmatch(unit := record.units[1 + i]):
+            raise ValueError(
+                f"--angles needs radians, but {record.names[1 + i]} is in {unit}; convert it, or leave "
+                "the flag out if it swings without wrapping"
+            )
+    columns = record.m if record.p is None and record.v is None else 2 * record.m
+    if np.size(options.noise) not in (1, columns):
+        raise ValueError(
+            f"--noise must be one number, or one for each of {', '.join(record.names[1 : 1 + columns])}; "
+            f"not {len(options.noise)}"
+        )
+    return Model(noise=options.noise, friction=options.friction, angles=tuple(angles) or None)
+
+
+def _positions(options: argparse.Namespace, reading: Reading) -> list[int]:
+    """Which of the positions each column of ``--angles`` is, in whatever way either flag spells it."""
+    record, found = reading.records[0], []
+    names = record.names[1 : 1 + record.m]
+    for column in options.angles or ():
+        if spellings := next((x for x in (options.q or (), names) if column in x), None):
+            found.append(spellings.index(column))
+            continue
+        refusal = f"--angles: {column!r} is not among the positions, {', '.join(names)}"
+        try:
+            values = read(options, q=[column], p=None, v=None).records[0].q[:, 0]
+        except ValueError:
+            raise ValueError(refusal) from None
+        same = [i for i, q in enumerate(record.q.T) if np.array_equal(q, values, equal_nan=True)]
+        if not same:
+            raise ValueError(refusal)
+        found += same
+    return found
+
+
+def split(reading: Reading, cut: float | None) -> Iterator[tuple[str, Trajectory, Trajectory | None]]:
+    """Each record's label, its rows to fit, and its rows to hold out."""
+    records, name = reading.records, reading.records[0].names[0]
+    end = np.inf if cut is None else cut
+    extent = f"{name} runs from {min(x.t[0] for x in records):g} to {max(x.t[-1] for x in records):g}"
+    early = [_rows(record, lambda t: t <= end) for record in records]
+    if not any(early):
+        raise ValueError(f"--train-until {cut:g} leaves no readings to fit: {extent}")
+    if cut is not None and all(record.t[-1] <= cut for record in records):
+        warn(f"--train-until {cut:g} holds no rows out, so nothing is scored: {extent}")
+    for label, record, fitted in zip(reading.groups or [""], records, early, strict=True):
+        if fitted is None:
+            warn(f"the group {label!r} has no readings up to --train-until {cut:g}, so it is left out")
+        else:
+            yield label, fitted, _rows(record, lambda t: t > end)
+
+
+def _rows(record: Trajectory, chosen: Callable[[np.ndarray], np.ndarray]) -> Trajectory | None:
+    rows = chosen(record.t)
+    return None if np.isnan(record.y[rows]).all() else record[rows]

@@ -1,0 +1,110 @@
+"""How well the bands hold: residuals, the calibration curve and the backtest."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from .._backtest import Backtest
+from .._data.trajectory import Trajectory
+from .._fit import Fit
+from .._forecast import bands
+from .._result import Forecast
+from .._search.scaling import thinned
+from . import angles, style
+from .forecast import checked_truth, left_out
+
+_LEVELS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
+_MOST_RESIDUALS = 600
+
+
+def plot_residuals(
+    fit: Fit, later: Trajectory | None, level: float, draws: int, seed: int, r: int, axes: Any
+) -> Figure:
+    """A panel for each position: the readings and their band, less the median."""
+
+    def few(record: Trajectory) -> Trajectory:
+        return record[thinned(np.flatnonzero(~np.isnan(record.y).all(1)), _MOST_RESIDUALS)]
+
+    record, outliers = few(fit.records[r]), [x for x in fit.outliers if x.trajectory == r]
+    inside = fit.smooth(record.t, draws, seed, trajectory=r)
+    parts = [(inside, record, "reconstruction", style.FITTED, "readings", style.INK)]
+    if later is not None:
+        later = few(checked_truth(later, inside))
+        ahead = fit.forecast(later.t, draws, seed, trajectory=r)
+        parts.append((ahead, later, "forecast", style.FORECAST, "held out", style.HELD_OUT))
+    axes = style.panels(axes, record.m, style.strip(record.m), 1, sharex=True)
+    for path, readings, name, colour, kind, ink in parts:
+        low, high = (edge - path.median for edge in path.band(level, observed=True))
+        misses = path._beside_median(readings.y) - path.median
+        for j, ax in enumerate(axes):
+            text = f"{name}, {100 * level:g}% band"
+            ax.fill_between(path.t, low[:, j], high[:, j], color=colour, alpha=0.25, lw=0, label=text)
+            kept = ~np.isin(path.t, left_out(outliers, record.names[1 + j])[0])
+            style.marks(ax, path.t[kept], misses[kept, j], kind, ink)
+    for j, ax in enumerate(axes):
+        ax.axhline(0, color=style.FAINT, linewidth=0.8)
+        ax.margins(x=0.01)
+        t, values = left_out(outliers, record.names[1 + j])
+        if len(t):
+            miss = values - fit.reconstruct(t, r)[:, j]
+            style.crosses(ax, t, miss - angles.turns(miss, 0.0 if j in inside._angles else None))
+        style.label(ax, y=f"{style.quantity(record, 1 + j)} − median")
+    style.label(axes[-1], x=style.quantity(record, 0))
+    style.legend(axes, columns=6)
+    return style.figure_of(axes)
+
+
+def plot_calibration(pairs: Sequence[tuple[Forecast, Any]], axes: Any) -> Figure:
+    """The share of the truth inside each band, pooled over forecasts, for either half of the state."""
+    inside, total = np.zeros((len(_LEVELS), 2)), np.zeros(2)
+    for forecast, given in pairs:
+        truth, m = checked_truth(given, forecast), forecast.record.m
+        measured = isinstance(truth, Trajectory)
+        if measured and not np.array_equal(truth.t, forecast.t):
+            raise ValueError("truth must have the forecast's times: forecast at truth.t")
+        rows = np.isin(np.arange(len(forecast.t)), thinned(np.arange(len(forecast.t)), style.MOST_MARKS // m))
+        forecast, states = forecast._at(rows), (truth.y if measured else truth)[rows]
+        total += np.isfinite(states).reshape(-1, 2, m).sum((0, 2))
+        states = forecast._beside_median(states)
+        samples = np.sort(forecast._readings() if measured else forecast.samples, axis=0)
+        for k, level in enumerate(_LEVELS):
+            low, high = bands.pointwise(samples, level)
+            inside[k] += ((low <= states) & (states <= high)).reshape(-1, 2, m).sum((0, 2))
+    if not total.any():
+        raise ValueError("truth holds no value to score against")
+
+    (ax,) = style.panels(axes, 1, style.SQUARE, 1)
+    ax.plot([0, 1], [0, 1], color=style.FAINT, linewidth=1, linestyle="--")
+    second = "velocities" if pairs[0][0].record.p is None else "momenta"
+    for half, (name, colour) in enumerate([("positions", style.FORECAST), (second, style.FITTED)]):
+        if total[half]:
+            share = inside[:, half] / total[half]
+            ax.plot(_LEVELS, share, "o-", color=colour, markersize=4, clip_on=False, label=name)
+    ax.text(0.03, 0.95, "bands too wide", color=style.FAINT, fontsize=9, va="top")
+    ax.text(0.97, 0.05, "bands too narrow", color=style.FAINT, fontsize=9, ha="right")
+    ax.set(xlim=(0, 1), ylim=(0, 1), xlabel="probability of the band", ylabel="share inside it")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    style.legend([ax], columns=2)
+    return style.figure_of([ax])
+
+
+def plot_backtest(result: Backtest, ahead: str, axes: Any) -> Figure:
+    """Two panels against the horizon: the error, and the coverage."""
+    errors, coverage = axes = style.panels(axes, 2, (style.SQUARE[0], 2.7), 2)
+    look: dict[str, Any] = {"marker": "o", "markersize": 4, "clip_on": False}
+    errors.plot(result.horizon, result.error, color=style.FORECAST, label="RMS error", **look)
+    errors.plot(result.horizon, result.crps, color=style.FITTED, label="CRPS", **look)
+    errors.set(ylim=(0, 1.1 * max(result.error.max(), result.crps.max()) or 1), ylabel="share of the spread")
+    coverage.plot(result.horizon, result.coverage, color=style.FORECAST, label="coverage", **look)
+    coverage.axhline(result.level, color=style.FAINT, linestyle="--", label=f"aim, {100 * result.level:g}%")
+    coverage.set(ylim=(0, 1), ylabel="share inside the band")
+    for ax in axes:
+        ax.set_xlim(0, 1.04 * result.horizon[-1])
+        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
+        style.label(ax, x=ahead)
+        style.legend([ax], columns=2)
+    return style.figure_of(axes)

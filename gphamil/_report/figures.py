@@ -1,0 +1,154 @@
+"""The report's figures. They are made without pyplot, so that no window system is needed or touched."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import matplotlib
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .. import plots
+from .._arrays import Floats
+from .._backtest import Backtest
+from .._plots import style
+from .study import Run, Study
+
+MOST_RUNS = 4  # drawn against time
+_MOST_SLICES = 3  # of H
+_CROWDED = 40  # periods in one figure
+_CLOSE_UP = 6  # periods on either side of the record's end
+# Text stays text, which the browser sets in any script; and the same study gives the same bytes.
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "gphamil", "font.family": ["DejaVu Sans", "sans-serif"]}
+
+
+class Image(NamedTuple):
+    """A figure as a data address, with its size in points."""
+
+    address: str
+    width: int
+    height: int
+    description: str
+
+
+def picture(study: Study, truth: Floats) -> bytes:
+    """The first forecast and the true path, as a PNG."""
+    run, buffer = study.runs[0], io.BytesIO()
+    with matplotlib.style.context("default"):
+        axes = _strips(2 * run.path.record.m)
+        figure = plots.trajectory(study.fit, run.path, truth=truth, axes=axes, **_drawn(study, run))
+        figure.savefig(buffer, format="png", dpi=150)
+    return buffer.getvalue()
+
+
+def timelines(study: Study, run: Run) -> Iterator[Image]:
+    """The whole of one record and its forecast; a close-up if that is crowded; and the residuals."""
+    fit, record, settings = study.fit, run.path.record, _drawn(study, run)
+    period, (first, end), last = fit._findings.period, record.t[[0, -1]], run.path.t[-1]
+    yield from _images(
+        lambda: _strips(2 * record.m),
+        lambda axes: plots.trajectory(
+            fit, run.path, truth=run.later, span=(first, last), axes=axes, **settings
+        ),
+        "Readings, reconstruction and forecast. The bands are of the true state, without measurement noise.",
+    )
+    if last - first > _CROWDED * period:
+        span = max(end - _CLOSE_UP * period, first), min(end + _CLOSE_UP * period, last)
+        near = fit.forecast(
+            style.resolving(end, span[1], period), study.plan.draws, study.plan.seed, trajectory=run.index
+        )
+        yield from _images(
+            lambda: _strips(2 * record.m),
+            lambda axes: plots.trajectory(fit, near, truth=run.later, span=span, axes=axes, **settings),
+            "A close-up of where the fitted rows end and the forecast begins.",
+        )
+    yield from _images(
+        lambda: _strips(record.m),
+        lambda axes: plots.residuals(fit, run.later, axes=axes, **settings),
+        "The positions' readings less the median. These bands include the measurement noise.",
+    )
+
+
+def portraits(study: Study) -> list[Image]:
+    record = study.fit.records[0]
+    return _images(
+        lambda: _squares(record.m),
+        lambda axes: plots.phase_portrait(study.fit, study.runs[0].path, axes=axes),
+        *(f"Phase portrait of {name}" for name in record.names[1 : 1 + record.m]),
+    )
+
+
+def hamiltonians(study: Study) -> Iterator[Image]:
+    """H and its doubt, in the planes of the first degrees of freedom."""
+    record, plan = study.fit.records[0], study.plan
+    for i in range(min(record.m, _MOST_SLICES)):
+        over = f"over {record.names[1 + i]} and {record.names[1 + record.m + i]}"
+        yield from _images(
+            lambda: _squares(2),
+            lambda axes, plane=(i, record.m + i): plots.hamiltonian(  # type: ignore[misc]
+                study.fit, plane, draws=min(plan.draws, 200), seed=plan.seed, axes=axes
+            ),
+            f"H {over}",
+            f"The standard deviation of H {over}",
+        )
+
+
+def calibration(study: Study) -> list[Image]:
+    scored = [(run.at_later, run.later) for run in study.runs if run.at_later and run.later]
+    if not scored:
+        return []
+    forecasts, later = zip(*scored, strict=True)
+    return _images(
+        lambda: _squares(1),
+        lambda axes: plots.calibration(forecasts, later, axes=axes),
+        "Calibration: the share of held-out readings inside each band",
+    )
+
+
+def backtest(study: Study) -> list[Image]:
+    if not isinstance(result := study.backtest, Backtest):
+        return []
+    return _images(
+        lambda: _squares(2, height=2.4),
+        lambda axes: plots.backtest(result, unit=study.fit.records[0].units[0], axes=axes),
+        "The backtest's error by horizon",
+        "The backtest's coverage by horizon",
+    )
+
+
+def _drawn(study: Study, run: Run) -> dict:
+    plan = study.plan
+    return {"level": plan.level, "trajectory": run.index, "draws": min(plan.draws, 1000), "seed": plan.seed}
+
+
+def _strips(count: int) -> list[Axes]:
+    return style.add_panels(Figure(), count, style.strip(count), 1, sharex=True)
+
+
+def _squares(count: int, height: float = 3.2) -> list[Axes]:
+    """Panels in figures of their own, so that the page can set them side by side or one above another."""
+    return [style.add_panels(Figure(), 1, (style.SQUARE[0], height), 1)[0] for _ in range(count)]
+
+
+def _images(
+    make: Callable[[], list[Axes]], draw: Callable[[list[Axes]], object], *descriptions: str
+) -> list[Image]:
+    with matplotlib.style.context(["default", _SETTINGS]):
+        draw(axes := make())
+        return [_image(*pair) for pair in zip(_figures(axes), descriptions, strict=True)]
+
+
+def _figures(axes: Sequence[Axes]) -> list[Figure]:
+    return list(dict.fromkeys(style.figure_of([ax]) for ax in axes))
+
+
+def _image(figure: Figure, description: str) -> Image:
+    buffer = io.BytesIO()
+    figure.savefig(
+        buffer, format="svg", dpi=170, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+    )
+    width, height = (round(72 * inches) for inches in figure.get_size_inches())
+    address = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+    return Image(address, width, height, description)

@@ -1,0 +1,155 @@
+"""Everything that a command works out from a fit: forecasts, their scores and the backtest."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .. import _limits
+from .._arrays import Floats
+from .._backtest import Backtest, _pooled, backtest
+from .._data.trajectory import Trajectory
+from .._errors import FitWarning, warn
+from .._fit import Fit
+from .._plots.style import resolving
+from .._result import Forecast, Score
+from .._search.scaling import thinned
+
+_MOST_SCORED = 10_000  # held-out rows of one record
+_SPLITS = 2  # of the backtest
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """What to forecast. ``cut`` is the time after which rows were held out."""
+
+    until: float | None = None
+    cut: float | None = None
+    step: float | None = None
+    level: float = 0.9
+    draws: int = 200
+    seed: int = 0
+    backtest: bool = True
+
+    def check(self, records: Sequence[Trajectory], later: Sequence[Trajectory | None], flag: str) -> None:
+        """Refuse, before any work, a forecast that has no times or too many."""
+        spans = [self.span(*pair) for pair in zip(records, later, strict=True)]
+        if self.until is not None and all(stop <= start for start, stop in spans):
+            raise ValueError(
+                f"{flag} {self.until:g} must be later than the last fitted row, at "
+                f"{records[0].names[0]} = {min(record.t[-1] for record in records):g}"
+            )
+        rows = max(stop - start for start, stop in spans) / (self.step or np.inf)
+        most = min(_limits.FORECAST_TIMES, _limits.FORECAST_VALUES // (2 * records[0].m * self.draws))
+        if rows > most:
+            raise ValueError(
+                f"--step {self.step:g} asks for {rows:,.0f} rows, over the limit of {most:,} "
+                f"for {self.draws:,} draws"
+            )
+
+    def span(self, record: Trajectory, later: Trajectory | None) -> tuple[float, float]:
+        """The table of a record's forecast runs from after the first time up to the second."""
+        first, last = record.t[[0, -1]].tolist()
+        if later is None:
+            return last, 2 * last - first if self.until is None else self.until
+        return last if self.cut is None else self.cut, later.t[-1] if self.until is None else self.until
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """The forecast of one record: as a smooth ``path``, at the ``table``'s times, and at the ``later`` rows."""
+
+    index: int
+    label: str
+    path: Forecast
+    table: Forecast
+    later: Trajectory | None = None
+    at_later: Forecast | None = None
+    score: Score | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Study:
+    """``backtest`` is the reason, where there is none."""
+
+    plan: Plan
+    fit: Fit
+    labels: Sequence[str]  # of the fit's records
+    runs: Sequence[Run]
+    backtest: Backtest | str
+
+    @property
+    def level(self) -> float:
+        return self.plan.level
+
+    @property
+    def score(self) -> Score | None:
+        """Over all held-out rows."""
+        scores = [run.score for run in self.runs if run.score]
+        return _pooled(scores) if scores else None
+
+
+def carry_out(
+    plan: Plan,
+    fit: Fit,
+    labels: Sequence[str],
+    later: Sequence[Trajectory | None],
+    progress: Callable[[str], None],
+) -> Study:
+    runs = []
+    for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
+        progress(f"forecasting {label}".strip())
+        start, stop = plan.span(fit.records[r], held_out)
+        if start < stop:
+            runs.append(_run(plan, fit, r, label, held_out))
+        else:
+            warn(f"the group {label!r} already runs to {start:g}, so it is not forecast")
+    return Study(plan, fit, labels, runs, _backtest(plan, fit, progress))
+
+
+def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
+    """All three forecasts come from one roll-out, so that they are of the same draws."""
+    record, period = fit.records[r], fit._findings.period
+    start, stop = plan.span(record, later)
+    most = int(np.clip(2_000_000 // plan.draws, 200, 10_000))
+    if later is not None:
+        later = later[thinned(np.flatnonzero(~np.isnan(later.y).all(1)), min(_MOST_SCORED, 10 * most))]
+    if plan.step is not None:
+        table = _stepped(start, stop, plan.step)
+    elif later is not None and plan.until is None:
+        table = np.unique(later.t)
+    else:
+        table = resolving(start, stop, period, most)[1:]
+    parts = [resolving(record.t[-1], stop, period, most), table, *([] if later is None else [later.t])]
+    times = np.unique(np.concatenate(parts))
+    whole = fit.forecast(times, plan.draws, plan.seed, trajectory=r)
+    path, tabled, *at_later = (whole._at(np.searchsorted(times, part)) for part in parts)  # type: ignore[arg-type]
+    if later is None:
+        return Run(r, label, path, tabled)
+    try:
+        score = at_later[0].score(later, plan.level)
+    except ValueError as error:
+        warn(f"the held-out rows{f' of the group {label!r}' * bool(label)} cannot be scored: {error}")
+        return Run(r, label, path, tabled, later)
+    return Run(r, label, path, tabled, later, at_later[0], score)
+
+
+def _stepped(start: float, stop: float, step: float) -> Floats:
+    """Times a step apart after ``start``, and ``stop`` itself."""
+    count = max(int(np.ceil((stop - start) / step - 1e-6)), 1)
+    return np.append(start + step * np.arange(1, count), stop)
+
+
+def _backtest(plan: Plan, fit: Fit, progress: Callable[[str], None]) -> Backtest | str:
+    if not plan.backtest:
+        return "it was turned off with --no-backtest"
+    try:
+        with warnings.catch_warnings():  # they concern the shorter fits, and the result keeps them
+            warnings.simplefilter("ignore", FitWarning)
+            draws = min(plan.draws, 200)
+            return backtest(
+                fit, splits=_SPLITS, level=plan.level, draws=draws, seed=plan.seed, progress=progress
+            )
+    except ValueError as error:
+        return str(error)

@@ -1,0 +1,77 @@
+"""A study in words, for the terminal and the page alike."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from .._backtest import Backtest
+from .._result import Score
+from .._summary import with_unit
+from .study import Study
+
+_SHORTFALL = 0.75  # of the band's probability; one honest forecast's coverage is seldom lower
+_USELESS = 0.5  # an error, in standard deviations of the readings; a guess of their mean scores 1
+
+
+class Verdict(NamedTuple):
+    grade: Literal["good", "doubtful", "bad"]
+    text: str
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
+def band_name(study: Study) -> str:
+    return f"{100 * study.level:g}% band"
+
+
+def verdict(study: Study) -> Verdict:
+    """One sentence, which gives the worst news first."""
+    if study.fit.warnings:
+        return Verdict("bad", f"Do not rely on this forecast: {_first_sentence(study.fit.warnings[0])}.")
+    lost = max(run.path.lost.max() for run in study.runs) / study.plan.draws
+    if lost > 1 - study.level:
+        return Verdict("bad", f"Do not rely on this forecast: {percent(lost)} of its draws were lost.")
+    score, source = study.score, "on the held-out rows"
+    if score is None and isinstance(study.backtest, Backtest):
+        score, source = study.backtest.overall, "in the backtest"
+    if score is None:
+        return Verdict("doubtful", "The fit passed its checks, but no forecast was tested against readings.")
+    record = (
+        f"{source} the positions were off by {percent(score.error)} of their spread, "
+        f"and the {band_name(study)} held {percent(score.coverage)} of them"
+    )
+    if score.coverage < _SHORTFALL * study.level:
+        return Verdict("doubtful", f"The band may be too narrow: {record}.")
+    if score.error > _USELESS:
+        return Verdict("doubtful", f"The forecast says little: {record}.")
+    return Verdict("good", f"The fit passed its checks; {record}.")
+
+
+def _first_sentence(text: str) -> str:
+    return text.partition(". ")[0].removesuffix(".")
+
+
+def results(study: Study) -> Iterator[tuple[str, str]]:
+    """Labelled lines to follow `Fit.summary`."""
+    record = study.fit.records[0]
+    first, last = min(run.table.t[0] for run in study.runs), max(run.table.t[-1] for run in study.runs)
+    rows = sum(len(run.table.t) for run in study.runs)
+    span = f"{record.names[0]} = {first:g} to {last:g} {record.units[0]}".rstrip()
+    yield "forecast", f"{rows:,} rows from {span}; {study.plan.draws:,} draws"
+    if isinstance(study.backtest, Backtest):
+        ahead = with_unit(study.backtest.horizon[-1], record.units[0])
+        yield "backtest", f"{_scored(study.backtest.overall, study)}, up to {ahead} ahead"
+    elif study.plan.backtest:
+        yield "backtest", f"not run: {study.backtest}"
+    if study.score:
+        yield "held out", _scored(study.score, study)
+    if len(study.runs) > 1:
+        yield from (("", f"{run.label}: {_scored(run.score, study)}") for run in study.runs if run.score)
+
+
+def _scored(score: Score, study: Study) -> str:
+    return (
+        f"error {score.error:.3g}, coverage {score.coverage:.2f} of the {band_name(study)}, "
+        f"CRPS {score.crps:.3g}; {score.count:,} readings"
+    )
