@@ -20,19 +20,25 @@ if TYPE_CHECKING:
     from ._backtest import backtest as backtest
     from ._fit import Fit as Fit
     from ._model.settings import Model as Model
+    from ._parallel import fit_many as fit_many
     from ._result import Forecast as Forecast
+    from ._sweep import Failure as Failure
+    from ._sweep import sweep as sweep
 
 __version__ = "0.1.0"
 
 _MODULES = ("kernels", "metrics", "plots", "systems")
 _HOMES = {
+    "Failure": "_sweep",
     "Fit": "_fit",
     "FitWarning": "_errors",
     "Forecast": "_result",
     "Model": "_model.settings",
     "backtest": "_backtest",
     "fit": "_api",
+    "fit_many": "_parallel",
     "load": "_api",
+    "sweep": "_sweep",
     "Trajectory": "_data.trajectory",
     "read_table": "_data.table",
 }
