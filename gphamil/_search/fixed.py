@@ -1,5 +1,6 @@
 """The fit under fixed settings, as in the paper: the 2-step estimate, and the MAP warm-started from it."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._inference.estimate import Estimate, Posterior, Status
 from .._inference.gauss_newton import descend, interpolate, regress
 from .._inference.lbfgs import minimize
 from .._model.frame import Frame
-from .._model.objective import Objective, Observations
+from .._model.objective import Linearization, Objective, Observations
 from .._model.settings import Model
 from .._model.structure import (
     Features,
@@ -24,18 +25,27 @@ from .._model.structure import (
     terms_of,
 )
 from .._model.time import TimeGrid
+from .rules import check_size
 from .scaling import observed_rows
-from .tuning import check_size
 
-_MOST_POINTS = 700
+_MOST_POINTS = (
+    200,
+    700,
+)  # the cloud that they are chosen from grows with the limit, so try a small one first
+_FINEST = 1e-13  # the least share of a kernel's variance that rounding lets the features leave out
 _REFRESHES = 4
 
 
 def features_at(terms: tuple[Term, ...], frame: Frame, states: Floats, tolerance: float) -> Features:
-    smooth = [term for term in terms if isinstance(term, Product) and needs_points(term)]
-    return build(
-        terms, frame, {term: place_points(term, frame, states, tolerance, _MOST_POINTS) for term in smooth}
-    )
+    """Features that leave out at most ``tolerance`` of each term's variance near the states."""
+    points = {}
+    for term in terms:
+        if isinstance(term, Product) and needs_points(term):
+            for limit in _MOST_POINTS:
+                points[term] = place_points(term, frame, states, tolerance, limit)
+                if points[term].size < limit:
+                    break
+    return build(terms, frame, points)
 
 
 def _observations(records: Sequence[Trajectory], model: Model) -> tuple[Frame, Observations]:
@@ -62,8 +72,10 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
     assert model.kernel is not None and noise is not None and slack is not None
     terms = terms_of(model.kernel, frame)
     amplitudes = np.array([fixed_amplitude(term, frame) or 1.0 for term in terms])
-    # What the features leave out of the kernel must be small beside the slack.
-    tolerance = float(np.clip(1e-6 * (slack.min() / amplitudes.max()) ** 2, 1e-13, 1e-6))
+    # What the features leave out of the kernel must be small beside the slack. An interpolant's slopes can
+    # contradict every H, and the 2-step regression then leans on the kernel's faintest directions too.
+    relative_slack = slack.min() / amplitudes.max()
+    tolerance = float(np.clip(1e-6 * relative_slack**2, _FINEST, 1e-6)) if one_step else _FINEST
 
     u = interpolate(data, noise)[0]
     features = features_at(terms, frame, two_step.states(data, u), tolerance)
@@ -86,6 +98,18 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
         x = objective.join(
             u, regress(objective.dynamics, states, data.grid.slopes @ u, slack, objective.scales, start)[0]
         )
-    result = minimize(objective.value_and_gradient, objective.factorize, x, aim=3e-4)
-    status = Status(result.converged, result.iterations, result.decrement)
-    return Posterior(frame, (Estimate(objective, result.x, status, None),))
+    return Posterior(frame, (_at_optimum(objective, x),))
+
+
+def _at_optimum(objective: Objective, x: Floats) -> Estimate:
+    @functools.lru_cache(maxsize=1)  # the optimiser asks for the gradient and the factor at the same points
+    def local(point: bytes) -> Linearization:
+        return Linearization(objective, np.frombuffer(point))
+
+    result = minimize(
+        lambda x: (local(x.tobytes()).value, local(x.tobytes()).gradient),
+        lambda x: local(x.tobytes()).factorize(),
+        x,
+        aim=3e-4,
+    )
+    return Estimate(objective, result.x, Status(result.converged, result.iterations, result.decrement), None)
