@@ -9,7 +9,6 @@ import numpy as np
 from ._arrays import Floats
 from ._data.trajectory import Trajectory
 from ._inference.estimate import Estimate, Posterior
-from ._model.dynamics import state_jacobian
 from ._search.cleaning import quantum
 from ._search.spectrum import regular_step
 
@@ -120,11 +119,9 @@ def _explanation(
 
 
 def _sampling(e: Estimate, period: float) -> Iterator[str]:
-    o, m = e.objective, e.states.shape[1] // 2
+    o = e.objective
     if e.freedom <= 4:
         yield "there are too few readings to tell the noise from the motion, so the bands are a guess"
-    states = e.states[:: max(len(e.states) // 16, 1)]
-    inverse_mass = state_jacobian(e.system.velocity, e.system.to_canonical(states)).mean(0)[:, m:]
     slow = [
         step
         for t in o.data.times
@@ -132,7 +129,7 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
     ]
     if slow:
         yield "the evenly spaced readings are fewer than 2.5 a period, so the frequency may be an alias"
-    elif np.isfinite(e.freedom) and np.linalg.eigvalsh(inverse_mass)[-1] < 0:
+    elif np.isfinite(e.freedom) and e.system.inverse_masses(e.states).max() < 0:
         yield (
             "the kinetic energy came out negative: q and p may be swapped, p may have the opposite sign, or "
             "the motion is faster than the sampling and its frequency an alias"
@@ -144,9 +141,13 @@ def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequen
     if outliers:
         listed = ", ".join(f"{x.name} at {names[0]} = {x.t:g}" for x in outliers[:6])
         yield f"{len(outliers)} outlier(s) left out: {listed}{', …' * (len(outliers) > 6)}"
+    if (inflation := posterior.best.inflation) > 1:
+        yield f"the bands are widened {inflation:.2g} times, as forecasts inside the record call for"
     columns = np.vstack([record.y for record in records]).T
     for j, (name, column, memory) in enumerate(zip(names[1:], columns, o.data.memory, strict=True)):
-        if memory > 1:
+        if memory > 1 and j >= records[0].m and not o.data.informative[j]:
+            yield f"{name} is shrunk or delayed beside the positions' derivative, as if filtered, and was set aside"
+        elif memory > 1:
             yield f"the noise of {name} is correlated: {memory:.1f} consecutive readings count as one"
         if (step := quantum(column)) > o.noise[j] * posterior.frame.scale[j]:
             yield f"{name} is quantised in steps of {step:.3g}, which the noise allows for"

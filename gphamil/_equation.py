@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.stats
+import scipy.special
 
 from ._arrays import Array, Floats
 from ._inference.estimate import Estimate, Posterior
@@ -64,7 +64,7 @@ def _spread(values: Floats) -> float:
 
 
 def _reach(e: Estimate, level: float) -> float:
-    return float(scipy.stats.t.ppf((1 + level) / 2, min(e.freedom, 1e6)))
+    return float(e.inflation * scipy.special.stdtrit(min(e.freedom, 1e6), (1 + level) / 2))
 
 
 def dampings(posterior: Posterior, level: float) -> list[Damping]:

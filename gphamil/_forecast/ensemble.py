@@ -56,7 +56,7 @@ class Batch:
             y0,
             lags,
             step=0.7 * o.grid.length,
-            tolerance=float(np.clip(1e-6 * level, 1e-9, 2e-8)),
+            tolerance=float(max(np.clip(1e-6 * level, 1e-9, 2e-8), min(1e-3 * e.model_error.max(), 1e-5))),
             reach=reach,
             visited=e.states[sharpest_turn(e.states)] if len(e.states) > 2 else None,
             kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,

@@ -81,9 +81,9 @@ class _Stepper:
         out, noise = np.empty((steps, *z.shape)), np.zeros((_CHUNK, *z.shape))
         for start in range(0, steps, _CHUNK):
             if kicks:
-                noise = self.system.to_canonical(
-                    kicks.intensity * math.sqrt(abs(h)) * rng.standard_normal(noise.shape)
-                )
+                half = rng.standard_normal((_CHUNK, len(z) // 2, 1, z.shape[1]))  # mirrored, as the draws are
+                mirrored = (half * [[1], [-1]]).reshape(noise.shape)
+                noise = self.system.to_canonical(kicks.intensity * math.sqrt(abs(h)) * mirrored)
             count = min(_CHUNK, steps - start)
             chunk = _advance(
                 self._on_device, z, np.array(h), np.array(count), noise, np.array(self.tolerance), self.reach

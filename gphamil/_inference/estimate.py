@@ -34,6 +34,7 @@ class Estimate:
     freedom: float = np.inf  # the degrees of freedom behind the learned noise level
     imperfect: bool = False  # whether the slack is an error of the model, which goes on in the future
     two_step: bool = False
+    inflation: float = 1.0  # of the draws, as forecasts inside the record call for
 
     @property
     def u(self) -> Floats:
@@ -64,7 +65,7 @@ class Estimate:
     @property
     def model_error(self) -> Floats:
         """The standard deviation, (2m,), that the model's error builds up in unit time."""
-        return self.objective.slack * np.sqrt(self.objective.grid.spacing) * self.imperfect
+        return self.objective.slack * np.sqrt(self.objective.grid.spacing) * self.imperfect * self.inflation
 
 
 class Ranked(NamedTuple):

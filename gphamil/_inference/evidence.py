@@ -104,11 +104,11 @@ class Evidence:
         return max(float(self.leverages.sum() - self.determined.sum()) - starts, 0.0)
 
     @functools.cached_property
-    def discretisation(self) -> float:
-        """The RMS of the dynamics' residual that no trajectory on this time grid could remove."""
+    def discretisation(self) -> Floats:
+        """For each equation, the RMS residual that no trajectory on this time grid could remove."""
         free = self.step + np.concatenate([self._drag, np.zeros(len(self.weights.mean))])
         residual = (self.local.residuals.dynamics + self.local.push(free)) * self.objective.slack
-        return float(np.sqrt(np.mean(residual**2)))
+        return np.sqrt(np.mean(residual**2, axis=0))
 
     def log_evidence(self, spreads: Floats) -> float:
         """The log evidence, in the model's units. ``spreads`` are the columns' standard deviations."""

@@ -12,7 +12,7 @@ _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> Floats:
     """Draws of x, (size, count), in mirrored pairs: the median of few draws then stays on the MAP."""
     pairs = -(-count // 2)
-    z = rng.standard_normal((pairs, len(estimate.x))).T
+    z = estimate.inflation * rng.standard_normal((pairs, len(estimate.x))).T
     if np.isfinite(
         estimate.freedom
     ):  # the noise level is itself uncertain, which makes the draws Student's t

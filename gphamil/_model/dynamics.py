@@ -79,6 +79,11 @@ class System(Pytree, abc.ABC):
         """ẏ."""
         return self.flow(y)
 
+    def inverse_masses(self, states: Floats) -> Floats:
+        """The eigenvalues of ∂²H/∂p², averaged along a trajectory."""
+        z = self.to_canonical(states[:: max(len(states) // 16, 1)])
+        return np.linalg.eigvalsh(halves(state_jacobian(self.velocity, z).mean(0))[1])
+
     def to_canonical(self, y: Array) -> Array:
         return y
 

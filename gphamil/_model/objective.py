@@ -68,6 +68,11 @@ class Observations:
         """The effective number of observations of each component."""
         return (self.weights**2).sum(0)
 
+    @property
+    def informative(self) -> Array:
+        """The components with more than a token of information."""
+        return self.counts > min(1.5, self.counts.max() / 2)
+
 
 class Residuals(NamedTuple):
     """The objective's blocks, each standardised."""

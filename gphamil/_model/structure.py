@@ -134,7 +134,10 @@ def typical_amplitude(term: Term) -> float:
 
 
 def fixed_amplitude(term: Term, frame: Frame) -> float | None:
-    """The amplitude, in the model's units, of a term whose variance the user has set."""
+    """The amplitude, in the model's units, of a term that does not learn its own."""
+    if isinstance(term, Mass) and not term.degree:
+        # The motion of a linear system leaves each mode's mass open. Only this keeps it away from zero.
+        return 0.5 if term.diagonal else 0.3
     if isinstance(term, Product) and term.variance is not None:
         return math.sqrt(term.variance) / frame.energy
     return None

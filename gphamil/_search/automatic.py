@@ -1,5 +1,6 @@
 """The automatic fit, from records to a posterior."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,12 +9,16 @@ from .._data.trajectory import Trajectory
 from .._inference.estimate import Estimate, Posterior, Ranked, Status
 from .._inference.lbfgs import minimize
 from .._model.settings import Model
-from .._model.structure import describe, terms_of
-from . import noise, windows
+from .._model.structure import describe
+from . import consistency, noise, windows
 from .candidates import Terms
-from .scaling import scale
-from .selection import Selection, terms_in
-from .tuning import LEAST_NOISE, Rules, Trial
+from .rules import LEAST_NOISE, Rules
+from .scaling import Scaled, scale
+from .selection import Selection
+from .transfer import first_trial, transfer
+from .tuning import Trial, tune
+
+_Report = Callable[[str], None]
 
 _UNAMBIGUOUS = 0.003  # a fit this close is in the right basin
 _MOST_MODELS = 3
@@ -21,39 +26,14 @@ _LEAST_PROBABILITY = 0.04
 
 
 def search(
-    records: Sequence[Trajectory],
-    model: Model,
-    momenta: bool,
-    report: Callable[[str], None],
-    form: Terms | None = None,
+    records: Sequence[Trajectory], model: Model, momenta: bool, report: _Report, form: Terms | None = None
 ) -> Posterior:
     """Learn everything that ``model`` leaves unset; given a ``form``, only its numbers."""
     data = scale(records, model._angles(records[0].names[1 : 1 + records[0].m]), momenta)
     rules = Rules.of(data, model)
-    kernel = None if model.kernel is None else terms_of(model.kernel, data.frame)
-
-    def fresh() -> Selection:
-        return Selection(rules, kernel, model.friction, report)
-
     window = windows.first(data, rules)
-    rivals: list[Selection] = []
-    for start in windows.starts(data, rules, window):
-        rival = fresh()
-        rival.begin(*start)
-        # Starts that end in the same place need not be followed twice.
-        if rival.trials and all(abs(rival.best.log_evidence - r.best.log_evidence) > 1 for r in rivals):
-            rivals.append(rival)
-            if rival.best.level(rules) < _UNAMBIGUOUS:
-                break
-    selection = fresh()
-    for rival in sorted(rivals, key=lambda r: -r.best.log_evidence):
-        rival.scout(selection.best.log_evidence if selection.trials else -np.inf)
-        if not selection.trials or rival.best.log_evidence > selection.best.log_evidence:
-            selection = rival
-        if selection.best.level(rules) < _UNAMBIGUOUS:
-            break
-    if not selection.trials:
-        raise ValueError("no model could be fitted: the equations were singular from every start")
+    rules = _judge_velocities(data, rules, window)
+    selection = _best_start(data, rules, window, report)
     if form is None:
         selection.explore()
     else:
@@ -61,48 +41,104 @@ def search(
         selection.try_model_error()
 
     while not windows.is_whole(data, window):
-        wider = windows.widened(data, window)
-        earlier, selection = selection, fresh()
-        start = windows.extend(data, rules, earlier.best, window, wider)
-        _revisit(selection, earlier, _with_memory(start) or start, 1 if earlier.exact else 2)
-        window = wider
+        wider, earlier = windows.widened(data, window), selection.best
+        start = windows.extend(data, rules, earlier, window, wider)
+        selection, window = _revisit(selection, _with_memory(start) or start, count=2), wider
+        if form is None and selection.best.imperfect and not earlier.imperfect:
+            selection.explore()  # the longer record shows what the window could not
     if start_again := _with_memory(selection.best):
-        earlier, selection = selection, fresh()
-        _revisit(selection, earlier, start_again, _MOST_MODELS)
-
+        selection = _revisit(selection, start_again, count=_MOST_MODELS)
     report("the final MAP")
+    return _posterior(selection)
+
+
+def _judge_velocities(data: Scaled, rules: Rules, window: windows.Window) -> Rules:
+    """Mute the velocities if the positions are dense enough to check them, and they fail."""
+    m = data.frame.m
+    counts = sum((~np.isnan(data.values[r][rows])).sum(0) for r, rows in window.items())
+    length = sum(data.times[r][rows[-1]] for r, rows in window.items())
+    if (
+        data.frame.momenta
+        or rules.noise is not None
+        or counts[m:].max() < 20
+        or counts[:m].min() < 1.5 * length
+    ):
+        return rules
+    muted = dataclasses.replace(rules, mute_velocities=True)
+    start = first_trial(*next(windows.starts(data, muted, window)), muted)
+    trial = tune(*transfer(start.terms, start, muted, 0.0), muted)
+    return muted if consistency.velocities_filtered(trial) else rules
+
+
+def _best_start(data: Scaled, rules: Rules, window: windows.Window, report: _Report) -> Selection:
+    """Fit a quadratic H from each start, then a richer one, and keep the start with the best evidence."""
+    rivals: list[Selection] = []
+    for guess in windows.starts(data, rules, window):
+        start, rival = first_trial(*guess, rules), Selection(rules, report)
+        rival.attempt(start.terms, start, loosen=0.0)
+        # Starts that end in the same place need not be followed twice.
+        if rival.trials and all(abs(rival.best.log_evidence - r.best.log_evidence) > 1 for r in rivals):
+            rivals.append(rival)
+            if rival.best.level(rules) < _UNAMBIGUOUS:
+                break
+    if not rivals:
+        raise ValueError("no model could be fitted: the equations were singular from every start")
+    best, *others = sorted(rivals, key=lambda rival: -rival.best.log_evidence)
+    best.scout(-np.inf)
+    for rival in others:
+        if best.best.level(rules) > _UNAMBIGUOUS:
+            rival.scout(best.best.log_evidence)
+            best = max(best, rival, key=lambda selection: selection.best.log_evidence)
+    return best
+
+
+def _with_memory(trial: Trial) -> Trial | None:
+    """The trial with its readings discounted for correlated noise, if that changes much."""
+    o = trial.objective
+    memory = np.where(
+        o.data.informative & (o.noise > 10 * LEAST_NOISE), noise.memory(o.data, trial.u), o.data.memory
+    )
+    if np.abs(np.log(memory / o.data.memory)).max() < 0.4:
+        return None
+    return Trial(o.replace(data=o.data.replace(memory=memory)), trial.x, imperfect=trial.imperfect)
+
+
+def _revisit(earlier: Selection, start: Trial, count: int) -> Selection:
+    """Fit the leading forms again on other observations."""
+    selection = Selection(earlier.rules, earlier.report)
+    for trial in earlier.ranked[:count]:
+        if trial.log_evidence > earlier.best.log_evidence - 15:
+            selection.attempt(trial.terms, selection.best if selection.trials else start)
+    if not selection.trials:
+        raise ValueError("the model of the record's beginning could not be extended to the whole of it")
+    selection.try_model_error()
+    return selection
+
+
+def _posterior(selection: Selection) -> Posterior:
     ranked = selection.ranked
     odds = np.exp([trial.log_evidence - ranked[0].log_evidence for trial in ranked[:_MOST_MODELS]])
     odds = odds[odds > _LEAST_PROBABILITY * odds.sum()]
     estimates = [
         _polished(trial, float(share)) for trial, share in zip(ranked, odds / odds.sum(), strict=False)
     ]
-    ranking = (Ranked(describe(terms_in(t)) + " + model error" * t.imperfect, t.log_evidence) for t in ranked)
-    return Posterior(data.frame, tuple(estimates), tuple(ranking))
-
-
-def _with_memory(trial: Trial) -> Trial | None:
-    """The trial with its readings discounted for correlated noise, if that changes much."""
-    o = trial.objective
-    memory = noise.memory(o.data, o.split(trial.x)[0])
-    if np.abs(np.log(memory / o.data.memory)).max() < 0.4 or o.noise.min() < 10 * LEAST_NOISE:
-        return None
-    return Trial(o.replace(data=o.data.replace(memory=memory)), trial.x, imperfect=trial.imperfect)
-
-
-def _revisit(selection: Selection, earlier: Selection, start: Trial, count: int) -> None:
-    """Fit the leading forms again on other observations."""
-    for trial in earlier.ranked[:count]:
-        selection.attempt(terms_in(trial), selection.best if selection.trials else start)
-    if not selection.trials:
-        raise ValueError("the model of the record's beginning could not be extended to the whole of it")
-    selection.try_model_error()
+    ranking = [
+        Ranked(describe(t.terms) + " + model error" * t.imperfect, float(t.log_evidence)) for t in ranked
+    ]
+    return Posterior(selection.frame, tuple(estimates), tuple(ranking))
 
 
 def _polished(trial: Trial, probability: float) -> Estimate:
     o = trial.objective
-    result = minimize(o.value_and_gradient, o.factorize, trial.x, aim=0.01, accept=0.3, max_iterations=100)
-    status = Status(result.converged, result.iterations, result.decrement)
+    # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
+    result = minimize(o.value_and_gradient, o.factorize, trial.x, aim=0.02, accept=1.0, max_iterations=60)
     return Estimate(
-        o, result.x, status, trial.log_evidence, probability, max(trial.freedom, 3.0), trial.imperfect
+        o,
+        result.x,
+        Status(result.converged, result.iterations, result.decrement),
+        trial.log_evidence,
+        probability,
+        max(trial.freedom, 3.0),
+        trial.imperfect,
+        inflation=consistency.inflation(dataclasses.replace(trial, x=result.x)),
     )

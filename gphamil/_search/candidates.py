@@ -1,11 +1,11 @@
 """The forms of H, of the mass matrix and of friction that the search tries."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable
 
 import numpy as np
 
-from .._arrays import Floats
 from .._model.frame import Frame
 from .._model.structure import Damper, Mass, Powers, Product, Term, count_weights, powers
 from ..kernels import Gaussian, Polynomial
@@ -43,21 +43,27 @@ def hamiltonians(frame: Frame, cells: int) -> list[Terms]:
     return [terms for terms in forms if affordable(terms, frame, cells)]
 
 
-def masses(frame: Frame, degree: int) -> Terms:
+def masses(frame: Frame, degree: int, coupled: bool = True) -> Terms:
     """A mass matrix of some degree in q. With momenta it is part of H, and there is none."""
     if frame.momenta:
         return ()
-    entries = (True, False) if frame.m > 1 else (True,)
+    entries = (True, False) if frame.m > 1 and coupled else (True,)
     return tuple(Mass(k, diagonal) for k in range(frame.m == 1, degree + 1) for diagonal in entries)
 
 
-def dampers(law: str, directions: Iterable[Floats]) -> Terms:
-    return tuple(Damper(law, tuple(map(float, e / np.linalg.norm(e)))) for e in directions)
+def dampers(frame: Frame, laws: Iterable[str]) -> Terms:
+    """Dampers on each position and between any two, as at a joint; in a long chain, between neighbours."""
+    units = np.diag(frame.scale[: frame.m])
+    pairs = itertools.combinations(units, 2) if frame.m <= 3 else itertools.pairwise(units)
+    directions = [*units, *(a - b for a, b in pairs)]
+    return tuple(Damper(law, tuple((e / np.linalg.norm(e)).tolist())) for law in laws for e in directions)
 
 
-def damper_directions(frame: Frame) -> list[Floats]:
-    """Where dampers act: on each position, and between any two, as at a joint; in a chain, between neighbours."""
-    m = frame.m
-    units = np.diag(frame.scale[:m])
-    pairs = itertools.combinations(units, 2) if m <= 3 else itertools.pairwise(units)
-    return [*units, *(a - b for a, b in pairs)]
+def stretched(terms: Terms, ratio: float) -> Terms:
+    """The terms with every learned length scale multiplied."""
+    return tuple(
+        dataclasses.replace(term, length=term.length * ratio)
+        if isinstance(term, Product) and term.has_length
+        else term
+        for term in terms
+    )

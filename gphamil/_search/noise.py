@@ -1,7 +1,7 @@
 """What the residuals say about the measurement noise: its size, its outliers and its memory."""
 
 import numpy as np
-import scipy.stats
+import scipy.special
 
 from .._arrays import Array, Floats
 from .._inference.evidence import OUTLIER_COST, OUTLIER_SPREAD, Evidence
@@ -17,15 +17,14 @@ def levels(evidence: Evidence, spreads: Floats) -> tuple[Floats, Floats]:
     The components share one level, relative to their spreads, unless Bartlett's test tells them apart.
     """
     o = evidence.objective
-    used = o.data.counts > 0
-    squares = ((evidence.misfit * o.noise / spreads) ** 2).sum(0)[used] + 1e-300
-    freedom = np.maximum(o.data.counts - evidence.leverages.sum(0), 1e-3)[used]
-    own, shared = squares / freedom, squares.sum() / freedom.sum()
-    apart = len(own) > 1 and freedom @ np.log(shared / own) > scipy.stats.chi2.isf(0.003, len(own) - 1)
-    noise, behind = np.ones_like(spreads), np.full_like(spreads, np.inf)
-    noise[used] = np.sqrt(own if apart else shared) * spreads[used]
-    behind[used] = freedom if apart else freedom.sum()
-    return noise, behind
+    squares = ((evidence.misfit * o.noise / spreads) ** 2).sum(0) + 1e-300
+    freedom = np.maximum(o.data.counts - evidence.leverages.sum(0), 1e-3)
+    variances, pool = squares / freedom, o.data.informative
+    shared = squares[pool].sum() / freedom[pool].sum()
+    contrast = freedom[pool] @ np.log(shared / variances[pool])
+    if pool.sum() > 1 and contrast < scipy.special.chdtri(pool.sum() - 1, 0.003):
+        variances[pool], freedom[pool] = shared, freedom[pool].sum()
+    return np.sqrt(variances) * spreads, freedom
 
 
 def left_out(evidence: Evidence) -> tuple[Floats, Floats]:
@@ -44,7 +43,7 @@ def outliers(evidence: Evidence, spreads: Floats, inflation: float) -> Array:
         (residual / spread) ** 2 / 2 - OUTLIER_COST - np.log(np.maximum(OUTLIER_SPREAD * spreads / spread, 1))
     )
     odds += np.where(data.outliers, 1.0, -1.0)  # so that a doubtful cell does not flicker
-    odds = np.where(np.abs(residual) > _LEAST_OUTLIER * spreads, odds, -np.inf)
+    odds = np.where((np.abs(residual) > _LEAST_OUTLIER * spreads) & data.informative, odds, -np.inf)
     most = int(_MOST_OUTLIERS * data.seen.sum()) if data.seen.sum() >= 24 else 0
     return odds > max(0.0, np.sort(odds, axis=None)[-most - 1])
 

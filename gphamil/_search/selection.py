@@ -5,186 +5,76 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from .._arrays import Floats
-from .._inference.gauss_newton import regress
-from .._model.dynamics import state_jacobian
-from .._model.inducing import Inducing
-from .._model.objective import Objective, Observations
-from .._model.structure import (
-    Damper,
-    Features,
-    Mass,
-    Powers,
-    Product,
-    Term,
-    build,
-    describe,
-    fixed_amplitude,
-    needs_points,
-    place_points,
-    typical_amplitude,
-)
+from .._model.structure import Damper, Mass, Powers, Product, Term, describe
 from . import candidates
 from .candidates import Terms, of_kind
-from .tuning import LEAST_SLACK, Rules, Trial, tune
+from .rules import Rules
+from .transfer import transfer
+from .tuning import Trial, tune
 
 # Prior odds, in nats, against what a plain conservative system does not have.
 _COST_OF_FRICTION = 3.0
+_COST_OF_NONLINEAR_FRICTION = 2.0
+_COST_OF_COUPLED_MASSES = 2.0
 _COST_OF_LENGTH = 1.0
 _COST_OF_ERROR = 2.0
 _COST_OF_NEGATIVE_MASS = 4.0
-_MOST_POINTS = 320
+
+_EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
+_NEARLY_EXACT = 3e-5  # and one this close needs no more general form
+_LENGTH_RATIO = 1.6
 
 
 class Selection:
-    """The models tried on one set of observations.
+    """The models tried on one set of observations."""
 
-    ``kernel`` and ``friction`` are the user's choices, or None.
-    """
-
-    def __init__(
-        self, rules: Rules, kernel: Terms | None, friction: bool | None, report: Callable[[str], None]
-    ) -> None:
-        self.rules, self.frame, self.kernel, self.friction, self.report = (
-            rules,
-            rules.frame,
-            kernel,
-            friction,
-            report,
-        )
+    def __init__(self, rules: Rules, report: Callable[[str], None]) -> None:
+        self.rules, self.frame, self.report = rules, rules.frame, report
         self.trials: dict[object, Trial] = {}
-        self._begun_from: dict[object, float] = {}
+        self._reached: dict[object, float] = {}  # by each form, or by the fit that it started from
 
     @property
     def ranked(self) -> list[Trial]:
         """The trials that respect the user's choices, the best first."""
         trials = sorted(self.trials.values(), key=lambda trial: -trial.log_evidence)
-        return [trial for trial in trials if self._allowed(terms_in(trial))] or trials
+        return [trial for trial in trials if self._allowed(trial.terms)] or trials
 
     @property
     def best(self) -> Trial:
         return self.ranked[0]
 
-    def _allowed(self, terms: Terms) -> bool:
-        if self.friction and not of_kind(terms, Damper):
-            return False
-        return self.kernel is None or _form(of_kind(terms, Powers, Product)) == _form(self.kernel)
-
-    def begin(self, data: Observations, u: Floats, noise: Floats) -> None:
-        """Fit a quadratic H from a rough trajectory, with the slack loose at first."""
-        terms = (*candidates.polynomial(self.frame, 2), *candidates.masses(self.frame, 0))
-        features = build(terms, self.frame, {})
-        objective = Objective(data, features, noise, self.rules.slacks(0.3, 0.1), self._amplitudes(terms), u)
-        start = Trial(objective, objective.join(u, np.zeros(features.dynamics.size)), imperfect=True)
-        self.attempt(terms, start, rival=-np.inf)
+    def within(self, level: float = _EXACT) -> bool:
+        """Whether the best model explains the data down to ``level``, and does not merely interpolate them."""
+        best = self.best
+        spare = best.determined < 0.6 * best.objective.data.counts.sum()
+        return best.level(self.rules) < level and spare and self._allowed(best.terms)
 
     def scout(self, rival: float) -> None:
         """Fit a mildly nonlinear form, which shows whether the start was in the right basin."""
-        richer, best = self.kernel or candidates.polynomial(self.frame, 4), self.best
-        if not self.exact and (
-            self.kernel or candidates.affordable(richer, self.frame, best.objective.data.seen.sum())
-        ):
-            self.attempt((*richer, *of_kind(terms_in(best), Mass)), best, rival=rival)
-
-    @property
-    def exact(self) -> bool:
-        """Whether the best model leaves nothing to explain."""
-        best = self.best
-        spare = best.freedom > 0.4 * best.objective.data.counts.sum()  # or it may only be interpolating
-        return best.level(self.rules) < 3 * LEAST_SLACK and spare and self._allowed(terms_in(best))
+        form = self.rules.kernel or candidates.polynomial(self.frame, 4)
+        if not self.within() and (self.rules.kernel or candidates.affordable(form, self.frame, self._cells)):
+            self.attempt((*form, *of_kind(self.best.terms, Mass)), self.best, rival=rival)
 
     def explore(self) -> None:
         """Try the forms of H, of friction and of the mass matrix, each in the light of the others."""
-        self._try_friction(("linear",))
+        self._try_friction([("linear",)])
         self._try_masses()
-        extras = of_kind(terms_in(self.best), Mass, Damper)
+        before = self._extras
         self._try_hamiltonians()
-        self._try_friction(("linear", "quadratic", "dry"))
+        self._try_friction([("linear",), ("linear", "quadratic"), ("linear", "quadratic", "dry")])
         self._try_masses()
-        if set(map(str, of_kind(terms_in(self.best), Mass, Damper))) - set(map(str, extras)):
+        if self._extras - before:
             self._try_hamiltonians()
         self.try_model_error()
-
-    def _vary(
-        self,
-        kinds: tuple[type, ...],
-        new: Iterable[Term],
-    ) -> Trial | None:
-        """Attempt the best model with its terms of some kinds replaced."""
-        start = self.best
-        terms = (*(t for t in terms_in(start) if not isinstance(t, kinds)), *new)
-        key = _form(terms)
-        # A form is worth another try only from a much better fit than it had before.
-        if self._begun_from.get(key, -np.inf) > start.log_evidence - 15 or key == _form(terms_in(start)):
-            return None
-        return self.attempt(terms, start)
-
-    def _try_hamiltonians(self) -> None:
-        cells = int(self.best.objective.data.seen.sum())
-        forms = [self.kernel] if self.kernel else candidates.hamiltonians(self.frame, cells)
-        for _ in range(2):
-            for form in forms:
-                if self.exact:
-                    return
-                trial = self._vary((Powers, Product), form)
-                # The cleaner the data, the more a better length scale can gain.
-                hope = 3 + 0.2 * cells * max(-np.log(self.best.level(self.rules)) - 4, 0)
-                if trial and _has_length(trial) and trial.log_evidence > self.best.log_evidence - hope:
-                    self._try_lengths(trial)
-
-    def _try_lengths(self, trial: Trial) -> None:
-        for ratio in (1.6, 1 / 1.6):
-            start = trial
-            for _ in range(4):
-                terms = [
-                    dataclasses.replace(t, length=t.length * ratio)
-                    if isinstance(t, Product) and t.has_length
-                    else t
-                    for t in terms_in(trial)
-                ]
-                new = self.attempt(tuple(terms), trial, rival=trial.log_evidence)
-                if not new or new.log_evidence < trial.log_evidence + 0.5 or self.exact:
-                    break
-                trial = new
-            if trial is not start:
-                return
-
-    def _try_friction(self, laws: tuple[str, ...]) -> None:
-        if self.friction is False or self.exact:
-            return
-        directions = candidates.damper_directions(self.frame)
-        self._vary((Damper,), candidates.dampers("linear", directions))
-        if not of_kind(terms_in(self.best), Damper):
-            return
-        if len(laws) > 1 and not self.exact:
-            self._vary((Damper,), [d for law in laws[:2] for d in candidates.dampers(law, directions)])
-            if not self.exact:
-                self._vary((Damper,), [d for law in laws for d in candidates.dampers(law, directions)])
-        if self.friction is None:
-            self._vary((Damper,), ())
-
-    def _try_masses(self) -> None:
-        cells = int(self.best.objective.data.seen.sum())
-        for degree in () if self.frame.momenta else (2, 4, 6):
-            terms, before = candidates.masses(self.frame, degree), self.best.log_evidence
-            if self.exact or not candidates.affordable(terms, self.frame, cells // 3):
-                return
-            self._vary((Mass,), terms)
-            if not any(isinstance(t, Mass) and t.degree for t in terms_in(self.best)) or (
-                degree > 2 and self.best.log_evidence < before + 3
-            ):
-                return
 
     def try_model_error(self) -> None:
         """The evidence can peak both at a finite slack and at none: visit the other peak."""
         best = self.best
-        if self.rules.slack is None and not self.exact:
-            self.attempt(
-                terms_in(best),
-                best,
-                doubt=np.inf if best.imperfect else 0.0,
-                loosen=0.1 if best.imperfect else 1.0,
-            )
+        if self.rules.slack is not None or self.within():
+            return
+        if best.imperfect:
+            self.attempt(best.terms, best, doubt=np.inf, loosen=0.0)
+        self.attempt(best.terms, best, doubt=0.0, loosen=0.0 if best.imperfect else 0.5)
 
     def attempt(
         self,
@@ -197,99 +87,137 @@ class Selection:
     ) -> Trial | None:
         """Fit a form from another's trajectory, and then again without the terms that it does not need."""
         self.report(describe(terms))
-        self._begun_from[_form(terms)] = start.log_evidence
         if rival is None:
-            rival = self.best.log_evidence if self.trials and self._allowed(terms_in(self.best)) else -np.inf
-        objective, x = self._transfer(terms, start, loosen)
+            rival = self.best.log_evidence if self.trials and self._allowed(self.best.terms) else -np.inf
+        self._reached[_form(terms)] = start.log_evidence
         optional = np.array([self._optional(term) for term in terms])
         try:
+            objective, x = transfer(terms, start, self.rules, loosen)
             trial = tune(objective, x, self.rules, optional=optional, rival=rival, doubt=doubt)
+            trial = dataclasses.replace(trial, log_evidence=trial.log_evidence - _prior_cost(trial))
         except np.linalg.LinAlgError:
             return None
         if not np.isfinite(trial.log_evidence):
             return None
-        trial = dataclasses.replace(trial, log_evidence=trial.log_evidence - self._prior_cost(trial))
-        damping = trial.w[trial.objective.dynamics.damping]
-        negative = [t for t, value in zip(of_kind(terms, Damper), damping, strict=True) if value < 0]
-        if not negative or (self.friction and len(damping) == 1):
-            self.keep(trial)
-        dropped = {terms[i] for i in trial.dispensable} | set(negative)
-        fewer = tuple(t for t in terms if t not in dropped)
-        if self.friction and damping.size and not of_kind(fewer, Damper):
-            fewer = (*fewer, of_kind(terms, Damper)[int(np.argmax(damping))])
-        known = self.trials.get((_form(fewer), trial.imperfect))
-        if len(fewer) == len(terms) or trial.log_evidence < rival - 5 * len(dropped) - 10:
-            return None if negative else trial
-        if not known or known.log_evidence < trial.log_evidence - 2:
-            known = self.attempt(fewer, trial, rival=rival, doubt=doubt, loosen=0.0)
-        return (
-            known
-            if negative
-            or (known and known.log_evidence > trial.log_evidence and not of_kind(dropped, Product))
-            else trial
-        )
+        self._reached[_form(terms)] = max(start.log_evidence, trial.log_evidence)
 
-    def keep(self, trial: Trial) -> None:
-        key = (_form(terms_in(trial)), trial.imperfect)
+        damping = dict(zip(of_kind(terms, Damper), trial.w[trial.objective.dynamics.damping], strict=True))
+        negative = {damper for damper, value in damping.items() if value < 0}
+        dropped = {terms[i] for i in trial.dispensable} | negative
+        if self.rules.friction and damping and dropped >= damping.keys():  # the user asked for one
+            strongest = max(damping, key=lambda damper: damping[damper])
+            dropped, negative = dropped - {strongest}, negative - {strongest}
+        if not negative:
+            self._keep(trial)
+        if not dropped or trial.log_evidence < rival - 5 * len(dropped) - 10:
+            return None if negative else trial
+        fewer = tuple(term for term in terms if term not in dropped)
+        pruned = self.trials.get((_form(fewer), trial.imperfect))
+        if not pruned or pruned.log_evidence < trial.log_evidence - 2:
+            pruned = self.attempt(fewer, trial, rival=rival, doubt=doubt, loosen=0.0)
+        better = pruned and pruned.log_evidence > trial.log_evidence and not of_kind(dropped, Product)
+        return pruned if negative or better else trial
+
+    @property
+    def _cells(self) -> int:
+        return int(self.best.objective.data.seen.sum())
+
+    @property
+    def _extras(self) -> set[str]:
+        return set(map(str, of_kind(self.best.terms, Mass, Damper)))
+
+    def _keep(self, trial: Trial) -> None:
+        key = (_form(trial.terms), trial.imperfect)
         if key not in self.trials or self.trials[key].log_evidence < trial.log_evidence:
             self.trials[key] = trial
 
+    def _allowed(self, terms: Terms) -> bool:
+        if self.rules.friction and not of_kind(terms, Damper):
+            return False
+        return self.rules.kernel is None or _form(of_kind(terms, Powers, Product)) == _form(self.rules.kernel)
+
     def _optional(self, term: Term) -> bool:
-        if isinstance(term, Mass | Damper):
-            return True
-        return self.kernel is None and not (isinstance(term, Powers) and term.degrees[0] == 1)
+        if isinstance(term, Mass | Damper):  # equal masses in the model's units would be a coincidence
+            return term != Mass(0, diagonal=True)
+        return self.rules.kernel is None and not (isinstance(term, Powers) and term.degrees[0] == 1)
 
-    def _prior_cost(self, trial: Trial) -> float:
-        terms, o = terms_in(trial), trial.objective
-        system, m = o.dynamics.bind(trial.w), self.frame.m
-        states = trial.states[:: max(len(trial.states) // 16, 1)]
-        # A record that is sampled evenly and too slowly is fitted as well by a slow system running backward.
-        inverse_mass = state_jacobian(system.velocity, system.to_canonical(states)).mean(0)[:, m:]
-        return (
-            _COST_OF_FRICTION * bool(of_kind(terms, Damper))
-            + _COST_OF_LENGTH * _has_length(trial)
-            + _COST_OF_ERROR * trial.imperfect
-            + _COST_OF_NEGATIVE_MASS * (np.linalg.eigvalsh(inverse_mass)[0] < 0)
-        )
+    def _vary(self, kinds: tuple[type, ...], new: Iterable[Term]) -> Trial | None:
+        """Attempt the best model with its terms of some kinds replaced.
 
-    def _amplitudes(self, terms: Terms, known: Objective | None = None) -> Floats:
-        old = dict(zip(known.features.terms, known.amplitudes, strict=True)) if known else {}
-        return np.array([fixed_amplitude(t, self.frame) or old.get(t, typical_amplitude(t)) for t in terms])
+        A form is worth another try only from a much better fit than it had before.
+        """
+        start = self.best
+        terms = (*(term for term in start.terms if not isinstance(term, kinds)), *new)
+        if self._reached.get(_form(terms), -np.inf) > start.log_evidence - 15:
+            known = (self.trials.get((_form(terms), imperfect)) for imperfect in (False, True))
+            return next((trial for trial in known if trial is start), None)
+        return self.attempt(terms, start)
 
-    def _transfer(self, terms: Terms, start: Trial, loosen: float) -> tuple[Objective, Floats]:
-        """Another form's objective and first weights, on the trajectory of ``start``."""
-        old, states, level = start.objective, start.states, start.level(self.rules)
-        reusable = _inducing(old.features) if not loosen else {}
-        tolerance = float(np.clip((0.01 * level) ** 2, 1e-13, 1e-6))
-        if self.frame.m == 1 and all(t.on != "both" for t in terms if isinstance(t, Product)):
-            tolerance = 1e-13  # in one dimension, all the features that float64 can hold are still few
-        most = int(np.clip(2 * old.data.seen.sum(), 60, _MOST_POINTS))
-        inducing = {
-            t: reusable.get(t) or place_points(t, self.frame, states, tolerance, most)
-            for t in terms
-            if isinstance(t, Product) and needs_points(t)
-        }
-        features = build(terms, self.frame, inducing)
-        slack = (
-            old.slack if old.slack[-1] >= loosen * level else self.rules.slacks(loosen * level, old.slack[0])
-        )
-        objective = old.replace(features=features, amplitudes=self._amplitudes(terms, old), slack=slack)
-        w = np.zeros(features.dynamics.size)
-        for i, term in enumerate(terms):
-            if term in old.features.terms and (not needs_points(term) or term in reusable):
-                w[features.groups == i] = start.w[old.features.groups == old.features.terms.index(term)]
-        u = old.split(start.x)[0]
-        w = regress(features.dynamics, states, old.grid.slopes @ u, slack, objective.scales, w)[0]
-        return objective, objective.join(u, w)
+    def _try_hamiltonians(self) -> None:
+        kernel, tuned = self.rules.kernel, set()
+        forms = [kernel] if kernel else candidates.hamiltonians(self.frame, self._cells)
+        for form in forms * 2:
+            if self.within(_NEARLY_EXACT if of_kind(self.best.terms, Product) else _EXACT) and not kernel:
+                return
+            trial = self._vary((Powers, Product), form)
+            # The cleaner the data, the more a better length scale can gain.
+            hope = 3 + 0.2 * self._cells * max(-np.log(self.best.level(self.rules)) - 4, 0)
+            if (
+                trial
+                and _has_length(trial)
+                and trial.log_evidence > self.best.log_evidence - hope
+                and trial not in tuned
+            ):
+                tuned.add(self._best_length(trial))
+
+    def _best_length(self, start: Trial) -> Trial:
+        trial = start
+        for ratio in (_LENGTH_RATIO, 1 / _LENGTH_RATIO):
+            for _ in range(4):
+                if trial is self.best and self.within():
+                    return trial
+                new = self.attempt(candidates.stretched(trial.terms, ratio), trial, rival=trial.log_evidence)
+                if not new or new.log_evidence < trial.log_evidence + 0.5:
+                    break
+                trial = new
+            if trial is not start:
+                break
+        return trial
+
+    def _try_friction(self, laws: list[tuple[str, ...]]) -> None:
+        if self.rules.friction is False:
+            return
+        for chosen in laws:
+            if not self.within():
+                self._vary((Damper,), candidates.dampers(self.frame, chosen))
+            if not of_kind(self.best.terms, Damper):
+                return
+        if self.rules.friction is None:
+            self._vary((Damper,), ())
+
+    def _try_masses(self) -> None:
+        for degree in () if self.frame.momenta else (0, 2, 4, 6):
+            terms, before = candidates.masses(self.frame, degree), self.best.log_evidence
+            if self.within() or not candidates.affordable(terms, self.frame, self._cells // 3):
+                return
+            self._vary((Mass,), terms)
+            varying = any(isinstance(term, Mass) and term.degree for term in self.best.terms)
+            if (degree and not varying) or (degree > 2 and self.best.log_evidence < before + 3):
+                return
 
 
-def terms_in(trial: Trial) -> Terms:
-    return trial.objective.features.terms
-
-
-def _inducing(features: Features) -> dict[Term, Inducing]:
-    parts = (part for part in features.dynamics.basis.parts if isinstance(part, Inducing))
-    return dict(zip(filter(needs_points, features.terms), parts, strict=True))
+def _prior_cost(trial: Trial) -> float:
+    laws = {term.law for term in trial.terms if isinstance(term, Damper)}
+    # A record that is sampled evenly and too slowly is fitted as well by a slow system that runs backward.
+    inverse_masses = trial.objective.dynamics.bind(trial.w).inverse_masses(trial.states)
+    return (
+        _COST_OF_FRICTION * bool(laws)
+        + _COST_OF_NONLINEAR_FRICTION * len(laws - {"linear"})
+        + _COST_OF_COUPLED_MASSES * (Mass(0, diagonal=False) in trial.terms)
+        + _COST_OF_LENGTH * _has_length(trial)
+        + _COST_OF_ERROR * trial.imperfect
+        + _COST_OF_NEGATIVE_MASS * bool(inverse_masses.min() < 0)
+    )
 
 
 def _form(terms: Iterable[Term]) -> frozenset[object]:
@@ -300,4 +228,4 @@ def _form(terms: Iterable[Term]) -> frozenset[object]:
 
 
 def _has_length(trial: Trial) -> bool:
-    return any(isinstance(term, Product) and term.has_length for term in terms_in(trial))
+    return any(isinstance(term, Product) and term.has_length for term in trial.terms)

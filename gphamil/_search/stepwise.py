@@ -16,8 +16,8 @@ from .._model.structure import fixed_amplitude, terms_of, typical_amplitude
 from ..kernels import Gaussian, Polynomial
 from . import windows
 from .fixed import features_at
+from .rules import Rules
 from .scaling import scale
-from .tuning import Rules
 
 _LENGTHS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0)
 
@@ -54,7 +54,7 @@ def fit_stepwise(records: Sequence[Trajectory], model: Model) -> Posterior:
 
     u = interpolate(data, noise)[0]
     states, slopes = two_step.states(data, u), data.grid.slopes @ u
-    terms = terms_of(model.kernel or Polynomial(2) + Gaussian(), frame)
+    terms = rules.kernel or terms_of(Polynomial(2) + Gaussian(), frame)
     features, fixed = (
         features_at(terms, frame, states, 1e-7),
         [fixed_amplitude(term, frame) for term in terms],

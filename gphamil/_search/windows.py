@@ -1,5 +1,6 @@
 """The form is chosen on a window of the data, and then extended. Here are the windows and their starts."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -8,8 +9,9 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._inference.gauss_newton import descend, trace
 from .._model.objective import Observations
+from .rules import Rules
 from .scaling import Scaled, thinned
-from .tuning import Rules, Trial
+from .tuning import Trial
 
 Window = dict[int, Ints]  # the rows of each record that takes part, by rising record number
 
@@ -72,7 +74,15 @@ def observations(data: Scaled, rules: Rules, window: Window, length: float) -> O
     values, wild = (
         np.vstack([part[r][rows] for r, rows in window.items()]) for part in (data.values, data.wild)
     )
-    return Observations.of(grid, times, values).replace(outliers=wild)
+    seen = Observations.of(grid, times, values).replace(outliers=wild)
+    muted = rules.mute_velocities & (np.arange(values.shape[1]) >= data.frame.m)
+    return seen.replace(memory=np.where(muted, np.maximum(seen.counts, 1), 1.0))
+
+
+def _guide(data: Scaled, rules: Rules) -> Scaled:
+    """The readings that a first trajectory may follow."""
+    hidden = rules.mute_velocities & (np.arange(2 * data.frame.m) >= data.frame.m)
+    return dataclasses.replace(data, values=[np.where(hidden, np.nan, y) for y in data.values])
 
 
 def _with_velocities(data: Scaled, record: int, t: Floats, states: Floats) -> Floats:
@@ -109,8 +119,8 @@ def _curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Floa
 
 def starts(data: Scaled, rules: Rules, window: Window) -> Iterator[tuple[Observations, Floats, Floats]]:
     """Observations, a trajectory's weights and a noise level to start from, the likeliest first."""
-    fine = observations(data, rules, window, 0.25).grid.collocation
-    rivals = [_curves(data, r, rows, t) for (r, rows), t in zip(window.items(), fine, strict=True)]
+    fine, guide = observations(data, rules, window, 0.25).grid.collocation, _guide(data, rules)
+    rivals = [_curves(guide, r, rows, t) for (r, rows), t in zip(window.items(), fine, strict=True)]
     for i in range(max(map(len, rivals))):
         curves, scatters, rates = zip(*(found[min(i, len(found) - 1)] for found in rivals), strict=True)
         seen = observations(data, rules, window, float(np.clip(1 / np.median(rates), 0.3, 1.0)))
@@ -126,6 +136,7 @@ def extend(data: Scaled, rules: Rules, trial: Trial, window: Window, wider: Wind
     """Carry a fit over to a wider window."""
     o = trial.objective
     seen, u, states = observations(data, rules, wider, o.grid.length), o.split(trial.x)[0], []
+    data = _guide(data, rules)
     for (r, rows), t in zip(wider.items(), seen.grid.collocation, strict=True):
         if r not in window:
             states.append(_lines(data, r, t) if _dense(data.times[r]) else _curves(data, r, rows, t)[0][0])
@@ -146,7 +157,10 @@ def extend(data: Scaled, rules: Rules, trial: Trial, window: Window, wider: Wind
             if level > 3 * o.slack[-1]:
                 noise = np.maximum(o.noise, level * data.spreads)
                 x = descend(
-                    objective.replace(slack=rules.slacks(level, level), noise=noise), x, steps=2, decrement=3
+                    objective.replace(slack=rules.slacks(level, 0.1 * level), noise=noise),
+                    x,
+                    steps=2,
+                    decrement=3,
                 )
     return Trial(objective, x, imperfect=trial.imperfect)
 
