@@ -24,7 +24,7 @@ from ._data.trajectory import Trajectory
 from ._errors import probability, real_array, whole_number
 from ._fit import Fit
 from ._plots import phase, scores, style
-from ._plots.forecast import plot_paths
+from ._plots.forecast import outlying, plot_paths
 from ._result import Forecast
 
 __all__ = ["backtest", "calibration", "hamiltonian", "phase_portrait", "residuals", "trajectory"]
@@ -81,10 +81,9 @@ def trajectory(
         inside = fit.smooth(times, draws, seed, trajectory=r)
     elif forecast is None:
         raise ValueError(f"span = {span!r} lies outside the record, so there is nothing to show")
-    outliers = [x for x in fit.outliers if x.trajectory == r]
-    shown = limits[0], limits[1]
+    shown, left_out = (limits[0], limits[1]), outlying(fit, r)
     return plot_paths(
-        inside, forecast, level, truth, axes, outliers=outliers, span=shown, simultaneous=simultaneous
+        inside, forecast, level, truth, axes, left_out=left_out, span=shown, simultaneous=simultaneous
     )
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -19,12 +20,12 @@ from .console import Console
 
 
 def demo(options: argparse.Namespace, console: Console, command: str) -> None:
-    system, start, cut, end = systems.pendulum, (2.2, 0.0), 30.0, 75.0
+    system, start, cut, end = systems.pendulum, (2.2, 0.0), 25.0, 75.0
     times = np.linspace(0, end, 376)
-    seen = system.observe(times, start, sparsity=0.78, noise=0.1, seed=options.seed)
+    seen = system.observe(times, start, sparsity=0.85, noise=0.2, seed=options.seed)
     record = Trajectory(seen.t, seen.q, seen.p, names=("t", "theta", "p"), units=("s", "rad", "kg m²/s"))
     early, later = record[record.t <= cut], record[record.t > cut]
-    note = f"A simulated pendulum, H = p²/2 − cos(theta): {len(early)} rows at random times, with 10% noise."
+    note = f"A simulated pendulum, H = p²/2 − cos(theta): {len(early)} rows at random times, with 20% noise."
     console.say(note)
     result = _fitted([early], Model(angles=True), [""], console)
     study = _study(result, [""], [later], options, console, until=end, cut=cut)
@@ -100,6 +101,6 @@ def _finish(
     write_files({options.out / name: content for name, content in contents.items()})
     console.say(study.fit.summary())
     for label, text in words.results(study):
-        console.say(f"{label:<13}{text}")
-    console.say(f"\n{words.verdict(study).text}")
+        console.say(textwrap.fill(f"{label:<13}{text}", 110, subsequent_indent=" " * 13))
+    console.say("\n" + textwrap.fill(words.verdict(study).text, 110, break_on_hyphens=False))
     console.say(f"Wrote {', '.join(contents)} in {options.out}")

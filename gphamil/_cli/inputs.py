@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _SETTING = re.compile(rf"""\b({"|".join(_READER_OPTIONS)})=(True|False|'[^']*'|"
 _DEGREES = re.compile(r"°|deg(?:rees?)?\.?", re.I)
 
 
-def read(options: argparse.Namespace, **changes: object) -> Reading:
+def read(options: argparse.Namespace, **changes: Any) -> Reading:
     given = {name: getattr(options, name) for name in _READER_OPTIONS} | changes
     try:
         reading = read_records(options.file, **given)

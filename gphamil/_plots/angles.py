@@ -20,8 +20,16 @@ def window(readings: Floats, path: Floats) -> float | None:
     readings, path = readings[np.isfinite(readings)], path[np.isfinite(path)]
     if len(readings) < 2 or np.abs(np.diff(readings)).max() < np.pi or np.ptp(readings) > 1.2 * TURN:
         return None
-    shown = path if len(path) and np.ptp(path) < TURN else readings
-    return float(shown.min() + shown.max()) / 2
+    if not len(path) or np.ptp(path) >= TURN:
+        return middle(readings)
+    swing = np.unwrap(readings)  # a short path may show less of the swing than the readings do
+    if not np.ptp(path) < np.ptp(swing) < TURN:
+        return middle(path)
+    return middle(swing) - float(turns(np.array(middle(swing)), middle(path)))
+
+
+def middle(angle: Floats) -> float:
+    return float(angle.min() + angle.max()) / 2
 
 
 def folded(centre: float | None, angle: Floats, *alongside: Floats) -> list[Floats]:

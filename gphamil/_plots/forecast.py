@@ -6,25 +6,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from .._arrays import Floats
-from .._checks import Outlier
 from .._data.trajectory import Trajectory
 from .._errors import real_array
 from . import angles, style
 
 if TYPE_CHECKING:
+    from .._fit import Fit
     from .._result import Forecast
 
+Mask = NDArray[np.bool_]
+_LEAD_IN = 500  # rows before a forecast that are always shown
 
-def plot_forecast(
-    forecast: "Forecast", level: float, truth: Any, axes: Any, *, simultaneous: bool = False
-) -> Figure:
-    """What `Forecast.plot` draws. A path from a new state is not the record's, so it gets no readings."""
-    own = forecast.record.t
-    if forecast._continues and own[0] <= forecast.t.min() < forecast.t.max() <= own[-1]:
-        return plot_paths(forecast, None, level, truth, axes, simultaneous=simultaneous)
-    return plot_paths(None, forecast, level, truth, axes, simultaneous=simultaneous)
+
+def plot_forecast(forecast: "Forecast", level: float, truth: Any, axes: Any) -> Figure:
+    """What `Forecast.plot` draws. Of a long record it shows the end, so that the forecast keeps its room."""
+    own, t = forecast.record.t, forecast.t
+    if forecast._continues and own[0] <= t.min() and t.max() <= own[-1]:
+        return plot_paths(forecast, None, level, truth, axes)
+    start = min(t.min() - 3 * np.ptp(t), own[-_LEAD_IN:][0])
+    return plot_paths(None, forecast, level, truth, axes, span=(start, np.inf))
 
 
 def plot_paths(
@@ -34,7 +37,7 @@ def plot_paths(
     truth: Any,
     axes: Any,
     *,
-    outliers: Sequence[Outlier] = (),
+    left_out: Mask | None = None,
     span: tuple[float, float] = (-np.inf, np.inf),
     simultaneous: bool = False,
 ) -> Figure:
@@ -47,15 +50,16 @@ def plot_paths(
     exact = None if exact is None else last._beside_median(checked_truth(exact, last))
     bands = [path.band(level) for path, _, _ in paths]
     wider = [path.band(level, simultaneous=True) for path, _, _ in paths if simultaneous]
+    states = record.y
+    left_out = np.zeros(states.shape, dtype=bool) if left_out is None else left_out
     axes = style.panels(axes, count, style.strip(count), 1, sharex=True)
 
     def readings(ax: Axes, t: Floats, y: Floats, centre: float | None, *look: str) -> None:
-        shown = (span[0] <= t) & (t <= span[1])
+        shown = _within(t, span)
         style.marks(ax, t[shown], (y - angles.turns(y, centre))[shown], *look)
 
     for j, ax in enumerate(axes):
-        t_out, y_out = left_out(outliers, record.names[1 + j], span)
-        values = np.where(np.isin(record.t, t_out), np.nan, record.y[:, j])
+        values, odd = np.where(left_out[:, j], np.nan, states[:, j]), left_out[:, j] & _within(record.t, span)
         medians = np.concatenate([path.median[:, j] for path, _, _ in paths])
         centre = angles.window(values, medians) if j in last._angles else None
         for k, (path, name, colour) in enumerate(paths):
@@ -70,7 +74,7 @@ def plot_paths(
         if later is not None:
             readings(ax, later.t, later.y[:, j], centre, "held out", style.HELD_OUT)
         ax.margins(x=0.01)
-        style.crosses(ax, t_out, y_out - angles.turns(y_out, centre))
+        style.crosses(ax, record.t[odd], states[odd, j] - angles.turns(states[odd, j], centre))
         style.label(ax, y=style.quantity(record, 1 + j))
     time = style.quantity(record, 0)
     if lost := int(last.lost.max()):
@@ -95,18 +99,26 @@ def checked_truth(truth: Any, forecast: "Forecast") -> Any:
     return states
 
 
-def left_out(
-    outliers: Sequence[Outlier], name: str, span: tuple[float, float] = (-np.inf, np.inf)
-) -> tuple[Floats, Floats]:
-    """The times and the values of one column's outliers."""
-    found = [(x.t, x.value) for x in outliers if x.name == name and span[0] <= x.t <= span[1]]
-    t, values = np.reshape(found, (-1, 2)).T
-    return t, values
+def outlying(fit: "Fit", r: int) -> Mask:
+    """Which of a record's cells (n, 2m) the fit left out."""
+    record = fit.records[r]
+    states, slack = record.y, 1e-9 * np.ptp(record.t) + 4 * np.spacing(np.abs(record.t).max())
+    cells = np.zeros(states.shape, dtype=bool)
+    for x in (x for x in fit.outliers if x.trajectory == r):
+        j = record.names.index(x.name) - 1
+        rows = np.arange(*np.searchsorted(record.t, [x.t - slack, x.t + slack]))  # several, if a time repeats
+        if len(rows):
+            cells[rows[np.nan_to_num(np.abs(states[rows, j] - x.value), nan=np.inf).argmin()], j] = True
+    return cells
+
+
+def _within(t: Floats, span: tuple[float, float]) -> Mask:
+    return (span[0] <= t) & (t <= span[1])
 
 
 def _in_order(t: Floats, span: tuple[float, float]) -> np.ndarray:
     order = np.argsort(t)
-    return order[(span[0] <= t[order]) & (t[order] <= span[1])]
+    return order[_within(t[order], span)]
 
 
 def _ribbon(

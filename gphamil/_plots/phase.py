@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from .._arrays import Floats
 from .._fit import Fit
 from .._result import Forecast
 from . import angles, style
-from .forecast import left_out
+from .forecast import outlying
 
 _MESH = 41
 _ARROWS = 15
@@ -32,15 +32,11 @@ class _Orbits:
             # A path drawn too coarsely cuts across its orbit, so a long record shows only its end.
             start = max(record.t[0], record.t[-1] - period * most / 32)
             self.paths.append(fit.reconstruct(style.resolving(start, record.t[-1], period, most), r))
-            readings.append(record.y)
-            outliers = [x for x in fit.outliers if x.trajectory == r]
-            for column, name in zip(readings[-1].T, record.names[1:], strict=True):
-                column[np.isin(record.t, left_out(outliers, name)[0])] = np.nan
-        self.centres: list[float | None] = [None] * 2 * self.record.m
+            readings.append(np.where(outlying(fit, r), np.nan, record.y))
+        self.centres: list[float | None] = [None] * (2 * self.record.m)
         for j in fit._posterior.frame.angles:
-            path = self.paths[0][:, j]
             swings = all(np.ptp(p[:, j]) < angles.TURN for p in self.paths)
-            self.centres[j] = float(path.min() + path.max()) / 2 if swings else 0.0
+            self.centres[j] = angles.middle(self.paths[0][:, j]) if swings else 0.0
         self.readings, self.visited = (self._on_one_turn(np.vstack(y)) for y in (readings, self.paths))
 
     def _on_one_turn(self, y: Floats) -> Floats:
@@ -74,14 +70,12 @@ def plot_portrait(fit: Fit, forecast: Forecast | None, axes: Any) -> Figure:
         if m == 1:
             _arrows(ax, fit, orbits.mesh(plane, 0.08, _ARROWS).reshape(-1, 2))
         for path in orbits.paths:
-            orbits.curve(
-                ax, path, plane, color=style.FITTED, linewidth=width, zorder=3, label="reconstruction"
-            )
+            orbits.curve(ax, path, plane, color=style.FITTED, linewidth=width, zorder=3, label="fitted")
         style.marks(ax, orbits.readings[:, i], orbits.readings[:, m + i], "readings")
         if forecast is not None:
             _strands(ax, orbits, forecast, plane, fit._findings.period)
         orbits.label(ax, plane)
-    style.legend(axes, columns=2)
+    style.legend(axes, columns=3)
     return style.figure_of(axes)
 
 
@@ -102,7 +96,7 @@ def _strands(ax: Axes, orbits: _Orbits, forecast: Forecast, plane: Sequence[int]
     draws = forecast.samples[: int(np.clip(_MOST_POINTS // 2 // len(order), 1, _STRANDS)), order]
     apart = np.pad(draws, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, draws.shape[-1])
     before = np.array([ax.get_xlim(), ax.get_ylim()])
-    orbits.curve(ax, apart, plane, color=style.FORECAST, alpha=0.45, label="forecast draws", **look)
+    orbits.curve(ax, apart, plane, color=style.FORECAST, alpha=0.45, label="forecast", **look)
     farthest = before + np.diff(before) * [-0.5, 0.5]
     x, y = np.clip([ax.get_xlim(), ax.get_ylim()], farthest[:, :1], farthest[:, 1:])
     ax.set(xlim=x, ylim=y)
@@ -120,14 +114,13 @@ def plot_hamiltonian(fit: Fit, plane: Sequence[int], draws: int, seed: int, axes
     # The corners lie far from the data, where H may soar; they must not take all the colours.
     levels = MaxNLocator(14).tick_values(energy.min(), np.quantile(energy.compressed(), 0.93))
     filled = axes[0].contourf(x, y, energy, levels, cmap="YlGnBu_r", extend="max")
-    _colour_bar(axes[0], filled, "H", ticks=MaxNLocator(6))
+    _colour_bar(axes[0], filled, "H", ticks=levels[::2])
 
     top = float(spread.max()) or 1.0
     bottom = float(np.clip(np.quantile(spread.compressed(), 0.02), 1e-4 * top, top / 3))
     shades = np.geomspace(bottom, top, 13)
     filled = axes[1].contourf(x, y, spread.clip(bottom, top), shades, cmap="Oranges", norm=LogNorm())
-    ticks = LogLocator(subs=(1,) if top > 300 * bottom else (1, 2, 5))
-    _colour_bar(axes[1], filled, "standard deviation of H", ticks=ticks, format=FormatStrFormatter("%g"))
+    _colour_bar(axes[1], filled, "standard deviation of H", ticks=shades[::3], format="%.2g")
 
     crowded = len(orbits.visited) > 500 or orbits.record.m > 1
     for ax, colour in zip(axes, ("#ff9d45", style.INK), strict=True):
@@ -139,7 +132,7 @@ def plot_hamiltonian(fit: Fit, plane: Sequence[int], draws: int, seed: int, axes
 
 def _colour_bar(ax: Axes, filled: Any, title: str, **ticks: Any) -> None:
     bar = ax.figure.colorbar(filled, ax=ax, pad=0.02, **ticks)
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
     bar.minorticks_off()
     bar.ax.tick_params(color=style.FAINT, labelsize=9)
     ax.set_title(title, loc="left", fontsize=10)

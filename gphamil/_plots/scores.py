@@ -7,14 +7,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from .._arrays import Ints
 from .._backtest import Backtest
 from .._data.trajectory import Trajectory
 from .._fit import Fit
 from .._forecast import bands
 from .._result import Forecast
 from .._search.scaling import thinned
-from . import angles, style
-from .forecast import checked_truth, left_out
+from . import style
+from .forecast import checked_truth, outlying
 
 _LEVELS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 _MOST_RESIDUALS = 600
@@ -24,37 +25,35 @@ def plot_residuals(
     fit: Fit, later: Trajectory | None, level: float, draws: int, seed: int, r: int, axes: Any
 ) -> Figure:
     """A panel for each position: the readings and their band, less the median."""
-
-    def few(record: Trajectory) -> Trajectory:
-        return record[thinned(np.flatnonzero(~np.isnan(record.y).all(1)), _MOST_RESIDUALS)]
-
-    record, outliers = few(fit.records[r]), [x for x in fit.outliers if x.trajectory == r]
-    inside = fit.smooth(record.t, draws, seed, trajectory=r)
-    parts = [(inside, record, "reconstruction", style.FITTED, "readings", style.INK)]
+    record, left_out = fit.records[r], outlying(fit, r)
+    rows = np.union1d(_some_rows(record), thinned(np.flatnonzero(left_out.any(1)), _MOST_RESIDUALS))
+    inside = fit.smooth(record.t[rows], draws, seed, trajectory=r)
+    parts = [(inside, record.y[rows], left_out[rows], "reconstruction", style.FITTED, "readings", style.INK)]
     if later is not None:
-        later = few(checked_truth(later, inside))
-        ahead = fit.forecast(later.t, draws, seed, trajectory=r)
-        parts.append((ahead, later, "forecast", style.FORECAST, "held out", style.HELD_OUT))
+        later = checked_truth(later, inside)[_some_rows(later)]
+        ahead, none = fit.forecast(later.t, draws, seed, trajectory=r), np.zeros(later.y.shape, dtype=bool)
+        parts.append((ahead, later.y, none, "forecast", style.FORECAST, "held out", style.HELD_OUT))
     axes = style.panels(axes, record.m, style.strip(record.m), 1, sharex=True)
-    for path, readings, name, colour, kind, ink in parts:
+    for path, states, odd, name, colour, kind, ink in parts:
         low, high = (edge - path.median for edge in path.band(level, observed=True))
-        misses = path._beside_median(readings.y) - path.median
+        misses = np.where(odd, np.nan, path._beside_median(states) - path.median)
         for j, ax in enumerate(axes):
             text = f"{name}, {100 * level:g}% band"
             ax.fill_between(path.t, low[:, j], high[:, j], color=colour, alpha=0.25, lw=0, label=text)
-            kept = ~np.isin(path.t, left_out(outliers, record.names[1 + j])[0])
-            style.marks(ax, path.t[kept], misses[kept, j], kind, ink)
+            style.marks(ax, path.t, misses[:, j], kind, ink)
+    misses = inside._beside_median(record.y[rows]) - inside.median
     for j, ax in enumerate(axes):
         ax.axhline(0, color=style.FAINT, linewidth=0.8)
         ax.margins(x=0.01)
-        t, values = left_out(outliers, record.names[1 + j])
-        if len(t):
-            miss = values - fit.reconstruct(t, r)[:, j]
-            style.crosses(ax, t, miss - angles.turns(miss, 0.0 if j in inside._angles else None))
+        style.crosses(ax, inside.t[left_out[rows, j]], misses[left_out[rows, j], j])
         style.label(ax, y=f"{style.quantity(record, 1 + j)} − median")
     style.label(axes[-1], x=style.quantity(record, 0))
     style.legend(axes, columns=6)
     return style.figure_of(axes)
+
+
+def _some_rows(record: Trajectory) -> Ints:
+    return thinned(np.flatnonzero(~np.isnan(record.y).all(1)), _MOST_RESIDUALS)
 
 
 def plot_calibration(pairs: Sequence[tuple[Forecast, Any]], axes: Any) -> Figure:

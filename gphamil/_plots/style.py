@@ -27,7 +27,7 @@ def panels(axes: Any, count: int, size: tuple[float, float], columns: int, **sha
     if axes is None:
         import matplotlib.pyplot as plt
 
-        return add_panels(plt.figure(), count, size, columns, **sharing)
+        return add_panels(plt.figure(layout="constrained"), count, size, columns, **sharing)
     given = list(np.ravel(np.array(axes, dtype=object)))
     if len(given) != count or not all(isinstance(ax, Axes) for ax in given):
         raise ValueError(f"axes must be {count} Matplotlib axes, one for each panel")
@@ -41,7 +41,6 @@ def add_panels(
     columns = min(columns, count)
     rows = -(-count // columns)
     figure.set_size_inches(size[0] * columns, size[1] * rows + 0.6)
-    figure.set_layout_engine("constrained")
     made = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for ax in made[count:]:
         ax.remove()
@@ -49,7 +48,7 @@ def add_panels(
         ax.spines[["top", "right"]].set_visible(False)
         ax.spines[["left", "bottom"]].set_color(FAINT)
         ax.tick_params(color=FAINT, labelsize=9)
-        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     return made[:count]
 
 
@@ -80,7 +79,7 @@ def label(ax: Axes, x: str | None = None, y: str | None = None) -> None:
 
 def legend(axes: Sequence[Axes], columns: int) -> None:
     """One legend above the first panel, of all that the panels show."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in axes:
         handles, texts = ax.get_legend_handles_labels()
         entries |= dict(zip(texts, handles, strict=True))

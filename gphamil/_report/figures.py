@@ -17,8 +17,8 @@ from .._plots import style
 from .study import Run, Study
 
 MOST_RUNS = 4  # drawn against time
-_MOST_SLICES = 3  # of H
 _CROWDED = 40  # periods in one figure
+_PHONE = 4.8  # inches of width
 _CLOSE_UP = 6  # periods on either side of the record's end
 # Text stays text, which the browser sets in any script; and the same study gives the same bytes.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "gphamil", "font.family": ["DejaVu Sans", "sans-serif"]}
@@ -31,6 +31,7 @@ class Image(NamedTuple):
     width: int
     height: int
     description: str
+    narrow: "Image | None" = None  # a wide figure again, set for a phone
 
 
 def picture(study: Study, truth: Floats) -> bytes:
@@ -39,6 +40,7 @@ def picture(study: Study, truth: Floats) -> bytes:
     with matplotlib.style.context("default"):
         axes = _strips(2 * run.path.record.m)
         figure = plots.trajectory(study.fit, run.path, truth=truth, axes=axes, **_drawn(study, run))
+        figure.tight_layout()
         figure.savefig(buffer, format="png", dpi=150)
     return buffer.getvalue()
 
@@ -80,19 +82,16 @@ def portraits(study: Study) -> list[Image]:
     )
 
 
-def hamiltonians(study: Study) -> Iterator[Image]:
-    """H and its doubt, in the planes of the first degrees of freedom."""
+def hamiltonians(study: Study) -> list[Image]:
+    """H and its doubt, in the plane of the first degree of freedom."""
     record, plan = study.fit.records[0], study.plan
-    for i in range(min(record.m, _MOST_SLICES)):
-        over = f"over {record.names[1 + i]} and {record.names[1 + record.m + i]}"
-        yield from _images(
-            lambda: _squares(2),
-            lambda axes, plane=(i, record.m + i): plots.hamiltonian(  # type: ignore[misc]
-                study.fit, plane, draws=min(plan.draws, 200), seed=plan.seed, axes=axes
-            ),
-            f"H {over}",
-            f"The standard deviation of H {over}",
-        )
+    over = f"over {record.names[1]} and {record.names[1 + record.m]}"
+    return _images(
+        lambda: _squares(2),
+        lambda axes: plots.hamiltonian(study.fit, draws=min(plan.draws, 200), seed=plan.seed, axes=axes),
+        f"H {over}",
+        f"The standard deviation of H {over}",
+    )
 
 
 def calibration(study: Study) -> list[Image]:
@@ -145,10 +144,19 @@ def _figures(axes: Sequence[Axes]) -> list[Figure]:
 
 
 def _image(figure: Figure, description: str) -> Image:
-    buffer = io.BytesIO()
-    figure.savefig(
-        buffer, format="svg", dpi=170, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-    )
+    image, (width, height) = _encoded(figure, description), figure.get_size_inches()
+    if width <= _PHONE:
+        return image
+    figure.set_size_inches(_PHONE, 0.75 * height + 0.5)
+    style.legend(figure.axes, columns=2)
+    return image._replace(narrow=_encoded(figure, description))
+
+
+def _encoded(figure: Figure, description: str) -> Image:
+    figure.tight_layout(pad=0.4)
+    figure.set_layout_engine(None)  # or savefig would draw everything twice
+    buffer, anonymous = io.BytesIO(), dict.fromkeys(["Date", "Creator", "Format", "Type"])
+    figure.savefig(buffer, format="svg", dpi=170, metadata=anonymous)
     width, height = (round(72 * inches) for inches in figure.get_size_inches())
     address = "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
     return Image(address, width, height, description)

@@ -44,7 +44,7 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         backtest=study.backtest if isinstance(study.backtest, Backtest) else None,
         timelines=[(run, list(figures.timelines(study, run))) for run in study.runs[: figures.MOST_RUNS]],
         portraits=figures.portraits(study),
-        hamiltonians=list(figures.hamiltonians(study)),
+        hamiltonians=figures.hamiltonians(study),
         calibration=figures.calibration(study),
         backtest_figures=figures.backtest(study),
         equation=_equation(fit, study.level),

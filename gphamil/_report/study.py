@@ -1,4 +1,4 @@
-"""Everything that a command works out from a fit: forecasts, their scores and the backtest."""
+"""Everything that a command works out from a fit: forecasts, their scores, the checks and the backtest."""
 
 import dataclasses
 import warnings
@@ -10,6 +10,7 @@ from .. import _limits
 from .._arrays import Floats
 from .._backtest import Backtest, _pooled, backtest
 from .._data.trajectory import Trajectory
+from .._diagnostics import Check
 from .._errors import FitWarning, warn
 from .._fit import Fit
 from .._plots.style import resolving
@@ -58,7 +59,7 @@ class Plan:
 
 @dataclasses.dataclass(frozen=True)
 class Run:
-    """The forecast of one record: as a smooth ``path``, at the ``table``'s times, and at the ``later`` rows."""
+    """One record's forecast: as a smooth ``path``, at the ``table``'s times and at the ``later`` rows."""
 
     index: int
     label: str
@@ -77,6 +78,7 @@ class Study:
     fit: Fit
     labels: Sequence[str]  # of the fit's records
     runs: Sequence[Run]
+    checks: Sequence[Check]
     backtest: Backtest | str
 
     @property
@@ -105,7 +107,8 @@ def carry_out(
             runs.append(_run(plan, fit, r, label, held_out))
         else:
             warn(f"the group {label!r} already runs to {start:g}, so it is not forecast")
-    return Study(plan, fit, labels, runs, _backtest(plan, fit, progress))
+    progress("checking the band")
+    return Study(plan, fit, labels, runs, _checks(fit, runs), _backtest(plan, fit, progress))
 
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
@@ -139,6 +142,14 @@ def _stepped(start: float, stop: float, step: float) -> Floats:
     """Times a step apart after ``start``, and ``stop`` itself."""
     count = max(int(np.ceil((stop - start) / step - 1e-6)), 1)
     return np.append(start + step * np.arange(1, count), stop)
+
+
+def _checks(fit: Fit, runs: Sequence[Run]) -> Sequence[Check]:
+    """The diagnosis of the forecast that lost the most draws, or else of the first."""
+    try:
+        return fit.diagnose(max(runs, key=lambda run: run.path.lost.max()).path).checks
+    except ValueError as error:
+        return [Check("diagnosis", False, f"the checks of the band could not be run: {error}")]
 
 
 def _backtest(plan: Plan, fit: Fit, progress: Callable[[str], None]) -> Backtest | str:

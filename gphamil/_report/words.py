@@ -29,23 +29,26 @@ def verdict(study: Study) -> Verdict:
     """One sentence, which gives the worst news first."""
     if study.fit.warnings:
         return Verdict("bad", f"Do not rely on this forecast: {_first_sentence(study.fit.warnings[0])}.")
-    lost = max(run.path.lost.max() for run in study.runs) / study.plan.draws
-    if lost > 1 - study.level:
-        return Verdict("bad", f"Do not rely on this forecast: {percent(lost)} of its draws were lost.")
+    failed = next((_first_sentence(check.text) for check in study.checks if not check.passed), None)
     score, source = study.score, "on the held-out rows"
     if score is None and isinstance(study.backtest, Backtest):
         score, source = study.backtest.overall, "in the backtest"
-    if score is None:
-        return Verdict("doubtful", "The fit passed its checks, but no forecast was tested against readings.")
-    record = (
+    tested = (
         f"{source} the positions were off by {percent(score.error)} of their spread, "
         f"and the {band_name(study)} held {percent(score.coverage)} of them"
+        if score
+        else "no forecast was tested against readings"
     )
-    if score.coverage < _SHORTFALL * study.level:
-        return Verdict("doubtful", f"The band may be too narrow: {record}.")
-    if score.error > _USELESS:
-        return Verdict("doubtful", f"The forecast says little: {record}.")
-    return Verdict("good", f"The fit passed its checks; {record}.")
+    narrow = score is not None and score.coverage < _SHORTFALL * study.level
+    if score is not None and score.error > _USELESS:
+        if narrow:
+            return Verdict("bad", f"Do not rely on this forecast: {tested}.")
+        return Verdict("doubtful", f"The forecast says little: {tested}.")
+    if failed:
+        return Verdict("doubtful", f"Treat the band with care: {failed}; {tested}.")
+    if narrow:
+        return Verdict("doubtful", f"The band may be too narrow: {tested}.")
+    return Verdict("good" if score else "doubtful", f"The fit passed its checks; {tested}.")
 
 
 def _first_sentence(text: str) -> str:
@@ -59,6 +62,8 @@ def results(study: Study) -> Iterator[tuple[str, str]]:
     rows = sum(len(run.table.t) for run in study.runs)
     span = f"{record.names[0]} = {first:g} to {last:g} {record.units[0]}".rstrip()
     yield "forecast", f"{rows:,} rows from {span}; {study.plan.draws:,} draws"
+    failed = [f"{check.name}: {check.text}" for check in study.checks if not check.passed]
+    yield from [("failed check", text) for text in failed] or [("checks", "all passed")]
     if isinstance(study.backtest, Backtest):
         ahead = with_unit(study.backtest.horizon[-1], record.units[0])
         yield "backtest", f"{_scored(study.backtest.overall, study)}, up to {ahead} ahead"
