@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from . import graph as graph
     from . import kernels as kernels
     from . import metrics as metrics
     from . import plots as plots
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-_MODULES = ("kernels", "metrics", "plots", "systems")
+_MODULES = ("graph", "kernels", "metrics", "plots", "systems")
 _HOMES = {
     "Failure": "_sweep",
     "Fit": "_fit",
