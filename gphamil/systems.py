@@ -9,13 +9,14 @@
 """
 
 import dataclasses
+import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._data.trajectory import Trajectory
-from ._errors import real_array
+from ._errors import positive, real_array, whole_number
 
 __all__ = [
     "ALL",
@@ -35,7 +36,8 @@ def subsample(n: int, sparsity: float, seed: int = 0) -> NDArray[np.bool_]:
     """The paper's (n,) mask: each time is unobserved with probability ``sparsity``, but never the last."""
     if not 0 <= sparsity < 1:
         raise ValueError(f"sparsity must be at least 0 and below 1, not {sparsity!r}")
-    observed = np.random.default_rng(seed).choice([False, True], p=[sparsity, 1 - sparsity], size=n)
+    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    observed = rng.choice([False, True], p=[sparsity, 1 - sparsity], size=whole_number(n, "n", 1))
     observed[-1] = True
     return observed
 
@@ -61,6 +63,11 @@ class System:
     y0: tuple[float, ...]
     period: float = 2 * np.pi
 
+    def __post_init__(self) -> None:
+        start = real_array(self.y0, "y0")
+        if start.ndim != 1 or not start.size or start.size % 2:
+            raise ValueError(f"y0 must hold m positions and then m momenta, not shape {start.shape}")
+
     @property
     def m(self) -> int:
         """The number of degrees of freedom."""
@@ -68,12 +75,12 @@ class System:
 
     def hamiltonian(self, y: ArrayLike) -> _Floats:
         """H at states (..., 2m)."""
-        state = np.moveaxis(np.asarray(y), -1, 0)
+        state = np.moveaxis(self._states(y), -1, 0)
         return self.energy(state[: self.m], state[self.m :])
 
     def gradient(self, y: ArrayLike) -> _Floats:
         """∇H at states (..., 2m), exact to rounding."""
-        return self.hamiltonian(np.asarray(y)[..., None, :] + 1e-30j * np.eye(2 * self.m)).imag * 1e30
+        return self.hamiltonian(self._states(y)[..., None, :] + 1e-30j * np.eye(2 * self.m)).imag * 1e30
 
     def vector_field(self, y: ArrayLike) -> _Floats:
         """(∂H/∂p, −∂H/∂q) at states (..., 2m)."""
@@ -87,7 +94,7 @@ class System:
 
         With ``tolerance=None`` it integrates as the paper does, by SciPy's ``odeint`` at its defaults.
         """
-        from scipy.integrate import odeint, solve_ivp
+        from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
         times, start = real_array(t, "t"), real_array(self.y0 if y0 is None else y0, "y0")
         if times.ndim != 1 or len(times) < 2 or (np.diff(times) <= 0).any():
@@ -95,7 +102,12 @@ class System:
         if start.shape != (2 * self.m,):
             raise ValueError(f"y0 must have shape ({2 * self.m},), not {start.shape}")
         if tolerance is None:
-            return odeint(lambda y, _: self.vector_field(y), start, times)
+            with warnings.catch_warnings(action="ignore", category=ODEintWarning):
+                states, report = odeint(lambda y, _: self.vector_field(y), start, times, full_output=True)
+            if report["message"] != "Integration successful.":
+                raise ValueError(f"{self.name} cannot be integrated from y0: {report['message']}")
+            return states
+        tolerance = float(positive(tolerance, "tolerance"))
         span, accuracy = times[[0, -1]], {"rtol": tolerance, "atol": tolerance}
         solution = solve_ivp(lambda _, y: self.vector_field(y), span, start, "DOP853", times, **accuracy)
         if not solution.success:
@@ -115,9 +127,20 @@ class System:
 
         ``noise`` is the standard deviation of Gaussian noise, as a share of each component's own.
         """
+        if not noise >= 0:
+            raise ValueError(f"noise must be at least 0, not {noise!r}")
         y = self.simulate(t, y0)
+        kept = subsample(len(y), sparsity, seed)
         y += noise * y.std(0) * np.random.default_rng([seed, 1]).standard_normal(y.shape)
-        return Trajectory(t, y[:, : self.m], y[:, self.m :])[subsample(len(y), sparsity, seed)]
+        return Trajectory(t, y[:, : self.m], y[:, self.m :])[kept]
+
+    def _states(self, y: ArrayLike) -> np.ndarray:
+        states = np.asarray(y)
+        if states.shape[-1:] != (2 * self.m,):
+            raise ValueError(
+                f"the last axis of y must have length {2 * self.m}, but y has shape {states.shape}"
+            )
+        return states
 
 
 def _half_square(x: np.ndarray) -> np.ndarray:
