@@ -80,7 +80,7 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
     u = interpolate(data, noise)[0]
     features = features_at(terms, frame, two_step.states(data, u), tolerance)
     objective = Objective(data, features, noise, slack, amplitudes, np.zeros_like(u))
-    # The slack of the joint model includes the trajectory's nugget, which the 2-step regression does not have.
+    # The joint model's slack includes the trajectory's nugget, which the 2-step regression does not have.
     separate = objective.replace(slack=np.sqrt(np.maximum(slack**2 - noise**2, slack**2 / 2)))
     x = two_step.solve(separate)[0]
     if not one_step:
