@@ -38,9 +38,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     options = parser.parse_args(words)
     limits = [getattr(options, name, None) for name in ("train_until", "until")]
     if None not in limits and options.until <= options.train_until:
-        raise ValueError(
-            f"--forecast-until {options.until:g} must be later than --train-until {options.train_until:g}"
-        )
+        raise ValueError("--forecast-until must be later than --train-until")
     return options
 
 

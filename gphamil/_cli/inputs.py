@@ -80,15 +80,15 @@ def split(reading: Reading, cut: float | None) -> Iterator[tuple[str, Trajectory
     """Each record's label, its rows to fit, and its rows to hold out."""
     records, name = reading.records, reading.records[0].names[0]
     end = np.inf if cut is None else cut
-    extent = f"{name} runs from {min(x.t[0] for x in records):g} to {max(x.t[-1] for x in records):g}"
+    extent = f"{name} runs from {min(x.t[0] for x in records):.12g} to {max(x.t[-1] for x in records):.12g}"
     early = [_rows(record, lambda t: t <= end) for record in records]
     if not any(early):
-        raise ValueError(f"--train-until {cut:g} leaves no readings to fit: {extent}")
+        raise ValueError(f"--train-until {cut:.12g} leaves no readings to fit: {extent}")
     if cut is not None and all(record.t[-1] <= cut for record in records):
-        warn(f"--train-until {cut:g} holds no rows out, so nothing is scored: {extent}")
+        warn(f"--train-until {cut:.12g} holds no rows out, so nothing is scored: {extent}")
     for label, record, fitted in zip(reading.groups or [""], records, early, strict=True):
         if fitted is None:
-            warn(f"the group {label!r} has no readings up to --train-until {cut:g}, so it is left out")
+            warn(f"the group {label!r} has no readings up to --train-until {cut:.12g}, so it is left out")
         else:
             yield label, fitted, _rows(record, lambda t: t > end)
 

@@ -86,8 +86,8 @@ def legend(axes: Sequence[Axes], columns: int) -> None:
     box = axes[0].legend(
         entries.values(),
         entries.keys(),
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
+        loc="lower right",
+        bbox_to_anchor=(1, 1),  # the other corner is for the axis's power of ten
         ncols=columns,
         frameon=False,
         fontsize=9,

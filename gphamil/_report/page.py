@@ -31,7 +31,12 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"percent": words.percent, "with_unit": with_unit, "g": "{:.3g}".format}
+    environment.filters |= {
+        "percent": words.percent,
+        "moment": words.moment,
+        "with_unit": with_unit,
+        "g": "{:.3g}".format,
+    }
     template = importlib.resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         version=__version__,

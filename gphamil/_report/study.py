@@ -38,14 +38,14 @@ class Plan:
         spans = [self.span(*pair) for pair in zip(records, later, strict=True)]
         if self.until is not None and all(stop <= start for start, stop in spans):
             raise ValueError(
-                f"{flag} {self.until:g} must be later than the last fitted row, at "
-                f"{records[0].names[0]} = {min(record.t[-1] for record in records):g}"
+                f"{flag} {self.until:.12g} must be later than the last fitted row, at "
+                f"{records[0].names[0]} = {min(record.t[-1] for record in records):.12g}"
             )
         rows = max(stop - start for start, stop in spans) / (self.step or np.inf)
         most = min(_limits.FORECAST_TIMES, _limits.FORECAST_VALUES // (2 * records[0].m * self.draws))
         if rows > most:
             raise ValueError(
-                f"--step {self.step:g} asks for {rows:,.0f} rows, over the limit of {most:,} "
+                f"--step {self.step:.12g} asks for {rows:,.0f} rows, over the limit of {most:,} "
                 f"for {self.draws:,} draws"
             )
 
@@ -106,7 +106,7 @@ def carry_out(
         if start < stop:
             runs.append(_run(plan, fit, r, label, held_out))
         else:
-            warn(f"the group {label!r} already runs to {start:g}, so it is not forecast")
+            warn(f"the group {label!r} already runs to {start:.12g}, so it is not forecast")
     progress("checking the band")
     return Study(plan, fit, labels, runs, _checks(fit, runs), _backtest(plan, fit, progress))
 

@@ -1,9 +1,11 @@
 """A study in words, for the terminal and the page alike."""
 
+import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from .._backtest import Backtest
+from .._data.trajectory import Trajectory
 from .._result import Score
 from .._summary import with_unit
 from .study import Study
@@ -21,6 +23,16 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
+def moment(t: float, record: Trajectory) -> str:
+    """A time, with the digits that place it in the record, however far its clock is from zero."""
+    digits = 4 + math.ceil(math.log10(max(abs(t) / (record.t[-1] - record.t[0]), 1)))
+    return f"{float(f'{t:.{digits}g}'):.15g}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def band_name(study: Study) -> str:
     return f"{100 * study.level:g}% band"
 
@@ -29,6 +41,9 @@ def verdict(study: Study) -> Verdict:
     """One sentence, which gives the worst news first."""
     if study.fit.warnings:
         return Verdict("bad", f"Do not rely on this forecast: {_first_sentence(study.fit.warnings[0])}.")
+    lost, draws = max(run.path.lost.max() for run in study.runs), study.plan.draws
+    if lost > (1 - study.level) * draws:  # more than the band may leave out
+        return Verdict("bad", f"Do not rely on this forecast to its end: {lost} of its {draws} draws escape.")
     failed = next((_first_sentence(check.text) for check in study.checks if not check.passed), None)
     score, source = study.score, "on the held-out rows"
     if score is None and isinstance(study.backtest, Backtest):
@@ -60,10 +75,13 @@ def results(study: Study) -> Iterator[tuple[str, str]]:
     record = study.fit.records[0]
     first, last = min(run.table.t[0] for run in study.runs), max(run.table.t[-1] for run in study.runs)
     rows = sum(len(run.table.t) for run in study.runs)
-    span = f"{record.names[0]} = {first:g} to {last:g} {record.units[0]}".rstrip()
-    yield "forecast", f"{rows:,} rows from {span}; {study.plan.draws:,} draws"
-    failed = [f"{check.name}: {check.text}" for check in study.checks if not check.passed]
-    yield from [("failed check", text) for text in failed] or [("checks", "all passed")]
+    span = f"{record.names[0]} = {moment(first, record)} to {moment(last, record)} {record.units[0]}".rstrip()
+    yield "forecast", f"{_counted(rows, 'row')} from {span}; {study.plan.draws:,} draws"
+    for check in study.checks:
+        if not check.passed and check.text not in study.fit.warnings:
+            yield "failed check", f"{check.name}: {check.text}"
+    if all(check.passed for check in study.checks):
+        yield "checks", "all passed"
     if isinstance(study.backtest, Backtest):
         ahead = with_unit(study.backtest.horizon[-1], record.units[0])
         yield "backtest", f"{_scored(study.backtest.overall, study)}, up to {ahead} ahead"
@@ -78,5 +96,5 @@ def results(study: Study) -> Iterator[tuple[str, str]]:
 def _scored(score: Score, study: Study) -> str:
     return (
         f"error {score.error:.3g}, coverage {score.coverage:.2f} of the {band_name(study)}, "
-        f"CRPS {score.crps:.3g}; {score.count:,} readings"
+        f"CRPS {score.crps:.3g}; {_counted(score.count, 'reading')}"
     )

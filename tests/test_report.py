@@ -1,0 +1,133 @@
+"""The report: its verdict, and the page as a browser shows it."""
+
+import base64
+import dataclasses
+import os
+import re
+import shutil
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import gphamil
+from gphamil._diagnostics import Check
+from gphamil._report import figures, page, words
+from gphamil._report.study import Plan, carry_out
+from gphamil._result import Score
+
+NAMES = ("<script>alert(1)</script>", r"$\nope_$", "{{ 7 * 7 }} & p")
+UNITS = ("s", "<b>m</b>", "")
+SOURCE = page.Source("<img src=x>.csv", "gphamil fit '<img src=x>.csv' --out out", ["A <i>note</i>."])
+SECTIONS = {"forecast": 2, "phase": 1, "hamiltonian": 2, "held-out": 1, "backtest": 2}
+
+
+def study_of(record, later=None, **plan):
+    return carry_out(Plan(**plan), gphamil.fit(record), [""], [later], lambda stage: None)
+
+
+@pytest.fixture(scope="module")
+def study():
+    seen = gphamil.systems.mass_spring.observe(np.linspace(0, 30, 61), noise=0.02)
+    record = gphamil.Trajectory(seen.t, seen.q, seen.p, names=NAMES, units=UNITS)
+    return study_of(record[record.t <= 20], record[record.t > 20], cut=20)
+
+
+@pytest.fixture(scope="module")
+def report(study, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    path.write_bytes(page.render(study, SOURCE, ["a <u>warning</u>"]))
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("no Chromium on PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    flags = ["--disable-gpu", "--disable-quic", "--no-first-run", *quiet]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    with playwright.sync_playwright() as driver:
+        yield (chromium := driver.chromium.launch(executable_path=program, args=flags))
+        chromium.close()
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_page_stands_alone_in_a_browser(browser, report, width):
+    tab, requests, complaints = browser.new_page(viewport={"width": width, "height": 800}), [], []
+    tab.on("request", lambda request: requests.append(request.url))
+    for event in ("console", "pageerror", "dialog"):
+        tab.on(event, lambda said: complaints.append(said))
+    tab.goto(report.as_uri())
+
+    for section, count in SECTIONS.items():
+        drawn = tab.eval_on_selector_all(
+            f"#{section} img", "all => all.map(x => [x.naturalWidth, x.clientWidth, x.alt])"
+        )
+        assert len(drawn) == count, section
+        assert all(natural > 0 and shown > 0.65 * natural and alt for natural, shown, alt in drawn), drawn
+    assert tab.evaluate("document.documentElement.scrollWidth") <= width
+    assert not complaints
+    assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+
+    text = tab.inner_text("body")
+    assert all(x in text for x in (*NAMES, UNITS[1], SOURCE.command, *SOURCE.notes, "a <u>warning</u>"))
+    assert tab.locator("script, i, u, img[src=x]").count() == 0
+    assert tab.inner_text("#verdict").startswith("The fit passed its checks")
+    assert re.search(r"H = \(0\.(49|50)", tab.inner_text("#hamiltonian"))
+
+
+def texts(address):
+    return "".join(ElementTree.fromstring(base64.b64decode(address.partition(",")[2])).itertext())
+
+
+def test_names_stay_text_in_the_figures(report):
+    first = texts(re.search(r'<img src="(data:[^"]+)"', report.read_text(encoding="utf-8"))[1])
+    assert all(name in first for name in NAMES)
+
+
+def test_too_few_rows_for_a_backtest_are_said():
+    t = np.arange(6.0)
+    short = study_of(gphamil.Trajectory(t, np.sin(t), np.cos(t)))
+    assert re.search("There is no backtest: .*too few points", page.render(short, SOURCE, []).decode())
+    assert words.verdict(short).grade == "doubtful"
+
+
+def test_a_crowded_forecast_gets_a_close_up(study):
+    far = carry_out(Plan(until=300, backtest=False), study.fit, [""], [None], lambda stage: None)
+    whole, near, _ = figures.timelines(far, far.runs[0])
+    assert "close-up" in near.description
+    assert "250" in texts(whole.address).split() and "250" not in texts(near.address).split()
+
+
+@pytest.mark.parametrize(
+    ("error", "coverage", "passed", "grade", "beginning"),
+    [
+        (0.03, 0.88, True, "good", "The fit passed"),
+        (0.03, 0.30, True, "doubtful", "The band may be too narrow"),
+        (0.03, 0.88, False, "doubtful", "Treat the band with care: it strays;"),
+        (0.90, 0.88, True, "doubtful", "The forecast says little"),
+        (0.90, 0.30, True, "bad", "Do not rely"),
+    ],
+)
+def test_the_verdict_follows_the_scores_and_the_checks(study, error, coverage, passed, grade, beginning):
+    run = dataclasses.replace(study.runs[0], score=Score(error, coverage, 0.1, 50))
+    checks = [Check("region", passed, "it strays. More follows")]
+    verdict = words.verdict(dataclasses.replace(study, runs=[run], checks=checks))
+    assert verdict.grade == grade and verdict.text.startswith(beginning)
+    assert f"{error:.0%}" in verdict.text and f"{coverage:.0%}" in verdict.text and ". " not in verdict.text
+
+
+def test_a_fit_that_warns_is_not_to_be_relied_on():
+    record = gphamil.systems.mass_spring.observe(np.linspace(0, 20, 41), noise=0.02)
+    with pytest.warns(gphamil.FitWarning):
+        swapped = study_of(gphamil.Trajectory(record.t, record.p, record.q), backtest=False)
+    verdict = words.verdict(swapped)
+    assert verdict.grade == "bad" and "swapped" in verdict.text
+
+
+def test_times_keep_their_digits_on_a_far_clock():
+    record = gphamil.Trajectory(1.7e9 + np.array([0, 10, 20]), [0, 1, 0])
+    assert words.moment(1.7e9 + 12.25, record) == "1700000012.25"
