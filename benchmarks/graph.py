@@ -147,15 +147,15 @@ def scores(case):
 
 
 def hamiltonian(seeds):
-    print("| System | Kernel of H | Graph | `fit` | Worst ratio | Coverage | Slowest |\n" + "|---" * 7 + "|")
+    print("| System | Kernel of H | Graph | `fit` | Worst ratio | Coverage | CPU time |\n" + "|---" * 7 + "|")
     for name, system in systems.PAPER.items():
         for kernel in KERNELS:
             rows = []
             for seed in seeds:
                 graph, (X, M, truth) = hamiltonian_graph(system.m, kernel), hamiltonian_table(system, seed)
-                began = time.perf_counter()
+                began = time.process_time()
                 Z = graph.complete(X, M)
-                seconds, holes = time.perf_counter() - began, ~M[:, 1]
+                seconds, holes = time.process_time() - began, ~M[:, 1]
                 error = metrics.relative_error(truth[holes], Z[holes, 1:-1])
                 covered = metrics.coverage(truth[holes], *(edge[holes, 1:-1] for edge in graph.band(0.9)))
                 rows.append((error, error_of_fit(system, kernel, seed), covered, seconds))

@@ -95,6 +95,18 @@ def test_a_hidden_function_is_read_through_a_known_one():
     np.testing.assert_allclose(Z[:, 1:], np.column_stack([truth, np.log(truth)]), atol=0.01)
 
 
+def test_an_unknown_function_of_a_hidden_one():
+    """A spring's force, from readings of the velocity and one of the position."""
+    graph = curve("v")
+    graph.add_known_fn("x", "v", grad)
+    graph.add_known_fn("v", "a", grad)
+    graph.add_unknown_fn("x", "force", "linear")
+    graph.add_constraint(["a", "force"], "Newton", lambda a: a[:, 0] - a[:, 1])
+    X = table(np.where(T == 0, 0.0, np.nan), np.cos(T))
+    np.testing.assert_allclose(graph.complete(X)[:, 1], np.sin(T), atol=0.003)
+    np.testing.assert_allclose(graph.function("force")([-1.0, 2.0]), [1.0, -2.0], atol=0.01)
+
+
 def test_holes_in_an_observable_are_inferred():
     graph, t = curve(), np.random.default_rng(1).uniform(0, 2, 31)
     X = np.column_stack([np.where(np.arange(31) % 6 == 1, np.nan, t), np.exp(t) + 0.01 * NOISE])

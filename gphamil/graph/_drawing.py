@@ -81,11 +81,19 @@ def draw(wiring: Wiring, ax: Any) -> Figure:
     for (a, b, kind), route in zip(edges, routes, strict=True):
         points = [(layer[stop], height[stop]) for stop in route]
         if len(points) > 2:
-            ax.add_patch(FancyArrowPatch(path=Path(points[:-1]), arrowstyle="-", **_EDGES[kind]))
-        arrow = {"arrowstyle": "-|>", "mutation_scale": 11, "patchB": boxes[b], "shrinkA": 0, "shrinkB": 1}
-        # The arrow stops at its target's box, whose size is known only once that is drawn.
-        tip = ax.annotate("", points[-1], points[-2], arrowprops=arrow | _EDGES[kind], zorder=4)
-        tip.arrow_patch.set_patchA(boxes[a] if len(points) == 2 else None)
+            ax.add_patch(FancyArrowPatch(path=Path(points[:-1]), arrowstyle="-", shrinkB=0, **_EDGES[kind]))
+        # The arrow is cut at the boxes, whose sizes are known only once they are drawn, so it comes later.
+        ends = {
+            "patchA": boxes[a] if len(points) == 2 else None,
+            "patchB": boxes[b],
+            "shrinkA": 0,
+            "zorder": 4,
+        }
+        ax.add_artist(
+            FancyArrowPatch(
+                points[-2], points[-1], arrowstyle="-|>", mutation_scale=11, **ends, **_EDGES[kind]
+            )
+        )
 
     used = {kind for _, _, kind in edges}
     handles = [

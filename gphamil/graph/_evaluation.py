@@ -107,24 +107,23 @@ def apply(node: Known, x: Array) -> Array:
 
 
 def mixes_rows(node: Known, x: Floats) -> bool:
-    """Whether a row of the function's value depends on another row of its source.
+    """Whether a row of the function's value depends on another row of its source."""
 
-    It also runs the function on a NumPy array, which, unlike JAX's, objects to a column that is not there.
-    """
-    rng = np.random.default_rng(0)
-    with np.errstate(all="ignore"):
-        try:
-            node.function(narrow(x.copy()))
+    def run(x: Floats) -> Floats:
+        try:  # NumPy, unlike JAX, objects to a column that is not there
+            with np.errstate(all="ignore"):
+                return np.asarray(node.function(narrow(x.copy())))
         except IndexError as error:
             raise ValueError(
                 f"the function of {node.name!r} reads beyond its source, of shape {narrow(x).shape}: {error}"
             ) from None
-        except Exception:  # it needs a JAX array, as for x.at[...]
-            pass
-    compiled = jax.jit(lambda x: apply(node, x))
-    before, half = np.asarray(compiled(x)), rng.random(len(x)) < 0.5
+        except (AttributeError, TypeError):  # it needs a JAX array, as for x.at[...]
+            return np.asarray(apply(node, jnp.asarray(x)))
+
+    rng = np.random.default_rng(0)
+    before, half = run(x), rng.random(len(x)) < 0.5
     for rows in (half, ~half):
-        after = np.asarray(compiled(x + rows[:, None] * (0.1 + np.abs(x)) * rng.random(x.shape)))
+        after = run(x + rows[:, None] * (0.1 + np.abs(x)) * rng.random(x.shape))
         if not np.array_equal(before[~rows], after[~rows], equal_nan=True):
             return True
     return False

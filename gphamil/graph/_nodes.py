@@ -104,6 +104,10 @@ class Wiring:
             self.ancestors[name] = set(node.sources).union(*(self.ancestors[s] for s in node.sources))
         self.variables = {k: self._variables(v) for k, v in self.nodes.items() if isinstance(v, Derivative)}
 
+    def reaches(self, name: str) -> set[str]:
+        """The nodes that a penalty on this one involves."""
+        return {name}.union(*(self.ancestors[k] | {k} for k in self.nodes[name].mentions))
+
     def is_governed(self, name: str) -> bool:
         """Whether the node's derivative enters an equation: a constraint, or a function's observations."""
         equations = [k for k, node in self.nodes.items() if isinstance(node, Constraint)]

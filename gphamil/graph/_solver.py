@@ -19,6 +19,7 @@ from ._weights import amplitude_change, balanced, learned, stated
 _ROUNDS = 60
 _PACE = 2.5  # the most that a standard deviation changes in one round
 _REFRESHES = 5
+_ROUGH = 0.03  # the share of its size to which a penalty is met at the start
 _LOOSENING = 30  # of a function's prior, once an equation has taken over the smoothing of its readings
 
 
@@ -99,14 +100,21 @@ class Solver:
 
     def _fit_hidden(self) -> None:
         """Fit what no regression has started, upstream first, while the rest holds still."""
-        waiting, free = list(self.start.hidden), list(self.problem.latent)
+        waiting = list(self.start.hidden)
+        involved = [self.wiring.reaches(penalty.name) for penalty in self.problem.penalties]
         while True:
             ready = [name for name in waiting if self.wiring.ancestors[name].isdisjoint(waiting)]
             self._measure(waiting)
+            waiting = [name for name in waiting if name not in ready]
+            # A penalty on a function that has not had its turn serves only those that have no other.
+            served = set().union(*(nodes for nodes in involved if nodes.isdisjoint(waiting)))
+            early = [
+                not nodes.isdisjoint(waiting) and nodes.isdisjoint({*ready} - served) for nodes in involved
+            ]
+            self.sigmas = _ROUGH * self.sizes * np.where(early, 1000, 1)
             for name in ready:
                 self._guess_amplitude(name)
-            free, waiting = free + ready, [name for name in waiting if name not in ready]
-            self._descend(steps=10, free=self._entries(free))
+            self._descend(steps=10, free=self._entries([*ready, *self.problem.latent]))
             if not waiting:
                 return
             self._replace([name for name in waiting if self.wiring.ancestors[name].isdisjoint(waiting)])
@@ -127,11 +135,10 @@ class Solver:
             if kind == DATA:
                 sizes[i] = spread(present(self.table.readings(name)))
         self.sizes = np.where(sizes > 0, sizes, 1.0)
-        self.sigmas = 0.03 * self.sizes
 
     def _guess_amplitude(self, name: str) -> None:
         """Large enough that the function could make up what its penalties miss."""
-        reach = self._reach(self._entries([name])) / self.sizes
+        reach = self._reach(self._entries([name])) * _ROUGH / self.sigmas
         if self.wiring.unknowns[name].prior.free_amplitude and reach.any():
             self.amplitudes[name] /= reach.max()
             self.x[self.problem.places[name]] /= max(reach.max(), 1.0)

@@ -27,7 +27,6 @@ class Start:
     features: dict[str, Features] = dataclasses.field(default_factory=dict)
     parts: dict[str, Floats] = dataclasses.field(default_factory=dict)
     amplitudes: dict[str, float] = dataclasses.field(default_factory=dict)
-    lengths: dict[str, float] = dataclasses.field(default_factory=dict)  # in spreads, where readings tell
     hidden: list[str] = dataclasses.field(default_factory=list)  # functions that no regression has started
     anchored: list[str] = dataclasses.field(default_factory=list)  # functions whose readings set their prior
 
@@ -51,13 +50,24 @@ def find_start(wiring: Wiring, table: Table, level: float) -> Start:
         node, features = wiring.unknowns[name], start.features[name]
         timed = set(wiring.leaves(node.sources)) <= {root.name for root in wiring.observables}
         if timed and node.prior.free_length and not node.prior.learnable:
-            # A hidden function of an observable, such as time, varies as fast as the others of it.
-            others = [v for k, v in start.lengths.items() if wiring.unknowns[k].sources == node.sources]
-            process = _refined(wiring, name, features.process, min(others, default=_LENGTH))
+            process = _refined(
+                wiring, name, features.process, _borrowed(wiring, table, name, features.process)
+            )
             features = start.features[name] = process.features(features.mean)
         # Not zero, where a product of two hidden functions would have no slope.
         start.parts[name] = 1e-3 * features.scales * rng.standard_normal(features.basis.size)
     return start
+
+
+def _borrowed(wiring: Wiring, table: Table, name: str, process: Process) -> float:
+    """A length for a hidden function of observables, such as time: the shortest that related columns show."""
+    read = [k for k in table.names if k not in process.labels and present(table.readings(k)).size >= _ENOUGH]
+    lengths = []
+    for column in [k for k in read if name in wiring.ancestors[k]] or read:
+        y = table.readings(column)
+        x, y = process.inputs[~np.isnan(y)][:_MOST_ROWS], present(y)[:_MOST_ROWS]
+        lengths.append(_tuned(process, x, y - y.mean(), None).process.length)
+    return min(lengths, default=_LENGTH)
 
 
 def _refined(wiring: Wiring, name: str, process: Process, length: float) -> Process:
@@ -156,8 +166,6 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
     start.amplitudes[name] = best.amplitude
     if read:
         start.anchored.append(name)
-    if node.prior.free_length and not node.prior.learnable:
-        start.lengths[name] = best.process.length
 
 
 def projected(features: Features, x: Floats, values: Floats) -> Floats:
