@@ -106,7 +106,7 @@ def test_a_crowded_forecast_gets_a_close_up(study):
     ("error", "coverage", "passed", "grade", "beginning"),
     [
         (0.03, 0.88, True, "good", "The fit passed"),
-        (0.03, 0.30, True, "doubtful", "The band may be too narrow"),
+        (0.03, 0.72, True, "doubtful", "The band may be too narrow"),
         (0.03, 0.88, False, "doubtful", "Treat the band with care: it strays;"),
         (0.90, 0.88, True, "doubtful", "The forecast says little"),
         (0.90, 0.30, True, "bad", "Do not rely"),

@@ -10,7 +10,7 @@ from .._result import Score
 from .._summary import with_unit
 from .study import Study
 
-_SHORTFALL = 0.75  # of the band's probability; one honest forecast's coverage is seldom lower
+_SHORTFALL = 0.85  # of the band's probability; a lower coverage is worth a word of doubt
 _USELESS = 0.5  # an error, in standard deviations of the readings; a guess of their mean scores 1
 
 
