@@ -1,6 +1,7 @@
 """What a Laplace fit and NUTS chains have in common: predictions from draws, with their arguments checked."""
 
 import abc
+import functools
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,11 +83,8 @@ class Predictor(abc.ABC):
     ) -> Forecast:
         frame, found = self._posterior.frame, self._findings
         samples = frame.to_user(ensemble.stack(paths))
-        energy = ensemble.stack(
-            [batch.energy(frame, y) for batch, y in zip(ensemble.batches, paths, strict=True)]
-        )
         gone = ~np.isfinite(samples).all(-1)
-        samples[gone], energy[gone] = np.nan, np.nan
+        samples[gone] = np.nan
         if gone.any():
             warn(
                 f"{gone.any(1).sum()} of {len(gone)} draws escaped or failed an implicit step, and are NaN from "
@@ -102,8 +100,9 @@ class Predictor(abc.ABC):
         ):  # it may be motion that the model missed, so it is no mere measurement noise
             samples += found.unexplained * np.random.default_rng(0).standard_normal(samples.shape)
         noise = np.where(found.unexplained > 0, 0.0, found.noise)
+        energy = functools.partial(ensemble.energies, paths)
         return Forecast(
-            t, samples, energy, noise, self.records[record], found.spreads, frame.angles, continues
+            t, samples, noise, self.records[record], energy, found.spreads, frame.angles, continues
         )
 
     def _ensemble(self, draws: int, seed: int, points: int) -> Ensemble:

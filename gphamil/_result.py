@@ -2,13 +2,14 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import metrics
-from ._arrays import Floats
+from ._arrays import Floats, numerics
 from ._data.trajectory import Trajectory
 from ._errors import probability
 from ._forecast import bands
@@ -49,8 +50,6 @@ class Forecast:
     t : (n,) array
     samples : (draws, n, 2m) array
         A draw that escaped, or whose implicit step failed, is NaN from then on; `lost` counts them.
-    energy : (draws, n) array
-        Each draw's own H along its path.
     noise : (2m,) array
         The standard deviation of the measurement noise; zero for a component that was never measured.
     record : Trajectory
@@ -59,9 +58,9 @@ class Forecast:
 
     t: Floats
     samples: Floats
-    energy: Floats
     noise: Floats
     record: Trajectory
+    _energy: Callable[[], Floats]
     _spreads: Floats
     _angles: tuple[int, ...]
     _continues: bool  # whether the path is the record's own, rather than one from a new state
@@ -70,6 +69,12 @@ class Forecast:
     def median(self) -> Floats:
         """(n, 2m) The median of the draws."""
         return bands.median(self.samples)
+
+    @functools.cached_property
+    @numerics()
+    def energy(self) -> Floats:
+        """(draws, n) Each draw's own H along its path."""
+        return np.where(np.isnan(self.samples[..., 0]), np.nan, self._energy())
 
     @property
     def lost(self) -> NDArray[np.intp]:
@@ -147,7 +152,7 @@ class Forecast:
 
     def _at(self, rows: NDArray[np.bool_]) -> "Forecast":
         return dataclasses.replace(
-            self, t=self.t[rows], samples=self.samples[:, rows], energy=self.energy[:, rows]
+            self, t=self.t[rows], samples=self.samples[:, rows], _energy=lambda: self.energy[:, rows]
         )
 
     def _readings(self) -> Floats:

@@ -162,18 +162,21 @@ class Gaussian(_Stationary):
 
     def _matrix(self, x: Array, z: Array) -> Array:
         x, z = (x - z[0]) / self._unit, (z - z[0]) / self._unit  # centred, or the square below cancels
-        exponent = x @ z.T
-        exponent -= (z * z).sum(-1) / 2
-        exponent -= (x * x).sum(-1, keepdims=True) / 2
-        return namespace(exponent).exp(exponent)
+        if namespace(x, z) is jnp:  # XLA fuses this into one loop; NumPy is quicker with one product
+            return jnp.exp(-sum((x[..., j, None] - z[:, j]) ** 2 for j in range(z.shape[1])) / 2)
+        rows = np.concatenate([x, -(x * x).sum(-1, keepdims=True) / 2, np.ones_like(x[..., :1])], axis=-1)
+        columns = np.vstack([z.T, np.ones(len(z)), -(z * z).sum(-1) / 2])
+        exponent = rows.reshape(-1, len(columns)) @ columns
+        return np.exp(exponent, out=exponent).reshape(*x.shape[:-1], len(z))
 
     def _gradient(self, x: Array, z: Array) -> Array:
         precision = self._unit**-2
         return ((z * precision).T - (x * precision)[..., None]) * self._matrix(x, z)[..., None, :]
 
     def _weighted_gradient(self, x: Array, z: Array, weights: Array) -> Array:
-        pull = self._matrix(x, z) * weights
-        return (pull @ (z - z[0]) - (x - z[0]) * pull.sum(-1, keepdims=True)) / self._unit**2
+        xp = namespace(x, z)
+        sums = (self._matrix(x, z) * weights) @ xp.concatenate([z - z[0], xp.ones((len(z), 1))], axis=1)
+        return (sums[..., :-1] - (x - z[0]) * sums[..., -1:]) / self._unit**2
 
     def _frequencies(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         return rng.standard_normal(shape) / self._unit

@@ -56,7 +56,7 @@ class Batch:
             y0,
             lags,
             step=0.7 * o.grid.length,
-            tolerance=float(max(np.clip(1e-6 * level, 1e-9, 2e-8), min(1e-3 * e.model_error.max(), 1e-5))),
+            tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-3 * e.model_error.max(), 1e-5))),
             reach=reach,
             visited=e.states[sharpest_turn(e.states)] if len(e.states) > 2 else None,
             kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,
@@ -132,6 +132,10 @@ class Ensemble:
     def stack(self, parts: Sequence[Floats]) -> Floats:
         kept = [part[:, : batch.count] for part, batch in zip(parts, self.batches, strict=True)]
         return np.concatenate(kept, axis=1).swapaxes(0, 1)[self.order]
+
+    def energies(self, paths: Sequence[Floats]) -> Floats:
+        """(draws, n): each draw's own H along its batch's path."""
+        return self.stack([batch.energy(self.frame, y) for batch, y in zip(self.batches, paths, strict=True)])
 
     def hamiltonians(self, y: Floats) -> Floats:
         """(draws, n) at the user's states (n, 2m)."""

@@ -21,6 +21,7 @@ from .solvers import GaussLegendre, Splitting
 _CHUNK = 128  # the most steps in one compiled call
 _STENCIL = np.arange(-2, 4)
 _ATTEMPTS = 4
+_WORST_ERROR = 1e-4  # in one step of any draw; beyond it the step is shortened once for their sake
 
 
 class Kicks(NamedTuple):
@@ -44,7 +45,7 @@ def _method(system: System, tolerance: Array) -> tuple[diffrax.AbstractSolver, A
     def rest(z: Array) -> Array:
         return jnp.zeros_like(halves(z)[0])
 
-    return Splitting(damped=bool(system.dampers.size)), (
+    return Splitting(damped=bool(system.dampers.size)), diffrax.MultiTerm(
         diffrax.ODETerm(lambda t, z, s: joined(s.velocity(z), rest(z))),
         diffrax.ODETerm(lambda t, z, s: joined(rest(z), s.force(z))),
         diffrax.ODETerm(lambda t, z, s: joined(rest(z), rest(z) - s.friction(s.velocity(z)))),
@@ -77,7 +78,7 @@ class _Stepper:
 
     def run(self, z: Floats, h: float, steps: int, kicks: Kicks | None = None) -> Floats:
         """The states after each step, (steps, draws, 2m)."""
-        rng = np.random.default_rng([kicks.seed if kicks else 0, h > 0])
+        rng = np.random.default_rng([kicks.seed if kicks else 0, int(h > 0)])
         out, noise = np.empty((steps, *z.shape)), np.zeros((_CHUNK, *z.shape))
         for start in range(0, steps, _CHUNK):
             if kicks:
@@ -92,14 +93,15 @@ class _Stepper:
             z = out[start + count - 1]
         return out
 
-    def shrinkage(self, z: Floats, h: float) -> float:
-        """The factor on the step that brings its local error at ``z`` to the tolerance, for most draws."""
-        whole, halved = self.run(z, h, 1)[-1], self.run(z, h / 2, 2)[-1]
-        usable = np.isfinite(halved).all(-1)
-        if not usable.any():
-            return 0.25 if np.isfinite(z).any() else 1.0
-        error = np.nan_to_num(np.abs(whole - halved).max(-1)[usable], nan=1.0)
-        return float((self.tolerance / max(np.quantile(error, 0.8), 1e-300)) ** (1 / (self.order + 1)))
+    def errors(self, z: Floats, h: float) -> Floats:
+        """The local error of a step from each of the finite states in ``z``, by halving it."""
+        error = np.abs(self.run(z, h, 1)[-1] - self.run(z, h / 2, 2)[-1]).max(-1)
+        return np.nan_to_num(error[np.isfinite(z).all(-1)], nan=1.0)
+
+    def shrinkage(self, errors: Floats) -> float:
+        """The factor on the step that brings most of these errors to the tolerance."""
+        typical = np.quantile(errors, 0.8) if errors.size else 0.0
+        return float((self.tolerance / max(typical, 1e-300)) ** (1 / (self.order + 1)))
 
 
 def integrate(
@@ -124,7 +126,7 @@ def integrate(
         probes.append(system.to_canonical(np.broadcast_to(visited, y0.shape)))
     for z in probes:
         for _ in range(_ATTEMPTS):
-            if (factor := stepper.shrinkage(z, step)) >= 1:
+            if (factor := stepper.shrinkage(stepper.errors(z, step))) >= 1:
                 break
             step *= max(0.85 * factor, 0.2)
     for attempt in range(_ATTEMPTS):
@@ -132,10 +134,12 @@ def integrate(
         _check_steps(backward + forward, z0.size)
         past, future = stepper.run(z0, -step, backward, kicks), stepper.run(z0, step, forward, kicks)
         grid = np.concatenate([past[::-1], z0[None], future])
-        factor = stepper.shrinkage(_sharpest(grid), step)
-        if factor >= 0.7 or attempt == _ATTEMPTS - 1:
+        errors = stepper.errors(_sharpest(grid), step)
+        factor = stepper.shrinkage(errors)
+        stragglers = attempt == 0 and errors.max(initial=0.0) > max(_WORST_ERROR, 30 * tolerance)
+        if (factor >= 0.7 and not stragglers) or attempt == _ATTEMPTS - 1:
             break
-        step *= max(0.85 * factor, 0.3)
+        step *= np.clip(0.85 * factor, 0.3, 0.6)
     with np.errstate(invalid="ignore", over="ignore"):
         states = system.from_canonical(_interpolate(system, grid, times / step + backward, step))
     states[times == 0] = y0

@@ -95,11 +95,13 @@ _KICKS = np.array([*_B, 0.5 - sum(_B), 0.5 - sum(_B), *_B[::-1]])
 class Splitting(diffrax.AbstractSolver):
     """An explicit splitting of order 6 for H = T(p) + V(q), symplectic where there is no friction.
 
-    The terms are three fields that add up to ż: (∂T/∂p, 0), (0, −∂V/∂q) and (0, friction). If ``damped``,
+    A ``MultiTerm`` holds three fields that add up to ż: (∂T/∂p, 0), (0, −∂V/∂q) and (0, friction). If ``damped``,
     a kick is one Runge-Kutta step in p, whose error is of fourth order in the damping.
     """
 
-    term_structure: ClassVar = (diffrax.AbstractTerm,) * 3
+    term_structure: ClassVar = diffrax.MultiTerm[
+        tuple[diffrax.AbstractTerm, diffrax.AbstractTerm, diffrax.AbstractTerm]
+    ]
     interpolation_cls: ClassVar[Callable[..., Any]] = diffrax.LocalLinearInterpolation
 
     damped: bool = eqx.field(default=False, static=True)
@@ -108,8 +110,7 @@ class Splitting(diffrax.AbstractSolver):
         return 6
 
     def func(self, terms: Any, t0: Any, y0: Array, args: Any) -> Array:
-        velocity, force, friction = (term.vf(t0, y0, args) for term in terms)
-        return velocity + force + friction
+        return sum(terms.vf(t0, y0, args))
 
     def init(self, terms: Any, t0: Any, t1: Any, y0: Array, args: Any) -> None:
         return None
@@ -117,8 +118,8 @@ class Splitting(diffrax.AbstractSolver):
     def step(
         self, terms: Any, t0: Any, t1: Any, y0: Array, args: Any, solver_state: Any, made_jump: Any
     ) -> _Step:
-        velocity, force, friction = (functools.partial(term.vf, t0, args=args) for term in terms)
-        h = terms[0].contr(t0, t1)
+        velocity, force, friction = (functools.partial(term.vf, t0, args=args) for term in terms.terms)
+        h = terms.terms[0].contr(t0, t1)
 
         def kick(y: Array, dt: Array) -> Array:
             push = force(y)

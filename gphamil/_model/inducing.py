@@ -115,8 +115,8 @@ class Inducing(Pytree):
             return [self.bind(w - projection).padded(), waves]
         # Without a spectrum, further inducing points carry the prior out to a few times the data's extent.
         middle, extent = self.points.mean(0), np.maximum(self.points.std(0), 0.1 * self.points.std())
-        cloud = middle + extent * rng.standard_normal((1500, len(middle))) * rng.uniform(0.5, 3, (1500, 1))
-        wide = k.choose(np.vstack([self.points, cloud]), 1e-9, self.size + 128, first=self.size)
+        cloud = middle + extent * rng.standard_normal((1500, len(middle))) * rng.uniform(0.3, 2, (1500, 1))
+        wide = k.choose(np.vstack([self.points, cloud]), 1e-9, self.size + 320, first=self.size)
         if wide.size <= self.size:
             return [self.bind(w).padded()]
         extra = signs * paired(rng.standard_normal((pairs, wide.size - self.size)))
@@ -162,13 +162,27 @@ class Waves(Pytree):
     on: str = static()
 
     def _angles(self, y: Array) -> Array:
-        pairs = zip(self.charts, self.frequencies, strict=True)
-        return self.phases + sum((chart(y)[..., None, :] * omega).sum(-1) for chart, omega in pairs)
+        angles = self.phases
+        for chart, omega in zip(self.charts, self.frequencies, strict=True):
+            x = chart(y)
+            angles = sum((x[..., j, None] * omega[..., j] for j in range(x.shape[-1])), angles)
+        return angles
 
     def value(self, y: Array) -> Array:
-        return (namespace(y, self.phases).sin(self._angles(y)) * self.heights).sum(-1)
+        return (_cosine(self._angles(y) - np.pi / 2) * self.heights).sum(-1)
 
     def gradient(self, y: Array) -> Array:
-        slopes = (namespace(y, self.phases).cos(self._angles(y)) * self.heights)[..., None]
+        xp, slopes = namespace(y, self.phases), _cosine(self._angles(y)) * self.heights
         pairs = zip(self.charts, self.frequencies, strict=True)
-        return sum(chart.pull(y, (slopes * omega).sum(-2)) for chart, omega in pairs)
+        return sum(chart.pull(y, xp.einsum("...dw,dwk->...dk", slopes, omega)) for chart, omega in pairs)
+
+
+def _cosine(x: Array) -> Array:
+    """XLA's cosine is not vectorised in float64, and would take most of a roll-out. Its series is."""
+    xp = namespace(x)
+    if xp is np:
+        return np.cos(x)
+    square, total = (x - 2 * np.pi * xp.round(x / (2 * np.pi))) ** 2, 0.0
+    for k in range(13, -1, -1):
+        total = total * square + (-1) ** k / math.factorial(2 * k)
+    return total

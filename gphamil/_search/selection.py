@@ -23,6 +23,7 @@ _COST_OF_NEGATIVE_MASS = 4.0
 _EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
 _NEARLY_EXACT = 3e-5  # and one this close needs no more general form
 _LENGTH_RATIO = 1.6
+_CLEAR_ERROR = 50  # degrees of freedom in the slack, beyond which a perfect model has no chance
 
 
 class Selection:
@@ -72,7 +73,7 @@ class Selection:
         best = self.best
         if self.rules.slack is not None or self.within():
             return
-        if best.imperfect:
+        if best.imperfect and best.absorbed < _CLEAR_ERROR:
             self.attempt(best.terms, best, doubt=np.inf, loosen=0.0)
         self.attempt(best.terms, best, doubt=0.0, loosen=0.0 if best.imperfect else 0.5)
 
@@ -161,7 +162,7 @@ class Selection:
                 return
             trial = self._vary((Powers, Product), form)
             # The cleaner the data, the more a better length scale can gain.
-            hope = 3 + 0.2 * self._cells * max(-np.log(self.best.level(self.rules)) - 4, 0)
+            hope = 3 + 0.2 * self._cells * max(-np.log(self.best.level(self.rules)) - 5.5, 0)
             if (
                 trial
                 and _has_length(trial)
@@ -196,7 +197,8 @@ class Selection:
             self._vary((Damper,), ())
 
     def _try_masses(self) -> None:
-        for degree in () if self.frame.momenta else (0, 2, 4, 6):
+        reached = max((term.degree for term in self.best.terms if isinstance(term, Mass)), default=0)
+        for degree in () if self.frame.momenta else (k for k in (0, 2, 4, 6) if k >= reached):
             terms, before = candidates.masses(self.frame, degree), self.best.log_evidence
             if self.within() or not candidates.affordable(terms, self.frame, self._cells // 3):
                 return

@@ -35,6 +35,7 @@ class Trial:
     freedom: float = np.inf  # the degrees of freedom behind the learned noise or slack
     imperfect: bool = False  # whether the evidence holds the slack above its floor
     determined: float = 0.0  # the effective number of the dynamics' weights
+    absorbed: float = 0.0  # and of departures from the dynamics
     dispensable: tuple[int, ...] = ()
 
     @property
@@ -96,9 +97,8 @@ def tune(
                 )
     dispensable = () if optional is None or hopeless else tuple(evidence.dispensable(optional))
     value -= 0 if settled else evidence.decrement**2 / 2
-    return Trial(
-        objective, x, value, update.freedom, update.imperfect, evidence.determined.sum(), dispensable
-    )
+    spent = evidence.determined.sum(), evidence.slack_freedom
+    return Trial(objective, x, value, update.freedom, update.imperfect, *spent, dispensable)
 
 
 def _regrid(objective: Objective, x: Floats, grid: TimeGrid) -> tuple[Objective, Floats]:

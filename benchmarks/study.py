@@ -1,0 +1,72 @@
+"""What the studies share: their flags, a pool of workers, and tables that go into docs/results.md."""
+
+import argparse
+import functools
+import os
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+import gphamil
+from gphamil._sweep import Failure, sweep
+from paper_experiments.tables import refreshed
+
+ROOT = Path(__file__).parent.parent
+OUT = ROOT / "out" / "benchmarks"
+
+
+def arguments(description, **defaults):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--jobs", type=int, help="worker processes (default: one for each core)")
+    parser.add_argument("--docs", action="store_true", help="write the tables into docs/results.md")
+    for name, value in defaults.items():
+        many = isinstance(value, list)
+        parser.add_argument(
+            f"--{name}", default=value, type=type(value[0] if many else value), nargs="+" if many else None
+        )
+    return parser.parse_args()
+
+
+def _quietly(task, case):
+    with warnings.catch_warnings(action="ignore", category=gphamil.FitWarning):
+        return case | task(**case)
+
+
+def run(name, task, cases, jobs):
+    """One row for each case, also saved as CSV. A failure ends the study, after the rest has been saved."""
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(OUT / "cache"))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    pending = sweep(functools.partial(_quietly, task), cases, jobs=jobs)
+    results = dict(tqdm(pending, name, total=len(cases), disable=None))
+    failures = [f"{cases[i]}: {result}" for i, result in results.items() if isinstance(result, Failure)]
+    table = pd.DataFrame([results[i] for i in sorted(results) if not isinstance(results[i], Failure)])
+    OUT.mkdir(parents=True, exist_ok=True)
+    table.to_csv(OUT / f"{name}.csv", index=False)
+    if failures:
+        sys.exit("\n".join(["failed:", *failures]))
+    return table
+
+
+def publish(name, header, rows, docs):
+    """Print a Markdown table and, if asked, put it in its place in the docs."""
+    lines = [header, ["---"] * len(header), *rows]
+    text = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    print(f"\n{name}\n\n{text}")
+    if docs:
+        page = ROOT / "docs" / "results.md"
+        page.write_text(refreshed(page.read_text(), {name: text}))
+
+
+def data_dir():
+    folder = os.environ.get("GPHAMIL_DATA")
+    if not folder:
+        sys.exit("set GPHAMIL_DATA to the folder of outside data; docs/results.md says what it holds")
+    return Path(folder)
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))

@@ -1,0 +1,54 @@
+"""Bands and scores, against closed forms."""
+
+import numpy as np
+import pytest
+import scipy.stats
+
+from gphamil import metrics
+from gphamil._forecast import bands
+
+NORMAL = np.random.default_rng(0).normal(size=(20_000, 3, 2))
+Z90 = scipy.stats.norm.ppf(0.95)
+
+
+def test_bands_of_a_gaussian():
+    np.testing.assert_allclose(bands.pointwise(NORMAL, 0.9)[1], Z90, atol=0.05)
+    low, high = bands.pointwise(NORMAL, 0.9, noise=np.array([0.0, 2.0]))
+    np.testing.assert_allclose(high, np.tile(Z90 * np.sqrt([1, 5]), (3, 1)), atol=0.05)
+    np.testing.assert_allclose(low, -high, atol=0.1)
+    sidak = scipy.stats.norm.ppf((1 + 0.9 ** (1 / 6)) / 2)
+    np.testing.assert_allclose(bands.simultaneous(NORMAL, 0.9)[1], sidak, atol=0.08)
+
+
+def test_few_draws_still_cover_a_further_one_at_the_stated_rate():
+    draws = np.random.default_rng(1).normal(size=(31, 20_000, 1))
+    assert metrics.coverage(draws[0], *bands.pointwise(draws[1:], 0.9)) == pytest.approx(0.9, abs=0.012)
+
+
+def test_lost_draws_widen_the_band_and_do_not_poison_it():
+    samples = NORMAL.copy()
+    samples[:1000, 1:], samples[:, 2] = np.nan, np.nan
+    high = bands.pointwise(samples, 0.9)[1][:, 0]
+    np.testing.assert_allclose(high[:2], [Z90, scipy.stats.norm.ppf((1 + 0.9 / 0.95) / 2)], atol=0.06)
+    assert np.isnan(high[2])
+    np.testing.assert_allclose(bands.median(samples)[:2], 0, atol=0.03)
+
+
+def test_crps_of_a_gaussian():
+    x = 0.7
+    exact = x * (2 * scipy.stats.norm.cdf(x) - 1) + 2 * scipy.stats.norm.pdf(x) - 1 / np.sqrt(np.pi)
+    assert metrics.crps(np.full((3, 2), x), NORMAL) == pytest.approx(exact, abs=0.005)
+
+
+def test_the_papers_two_relative_errors():
+    truth, guess = np.diag([3.0, 4.0]), np.diag([6.0, 8.0])
+    assert metrics.relative_error(truth, guess) == pytest.approx(1.0)
+    assert metrics.relative_error(truth, guess, convention="tables") == pytest.approx(0.5)
+
+
+def test_missing_truth_is_not_scored_and_wrong_shapes_are_refused():
+    assert metrics.coverage([0.0, np.nan], [-1, -1], [1, 1]) == 1
+    with pytest.raises(ValueError, match="shape"):
+        metrics.coverage([0.0, 1.0], [-1], [1])
+    with pytest.raises(ValueError, match="NaN"):
+        metrics.relative_error([1.0], [np.nan])

@@ -1,0 +1,139 @@
+"""The objective's hand-assembled derivatives and evidence, against automatic differentiation and dense algebra."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import scipy.stats
+from textbook import time_kernel
+
+from gphamil._arrays import numerics
+from gphamil._inference.evidence import Evidence
+from gphamil._model.dynamics import Canonical
+from gphamil._model.frame import Frame
+from gphamil._model.objective import Linearization, Objective, Observations
+from gphamil._model.structure import build, needs_points, place_points, terms_of
+from gphamil._model.time import TimeGrid
+from gphamil._search import candidates
+from gphamil.kernels import Gaussian, Polynomial
+
+
+def random_problem(momenta, angles, seed=0):
+    """Two gappy records of two degrees of freedom, with every kind of term, at a random point."""
+    rng = np.random.default_rng(seed)
+    frame = Frame(np.zeros(4), np.array([0.7, 1.3, 1.0, 1.0]), 1.0, np.zeros(2), momenta, angles)
+    grid = TimeGrid.uniform(0.8, 2.0, np.array([[0.0, 8.0], [0.0, 2.0]]))
+    values = np.where(rng.random((18, 4)) < 0.3, np.nan, rng.normal(size=(18, 4)))
+    data = Observations.of(grid, [np.sort(rng.uniform(0, 8, 12)), np.sort(rng.uniform(0, 2, 6))], values)
+    terms = terms_of(Polynomial(3) + Gaussian(on="q") * Polynomial(2, on="p"), frame)
+    terms += candidates.masses(frame, 2) + candidates.dampers(frame, ("linear", "quadratic", "dry"))
+    u = 0.3 * rng.normal(size=(grid.centres, 4))
+    inducing = {t: place_points(t, frame, grid.states @ u, 1e-3, 10) for t in terms if needs_points(t)}
+    features = build(terms, frame, inducing)
+    noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (4, 4, len(terms)))
+    objective = Objective(data, features, noise, slack, amplitudes, 0.1 * rng.normal(size=u.shape))
+    return objective, objective.join(u, 0.04 * rng.normal(size=features.dynamics.size))
+
+
+def stacked(objective):
+    return lambda x: jnp.concatenate([block.ravel() for block in objective.residuals(x)])
+
+
+def test_time_features_reproduce_the_gaussian_kernel_and_its_derivatives():
+    t = np.sort(np.random.default_rng(0).uniform(0, 12, 60))
+    grid = TimeGrid.uniform(1.0, 1.0, np.array([[0.0, 12.0]]))
+    values, slopes = (grid.at(t, 0, derivative) @ np.eye(grid.centres) for derivative in (False, True))
+    assert np.abs(values @ values.T - time_kernel(t, t)).max() < 1e-8
+    assert np.abs(slopes @ values.T - time_kernel(t, t, ds=True)).max() < 1e-7
+    assert np.abs(slopes @ slopes.T - time_kernel(t, t, True, True)).max() < 3e-7
+
+
+@pytest.mark.parametrize(("momenta", "angles"), [(True, (1,)), (False, (0,))])
+@numerics()
+def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles):
+    objective, x = random_problem(momenta, angles)
+    jacobian = np.asarray(jax.jit(jax.jacfwd(stacked(objective)))(x))
+    residual, local = np.concatenate(objective.residuals(x), axis=None), Linearization(objective, x)
+    np.testing.assert_allclose(local.gradient, jacobian.T @ residual, rtol=1e-5, atol=1e-5)
+    hessian, factor = jacobian.T @ jacobian, local.factorize()
+    covariance = np.linalg.inv(hessian)
+    np.testing.assert_allclose(factor.solve(np.eye(len(x))), covariance, atol=1e-6)
+    assert factor.logdet() == pytest.approx(np.linalg.slogdet(hessian)[1], abs=1e-5)
+    reader, n = (
+        np.kron(objective.data.design @ np.eye(objective.grid.centres), np.eye(4)),
+        objective.path_mean.size,
+    )
+    variances = objective.data.design.variances(*factor.leading_covariance())
+    np.testing.assert_allclose(variances.ravel(), np.diag(reader @ covariance[:n, :n] @ reader.T), atol=1e-7)
+
+
+@numerics()
+def test_evidence_differences_match_a_kalman_filter():
+    """For a linear system the evidence is the likelihood of its equation with white noise added."""
+    rng, t, frame = (
+        np.random.default_rng(0),
+        np.arange(60) * 0.5,
+        Frame(np.zeros(2), np.ones(2), 1.0, np.zeros(1), True),
+    )
+    turn = np.array([[np.cos(0.5), np.sin(0.5)], [-np.sin(0.5), np.cos(0.5)]])
+    states = [np.array([1.0, 0.0])]
+    for _ in t[1:]:
+        states.append(turn @ states[-1] + 0.02 * rng.normal(size=2))
+    values, grid = states + 0.05 * rng.normal(size=(60, 2)), TimeGrid.uniform(0.2, 30.0, t[None, [0, -1]])
+
+    def kalman(noise, slack):
+        mean, spread, total = np.zeros(2), 100 * np.eye(2), 0.0
+        for value in values:
+            predicted = spread + noise**2 * np.eye(2)
+            total += scipy.stats.multivariate_normal(mean, predicted).logpdf(value)
+            gain = spread @ np.linalg.inv(predicted)
+            mean, spread = turn @ (mean + gain @ (value - mean)), turn @ (spread - gain @ spread) @ turn.T
+            spread += slack**2 * grid.spacing * 0.5 * np.eye(2)
+        return total
+
+    class Known(Canonical):
+        """H = (q² + p²)/2, whatever the weights."""
+
+        def bind(self, w):
+            return super().bind(np.array([0.0, 0.5, 0.0, 0.5]))
+
+        def weight_jacobian(self, y, w):
+            return np.zeros((*y.shape, 4))
+
+    plain = build(terms_of(Polynomial(2, on="q") + Polynomial(2, on="p"), frame), frame, {})
+    features = plain._replace(dynamics=Known(plain.dynamics.basis, plain.dynamics.dampers))
+
+    def ours(noise, slack):
+        data, u = Observations.of(grid, [t], values), np.zeros((grid.centres, 2))
+        objective = Objective(data, features, np.full(2, noise), np.full(2, slack), np.ones(2), u)
+        local = Linearization(objective, objective.join(u, np.zeros(4)))
+        return Evidence(local, np.zeros(2, bool)).log_evidence(np.ones(2))
+
+    settings = [(0.05, 0.09), (0.05, 0.01), (0.03, 0.2), (0.1, 0.09)]
+    exact, found = (np.array([function(*setting) for setting in settings]) for function in (kalman, ours))
+    assert np.ptp(exact) > 20
+    np.testing.assert_allclose(found - found[0], exact - exact[0], atol=0.5)
+
+
+@numerics()
+def test_state_of_velocities_moves_as_hamiltons_equations_say():
+    objective, x = random_problem(momenta=False, angles=(0,))
+    system, y = objective.dynamics.bind(objective.split(x)[1]), np.array([0.3, -0.5, 0.8, 0.4])
+    z, z_dot = map(
+        np.array, jax.jit(lambda y, y_dot: jax.jvp(system.to_canonical, (y,), (y_dot,)))(y, system.field(y))
+    )
+    gradient = np.array(jax.jit(jax.grad(lambda z: system.energy(system.from_canonical(z))))(z))
+    np.testing.assert_allclose(system.gradient(z), gradient, atol=1e-12)
+    np.testing.assert_allclose(z_dot, np.r_[gradient[2:], -gradient[:2] - system.friction(y[2:])], atol=1e-12)
+
+
+@pytest.mark.parametrize("momenta", [True, False])
+@numerics()
+def test_no_draw_gains_energy(momenta):
+    objective, _ = random_problem(momenta, angles=())
+    rng, size = np.random.default_rng(0), objective.dynamics.size
+    system = objective.dynamics.draw(0.05 * rng.normal(size=(64, size)), np.full((64, size), 0.05), rng)
+    z = 0.5 * rng.normal(size=(20, 64, 4))
+    power = (system.gradient(z) * system.flow(z)).sum(-1)
+    assert power.max() < 1e-12
+    assert power.mean() < -1e-4

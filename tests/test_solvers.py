@@ -1,0 +1,158 @@
+"""The solvers' order, symplecticity and long-time energy, and the roll-out built on them."""
+
+import diffrax
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from gphamil._arrays import numerics
+from gphamil._forecast import rollout
+from gphamil._forecast.solvers import GaussLegendre, Splitting
+from gphamil._model.dynamics import Canonical
+from gphamil._model.frame import Frame
+from gphamil._model.structure import Damper, build, terms_of
+from gphamil.kernels import Polynomial
+
+FRAME = Frame(np.zeros(2), np.ones(2), 1.0, np.zeros(1), momenta=True)
+Y0, FAR = np.array([0.9, 0.2]), np.full(2, 100.0)
+
+
+@pytest.fixture(autouse=True)
+def float64():
+    with numerics():
+        yield
+
+
+def polynomial_system(separable, damping=0.0, cubic=0.0):
+    """(q² + p²)/2 + q⁴/4 + cubic q³, with q² p²/2 if it is not separable; one system for each ``cubic``."""
+    kernel = Polynomial(4, on="q") + Polynomial(2, on="p") if separable else Polynomial(4)
+    dynamics: Canonical = build(
+        terms_of(kernel, FRAME) + (Damper("linear", (1.0,)),) * bool(damping), FRAME, {}
+    ).dynamics
+    y = np.random.default_rng(0).normal(size=(40, 2))
+    q, p = y.T
+    weights = []
+    for c in np.atleast_1d(cubic):
+        gradient = np.c_[
+            q + q**3 * (c == 0) + 3 * c * q**2 + q * p**2 * (not separable), p + p * q**2 * (not separable)
+        ]
+        w = np.linalg.lstsq(dynamics.basis.gradients(y).reshape(80, -1), gradient.ravel())[0]
+        weights.append(np.r_[w, [damping] * bool(damping)])
+    return dynamics.bind(np.array(weights) if np.ndim(cubic) else weights[0])
+
+
+def reference(system, times):
+    span = (0, times[-1])
+    return solve_ivp(lambda _, y: system.flow(y), span, Y0, "DOP853", times, rtol=3e-14, atol=1e-15).y.T
+
+
+def solve(solver, system, y0, h, steps, **options):
+    terms = (
+        rollout._method(system, 1e-13)[1]
+        if isinstance(solver, Splitting)
+        else diffrax.ODETerm(lambda t, y, s: s.flow(y))
+    )
+    return diffrax.diffeqsolve(
+        terms, solver, 0.0, h * steps, h, jnp.asarray(y0), system, max_steps=steps + 1, **options
+    ).ys
+
+
+CASES = [(GaussLegendre(2), False), (GaussLegendre(4), False), (Splitting(), True)]
+
+
+@pytest.mark.parametrize(("solver", "separable"), CASES)
+def test_order_under_diffrax(solver, separable):
+    system = polynomial_system(separable)
+    exact = reference(system, [4.0])
+    errors = [np.abs(solve(solver, system, Y0, 4 / n, n) - exact).max() for n in (16, 32)]
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(solver.order(None), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("separable", "damping", "order"), [(False, 0, 8), (True, 0, 6), (False, 0.1, 8), (True, 0.1, 6)]
+)
+def test_order_at_times_off_the_grid(separable, damping, order):
+    system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
+    stepper, errors = rollout._Stepper(system, 1e-13, FAR), []
+    for h in (0.16, 0.08):
+        past, future = (
+            stepper.run(Y0[None], step, count) for step, count in ((-h, 3), (h, round(4 / h) + 3))
+        )
+        grid = np.concatenate([past[::-1], Y0[None, None], future])
+        errors.append(
+            np.abs(
+                rollout._interpolate(system, grid, times / h + 3, h)[:, 0] - reference(system, times)
+            ).max()
+        )
+    assert np.log2(errors[0] / errors[1]) > order - 0.6
+
+
+@pytest.mark.parametrize(("solver", "separable"), CASES)
+def test_a_step_is_symplectic(solver, separable):
+    def energy(y):
+        q, p = y[:2], y[2:]
+        return p @ p / 2 + jnp.cos(q[0] * q[1]) + q @ q / 2 + (0 if separable else (q[0] * p[1]) ** 2 / 2)
+
+    form = np.kron([[0, 1], [-1, 0]], np.eye(2))
+    parts = [
+        diffrax.ODETerm(lambda t, y, _, keep=keep: jnp.array(keep) * (form @ jax.grad(energy)(y)))
+        for keep in ([1, 1, 0, 0], [0, 0, 1, 1], 0, 1)
+    ]
+    terms, y = diffrax.MultiTerm(*parts[:3]) if separable else parts[3], jnp.array([0.5, -0.8, 0.3, 0.9])
+    jacobian = jax.jacfwd(
+        lambda y: solver.step(terms, 0.0, 0.5, y, None, solver.init(terms, 0.0, 0.5, y, None), False)[0]
+    )(y)
+    assert np.abs(jacobian - np.eye(4)).max() > 0.3
+    np.testing.assert_allclose(jacobian.T @ form @ jacobian, form, atol=1e-11)
+
+
+@pytest.mark.parametrize("solver", [GaussLegendre(2), GaussLegendre(4)])
+def test_energy_does_not_drift_over_a_thousand_periods_of_a_non_separable_hamiltonian(solver):
+    system = polynomial_system(separable=False)
+    path = np.asarray(solve(solver, system, Y0, 0.4, 12_000, saveat=diffrax.SaveAt(steps=True)))[:12_000]
+    assert np.count_nonzero(np.diff(np.sign(path[:, 0])) > 0) > 1000
+    error = np.abs(system.energy(path) / system.energy(Y0) - 1)
+    assert error[-1000:].max() < 1.05 * error[:1000].max() < 5e-3
+
+
+@pytest.mark.parametrize("separable", [True, False])
+def test_rollout_chooses_its_step_and_goes_both_ways(separable):
+    system, times = polynomial_system(separable), np.array([3.0, -7.7, 0.0, 20.0, 3.0, -0.01])
+    paths = rollout.integrate(system, Y0[None], times, step=3.0, tolerance=1e-9, reach=FAR)
+    exact = [reference(system, [t])[0] if t else Y0 for t in times]
+    assert paths.resolved
+    np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
+
+
+@pytest.mark.parametrize("separable", [True, False])
+def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
+    times, cubic = np.linspace(0, 20, 50), np.array([0.0, 2.0, 0.0])
+    together = rollout.integrate(
+        polynomial_system(separable, cubic=cubic),
+        np.tile(Y0, (3, 1)),
+        times,
+        step=0.3,
+        tolerance=1e-9,
+        reach=FAR,
+    )
+    assert np.isfinite(together.states[0]).all()
+    assert np.isnan(together.states[-1, 1]).all()
+    np.testing.assert_allclose(
+        together.states[:, 0], reference(polynomial_system(separable), times), atol=1e-6
+    )
+
+
+def test_a_failed_implicit_step_is_reported():
+    solver, terms, y = (
+        GaussLegendre(),
+        diffrax.ODETerm(lambda t, y, rate: rate * y[..., ::-1] * jnp.array([1, -1])),
+        jnp.ones((2, 2)),
+    )
+    rates = jnp.array([[1.0], [100.0]])
+    new, *_, result = solver.step(terms, 0.0, 0.3, y, rates, solver.init(terms, 0.0, 0.3, y, rates), False)
+    assert result == diffrax.RESULTS.nonlinear_divergence
+    np.testing.assert_allclose(
+        new, [[np.cos(0.3) + np.sin(0.3), np.cos(0.3) - np.sin(0.3)], [np.nan] * 2], atol=1e-10
+    )
