@@ -51,8 +51,14 @@ def examine(records: Sequence[Trajectory], posterior: Posterior) -> Findings:
     spreads = np.where(spreads > 0, spreads, 1.0)
     unexplained = np.where(missed > _NOISE_SHARE * spreads, missed, 0.0)
 
-    swing = np.linalg.norm(np.minimum(e.states.std(0), 2 * spreads))
-    period = 2 * np.pi * swing / max(np.sqrt(np.mean(np.sum((o.grid.slopes @ e.u) ** 2, axis=1))), 1e-300)
+    swings = np.minimum(e.states.std(0), 2 * spreads)
+    swings[list(frame.angles)] = np.minimum(swings, 1 / frame.scale)[list(frame.angles)]  # a turn is a period
+    period = (
+        2
+        * np.pi
+        * np.linalg.norm(swings)
+        / max(np.linalg.norm(o.grid.slopes @ e.u) / len(e.states) ** 0.5, 1e-300)
+    )
     drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(spreads))
     times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
     owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])

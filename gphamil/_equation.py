@@ -99,7 +99,9 @@ def equation(posterior: Posterior, names: Sequence[str], level: float) -> Equati
         value, spread, name = float(values[0]), _spread(values), _name(symbols, names)
         half = _reach(e, level) * spread
         terms[name] = Coefficient(name, value, value - half, value + half)
-        if abs(value) > _reach(e, 0.995) * spread and value:
+        if value and spread < 1e-11 * abs(value):  # the mass that sets the unit
+            lines.append(f"{'−' if value < 0 else '+'} {abs(value):.8g} {name}")
+        elif abs(value) > _reach(e, 0.995) * spread:
             digits = int(np.clip(np.ceil(np.log10(abs(value) / max(half, 1e-300))) + 1, 2, 8))
             lines.append(f"{'−' if value < 0 else '+'} ({abs(value):#.{digits}g} ± {half:.2g}) {name}")
         else:

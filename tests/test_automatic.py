@@ -159,10 +159,11 @@ def unexplainable(kind):
 
 
 @pytest.mark.parametrize("kind", ["white noise", "unrelated runs", "lorenz"])
-@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
 def test_data_without_a_hamiltonian_get_a_warning_and_a_wide_band(kind):
     y = unexplainable(kind)
-    with pytest.warns(gphamil.FitWarning, match="no Hamiltonian"):
-        fit = gphamil.fit(Trajectory(PAST, y[:200, 0], y[:200, 1]))
-    low, high = fit.forecast(FUTURE[:100], draws=64).band(0.9)
+    with pytest.warns(gphamil.FitWarning) as caught:
+        low, high = (
+            gphamil.fit(Trajectory(PAST, y[:200, 0], y[:200, 1])).forecast(FUTURE[:100], draws=64).band(0.9)
+        )
+    assert any("no Hamiltonian" in str(warning.message) for warning in caught)
     assert (np.median(high - low, axis=0) > y.std(0)).all()

@@ -130,7 +130,7 @@ def integrate(
                 break
             step *= max(0.85 * factor, 0.2)
     for attempt in range(_ATTEMPTS):
-        backward, forward = (max(math.ceil(t / step), 0) + 3 for t in (-times.min(), times.max()))
+        backward, forward = (math.ceil(np.clip(t, 0, 1e200) / step) + 3 for t in (-times.min(), times.max()))
         _check_steps(backward + forward, z0.size)
         past, future = stepper.run(z0, -step, backward, kicks), stepper.run(z0, step, forward, kicks)
         grid = np.concatenate([past[::-1], z0[None], future])
@@ -150,7 +150,7 @@ def _check_steps(steps: int, width: int) -> None:
     limit = min(_limits.SOLVER_STEPS, _limits.FORECAST_VALUES // width)
     if steps > limit:
         raise ValueError(
-            f"the forecast would take {steps:,} steps, over the limit of {limit:,} for this many draws; "
+            f"the forecast would take {float(steps):.3g} steps, over the limit of {limit:,} for this many draws; "
             "check the unit of the times, or ask for a shorter horizon or fewer draws"
         )
 

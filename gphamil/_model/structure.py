@@ -29,13 +29,14 @@ class Powers:
 
     on: str
     degrees: tuple[int, ...]
+    circular: bool = False  # whether angles enter it, by their sines and cosines
 
     @property
     def degree(self) -> int:
         return max(self.degrees)
 
     def __str__(self) -> str:
-        return f"{_DEGREES.get(self.degree, f'degree {self.degree}')} in {_PARTS[self.on]}"
+        return f"{_DEGREES.get(self.degree, f'degree {self.degree}')} in {_PARTS[self.on]}{' (by sine and cosine)' * self.circular}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -94,7 +95,10 @@ def powers(on: str, degree: int, frame: Frame) -> list[Term]:
         mixed = [Powers(on, (k,)) for k in range(2, degree + 1)]
         return [*powers("q", degree, frame), *powers("p", degree, frame), *mixed]
     lowest = (1,) if degree == 1 or (on == "q" and len(frame.angles) == frame.m) else (1, 2)
-    return [Powers(on, lowest), *(Powers(on, (k,)) for k in range(lowest[-1] + 1, degree + 1))]
+    return [
+        Powers(on, k, on == "q" and bool(frame.angles))
+        for k in (lowest, *zip(range(lowest[-1] + 1, degree + 1), strict=True))
+    ]
 
 
 def terms_of(kernel: Kernel, frame: Frame) -> tuple[Term, ...]:

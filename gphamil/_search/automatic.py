@@ -79,7 +79,7 @@ def _best_start(data: Scaled, rules: Rules, window: windows.Window, report: _Rep
         # Starts that end in the same place need not be followed twice.
         if rival.trials and all(abs(rival.best.log_evidence - r.best.log_evidence) > 1 for r in rivals):
             rivals.append(rival)
-            if rival.best.level(rules) < _UNAMBIGUOUS:
+            if rival.best.level(rules) < _UNAMBIGUOUS and not rival.best.negative_mass:
                 break
     if not rivals:
         raise ValueError("no model could be fitted: the equations were singular from every start")

@@ -14,16 +14,16 @@ from .tuning import Trial, tune
 
 # Prior odds, in nats, against what a plain conservative system does not have.
 _COST_OF_FRICTION = 3.0
-_COST_OF_NONLINEAR_FRICTION = 2.0
+_COST_OF_NONLINEAR_FRICTION = 1.0
 _COST_OF_COUPLED_MASSES = 2.0
+_COST_OF_VARYING_MASSES = 3.0
 _COST_OF_LENGTH = 1.0
 _COST_OF_ERROR = 2.0
-_COST_OF_NEGATIVE_MASS = 4.0
+_COST_OF_NEGATIVE_MASS = 8.0
 
 _EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
 _NEARLY_EXACT = 3e-5  # and one this close needs no more general form
 _LENGTH_RATIO = 1.6
-_CLEAR_ERROR = 50  # degrees of freedom in the slack, beyond which a perfect model has no chance
 
 
 class Selection:
@@ -56,7 +56,7 @@ class Selection:
         if not self.within() and (self.rules.kernel or candidates.affordable(form, self.frame, self._cells)):
             self.attempt((*form, *of_kind(self.best.terms, Mass)), self.best, rival=rival)
 
-    def explore(self) -> None:
+    def explore(self, again: bool = True) -> None:
         """Try the forms of H, of friction and of the mass matrix, each in the light of the others."""
         self._try_friction([("linear",)])
         self._try_masses()
@@ -66,16 +66,21 @@ class Selection:
         self._try_masses()
         if self._extras - before:
             self._try_hamiltonians()
+        before_error = self.best.log_evidence
         self.try_model_error()
+        if again and self.best.log_evidence > before_error + 5:  # the forms were judged at the wrong peak
+            self._reached.clear()
+            self.explore(again=False)
 
     def try_model_error(self) -> None:
         """The evidence can peak both at a finite slack and at none: visit the other peak."""
         best = self.best
         if self.rules.slack is not None or self.within():
             return
-        if best.imperfect and best.absorbed < _CLEAR_ERROR:
-            self.attempt(best.terms, best, doubt=np.inf, loosen=0.0)
-        self.attempt(best.terms, best, doubt=0.0, loosen=0.0 if best.imperfect else 0.5)
+        if best.imperfect:
+            self.attempt(best.terms, best, doubt=np.inf, loosen=1.0)
+        if best is self.best:
+            self.attempt(best.terms, best, doubt=0.0, loosen=0.0 if best.imperfect else 0.5)
 
     def attempt(
         self,
@@ -203,22 +208,22 @@ class Selection:
             if self.within() or not candidates.affordable(terms, self.frame, self._cells // 3):
                 return
             self._vary((Mass,), terms)
-            varying = any(isinstance(term, Mass) and term.degree for term in self.best.terms)
-            if (degree and not varying) or (degree > 2 and self.best.log_evidence < before + 3):
+            if (degree and not _masses_vary(self.best)) or (
+                degree > 2 and self.best.log_evidence < before + 3
+            ):
                 return
 
 
 def _prior_cost(trial: Trial) -> float:
     laws = {term.law for term in trial.terms if isinstance(term, Damper)}
-    # A record that is sampled evenly and too slowly is fitted as well by a slow system that runs backward.
-    inverse_masses = trial.objective.dynamics.bind(trial.w).inverse_masses(trial.states)
     return (
-        _COST_OF_FRICTION * bool(laws)
+        _COST_OF_FRICTION * (bool(laws) and not trial.imperfect)  # a real, imperfect system has some
         + _COST_OF_NONLINEAR_FRICTION * len(laws - {"linear"})
         + _COST_OF_COUPLED_MASSES * (Mass(0, diagonal=False) in trial.terms)
+        + _COST_OF_VARYING_MASSES * _masses_vary(trial)
         + _COST_OF_LENGTH * _has_length(trial)
         + _COST_OF_ERROR * trial.imperfect
-        + _COST_OF_NEGATIVE_MASS * bool(inverse_masses.min() < 0)
+        + _COST_OF_NEGATIVE_MASS * trial.negative_mass
     )
 
 
@@ -227,6 +232,10 @@ def _form(terms: Iterable[Term]) -> frozenset[object]:
     return frozenset(
         tuple((type(k), k.on) for k in t.factors) if isinstance(t, Product) else t for t in terms
     )
+
+
+def _masses_vary(trial: Trial) -> bool:
+    return any(isinstance(term, Mass) and term.degree for term in trial.terms)
 
 
 def _has_length(trial: Trial) -> bool:

@@ -129,9 +129,12 @@ def sinusoids(t: Floats, y: Floats, trends: np.ndarray, m: int, rivals: int = 3)
     if not rivals or (per_period > 10 and spectrum.distinct > 40):
         return found
     for peak in peaks[1 : 1 + rivals]:
-        rival = spectrum.grow(peak, most)
         if all(np.abs(other.frequencies - peak).min() > 2 * spectrum.spacing for other in found):
-            found.append(rival)
+            rival = spectrum.grow(peak, most)
+            # One that only finds its way back to the leader's frequencies is no rival.
+            shared = np.abs(rival.frequencies[:, None] - found[0].frequencies[:m]).min(0) < spectrum.spacing
+            if not shared.all() or rival.score < found[0].score:
+                found.append(rival)
     found.sort(key=lambda s: s.score)
     found = [s for s in found if s.score < found[0].score + spectrum.seen.sum()]
     if spectrum.step and found[0].rate * spectrum.step > 1.5:

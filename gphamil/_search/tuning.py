@@ -35,7 +35,6 @@ class Trial:
     freedom: float = np.inf  # the degrees of freedom behind the learned noise or slack
     imperfect: bool = False  # whether the evidence holds the slack above its floor
     determined: float = 0.0  # the effective number of the dynamics' weights
-    absorbed: float = 0.0  # and of departures from the dynamics
     dispensable: tuple[int, ...] = ()
 
     @property
@@ -53,6 +52,11 @@ class Trial:
     @functools.cached_property
     def states(self) -> Floats:
         return self.objective.grid.states @ self.u
+
+    @property
+    def negative_mass(self) -> bool:
+        """A record that is sampled evenly and too slowly is fitted as well by a slow system run backward."""
+        return bool(self.objective.dynamics.bind(self.w).inverse_masses(self.states).min() < 0)
 
     def level(self, rules: Rules) -> float:
         """The size of what the model leaves unexplained."""
@@ -75,12 +79,15 @@ def tune(
     chance would. With infinite doubt it falls to its floor.
     """
     learned = np.array([fixed_amplitude(term, rules.frame) is None for term in objective.features.terms])
-    last, stuck = -np.inf, 0
+    last, stuck, falls = -np.inf, 0, 0
     for count in range(_ROUNDS):
         evidence = Evidence(Linearization(_recentred(objective, x, rules.frame), x), learned)
         objective, value = evidence.objective, evidence.log_evidence(rules.spreads)
         x, share = line_search(objective, evidence.local, evidence.factor, evidence.step)
-        update = _update(evidence, rules, doubt)
+        update = _update(evidence, rules, doubt, haste=1 + min(falls // 2, 2) * (doubt > 0))
+        falls = falls + 1 if update.objective.slack[-1] < 0.95 * objective.slack[-1] else 0
+        if not doubt and falls > 2 and value < rival:  # on its way back to a perfect model
+            return Trial(objective, x)
         # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.
         settled = share == 1 or evidence.decrement < 2
         done = settled and evidence.decrement < 3 and update.gain < 0.3 and not update.refine
@@ -97,8 +104,9 @@ def tune(
                 )
     dispensable = () if optional is None or hopeless else tuple(evidence.dispensable(optional))
     value -= 0 if settled else evidence.decrement**2 / 2
-    spent = evidence.determined.sum(), evidence.slack_freedom
-    return Trial(objective, x, value, update.freedom, update.imperfect, *spent, dispensable)
+    return Trial(
+        objective, x, value, update.freedom, update.imperfect, evidence.determined.sum(), dispensable
+    )
 
 
 def _regrid(objective: Objective, x: Floats, grid: TimeGrid) -> tuple[Objective, Floats]:
@@ -133,11 +141,12 @@ class _Update(NamedTuple):
     gain: float  # roughly the evidence, in nats, that they would bring
 
 
-def _update(evidence: Evidence, rules: Rules, doubt: float) -> _Update:
+def _update(evidence: Evidence, rules: Rules, doubt: float, haste: int) -> _Update:
+    """A falling slack takes ``haste`` steps in one: where the evidence is flat, its fixed point crawls."""
     o, m = evidence.objective, rules.frame.m
     level, freedom, used = o.slack[-1], evidence.slack_freedom, o.data.counts > 0
     wanted = level * np.sqrt(evidence.strain / (freedom + 1 + doubt * np.sqrt(2 * freedom + 1e-9)))
-    wanted = float(np.clip(wanted, level / _PACE, level * _PACE))
+    wanted = float(np.clip(wanted * min(wanted / level, 1) ** (haste - 1), level / _PACE, level * _PACE))
 
     levels, behind = o.noise, np.full(2 * m, np.inf)
     if rules.noise is None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._forecast.rollout import integrate
 from .._inference.gauss_newton import descend, trace
 from .._model.objective import Observations
 from .rules import Rules
@@ -167,11 +168,7 @@ def extend(data: Scaled, rules: Rules, trial: Trial, window: Window, wider: Wind
 
 def _onward(trial: Trial, state: Floats, lags: Floats) -> Floats:
     """The fitted system's own motion from a state."""
-    from scipy.integrate import odeint
-
-    system = trial.objective.dynamics.bind(trial.w)
-    with np.errstate(over="ignore", invalid="ignore"):
-        path = odeint(lambda y, _: system.field(y), state, np.append(0, lags), rtol=1e-6, full_output=True)[
-            0
-        ][1:]
-    return np.where(np.abs(path - state) < 1e4, path, 0.0)
+    system, step = trial.objective.dynamics.bind(np.tile(trial.w, (2, 1))), trial.objective.grid.length
+    reach = np.full(len(state), 1e3 + np.abs(state).max() + 10 * lags.max())
+    paths = integrate(system, np.tile(state, (2, 1)), lags, step=step, tolerance=1e-7, reach=reach)
+    return np.nan_to_num(paths.states[:, 0])

@@ -33,7 +33,7 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "sum": (kernels._Sum, ("left", "right")),
     "product": (kernels._Product, ("left", "right")),
     "scaled": (kernels._Scaled, ("variance", "kernel")),
-    "powers_term": (structure.Powers, ("on", "degrees")),
+    "powers_term": (structure.Powers, ("on", "degrees", "circular")),
     "kernel_term": (structure.Product, ("factors", "variance", "length")),
     "mass_term": (structure.Mass, ("degree", "diagonal")),
     "damper_term": (structure.Damper, ("law", "direction")),
