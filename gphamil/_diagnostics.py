@@ -11,6 +11,7 @@ import scipy.stats
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Floats
+from ._data.trajectory import Trajectory
 from ._forecast.ensemble import Batch, Ensemble
 from ._inference import importance
 from ._inference.evidence import Evidence
@@ -70,25 +71,37 @@ class Diagnosis:
         return "\n".join([verdict, *rows])
 
 
+def as_long_again(record: Trajectory) -> Floats:
+    """The times of a forecast as long as the record."""
+    return record.t[-1] + np.linspace(0, np.ptp(record.t), _TIMES + 1)[1:]
+
+
 def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis:
     """Check a Laplace fit, and a forecast of it or the times of one."""
     if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
         raise ValueError("the forecast is not of this fit: its columns have other names")
-    own = fit.records[0].t
-    ahead = own[-1] + np.linspace(0, np.ptp(own), _TIMES + 1)[1:]
+    ahead = as_long_again(fit.records[0])
     request = fit._request(
         ahead if forecast is None or isinstance(forecast, Forecast) else forecast, None, None, 0
     )
-    ensemble = fit._ensemble(_DRAWS, _SEED, len(request[0]))
-    samples = ensemble.frame.to_user(ensemble.stack(ensemble.rolled(*request)[0]))
 
+    def rolled(ensemble: Ensemble) -> tuple[Ensemble, Floats]:
+        return ensemble, ensemble.frame.to_user(ensemble.stack(ensemble.rolled(*request)[0]))
+
+    ensemble, samples = rolled(fit._ensemble(_DRAWS, _SEED, len(request[0])))
     checks = [Check("fit", False, text) for text in fit._findings.warnings]
     checks = checks or [Check("fit", True, "it converged, and gave no warning")]
     if fit._posterior.best.two_step:
         text = "the 2-step method takes its interpolant for the truth, so its band is not calibrated"
         k, checks = None, [*checks, Check("Laplace", False, text)]
     else:
-        k, laplace = _laplace(ensemble, samples / fit._findings.spreads)
+        # Draws that were widened on purpose are not meant to match the posterior: judge them before that.
+        plain, estimates = samples, fit._posterior.estimates
+        if any(e.inflation > 1 for e in estimates):
+            estimates = tuple(dataclasses.replace(e, inflation=1.0) for e in estimates)
+            posterior = dataclasses.replace(fit._posterior, estimates=estimates)
+            ensemble, plain = rolled(Ensemble.from_laplace(posterior, _DRAWS, _SEED))
+        k, laplace = _laplace(ensemble, plain / fit._findings.spreads, samples / fit._findings.spreads)
         checks += [laplace, _residuals(fit)]
     t, samples = (forecast.t, forecast.samples) if isinstance(forecast, Forecast) else (request[0], samples)
     return Diagnosis((*checks, _lost(fit, t, samples), _region(fit, t, samples)), k)
@@ -109,8 +122,11 @@ def _weights(batch: Batch) -> Floats:
     return batch.count * scipy.special.softmax(ratios) if np.isfinite(ratios).any() else np.zeros_like(ratios)
 
 
-def _laplace(ensemble: Ensemble, samples: Floats) -> tuple[float, Check]:
-    """Weigh the forecast's draws by the exact posterior, and see what that changes."""
+def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats) -> tuple[float, Check]:
+    """Weigh the forecast's draws by the exact posterior, and see what that changes.
+
+    ``shown`` are the draws that the user gets, which may have been widened.
+    """
     weights = ensemble.gather(_weights)[:, 0]
     k, share = importance.pareto_k(weights), weights.mean() ** 2 / max(np.mean(weights**2), 1e-300)
     whole, exact = (max(spread(samples, w), 1e-300) for w in (np.ones(len(weights)), weights))
@@ -120,21 +136,18 @@ def _laplace(ensemble: Ensemble, samples: Floats) -> tuple[float, Check]:
         text = f"the draws are far from the exact posterior ({figures}), so the band may be off{advice}"
         return k, Check("Laplace", False, text)
     if not 1 / _SPREAD_FACTOR < whole / exact < _SPREAD_FACTOR:
-        text = f"the band is about {whole / exact:.2g} times as wide as the exact posterior's ({figures}){advice}"
-        return k, Check("Laplace", False, text)
+        text = f"the band is about {whole / exact:.2g} times as wide as the exact posterior's ({figures})"
+        return k, Check("Laplace", False, text + advice)
     text = f"the draws match the exact posterior ({figures})"
     if k > _LARGEST_K:
         text += "; their weights are so even that k does not matter"
     first = ensemble.batches[0].estimate
     best = ensemble.gather(lambda batch: np.full((1, batch.count), batch.estimate is first))[:, 0]
-    if (
-        not 1 / _SPREAD_FACTOR
-        < (rivals := whole / max(spread(samples, weights * best), 1e-300))
-        < _SPREAD_FACTOR
-    ):
+    ratio = spread(shown, np.ones(len(shown))) / max(spread(samples, weights * best), 1e-300)
+    if not 1 / _SPREAD_FACTOR < ratio < _SPREAD_FACTOR:
         text += (
-            f". Doubt about the form of H makes the band {rivals:.2g} times as wide as that of the best form "
-            "alone, which is what fit.nuts() samples"
+            f". The band is {ratio:.2g} times as wide as that of fit.nuts() would be, as it also allows for "
+            "other forms of H and for the errors of forecasts inside the record"
         )
     return k, Check("Laplace", True, text)
 
@@ -145,9 +158,9 @@ def _residuals(fit: Predictor) -> Check:
     data = e.objective.data
     residual, variance = noise.left_out(Evidence(e.local, np.zeros(len(e.objective.amplitudes), dtype=bool)))
     scores, memory = residual / np.sqrt(variance), noise.memory(data, e.u) / data.memory
-    kept, faults = data.weights > 0, []
+    kept, faults = (data.weights > 0) & data.informative, []
     limit = scipy.stats.t.isf(_FALSE_ALARM / 2 / kept.sum(), min(e.freedom, 1e6))
-    for j in np.flatnonzero(data.counts):
+    for j in np.flatnonzero(data.informative):
         z, count = scores[kept[:, j], j], data.counts[j]
         size = np.sqrt(np.mean(z**2))
         if size > 1.25 and count * size**2 > scipy.stats.chi2.isf(_FALSE_ALARM, count):
@@ -166,7 +179,7 @@ def _residuals(fit: Predictor) -> Check:
 
 
 def _lost(fit: Predictor, t: Floats, samples: Floats) -> Check:
-    gone = ~np.isfinite(samples).all(-1)
+    gone: Array = ~np.isfinite(samples).all(-1)
     if not gone.any():
         return Check("lost draws", True, f"all {len(gone)} draws reach the end of the forecast")
     text = (
@@ -204,8 +217,8 @@ def _region(fit: Predictor, t: Floats, samples: Floats) -> Check:
         return Check("region", True, text)
     how = f"by up to {typical.max():.2g} standard deviations" if np.isfinite(typical.max()) else "for good"
     text = (
-        f"at {fit.records[0].names[0]} = {t[rows][typical > limit][0]:.4g} the forecast leaves the region that "
-        f"the data cover, {how}. There the band rests on the form of H, which the data cannot check"
+        f"at {fit.records[0].names[0]} = {t[rows][typical > limit][0]:.4g} the forecast leaves the region "
+        f"that the data cover, {how}. There the band rests on the form of H, which the data cannot check"
     )
     return Check("region", False, text)
 

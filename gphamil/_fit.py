@@ -2,7 +2,8 @@
 
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,9 @@ from ._model.structure import describe
 from ._predictor import Predictor
 from ._result import Forecast
 from ._summary import summary
+
+if TYPE_CHECKING:
+    from ._chains import Chains
 
 
 class Fit(Predictor):
@@ -163,6 +167,90 @@ class Fit(Predictor):
         True
         """
         return diagnose(self, forecast)
+
+    @numerics()
+    def nuts(
+        self,
+        draws: int = 500,
+        chains: int = 2,
+        seed: int = 0,
+        *,
+        warmup: int = 150,
+        hyperparameters: bool = True,
+        target_accept: float = 0.85,
+        progress: Callable[[str], None] | None = None,
+    ) -> "Chains":
+        """Sample the exact posterior of the most probable model by NUTS, from dispersed starts.
+
+        Parameters
+        ----------
+        draws, chains, seed : int
+            Each chain keeps ``draws`` draws.
+        warmup : int
+            The steps before those, which tune the step size.
+        hyperparameters : bool
+            Sample the noise and the amplitudes too, except those that the `Model` fixes.
+        target_accept : float
+            Nearer to 1 gives shorter steps and fewer divergences.
+        progress : callable, optional
+            Called with a few words every hundred steps.
+
+        Returns
+        -------
+        Chains
+            It has this class's `forecast`, `smooth`, `sample_hamiltonian`, `to_arviz`, `converged` and
+            `warnings`, and ``r_hat``, ``effective_draws`` and ``divergences``.
+
+        Warns
+        -----
+        FitWarning
+            If the chains have not converged.
+        """
+        from ._chains import numpyro_model, run
+
+        model = numpyro_model(self, self.model, hyperparameters, whitened=True)
+        return run(self, model, draws, chains, seed, warmup, target_accept, progress)
+
+    def numpyro_model(self, *, hyperparameters: bool = True, whitened: bool = True) -> Callable[[], Any]:
+        """The most probable model as a NumPyro model, which takes no arguments and needs float64.
+
+        Its latent sites are ``noise`` (in the data's units), ``amplitudes``, ``path``, ``weights`` and
+        ``dampers``, as far as the fit has them. It observes ``readings`` and ``dynamics``, and records
+        ``final_state``, (records, 2m). To a larger model it returns the sampled system, with the methods
+        ``hamiltonian``, ``vector_field`` and ``reconstruct``.
+
+        Parameters
+        ----------
+        hyperparameters : bool
+            Give priors to the noise and the amplitudes, except those that the `Model` fixes.
+        whitened : bool
+            Compute the latent sites from one site ``z``, whose posterior is near a standard normal. The
+            posterior is the same either way, but without this it is too thin a ridge for a sampler.
+        """
+        from ._chains import numpyro_model
+
+        return numpyro_model(self, self.model, hyperparameters, whitened)
+
+    @numerics()
+    def to_arviz(
+        self, t: ArrayLike | None = None, draws: int = 1000, seed: int = 0, *, trajectory: int = 0
+    ) -> Any:
+        """Independent Laplace draws of the most probable model, in the installed ArviZ's own container.
+
+        They form one chain, so ArviZ reports no R-hat for them: `diagnose` is their check.
+
+        Parameters
+        ----------
+        t : (n,) array, optional
+            The times of the forecast among the predictions. By default it is as long as the record.
+        draws, seed : int
+        trajectory : int
+            Which record the predictions are for, counted from 0.
+        """
+        from ._arviz import export
+        from ._sample import laplace_sample
+
+        return export(self, laplace_sample(self, self.model, draws, seed), t, seed, trajectory)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its records, to a netCDF file that `gphamil.load` opens."""

@@ -40,16 +40,22 @@ class Draw:
     _u: Array
     _system: System
 
+    def _states(self, y: Array) -> Array:
+        states: Array = jnp.asarray(y)
+        if states.shape[-1:] != self._frame.scale.shape:
+            raise ValueError(f"y must have shape (..., {2 * self._frame.m}), not {states.shape}")
+        return self._frame.to_model(states)
+
     def hamiltonian(self, y: Array) -> Array:
         """H, (...,), at states (..., 2m). It is zero at the data's centre."""
-        energy, states = self._system.energy, self._frame.to_model(jnp.asarray(y))
+        energy, states = self._system.energy, self._states(y)
         return (
             self._frame.energy * (energy(states) - energy(jnp.zeros(states.shape[-1]))) / self._system.gauge
         )
 
     def vector_field(self, y: Array) -> Array:
         """dy/dt, (..., 2m), at states (..., 2m)."""
-        return self._system.field(self._frame.to_model(jnp.asarray(y))) * self._frame.scale / self._frame.time
+        return self._system.field(self._states(y)) * self._frame.scale / self._frame.time
 
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Array:
         """The states, (n, 2m), at fixed times (n,) between a record's first and last readings."""

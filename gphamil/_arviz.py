@@ -1,0 +1,176 @@
+"""Posterior draws as ArviZ's groups, in the user's names and units."""
+
+from typing import Any
+
+import numpy as np
+import scipy.stats
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from . import __version__, _equation, _limits
+from ._arrays import Array, Floats
+from ._diagnostics import as_long_again
+from ._errors import whole_number
+from ._forecast.ensemble import Ensemble
+from ._inference.evidence import OUTLIER_COST, OUTLIER_SPREAD
+from ._model.mechanical import MechanicalSystem
+from ._predictor import Predictor
+from ._sample import Sample
+
+_TIMES = 200  # of the trajectory inside the record
+_Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its own dimensions, after one of draws
+
+
+def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, trajectory: int) -> Any:
+    """An ``InferenceData`` under ArviZ 0.x, and a ``DataTree`` from 1.0 on."""
+    import arviz
+
+    frame, e, record = fit._posterior.frame, fit._posterior.best, fit._record(trajectory)
+    own, shape, seed = fit.records[record], sample.x.shape[:2], whole_number(seed, "seed", 0)
+    request = fit._request(as_long_again(own) if t is None else t, None, None, record)
+    values = np.prod(shape) * (e.objective.data.values.size + (len(request[0]) + _TIMES) * len(frame.scale))
+    whole_number(int(values), "the number of draws × (readings + predictions)", 1, _limits.FORECAST_VALUES)
+    x, noise, amplitudes = (a.reshape(-1, a.shape[-1]) for a in (sample.x, sample.noise, sample.amplitudes))
+    noisy, tuned = np.ptp(noise, axis=0) > 0, np.ptp(amplitudes, axis=0) > 0
+    ensemble = Ensemble.from_samples(frame, e, x.T, amplitudes[:, e.objective.features.groups], seed)
+    inside = np.linspace(own.t[0], own.t[-1], _TIMES)
+    readings = _Readings(fit, ensemble, noise)
+    ends = [ensemble.stack(ensemble.inside(r.t[-1:], i)) for i, r in enumerate(fit.records)]
+
+    posterior, labels = _system(fit, e.objective.split(x.T)[1])
+    posterior["noise"] = ("measured",), (frame.scale * noise)[:, noisy]
+    posterior["final_state"] = ("record", "component"), frame.to_user(np.concatenate(ends, axis=1))
+    posterior["amplitude"] = ("term",), amplitudes[:, tuned]
+    drawn: dict[str, _Variables] = {
+        "posterior": posterior,
+        "sample_stats": {name: ((), value.ravel()) for name, value in sample.statistics.items()},
+        "log_likelihood": {"readings": (("reading",), readings.log_likelihood())},
+        "posterior_predictive": {
+            "readings": (("reading",), readings.replicas(np.random.default_rng([seed, 1])))
+        },
+        "predictions": {
+            "trajectory": (
+                ("record_time", "component"),
+                frame.to_user(ensemble.stack(ensemble.inside(inside, record))),
+            ),
+            "forecast": (
+                ("time", "component"),
+                fit._forecast(ensemble, ensemble.rolled(*request)[0], request[0], record, True).samples,
+            ),
+        },
+    }
+    names, units = np.array(own.names[1:]), np.array(own.units[1:])
+    terms = _distinct([str(term) for term in e.objective.features.terms])
+    coords = xr.Dataset(
+        coords=labels
+        | readings.coords()
+        | {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "record": np.arange(len(fit.records))}
+        | {"component": names, "unit": ("component", units), "term": np.array(terms)[tuned]}
+        | {"measured": names[noisy], "measured_unit": ("measured", units[noisy])}
+        | {
+            name: (name, times, {"units": own.units[0]})
+            for name, times in (("time", request[0]), ("record_time", inside))
+        }
+    ).coords
+    groups = {
+        group: {
+            name: (("chain", "draw", *dims), value.reshape(shape + value.shape[1:]))
+            for name, (dims, value) in variables.items()
+            if value.size
+        }
+        for group, variables in drawn.items()
+        if variables
+    }
+    groups["observed_data"] = {"readings": (("reading",), readings.values)}
+    groups["constant_data"] = {"outlier": (("reading",), readings.outliers)}
+    about = {
+        "inference_library": "gphamil",
+        "inference_library_version": __version__,
+        "method": sample.method,
+    }
+    datasets: dict[str, Any] = {
+        group: _labelled(xr.Dataset(variables, attrs=about), coords) for group, variables in groups.items()
+    }
+    return (
+        arviz.InferenceData(**datasets)
+        if arviz.__version__.startswith("0.")
+        else xr.DataTree.from_dict(datasets)
+    )
+
+
+def _labelled(dataset: xr.Dataset, coords: xr.Coordinates) -> xr.Dataset:
+    return dataset.assign_coords(
+        {name: c.variable for name, c in coords.items() if c.dims[0] in dataset.dims}
+    )
+
+
+def _distinct(labels: list[str]) -> list[str]:
+    return [f"{x} ({labels[:i].count(x) + 1})" if labels.count(x) > 1 else x for i, x in enumerate(labels)]
+
+
+def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
+    """H and the friction for weights (draws, F), with their dimensions' labels."""
+    frame, o, names = fit._posterior.frame, fit._posterior.best.objective, fit.records[0].names[1:]
+    system = o.dynamics.bind(w)
+    gauge = np.reshape(system.gauge, (-1, 1))
+    if _equation.is_polynomial(fit._posterior):
+        mechanical = isinstance(system, MechanicalSystem)
+        function = getattr(system, "potential" if mechanical else "hamiltonian")
+        parts = [_equation._expand(part, frame) for part in function.parts]
+        polynomial = _equation._total(parts + (_equation._kinetic(system, frame) if mechanical else []))  # type: ignore[arg-type]
+        table = {
+            _equation._name(s, names): frame.energy * c / gauge[:, 0] for s, c in polynomial.items() if s
+        }
+        # Without momenta, the gauge holds the first mass at 1.
+        table = {name: c for name, c in table.items() if len(c) == 1 or np.ptp(c) > 1e-14 * np.abs(c).max()}
+        variables: _Variables = {"coefficient": (("monomial",), np.transpose(list(table.values())))}
+        labels: dict[str, Any] = {"monomial": list(table)}
+    else:
+        count = o.dynamics.damping.start
+        owners = [str(o.features.terms[group]) for group in o.features.groups[:count]]
+        variables = {"weights": (("weight",), w[:, :count])}
+        labels = {"weight": np.arange(count), "weight_term": ("weight", owners)}
+
+    dampers = _equation.dampings(fit._posterior, 0.9)
+    sizes = np.abs(o.dynamics.dampers.directions / frame.scale[: frame.m]).max(1)
+    powers = np.array([("dry", "linear", "quadratic").index(damper.law) for damper in dampers])
+    unit = frame.energy * sizes * (sizes * frame.time) ** powers
+    variables["damping"] = ("damper",), unit * np.maximum(system.damping, 0) / gauge
+    acts_on = (" − ".join(n for n, share in zip(names, d.direction, strict=False) if share) for d in dampers)
+    labels["damper"] = _distinct([f"{d.law} on {on}" for d, on in zip(dampers, acts_on, strict=True)])
+    return variables, labels
+
+
+class _Readings:
+    """Every observed cell, outliers included, so that any two fits of the same data have the same cells."""
+
+    def __init__(self, fit: Predictor, ensemble: Ensemble, noise: Floats) -> None:
+        self._fit, frame, data = fit, ensemble.frame, fit._posterior.best.objective.data
+        self._rows, self._columns = cells = np.nonzero(data.seen)
+        self.values, self.outliers = frame.to_user(data.values)[cells], data.outliers[cells]
+        self._means = frame.to_user(ensemble.gather(lambda batch: data.design @ batch.u))[
+            :, self._rows, self._columns
+        ]
+        self._noise = (frame.scale * noise)[:, self._columns]
+
+    def log_likelihood(self) -> Floats:
+        """(draws, cells). An outlier has the broad, rare distribution that the evidence gives it."""
+        broad = OUTLIER_SPREAD * self._fit._findings.spreads[self._columns]
+        spread = np.where(self.outliers, broad, self._noise)
+        return scipy.stats.norm.logpdf(self.values, self._means, spread) - OUTLIER_COST * self.outliers
+
+    def replicas(self, rng: np.random.Generator) -> Floats:
+        return rng.normal(self._means, self._noise)
+
+    def coords(self) -> dict[str, Any]:
+        frame, data = self._fit._posterior.frame, self._fit._posterior.best.objective.data
+        records = np.repeat(np.arange(len(data.times)), [len(t) for t in data.times])[self._rows]
+        return {
+            "reading": np.arange(len(self._rows)),
+            "reading_time": (
+                "reading",
+                frame.origins[records] + frame.time * np.concatenate(data.times)[self._rows],
+            ),
+            "reading_component": ("reading", np.array(self._fit.records[0].names[1:])[self._columns]),
+            "reading_record": ("reading", records),
+        }

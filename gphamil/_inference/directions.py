@@ -1,0 +1,80 @@
+"""The directions in the Laplace factor's whitened space that matter to the shape of the posterior."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg
+
+from .._arrays import Array, Floats
+from .._model.objective import Linearization
+from .estimate import Estimate
+
+_SPARE = 150  # slow directions sought beyond the weights and the initial states
+_LEVERS = 96  # levers sought, together with the directions that they move
+_LEAST_LEVERAGE = 0.02
+
+
+def without(basis: Floats, z: Array) -> Array:
+    """z less its part along an orthonormal basis."""
+    return z - basis @ (basis.T @ z)
+
+
+def _dominant(matrix: Callable[[Floats], Floats], size: int, count: int, least: float) -> Floats:
+    """By subspace iteration, the eigenvectors of a symmetric matrix whose eigenvalues exceed ``least``."""
+    basis = np.random.default_rng(0).standard_normal((size, min(count, size)))
+    for _ in range(2):
+        basis = np.linalg.qr(matrix(basis))[0]
+    values, vectors = np.linalg.eigh(basis.T @ matrix(basis))
+    return basis @ vectors[:, values > least]
+
+
+def soft_rows(estimate: Estimate, z: Floats) -> tuple[Floats, Floats]:
+    """What whitened steps (size, D) add to the observations' block (n, D, 2m) and the weights' (D, F)."""
+    o = estimate.objective
+    du, dw = o.split(estimate.factor.solve_upper(z))
+    return o.data.design @ du * (o.data.weights / o.noise)[:, None], dw / o.scales
+
+
+def slow_directions(estimate: Estimate) -> Floats:
+    """An orthonormal basis of the directions that the readings and the weights' prior mostly hold.
+
+    The dampers' own axes, which are the last, come last in it too.
+    """
+    o, dampers = estimate.objective, estimate.objective.dynamics.dampers.size
+    free = len(estimate.x) - dampers
+
+    def precision(basis: Floats) -> Floats:
+        readings, weights = soft_rows(estimate, np.pad(basis, ((0, dampers), (0, 0))))
+        du = o.data.design.transposed(readings * (o.data.weights / o.noise)[:, None])
+        return estimate.factor.solve_lower(o.join(du, weights / o.scales))[:free]
+
+    count = len(estimate.w) + len(o.grid.spans) * len(o.noise) + _SPARE
+    return scipy.linalg.block_diag(_dominant(precision, free, count, 0.5), np.eye(dampers))
+
+
+def levers(estimate: Estimate, slow: Floats, points: Floats) -> Floats:
+    """An orthonormal basis of the stiff directions that move other stiff ones, at whitened points (size, D).
+
+    A wobble of the energy is one: where the frequency depends on the energy otherwise than at the MAP, it
+    drags the phase along. With B the change in the stiff block's Jacobian, these are where BᵀB outweighs BBᵀ.
+    """
+    here, factor = estimate.local, estimate.factor
+    others = [Linearization(estimate.objective, estimate.x + step) for step in factor.solve_upper(points).T]
+
+    def imbalance(basis: Floats) -> Floats:
+        total = np.zeros_like(basis)
+        for there in others:
+
+            def forward(z: Floats, there: Linearization = there) -> Floats:
+                dx = factor.solve_upper(z)
+                return without(slow, factor.solve_lower(here.pull(there.push(dx) - here.push(dx))))
+
+            def backward(z: Floats, there: Linearization = there) -> Floats:
+                change = here.push(factor.solve_upper(z))
+                return without(slow, factor.solve_lower(there.pull(change) - here.pull(change)))
+
+            stiff = without(slow, basis)
+            total += backward(forward(stiff)) - forward(backward(stiff))
+        return total / max(len(others), 1)
+
+    return np.linalg.qr(without(slow, _dominant(imbalance, len(estimate.x), _LEVERS, _LEAST_LEVERAGE)))[0]

@@ -1,0 +1,121 @@
+"""NUTS on the whitened NumPyro model, and the measures of its convergence."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import numpyro.diagnostics
+import numpyro.infer
+import scipy.special
+import scipy.stats
+from numpyro.infer.util import ParamInfo, log_density
+
+from .._arrays import Array, Floats
+from .numpyro_model import NumPyroModel, Unknowns
+
+_DEPTH = 8
+_DISPERSION = 2.0  # of the starts along the ridge, in posterior standard deviations
+
+
+class Run(NamedTuple):
+    """Every array's first axes are (chains, draws). The statistics have ArviZ's names."""
+
+    unknowns: Unknowns
+    statistics: dict[str, Array]
+
+
+def sample(
+    model: NumPyroModel,
+    draws: int,
+    chains: int,
+    warmup: int,
+    acceptance: float,
+    seed: int,
+    report: Callable[[str], None],
+) -> Run:
+    """Run the chains one after another, on one compiled transition."""
+
+    plain = dataclasses.replace(model, whitened=False)
+
+    @jax.jit
+    def evaluate(z: Array) -> tuple[Array, Unknowns]:
+        unknowns, log_jacobian = model.unknowns(z)
+        return -log_density(plain, (), {}, model.sites(unknowns))[0] - log_jacobian, unknowns
+
+    # The coordinates are white already, and a mass matrix from a short warm-up would only add noise.
+    kernel = numpyro.infer.NUTS(
+        potential_fn=lambda z: evaluate(z)[0],
+        step_size=0.2,
+        adapt_mass_matrix=False,
+        target_accept_prob=acceptance,
+        max_tree_depth=_DEPTH,
+    )
+    # The warm-up's first step takes the gradient for a standard normal's, which spares compiling it twice.
+    begin = jax.jit(lambda key, z, potential: kernel.init(key, warmup, ParamInfo(z, potential, z)))
+    advance = jax.jit(lambda state: kernel.sample(state, (), {}))
+    rng, kept = np.random.default_rng(seed), []
+    for chain in range(chains):
+        start = _start(model, lambda z: evaluate(z)[0], rng)
+        state = begin(jax.random.PRNGKey(rng.integers(2**31)), start, evaluate(start)[0])
+        for i in range(warmup + draws):
+            if not i % 100:
+                report(f"chain {chain + 1} of {chains}: step {i} of {warmup + draws}")
+            if i == warmup:
+                tuned = state.adapt_state
+            if i >= warmup:  # in white coordinates one fixed step can resonate, and never make a U-turn
+                step = tuned.step_size * rng.uniform(0.8, 1.1)
+                state = state._replace(adapt_state=tuned._replace(step_size=step))
+            state = jax.block_until_ready(advance(state))
+            if i >= warmup:
+                kept.append(jax.device_get(Run(evaluate(np.asarray(state.z))[1], _statistics(state))))
+    return jax.tree.map(lambda *parts: np.reshape(parts, (chains, draws, *np.shape(parts[0]))), *kept)
+
+
+def _start(model: NumPyroModel, potential: Callable[[Floats], Array], rng: np.random.Generator) -> Floats:
+    """A draw that is wider than the posterior along the ridge, as far as the ridge can be followed."""
+    z, n, slow = rng.standard_normal(model.size), len(model.estimate.x), model.ridge.slow
+    wide = np.concatenate([slow @ (z[:n] @ slow), z[n:]])
+    peak = potential(np.zeros(model.size))
+    for share in 0.8 ** np.arange(30):
+        start = z + (share * _DISPERSION - 1) * wide
+        if potential(start) < peak + start @ start:
+            return start
+    raise ValueError(
+        "NUTS cannot start: the posterior is far from Gaussian even beside the MAP; see fit.warnings"
+    )
+
+
+def _statistics(state: Any) -> dict[str, Array]:
+    return {
+        "lp": -np.asarray(state.potential_energy),
+        "energy": state.energy,
+        "diverging": state.diverging,
+        "acceptance_rate": state.accept_prob,
+        "n_steps": state.num_steps,
+        "step_size": state.adapt_state.step_size,
+    }
+
+
+def _normal_scores(values: Floats) -> Floats:
+    count = values.shape[0] * values.shape[1]
+    ranks = scipy.stats.rankdata(values.reshape(count, -1), axis=0).reshape(values.shape)
+    return scipy.special.ndtri((ranks - 3 / 8) / (count + 1 / 4))
+
+
+def convergence(values: Floats) -> tuple[float, float]:
+    """The largest R-hat and the least bulk effective sample size among quantities (chains, draws, k).
+
+    Both are split and rank-normalised, and R-hat also folded (Vehtari et al., Bayesian Analysis 16, 2021).
+    """
+    half = values.shape[1] // 2
+    halves = np.concatenate([values[:, :half], values[:, -half:]])
+    bulk, folded = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves, axis=(0, 1))))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        r_hat = np.max([numpyro.diagnostics.gelman_rubin(scores) for scores in (bulk, folded)])
+        sizes = numpyro.diagnostics.effective_sample_size(bulk)
+    if not np.isfinite(r_hat):  # no chain moved
+        return np.inf, 0.0
+    # Antithetic chains can make the estimate of the autocorrelation time negative.
+    return float(r_hat), float(np.where(sizes > 0, sizes, 2 * half * len(values)).min())
