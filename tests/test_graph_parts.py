@@ -175,6 +175,11 @@ def test_guesses_fill_a_gap_unless_the_readings_refute_them():
     np.testing.assert_array_equal([start(0.0), start(999.0)], [blank, blank])
 
 
+def test_a_learnable_scale_leaves_a_poor_guess():
+    graph = curve(kernel_parameters={"scale": KernelParameter(0.2, learnable=True)})
+    np.testing.assert_allclose(graph.complete(table(np.sin(T)))[:, 1], np.sin(T), atol=0.005)
+
+
 def cubic(x):
     return (np.outer(x, x) + 2) ** 3
 
@@ -187,6 +192,7 @@ def cubic(x):
             {"scale": [1, 2], "variance": 3},
             lambda p, q: 3 * gaussian(p, p) * gaussian(q / 2, q / 2),
         ),
+        ("periodic", {}, lambda *x: np.exp(sum(np.cos(np.subtract.outer(a, a)) - 1 for a in x))),
         ("linear", {"constant": 0}, lambda p, q: np.outer(p, p) + np.outer(q, q)),
         ("polynomial", {"degree": 2, "offset": 1}, lambda p, q: (np.outer(p, p) + np.outer(q, q) + 1) ** 2),
         ("separable-polynomial", {"constant": KernelParameter(2.0)}, lambda p, q: cubic(p) + cubic(q)),
