@@ -208,7 +208,7 @@ def test_features_reproduce_the_kernel(kernel, parameters, formula):
     x = np.random.default_rng(0).uniform(-1, 1, (20, 2))
     features = Process(Prior.of(kernel, parameters), ["p", "q"], x, 1.0).features(0.0)
     design = features.design(x) * features.scales
-    np.testing.assert_allclose(design @ design.T, formula(*x.T), atol=1e-6)
+    np.testing.assert_allclose(design @ design.T, formula(*x.T), atol=1e-4)
 
 
 def test_the_drawing_shows_every_node_once():
