@@ -100,7 +100,7 @@ def _recovery(system: str, rows: list[Scores]) -> Figure:
                     ax.fill_between(TIMES, low, high, label="its 90% band", **shade)
             ax.plot(TIMES[TRAINING][seen], y[TRAINING][seen, j], "k.", markersize=3, label="observed")
             ax.set(ylabel=_names(m)[j], ylim=1.7 * np.abs(y[:, j]).max() * np.array([-1, 1]))
-        block[0, 0].set_title(f"{label(kernel)} kernel, sparsity {sparsity}", loc="left")
+        block[0, 0].set_title(f"{label(kernel).capitalize()} kernel, sparsity {sparsity}", loc="left")
     for ax in axes[-1]:
         ax.set_xlabel("$t$")
     return figure
