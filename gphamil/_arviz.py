@@ -60,18 +60,17 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
         },
     }
     names, units = np.array(own.names[1:]), np.array(own.units[1:])
-    terms = _distinct([str(term) for term in e.objective.features.terms])
-    coords = xr.Dataset(
-        coords=labels
-        | readings.coords()
-        | {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "record": np.arange(len(fit.records))}
-        | {"component": names, "unit": ("component", units), "term": np.array(terms)[tuned]}
-        | {"measured": names[noisy], "measured_unit": ("measured", units[noisy])}
-        | {
-            name: (name, times, {"units": own.units[0]})
-            for name, times in (("time", request[0]), ("record_time", inside))
-        }
-    ).coords
+    terms = np.array(_distinct([str(term) for term in e.objective.features.terms]))
+    # Units are attributes, as ArviZ 1 cannot summarise variables whose secondary coordinates differ.
+    axes = {
+        "component": (names, units.tolist()),
+        "measured": (names[noisy], units[noisy].tolist()),
+        "time": (request[0], own.units[0]),
+        "record_time": (inside, own.units[0]),
+    }
+    labels |= {name: (name, ticks, {"units": unit}) for name, (ticks, unit) in axes.items()}
+    labels |= {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "record": np.arange(len(ends))}
+    coords = xr.Coordinates(labels | readings.coords() | {"term": terms[tuned]})
     groups = {
         group: {
             name: (("chain", "draw", *dims), value.reshape(shape + value.shape[1:]))
@@ -129,7 +128,7 @@ def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
         count = o.dynamics.damping.start
         owners = [str(o.features.terms[group]) for group in o.features.groups[:count]]
         variables = {"weights": (("weight",), w[:, :count])}
-        labels = {"weight": np.arange(count), "weight_term": ("weight", owners)}
+        labels = {"weight": _distinct(owners)}
 
     dampers = _equation.dampings(fit._posterior, 0.9)
     sizes = np.abs(o.dynamics.dampers.directions / frame.scale[: frame.m]).max(1)

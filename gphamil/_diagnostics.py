@@ -26,6 +26,7 @@ _LARGEST_K = 0.7
 _EVEN_SHARE = 0.6  # with this share of the draws effective, the weights have no tail that matters
 _LEAST_SHARE = 0.2
 _SPREAD_FACTOR = 1.2
+_MOST_SHIFT = 0.6  # standard deviations; a 90% band then holds 84%
 _FALSE_ALARM = 1e-3  # of each test on the residuals
 _MOST_LOST = 0.02
 _NEAR = 0.7  # standard deviations of the data
@@ -107,12 +108,16 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
     return Diagnosis((*checks, _lost(fit, t, samples), _region(fit, t, samples)), k)
 
 
-def spread(samples: Floats, weights: Floats) -> float:
-    """The RMS standard deviation of weighted draws (draws, n, k), among those that were not lost."""
+def _moments(samples: Floats, weights: Floats | None = None) -> tuple[Floats, float]:
+    """The mean and the RMS standard deviation of draws (draws, n, k), among those that were not lost."""
     alive = np.isfinite(samples)
-    shares, values = weights[:, None, None] * alive, np.where(alive, samples, 0.0)
+    shares, values = (
+        alive * (1.0 if weights is None else weights[:, None, None]),
+        np.where(alive, samples, 0.0),
+    )
     shares /= np.maximum(shares.sum(0), 1e-300)
-    return float(np.sqrt((shares * (values - (shares * values).sum(0)) ** 2).sum(0).mean()))
+    mean = (shares * values).sum(0)
+    return mean, max(float(np.sqrt((shares * (values - mean) ** 2).sum(0).mean())), 1e-300)
 
 
 def _weights(batch: Batch) -> Floats:
@@ -129,7 +134,7 @@ def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats) -> tuple[float,
     """
     weights = ensemble.gather(_weights)[:, 0]
     k, share = importance.pareto_k(weights), weights.mean() ** 2 / max(np.mean(weights**2), 1e-300)
-    whole, exact = (max(spread(samples, w), 1e-300) for w in (np.ones(len(weights)), weights))
+    (centre, whole), (exact_centre, exact) = _moments(samples), _moments(samples, weights)
     figures = f"Pareto k {k:.2f}, {share:.0%} of the draws effective"
     advice = "; forecast from fit.nuts() instead"
     if share < _LEAST_SHARE or (k > _LARGEST_K and share < _EVEN_SHARE):
@@ -138,12 +143,15 @@ def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats) -> tuple[float,
     if not 1 / _SPREAD_FACTOR < whole / exact < _SPREAD_FACTOR:
         text = f"the band is about {whole / exact:.2g} times as wide as the exact posterior's ({figures})"
         return k, Check("Laplace", False, text + advice)
+    if (shift := np.sqrt(np.mean((centre - exact_centre) ** 2)) / exact) > _MOST_SHIFT:
+        text = f"the band lies {shift:.2g} standard deviations beside the exact posterior's ({figures})"
+        return k, Check("Laplace", False, text + advice)
     text = f"the draws match the exact posterior ({figures})"
     if k > _LARGEST_K:
         text += "; their weights are so even that k does not matter"
     first = ensemble.batches[0].estimate
     best = ensemble.gather(lambda batch: np.full((1, batch.count), batch.estimate is first))[:, 0]
-    ratio = spread(shown, np.ones(len(shown))) / max(spread(samples, weights * best), 1e-300)
+    ratio = _moments(shown)[1] / _moments(samples, weights * best)[1]
     if not 1 / _SPREAD_FACTOR < ratio < _SPREAD_FACTOR:
         text += (
             f". The band is {ratio:.2g} times as wide as that of fit.nuts() would be, as it also allows for "
@@ -205,7 +213,7 @@ def _region(fit: Predictor, t: Floats, samples: Floats) -> Check:
     visited = frame.to_user(e.states)
     usual = distances(thinned(visited[late], _TIMES), thinned(visited[~late], 4000)).max()
     rows = thinned(np.argsort(t), _TIMES)
-    some = samples[:31, rows]
+    some = thinned(samples, 31)[:, rows]
     alive = np.isfinite(some).all(-1)
     away = np.full(alive.shape, np.inf)
     away[alive] = distances(some[alive], thinned(visited, 8000))

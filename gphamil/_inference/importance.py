@@ -54,15 +54,16 @@ def pareto_k(ratios: Floats) -> float:
 
     The estimate is that of Zhang and Stephens (Technometrics 51, 2009), on the tail and with the weak prior
     of Vehtari et al. (JMLR 25, 2024). It is infinite where too few ratios are positive to make a tail.
+    Being blind to scale, it would find a shape in mere ripples, so a nearly level tail gets Hill's estimate.
     """
     n = math.ceil(min(len(ratios) / 5, 3 * math.sqrt(len(ratios))))
     largest = np.sort(ratios)[-n - 1 :]
     if n < 5 or not largest[1] > 0:
         return np.inf
+    if largest[-1] < 2 * largest[0]:
+        return float(np.log(largest[1:] / largest[0]).mean())
     excess = largest[1:] - largest[0]
-    quartile = excess[int(n / 4 + 0.5) - 1]
-    if quartile <= 1e-12 * largest[-1]:  # equal up to rounding, or else dwarfed by the largest
-        return 0.0 if largest[-1] < 2 * largest[0] else np.inf
+    quartile = max(excess[int(n / 4 + 0.5) - 1], 1e-12 * excess[-1])
     count = 30 + math.isqrt(n)
     rates = 1 / excess[-1] + (1 - np.sqrt(count / (np.arange(count) + 0.5))) / (3 * quartile)
     shapes = np.log1p(-np.outer(rates, excess)).mean(1)

@@ -1,0 +1,159 @@
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import posteriors
+import pytest
+import scipy.stats
+from numpyro.infer.util import log_density
+
+from gphamil._arrays import numerics
+from gphamil._inference import laplace
+from gphamil._inference.numpyro_model import Unknowns
+from gphamil._linalg.traced import TracedCholesky
+from gphamil._model.structure import typical_amplitude
+
+
+def tempered(model):
+    """The model with correlated noise, so that its readings have weights other than 0 and 1."""
+    o = model.estimate.objective
+    o = o.replace(data=o.data.replace(memory=np.array([2.5, 1.0])))
+    return dataclasses.replace(model, estimate=dataclasses.replace(model.estimate, objective=o))
+
+
+def nearby(e, count):
+    return laplace.draw(e, count, np.random.default_rng(0)).T
+
+
+@pytest.mark.parametrize("fit", [posteriors.damped, posteriors.duffing, posteriors.paper])
+@numerics()
+def test_the_log_density_is_the_map_objective(fit):
+    model = tempered(fit().numpyro_model(hyperparameters=False, whitened=False))
+    o, points = model.estimate.objective, nearby(fit()._posterior.best, 5)
+    sites = jax.vmap(lambda x: model.sites(Unknowns(x, o.noise, o.amplitudes)))(points)
+    densities = jax.jit(jax.vmap(lambda values: log_density(model, (), {}, values)[0]))(sites)
+    values = np.array([o.value(x) for x in points])
+    assert np.ptp(values) > 1
+    assert np.ptp(densities + values) < 1e-6
+
+
+@numerics()
+def test_the_hyperparameters_have_their_priors_and_normalisers():
+    model = tempered(posteriors.damped().numpyro_model(whitened=False))
+    e, o = model.estimate, model.estimate.objective
+    typical, gaps = [typical_amplitude(term) for term in o.features.terms], []
+    evaluate = jax.jit(lambda values: log_density(model, (), {}, values)[0])
+    for factor in (0.7, 1.0, 1.9):
+        noise, amplitudes = o.noise * [factor, 1], o.amplitudes / factor**2
+        there = o.replace(noise=noise, amplitudes=amplitudes)
+        expected = -there.value(e.x) - o.data.counts @ np.log(noise) - np.log(there.scales).sum()
+        expected += scipy.stats.halfcauchy.logpdf(amplitudes, scale=typical).sum() - np.log(noise[0])
+        gaps.append(evaluate(model.sites(Unknowns(e.x, noise, amplitudes))) - expected)
+    assert np.ptp(gaps) < 1e-8
+
+
+@numerics()
+def test_the_whitening_map_reports_its_true_jacobian():
+    model = posteriors.damped().numpyro_model()
+    ridge, rng = model.ridge, np.random.default_rng(0)
+    # Exercise both shifts and the wall, which this gentle posterior hardly needs.
+    ridge.levers = np.linalg.qr(np.c_[ridge.slow, rng.standard_normal((len(ridge.slow), 3))])[0][:, -3:]
+    ridge._second = np.array([0.0, 0.0, 1.0])
+
+    def flat(z):
+        sites = model.sites((mapped := model.unknowns(z))[0])
+        return jnp.concatenate([value.ravel() for value in sites.values()]), (mapped[1], sites["dampers"])
+
+    derivative, gaps = jax.jit(jax.jacfwd(flat, has_aux=True)), []
+    points = 2 * rng.standard_normal((3, model.size))
+    points[2, len(ridge.slow) - 1] = -1.05 * model.estimate.x[-1] / ridge._factor.corner[-1, -1]
+    for z in points:
+        matrix, (reported, dampers) = derivative(z)
+        gaps.append(np.linalg.slogdet(matrix)[1] - reported)
+        assert dampers > 0
+    assert dampers < 0.05 * model.estimate.x[-1]
+    assert np.ptp(gaps) < 1e-5
+
+
+@numerics()
+def test_the_whitened_model_is_near_a_standard_normal_on_a_curved_ridge():
+    model = posteriors.duffing().numpyro_model()
+    e, z = model.estimate, np.random.default_rng(0).standard_normal((40, model.size))
+    excess = jax.jit(jax.vmap(lambda z: log_density(model, (), {}, {"z": z})[0] + z @ z / 2))(z)
+    straight = [e.objective.value(e.x + e.factor.solve_upper(p)) - p @ p / 2 for p in z[:, : len(e.x)]]
+    assert scipy.stats.iqr(excess) < 3 < 30 < scipy.stats.iqr(straight)
+
+
+@numerics()
+def test_traced_solves_match_the_factor():
+    e = posteriors.damped()._posterior.best
+    traced, b = TracedCholesky.of(e.factor), np.random.default_rng(0).standard_normal(len(e.x))
+    np.testing.assert_allclose(jax.jit(traced.solve_lower)(b), e.factor.solve_lower(b), atol=1e-7)
+    np.testing.assert_allclose(jax.jit(traced.solve_upper)(b), e.factor.solve_upper(b), atol=1e-7)
+
+
+@numerics()
+def test_a_larger_model_gets_the_system_in_the_users_units():
+    fit, y, t = posteriors.damped(), np.array([[1.0, -2.0], [0.3, 0.5]]), np.array([21.0, 27.5])
+    model = fit.numpyro_model(hyperparameters=False, whitened=False)
+    e = model.estimate
+
+    def larger():
+        with numpyro.handlers.scope(prefix="swing"):
+            system = model()
+        with pytest.raises(ValueError, match="between the record's"):
+            system.reconstruct(t)
+        return system.hamiltonian(y), system.vector_field(y), system.reconstruct(t, 1)
+
+    sites = model.sites(Unknowns(e.x, e.objective.noise, e.objective.amplitudes))
+    given = numpyro.handlers.substitute(larger, {f"swing/{name}": value for name, value in sites.items()})
+    expected = fit.hamiltonian(y), fit.vector_field(y), fit.reconstruct(t, 1)
+    for actual, wanted in zip(jax.jit(lambda: given())(), expected, strict=True):
+        np.testing.assert_allclose(actual, wanted, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("fit", "expected"),
+    [
+        (posteriors.damped, {"noise", "amplitudes", "dampers"}),
+        (lambda: posteriors.duffing(noise=0.05), {"amplitudes"}),
+        (posteriors.paper, set()),
+    ],
+)
+@numerics()
+def test_what_the_user_fixed_is_not_sampled(fit, expected):
+    model, names = fit().numpyro_model(whitened=False), set()
+
+    def run():
+        trace = numpyro.handlers.trace(numpyro.handlers.seed(model, 0)).get_trace()
+        names.update(
+            name for name, site in trace.items() if site["type"] == "sample" and not site["is_observed"]
+        )
+
+    jax.eval_shape(run)
+    assert names == {"path", "weights"} | expected
+
+
+def test_numpyros_own_sampler_runs_it():
+    fit = posteriors.paper()
+    sampler = numpyro.infer.NUTS(fit.numpyro_model(), adapt_mass_matrix=False)
+    with jax.enable_x64(True):
+        mcmc = numpyro.infer.MCMC(sampler, num_warmup=40, num_samples=100, progress_bar=False)
+        ends = np.asarray(
+            jax.jit(lambda key: (mcmc.run(key), mcmc.get_samples())[1])(jax.random.key(0))["final_state"]
+        )
+    laplace_ends = fit.smooth([8.0]).samples
+    np.testing.assert_allclose(ends.mean(0), laplace_ends.mean(0), atol=laplace_ends.std(0).max() / 2)
+    np.testing.assert_allclose(ends.std(0), laplace_ends.std(0), rtol=0.35)
+
+
+def test_float32_is_refused():
+    with jax.enable_x64(False), pytest.raises(ValueError, match="enable_x64"):
+        numpyro.handlers.seed(posteriors.paper().numpyro_model(), 0)()
+
+
+def test_a_two_step_fit_has_no_model():
+    with pytest.raises(ValueError, match="2-step"):
+        posteriors.paper("two_step").numpyro_model()
