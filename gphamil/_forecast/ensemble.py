@@ -12,6 +12,7 @@ from .._inference.two_step import observed_or
 from .._model.dynamics import System
 from .._model.frame import Frame
 from .rollout import Kicks, integrate, sharpest_turn
+from .shear import Paced, Shear
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
 _REACH = 100  # a draw has escaped once it is this many times as far out as the data
@@ -25,6 +26,7 @@ class Batch:
     u: Floats  # (centres, size, 2m)
     w: Floats  # (size, F)
     system: System
+    shear: Shear | None
     count: int
     seed: int | None  # of the model's error in the future; None for the MAP, which has none
 
@@ -46,13 +48,17 @@ class Batch:
         e, o = self.estimate, self.estimate.objective
         size = max(np.abs(e.states).max(), np.abs(y0).max())
         reach = np.full(y0.shape[1], _REACH * size)
-        reach[: frame.m] += (
-            2 * np.abs(lags).max() * np.abs(o.grid.slopes @ e.u).max()
-        )  # a rotor's angle grows
+        fastest = np.abs(o.grid.slopes @ e.u).max()
+        reach[: frame.m] += 2 * fastest * np.abs(lags).max()  # a rotor's angle grows, declared or not
         reach[list(frame.angles)] = np.inf
         level = min(o.noise[o.data.counts > 0].min(), 1.0)
+        system = self.system
+        if self.shear:
+            system = Paced(
+                system.dampers, system.damping, system, self.shear.pace(system.energy(y0))[:, None]
+            )
         return integrate(
-            self.system,
+            system,
             y0,
             lags,
             step=0.7 * o.grid.length,
@@ -77,6 +83,7 @@ class Batch:
             values = np.concatenate(
                 [self.system.energy(part) for part in np.array_split(y, len(y) // 32 + 1)]
             )
+            values = self.shear(values) if self.shear else values
         return frame.energy * (values / self.system.gauge + offset)
 
 
@@ -86,7 +93,8 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         columns = start + np.arange(next(size for size in _SIZES if size >= count)) % count
         u, w = estimate.objective.split(x[:, columns])
         system = estimate.objective.dynamics.draw(w, scales[columns], rng)
-        yield Batch(estimate, u, w, system, count, int(rng.integers(2**31)))
+        shear = Shear.draw(estimate, system, u, rng) if estimate.shear else None
+        yield Batch(estimate, u, w, system, shear, count, int(rng.integers(2**31)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -102,7 +110,9 @@ class Ensemble:
         """The most probable model's MAP, as a single draw."""
         e = posterior.best
         u, w = e.objective.split(np.repeat(e.x[:, None], _SIZES[0], axis=1))
-        return cls(posterior.frame, [Batch(e, u, w, e.objective.dynamics.bind(w), 1, None)], np.arange(1))
+        return cls(
+            posterior.frame, [Batch(e, u, w, e.objective.dynamics.bind(w), None, 1, None)], np.arange(1)
+        )
 
     @classmethod
     def from_laplace(cls, posterior: Posterior, draws: int, seed: int) -> "Ensemble":

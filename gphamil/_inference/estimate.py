@@ -34,6 +34,7 @@ class Estimate:
     freedom: float = np.inf  # the degrees of freedom behind the learned noise level
     imperfect: bool = False  # whether the slack is an error of the model, which goes on in the future
     two_step: bool = False
+    shear: float = 0.0  # the doubt about the frequency's relative change with the energy, off the orbits seen
     inflation: float = 1.0  # of the draws, as forecasts inside the record call for
 
     @property

@@ -5,7 +5,9 @@ import numpy as np
 from .._arrays import Floats
 from .estimate import Estimate
 
-_BENDS = 12
+_ITERATIONS, _MEMORY = 30, 6
+_SETTLED, _LOST = 0.03, 0.2
+_SHRINKAGES = (1.0, 0.7, 0.45)
 _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 
 
@@ -34,33 +36,49 @@ def bend(estimate: Estimate, straight: Floats) -> Floats:
     its H no longer carries its trajectory. The correction solves "randomize-then-optimize" (Bardsley et
     al., SIAM J. Sci. Comput. 36, 2014) by chord iterations, which reuse the MAP's factor.
     """
-    local, factor = estimate.local, estimate.factor
-    best, current = straight.copy(), straight.copy()
-    least, pace = np.full(straight.shape[1], np.inf), np.ones(straight.shape[1])
-    update = np.zeros_like(straight)
-    active = np.arange(straight.shape[1])
+    steps, left = straight.copy(), np.arange(straight.shape[1])
+    for shrinkage in _SHRINKAGES:  # a draw so far out that it finds no ridge is tried again nearer in
+        steps[:, left], remaining = _chord_iterations(estimate, shrinkage * straight[:, left])
+        left = left[remaining > _LOST]
+        if not left.size:
+            break
+    return steps
+
+
+def _chord_iterations(estimate: Estimate, straight: Floats) -> tuple[Floats, Floats]:
+    """The bent steps and how far each still is from its fixed point, with Anderson's acceleration.
+
+    Distances are those of the trajectory at the readings, in standard deviations of the noise.
+    """
+    local, o = estimate.local, estimate.objective
+    best, least = straight.copy(), np.full(straight.shape[1], np.inf)
+    active, current = np.arange(straight.shape[1]), straight
+    history: list[tuple[Floats, Floats]] = []
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        for _ in range(_BENDS):
-            wanted = straight[:, active] - factor.solve(local.pull(local.curvature(current[:, active])))
-            move = wanted - current[:, active]
-            size = _length(estimate, move)
+        for _ in range(_ITERATIONS):
+            image = straight[:, active] - estimate.factor.solve(local.pull(local.curvature(current)))
+            move = o.data.design @ o.split(image - current)[0] * (o.data.weights / o.noise)[:, None]
+            move = move.swapaxes(0, 1).reshape(len(active), -1)
+            size = np.linalg.norm(move, axis=1)
             better = size < least[active]
-            gained = active[better]
-            best[:, gained], update[:, gained], least[gained] = (
-                current[:, gained],
-                move[:, better],
+            best[:, active[better]], least[active[better]] = (
+                np.where(size < _SETTLED, image, current)[:, better],
                 size[better],
             )
-            pace[active] = np.where(better, np.minimum(1.5 * pace[active], 1.0), pace[active] / 2)
-            current[:, active] = best[:, active] + pace[active] * update[:, active]
-            active = active[least[active] > 0.05]
-            if not active.size:
+            going = (size >= _SETTLED) & (size < 1e3 * least[active])
+            if not going.any():
                 break
-    return np.where(least <= 0.05, best + update, best)
+            active, history = (
+                active[going],
+                [(a[going], b[going]) for a, b in (*history[-_MEMORY:], (image.T, move))],
+            )
+            current = _mixed(*(np.stack(parts, axis=1) for parts in zip(*history, strict=True))).T
+    return best, least
 
 
-def _length(estimate: Estimate, moves: Floats) -> Floats:
-    """The size of moves in the trajectory, in standard deviations of the noise over all the data."""
-    o = estimate.objective
-    change = o.data.design @ o.split(moves)[0] * (o.data.weights / o.noise)[:, None]
-    return np.sqrt((change**2).sum((0, 2)))
+def _mixed(images: Floats, moves: Floats) -> Floats:
+    """For each draw, the affine combination of its (D, k, …) images whose moves cancel best."""
+    gram = moves @ moves.swapaxes(1, 2)
+    gram += 1e-8 * gram * np.eye(gram.shape[1])
+    weights = np.linalg.solve(gram, np.ones((*gram.shape[:2], 1)))
+    return (weights.swapaxes(1, 2) @ images)[:, 0] / weights.sum(1)

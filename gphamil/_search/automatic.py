@@ -12,7 +12,7 @@ from .._model.settings import Model
 from .._model.structure import describe
 from . import consistency, noise, windows
 from .candidates import Terms
-from .rules import LEAST_NOISE, Rules
+from .rules import LEAST_NOISE, LEAST_SLACK, Rules
 from .scaling import Scaled, scale
 from .selection import Selection
 from .transfer import first_trial, transfer
@@ -21,6 +21,7 @@ from .tuning import Trial, tune
 _Report = Callable[[str], None]
 
 _UNAMBIGUOUS = 0.003  # a fit this close is in the right basin
+_SHEAR_PER_RESOLUTION = 40
 _MOST_MODELS = 3
 _LEAST_PROBABILITY = 0.04
 
@@ -49,7 +50,7 @@ def search(
     if start_again := _with_memory(selection.best):
         selection = _revisit(selection, start_again, count=_MOST_MODELS)
     report("the final MAP")
-    return _posterior(selection)
+    return _posterior(_tightened(selection))
 
 
 def _judge_velocities(data: Scaled, rules: Rules, window: windows.Window) -> Rules:
@@ -120,7 +121,8 @@ def _posterior(selection: Selection) -> Posterior:
     odds = np.exp([trial.log_evidence - ranked[0].log_evidence for trial in ranked[:_MOST_MODELS]])
     odds = odds[odds > _LEAST_PROBABILITY * odds.sum()]
     estimates = [
-        _polished(trial, float(share)) for trial, share in zip(ranked, odds / odds.sum(), strict=False)
+        _polished(trial, float(share), selection.rules)
+        for trial, share in zip(ranked, odds / odds.sum(), strict=False)
     ]
     ranking = [
         Ranked(describe(t.terms) + " + model error" * t.imperfect, float(t.log_evidence)) for t in ranked
@@ -128,8 +130,32 @@ def _posterior(selection: Selection) -> Posterior:
     return Posterior(selection.frame, tuple(estimates), tuple(ranking))
 
 
-def _polished(trial: Trial, probability: float) -> Estimate:
+def _tightened(selection: Selection) -> Selection:
+    """The leading models, with a slack too small to show in the forecasts of those that are perfect."""
+    best, rules = selection.best, selection.rules
+    if best.imperfect or rules.slack is not None or best.objective.slack[-1] < 3 * LEAST_SLACK:
+        return selection
+    if (excess := consistency.excess_slack(best)) < 1.5:
+        return selection
+    tight = Selection(dataclasses.replace(rules, strictness=min(2 * excess, 100)), selection.report)
+    for trial in selection.ranked[: _MOST_MODELS + 1]:
+        if not trial.imperfect and trial.log_evidence > best.log_evidence - 8:
+            tight.attempt(trial.terms, trial, doubt=np.inf, loosen=0.0)
+    if not tight.trials or tight.best.log_evidence < best.log_evidence - 10:
+        return selection
+    tight.trials |= {
+        key: t
+        for key, t in selection.trials.items()
+        if key not in tight.trials and (t.imperfect or t.log_evidence < tight.best.log_evidence - 5)
+    }
+    return tight
+
+
+def _polished(trial: Trial, probability: float, rules: Rules) -> Estimate:
     o = trial.objective
+    # A frequency that changes with the energy shows only in faint harmonics, so the data allow it this much.
+    shear = min(_SHEAR_PER_RESOLUTION / np.sqrt(o.data.counts @ (rules.spreads / o.noise) ** 2), 0.7)
+    doubted = rules.frame.momenta and rules.kernel is None and not o.dynamics.dampers.size
     # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
     result = minimize(o.value_and_gradient, o.factorize, trial.x, aim=0.02, accept=1.0, max_iterations=60)
     return Estimate(
@@ -140,5 +166,6 @@ def _polished(trial: Trial, probability: float) -> Estimate:
         probability,
         max(trial.freedom, 3.0),
         trial.imperfect,
+        shear=float(shear * doubted),
         inflation=consistency.inflation(dataclasses.replace(trial, x=result.x)),
     )

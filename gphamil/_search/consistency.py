@@ -1,15 +1,18 @@
-"""Two checks of a fit against its own record, which measured data often fail."""
+"""Checks of a fit against its own record."""
 
 import numpy as np
 import scipy.optimize
 
 from .._inference.evidence import Evidence
-from .._model.objective import Linearization
+from .._arrays import Floats
+from .._model.objective import Linearization, Objective
+from .rules import LEAST_SLACK
 from .tuning import Trial
 
 _CUTS = (0.5, 0.65, 0.8)
 _MOST_INFLATION = 10.0
 _BEYOND_CHANCE = 3.0
+_SLACK_SHARE = 0.02  # of a forecast's variance
 
 
 def velocities_filtered(trial: Trial) -> bool:
@@ -37,25 +40,44 @@ def velocities_filtered(trial: Trial) -> bool:
     return False
 
 
+def _blind_forecast(o: Objective, x: Floats, cut: float) -> tuple[Floats, Floats, Floats]:
+    """Predict the positions after a share of each record by the linearised model, at the cost of one factor.
+
+    Returns their misses, the predictions' variances and the noise's.
+    """
+    later = np.concatenate([t > t[0] + cut * (t[-1] - t[0]) for t in o.data.times])[:, None]
+    blind = o.replace(data=o.data.replace(outliers=o.data.outliers | later))
+    evidence = Evidence(Linearization(blind, x), np.zeros(len(o.amplitudes), dtype=bool))
+    scored = later & (o.data.weights > 0) & (np.arange(len(o.noise)) < len(o.noise) // 2)
+    misses = o.data.design @ o.split(x + evidence.step)[0] - o.data.values
+    return (
+        misses[scored],
+        np.maximum(evidence.variances[scored], 0),
+        np.broadcast_to(o.noise**2, scored.shape)[scored],
+    )
+
+
+def excess_slack(trial: Trial) -> float:
+    """The factor by which a perfect model's slack must shrink before it no longer widens forecasts.
+
+    Where the period is sensitive to the energy, as near a separatrix, the usual floor is far too high.
+    """
+    o = trial.objective
+    tighter = o.replace(slack=np.maximum(o.slack / 10, LEAST_SLACK))
+    loose, tight = (_blind_forecast(each, trial.x, _CUTS[-1])[1].sum() for each in (o, tighter))
+    return float(np.sqrt(max(loose / tight - 1, 0) / _SLACK_SHARE)) if tight else 0.0
+
+
 def inflation(trial: Trial) -> float:
     """The factor, 1 or more, by which the bands must widen to hold forecasts inside the record.
 
-    A model's error is seldom white, so its effect builds up faster than the slack says. The later readings
-    are hidden at a few cuts and predicted by the linearised model, at the cost of one factor each.
+    A model's error is seldom white, so its effect builds up faster than the slack says.
     """
     o, m = trial.objective, len(trial.objective.noise) // 2
     if o.data.counts[:m].max() < 20:
         return 1.0
-    share = np.concatenate([(t - t[0]) / (t[-1] - t[0]) for t in o.data.times])[:, None]
-    misses, variances, floors = [], [], []
-    for cut in _CUTS:
-        blind = o.replace(data=o.data.replace(outliers=o.data.outliers | (share > cut)))
-        evidence = Evidence(Linearization(blind, trial.x), np.zeros(len(o.amplitudes), dtype=bool))
-        scored = (share > cut) & (o.data.weights > 0) & (np.arange(2 * m) < m)
-        misses.append((o.data.design @ o.split(trial.x + evidence.step)[0] - o.data.values)[scored])
-        variances.append(np.maximum(evidence.variances[scored], 0))
-        floors.append(np.broadcast_to(o.noise**2, scored.shape)[scored])
-    miss, variance, floor = map(np.concatenate, (misses, variances, floors))
+    parts = [_blind_forecast(o, trial.x, cut) for cut in _CUTS]
+    miss, variance, floor = map(np.concatenate, zip(*parts, strict=True))
     if not miss.size:
         return 1.0
 

@@ -31,6 +31,7 @@ class Rules:
     slack: Floats | None
     length: float | None
     collocation: list[Floats] | None
+    strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     mute_velocities: bool = False  # whether all readings of a velocity count as just one
 
     @classmethod

@@ -125,10 +125,12 @@ def _recentred(objective: Objective, x: Floats, frame: Frame) -> Objective:
     return objective.replace(path_mean=objective.grid.smoothed(u), data=data)
 
 
-def _negligible_slack(objective: Objective) -> float:
+def _negligible_slack(objective: Objective, strictness: float) -> float:
     """A slack whose drift over the whole record is small beside what the data can resolve."""
     grid, information = objective.grid, objective.data.counts / objective.noise**2
-    return max(0.2 / np.sqrt(information.max() * grid.spacing * np.diff(grid.spans).sum()), LEAST_SLACK)
+    return max(
+        0.2 / strictness / np.sqrt(information.max() * grid.spacing * np.diff(grid.spans).sum()), LEAST_SLACK
+    )
 
 
 class _Update(NamedTuple):
@@ -159,7 +161,7 @@ def _update(evidence: Evidence, rules: Rules, doubt: float, haste: int) -> _Upda
     )
     changed = np.count_nonzero(flagged != o.data.outliers)
 
-    negligible = _negligible_slack(o.replace(noise=levels))
+    negligible = _negligible_slack(o.replace(noise=levels), rules.strictness)
     goal = max(wanted, negligible) if rules.slack is None else level
     # The grid's own error adds up over all equations, and must not outweigh the data in the choice of H.
     # Nor may it pass for a small error of the model.

@@ -45,7 +45,17 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
 }
 _NAMES = {kind: name for name, (kind, _) in _TYPES.items()}
 _OBJECTIVE = ("data", "noise", "slack", "amplitudes", "path_mean")
-_ESTIMATE = ("x", "status", "log_evidence", "probability", "freedom", "imperfect", "two_step", "inflation")
+_ESTIMATE = (
+    "x",
+    "status",
+    "log_evidence",
+    "probability",
+    "freedom",
+    "imperfect",
+    "two_step",
+    "shear",
+    "inflation",
+)
 
 
 def encode(
