@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from ._errors import warn, whole_number
 
-_Item, _Value = TypeVar("_Item"), TypeVar("_Value")
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
 _Tasks = dict[int, Callable[[], Any]]
 _ATTEMPTS = 2  # a worker may die for reasons that have nothing to do with its item
 

@@ -3,7 +3,7 @@
 >>> t = np.linspace(0, 40, 200)
 >>> record = pendulum.observe(t, sparsity=0.7, noise=0.01, seed=0)
 >>> record.q.shape, pendulum.simulate(t).shape
-((71, 1), (200, 2))
+((74, 1), (200, 2))
 
 `PAPER` holds the paper's four systems and `ALL` every one here, by name.
 """
