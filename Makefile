@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test manual lint
 
 demo: $(VENV)/.runtime
 	$(BIN)/gphamil demo --out out/demo
 
 test: $(VENV)/.development
-	$(BIN)/pytest -q -n 2 $(TESTS)
+	$(BIN)/pytest -q -n 2 -m "not manual" $(TESTS)
+
+manual: $(VENV)/.development
+	$(BIN)/pytest -q -n 2 -m manual tests/test_manual.py
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

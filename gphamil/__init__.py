@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from . import systems as systems
     from ._api import fit as fit
     from ._api import load as load
+    from ._backtest import backtest as backtest
     from ._data.table import read_table as read_table
     from ._data.trajectory import Trajectory as Trajectory
     from ._errors import FitWarning as FitWarning
-    from ._backtest import backtest as backtest
     from ._fit import Fit as Fit
     from ._model.settings import Model as Model
     from ._parallel import fit_many as fit_many

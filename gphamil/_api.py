@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -121,7 +122,7 @@ def _announced(result: Fit) -> Fit:
 
 def as_records(records: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
     """One or several records as a list, once they are seen to describe the same system."""
-    listed = list(records) if isinstance(records, list | tuple) else [records]
+    listed: list[Any] = list(records) if isinstance(records, list | tuple) else [records]
     if not listed:
         raise ValueError("there is no record to fit: the list is empty")
     for record in listed:

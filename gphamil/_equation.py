@@ -88,11 +88,9 @@ def is_polynomial(posterior: Posterior) -> bool:
 def equation(posterior: Posterior, names: Sequence[str], level: float) -> Equation:
     frame, e = posterior.frame, posterior.best
     system = e.objective.dynamics.bind(_probes(e))
-    if isinstance(system, MechanicalSystem):
-        parts = [*(_expand(part, frame) for part in system.potential.parts), *_kinetic(system, frame)]
-    else:
-        parts = [_expand(part, frame) for part in system.hamiltonian.parts]  # type: ignore[attr-defined]
-    polynomial = _total(parts)
+    function = e.objective.dynamics.basis.bind(_probes(e))
+    parts = [_expand(part, frame) for part in function.parts if isinstance(part, PolynomialFunction)]
+    polynomial = _total(parts + (_kinetic(system, frame) if isinstance(system, MechanicalSystem) else []))
     terms, lines, hidden = {}, [], 0
     for symbols in sorted(filter(None, polynomial), key=lambda s: (s[-1][0] < frame.m, len(s), s)):
         values = frame.energy * polynomial[symbols] / system.gauge

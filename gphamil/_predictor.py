@@ -83,7 +83,7 @@ class Predictor(abc.ABC):
     ) -> Forecast:
         frame, found = self._posterior.frame, self._findings
         samples = frame.to_user(ensemble.stack(paths))
-        gone = ~np.isfinite(samples).all(-1)
+        gone = np.asarray(~np.isfinite(samples).all(-1))
         samples[gone] = np.nan
         if gone.any():
             warn(

@@ -148,7 +148,8 @@ class Forecast:
 
     def __repr__(self) -> str:
         lost = f", {self.lost.max()} lost" if self.lost.any() else ""
-        return f"Forecast({len(self.samples)} draws at {len(self.t)} times from {self.t.min():g} to {self.t.max():g}{lost})"
+        times = f"{len(self.t)} times from {self.t.min():g} to {self.t.max():g}"
+        return f"Forecast({len(self.samples)} draws at {times}{lost})"
 
     def _at(self, rows: NDArray[np.bool_]) -> "Forecast":
         return dataclasses.replace(

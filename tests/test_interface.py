@@ -181,5 +181,6 @@ def test_fits_and_forecasts_pickle(fit):
 def test_the_callers_precision_is_left_alone(fit):
     fit.forecast(LATER, draws=4)
     assert jax.numpy.ones(1).dtype == np.float32
-    code = "import gphamil, sys; assert 'jax' not in sys.modules; gphamil.fit; import jax; assert not jax.config.x64_enabled"
+    code = "import gphamil, sys; assert 'jax' not in sys.modules; gphamil.fit; "
+    code += "import jax; assert not jax.config.x64_enabled"
     subprocess.run([sys.executable, "-c", code], check=True)

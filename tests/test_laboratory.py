@@ -172,7 +172,7 @@ def test_backtest_scores_by_horizon():
     assert gphamil.backtest(gphamil.fit(record), splits=2, draws=64).overall.error == pytest.approx(
         result.overall.error, rel=0.1
     )
-    with pytest.raises(ValueError, match="backtest cannot fit.*too few"):
+    with pytest.raises(ValueError, match=r"backtest cannot fit.*too few"):
         gphamil.backtest(record[:6])
 
 

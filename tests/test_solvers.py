@@ -156,3 +156,13 @@ def test_a_failed_implicit_step_is_reported():
     np.testing.assert_allclose(
         new, [[np.cos(0.3) + np.sin(0.3), np.cos(0.3) - np.sin(0.3)], [np.nan] * 2], atol=1e-10
     )
+
+
+def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape():
+    """The path starts slowly on a flat, where a long step passes every probe, and then meets a steep wall."""
+    dynamics = build(terms_of(Polynomial(12, on="q") + Polynomial(2, on="p"), FRAME), FRAME, {}).dynamics
+    w = np.zeros(dynamics.size)
+    w[[11, 13]] = 1.0, 0.5  # H = q¹² + p²/2
+    system, start = dynamics.bind(w), np.array([[0.0, 1.0]])
+    paths = rollout.integrate(system, start, np.array([30.0]), step=2.0, tolerance=1e-2, reach=FAR)
+    assert system.energy(paths.states[0, 0]) == pytest.approx(0.5, abs=0.1)

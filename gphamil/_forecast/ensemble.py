@@ -11,6 +11,7 @@ from .._inference.estimate import Estimate, Posterior
 from .._inference.two_step import observed_or
 from .._model.dynamics import System
 from .._model.frame import Frame
+from .._model.inducing import padded
 from .rollout import Kicks, integrate, sharpest_turn
 from .shear import Paced, Shear
 
@@ -92,7 +93,7 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         count = min(x.shape[1] - start, _SIZES[-1])
         columns = start + np.arange(next(size for size in _SIZES if size >= count)) % count
         u, w = estimate.objective.split(x[:, columns])
-        system = estimate.objective.dynamics.draw(w, scales[columns], rng)
+        system = padded(estimate.objective.dynamics.draw(w, scales[columns], rng))
         shear = Shear.draw(estimate, system, u, rng) if estimate.shear else None
         yield Batch(estimate, u, w, system, shear, count, int(rng.integers(2**31)))
 
@@ -111,7 +112,9 @@ class Ensemble:
         e = posterior.best
         u, w = e.objective.split(np.repeat(e.x[:, None], _SIZES[0], axis=1))
         return cls(
-            posterior.frame, [Batch(e, u, w, e.objective.dynamics.bind(w), None, 1, None)], np.arange(1)
+            posterior.frame,
+            [Batch(e, u, w, padded(e.objective.dynamics.bind(w)), None, 1, None)],
+            np.arange(1),
         )
 
     @classmethod

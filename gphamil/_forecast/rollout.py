@@ -21,6 +21,7 @@ from .solvers import GaussLegendre, Splitting
 _CHUNK = 128  # the most steps in one compiled call
 _STENCIL = np.arange(-2, 4)
 _ATTEMPTS = 4
+_MOST_LOST = 0.1
 _WORST_ERROR = 1e-4  # in one step of any draw; beyond it the step is shortened once for their sake
 
 
@@ -129,6 +130,7 @@ def integrate(
             if (factor := stepper.shrinkage(stepper.errors(z, step))) >= 1:
                 break
             step *= max(0.85 * factor, 0.2)
+    lost_before = np.inf
     for attempt in range(_ATTEMPTS):
         backward, forward = (math.ceil(np.clip(t, 0, 1e200) / step) + 3 for t in (-times.min(), times.max()))
         _check_steps(backward + forward, z0.size)
@@ -137,9 +139,12 @@ def integrate(
         errors = stepper.errors(_sharpest(grid), step)
         factor = stepper.shrinkage(errors)
         stragglers = attempt == 0 and errors.max(initial=0.0) > max(_WORST_ERROR, 30 * tolerance)
-        if (factor >= 0.7 and not stragglers) or attempt == _ATTEMPTS - 1:
+        # A step that is too long loses draws as an escape does. A shorter one tells the two apart.
+        lost = np.isnan(grid[[0, -1]]).any((0, 2)).mean()
+        suspect, lost_before = _MOST_LOST < lost < 0.8 * lost_before or (lost == 1 and attempt < 2), lost
+        if (factor >= 0.7 and not stragglers and not suspect) or attempt == _ATTEMPTS - 1:
             break
-        step *= np.clip(0.85 * factor, 0.3, 0.6)
+        step *= 0.35 if suspect else np.clip(0.85 * factor, 0.3, 0.6)
     with np.errstate(invalid="ignore", over="ignore"):
         states = system.from_canonical(_interpolate(system, grid, times / step + backward, step))
     states[times == 0] = y0
@@ -163,7 +168,7 @@ def sharpest_turn(states: Floats) -> Array:
 def _sharpest(grid: Floats) -> Floats:
     """Each draw's hardest state. An escape is hard at any step, so lost draws are passed over."""
     hardest = grid[sharpest_turn(grid), np.arange(grid.shape[1])]
-    return np.where(np.isfinite(grid[[0, -1]]).all((0, 2))[:, None], hardest, np.nan)
+    return np.where(np.isfinite(grid[0] + grid[-1]), hardest, np.nan)
 
 
 def _interpolate(system: System, grid: Floats, positions: Floats, h: float) -> Floats:

@@ -16,6 +16,7 @@ class DenseCholesky:
     """
 
     def __init__(self, matrix: Floats, size: Floats | None = None) -> None:
+        self.lower: Floats
         self.lower, failed = lapack.dpotrf(matrix, lower=True) if matrix.size else (matrix, 0)
         jitter = 1e-15
         while failed and jitter < 1:

@@ -1,7 +1,9 @@
 """Features of any kernel, from inducing points near the trajectory, and the prior's remainder beyond them."""
 
 import math
+from typing import Any, TypeVar
 
+import jax
 import numpy as np
 
 from .._arrays import Array, Floats, namespace
@@ -10,8 +12,10 @@ from .._pytree import Pytree, static
 from ..kernels import Kernel
 from .frame import Chart
 
+_Tree = TypeVar("_Tree")
+
 _WAVES = 24  # Fourier waves in each draw's remainder; every draw has its own frequencies
-_PADDING = 16  # drawn functions have a multiple of this many points, so that few shapes compile
+_PADDING = 16
 
 
 class Covariance(Pytree):
@@ -112,17 +116,17 @@ class Inducing(Pytree):
             frequencies = tuple(paired(s) for s in spectra if s is not None)
             waves = Waves(k.charts, frequencies, phases, heights, self.on)
             projection = waves.value(self.points[:, None]).T @ self.whitener.T
-            return [self.bind(w - projection).padded(), waves]
+            return [self.bind(w - projection), waves]
         # Without a spectrum, further inducing points carry the prior out to a few times the data's extent.
         middle, extent = self.points.mean(0), np.maximum(self.points.std(0), 0.1 * self.points.std())
         cloud = middle + extent * rng.standard_normal((1500, len(middle))) * rng.uniform(0.3, 2, (1500, 1))
         wide = k.choose(np.vstack([self.points, cloud]), 1e-9, self.size + 320, first=self.size)
         if wide.size <= self.size:
-            return [self.bind(w).padded()]
+            return [self.bind(w)]
         extra = signs * paired(rng.standard_normal((pairs, wide.size - self.size)))
         coefficients = extra @ wide.whitener[self.size :]
         coefficients[:, : self.size] += w @ self.whitener
-        return [Expansion(k, wide.points, coefficients).padded()]
+        return [Expansion(k, wide.points, coefficients)]
 
 
 class Expansion(Pytree):
@@ -146,10 +150,18 @@ class Expansion(Pytree):
             for kernel, chart, others in zip(k.kernels, k.charts, k.cofactors(y, z), strict=True)
         )
 
-    def padded(self) -> "Expansion":
-        extra = (0, -len(self.points) % _PADDING)
-        points = np.pad(self.points, (extra, (0, 0)), mode="edge")
-        return Expansion(self.covariance, points, np.pad(self.coefficients, ((0, 0), extra)))
+
+def padded(tree: _Tree) -> _Tree:
+    """A batch of functions or systems, with each expansion filled up to a size that has likely compiled."""
+
+    def fill(part: Any) -> Any:
+        if not isinstance(part, Expansion):
+            return part
+        extra = (0, -len(part.points) % _PADDING)
+        points = np.pad(part.points, (extra, (0, 0)), mode="edge")
+        return Expansion(part.covariance, points, np.pad(part.coefficients, ((0, 0), extra)))
+
+    return jax.tree.map(fill, tree, is_leaf=lambda part: isinstance(part, Expansion))
 
 
 class Waves(Pytree):

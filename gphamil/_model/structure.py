@@ -36,7 +36,8 @@ class Powers:
         return max(self.degrees)
 
     def __str__(self) -> str:
-        return f"{_DEGREES.get(self.degree, f'degree {self.degree}')} in {_PARTS[self.on]}{' (by sine and cosine)' * self.circular}"
+        name = _DEGREES.get(self.degree, f"degree {self.degree}")
+        return f"{name} in {_PARTS[self.on]}{' (by sine and cosine)' * self.circular}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -185,8 +186,12 @@ def build(terms: Iterable[Term], frame: Frame, inducing: dict[Product, Inducing]
 
     dampers = [(i, t) for i, t in enumerate(terms) if isinstance(t, Damper)]
     directions = np.array([t.direction for _, t in dampers]).reshape(-1, frame.m)
-    shared = Basis(tuple(parts)), Dampers(directions, tuple(t.law for _, t in dampers))
-    dynamics = Canonical(*shared) if frame.momenta else Mechanical(*shared, *_masses(terms, frame, groups))
+    basis, friction = Basis(tuple(parts)), Dampers(directions, tuple(t.law for _, t in dampers))
+    dynamics = (
+        Canonical(basis, friction)
+        if frame.momenta
+        else Mechanical(basis, friction, *_masses(terms, frame, groups))
+    )
     return Features(terms, dynamics, np.array(groups + [i for i, _ in dampers], dtype=np.intp))
 
 
@@ -202,7 +207,7 @@ def covariance(term: Product, frame: Frame) -> Covariance:
         charts.append(frame.chart(_acts_on(k, frame), length, circular=not isinstance(k, Periodic)))
         size = len(charts[-1].shift)
         for name in ("scale", "period"):
-            if np.size(getattr(k, name, None)) not in (1, size):
+            if getattr(getattr(k, name, None), "size", 1) not in (1, size):
                 raise ValueError(f"the {name} of {type(k).__name__} must have 1 or {size} entries")
     if not frame.momenta:  # a potential: what acts on v sees it at rest
         at_rest = np.arange(2 * frame.m) < frame.m

@@ -56,7 +56,7 @@ def search(
 def _judge_velocities(data: Scaled, rules: Rules, window: windows.Window) -> Rules:
     """Mute the velocities if the positions are dense enough to check them, and they fail."""
     m = data.frame.m
-    counts = sum((~np.isnan(data.values[r][rows])).sum(0) for r, rows in window.items())
+    counts = np.isfinite(np.vstack([data.values[r][rows] for r, rows in window.items()])).sum(0)
     length = sum(data.times[r][rows[-1]] for r, rows in window.items())
     if (
         data.frame.momenta

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.optimize
 
-from .._inference.evidence import Evidence
 from .._arrays import Floats
+from .._inference.evidence import Evidence
 from .._model.objective import Linearization, Objective
 from .rules import LEAST_SLACK
 from .tuning import Trial

@@ -37,7 +37,7 @@ def _leading(data: Scaled, length: float) -> Window:
     window, rows = {}, 0
     for r, t in enumerate(data.times):
         if length > 10 or rows < _LEAST_ROWS:
-            window[r] = np.arange(min(max(np.searchsorted(t, length), _LEAST_ROWS - rows, 10), len(t)))
+            window[r] = np.arange(min(max(int(np.searchsorted(t, length)), _LEAST_ROWS - rows, 10), len(t)))
             length, rows = length - t[window[r][-1]], rows + len(window[r])
     return window
 

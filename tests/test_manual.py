@@ -1,0 +1,59 @@
+"""The manual's examples run, and it covers the public names."""
+
+import inspect
+import re
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import gphamil
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(plt, "show", lambda: None)
+    yield
+    plt.close("all")
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_examples_run(page, scratch):
+    exec(compile("\n".join(examples(page)), page.name, "exec"), {"__name__": "__main__"})
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("script", sorted((ROOT / "tutorials").glob("*.py")), ids=lambda script: script.stem)
+def test_tutorials_run_and_draw(script, scratch):
+    runpy.run_path(str(script), run_name="__main__")
+    assert plt.get_fignums()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_name_is_documented():
+    manual, public = (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), {}
+    for name in gphamil.__all__:
+        public[name] = value = getattr(gphamil, name)
+        assert name in manual
+        members = value.__all__ if inspect.ismodule(value) else dir(value) if inspect.isclass(value) else []
+        inherited = dir(Exception) if inspect.isclass(value) and issubclass(value, Exception) else []
+        public |= {f"{name}.{m}": getattr(value, m) for m in members if m[0] != "_" and m not in inherited}
+    callables = {
+        name: value for name, value in public.items() if callable(value) or inspect.isdatadescriptor(value)
+    }
+    assert [name for name, value in callables.items() if not inspect.getdoc(value)] == []
