@@ -22,7 +22,7 @@ def line_search(
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for share in 0.4 ** np.arange(9):
             bent, last = share * step, np.inf
-            for _ in range(3):
+            for _ in range(6):
                 new = objective.value(local.x + bent)
                 if new <= value + 0.05:  # a twentieth of a nat is of no account, and may be rounding
                     return local.x + bent, float(share)

@@ -24,6 +24,7 @@ _COST_OF_NEGATIVE_MASS = 8.0
 _EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
 _NEARLY_EXACT = 3e-5  # and one this close needs no more general form
 _LENGTH_RATIO = 1.6
+_LAWS = [("linear",), ("linear", "quadratic"), ("linear", "quadratic", "dry")]
 
 
 class Selection:
@@ -58,13 +59,15 @@ class Selection:
 
     def explore(self, again: bool = True) -> None:
         """Try the forms of H, of friction and of the mass matrix, each in the light of the others."""
-        self._try_friction([("linear",)])
-        self._try_masses()
+        self._try_friction(_LAWS[:1])
+        # On one orbit a varying mass can mimic any potential, so constant masses get the first chance.
+        self._try_masses((0,))
         before = self._extras
         self._try_hamiltonians()
-        self._try_friction([("linear",), ("linear", "quadratic"), ("linear", "quadratic", "dry")])
-        self._try_masses()
+        self._try_friction(_LAWS)
+        self._try_masses((0, 2, 4, 6))
         if self._extras - before:
+            self._try_friction(_LAWS)
             self._try_hamiltonians()
         before_error = self.best.log_evidence
         self.try_model_error()
@@ -201,11 +204,11 @@ class Selection:
         if self.rules.friction is None:
             self._vary((Damper,), ())
 
-    def _try_masses(self) -> None:
+    def _try_masses(self, degrees: tuple[int, ...]) -> None:
         reached = max((term.degree for term in self.best.terms if isinstance(term, Mass)), default=0)
-        for degree in () if self.frame.momenta else (k for k in (0, 2, 4, 6) if k >= reached):
+        for degree in () if self.frame.momenta else (k for k in degrees if k >= reached):
             terms, before = candidates.masses(self.frame, degree), self.best.log_evidence
-            if self.within() or not candidates.affordable(terms, self.frame, self._cells // 3):
+            if self.within(_NEARLY_EXACT) or not candidates.affordable(terms, self.frame, self._cells // 3):
                 return
             self._vary((Mass,), terms)
             if (degree and not _masses_vary(self.best)) or (

@@ -22,7 +22,7 @@ from .rules import FINER, LEAST_SLACK, Rules
 
 _PACE = 8.0  # the most that the noise or the slack changes in a round
 _ROUNDS = 30
-_PATIENCE = 8  # rounds on end without a full step
+_PATIENCE = 10  # rounds on end without a full step
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ def tune(
     chance would. With infinite doubt it falls to its floor.
     """
     learned = np.array([fixed_amplitude(term, rules.frame) is None for term in objective.features.terms])
-    last, stuck, falls = -np.inf, 0, 0
+    last, stuck, falls, kept = -np.inf, 0, 0, None
     for count in range(_ROUNDS):
         evidence = Evidence(Linearization(_recentred(objective, x, rules.frame), x), learned)
         objective, value = evidence.objective, evidence.log_evidence(rules.spreads)
@@ -89,23 +89,24 @@ def tune(
         if not doubt and falls > 2 and value < rival:  # on its way back to a perfect model
             return Trial(objective, x)
         # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.
-        settled = share == 1 or evidence.decrement < 2
-        done = settled and evidence.decrement < 3 and update.gain < 0.3 and not update.refine
-        hope = 8 + 4 * max(value - last, 0) + 2 * update.gain * (doubt < np.inf)
-        hopeless = count >= 1 + (doubt == np.inf) and value + hope < rival
-        if done or hopeless or not share or stuck == _PATIENCE or count == _ROUNDS - 1:
+        stuck = 0 if share == 1 or evidence.decrement < 2 else stuck + 1
+        reached = value - evidence.decrement**2 / 2 if stuck else value
+        trial = Trial(objective, x, reached, update.freedom, update.imperfect, evidence.determined.sum())
+        if not stuck and evidence.decrement < 3 and update.gain < 0.3 and not update.refine:
             break
-        last, stuck = value, 0 if settled else stuck + 1
-        if stuck % 3 == 0:
+        hope = 8 + 4 * max(value - last, 0) + 2 * update.gain * (doubt < np.inf)
+        if count >= 1 + (doubt == np.inf) and value + hope < rival:
+            return trial
+        if not share or stuck == _PATIENCE:
+            return kept if kept and doubt < np.inf else trial
+        last, kept = value, kept if stuck else trial
+        if stuck % 4 == 0:
             objective = update.objective
             if update.refine:
-                objective, x = _regrid(
-                    objective, x, rules.grid(objective.grid.length / FINER, objective.grid.spans)
-                )
-    dispensable = () if optional is None or hopeless else tuple(evidence.dispensable(optional))
-    value -= 0 if settled else evidence.decrement**2 / 2
-    return Trial(
-        objective, x, value, update.freedom, update.imperfect, evidence.determined.sum(), dispensable
+                finer = rules.grid(objective.grid.length / FINER, objective.grid.spans)
+                objective, x = _regrid(objective, x, finer)
+    return dataclasses.replace(
+        trial, dispensable=() if optional is None else tuple(evidence.dispensable(optional))
     )
 
 
