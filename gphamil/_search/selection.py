@@ -60,8 +60,10 @@ class Selection:
     def explore(self, again: bool = True) -> None:
         """Try the forms of H, of friction and of the mass matrix, each in the light of the others."""
         self._try_friction(_LAWS[:1])
-        # On one orbit a varying mass can mimic any potential, so constant masses get the first chance.
-        self._try_masses((0,))
+        # On one orbit a varying mass can mimic any potential, so constant masses get the first chance,
+        # unless the fit is far off.
+        far_off = self.frame.m > 1 and self.best.objective.slack[-1] > 0.1
+        self._try_masses((0, 2, 4, 6) if far_off else (0,))
         before = self._extras
         self._try_hamiltonians()
         self._try_friction(_LAWS)

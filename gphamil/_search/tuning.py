@@ -169,8 +169,11 @@ def _update(evidence: Evidence, rules: Rules, doubt: float, haste: int) -> _Upda
     coarse = (20 if level < 0.003 and wanted > 0.7 * level and freedom > 5 else 8) * np.sqrt(
         np.mean(evidence.discretisation**2)
     )
-    refine = bool(coarse > goal and rules.can_refine(o.grid) and (goal < 0.05 or o.grid.length > 0.6))
-    imperfect = bool(rules.slack is None and freedom > 0.5 and wanted > max(1.5 * negligible, coarse / 3))
+    # Sparse readings under a loose slack are no reason for a fine grid: the form is still wrong.
+    warranted = goal < 0.05 or o.grid.length > 0.6 or 2 * len(o.data.values) > o.grid.centres
+    refine = bool(coarse > goal and warranted and rules.can_refine(o.grid))
+    held = freedom > 0.5 and wanted > 1.5 * negligible
+    imperfect = bool(rules.slack is None and (held or (not refine and coarse / 3 > 10 * negligible)))
     goal = max(goal, min(coarse, level) if refine else coarse / 3)
     slack = rules.slacks(goal, max(negligible, 0.003 * goal, 3 * evidence.discretisation[:m].max()))
 
