@@ -19,7 +19,7 @@ CASES = {
     "duffing": ("duffing", 0.05, 0.7),
     "henon_heiles": ("henon_heiles", 0.05, 0.7),
     "pendulum": ("pendulum", 0.05, 0.7),
-    "pendulum_hard": ("pendulum", 0.2, 0.85),
+    "morse": ("morse", 0.05, 0.7),
 }
 COLUMNS = ("case", "noise", "rows", "R-hat", "effective draws", "divergent", "processor s", "wall s")
 COLUMNS += ("Laplace spread / NUTS's", "Pareto k", "Laplace check")

@@ -87,6 +87,16 @@ def test_the_whitened_model_is_near_a_standard_normal_on_a_curved_ridge():
 
 
 @numerics()
+def test_steps_that_never_land_do_not_switch_the_shift_off():
+    ridge = posteriors.duffing().numpyro_model().ridge
+    steps = ridge.slow @ np.random.default_rng(0).standard_normal((ridge.slow.shape[1], 20))
+    steps[:, :5] *= 1000
+    count, _, landed = ridge._rehearse(steps, np.zeros_like(steps))
+    assert count > 0
+    assert landed.tolist() == [False] * 5 + [True] * 15
+
+
+@numerics()
 def test_traced_solves_match_the_factor():
     e = posteriors.damped()._posterior.best
     traced, b = TracedCholesky.of(e.factor), np.random.default_rng(0).standard_normal(len(e.x))

@@ -22,9 +22,9 @@ from .._linalg.traced import TracedCholesky
 from .directions import levers, slow_directions, soft_rows, without
 from .estimate import Estimate
 
-_MOST_CHORDS = 8
+_MOST_CHORDS = 12
 _PROBES = 40
-_ON_RIDGE = 0.3  # standard deviations
+_ON_RIDGE, _OFF_RIDGE = 0.3, 1000.0  # standard deviations
 
 
 def above(floor: Array, z: Array) -> tuple[Array, Array]:
@@ -103,12 +103,14 @@ class Ridge:
         return -without(self.slow, factor.solve_lower(pull(curvature))) - shift
 
     def _rehearse(self, steps: Floats, shift: Floats) -> tuple[int, Floats, Array]:
-        """The iterations that bring nearly all steps to the ridge, their shifts then, and which landed."""
-        e, tries = self.estimate, []
+        """The iterations past which more hardly help the steps, their shifts then, and which landed."""
+        e, tries, costs = self.estimate, [], []
         with np.errstate(over="ignore", invalid="ignore"):
             for count in range(_MOST_CHORDS + 1):
                 move = without(self.levers, self._move(e.factor, e.local.pull, steps, shift))
                 misses = np.nan_to_num(np.linalg.norm(move, axis=0), nan=np.inf)
-                tries.append((max(np.sort(misses)[int(0.9 * _PROBES)], _ON_RIDGE), count, shift, misses < 3))
+                # Capped, so that the steps which never land do not decide for those that do.
+                costs.append(np.log(np.clip(misses, _ON_RIDGE, _OFF_RIDGE)).mean())
+                tries.append((count, shift, misses < 10 * _ON_RIDGE))
                 shift = shift + move
-        return min(tries, key=lambda attempt: attempt[:2])[1:]
+        return tries[int(np.argmax(np.array(costs) < min(costs) + 0.1))]
