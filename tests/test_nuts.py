@@ -49,6 +49,15 @@ def test_chains_that_disagree_or_diverge_say_so():
     assert "10 of 500 transitions diverged" in chains.warnings[1]
 
 
+def test_a_start_is_wide_where_it_can_be_and_retreats_where_it_must():
+    model = posteriors.duffing().numpyro_model()
+    wide, narrow = (
+        nuts._start(model, lambda z, p=p: (z @ z) ** p / 2, np.random.default_rng(0)) for p in (1, 2)
+    )
+    assert np.std(wide[: len(model.estimate.x)] @ model.ridge.slow) > 1.2
+    assert 0 < narrow @ narrow < 3
+
+
 def test_r_hat_is_that_of_arviz():
     import arviz
 

@@ -78,9 +78,9 @@ def _start(model: NumPyroModel, potential: Callable[[Floats], Array], rng: np.ra
     z, n, slow = rng.standard_normal(model.size), len(model.estimate.x), model.ridge.slow
     wide = np.concatenate([slow @ (z[:n] @ slow), z[n:]])
     peak = potential(np.zeros(model.size))
-    for share in 0.8 ** np.arange(30):
-        start = z + (share * _DISPERSION - 1) * wide
-        if potential(start) < peak + start @ start:
+    for width in _DISPERSION * 0.8 ** np.arange(40):
+        start = z + (width - 1) * wide if width > 1 else width * z
+        if potential(start) < peak + start @ start + 1:
             return start
     raise ValueError(
         "NUTS cannot start: the posterior is far from Gaussian even beside the MAP; see fit.warnings"
