@@ -13,16 +13,16 @@ if TYPE_CHECKING:
     from . import metrics as metrics
     from . import plots as plots
     from . import systems as systems
-    from ._api import fit as fit
-    from ._api import load as load
-    from ._backtest import backtest as backtest
     from ._data.table import read_table as read_table
     from ._data.trajectory import Trajectory as Trajectory
     from ._errors import FitWarning as FitWarning
-    from ._fit import Fit as Fit
+    from ._fit.api import fit as fit
+    from ._fit.api import load as load
+    from ._fit.backtest import backtest as backtest
+    from ._fit.fit import Fit as Fit
+    from ._fit.parallel import fit_many as fit_many
+    from ._fit.result import Forecast as Forecast
     from ._model.settings import Model as Model
-    from ._parallel import fit_many as fit_many
-    from ._result import Forecast as Forecast
     from ._sweep import Failure as Failure
     from ._sweep import sweep as sweep
 
@@ -31,14 +31,14 @@ __version__ = "0.1.0"
 _MODULES = ("graph", "kernels", "metrics", "plots", "systems")
 _HOMES = {
     "Failure": "_sweep",
-    "Fit": "_fit",
+    "Fit": "_fit.fit",
     "FitWarning": "_errors",
-    "Forecast": "_result",
+    "Forecast": "_fit.result",
     "Model": "_model.settings",
-    "backtest": "_backtest",
-    "fit": "_api",
-    "fit_many": "_parallel",
-    "load": "_api",
+    "backtest": "_fit.backtest",
+    "fit": "_fit.api",
+    "fit_many": "_fit.parallel",
+    "load": "_fit.api",
     "sweep": "_sweep",
     "Trajectory": "_data.trajectory",
     "read_table": "_data.table",

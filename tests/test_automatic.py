@@ -167,3 +167,40 @@ def test_data_without_a_hamiltonian_get_a_warning_and_a_wide_band(kind):
         )
     assert any("no Hamiltonian" in str(warning.message) for warning in caught)
     assert (np.median(high - low, axis=0) > y.std(0)).all()
+
+
+@pytest.mark.parametrize("noise", [1e-12, 1e-5])
+def test_a_tiny_stated_noise_does_not_trap_the_search(noise):
+    system = systems.ALL["duffing"]
+    fit = gphamil.fit(system.observe(PAST[:100:2]), Model(noise=noise))
+    assert metrics.relative_error(system.simulate(PAST)[100:], fit.simulate(PAST[100:])) < 1e-4
+    np.testing.assert_array_equal(fit.noise, noise)
+
+
+def test_two_bursts_a_hundred_periods_apart():
+    t = np.r_[np.linspace(0, 20, 200), np.linspace(640, 660, 200)]
+    y = np.c_[np.sin(t), np.cos(t)] + 0.01 * np.random.default_rng(0).normal(size=(400, 2))
+    fit = gphamil.fit(Trajectory(t, *y.T))
+    np.testing.assert_allclose(fit.simulate([700.0, 800.0])[:, 0], np.sin([700, 800]), atol=0.01)
+
+
+def test_draws_near_a_separatrix_stay_on_the_ridge():
+    """A slack that is negligible elsewhere would widen this band fivefold, and straight draws would go over the top."""
+    truth = systems.pendulum.simulate(T)[200:]
+    for noise, most in ((0.01, 0.012), (0.2, 0.4)):
+        forecast = gphamil.fit(systems.pendulum.observe(PAST, sparsity=0.6, noise=noise)).forecast(
+            FUTURE, draws=64
+        )
+        assert forecast.samples.std(0).mean() < most
+        assert metrics.coverage(truth, *forecast.band(0.99)) > 0.8
+
+
+def test_off_the_orbit_the_band_allows_for_a_frequency_that_the_data_could_not_show():
+    system = systems.ALL["nonseparable"]
+    fit = gphamil.fit(system.observe(PAST * 0.7, sparsity=0.7, noise=0.2))
+    assert repr(fit).startswith(
+        "Fit(quadratic in q + quadratic in p"
+    )  # which has one frequency at all energies
+    forecast = fit.forecast(PAST[:60], y0=[0.6, 0.0])
+    assert metrics.coverage(system.simulate(PAST[:60], [0.6, 0.0]), *forecast.band(0.95)) > 0.8
+    assert np.median(np.ptp(forecast.energy, axis=1)) < 1e-5

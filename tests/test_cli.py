@@ -18,9 +18,9 @@ import pandas as pd
 import pytest
 
 import gphamil
-from gphamil import _api
 from gphamil._cli import arguments, files, folders, inputs, main
 from gphamil._cli.console import Console
+from gphamil._fit import api
 from gphamil._report import page
 
 T = np.linspace(0, 30, 61)
@@ -105,7 +105,7 @@ def quick(monkeypatch):
 
 @pytest.fixture
 def no_fit(monkeypatch):
-    monkeypatch.setattr(_api, "fit", lambda *_, **__: pytest.fail("the fit began before the refusal"))
+    monkeypatch.setattr(api, "fit", lambda *_, **__: pytest.fail("the fit began before the refusal"))
 
 
 def held_out(printed):

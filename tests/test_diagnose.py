@@ -160,5 +160,5 @@ def test_bad_arguments_are_named():
 
 
 def test_it_imports_neither_arviz_nor_numpyro():
-    code = "import sys, gphamil._fit; print({'arviz', 'numpyro'} & set(sys.modules))"
+    code = "import sys, gphamil._fit.fit; print({'arviz', 'numpyro'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -4,7 +4,7 @@ import posteriors
 import pytest
 import xarray as xr
 
-from gphamil._chains import Chains
+from gphamil._fit.chains import Chains
 from gphamil._inference import nuts
 
 LATER = np.linspace(14, 28, 30)

@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .. import _api, systems
+from .. import systems
 from .._data.table import Reading
 from .._data.trajectory import Trajectory
-from .._fit import Fit
+from .._fit import api
+from .._fit.fit import Fit
 from .._model.settings import Model
 from .._report import figures, page, words
 from .._report.study import Plan, Study, carry_out
@@ -52,7 +53,7 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
 
 
 def forecast(options: argparse.Namespace, console: Console, command: str) -> None:
-    result = _api.load(options.file)
+    result = api.load(options.file)
     labels, later = files.saved_labels(options.file, len(result.records)), [None] * len(result.records)
     _plan(options, options.until, None).check(result.records, later, "--until")
     study = _study(result, labels, later, options, console, options.until, None)
@@ -69,7 +70,7 @@ def _announce(reading: Reading, console: Console) -> list[str]:
 def _fitted(records: Sequence[Trajectory], model: Model, labels: Sequence[str], console: Console) -> Fit:
     console.progress("fitting")
     try:
-        return _api.fit(records, model, progress=lambda stage: console.progress(f"fitting: {stage}"))
+        return api.fit(records, model, progress=lambda stage: console.progress(f"fitting: {stage}"))
     except ValueError as error:  # the library counts records from 0, but the user knows them by their group
         named = re.sub(r"\brecord (\d+) has", lambda x: f"the group {labels[int(x[1])]!r} has", str(error))
         raise ValueError(named) from None

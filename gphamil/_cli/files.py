@@ -11,7 +11,7 @@ import h5netcdf
 import numpy as np
 
 from .._data.trajectory import Trajectory
-from .._fit import Fit
+from .._fit.fit import Fit
 from .._report.study import Study
 from .._storage import netcdf
 

@@ -1,4 +1,4 @@
-"""Joint draws of the trajectory and the dynamics from the Laplace approximation, bent onto the posterior's ridge."""
+"""Joint Laplace draws of the trajectory and the dynamics, bent onto the posterior's ridge."""
 
 import numpy as np
 
@@ -15,9 +15,7 @@ def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> Floats:
     """Draws of x, (size, count), in mirrored pairs: the median of few draws then stays on the MAP."""
     pairs = -(-count // 2)
     z = estimate.inflation * rng.standard_normal((pairs, len(estimate.x))).T
-    if np.isfinite(
-        estimate.freedom
-    ):  # the noise level is itself uncertain, which makes the draws Student's t
+    if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
         z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs))
     steps = np.repeat(estimate.factor.solve_upper(z), 2, axis=1)[:, :count]
     steps[:, 1::2] *= -1

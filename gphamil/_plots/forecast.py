@@ -14,8 +14,8 @@ from .._errors import real_array
 from . import angles, style
 
 if TYPE_CHECKING:
-    from .._fit import Fit
-    from .._result import Forecast
+    from .._fit.fit import Fit
+    from .._fit.result import Forecast
 
 Mask = NDArray[np.bool_]
 _LEAD_IN = 500  # rows before a forecast that are always shown

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._arrays import Floats
-from .._fit import Fit
-from .._result import Forecast
+from .._fit.fit import Fit
+from .._fit.result import Forecast
 from . import angles, style
 from .forecast import outlying
 

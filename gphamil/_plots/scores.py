@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from .._arrays import Ints
-from .._backtest import Backtest
 from .._data.trajectory import Trajectory
-from .._fit import Fit
+from .._fit.backtest import Backtest
+from .._fit.fit import Fit
+from .._fit.result import Forecast
 from .._forecast import bands
-from .._result import Forecast
 from .._search.scaling import thinned
 from . import style
 from .forecast import checked_truth, outlying

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._arrays import Floats
-from .._backtest import Backtest
+from .._fit.backtest import Backtest
 from .._plots import style
 from .study import Run, Study
 

@@ -8,9 +8,9 @@ import jinja2
 import numpy as np
 
 from .. import __version__
-from .._backtest import Backtest
-from .._fit import Fit
-from .._summary import describe_damper, with_unit
+from .._fit.backtest import Backtest
+from .._fit.fit import Fit
+from .._fit.summary import describe_damper, with_unit
 from . import figures, words
 from .study import Study
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from .._backtest import Backtest
 from .._data.trajectory import Trajectory
-from .._result import Score
-from .._summary import with_unit
+from .._fit.backtest import Backtest
+from .._fit.result import Score
+from .._fit.summary import with_unit
 from .study import Study
 
 _SHORTFALL = 0.85  # of the band's probability; a lower coverage is worth a word of doubt

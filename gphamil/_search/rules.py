@@ -42,10 +42,10 @@ class Rules:
         return cls(
             frame,
             data.spreads,
-            np.maximum(LEAST_NOISE * data.spreads, data.quanta / np.sqrt(12)),
+            np.maximum(LEAST_NOISE * data.spreads, data.quanta / np.sqrt(12) * (level is None)),
             None if model.kernel is None else terms_of(model.kernel, frame),
             None if model.friction is None else bool(model.friction),
-            None if level is None else np.maximum(level / frame.scale, 1e-3 * LEAST_NOISE),
+            None if level is None else level / frame.scale,
             None if slack is None else slack * frame.time / frame.scale,
             None if model.time_scale is None else model.time_scale / frame.time,
             None if collocation is None else [frame.model_time(t, r) for r, t in enumerate(collocation)],

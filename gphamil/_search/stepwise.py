@@ -34,7 +34,7 @@ def _interpolation_cost(data: Observations, noise: Floats) -> float:
 
 def _best_noise(data: Observations, rules: Rules) -> Floats:
     if rules.noise is not None:
-        return rules.noise
+        return np.maximum(rules.noise, rules.least_noise)
     best = scipy.optimize.minimize_scalar(
         lambda x: _interpolation_cost(data, np.exp(x) * rules.spreads),
         bounds=(-11, 0),

@@ -51,7 +51,7 @@ def transfer(terms: Terms, start: Trial, rules: Rules, loosen: float) -> tuple[O
         amplitudes=_amplitudes(terms, rules.frame, dict(zip(start.terms, old.amplitudes, strict=True))),
         slack=np.maximum(old.slack, rules.slacks(loosen * level, 0.003 * loosen * level)),
         # A poor form may have fitted one component exactly and called another noise.
-        noise=old.noise if rules.noise is not None else np.maximum(old.noise, loosen * level * rules.spreads),
+        noise=np.maximum(old.noise, loosen * level * rules.spreads),
     )
     w = np.zeros(features.dynamics.size)
     for i, term in enumerate(terms):

@@ -151,12 +151,14 @@ def _update(evidence: Evidence, rules: Rules, doubt: float, haste: int) -> _Upda
     wanted = level * np.sqrt(evidence.strain / (freedom + 1 + doubt * np.sqrt(2 * freedom + 1e-9)))
     wanted = float(np.clip(wanted * min(wanted / level, 1) ** (haste - 1), level / _PACE, level * _PACE))
 
-    levels, behind = o.noise, np.full(2 * m, np.inf)
-    if rules.noise is None:
-        levels, behind = noise.levels(evidence, rules.spreads)
-        # Noise far below the slack changes nothing, and cannot be measured.
-        least = np.maximum(rules.least_noise, 0.01 * min(wanted, level) * rules.spreads)
-        levels = np.where(used, np.maximum(np.clip(levels, o.noise / _PACE, o.noise * _PACE), least), 1.0)
+    levels, behind = (
+        (rules.noise, np.full(2 * m, np.inf))
+        if rules.noise is not None
+        else noise.levels(evidence, rules.spreads)
+    )
+    # Noise far below the slack changes nothing and cannot be measured, but would trap the continuation.
+    least = np.maximum(rules.least_noise, 0.01 * min(wanted, level) * rules.spreads)
+    levels = np.where(used, np.maximum(np.clip(levels, o.noise / _PACE, o.noise * _PACE), least), 1.0)
     flagged = noise.outliers(
         evidence, rules.spreads, max((levels / o.noise)[used].max(), wanted / level, 1.0)
     )

@@ -26,8 +26,12 @@ def whole(data: Scaled) -> Window:
     return {r: np.arange(len(t)) for r, t in enumerate(data.times)}
 
 
+def _rows(window: Window) -> int:
+    return sum(map(len, window.values()))
+
+
 def is_whole(data: Scaled, window: Window) -> bool:
-    return sum(map(len, window.values())) == sum(map(len, data.times))
+    return _rows(window) == sum(map(len, data.times))
 
 
 def _leading(data: Scaled, length: float) -> Window:
@@ -48,7 +52,7 @@ def first(data: Scaled, rules: Rules) -> Window:
         return whole(data)
     window = _leading(data, _LENGTH)
     most = max(_ROWS_PER_UNIT_TIME * sum(data.times[r][rows[-1]] for r, rows in window.items()), 400)
-    share = most / sum(map(len, window.values()))
+    share = most / _rows(window)
     return (
         window
         if share > 0.5
@@ -58,14 +62,18 @@ def first(data: Scaled, rules: Rules) -> Window:
 
 def _dense(t: Floats) -> bool:
     """Whether straight lines between the readings are a fair first trajectory."""
-    return len(t) > 1 and bool(np.quantile(np.diff(t), 0.99) < 1.5)
+    return len(t) > 1 and bool(np.quantile(np.diff(t), 0.99) < 1.5 and np.diff(t).max() < 4)
 
 
 def widened(data: Scaled, window: Window) -> Window:
     """The next window. A sparse record grows in stages, each short enough for the last fit to bridge."""
     if all(_dense(t) for t in data.times):
         return whole(data)
-    return _leading(data, max(3 * sum(data.times[r][rows[-1]] for r, rows in window.items()), _LENGTH))
+    length, wider = sum(data.times[r][rows[-1]] for r, rows in window.items()), window
+    while _rows(wider) <= _rows(window):  # a long gap may hold no further row
+        length *= 3
+        wider = _leading(data, length)
+    return wider
 
 
 def observations(data: Scaled, rules: Rules, window: Window, length: float) -> Observations:
@@ -129,7 +137,8 @@ def starts(data: Scaled, rules: Rules, window: Window) -> Iterator[tuple[Observa
             np.column_stack([np.interp(t, at, column) for column in curve.T])
             for t, at, curve in zip(seen.grid.collocation, fine, curves, strict=True)
         ]
-        noise = np.clip(np.mean(scatters), 0.03, 0.3) * data.spreads if rules.noise is None else rules.noise
+        noise = np.clip(np.mean(scatters), 0.03, 0.3) * data.spreads
+        noise = noise if rules.noise is None else np.maximum(rules.noise, 0.03 * data.spreads)
         yield seen, trace(seen.grid, np.vstack(states), 0.03), noise
 
 

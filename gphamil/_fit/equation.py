@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from ._arrays import Array, Floats
-from ._inference.estimate import Estimate, Posterior
-from ._model.frame import Frame
-from ._model.mechanical import MechanicalSystem
-from ._model.monomials import Monomials, PolynomialFunction
+from .._arrays import Array, Floats
+from .._inference.estimate import Estimate, Posterior
+from .._model.frame import Frame
+from .._model.mechanical import MechanicalSystem
+from .._model.monomials import Monomials, PolynomialFunction
 
 # A symbol is (component, "", "sin" or "cos"); a polynomial maps sorted products of symbols to coefficients.
 _Symbols = tuple[tuple[int, str], ...]
@@ -67,34 +67,53 @@ def _reach(e: Estimate, level: float) -> float:
     return float(e.inflation * scipy.special.stdtrit(min(e.freedom, 1e6), (1 + level) / 2))
 
 
+def damping_values(posterior: Posterior, w: Floats) -> tuple[Floats, Floats]:
+    """The dampers' directions (K, m) and, for weights (D, F), their coefficients (D, K), in the user's units."""
+    frame, system = posterior.frame, posterior.best.objective.dynamics.bind(w)
+    directions = system.dampers.directions / frame.scale[: frame.m]
+    sizes = np.abs(directions).max(1)
+    powers = np.array([("dry", "linear", "quadratic").index(law) for law in system.dampers.laws])
+    units = frame.energy * sizes * (sizes * frame.time) ** powers
+    return np.round(directions / sizes[:, None], 9), units * system.damping / np.reshape(
+        system.gauge, (-1, 1)
+    )
+
+
 def dampings(posterior: Posterior, level: float) -> list[Damping]:
-    frame, e = posterior.frame, posterior.best
-    system, out = e.objective.dynamics.bind(_probes(e)), []
-    for k, law in enumerate(system.dampers.laws):
-        direction = system.dampers.directions[k] / frame.scale[: frame.m]
-        size = np.abs(direction).max()
-        unit = frame.energy * size * (size * frame.time) ** {"dry": 0, "linear": 1, "quadratic": 2}[law]
-        values = unit * system.damping[:, k] / system.gauge
-        value, half = float(values[0]), _reach(e, level) * _spread(values)
-        low, value, high = (max(x, 0.0) for x in (value - half, value, value + half))
-        out.append(Damping(law, tuple(np.round(direction / size, 9).tolist()), value, low, high))
+    e, out = posterior.best, []
+    directions, probed = damping_values(posterior, _probes(e))
+    for law, direction, values in zip(e.objective.dynamics.dampers.laws, directions, probed.T, strict=True):
+        half = _reach(e, level) * _spread(values)
+        value, low, high = (max(float(values[0] + shift), 0.0) for shift in (0, -half, half))
+        out.append(Damping(law, tuple(direction.tolist()), value, low, high))
     return out
+
+
+def damper_name(damper: Damping, names: Sequence[str]) -> str:
+    acts_on = (name for name, share in zip(names, damper.direction, strict=False) if share)
+    return f"{damper.law} on {' − '.join(acts_on)}"
 
 
 def is_polynomial(posterior: Posterior) -> bool:
     return all(isinstance(part, Monomials) for part in posterior.best.objective.dynamics.basis.parts)
 
 
-def equation(posterior: Posterior, names: Sequence[str], level: float) -> Equation:
-    frame, e = posterior.frame, posterior.best
-    system = e.objective.dynamics.bind(_probes(e))
-    function = e.objective.dynamics.basis.bind(_probes(e))
+def coefficients(posterior: Posterior, names: Sequence[str], w: Floats) -> dict[str, Floats]:
+    """A polynomial H's coefficients (D,) for weights (D, F), by the names of their terms."""
+    frame, dynamics = posterior.frame, posterior.best.objective.dynamics
+    system, function = dynamics.bind(w), dynamics.basis.bind(w)
     parts = [_expand(part, frame) for part in function.parts if isinstance(part, PolynomialFunction)]
     polynomial = _total(parts + (_kinetic(system, frame) if isinstance(system, MechanicalSystem) else []))
-    terms, lines, hidden = {}, [], 0
-    for symbols in sorted(filter(None, polynomial), key=lambda s: (s[-1][0] < frame.m, len(s), s)):
-        values = frame.energy * polynomial[symbols] / system.gauge
-        value, spread, name = float(values[0]), _spread(values), _name(symbols, names)
+    kinetic_first = sorted(filter(None, polynomial), key=lambda s: (s[-1][0] < frame.m, len(s), s))
+    return {
+        _name(symbols, names): frame.energy * polynomial[symbols] / system.gauge for symbols in kinetic_first
+    }
+
+
+def equation(posterior: Posterior, names: Sequence[str], level: float) -> Equation:
+    e, terms, lines, hidden = posterior.best, {}, [], 0
+    for name, values in coefficients(posterior, names, _probes(e)).items():
+        value, spread = float(values[0]), _spread(values)
         half = _reach(e, level) * spread
         terms[name] = Coefficient(name, value, value - half, value + half)
         if value and spread < 1e-11 * abs(value):  # the mass that sets the unit

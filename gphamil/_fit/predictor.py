@@ -6,14 +6,14 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _limits
-from ._arrays import Floats, numerics
-from ._checks import Findings
-from ._data.trajectory import Trajectory
-from ._errors import real_array, warn, whole_number
-from ._forecast.ensemble import Ensemble
-from ._inference.estimate import Posterior
-from ._result import Forecast
+from .. import _limits
+from .._arrays import Floats, numerics
+from .._data.trajectory import Trajectory
+from .._errors import real_array, warn, whole_number
+from .._forecast.ensemble import Ensemble
+from .._inference.estimate import Posterior
+from .checks import Findings
+from .result import Forecast
 
 
 class Predictor(abc.ABC):

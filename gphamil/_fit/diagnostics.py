@@ -10,15 +10,15 @@ import scipy.special
 import scipy.stats
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, Floats
-from ._data.trajectory import Trajectory
-from ._forecast.ensemble import Batch, Ensemble
-from ._inference import importance
-from ._inference.evidence import Evidence
-from ._predictor import Predictor
-from ._result import Forecast
-from ._search import noise
-from ._search.scaling import thinned
+from .._arrays import Array, Floats
+from .._data.trajectory import Trajectory
+from .._forecast.ensemble import Batch, Ensemble
+from .._inference import importance
+from .._inference.evidence import Evidence
+from .._search import noise
+from .._search.scaling import thinned
+from .predictor import Predictor
+from .result import Forecast
 
 _DRAWS, _SEED = 200, 0  # those of a default forecast, so that its own draws are judged
 _TIMES = 200

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import numerics
-from ._data.trajectory import Trajectory
-from ._errors import warn
-from ._fit import Fit
-from ._model.settings import Model
-from ._model.structure import Term
-from ._search.automatic import search
-from ._search.fixed import fit_fixed
-from ._search.stepwise import fit_stepwise
+from .._arrays import numerics
+from .._data.trajectory import Trajectory
+from .._errors import warn
+from .._model.settings import Model
+from .._model.structure import Term
+from .._search.automatic import search
+from .._search.fixed import fit_fixed
+from .._search.stepwise import fit_stepwise
+from .fit import Fit
 
 _LEAST_TIMES = 3  # in each record
 _LEAST_READINGS = 5  # of each position, over all records
@@ -109,7 +109,7 @@ def _fit(
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a fit that `Fit.save` wrote. It forecasts as the original did, and repeats its warnings."""
-    from ._storage.netcdf import read
+    from .._storage.netcdf import read
 
     return _announced(Fit(*read(path)))
 

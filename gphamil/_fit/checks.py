@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._arrays import Floats
-from ._data.trajectory import Trajectory
-from ._inference.estimate import Estimate, Posterior
-from ._search.cleaning import quantum
-from ._search.spectrum import regular_step
+from .._arrays import Floats
+from .._data.trajectory import Trajectory
+from .._inference.estimate import Estimate, Posterior
+from .._model.settings import Model
+from .._search.cleaning import quantum
+from .._search.spectrum import regular_step
 
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
 _DRIFT_SHARE = 0.3  # of the swing, lost in one period to the model's error
@@ -39,7 +40,7 @@ class Findings:
     notes: tuple[str, ...]
 
 
-def examine(records: Sequence[Trajectory], posterior: Posterior) -> Findings:
+def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -> Findings:
     frame, e = posterior.frame, posterior.best
     o, names = e.objective, records[0].names[1:]
     measured = o.data.counts > 0
@@ -53,12 +54,8 @@ def examine(records: Sequence[Trajectory], posterior: Posterior) -> Findings:
 
     swings = np.minimum(e.states.std(0), 2 * spreads)
     swings[list(frame.angles)] = np.minimum(swings, 1 / frame.scale)[list(frame.angles)]  # a turn is a period
-    period = (
-        2
-        * np.pi
-        * np.linalg.norm(swings)
-        / max(np.linalg.norm(o.grid.slopes @ e.u) / len(e.states) ** 0.5, 1e-300)
-    )
+    speed = np.linalg.norm(o.grid.slopes @ e.u) / np.sqrt(len(e.states))
+    period = float(2 * np.pi * np.linalg.norm(swings) / max(speed, 1e-300))
     drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(spreads))
     times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
     owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])
@@ -72,10 +69,10 @@ def examine(records: Sequence[Trajectory], posterior: Posterior) -> Findings:
         *_sampling(e, period),
     ]
     notes = _notes(records, posterior, outliers)
-    scale = frame.scale
+    scale, stated = frame.scale, model._per_component("noise", frame.m)
     return Findings(
         spreads * scale,
-        o.noise * scale * measured,
+        (o.noise * scale if stated is None else stated) * measured,
         unexplained * scale,
         period * frame.time,
         drift,
@@ -107,9 +104,7 @@ def _explanation(
     e: Estimate, names: Sequence[str], missed: Floats, spreads: Floats, drift: float
 ) -> Iterator[str]:
     lost = [name for name, share in zip(names, missed / spreads, strict=True) if share > _NOISE_SHARE]
-    advice = (
-        "Check the columns, their units and the sampling; the system may be driven, or have more variables"
-    )
+    advice = "Check the columns and their units, and declare angles; the system may be driven, or have more variables"
     if lost:
         yield (
             f"no Hamiltonian was found that explains the data: most of {', '.join(lost)} is left over as noise. "

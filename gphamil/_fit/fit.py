@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _equation
-from ._arrays import Floats, numerics
-from ._checks import Outlier, examine
-from ._data.trajectory import Trajectory
-from ._diagnostics import Diagnosis, diagnose
-from ._errors import probability, warn
-from ._forecast.ensemble import Ensemble
-from ._inference.estimate import Posterior
-from ._inference.evidence import Evidence
-from ._model.settings import Model
-from ._model.structure import describe
-from ._predictor import Predictor
-from ._result import Forecast
-from ._summary import summary
+from .._arrays import Floats, numerics
+from .._data.trajectory import Trajectory
+from .._errors import probability, warn
+from .._forecast.ensemble import Ensemble
+from .._inference.estimate import Posterior
+from .._inference.evidence import Evidence
+from .._model.settings import Model
+from .._model.structure import describe
+from . import equation as _equation
+from .checks import Outlier, examine
+from .diagnostics import Diagnosis, diagnose
+from .predictor import Predictor
+from .result import Forecast
+from .summary import summary
 
 if TYPE_CHECKING:
-    from ._chains import Chains
+    from .chains import Chains
 
 
 class Fit(Predictor):
@@ -43,7 +43,7 @@ class Fit(Predictor):
     @numerics()
     def __init__(self, records: Sequence[Trajectory], model: Model, posterior: Posterior) -> None:
         self.records, self.model, self._posterior = tuple(records), model, posterior
-        self._findings = examine(self.records, posterior)
+        self._findings = examine(self.records, model, posterior)
         self._last_draws: tuple[tuple[int, int], Ensemble] | None = None
 
     @property
@@ -206,7 +206,7 @@ class Fit(Predictor):
         FitWarning
             If the chains have not converged.
         """
-        from ._chains import numpyro_model, run
+        from .chains import numpyro_model, run
 
         model = numpyro_model(self, self.model, hyperparameters, whitened=True)
         return run(self, model, draws, chains, seed, warmup, target_accept, progress)
@@ -227,7 +227,7 @@ class Fit(Predictor):
             Compute the latent sites from one site ``z``, whose posterior is near a standard normal. The
             posterior is the same either way, but without this it is too thin a ridge for a sampler.
         """
-        from ._chains import numpyro_model
+        from .chains import numpyro_model
 
         return numpyro_model(self, self.model, hyperparameters, whitened)
 
@@ -247,14 +247,14 @@ class Fit(Predictor):
         trajectory : int
             Which record the predictions are for, counted from 0.
         """
-        from ._arviz import export
-        from ._sample import laplace_sample
+        from .sample import laplace_sample
+        from .to_arviz import export
 
         return export(self, laplace_sample(self, self.model, draws, seed), t, seed, trajectory)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its records, to a netCDF file that `gphamil.load` opens."""
-        from ._storage.netcdf import write
+        from .._storage.netcdf import write
 
         write(path, self.records, self.model, self._posterior)
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _limits
-from ._arrays import Floats, numerics
-from ._errors import probability, warn, whole_number
-from ._forecast.ensemble import Ensemble
-from ._inference import nuts
-from ._inference.numpyro_model import NumPyroModel
-from ._model.settings import Model
-from ._predictor import Predictor
-from ._sample import Sample, learned, least_noise, warn_if_widened
-from ._search.scaling import thinned
+from .. import _limits
+from .._arrays import Floats, numerics
+from .._errors import probability, warn, whole_number
+from .._forecast.ensemble import Ensemble
+from .._inference import nuts
+from .._inference.numpyro_model import NumPyroModel
+from .._model.settings import Model
+from .._search.scaling import thinned
+from .predictor import Predictor
+from .sample import Sample, learned, least_noise, warn_if_widened
 
 _LARGEST_R_HAT = 1.05
 _MOST_DIVERGENT = 0.01
@@ -98,7 +98,7 @@ class Chains(Predictor):
     @numerics()
     def to_arviz(self, t: ArrayLike | None = None, *, seed: int = 0, trajectory: int = 0) -> Any:
         """The chains in the installed ArviZ's own container. See `Fit.to_arviz`."""
-        from ._arviz import export
+        from .to_arviz import export
 
         return export(self, Sample("NUTS", *self._run.unknowns, self._run.statistics), t, seed, trajectory)
 

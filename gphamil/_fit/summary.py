@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ._arrays import Floats
-from ._checks import Findings
-from ._data.trajectory import Trajectory
-from ._equation import Damping, dampings
-from ._inference.estimate import Posterior
-from ._model.structure import Damper, describe
+from .._arrays import Floats
+from .._data.trajectory import Trajectory
+from .._inference.estimate import Posterior
+from .._model.structure import Damper, describe
+from .checks import Findings
+from .equation import Damping, damper_name, dampings
 
 
 def summary(
@@ -29,8 +29,7 @@ def with_unit(value: float, unit: str) -> str:
 
 def describe_damper(damper: Damping, names: Sequence[str]) -> str:
     """A damper in words, with a 90% interval."""
-    acts_on = " − ".join(name for name, share in zip(names, damper.direction, strict=False) if share)
-    return f"{damper.law} on {acts_on}: {damper.value:.3g} (90%: {damper.low:.3g} to {damper.high:.3g})"
+    return f"{damper_name(damper, names)}: {damper.value:.3g} (90%: {damper.low:.3g} to {damper.high:.3g})"
 
 
 def _chosen(

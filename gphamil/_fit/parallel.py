@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ._api import fit
-from ._data.trajectory import Trajectory
-from ._errors import FitWarning, warn
-from ._fit import Fit
-from ._model.settings import Model
-from ._sweep import Failure, sweep
+from .._data.trajectory import Trajectory
+from .._errors import FitWarning, warn
+from .._model.settings import Model
+from .._sweep import Failure, sweep
+from .api import fit
+from .fit import Fit
 
 
 def fit_many(

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import _limits
-from ._arrays import Array, Floats, Ints
-from ._errors import warn, whole_number
-from ._inference import laplace
-from ._model.settings import Model
-from ._model.structure import fixed_amplitude
-from ._predictor import Predictor
-from ._search.cleaning import quantum
-from ._search.rules import LEAST_NOISE
+from .. import _limits
+from .._arrays import Array, Floats, Ints
+from .._errors import warn, whole_number
+from .._inference import laplace
+from .._model.settings import Model
+from .._model.structure import fixed_amplitude
+from .._search.cleaning import quantum
+from .._search.rules import LEAST_NOISE
+from .predictor import Predictor
 
 
 class Sample(NamedTuple):

@@ -7,15 +7,15 @@ import scipy.stats
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import __version__, _equation, _limits
-from ._arrays import Array, Floats
-from ._diagnostics import as_long_again
-from ._errors import whole_number
-from ._forecast.ensemble import Ensemble
-from ._inference.evidence import OUTLIER_COST, OUTLIER_SPREAD
-from ._model.mechanical import MechanicalSystem
-from ._predictor import Predictor
-from ._sample import Sample
+from .. import __version__, _limits
+from .._arrays import Array, Floats
+from .._errors import whole_number
+from .._forecast.ensemble import Ensemble
+from .._inference.evidence import OUTLIER_COST, OUTLIER_SPREAD
+from . import equation
+from .diagnostics import as_long_again
+from .predictor import Predictor
+from .sample import Sample
 
 _TIMES = 200  # of the trajectory inside the record
 _Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its own dimensions, after one of draws
@@ -109,17 +109,9 @@ def _distinct(labels: list[str]) -> list[str]:
 
 def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
     """H and the friction for weights (draws, F), with their dimensions' labels."""
-    frame, o, names = fit._posterior.frame, fit._posterior.best.objective, fit.records[0].names[1:]
-    system = o.dynamics.bind(w)
-    gauge = np.reshape(system.gauge, (-1, 1))
-    if _equation.is_polynomial(fit._posterior):
-        mechanical = isinstance(system, MechanicalSystem)
-        function = getattr(system, "potential" if mechanical else "hamiltonian")
-        parts = [_equation._expand(part, frame) for part in function.parts]
-        polynomial = _equation._total(parts + (_equation._kinetic(system, frame) if mechanical else []))  # type: ignore[arg-type]
-        table = {
-            _equation._name(s, names): frame.energy * c / gauge[:, 0] for s, c in polynomial.items() if s
-        }
+    posterior, o, names = fit._posterior, fit._posterior.best.objective, fit.records[0].names[1:]
+    if equation.is_polynomial(posterior):
+        table = equation.coefficients(posterior, names, w)
         # Without momenta, the gauge holds the first mass at 1.
         table = {name: c for name, c in table.items() if len(c) == 1 or np.ptp(c) > 1e-14 * np.abs(c).max()}
         variables: _Variables = {"coefficient": (("monomial",), np.transpose(list(table.values())))}
@@ -130,13 +122,8 @@ def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
         variables = {"weights": (("weight",), w[:, :count])}
         labels = {"weight": _distinct(owners)}
 
-    dampers = _equation.dampings(fit._posterior, 0.9)
-    sizes = np.abs(o.dynamics.dampers.directions / frame.scale[: frame.m]).max(1)
-    powers = np.array([("dry", "linear", "quadratic").index(damper.law) for damper in dampers])
-    unit = frame.energy * sizes * (sizes * frame.time) ** powers
-    variables["damping"] = ("damper",), unit * np.maximum(system.damping, 0) / gauge
-    acts_on = (" − ".join(n for n, share in zip(names, d.direction, strict=False) if share) for d in dampers)
-    labels["damper"] = _distinct([f"{d.law} on {on}" for d, on in zip(dampers, acts_on, strict=True)])
+    variables["damping"] = ("damper",), np.maximum(equation.damping_values(posterior, w)[1], 0)
+    labels["damper"] = _distinct([equation.damper_name(d, names) for d in equation.dampings(posterior, 0.9)])
     return variables, labels
 
 

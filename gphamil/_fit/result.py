@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import metrics
-from ._arrays import Floats, numerics
-from ._data.trajectory import Trajectory
-from ._errors import probability
-from ._forecast import bands
+from .. import metrics
+from .._arrays import Floats, numerics
+from .._data.trajectory import Trajectory
+from .._errors import probability
+from .._forecast import bands
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,7 +142,7 @@ class Forecast:
             Readings that were held out, or the true path at this forecast's times.
         axes : sequence of 2m Matplotlib axes, optional
         """
-        from ._plots.forecast import plot_forecast
+        from .._plots.forecast import plot_forecast
 
         return plot_forecast(self, probability(level), truth, axes)
 

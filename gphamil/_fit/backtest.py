@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from ._api import as_records, fit, refit
-from ._arrays import Floats
-from ._data.trajectory import Trajectory
-from ._errors import FitWarning, probability, warn, whole_number
-from ._fit import Fit
-from ._model.settings import Model
-from ._result import Score
-from ._search.scaling import thinned
+from .._arrays import Floats
+from .._data.trajectory import Trajectory
+from .._errors import FitWarning, probability, warn, whole_number
+from .._model.settings import Model
+from .._search.scaling import thinned
+from .api import as_records, fit, refit
+from .fit import Fit
+from .result import Score
 
 if TYPE_CHECKING:
     import pandas as pd

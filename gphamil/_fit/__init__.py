@@ -1,0 +1,1 @@
+"""`fit` and what it returns: the fit, its forecasts, its checks and its words, in the user's units."""
