@@ -1,6 +1,5 @@
 """Do the automatic fit's bands hold the truth as often as they claim?"""
 
-import functools
 import itertools
 
 import numpy as np
@@ -8,19 +7,11 @@ import numpy as np
 import gphamil
 from gphamil import metrics, systems
 
-from .study import arguments, publish, rms, run
+from .study import arguments, publish, rms, run, truth
 
 SYSTEMS = [*systems.PAPER, "duffing", "nonseparable"]
 SPARSITIES = (0.5, 0.8)
 NEW_STATE_SEEDS = 6
-
-
-@functools.cache
-def truth(name, size=1.0):
-    """400 times and states, from the system's own start or from a multiple of it."""
-    system = systems.ALL[name]
-    t = np.linspace(0, 80 if name in systems.PAPER else 12 * system.period, 400)
-    return t, system.simulate(t, size * np.array(system.y0))
 
 
 def trial(name, noise, sparsity, seed):

@@ -68,5 +68,13 @@ def data_dir():
     return Path(folder)
 
 
+@functools.cache
+def truth(name, size=1.0):
+    """400 times and states of a system, from its own start or from a multiple of it."""
+    system = gphamil.systems.ALL[name]
+    t = np.linspace(0, 80 if name in gphamil.systems.PAPER else 12 * system.period, 400)
+    return t, system.simulate(t, size * np.array(system.y0))
+
+
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
