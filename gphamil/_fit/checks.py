@@ -10,11 +10,13 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference.estimate import Estimate, Posterior
 from .._model.settings import Model
+from .._search import consistency, noise
 from .._search.cleaning import quantum
 from .._search.spectrum import regular_step
 
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
-_DRIFT_SHARE = 0.3  # of the swing, lost in one period to the model's error
+_PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
+_DRIFT_SHARE = 0.2  # of the swing, lost in one period to the model's error
 
 
 class Outlier(NamedTuple):
@@ -50,7 +52,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     for i in frame.angles:  # a rotor's angle has no spread beyond that of a full circle
         spreads[i] = min(spreads[i], np.pi / np.sqrt(3) / frame.scale[i])
     spreads = np.where(spreads > 0, spreads, 1.0)
-    unexplained = np.where(missed > _NOISE_SHARE * spreads, missed, 0.0)
+    unexplained = _unexplained(e, missed, spreads)
 
     swings = np.minimum(e.states.std(0), 2 * spreads)
     swings[list(frame.angles)] = np.minimum(swings, 1 / frame.scale)[list(frame.angles)]  # a turn is a period
@@ -65,7 +67,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     )
     warnings = [
         *_optimiser(posterior),
-        *_explanation(e, names, missed, spreads, drift),
+        *_explanation(e, names, missed, unexplained, drift),
         *_sampling(e, period),
     ]
     notes = _notes(records, posterior, outliers)
@@ -80,6 +82,17 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
         tuple(warnings),
         tuple(notes),
     )
+
+
+def _unexplained(e: Estimate, missed: Floats, spreads: Floats) -> Floats:
+    """What the fit misses of each column, where that is too much to be measurement noise; else zero."""
+    doubtful, m = missed > _PATTERN_SHARE * spreads, len(spreads) // 2
+    if doubtful.any() and not e.two_step:
+        patterned = e.objective.data.informative & (noise.memory(e.objective.data, e.u) > 1)
+        # A wildly unstable H can be threaded through anything, but cannot predict the record's own end.
+        variances = consistency.blind_forecast(e.objective, e.x, 0.8)[1]
+        doubtful &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[:m] ** 2))
+    return np.where(doubtful | (missed > _NOISE_SHARE * spreads), missed, 0.0)
 
 
 def _optimiser(posterior: Posterior) -> Iterator[str]:
@@ -101,13 +114,13 @@ def _optimiser(posterior: Posterior) -> Iterator[str]:
 
 
 def _explanation(
-    e: Estimate, names: Sequence[str], missed: Floats, spreads: Floats, drift: float
+    e: Estimate, names: Sequence[str], missed: Floats, unexplained: Floats, drift: float
 ) -> Iterator[str]:
-    lost = [name for name, share in zip(names, missed / spreads, strict=True) if share > _NOISE_SHARE]
+    lost = [name for name, scatter in zip(names, unexplained, strict=True) if scatter]
     advice = "Check the columns and their units, and declare angles; the system may be driven, or have more variables"
     if lost:
         yield (
-            f"no Hamiltonian was found that explains the data: most of {', '.join(lost)} is left over as noise. "
+            f"no Hamiltonian was found that explains the data: much of {', '.join(lost)} is left over as noise. "
             f"The bands are widened to match. {advice}"
         )
     elif drift > _DRIFT_SHARE:

@@ -40,7 +40,7 @@ def velocities_filtered(trial: Trial) -> bool:
     return False
 
 
-def _blind_forecast(o: Objective, x: Floats, cut: float) -> tuple[Floats, Floats, Floats]:
+def blind_forecast(o: Objective, x: Floats, cut: float) -> tuple[Floats, Floats, Floats]:
     """Predict the positions after a share of each record by the linearised model, at the cost of one factor.
 
     Returns their misses, the predictions' variances and the noise's.
@@ -64,7 +64,7 @@ def excess_slack(trial: Trial) -> float:
     """
     o = trial.objective
     tighter = o.replace(slack=np.maximum(o.slack / 10, LEAST_SLACK))
-    loose, tight = (_blind_forecast(each, trial.x, _CUTS[-1])[1].sum() for each in (o, tighter))
+    loose, tight = (blind_forecast(each, trial.x, _CUTS[-1])[1].sum() for each in (o, tighter))
     return float(np.sqrt(max(loose / tight - 1, 0) / _SLACK_SHARE)) if tight else 0.0
 
 
@@ -76,7 +76,7 @@ def inflation(trial: Trial) -> float:
     o, m = trial.objective, len(trial.objective.noise) // 2
     if o.data.counts[:m].max() < 20:
         return 1.0
-    parts = [_blind_forecast(o, trial.x, cut) for cut in _CUTS]
+    parts = [blind_forecast(o, trial.x, cut) for cut in _CUTS]
     miss, variance, floor = map(np.concatenate, zip(*parts, strict=True))
     if not miss.size:
         return 1.0
