@@ -186,3 +186,17 @@ def test_measured_records(data_dir, file, columns, step, most):
     ]
     past, future = record[: len(record) // 2], record[len(record) // 2 :]
     assert gphamil.fit(past).forecast(future.t, draws=64).score(future).error < most
+
+
+def test_a_nearly_singular_mass_matrix_does_not_trap_the_search():
+    system, t = systems.ALL["double_pendulum"], np.linspace(0, 24, 90)
+
+    def damped(_, y):
+        return system.vector_field(y) - 0.02 * np.r_[0, 0, system.gradient(y)[2:]]
+
+    q = solve_ivp(damped, (0, 24), [0.9, 0.3, 0, 0], t_eval=t, rtol=1e-9).y[:2].T
+    q += 0.002 * np.random.default_rng(0).normal(size=q.shape)
+    q[40, 0] = 3
+    assert "mass coupling of degree 2" in repr(
+        gphamil.fit(Trajectory(t, q), Model(angles=True, friction=True))
+    )

@@ -23,10 +23,10 @@ from .console import Console
 def demo(options: argparse.Namespace, console: Console, command: str) -> None:
     system, start, cut, end = systems.pendulum, (2.2, 0.0), 25.0, 75.0
     times = np.linspace(0, end, 376)
-    seen = system.observe(times, start, sparsity=0.85, noise=0.2, seed=options.seed)
+    seen = system.observe(times, start, sparsity=0.85, noise=0.1, seed=options.seed)
     record = Trajectory(seen.t, seen.q, seen.p, names=("t", "theta", "p"), units=("s", "rad", "kg m²/s"))
     early, later = record[record.t <= cut], record[record.t > cut]
-    note = f"A simulated pendulum, H = p²/2 − cos(theta): {len(early)} rows at random times, with 20% noise."
+    note = f"A simulated pendulum, H = p²/2 − cos(theta): {len(early)} rows at random times, with 10% noise."
     console.say(note)
     result = _fitted([early], Model(angles=True), [""], console)
     study = _study(result, [""], [later], options, console, until=end, cut=cut)

@@ -55,7 +55,9 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     unexplained = _unexplained(e, missed, spreads)
 
     swings = np.minimum(e.states.std(0), 2 * spreads)
-    swings[list(frame.angles)] = np.minimum(swings, 1 / frame.scale)[list(frame.angles)]  # a turn is a period
+    for i in frame.angles:
+        if np.ptp(e.states[:, i]) * frame.scale[i] > 2 * np.pi:
+            swings[i] = 1 / frame.scale[i]  # a rotor's turn is a period
     speed = np.linalg.norm(o.grid.slopes @ e.u) / np.sqrt(len(e.states))
     period = float(2 * np.pi * np.linalg.norm(swings) / max(speed, 1e-300))
     drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(spreads))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy.spatial
 import scipy.special
-import scipy.stats
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, Floats
@@ -167,11 +166,11 @@ def _residuals(fit: Predictor) -> Check:
     residual, variance = noise.left_out(Evidence(e.local, np.zeros(len(e.objective.amplitudes), dtype=bool)))
     scores, memory = residual / np.sqrt(variance), noise.memory(data, e.u) / data.memory
     kept, faults = (data.weights > 0) & data.informative, []
-    limit = scipy.stats.t.isf(_FALSE_ALARM / 2 / kept.sum(), min(e.freedom, 1e6))
+    limit = -scipy.special.stdtrit(min(e.freedom, 1e6), _FALSE_ALARM / 2 / kept.sum())
     for j in np.flatnonzero(data.informative):
         z, count = scores[kept[:, j], j], data.counts[j]
         size = np.sqrt(np.mean(z**2))
-        if size > 1.25 and count * size**2 > scipy.stats.chi2.isf(_FALSE_ALARM, count):
+        if size > 1.25 and count * size**2 > scipy.special.chdtri(count, _FALSE_ALARM):
             faults.append(f"{names[j]} is missed by {size:.2g} times what the noise explains")
         elif size > 0.5 and memory[j] > 2:  # far below the noise, a pattern does no harm
             faults.append(

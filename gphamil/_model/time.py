@@ -11,7 +11,6 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import scipy.ndimage
 import scipy.sparse
 
 from .._arrays import Array, Floats, Ints, namespace
@@ -174,8 +173,10 @@ class TimeGrid:
     def smoothed(self, u: Floats) -> Floats:
         """The weights without their fastest wiggles."""
         taps = np.array([-1, 4, 10, 4, -1]) / 16
-        pieces = np.split(u, self._offsets[1:-1])
-        return np.vstack([scipy.ndimage.correlate1d(piece, taps, axis=0, mode="nearest") for piece in pieces])
+        padded = (np.pad(piece, ((2, 2), (0, 0)), mode="edge") for piece in np.split(u, self._offsets[1:-1]))
+        return np.vstack(
+            [np.lib.stride_tricks.sliding_window_view(piece, 5, axis=0) @ taps for piece in padded]
+        )
 
     def prior(self, d: int) -> Band:
         """The prior precision of the weights of d components."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from .._model.mechanical import MechanicalSystem
 from .._model.structure import Damper, Mass, Powers, Product, Term, describe
 from . import candidates
 from .candidates import Terms, of_kind
@@ -108,7 +109,7 @@ class Selection:
             trial = dataclasses.replace(trial, log_evidence=trial.log_evidence - _prior_cost(trial))
         except np.linalg.LinAlgError:
             return None
-        if not np.isfinite(trial.log_evidence):
+        if not np.isfinite(trial.log_evidence) or _singular_masses(trial):
             return None
         self._reached[_form(terms)] = max(start.log_evidence, trial.log_evidence)
 
@@ -237,6 +238,16 @@ def _form(terms: Iterable[Term]) -> frozenset[object]:
     return frozenset(
         tuple((type(k), k.on) for k in t.factors) if isinstance(t, Product) else t for t in terms
     )
+
+
+def _singular_masses(trial: Trial) -> bool:
+    """A mass matrix on the edge of singularity makes any misfit look small, and traps every later form."""
+    system = trial.objective.dynamics.bind(trial.w)
+    if not isinstance(system, MechanicalSystem) or Mass(0, diagonal=False) not in trial.terms:
+        return False
+    masses = system.mass(trial.states)
+    sizes = np.sqrt(np.abs(np.einsum("...ii->...i", masses)))
+    return bool(np.linalg.eigvalsh(masses / sizes[..., None] / sizes[..., None, :]).min() < 0.02)
 
 
 def _masses_vary(trial: Trial) -> bool:
