@@ -27,7 +27,7 @@ from .study import arguments, publish
 
 T = np.linspace(0, 80, 400)
 PAST, FUTURE = T[:200], T[200:]
-BASELINE_SECONDS = 90
+BASELINE_SECONDS = 60
 
 
 def timed(call, *args, **options):

@@ -23,8 +23,9 @@ def warn(message: str) -> None:
 def real_array(value: ArrayLike, name: str, *, missing: bool = False) -> NDArray[np.float64]:
     """``value`` as a new float64 array. NaN and masked cells pass only where ``missing`` allows them."""
     try:
-        if np.asarray(value).dtype.kind in "cmM":
-            raise TypeError(f"it has type {np.asarray(value).dtype}")
+        for dtype in (getattr(value, "dtype", None), np.asarray(value).dtype):  # pandas has types of its own
+            if getattr(dtype, "kind", "f") in "cmM":
+                raise TypeError(f"it has type {dtype}")
         array = np.ma.filled(np.ma.array(value, dtype=np.float64, copy=True), np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None

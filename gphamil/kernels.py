@@ -48,7 +48,8 @@ class Kernel(eqx.Module):
     Parameters
     ----------
     on : "q", "p" or "both"
-        The part of the state that `evaluate` receives.
+        The part of the state that `evaluate` receives. Without momenta, "both" is q alone. An angle
+        comes as two coordinates on a circle, except to `Periodic`.
     """
 
     on: str = eqx.field(default="both", static=True, kw_only=True)
@@ -56,6 +57,11 @@ class Kernel(eqx.Module):
     def __check_init__(self) -> None:
         if self.on not in ("q", "p", "both"):
             raise ValueError(f'on must be "q", "p" or "both", not {self.on!r}')
+        for built_in in (Gaussian, Matern, Periodic, Polynomial):  # each has shortcuts past its `evaluate`
+            if isinstance(self, built_in) and type(self).evaluate is not built_in.evaluate:
+                raise ValueError(
+                    f"a kernel with its own evaluate must subclass Kernel, not {built_in.__name__}"
+                )
 
     @abc.abstractmethod
     def evaluate(self, x: Array, y: Array) -> Array:

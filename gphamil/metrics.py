@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import real_array
+from ._errors import positive, real_array
 
 __all__ = ["coverage", "crps", "energy_drift", "relative_error", "scaled_error"]
 
@@ -31,7 +31,9 @@ def relative_error(truth: ArrayLike, prediction: ArrayLike, *, convention: str =
     if convention not in ("text", "tables"):
         raise ValueError(f'convention must be "text" or "tables", not {convention!r}')
     known, guess = _beside(truth, real_array(prediction, "prediction"), "prediction")
-    known, guess = (np.where(np.isnan(known), 0.0, x).reshape(len(x), -1) for x in (known, guess))
+    known, guess = (
+        np.where(np.isnan(known), 0.0, x).reshape(len(x) if x.ndim else 1, -1) for x in (known, guess)
+    )
     size = np.linalg.norm(known) if convention == "text" else np.linalg.norm(guess, 2)
     if not size:
         raise ValueError("a relative error needs a reference that is not zero")
@@ -45,7 +47,7 @@ def scaled_error(truth: ArrayLike, prediction: ArrayLike, scale: ArrayLike = 1.0
     0.5
     """
     known, guess = _beside(truth, real_array(prediction, "prediction"), "prediction")
-    return float(np.sqrt(np.nanmean(((known - guess) / np.asarray(scale)) ** 2)))
+    return float(np.sqrt(np.nanmean(((known - guess) / positive(scale, "scale")) ** 2)))
 
 
 def energy_drift(energy: ArrayLike, scale: float | None = None) -> float:
@@ -54,8 +56,8 @@ def energy_drift(energy: ArrayLike, scale: float | None = None) -> float:
     >>> energy_drift([2.0, 2.5, 1.0])
     0.5
     """
-    values = real_array(energy, "energy")
-    size = np.abs(values[..., :1]) if scale is None else scale
+    values = np.atleast_1d(real_array(energy, "energy"))
+    size = np.abs(values[..., :1]) if scale is None else positive(scale, "scale")
     if not np.all(size):
         raise ValueError("the first energy is zero, so the drift needs a scale")
     return float(np.max(np.abs(values - values[..., :1]) / size))

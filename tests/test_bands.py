@@ -52,3 +52,10 @@ def test_missing_truth_is_not_scored_and_wrong_shapes_are_refused():
         metrics.coverage([0.0, 1.0], [-1], [1])
     with pytest.raises(ValueError, match="NaN"):
         metrics.relative_error([1.0], [np.nan])
+
+
+def test_a_simultaneous_band_counts_lost_draws_as_outside():
+    samples = NORMAL.copy()
+    samples[:1000, 2] = np.nan
+    low, high = bands.simultaneous(samples, 0.9)
+    assert ((low <= samples) & (samples <= high)).all((1, 2)).mean() == pytest.approx(0.9, abs=0.003)

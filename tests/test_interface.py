@@ -6,14 +6,26 @@ import sys
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 
 import gphamil
 from gphamil import Model, Trajectory, metrics, systems
+from gphamil._inference import estimate
+from gphamil._inference.lbfgs import Minimum
+from gphamil.kernels import Gaussian, Kernel, Polynomial
 
 T = np.linspace(0, 20, 60)
 Q, P = np.sin(T), np.cos(T)
 LATER = np.linspace(20, 30, 11)
+
+
+class Kinked(Kernel):
+    """Its values are finite, but not its gradient."""
+
+    def evaluate(self, x, y):
+        r = jax.numpy.abs(x - y).sum()
+        return jax.numpy.where(r < 1, (1 - r) ** 4.5 * (4.5 * r + 1), 0.0)
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +68,12 @@ def fit(record):
         (lambda: gphamil.fit(Trajectory(T, Q, P), Model(noise=[1, 2, 3])), "noise must be"),
         (lambda: gphamil.fit(Trajectory(1e9 * T, Q, P), Model.paper()), "limit"),
         (lambda: Model(noise=-1), "positive"),
+        (lambda: Trajectory(pd.Series(pd.date_range("2020", periods=60, tz="UTC")), Q), "real numbers"),
+        (lambda: gphamil.fit(Trajectory(T, np.c_[Q, P], np.c_[P, Q]), Model(noise=[1, 2])), "noise must be"),
+        (lambda: gphamil.fit(Trajectory(T, Q), Model(collocation=T[:40])), "collocation times must cover"),
+        (lambda: gphamil.fit(Trajectory(T, Q), Model(kernel=Kinked())), "kernel could not be fitted"),
+        (lambda: type("Other", (Gaussian,), {"evaluate": lambda *_: 1.0})(), "subclass Kernel"),
+        (lambda: metrics.scaled_error([1.0], [1.0], scale=0), "positive"),
         (lambda: Model(kernel="gaussian"), "Model.paper"),
         (lambda: Model.paper("cubic"), "gaussian, polynomial, additive"),
     ],
@@ -88,14 +106,14 @@ def test_bad_requests_name_their_cause(fit, call, cause):
 
 
 def test_results_are_float64_arrays_of_the_stated_shapes(fit):
-    forecast, y = fit.forecast(LATER, draws=7), np.ones((5, 2))
+    forecast, y = fit.forecast(LATER, draws=21), np.ones((5, 2))
     results = {
         (60, 2): [fit.reconstruct(T)],
         (5,): [fit.hamiltonian(y)],
         (5, 2): [fit.vector_field(y)],
         (7, 5): [fit.sample_hamiltonian(y, draws=7)],
-        (7, 11, 2): [forecast.samples],
-        (7, 11): [forecast.energy],
+        (21, 11, 2): [forecast.samples],
+        (21, 11): [forecast.energy],
         (11, 2): [fit.simulate(LATER), forecast.median, *forecast.band(), *forecast.band(0.5, observed=True)],
     }
     for shape, arrays in results.items():
@@ -143,7 +161,10 @@ def test_new_states_and_other_starting_times(fit):
     np.testing.assert_allclose(fit.simulate(t, t0=5), fit.reconstruct(t), atol=2e-3)
 
 
-@pytest.mark.parametrize("model", [None, Model.paper("polynomial")])
+@pytest.mark.parametrize(
+    "model",
+    [None, Model.paper("polynomial"), Model(angles=True, collocation=np.repeat(np.linspace(0, 20, 150), 2))],
+)
 def test_unsorted_and_repeated_times_just_work(model):
     order = np.random.default_rng(0).permutation(np.r_[:60, :60:3])
     fit = gphamil.fit(Trajectory(T[order], Q[order], P[order]), model)
@@ -163,10 +184,7 @@ def test_lost_draws_are_counted_and_reported():
 
 
 def test_a_fit_that_did_not_converge_says_so(monkeypatch, record):
-    from gphamil._inference.lbfgs import Minimum
-    from gphamil._search import automatic
-
-    monkeypatch.setattr(automatic, "minimize", lambda f, g, x, **_: Minimum(x, 0.0, 12.0, 60, False))
+    monkeypatch.setattr(estimate, "minimize", lambda f, g, x, **_: Minimum(x, 0.0, 12.0, 60, False))
     with pytest.warns(gphamil.FitWarning, match="did not converge") as caught:
         assert not gphamil.fit(record).converged
     assert caught[0].filename == __file__
@@ -184,3 +202,35 @@ def test_the_callers_precision_is_left_alone(fit):
     code = "import gphamil, sys; assert 'jax' not in sys.modules; gphamil.fit; "
     code += "import jax; assert not jax.config.x64_enabled"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_too_few_draws_for_a_band_are_reported(fit):
+    with pytest.warns(gphamil.FitWarning, match="too few for a 90% band"):
+        fit.forecast(LATER, draws=2).band(0.9)
+
+
+def test_friction_asked_of_a_growing_swing_is_refused_with_a_warning():
+    q = np.exp(0.03 * T) * Q + 0.02 * np.random.default_rng(0).normal(size=60)
+    with pytest.warns(gphamil.FitWarning, match="gain energy"):
+        assert not gphamil.fit(Trajectory(T, q), Model(friction=True, kernel=Polynomial(2))).friction
+
+
+@pytest.mark.parametrize("known", [[0], [0, 1]])
+@pytest.mark.filterwarnings("error")
+def test_a_velocity_known_once_or_twice_does_no_harm(known):
+    v = np.where(np.isin(np.arange(60), known), np.cos(T), np.nan)
+    fit = gphamil.fit(Trajectory(T, Q + 0.02 * np.random.default_rng(0).normal(size=60), v=v))
+    np.testing.assert_allclose(fit.simulate(LATER)[:, 0], np.sin(LATER), atol=0.04)
+
+
+def test_two_step_does_not_start_from_an_outlier():
+    fit = gphamil.fit(Trajectory(T, np.r_[Q[:-1], 50.0], P), method="two_step")
+    assert fit.simulate([20.0])[0, 0] == pytest.approx(Q[-1], abs=0.05)
+
+
+def test_repeated_times_do_not_disturb_the_unwrapping_of_angles():
+    from gphamil._search.cleaning import unwrap, wrapped
+
+    t = np.repeat(np.linspace(0, 30, 300), 2)
+    angle = 20 * (1 - np.exp(-t / 4)) + np.sin(t)
+    assert np.ptp(unwrap(t, wrapped(angle)) - angle) < 1e-9

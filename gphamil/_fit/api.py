@@ -13,11 +13,11 @@ from .._model.settings import Model
 from .._model.structure import Term
 from .._search.automatic import search
 from .._search.fixed import fit_fixed
+from .._search.scaling import LEAST_READINGS
 from .._search.stepwise import fit_stepwise
 from .fit import Fit
 
 _LEAST_TIMES = 3  # in each record
-_LEAST_READINGS = 5  # of each position, over all records
 
 
 def fit(
@@ -51,12 +51,16 @@ def fit(
     >>> result.simulate([8.5 * np.pi]).round(4) + 0
     array([[1., 0.]])
     """
-    listed, model = as_records(records), Model() if model is None else model
-    if not isinstance(model, Model):
-        raise ValueError(f"model must be a gphamil.Model, not {type(model).__name__}")
+    listed, model = as_records(records), checked_settings(model, method)
+    return _fit(listed, model, method, progress)
+
+
+def checked_settings(model: Model | None, method: str) -> Model:
+    if not isinstance(model, Model | None):
+        raise ValueError(f"model must be one gphamil.Model, not {type(model).__name__}")
     if method not in ("one_step", "two_step"):
         raise ValueError(f'method must be "one_step" or "two_step", not {method!r}')
-    return _fit(listed, model, method, progress)
+    return model or Model()
 
 
 def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
@@ -80,6 +84,7 @@ def _fit(
 ) -> Fit:
     momenta = listed[0].p is not None
     _check_readings(listed, model)
+    _check_settings(listed, model)
     if method == "two_step" or not model.rescale:
         which = (
             "the 2-step method"
@@ -135,6 +140,20 @@ def as_records(records: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
     return listed
 
 
+def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
+    m, positions_alone = records[0].m, all(record.p is None and record.v is None for record in records)
+    for name in ("noise", "slack"):
+        if np.size(getattr(model, name)) == m > 1 and not (positions_alone and name == "noise"):
+            raise ValueError(f"{name} must be one number or {2 * m}, one for each component, not {m}")
+    for record, times in zip(records, model._collocation(len(records)) or [], strict=False):
+        seen, margin = record.t[~np.isnan(record.y).all(1)], 2 * np.diff(times).max()
+        if seen[0] < times[0] - margin or seen[-1] > times[-1] + margin:
+            raise ValueError(
+                f"the collocation times must cover the readings, from {seen[0]:g} to {seen[-1]:g}, "
+                f"but run from {times[0]:g} to {times[-1]:g}"
+            )
+
+
 def _check_readings(records: Sequence[Trajectory], model: Model) -> None:
     for index, record in enumerate(records):
         times = len(np.unique(record.t[~np.isnan(record.y).all(1)]))
@@ -154,9 +173,9 @@ def _check_readings(records: Sequence[Trajectory], model: Model) -> None:
         if not column.size:
             advice = "; to fit positions alone, leave p out" if j >= m else ""
             raise ValueError(f"every value of {name} is missing{advice}")
-        if model.rescale and column.size < _LEAST_READINGS:
+        if model.rescale and column.size < LEAST_READINGS:
             raise ValueError(
-                f"too few points: {name} has {column.size} reading(s), and needs {_LEAST_READINGS}"
+                f"too few points: {name} has {column.size} reading(s), and needs {LEAST_READINGS}"
             )
         if model.rescale and constant[j]:
             raise ValueError(

@@ -12,6 +12,7 @@ from .._inference.estimate import Estimate, Posterior
 from .._model.settings import Model
 from .._search import consistency, noise
 from .._search.cleaning import quantum
+from .._search.scaling import LEAST_READINGS
 from .._search.spectrum import regular_step
 
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
@@ -48,7 +49,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     measured = o.data.counts > 0
     values = np.ma.masked_array(o.data.values, ~o.data.seen | o.data.outliers)
     missed = np.sqrt(((values - o.data.design @ e.u) ** 2).mean(0).filled(0.0))
-    spreads = np.where(measured, values.std(0).filled(0.0), e.states.std(0))
+    spreads = np.where(values.count(0) >= LEAST_READINGS, values.std(0).filled(0.0), e.states.std(0))
     for i in frame.angles:  # a rotor's angle has no spread beyond that of a full circle
         spreads[i] = min(spreads[i], np.pi / np.sqrt(3) / frame.scale[i])
     spreads = np.where(spreads > 0, spreads, 1.0)
@@ -69,11 +70,16 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     )
     warnings = [
         *_optimiser(posterior),
-        *_explanation(e, names, missed, unexplained, drift),
+        *_explanation(names, unexplained, drift),
         *_sampling(e, period),
     ]
+    if model.friction and not o.dynamics.dampers.size:
+        warnings.append("friction was asked for, but the data gain energy, so the fit has none")
+    stated = model._per_component("noise", frame.m)
+    if stated is not None and (excess := (missed * frame.scale / stated).max()) > 3 and missed.max() > 1e-5:
+        warnings.append(f"the fit misses the data by {excess:.3g} times the stated noise, which is too small")
     notes = _notes(records, posterior, outliers)
-    scale, stated = frame.scale, model._per_component("noise", frame.m)
+    scale = frame.scale
     return Findings(
         spreads * scale,
         (o.noise * scale if stated is None else stated) * measured,
@@ -115,9 +121,7 @@ def _optimiser(posterior: Posterior) -> Iterator[str]:
             )
 
 
-def _explanation(
-    e: Estimate, names: Sequence[str], missed: Floats, unexplained: Floats, drift: float
-) -> Iterator[str]:
+def _explanation(names: Sequence[str], unexplained: Floats, drift: float) -> Iterator[str]:
     lost = [name for name, scatter in zip(names, unexplained, strict=True) if scatter]
     advice = "Check the columns and their units, and declare angles; the system may be driven, or have more variables"
     if lost:
@@ -130,8 +134,6 @@ def _explanation(
             "no Hamiltonian was found that explains the data: the best one strays from them by "
             f"{drift:.0%} of the swing in one period. The bands are widened to match. {advice}"
         )
-    elif (excess := (missed / e.objective.noise).max()) > 3:
-        yield f"the fit misses the data by {excess:.0f} times the stated noise, so its bands are too narrow"
 
 
 def _sampling(e: Estimate, period: float) -> Iterator[str]:

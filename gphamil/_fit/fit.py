@@ -130,17 +130,16 @@ class Fit(Predictor):
 
     @numerics()
     def hamiltonian(self, y: ArrayLike) -> Floats:
-        """The MAP's H, (n,), at states (n, 2m). It is zero at the data's centre."""
+        """The MAP's H, (n,), at states (n, 2m). It is zero at the data's mean; unscaled, at the origin."""
         states = self._states(y, "y")
         return self._map.hamiltonians(np.atleast_2d(states))[0].reshape(states.shape[:-1])
 
     @numerics()
     def vector_field(self, y: ArrayLike) -> Floats:
         """The MAP's dy/dt, (n, 2m), at states (n, 2m), with friction if there is any."""
-        frame = self._posterior.frame
-        return (
-            self._posterior.best.system.field(frame.to_model(self._states(y, "y"))) * frame.scale / frame.time
-        )
+        frame, e = self._posterior.frame, self._posterior.best
+        system = e.objective.dynamics.bind(e.objective.dynamics.passive(e.w))
+        return system.field(frame.to_model(self._states(y, "y"))) * frame.scale / frame.time
 
     @numerics()
     def diagnose(self, forecast: Forecast | ArrayLike | None = None) -> Diagnosis:

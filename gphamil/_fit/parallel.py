@@ -9,7 +9,7 @@ from .._data.trajectory import Trajectory
 from .._errors import FitWarning, warn
 from .._model.settings import Model
 from .._sweep import Failure, sweep
-from .api import fit
+from .api import checked_settings, fit
 from .fit import Fit
 
 
@@ -54,10 +54,7 @@ def fit_many(
     """
     if isinstance(records, Trajectory | str) or not isinstance(records, Iterable):
         raise ValueError(f"records must be a list of records, not one {type(records).__name__}")
-    if not isinstance(model, Model | None):
-        raise ValueError(f"model must be one gphamil.Model for all items, not {type(model).__name__}")
-    if method not in ("one_step", "two_step"):
-        raise ValueError(f'method must be "one_step" or "two_step", not {method!r}')
+    model = checked_settings(model, method)
     task = functools.partial(_quietly, model=model, method=method)
     pending = sweep(task, records, executor=executor, jobs=jobs)
     # Held back until all is in. This also restores the filters, which workers that are threads share.

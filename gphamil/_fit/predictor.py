@@ -10,7 +10,7 @@ from .. import _limits
 from .._arrays import Floats, numerics
 from .._data.trajectory import Trajectory
 from .._errors import real_array, warn, whole_number
-from .._forecast.ensemble import Ensemble
+from .._forecast.ensemble import Ensemble, padded_count
 from .._inference.estimate import Posterior
 from .checks import Findings
 from .result import Forecast
@@ -107,7 +107,9 @@ class Predictor(abc.ABC):
 
     def _ensemble(self, draws: int, seed: int, points: int) -> Ensemble:
         draws, seed = whole_number(draws, "draws", 1, _limits.DRAWS), whole_number(seed, "seed", 0)
-        size = draws * max(points * len(self._posterior.frame.scale), len(self._posterior.best.x))
+        size = padded_count(draws) * max(
+            points * len(self._posterior.frame.scale), len(self._posterior.best.x)
+        )
         if size > _limits.FORECAST_VALUES:
             raise ValueError(
                 f"{draws:,} draws at {points:,} points would hold {size:,} values, over the limit of "

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import metrics
 from .._arrays import Floats, numerics
 from .._data.trajectory import Trajectory
-from .._errors import probability
+from .._errors import probability, warn
 from .._forecast import bands
 
 if TYPE_CHECKING:
@@ -98,6 +98,10 @@ class Forecast:
             Hold the whole path, in all components at once, rather than each value on its own.
         """
         level = probability(level)
+        if (1 - level) * (len(self.samples) + 1) < 1:
+            warn(
+                f"{len(self.samples)} draws are too few for a {100 * level:g}% band, which is then too narrow"
+            )
         if simultaneous:
             return bands.simultaneous(self._readings() if observed else self.samples, level)
         return bands.pointwise(self.samples, level, self.noise if observed else None)

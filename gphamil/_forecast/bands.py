@@ -53,6 +53,7 @@ def simultaneous(samples: Floats, level: float) -> tuple[Floats, Floats]:
         excess = np.where(
             samples > middle, (samples - middle) / (high - middle), (middle - samples) / (middle - low)
         )
-    worst = np.nan_to_num(excess, nan=0.0, posinf=0.0).max((1, 2))
-    stretch = max(float(np.quantile(worst, level, method="weibull")), 1.0)
+    kept = np.isfinite(samples).all((1, 2))
+    worst = np.nan_to_num(excess, nan=0.0, posinf=0.0).max((1, 2))[kept if kept.any() else ...]
+    stretch = max(float(np.quantile(worst, min(level * len(samples) / len(worst), 1), method="weibull")), 1.0)
     return middle - stretch * (middle - low), middle + stretch * (high - middle)

@@ -88,10 +88,15 @@ class Batch:
         return frame.energy * (values / self.system.gauge + offset)
 
 
+def padded_count(draws: int) -> int:
+    """The size of the batch that holds so many draws."""
+    return next((size for size in _SIZES if size >= draws), draws)
+
+
 def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Generator) -> Iterator[Batch]:
     for start in range(0, x.shape[1], _SIZES[-1]):
         count = min(x.shape[1] - start, _SIZES[-1])
-        columns = start + np.arange(next(size for size in _SIZES if size >= count)) % count
+        columns = start + np.arange(padded_count(count)) % count
         u, w = estimate.objective.split(x[:, columns])
         system = padded(estimate.objective.dynamics.draw(w, scales[columns], rng))
         shear = Shear.draw(estimate, system, u, rng) if estimate.shear else None
@@ -109,11 +114,11 @@ class Ensemble:
     @classmethod
     def at_map(cls, posterior: Posterior) -> "Ensemble":
         """The most probable model's MAP, as a single draw."""
-        e = posterior.best
+        e, dynamics = posterior.best, posterior.best.objective.dynamics
         u, w = e.objective.split(np.repeat(e.x[:, None], _SIZES[0], axis=1))
         return cls(
             posterior.frame,
-            [Batch(e, u, w, padded(e.objective.dynamics.bind(w)), None, 1, None)],
+            [Batch(e, u, w, padded(dynamics.bind(dynamics.passive(w))), None, 1, None)],
             np.arange(1),
         )
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._model.dynamics import System
 from .._model.frame import Frame
 from .._model.objective import Linearization, Objective
 from . import two_step
+from .lbfgs import minimize
 
 
 class Status(NamedTuple):
@@ -20,6 +21,20 @@ class Status(NamedTuple):
     converged: bool
     iterations: int
     decrement: float
+
+
+def at_optimum(objective: Objective, x: Floats, **options: Any) -> tuple[Floats, Status]:
+    """The MAP by L-BFGS from ``x``. The options are those of `lbfgs.minimize`."""
+
+    @functools.lru_cache(maxsize=1)  # the optimiser asks for the gradient and the factor at the same points
+    def local(point: bytes) -> Linearization:
+        return Linearization(objective, np.frombuffer(point))
+
+    def value_and_gradient(x: Floats) -> tuple[float, Floats]:
+        return local(x.tobytes()).value, local(x.tobytes()).gradient
+
+    result = minimize(value_and_gradient, lambda x: local(x.tobytes()).factorize(), x, **options)
+    return result.x, Status(result.converged, result.iterations, result.decrement)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

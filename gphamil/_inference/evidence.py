@@ -89,7 +89,7 @@ class Evidence:
     @functools.cached_property
     def variances(self) -> Floats:
         """The posterior variance of the trajectory at each cell."""
-        return self.objective.data.design.variances(*self.factor.leading_covariance())
+        return np.maximum(self.objective.data.design.variances(*self.factor.leading_covariance()), 0)
 
     @property
     def leverages(self) -> Floats:

@@ -120,11 +120,15 @@ class Dynamics(Pytree, abc.ABC):
     def bind(self, w: Array) -> System:
         return self._system(self.basis.bind(w), w)
 
-    def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> System:
-        """Whole systems for (draws, size) weights. A draw's negative damping is set to none."""
+    def passive(self, w: Floats) -> Floats:
+        """Weights (..., size) with any negative damping set to none."""
         w = w.copy()
-        w[:, self.damping] = np.maximum(w[:, self.damping], 0.0)
-        return self._system(self.basis.draw(w, amplitude, rng), w)
+        w[..., self.damping] = np.maximum(w[..., self.damping], 0.0)
+        return w
+
+    def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> System:
+        """Whole, passive systems for (draws, size) weights."""
+        return self._system(self.basis.draw(w, amplitude, rng), self.passive(w))
 
 
 class CanonicalSystem(System):

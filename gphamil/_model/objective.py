@@ -71,7 +71,7 @@ class Observations:
     @property
     def informative(self) -> Array:
         """The components with more than a token of information."""
-        return self.counts > min(1.5, self.counts.max() / 2)
+        return self.counts > min(3.5, self.counts.max() / 2)
 
 
 class Residuals(NamedTuple):
@@ -141,10 +141,6 @@ class Objective:
     def value(self, x: Array) -> Array:
         """The negative log posterior, up to a constant."""
         return self.residuals(x).value
-
-    def value_and_gradient(self, x: Floats) -> tuple[float, Floats]:
-        local = Linearization(self, x)
-        return local.value, local.gradient
 
     def factorize(self, x: Floats) -> BorderedCholesky:
         return Linearization(self, x).factorize()

@@ -121,7 +121,7 @@ class Model:
             raise ValueError("collocation must be an array of two or more times, or one such for each record")
         if records is not None and len(lists) not in (1, records):
             raise ValueError(f"collocation has {len(lists)} arrays of times for {records} records")
-        return [np.sort(t) for t in lists] * ((records or 1) if len(lists) == 1 else 1)
+        return [np.unique(t) for t in lists] * ((records or 1) if len(lists) == 1 else 1)
 
     def _angles(self, names: Sequence[str]) -> tuple[int, ...]:
         """The angles' indices among the positions, whose names are given."""

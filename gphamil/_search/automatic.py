@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._data.trajectory import Trajectory
-from .._inference.estimate import Estimate, Posterior, Ranked, Status
-from .._inference.lbfgs import minimize
+from .._inference.estimate import Estimate, Posterior, Ranked, at_optimum
 from .._model.settings import Model
 from .._model.structure import describe
 from . import consistency, noise, windows
@@ -49,6 +48,10 @@ def search(
             selection.explore()  # the longer record shows what the window could not
     if start_again := _with_memory(selection.best):
         selection = _revisit(selection, start_again, count=_MOST_MODELS)
+    if not selection.has_the_kernel(selection.best.terms):
+        raise ValueError(
+            "the given kernel could not be fitted: it and its gradient must be finite near the data"
+        )
     report("the final MAP")
     return _posterior(_tightened(selection))
 
@@ -157,15 +160,15 @@ def _polished(trial: Trial, probability: float, rules: Rules) -> Estimate:
     shear = min(_SHEAR_PER_RESOLUTION / np.sqrt(o.data.counts @ (rules.spreads / o.noise) ** 2), 0.7)
     doubted = rules.frame.momenta and rules.kernel is None and not o.dynamics.dampers.size
     # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
-    result = minimize(o.value_and_gradient, o.factorize, trial.x, aim=0.02, accept=1.0, max_iterations=60)
+    x, status = at_optimum(o, trial.x, aim=0.02, accept=1.0, max_iterations=60)
     return Estimate(
         o,
-        result.x,
-        Status(result.converged, result.iterations, result.decrement),
+        x,
+        status,
         trial.log_evidence,
         probability,
         max(trial.freedom, 3.0),
         trial.imperfect,
         shear=float(shear * doubted),
-        inflation=consistency.inflation(dataclasses.replace(trial, x=result.x)),
+        inflation=consistency.inflation(dataclasses.replace(trial, x=x)),
     )

@@ -16,13 +16,13 @@ def unwrap(t: Floats, angle: Floats) -> Floats:
     """A column of angles made continuous, on the turn of its last reading."""
     seen = ~np.isnan(angle)
     t, readings = t[seen], angle[seen]
-    if len(readings) < 3 or np.ptp(readings) > 1.25 * TURN:
+    if len(np.unique(t)) < 3 or np.ptp(readings) > 1.25 * TURN:
         return angle
     steps = np.abs(wrapped(np.diff(readings)))
     gaps = np.diff(t)
     if (
-        np.quantile(steps, 0.9) < 1
-        and np.quantile(steps / np.maximum(gaps, np.median(gaps)), 0.9) * gaps.max() < 3
+        np.quantile(steps[gaps > 0], 0.9) < 1
+        and np.quantile(steps / np.maximum(gaps, np.median(gaps[gaps > 0])), 0.9) * gaps.max() < 3
     ):
         continuous = _follow(readings)
     else:

@@ -52,7 +52,7 @@ def blind_forecast(o: Objective, x: Floats, cut: float) -> tuple[Floats, Floats,
     misses = o.data.design @ o.split(x + evidence.step)[0] - o.data.values
     return (
         misses[scored],
-        np.maximum(evidence.variances[scored], 0),
+        evidence.variances[scored],
         np.broadcast_to(o.noise**2, scored.shape)[scored],
     )
 

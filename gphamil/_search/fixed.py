@@ -1,6 +1,5 @@
 """The fit under fixed settings, as in the paper: the 2-step estimate, and the MAP warm-started from it."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +7,10 @@ import numpy as np
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference import two_step
-from .._inference.estimate import Estimate, Posterior, Status
+from .._inference.estimate import Estimate, Posterior, Status, at_optimum
 from .._inference.gauss_newton import descend, interpolate, regress
-from .._inference.lbfgs import minimize
 from .._model.frame import Frame
-from .._model.objective import Linearization, Objective, Observations
+from .._model.objective import Objective, Observations
 from .._model.settings import Model
 from .._model.structure import (
     Features,
@@ -98,18 +96,4 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
         x = objective.join(
             u, regress(objective.dynamics, states, data.grid.slopes @ u, slack, objective.scales, start)[0]
         )
-    return Posterior(frame, (_at_optimum(objective, x),))
-
-
-def _at_optimum(objective: Objective, x: Floats) -> Estimate:
-    @functools.lru_cache(maxsize=1)  # the optimiser asks for the gradient and the factor at the same points
-    def local(point: bytes) -> Linearization:
-        return Linearization(objective, np.frombuffer(point))
-
-    result = minimize(
-        lambda x: (local(x.tobytes()).value, local(x.tobytes()).gradient),
-        lambda x: local(x.tobytes()).factorize(),
-        x,
-        aim=3e-4,
-    )
-    return Estimate(objective, result.x, Status(result.converged, result.iterations, result.decrement), None)
+    return Posterior(frame, (Estimate(objective, *at_optimum(objective, x, aim=3e-4), None),))

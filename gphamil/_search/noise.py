@@ -24,6 +24,7 @@ def levels(evidence: Evidence, spreads: Floats) -> tuple[Floats, Floats]:
     contrast = freedom[pool] @ np.log(shared / variances[pool])
     if pool.sum() > 1 and contrast < scipy.special.chdtri(pool.sum() - 1, 0.003):
         variances[pool], freedom[pool] = shared, freedom[pool].sum()
+    variances[~pool & (o.data.memory == 1)] = shared  # too few readings for a level of their own
     return np.sqrt(variances) * spreads, freedom
 
 

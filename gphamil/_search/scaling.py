@@ -11,7 +11,8 @@ from .._model.frame import Frame
 from . import cleaning
 from .spectrum import Sinusoids, sinusoids
 
-_SPECTRUM_ROWS = 400
+LEAST_READINGS = 5  # of a column, for it to have a spread of its own
+SPECTRUM_ROWS = 400
 _SPECTRUM_RECORDS = 8
 
 
@@ -60,7 +61,10 @@ def scale(records: Sequence[Trajectory], angles: tuple[int, ...], momenta: bool)
         stacked[:, i] = middle + cleaning.wrapped(stacked[:, i] - middle)
     wild = cleaning.wild(stacked)
     tame = np.ma.masked_invalid(np.where(wild, np.nan, stacked))
-    centre, spreads = tame.mean(0).filled(0.0), tame.std(0).filled(0.0)
+    centre, spreads = (
+        tame.mean(0).filled(0.0),
+        np.where(tame.count(0) >= LEAST_READINGS, tame.std(0).filled(0.0), 0.0),
+    )
     origins, wilds = np.array([t[0] for t in times]), np.split(wild, np.cumsum([len(t) for t in times])[:-1])
     quanta = np.array([cleaning.quantum(column) for column in tame.filled(np.nan).T])
 
@@ -95,7 +99,7 @@ def _record_rate(data: Scaled, record: int) -> float:
     """Of a long record, the first rows are read, then ever longer stretches thinned, until it oscillates."""
     t, y, stride = data.times[record], np.ma.masked_invalid(data.values[record] / data.spreads), 1
     while True:
-        rows = thinned(np.arange(min(len(t), _SPECTRUM_ROWS * stride)), _SPECTRUM_ROWS)
+        rows = thinned(np.arange(min(len(t), SPECTRUM_ROWS * stride)), SPECTRUM_ROWS)
         whole, length = rows[-1] == len(t) - 1, t[rows[-1]] - t[0]
         if whole or (length > 0 and y[rows].std(0).max() > 0.2):
             best = data.explain(record, rows, rivals=3 if whole else 0)[0]

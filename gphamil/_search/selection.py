@@ -40,7 +40,8 @@ class Selection:
     def ranked(self) -> list[Trial]:
         """The trials that respect the user's choices, the best first."""
         trials = sorted(self.trials.values(), key=lambda trial: -trial.log_evidence)
-        return [trial for trial in trials if self._allowed(trial.terms)] or trials
+        suitable = [trial for trial in trials if self.has_the_kernel(trial.terms)]
+        return [trial for trial in suitable if self._allowed(trial.terms)] or suitable or trials
 
     @property
     def best(self) -> Trial:
@@ -118,7 +119,10 @@ class Selection:
         dropped = {terms[i] for i in trial.dispensable} | negative
         if self.rules.friction and damping and dropped >= damping.keys():  # the user asked for one
             strongest = max(damping, key=lambda damper: damping[damper])
-            dropped, negative = dropped - {strongest}, negative - {strongest}
+            if (
+                strongest not in negative or terms.index(strongest) in trial.dispensable
+            ):  # no clear gain of energy
+                dropped, negative = dropped - {strongest}, negative - {strongest}
         if not negative:
             self._keep(trial)
         if not dropped or trial.log_evidence < rival - 5 * len(dropped) - 10:
@@ -143,10 +147,11 @@ class Selection:
         if key not in self.trials or self.trials[key].log_evidence < trial.log_evidence:
             self.trials[key] = trial
 
-    def _allowed(self, terms: Terms) -> bool:
-        if self.rules.friction and not of_kind(terms, Damper):
-            return False
+    def has_the_kernel(self, terms: Terms) -> bool:
         return self.rules.kernel is None or _form(of_kind(terms, Powers, Product)) == _form(self.rules.kernel)
+
+    def _allowed(self, terms: Terms) -> bool:
+        return self.has_the_kernel(terms) and not (self.rules.friction and not of_kind(terms, Damper))
 
     def _optional(self, term: Term) -> bool:
         if isinstance(term, Mass | Damper):  # equal masses in the model's units would be a coincidence

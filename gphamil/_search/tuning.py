@@ -184,6 +184,6 @@ def _update(evidence: Evidence, rules: Rules, doubt: float, haste: int) -> _Upda
         o.replace(noise=levels, slack=slack, data=o.data.replace(outliers=flagged) if changed else o.data),
         refine,
         imperfect,
-        float(max(behind[np.argmax(o.data.counts / levels**2)], freedom * imperfect)),
+        float(max(behind[np.argmax(o.data.informative * o.data.counts / levels**2)], freedom * imperfect)),
         float(gains.max() + (freedom + 1) * np.log(slack[-1] / level) ** 2 + changed),
     )

@@ -11,7 +11,7 @@ from .._forecast.rollout import integrate
 from .._inference.gauss_newton import descend, trace
 from .._model.objective import Observations
 from .rules import Rules
-from .scaling import Scaled, thinned
+from .scaling import SPECTRUM_ROWS, Scaled, thinned
 from .tuning import Trial
 
 Window = dict[int, Ints]  # the rows of each record that takes part, by rising record number
@@ -19,7 +19,6 @@ Window = dict[int, Ints]  # the rows of each record that takes part, by rising r
 _LENGTH = 200.0  # about thirty periods
 _LEAST_ROWS = 150
 _ROWS_PER_UNIT_TIME = 8
-_SPECTRUM_ROWS = 400
 
 
 def whole(data: Scaled) -> Window:
@@ -119,7 +118,7 @@ def _curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Floa
     """Rival trajectories through some rows, each with its scatter and its angular frequency."""
     if len(np.unique(data.times[record][rows])) < 5:
         return [(_lines(data, record, t), 0.1, 1.0)]
-    found = data.explain(record, thinned(rows, _SPECTRUM_ROWS))
+    found = data.explain(record, thinned(rows, SPECTRUM_ROWS))
     curves = [(_with_velocities(data, record, t, s(t) * data.spreads), s.scatter, s.rate) for s in found]
     if found[0].scatter > 0.3 and _dense(data.times[record][rows]):
         curves.append((_lines(data, record, t), 0.1, 1.0))
