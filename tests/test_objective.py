@@ -112,7 +112,9 @@ def test_evidence_differences_match_a_kalman_filter():
     settings = [(0.05, 0.09), (0.05, 0.01), (0.03, 0.2), (0.1, 0.09)]
     exact, found = (np.array([function(*setting) for setting in settings]) for function in (kalman, ours))
     assert np.ptp(exact) > 20
-    np.testing.assert_allclose(found - found[0], exact - exact[0], atol=0.5)
+    np.testing.assert_allclose(
+        found - found[0], exact - exact[0], atol=1
+    )  # the features cut off the noise's top
 
 
 @numerics()

@@ -48,7 +48,8 @@ def test_a_forecast_shows_its_band_its_readings_and_the_truth(fit, forecast):
     figure.canvas.draw()  # the name would not parse as mathematics
     assert [ax.get_ylabel() for ax in figure.axes] == [r"$\nope_$ (m)", "p"]
     for j, ax in enumerate(figure.axes):
-        assert set(drawn(ax, "forecast, 80% band")[:, 1]) == {*np.array(forecast.band(0.8))[..., j].flat}
+        edges = np.array(forecast.band(0.8))[..., j]
+        assert set(drawn(ax, "forecast, 80% band")[:, 1].round(10)) == {*edges.round(10).flat}
         np.testing.assert_array_equal(drawn(ax, "truth")[:, 1], TRUTH[:, j])
         np.testing.assert_array_equal(drawn(ax, "readings")[:, 1], fit.records[0].y[:, j])
 

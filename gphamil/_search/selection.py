@@ -227,8 +227,10 @@ class Selection:
 
 def _prior_cost(trial: Trial) -> float:
     laws = {term.law for term in trial.terms if isinstance(term, Damper)}
+    # A system whose imperfection is beyond chance is a real one, and real ones have friction.
+    ideal = float(np.clip((25 - trial.absorbed) / 10, 0, 1))
     return (
-        _COST_OF_FRICTION * (bool(laws) and not trial.imperfect)  # a real, imperfect system has some
+        _COST_OF_FRICTION * bool(laws) * ideal
         + _COST_OF_NONLINEAR_FRICTION * len(laws - {"linear"})
         + _COST_OF_COUPLED_MASSES * (Mass(0, diagonal=False) in trial.terms)
         + _COST_OF_VARYING_MASSES * _masses_vary(trial)

@@ -35,6 +35,7 @@ class Trial:
     freedom: float = np.inf  # the degrees of freedom behind the learned noise or slack
     imperfect: bool = False  # whether the evidence holds the slack above its floor
     determined: float = 0.0  # the effective number of the dynamics' weights
+    absorbed: float = 0.0  # and of the departures from the dynamics
     dispensable: tuple[int, ...] = ()
 
     @property
@@ -91,7 +92,8 @@ def tune(
         # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.
         stuck = 0 if share == 1 or evidence.decrement < 2 else stuck + 1
         reached = value - evidence.decrement**2 / 2 if stuck else value
-        trial = Trial(objective, x, reached, update.freedom, update.imperfect, evidence.determined.sum())
+        spent = evidence.determined.sum(), evidence.slack_freedom
+        trial = Trial(objective, x, reached, update.freedom, update.imperfect, *spent)
         if not stuck and evidence.decrement < 3 and update.gain < 0.3 and not update.refine:
             break
         hope = 8 + 4 * max(value - last, 0) + 2 * update.gain * (doubt < np.inf)
