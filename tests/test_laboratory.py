@@ -200,3 +200,9 @@ def test_a_nearly_singular_mass_matrix_does_not_trap_the_search():
     assert "mass coupling of degree 2" in repr(
         gphamil.fit(Trajectory(t, q), Model(angles=True, friction=True))
     )
+
+
+def test_a_fits_outliers_are_not_scored_in_its_backtest():
+    q = readings(systems.mass_spring.simulate(T), 0.01)[:100, 0]
+    q[80] = 4.0
+    assert gphamil.backtest(gphamil.fit(Trajectory(PAST[:100], q)), splits=1, draws=32).overall.error < 0.03

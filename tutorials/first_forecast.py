@@ -1,7 +1,7 @@
 # %% [markdown]
 # # A first forecast
 #
-# From about sixty noisy readings of a stiffening spring to a forecast with a credible band.
+# From about seventy noisy readings of a stiffening spring to a forecast with a credible band.
 
 # %%
 import matplotlib.pyplot as plt

@@ -20,6 +20,7 @@ print(equation.terms["q1^2 q2"])
 # %% [markdown]
 # What you know of H goes into its kernel. Kernels act on q, on p or on both, and they add and multiply. A
 # kernel of your own is one method. The log evidence compares them on the same data: higher is better.
+# The quadratic cannot explain these data, and says so.
 
 
 # %%

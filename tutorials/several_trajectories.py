@@ -25,7 +25,7 @@ for fit, column, title in zip(
 ):
     forecast = fit.forecast(later, y0=y0)
     forecast.plot(truth=system.simulate(later, y0), axes=column)
-    column[0].set_title(title, loc="right")
+    column[0].set_title(title, pad=24)
 
 # %% [markdown]
 # `diagnose` says when a forecast leaves the region that the data cover. To continue one of the records

@@ -90,6 +90,7 @@ def backtest(
     records : Trajectory, sequence of Trajectory, or Fit
         Records are fitted afresh at each split. A `Fit` lends its records, its model and its form of H,
         whose numbers alone are learned again. That is several times faster, but the form has seen all data.
+        The rows of its outliers are not scored.
     model : Model, optional
     splits : int
         The number of cuts. They are evenly spaced from half of the rows onward.
@@ -123,7 +124,11 @@ def backtest(
             except ValueError as error:
                 raise ValueError(f"the backtest cannot fit the rows up to {times[0]:g}: {error}") from None
             for r, (record, cut) in enumerate(zip(listed, times, strict=True)):
-                rows = thinned(np.flatnonzero((record.t > cut) & ~np.isnan(record.q).all(1)), _MOST_ROWS)
+                wild = (
+                    [x.t for x in records.outliers if x.trajectory == r] if isinstance(records, Fit) else []
+                )
+                ahead = (record.t > cut) & ~np.isin(record.t, wild)
+                rows = thinned(np.flatnonzero(ahead & ~np.isnan(record.q).all(1)), _MOST_ROWS)
                 if not rows.size:
                     continue
                 later = record[rows]
