@@ -28,6 +28,7 @@ from .study import arguments, publish
 T = np.linspace(0, 80, 400)
 PAST, FUTURE = T[:200], T[200:]
 BASELINE_SECONDS = 60
+EQUAL = 1e-8  # two objectives this close, as a share, count as equal
 
 
 def timed(call, *args, **options):
@@ -57,35 +58,28 @@ def paper(name, kernel):
         *(timed(fit, record, Model.paper(kernel, PAST)) for _ in range(8)), strict=True
     )
     best, memory = result._posterior.best, peak_megabytes()
-    ours = 2 * best.objective.value(best.x)  # the two objectives agree at their optimum
+    slopes = best.objective.grid.slopes @ best.u
+    z = slopes + (best.system.field(best.states) - slopes) * 1e-5 / (1e-3 + 1e-5)  # our MAP's slack variables
     with jax.enable_x64(True):
         reduced = Reduced(kernel, record.t, record.y, PAST)
-        objective = jax.jit(jax.value_and_grad(lambda z: reduced(z.reshape(reduced.two_step.shape))))
-        objective(reduced.two_step.ravel())[0].block_until_ready()
-        deadline = time.perf_counter() + BASELINE_SECONDS
+        objective = jax.jit(jax.value_and_grad(lambda z: reduced(z.reshape(slopes.shape))))
+        ours, start, near = float(objective(z.ravel())[0]), time.perf_counter(), []
 
         def stop(intermediate_result):
-            if intermediate_result.fun < ours * 1.001 or time.perf_counter() > deadline:
+            elapsed = time.perf_counter() - start
+            if intermediate_result.fun < ours * 1.001:
+                near.append(elapsed)
+            if intermediate_result.fun < ours * (1 + EQUAL) or elapsed > BASELINE_SECONDS:
                 raise StopIteration
 
         options = {"maxiter": 10**6, "maxfun": 10**6, "ftol": 0, "gtol": 0}
-        seconds, plain = timed(
-            scipy.optimize.minimize,
-            objective,
-            reduced.two_step.ravel(),
-            jac=True,
-            method="L-BFGS-B",
-            callback=stop,
-            options=options,
+        plain = scipy.optimize.minimize(
+            objective, reduced.two_step.ravel(), jac=True, method="L-BFGS-B", callback=stop, options=options
         )
-    more = "" if plain.fun < ours * 1.001 else "over "
-    times = [f"{cold:.2f}", f"{np.median(warm):.3f}", f"{memory:.0f}", f"{more}{seconds:.0f}"]
-    return [
-        f"{name}, {kernel}",
-        *times,
-        f"{ours:.2f} / {plain.fun:.2f}",
-        f"{more}{seconds / np.median(warm):.0f}",
-    ]
+        seconds = time.perf_counter() - start
+    more = "" if plain.fun < ours * (1 + EQUAL) else "over "
+    times = [f"{cold:.2f}", f"{np.median(warm):.3f}", f"{memory:.0f}", f"{near[0]:.1f}" if near else "–"]
+    return [f"{name}, {kernel}", *times, f"{more}{seconds:.1f}", f"{more}{seconds / np.median(warm):.0f}"]
 
 
 def automatic(name, noise):
@@ -202,14 +196,15 @@ PARTS = {
             "cold, s",
             "warm, s",
             "peak, MB",
-            "baseline, s",
-            "objective: ours / baseline's",
+            "baseline to 0.1%, s",
+            "to equal, s",
             "times faster",
         ],
         paper,
         [
             ("mass_spring", "gaussian"),
             ("pendulum", "additive"),
+            ("pendulum", "gaussian"),
             ("henon_heiles", "polynomial"),
             ("henon_heiles", "gaussian"),
         ],
