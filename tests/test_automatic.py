@@ -192,7 +192,7 @@ def test_draws_near_a_separatrix_stay_on_the_ridge():
             FUTURE, draws=64
         )
         assert forecast.samples.std(0).mean() < most
-        assert metrics.coverage(truth, *forecast.band(0.99)) > 0.8
+        assert metrics.coverage(truth, *forecast.band(0.98)) > 0.8
 
 
 def test_off_the_orbit_the_band_allows_for_a_frequency_that_the_data_could_not_show():

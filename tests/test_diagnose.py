@@ -94,7 +94,7 @@ def test_a_posterior_of_another_width_or_centre_is_caught(monkeypatch, log_ratio
 
 def test_a_damping_pressed_against_zero_is_caught():
     t = np.linspace(0, 14, 40)
-    q = np.exp(0.003 * t) * np.cos(t) + 0.02 * np.random.default_rng(0).standard_normal(40)
+    q = np.exp(0.001 * t) * np.cos(t) + 0.02 * np.random.default_rng(0).standard_normal(40)
     assert "Laplace" in failures(gphamil.fit(Trajectory(t, q), posteriors.damped().model).diagnose())
 
 
