@@ -1,0 +1,1 @@
+"""The scoreboard's cases: measured records, random Hamiltonians, and small traps."""
