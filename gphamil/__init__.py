@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from ._fit.backtest import backtest as backtest
     from ._fit.fit import Fit as Fit
     from ._fit.parallel import fit_many as fit_many
-    from ._fit.result import Forecast as Forecast
     from ._model.settings import Model as Model
+    from ._results.forecast import Forecast as Forecast
     from ._sweep import Failure as Failure
     from ._sweep import sweep as sweep
 
@@ -33,7 +33,7 @@ _HOMES = {
     "Failure": "_sweep",
     "Fit": "_fit.fit",
     "FitWarning": "_errors",
-    "Forecast": "_fit.result",
+    "Forecast": "_results.forecast",
     "Model": "_model.settings",
     "backtest": "_fit.backtest",
     "fit": "_fit.api",

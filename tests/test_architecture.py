@@ -14,7 +14,10 @@ FLOORS = [
     ["_inference"],
     ["_forecast"],
     ["_search", "graph"],
-    ["_storage", "_fit"],
+    ["_storage", "_results"],
+    ["_checks"],
+    ["_sampling"],
+    ["_fit"],
     ["_plots", "plots", "_report"],
     ["_cli", "__main__"],
 ]

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import gphamil
-from gphamil._fit.diagnostics import Check
-from gphamil._fit.result import Score
+from gphamil._checks.diagnostics import Check
 from gphamil._report import figures, page, words
 from gphamil._report.study import Plan, carry_out
+from gphamil._results.forecast import Score
 
 NAMES = ("<script>alert(1)</script>", r"$\nope_$", "{{ 7 * 7 }} & p")
 UNITS = ("s", "<b>m</b>", "")

@@ -1,1 +1,1 @@
-"""`fit` and what it returns: the fit, its forecasts, its checks and its words, in the user's units."""
+"""The call that fits, the `Fit` that it returns, and the two ways to make many: in parallel and as a backtest."""

@@ -12,10 +12,10 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._errors import FitWarning, probability, warn, whole_number
 from .._model.settings import Model
+from .._results.forecast import Score
 from .._search.scaling import thinned
 from .api import as_records, fit, refit
 from .fit import Fit
-from .result import Score
 
 if TYPE_CHECKING:
     import pandas as pd

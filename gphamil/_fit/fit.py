@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, numerics
+from .._checks.diagnostics import Diagnosis, diagnose
 from .._data.trajectory import Trajectory
 from .._errors import probability, warn
 from .._forecast.ensemble import Ensemble
@@ -16,15 +17,14 @@ from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
 from .._model.settings import Model
 from .._model.structure import describe
-from . import equation as _equation
-from .checks import Outlier, examine
-from .diagnostics import Diagnosis, diagnose
-from .predictor import Predictor
-from .result import Forecast
-from .summary import summary
+from .._results import equation as _equation
+from .._results.findings import Outlier, examine
+from .._results.forecast import Forecast
+from .._results.predictor import Predictor
+from .._results.summary import summary
 
 if TYPE_CHECKING:
-    from .chains import Chains
+    from .._sampling.chains import Chains
 
 
 class Fit(Predictor):
@@ -205,7 +205,7 @@ class Fit(Predictor):
         FitWarning
             If the chains have not converged.
         """
-        from .chains import numpyro_model, run
+        from .._sampling.chains import numpyro_model, run
 
         model = numpyro_model(self, self.model, hyperparameters, whitened=True)
         return run(self, model, draws, chains, seed, warmup, target_accept, progress)
@@ -226,7 +226,7 @@ class Fit(Predictor):
             Compute the latent sites from one site ``z``, whose posterior is near a standard normal. The
             posterior is the same either way, but without this it is too thin a ridge for a sampler.
         """
-        from .chains import numpyro_model
+        from .._sampling.chains import numpyro_model
 
         return numpyro_model(self, self.model, hyperparameters, whitened)
 
@@ -246,8 +246,8 @@ class Fit(Predictor):
         trajectory : int
             Which record the predictions are for, counted from 0.
         """
-        from .sample import laplace_sample
-        from .to_arviz import export
+        from .._sampling.sample import laplace_sample
+        from .._sampling.to_arviz import export
 
         return export(self, laplace_sample(self, self.model, draws, seed), t, seed, trajectory)
 

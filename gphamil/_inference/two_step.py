@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import Floats
 from .._linalg.banded import BorderedCholesky
 from .._model.objective import Objective, Observations
-from .gauss_newton import interpolate, regress
+from .regression import interpolate, regress
 
 
 def observed_or(data: Observations, record: int, t: Floats, states: Floats) -> Floats:

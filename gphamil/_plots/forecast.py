@@ -15,7 +15,7 @@ from . import angles, style
 
 if TYPE_CHECKING:
     from .._fit.fit import Fit
-    from .._fit.result import Forecast
+    from .._results.forecast import Forecast
 
 Mask = NDArray[np.bool_]
 _LEAD_IN = 500  # rows before a forecast that are always shown

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._arrays import Floats
 from .._fit.fit import Fit
-from .._fit.result import Forecast
+from .._results.forecast import Forecast
 from . import angles, style
 from .forecast import outlying
 

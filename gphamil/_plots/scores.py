@@ -11,8 +11,8 @@ from .._arrays import Ints
 from .._data.trajectory import Trajectory
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
-from .._fit.result import Forecast
 from .._forecast import bands
+from .._results.forecast import Forecast
 from .._search.scaling import thinned
 from . import style
 from .forecast import checked_truth, outlying

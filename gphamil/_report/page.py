@@ -10,7 +10,7 @@ import numpy as np
 from .. import __version__
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
-from .._fit.summary import describe_damper, with_unit
+from .._results.summary import describe_damper, with_unit
 from . import figures, words
 from .study import Study
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Floats
+from .._checks.diagnostics import Check
 from .._data.trajectory import Trajectory
 from .._errors import FitWarning, warn
 from .._fit.backtest import Backtest, _pooled, backtest
-from .._fit.diagnostics import Check
 from .._fit.fit import Fit
-from .._fit.result import Forecast, Score
 from .._plots.style import resolving
+from .._results.forecast import Forecast, Score
 from .._search.scaling import thinned
 
 _MOST_SCORED = 10_000  # held-out rows of one record

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 from .._data.trajectory import Trajectory
 from .._fit.backtest import Backtest
-from .._fit.result import Score
-from .._fit.summary import with_unit
+from .._results.forecast import Score
+from .._results.summary import with_unit
 from .study import Study
 
 _SHORTFALL = 0.85  # of the band's probability; a lower coverage is worth a word of doubt

@@ -8,7 +8,8 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference import two_step
 from .._inference.estimate import Estimate, Posterior, Status, at_optimum
-from .._inference.gauss_newton import descend, interpolate, regress
+from .._inference.gauss_newton import descend
+from .._inference.regression import interpolate, regress
 from .._model.frame import Frame
 from .._model.objective import Objective, Observations
 from .._model.settings import Model

@@ -9,7 +9,7 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference import two_step
 from .._inference.estimate import Estimate, Posterior, Status
-from .._inference.gauss_newton import interpolate, regress
+from .._inference.regression import interpolate, regress
 from .._model.objective import Objective, Observations
 from .._model.settings import Model
 from .._model.structure import fixed_amplitude, terms_of, typical_amplitude

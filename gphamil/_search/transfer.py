@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Floats
-from .._inference.gauss_newton import regress
+from .._inference.regression import regress
 from .._model.frame import Frame
 from .._model.inducing import Inducing
 from .._model.objective import Objective, Observations

@@ -12,7 +12,8 @@ import numpy as np
 
 from .._arrays import Array, Floats
 from .._inference.evidence import Evidence
-from .._inference.gauss_newton import line_search, trace
+from .._inference.gauss_newton import line_search
+from .._inference.regression import trace
 from .._model.frame import Frame
 from .._model.objective import Linearization, Objective
 from .._model.structure import Term, fixed_amplitude

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._forecast.rollout import integrate
-from .._inference.gauss_newton import descend, trace
+from .._inference.gauss_newton import descend
+from .._inference.regression import trace
 from .._model.objective import Observations
 from .rules import Rules
 from .scaling import SPECTRUM_ROWS, Scaled, thinned

@@ -14,10 +14,10 @@ from .._data.trajectory import Trajectory
 from .._forecast.ensemble import Batch, Ensemble
 from .._inference import importance
 from .._inference.evidence import Evidence
+from .._results.forecast import Forecast
+from .._results.predictor import Predictor
 from .._search import noise
 from .._search.scaling import thinned
-from .predictor import Predictor
-from .result import Forecast
 
 _DRAWS, _SEED = 200, 0  # those of a default forecast, so that its own draws are judged
 _TIMES = 200

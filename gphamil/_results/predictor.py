@@ -12,8 +12,8 @@ from .._data.trajectory import Trajectory
 from .._errors import real_array, warn, whole_number
 from .._forecast.ensemble import Ensemble, padded_count
 from .._inference.estimate import Posterior
-from .checks import Findings
-from .result import Forecast
+from .findings import Findings
+from .forecast import Forecast
 
 
 class Predictor(abc.ABC):

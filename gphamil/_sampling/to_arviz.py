@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import __version__, _limits
 from .._arrays import Array, Floats
+from .._checks.diagnostics import as_long_again
 from .._errors import whole_number
 from .._forecast.ensemble import Ensemble
 from .._inference.evidence import OUTLIER_COST, OUTLIER_SPREAD
-from . import equation
-from .diagnostics import as_long_again
-from .predictor import Predictor
+from .._results import equation
+from .._results.predictor import Predictor
 from .sample import Sample
 
 _TIMES = 200  # of the trajectory inside the record

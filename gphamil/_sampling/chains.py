@@ -14,8 +14,8 @@ from .._forecast.ensemble import Ensemble
 from .._inference import nuts
 from .._inference.numpyro_model import NumPyroModel
 from .._model.settings import Model
+from .._results.predictor import Predictor
 from .._search.scaling import thinned
-from .predictor import Predictor
 from .sample import Sample, learned, least_noise, warn_if_widened
 
 _LARGEST_R_HAT = 1.05

@@ -11,9 +11,9 @@ from .._errors import warn, whole_number
 from .._inference import laplace
 from .._model.settings import Model
 from .._model.structure import fixed_amplitude
+from .._results.predictor import Predictor
 from .._search.cleaning import quantum
 from .._search.rules import LEAST_NOISE
-from .predictor import Predictor
 
 
 class Sample(NamedTuple):

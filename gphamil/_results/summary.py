@@ -9,8 +9,8 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference.estimate import Posterior
 from .._model.structure import Damper, describe
-from .checks import Findings
 from .equation import Damping, damper_name, dampings
+from .findings import Findings
 
 
 def summary(

@@ -1,0 +1,1 @@
+"""Whether a band can be trusted."""

@@ -1,0 +1,1 @@
+"""What is read off a posterior: forecasts, findings, the equation and the summary."""
