@@ -1,14 +1,42 @@
 """Gauss-Newton steps, bent to follow a narrow valley."""
 
+from typing import Protocol
+
 import numpy as np
 
 from .._arrays import Floats
-from .._linalg.banded import BorderedCholesky
-from .._model.objective import Linearization, Objective
+from .lbfgs import Factor
+
+
+class LinearModel(Protocol):
+    """A sum of squares, with its residuals linearised at ``x``."""
+
+    @property
+    def x(self) -> Floats: ...
+
+    @property
+    def gradient(self) -> Floats: ...
+
+    def factorize(self) -> Factor:
+        """The factor of the Gauss-Newton matrix."""
+
+    def curvature(self, step: Floats, /) -> Floats:
+        """What the linearisation misses of the residuals after a step."""
+
+    def pull(self, residuals: Floats, /) -> Floats:
+        """The Jacobian's transpose times residuals like those of `curvature`."""
+
+
+class SumOfSquares(Protocol):
+    """A negative log posterior that is half a sum of squared residuals."""
+
+    def value(self, x: Floats, /) -> float: ...
+
+    def linearize(self, x: Floats, /) -> LinearModel: ...
 
 
 def line_search(
-    objective: Objective, local: Linearization, factor: BorderedCholesky, step: Floats
+    objective: SumOfSquares, local: LinearModel, factor: Factor, step: Floats
 ) -> tuple[Floats, float]:
     """The point reached along a Gauss-Newton step, and the share of the step that was taken.
 
@@ -25,14 +53,15 @@ def line_search(
                     return local.x + bent, float(share)
                 if not new < last:
                     break
-                bent, last = share * step - factor.solve(local.pull(local.curvature(bent))), new
+                back = factor.solve_upper(factor.solve_lower(local.pull(local.curvature(bent))))
+                bent, last = share * step - back, new
     return local.x, 0.0
 
 
-def descend(objective: Objective, x: Floats, *, steps: int, decrement: float) -> Floats:
+def descend(objective: SumOfSquares, x: Floats, *, steps: int, decrement: float) -> Floats:
     """Take Gauss-Newton steps until one is shorter than ``decrement`` posterior standard deviations."""
     for _ in range(steps):
-        local = Linearization(objective, x)
+        local = objective.linearize(x)
         factor = local.factorize()
         whitened = factor.solve_lower(local.gradient)
         x, share = line_search(objective, local, factor, -factor.solve_upper(whitened))

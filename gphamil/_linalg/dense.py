@@ -55,6 +55,19 @@ class DenseCholesky:
         return blas.dtrsm(1.0, self.lower, b.T, side=1, lower=True, trans_a=not transpose).T
 
 
+def ridge_factor(design: Floats, widths: Floats) -> DenseCholesky:
+    """The factor of the weights' precision, for rows of unit noise and a prior of deviations ``widths``."""
+    return DenseCholesky(design.T @ design + np.diag(widths**-2))
+
+
+def ridge(
+    design: Floats, y: Floats, widths: Floats, centre: Floats | float = 0.0
+) -> tuple[Floats, DenseCholesky]:
+    """The w that minimises |design w − y|² + |(w − centre) / widths|², and its `ridge_factor`."""
+    factor = ridge_factor(design, widths)
+    return factor.solve(design.T @ y + centre / widths**2), factor
+
+
 def invert_lower(lower: Floats) -> Floats:
     """The inverse of a lower triangular matrix."""
     return lapack.dtrtri(lower, lower=True)[0] if lower.size else lower

@@ -142,6 +142,9 @@ class Objective:
         """The negative log posterior, up to a constant."""
         return self.residuals(x).value
 
+    def linearize(self, x: Floats) -> "Linearization":
+        return Linearization(self, x)
+
     def factorize(self, x: Floats) -> BorderedCholesky:
         return Linearization(self, x).factorize()
 

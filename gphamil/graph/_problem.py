@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Array, Floats
-from .._linalg.dense import DenseCholesky
+from .._linalg.dense import DenseCholesky, ridge_factor
 from ._evaluation import Evaluation, mixes_rows
 from ._nodes import Constraint, Known, Wiring
 from ._priors import Features
@@ -173,12 +173,16 @@ class Loss:
     sigmas: Floats  # one for each penalty
     centre: Floats  # of the prior, like x
     widths: Floats
+    free: Array = None  # marks the entries of x that a step may move; by default all
 
     def scaled(self, x: Floats) -> Floats:
         return self.problem.residuals(x) / self.sigmas[self.problem.groups]
 
     def value(self, x: Floats) -> float:
         return float(np.sum(self.scaled(x) ** 2) + np.sum(((x - self.centre) / self.widths) ** 2)) / 2
+
+    def linearize(self, x: Floats) -> "Local":
+        return Local(self, x)
 
     def value_and_gradient(self, x: Floats) -> tuple[float, Floats]:
         return self.value(x), Local(self, x).gradient
@@ -188,20 +192,23 @@ class Loss:
 
 
 class Local:
-    """The loss with its residuals linearised at x. Only the ``free`` entries of x move, if it is given."""
+    """The loss with its residuals linearised at x."""
 
-    def __init__(self, loss: Loss, x: Floats, free: Array = None) -> None:
+    def __init__(self, loss: Loss, x: Floats) -> None:
         self.loss, self.x, self.residuals = loss, x, loss.scaled(x)
         self.jacobian = loss.problem.jacobian(x) / loss.sigmas[loss.problem.groups, None]
         pull = (x - loss.centre) / loss.widths**2
-        if free is not None:
-            self.jacobian[:, ~free], pull[~free] = 0.0, 0.0
+        if loss.free is not None:
+            self.jacobian[:, ~loss.free], pull[~loss.free] = 0.0, 0.0
         self.gradient = self.pull(self.residuals) + pull
 
     @functools.cached_property
     def factor(self) -> DenseCholesky:
         """Of the Gauss-Newton matrix, which is the precision of the Laplace approximation."""
-        return DenseCholesky(self.jacobian.T @ self.jacobian + np.diag(self.loss.widths**-2))
+        return ridge_factor(self.jacobian, self.loss.widths)
+
+    def factorize(self) -> DenseCholesky:
+        return self.factor
 
     def pull(self, residuals: Floats) -> Floats:
         return self.jacobian.T @ residuals

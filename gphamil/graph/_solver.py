@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, Floats
-from .._inference.gauss_newton import line_search
+from .._inference.gauss_newton import descend
 from .._inference.lbfgs import Minimum, minimize
 from ._nodes import Wiring
 from ._priors import spread
@@ -90,13 +90,7 @@ class Solver:
 
     def _descend(self, steps: int, free: Array = None) -> None:
         """Gauss-Newton steps, until one is shorter than a posterior standard deviation."""
-        loss: Any = self.loss
-        for _ in range(steps):
-            local: Any = Local(loss, self.x, free)
-            whitened = local.factor.solve_lower(local.gradient)
-            self.x, share = line_search(loss, local, local.factor, -local.factor.solve_upper(whitened))
-            if not share or np.linalg.norm(whitened) < 1:
-                break
+        self.x = descend(dataclasses.replace(self.loss, free=free), self.x, steps=steps, decrement=1)
 
     def _fit_hidden(self) -> None:
         """Fit what no regression has started, upstream first, while the rest holds still."""

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from .._arrays import Floats
-from .._linalg.dense import DenseCholesky
+from .._linalg.dense import DenseCholesky, ridge
 from ._evaluation import Evaluation
 from ._nodes import Unknown, Wiring
 from ._priors import Features, Process, blame, spread
@@ -153,7 +153,7 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
     # A refined kernel would sag in the gaps, so the start follows the one that the readings chose.
     smooth = features if refined.length == best.process.length else best.process.features(mean)
     design, widths, noise = smooth.design(x), best.amplitude * smooth.scales, np.full(len(y), best.noise)
-    w, factor = ridge(design, y - mean, noise, widths)
+    w, factor = _regress(design, y - mean, noise, widths)
     if (guessed := ~np.isnan(guesses)).any():
         loose = 0.1 * spread(y[rows])
         variances = (factor.solve_lower(design[guessed].T) ** 2).sum(0) + loose**2 + best.noise**2
@@ -161,7 +161,7 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
             np.mean((guesses - mean - design @ w)[guessed] ** 2 / variances) < 4
         ):  # or the readings refute them
             y, noise = np.where(guessed, guesses, y), np.where(guessed, loose, noise)
-            w = ridge(design, y - mean, noise, widths)[0]
+            w = _regress(design, y - mean, noise, widths)[0]
     start.parts[name] = w if smooth is features else projected(features, x, design @ w)
     start.amplitudes[name] = best.amplitude
     if read:
@@ -171,15 +171,13 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
 def projected(features: Features, x: Floats, values: Floats) -> Floats:
     """The weights that give these values, less the mean, at inputs x."""
     noise = np.full(len(x), FLOOR * features.scales.max())
-    return ridge(features.design(x), values, noise, features.scales)[0]
+    return _regress(features.design(x), values, noise, features.scales)[0]
 
 
-def ridge(design: Floats, y: Floats, noise: Floats, widths: Floats) -> tuple[Floats, DenseCholesky]:
+def _regress(design: Floats, y: Floats, noise: Floats, widths: Floats) -> tuple[Floats, DenseCholesky]:
     """The weights' posterior mean and the factor of their precision, from the rows where y is not NaN."""
     rows = ~np.isnan(y)
-    scaled = design[rows] / noise[rows, None]
-    factor = DenseCholesky(scaled.T @ scaled + np.diag(widths**-2))
-    return factor.solve(scaled.T @ (y / noise)[rows]), factor
+    return ridge(design[rows] / noise[rows, None], (y / noise)[rows], widths)
 
 
 class _Tuned(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import positive
-from .._linalg.dense import DenseCholesky
+from .._inference import mackay
+from .._linalg.dense import DenseCholesky, ridge
 from ._nodes import no_such
 from ._problem import DATA, FUNCTIONS, KINDS, Local, Loss, Penalty, Problem
 
@@ -72,24 +73,23 @@ def learned(local: Local) -> Floats:
 
     squares, freedom = problem.squares(local.residuals), spent(local.jacobian, local.factor)
     # An equation that the unknowns can meet in full tells nothing of its weight, and is taken as exact.
-    ratios = squares / (np.maximum(problem.counts - freedom, 1e-9) + ~problem.is_data)
+    change = mackay.rescaling(squares, problem.counts - freedom, least=1e-9, pull=~problem.is_data)
     if problem.is_data.any() and not problem.is_data.all():
         equations = ~problem.is_data[problem.groups]
         jacobian, residuals = local.jacobian * equations[:, None], local.residuals * equations
-        alone = DenseCholesky(jacobian.T @ jacobian + np.diag(loss.widths**-2))
-        step = alone.solve(jacobian.T @ residuals + (local.x - loss.centre) / loss.widths**2)
+        step, alone = ridge(jacobian, residuals, loss.widths, local.x - loss.centre)
         strain = squares - problem.squares(residuals - jacobian @ step)
-        given = strain / (np.maximum(spent(jacobian, alone) - freedom, 0) + _DOUBT)
-        ratios = np.where(problem.is_data, ratios, np.maximum(ratios, given))
-    return loss.sigmas * np.sqrt(ratios)
+        given = mackay.rescaling(strain, spent(jacobian, alone) - freedom, pull=_DOUBT)
+        change = np.where(problem.is_data, change, np.maximum(change, given))
+    return loss.sigmas * change
 
 
 def amplitude_change(local: Local, place: slice) -> float:
     """The factor on one function's amplitude, by the same fixed point."""
     widths = local.loss.widths[place]
-    shrunk = local.factor.solve_lower(np.eye(len(local.x))[:, place]) / widths
-    determined = max(len(widths) - np.sum(shrunk**2), 0)
-    return float(np.sqrt((np.sum((local.x[place] / widths) ** 2) + 1) / (determined + 1)))
+    root = local.factor.solve_lower(np.eye(len(local.x))[:, place]) / widths
+    squares = np.sum((local.x[place] / widths) ** 2)
+    return float(mackay.rescaling(squares, mackay.determined(root).sum(), pull=1, push=1))
 
 
 def reported(problem: Problem, sigmas: Floats) -> dict[str, dict[str, Any]]:

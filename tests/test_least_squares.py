@@ -1,0 +1,70 @@
+"""Ridge regression, Gauss-Newton steps and MacKay's fixed point, against closed forms."""
+
+import numpy as np
+import pytest
+
+from gphamil._inference import mackay
+from gphamil._inference.gauss_newton import descend
+from gphamil._linalg.dense import ridge, ridge_factor
+
+RNG = np.random.default_rng(0)
+DESIGN = RNG.normal(size=(12, 5))
+Y = DESIGN @ RNG.normal(0, 2, 5) + RNG.normal(0, 0.5, 12)
+
+
+def test_ridge_is_the_posterior_mean_of_a_gaussian_process():
+    widths, centre = np.linspace(0.1, 2, 5), np.arange(5.0)
+    cross = widths[:, None] ** 2 * DESIGN.T
+    expected = centre + cross @ np.linalg.solve(DESIGN @ cross + np.eye(12), Y - DESIGN @ centre)
+    np.testing.assert_allclose(ridge(DESIGN, Y, widths, centre)[0], expected)
+
+
+def test_the_fixed_point_is_the_peak_of_the_evidence():
+    amplitude = noise = 1.0
+    for _ in range(100):
+        w, factor = ridge(DESIGN / noise, Y / noise, np.full(5, amplitude))
+        spent = mackay.determined(factor.inverse_lower() / amplitude).sum()
+        amplitude *= mackay.rescaling(np.sum((w / amplitude) ** 2), spent, least=1e-9)
+        noise *= mackay.rescaling(np.sum(((Y - DESIGN @ w) / noise) ** 2), 12 - spent, least=1e-9)
+
+    def cost(amplitude, noise):
+        covariance = amplitude**2 * DESIGN @ DESIGN.T + noise**2 * np.eye(12)
+        return Y @ np.linalg.solve(covariance, Y) + np.linalg.slogdet(covariance)[1]
+
+    for nudge in (0.999, 1.001):
+        assert cost(amplitude, noise) < min(cost(nudge * amplitude, noise), cost(amplitude, nudge * noise))
+
+
+def test_a_prior_decides_where_the_data_say_nothing():
+    assert mackay.rescaling(-1e-12, -1e-12, pull=4, push=1) == 0.5
+
+
+class Valley:
+    """Rosenbrock's function, and its linear model at x."""
+
+    def __init__(self, x):
+        self.x, self.jacobian = x, 100 * np.array([[-20 * x[0], 10], [-1, 0]])
+        self.gradient = self.pull(self.residuals(x))
+
+    def residuals(self, x):
+        return 100 * np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]])
+
+    def value(self, x):
+        return np.sum(self.residuals(x) ** 2) / 2
+
+    def linearize(self, x):
+        return Valley(x)
+
+    def factorize(self):
+        return ridge_factor(self.jacobian, np.full(2, np.inf))
+
+    def pull(self, residuals):
+        return self.jacobian.T @ residuals
+
+    def curvature(self, step):
+        return self.residuals(self.x + step) - self.residuals(self.x) - self.jacobian @ step
+
+
+def test_bent_steps_follow_a_curved_valley():
+    start = np.array([-1.2, 1.0])
+    assert descend(Valley(start), start, steps=2, decrement=1e-6) == pytest.approx([1, 1])
