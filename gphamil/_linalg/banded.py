@@ -52,6 +52,15 @@ class BandCholesky:
         """log det A."""
         return sum(pivot.logdet() for pivot in self._pivots)
 
+    def unit_form(self) -> tuple[Floats, Floats]:
+        """L as (I + links) times its diagonal blocks: those blocks' inverses and the links, each (K, b, b).
+
+        Link k lies in block row k and block column k − 1, and the first is zero.
+        """
+        inverses = np.array([pivot.inverse_lower() for pivot in self._pivots])
+        links = [below @ inverse for below, inverse in zip(self._below, inverses[:-1], strict=True)]
+        return inverses, np.array([np.zeros_like(inverses[0]), *links])
+
     def inverse_band(self) -> Band:
         """The blocks of A⁻¹ that lie inside the band, by Takahashi's recursion."""
         count, size = self._shape

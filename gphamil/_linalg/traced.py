@@ -30,8 +30,7 @@ class TracedCholesky(NamedTuple):
 
     @classmethod
     def of(cls, factor: BorderedCholesky) -> "TracedCholesky":
-        pivots = np.array([pivot.inverse_lower() for pivot in factor.band._pivots])
-        links = np.concatenate([np.zeros_like(pivots[:1]), factor.band._below @ pivots[:-1]])
+        pivots, links = factor.band.unit_form()
         return cls(pivots, links, factor.border, factor.corner.inverse_lower())
 
     def solve_lower(self, b: Array) -> Array:
