@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 import gphamil
 from gphamil._sweep import Failure, sweep
-from paper_experiments.tables import refreshed
+from paper_experiments.tables import markdown_table, refreshed
 
 ROOT = Path(__file__).parent.parent
 OUT = ROOT / "out" / "benchmarks"
@@ -53,8 +53,7 @@ def run(name, task, cases, jobs):
 
 def publish(name, header, rows, docs):
     """Print a Markdown table and, if asked, put it in its place in the docs."""
-    lines = [header, ["---"] * len(header), *rows]
-    text = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    text = markdown_table(header, rows)
     print(f"\n{name}\n\n{text}")
     if docs:
         page = ROOT / "docs" / "results.md"

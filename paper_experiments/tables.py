@@ -53,7 +53,7 @@ def refreshed(page: str, parts: dict[str, str]) -> str:
     return re.sub(r"<!-- (\w+) -->.*?<!-- /\1 -->", replace, page, flags=re.DOTALL)
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     cleaned = ([" ".join(str(x).replace("|", "/").split()) for x in line] for line in lines)
     return "\n".join(f"| {' | '.join(line)} |" for line in cleaned)
@@ -80,7 +80,7 @@ def _checks(checks: Sequence[Check]) -> str:
         [c.claim, c.cases, c.found, f"**{len(c.misses)} missed**" if c.misses else "holds"] for c in checks
     )
     misses = "".join(f"\n- {miss}" for c in checks for miss in c.misses)
-    return _table(["Claim", "Cases", "Found", "Result"], rows) + (f"\n{misses}" if misses else "")
+    return markdown_table(["Claim", "Cases", "Found", "Result"], rows) + (f"\n{misses}" if misses else "")
 
 
 def _grid(cells: pd.DataFrame) -> str:
@@ -100,7 +100,7 @@ def _grid(cells: pd.DataFrame) -> str:
     header += ["ours", "text", "Coverage", "Width", "CRPS", "∇H", "H", "Drift"]
     return "\n\n".join(
         f"<details><summary>{label(system)}, {label(kernel)} kernel</summary>\n\n"
-        f"{_table(header, rows(block))}\n\n</details>"
+        f"{markdown_table(header, rows(block))}\n\n</details>"
         for (system, kernel), block in cells.groupby(["system", "kernel"], sort=False)
     )
 
@@ -116,7 +116,7 @@ def _automatic(cells: pd.DataFrame) -> str:
             yield [label(system), sparsity, pair.runs.max(), *figures, verdict]
 
     columns = [name for v in VARIABLES for name in (f"{v}: best published", "automatic", "ratio")]
-    return _table(["System", "Sparsity", "Runs", *columns, "Reaches"], rows())
+    return markdown_table(["System", "Sparsity", "Runs", *columns, "Reaches"], rows())
 
 
 def _trajectories(cells: pd.DataFrame) -> str:
@@ -127,12 +127,12 @@ def _trajectories(cells: pd.DataFrame) -> str:
     }
     columns = [(sparsity, method) for sparsity in sorted(set(cells.sparsity)) for method in METHODS]
     rows = ([n, *(entries.get((n, *c), "–") for c in columns)] for n in sorted(set(cells["size"])))
-    return _table(["Trajectories", *(f"{label(m)} at {s}: q / p" for s, m in columns)], rows)
+    return markdown_table(["Trajectories", *(f"{label(m)} at {s}: q / p" for s, m in columns)], rows)
 
 
 def _rates(rates: pd.DataFrame) -> str:
     rows = ([label(s), label(m), *(f"{x:.1f}" for x in r)] for s, m, *r in rates.itertuples(index=False))
-    return _table(["System", "Method", *map(label, rates.columns[2:])], rows)
+    return markdown_table(["System", "Method", *map(label, rates.columns[2:])], rows)
 
 
 def _troubles(runs: pd.DataFrame) -> str:
@@ -144,7 +144,7 @@ def _troubles(runs: pd.DataFrame) -> str:
         [*(label(x) for x in key), ", ".join(map(str, group.seed))]
         for key, group in troubled.groupby(keys, sort=False)
     )
-    return _table([*map(str.capitalize, keys), "Seeds"], rows)
+    return markdown_table([*map(str.capitalize, keys), "Seeds"], rows)
 
 
 def _cost(runs: pd.DataFrame) -> str:
@@ -152,4 +152,4 @@ def _cost(runs: pd.DataFrame) -> str:
     rows = ([name, len(part), f"{part.seconds.sum() / 60:.1f}"] for name, part in parts)
     machine = f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}"
     draws = f" Bands have {runs.draws.max()} draws." if runs.draws.any() else ""
-    return f"{_table(['Part', 'Runs', 'Core-minutes'], rows)}\n\nCompilation is included. {machine}.{draws}"
+    return f"{markdown_table(['Part', 'Runs', 'Core-minutes'], rows)}\n\nCompilation is included. {machine}.{draws}"
