@@ -24,7 +24,8 @@ from ._errors import probability, real_array, whole_number
 from ._fit.backtest import Backtest
 from ._fit.fit import Fit
 from ._plots import phase, scores, style
-from ._plots.forecast import outlying, plot_paths
+from ._plots.forecast import plot_paths
+from ._plots.outliers import outlying
 from ._results.forecast import Forecast
 
 __all__ = ["backtest", "calibration", "hamiltonian", "phase_portrait", "residuals", "trajectory"]

@@ -1,7 +1,10 @@
 """Imports run one way."""
 
 import ast
+import graphlib
 from pathlib import Path
+
+import pytest
 
 import gphamil
 
@@ -35,3 +38,55 @@ def test_a_room_imports_only_from_its_own_floor_and_those_below():
                     (parts, room) for room in rooms if room != "__version__" and FLOOR[room] > FLOOR[parts[0]]
                 ]
     assert upward == []
+
+
+def imported(node, folder):
+    """The dotted paths that a statement in ``folder`` asks for, as tuples."""
+    if isinstance(node, ast.Import):
+        return [tuple(alias.name.split(".")) for alias in node.names]
+    if not isinstance(node, ast.ImportFrom):
+        return []
+    base = folder[: len(folder) + 1 - node.level] if node.level else ()
+    return [(*base, *(node.module.split(".") if node.module else ()), alias.name) for alias in node.names]
+
+
+def circle(package):
+    """Modules that import each other in a circle, however late or for typing alone; empty if none do."""
+    files = {file.relative_to(package.parent).with_suffix("").parts: file for file in package.rglob("*.py")}
+    modules = {parts[:-1] if parts[-1] == "__init__" else parts: parts for parts in files}
+    del modules[(package.name,)]  # the public surface names everything, and holds the version
+    needs = {}
+    for module, parts in modules.items():
+        nodes = ast.walk(ast.parse(files[parts].read_text(encoding="utf-8")))
+        paths = [path for node in nodes for path in imported(node, parts[:-1])]
+        homes = {path if path in modules else path[:-1] for path in paths}
+        needs[".".join(module)] = {".".join(home) for home in homes if home in modules}
+    try:
+        graphlib.TopologicalSorter(needs).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert circle(PACKAGE) == []
+
+
+@pytest.mark.parametrize(
+    "back",
+    [
+        "def late():\n    from ..a import name",
+        "if TYPE_CHECKING:\n    from .. import a",
+        "import toy.a",
+        "from toy.a import name",
+    ],
+)
+def test_a_circle_is_found_however_it_is_closed(tmp_path, back):
+    package = tmp_path / "toy"
+    (package / "room").mkdir(parents=True)
+    sources = {"__init__": "", "a": "from .room import x", "room/__init__": "from .b import x", "room/b": ""}
+    for name, source in sources.items():
+        (package / f"{name}.py").write_text(source)
+    assert circle(package) == []
+    (package / "room" / "b.py").write_text(back)
+    assert set(circle(package)) == {"toy.a", "toy.room", "toy.room.b"}

@@ -1,27 +1,44 @@
 """Paths against time, with their bands and the readings."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from .._data.trajectory import Trajectory
 from .._errors import real_array
 from . import angles, style
-
-if TYPE_CHECKING:
-    from .._fit.fit import Fit
-    from .._results.forecast import Forecast
 
 Mask = NDArray[np.bool_]
 _LEAD_IN = 500  # rows before a forecast that are always shown
 
 
-def plot_forecast(forecast: "Forecast", level: float, truth: Any, axes: Any) -> Figure:
+class Drawable(Protocol):
+    """What these plots need of a `Forecast`, which calls them and so cannot be imported here."""
+
+    @property
+    def t(self) -> Floats: ...
+    @property
+    def samples(self) -> Floats: ...
+    @property
+    def median(self) -> Floats: ...
+    @property
+    def lost(self) -> Ints: ...
+    @property
+    def record(self) -> Trajectory: ...
+    @property
+    def _angles(self) -> tuple[int, ...]: ...
+    @property
+    def _continues(self) -> bool: ...
+    def band(self, level: float, *, simultaneous: bool = False) -> tuple[Floats, Floats]: ...
+    def _beside_median(self, y: Floats) -> Floats: ...
+
+
+def plot_forecast(forecast: Drawable, level: float, truth: Any, axes: Any) -> Figure:
     """What `Forecast.plot` draws. Of a long record it shows the end, so that the forecast keeps its room."""
     own, t = forecast.record.t, forecast.t
     if forecast._continues and own[0] <= t.min() and t.max() <= own[-1]:
@@ -31,8 +48,8 @@ def plot_forecast(forecast: "Forecast", level: float, truth: Any, axes: Any) -> 
 
 
 def plot_paths(
-    inside: "Forecast | None",
-    forecast: "Forecast | None",
+    inside: Drawable | None,
+    forecast: Drawable | None,
     level: float,
     truth: Any,
     axes: Any,
@@ -84,7 +101,7 @@ def plot_paths(
     return style.figure_of(axes)
 
 
-def checked_truth(truth: Any, forecast: "Forecast") -> Any:
+def checked_truth(truth: Any, forecast: Drawable) -> Any:
     """A record of the same system, or else an array of the forecast's shape."""
     if isinstance(truth, Trajectory):
         if truth.m != forecast.record.m:
@@ -99,19 +116,6 @@ def checked_truth(truth: Any, forecast: "Forecast") -> Any:
     return states
 
 
-def outlying(fit: "Fit", r: int) -> Mask:
-    """Which of a record's cells (n, 2m) the fit left out."""
-    record = fit.records[r]
-    states, slack = record.y, 1e-9 * np.ptp(record.t) + 4 * np.spacing(np.abs(record.t).max())
-    cells = np.zeros(states.shape, dtype=bool)
-    for x in (x for x in fit.outliers if x.trajectory == r):
-        j = record.names.index(x.name) - 1
-        rows = np.arange(*np.searchsorted(record.t, [x.t - slack, x.t + slack]))  # several, if a time repeats
-        if len(rows):
-            cells[rows[np.nan_to_num(np.abs(states[rows, j] - x.value), nan=np.inf).argmin()], j] = True
-    return cells
-
-
 def _within(t: Floats, span: tuple[float, float]) -> Mask:
     return (span[0] <= t) & (t <= span[1])
 
@@ -123,7 +127,7 @@ def _in_order(t: Floats, span: tuple[float, float]) -> np.ndarray:
 
 def _ribbon(
     ax: Axes,
-    path: "Forecast",
+    path: Drawable,
     j: int,
     bands: Sequence[tuple[Floats, Floats]],
     centre: float | None,

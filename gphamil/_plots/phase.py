@@ -13,7 +13,7 @@ from .._arrays import Floats
 from .._fit.fit import Fit
 from .._results.forecast import Forecast
 from . import angles, style
-from .forecast import outlying
+from .outliers import outlying
 
 _MESH = 41
 _ARROWS = 15

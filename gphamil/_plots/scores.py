@@ -15,7 +15,8 @@ from .._forecast import bands
 from .._results.forecast import Forecast
 from .._search.scaling import thinned
 from . import style
-from .forecast import checked_truth, outlying
+from .forecast import checked_truth
+from .outliers import outlying
 
 _LEVELS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 _MOST_RESIDUALS = 600
