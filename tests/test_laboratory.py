@@ -169,6 +169,11 @@ def test_backtest_scores_by_horizon():
     assert result.overall.error == pytest.approx(0.05, rel=0.2)  # the noise, and little else
     assert 0.8 < result.overall.coverage < 0.97
     assert list(result.to_dataframe()) == ["horizon", "error", "coverage", "crps", "count"]
+    table = result.to_dataframe(baselines=True)
+    assert list(table)[5:] == repr(result).splitlines()[0].split()[4:] == ["sinusoid", "mean"]
+    assert result.overall.sinusoid == pytest.approx(0.05, rel=0.25)  # a spring's motion is a sinusoid
+    assert result.overall.mean == pytest.approx(1, rel=0.1)
+    assert result.reach == pytest.approx(PAST[-1] - PAST[99])
     assert gphamil.backtest(gphamil.fit(record), splits=2, draws=64).overall.error == pytest.approx(
         result.overall.error, rel=0.1
     )

@@ -115,6 +115,8 @@ def test_the_backtest_on_given_axes(fit):
     assert plots.backtest(result, unit="s", axes=figure.subplots(2)) is figure and not plt.get_fignums()
     np.testing.assert_array_equal(drawn(figure.axes[0], "RMS error").T, [result.horizon, result.error])
     np.testing.assert_array_equal(drawn(figure.axes[1], "coverage")[:, 1], result.coverage)
+    np.testing.assert_array_equal(drawn(figure.axes[0], "damped sinusoid")[:, 1], result.sinusoid)
+    np.testing.assert_array_equal(drawn(figure.axes[0], "mean")[:, 1], result.mean)
 
 
 def test_a_wrapped_rotor_is_drawn_on_one_turn_without_cross_strokes():

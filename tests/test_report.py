@@ -14,7 +14,7 @@ import gphamil
 from gphamil._checks.diagnostics import Check
 from gphamil._report import figures, page, words
 from gphamil._report.study import Plan, carry_out
-from gphamil._results.forecast import Score
+from gphamil._results.score import Score
 
 NAMES = ("<script>alert(1)</script>", r"$\nope_$", "{{ 7 * 7 }} & p")
 UNITS = ("s", "<b>m</b>", "")
@@ -118,6 +118,56 @@ def test_the_verdict_follows_the_scores_and_the_checks(study, error, coverage, p
     verdict = words.verdict(dataclasses.replace(study, runs=[run], checks=checks))
     assert verdict.grade == grade and verdict.text.startswith(beginning)
     assert f"{error:.0%}" in verdict.text and f"{coverage:.0%}" in verdict.text and ". " not in verdict.text
+
+
+def test_the_verdict_says_how_far_the_tests_reached(study):
+    text = words.verdict(study).text  # the rows end at 30, the fit at 20, and the backtest first cuts at 10
+    assert text.endswith("the held-out rows reached 10 s ahead and the backtest reached 10 s ahead.")
+
+
+@pytest.mark.parametrize(("held_out", "backtest"), [(True, False), (False, True), (True, True)])
+def test_a_forecast_longer_than_its_tests_is_said_to_be(study, held_out, backtest):
+    later = study.runs[0].later[:8] if held_out else None
+    far = carry_out(Plan(until=60, backtest=False), study.fit, [""], [later], lambda stage: None)
+    text = words.verdict(dataclasses.replace(far, backtest=study.backtest) if backtest else far).text
+    assert text.startswith("The fit passed")
+    assert ("the held-out rows reached 4 s ahead" in text) == held_out
+    assert ("the backtest reached 10 s ahead" in text) == backtest
+    assert text.endswith(f"the forecast runs 40 s ahead and is untested beyond {10 if backtest else 4} s.")
+
+
+def test_held_out_rows_without_a_position_do_not_lengthen_the_test(study):
+    rows = study.runs[0].later
+    later = gphamil.Trajectory(rows.t, np.where(rows.t <= 23, rows.q[:, 0], np.nan), rows.p)
+    short = carry_out(Plan(cut=20, backtest=False), study.fit, [""], [later], lambda stage: None)
+    assert words.verdict(short).text.endswith("runs 10 s ahead and is untested beyond 3 s.")
+
+
+@pytest.mark.parametrize(
+    ("error", "sinusoid", "coverage", "beginning", "said"),
+    [
+        (0.2, 0.05, 0.9, "A damped sinusoid did clearly better", True),
+        (0.2, 0.05, 0.5, "The band may be too narrow", True),
+        (0.2, 0.18, 0.9, "The fit passed", False),
+        (1e-4, 1e-6, 0.9, "The fit passed", False),
+        (0.2, None, 0.9, "The fit passed", False),
+    ],
+)
+def test_the_verdict_says_when_a_sinusoid_did_better(study, error, sinusoid, coverage, beginning, said):
+    run = dataclasses.replace(study.runs[0], score=Score(error, coverage, 0.1, 50, sinusoid, 1.0))
+    verdict = words.verdict(dataclasses.replace(study, runs=[run]))
+    assert verdict.text.startswith(beginning) and "mean 100%" in verdict.text
+    assert ("did clearly better" in verdict.text) == said == (verdict.grade == "doubtful")
+
+
+def test_the_baselines_stand_beside_every_score(study, report):
+    lines, html = list(words.results(study)), report.read_text(encoding="utf-8")
+    for label, score in [("held out", study.score), ("backtest", study.backtest.overall)]:
+        below = lines[[name for name, _ in lines].index(label) + 1]
+        assert below == ("  to beat", f"damped sinusoid {score.sinusoid:.3g}, mean {score.mean:.3g}")
+        assert (
+            "".join(f"<td>{words.percent(x)}</td>" for x in (score.error, score.sinusoid, score.mean)) in html
+        )
 
 
 def test_a_fit_that_warns_is_not_to_be_relied_on():

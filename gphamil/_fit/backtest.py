@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._errors import FitWarning, probability, warn, whole_number
 from .._model.settings import Model
-from .._results.forecast import Score
+from .._results.score import Score, pooled
 from .._search.scaling import thinned
 from .api import as_records, fit, refit
 from .fit import Fit
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _BINS = 5
 _MOST_ROWS = 500  # scored in each forecast
+_SCORES, _BASELINES = ("error", "coverage", "crps", "count"), ("sinusoid", "mean")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +42,10 @@ class Backtest:
         The probability of the bands, which include the measurement noise.
     warnings : tuple of str
         What the fits and forecasts warned of.
+    sinusoid, mean : (k,) arrays or None
+        The errors of a damped sinusoid and of the mean, each fitted to the rows before the cut.
+    reach : float
+        The longest time ahead at which a reading was scored.
     """
 
     horizon: Floats
@@ -52,25 +57,25 @@ class Backtest:
     splits: Floats
     level: float
     warnings: tuple[str, ...]
+    sinusoid: Floats | None
+    mean: Floats | None
+    reach: float
 
-    def to_dataframe(self) -> "pd.DataFrame":
-        """One row for each horizon."""
+    def to_dataframe(self, *, baselines: bool = False) -> "pd.DataFrame":
+        """One row for each horizon. ``baselines`` adds the columns ``sinusoid`` and ``mean``."""
         import pandas as pd
 
-        return pd.DataFrame(
-            {name: getattr(self, name) for name in ("horizon", "error", "coverage", "crps", "count")}
-        )
+        names = ("horizon", *_SCORES, *(_BASELINES if baselines else ()))
+        return pd.DataFrame({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
-        rows = zip(self.horizon, self.error, self.coverage, self.crps, strict=True)
-        lines = [f"{h:>10.3g} {e:>10.3g} {c:>10.2f} {s:>10.3g}" for h, e, c, s in rows]
-        return "\n".join([f"{'horizon':>10} {'error':>10} {'coverage':>10} {'CRPS':>10}", *lines])
-
-
-def _pooled(scores: Sequence[Score]) -> Score:
-    error, coverage, crps, count = np.array([dataclasses.astuple(score) for score in scores]).T
-    mean = [float(np.average(x, weights=count)) for x in (error**2, coverage, crps)]
-    return Score(mean[0] ** 0.5, mean[1], mean[2], int(count.sum()))
+        columns = {"horizon": self.horizon, "error": self.error, "coverage": self.coverage, "CRPS": self.crps}
+        columns |= {name: getattr(self, name) for name in _BASELINES if getattr(self, name) is not None}
+        cells = [
+            [name, *(format(x, ".2f" if name == "coverage" else ".3g") for x in values)]
+            for name, values in columns.items()
+        ]
+        return "\n".join(" ".join(f"{cell:>10}" for cell in row) for row in zip(*cells, strict=True))
 
 
 def backtest(
@@ -113,6 +118,7 @@ def backtest(
     cuts = [[r.t[int((0.5 + 0.5 * i / splits) * (len(r) - 1))] for r in listed] for i in range(splits)]
     longest = max(record.t[-1] - cut for record, cut in zip(listed, cuts[0], strict=True))
     edges, binned = longest * np.arange(1, _BINS + 1) / _BINS, [list[Score]() for _ in range(_BINS)]
+    reach = 0.0
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         for i, times in enumerate(cuts):
@@ -137,16 +143,18 @@ def backtest(
                 for k in np.unique(bins[forecast.lost < draws]):
                     chosen = (bins == k) & (forecast.lost < draws)
                     binned[k].append(forecast._at(chosen).score(later[chosen], level))
+                    reach = max(reach, float(later.t[chosen][-1] - cut))
     said = tuple(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, FitWarning)))
     if said:
         warn(f"the backtest's fits and forecasts gave {len(said)} warning(s), the first: {said[0]}")
     if not any(binned):
         raise ValueError("the backtest has nothing to score: no position after the splits could be forecast")
-    scores = [_pooled(found) for found in binned if found]
-    columns = {
-        name: np.array([getattr(s, name) for s in scores]) for name in ("error", "coverage", "crps", "count")
+    scores = [pooled(found) for found in binned if found]
+    overall, held = pooled(scores), edges[[bool(found) for found in binned]]
+    columns: dict[str, Any] = {
+        name: None if getattr(overall, name) is None else np.array([getattr(s, name) for s in scores])
+        for name in (*_SCORES, *_BASELINES)
     }
-    held = edges[[bool(found) for found in binned]]
     return Backtest(
-        held, **columns, overall=_pooled(scores), splits=np.array(cuts)[:, 0], level=level, warnings=said
+        held, **columns, overall=overall, splits=np.array(cuts)[:, 0], level=level, warnings=said, reach=reach
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, PercentFormatter
 
 from .._arrays import Ints
 from .._data.trajectory import Trajectory
@@ -93,12 +93,25 @@ def plot_calibration(pairs: Sequence[tuple[Forecast, Any]], axes: Any) -> Figure
 
 
 def plot_backtest(result: Backtest, ahead: str, axes: Any) -> Figure:
-    """Two panels against the horizon: the error, and the coverage."""
+    """Two panels against the horizon: the error beside the baselines', and the coverage."""
     errors, coverage = axes = style.panels(axes, 2, (style.SQUARE[0], 2.7), 2)
     look: dict[str, Any] = {"marker": "o", "markersize": 4, "clip_on": False}
     errors.plot(result.horizon, result.error, color=style.FORECAST, label="RMS error", **look)
     errors.plot(result.horizon, result.crps, color=style.FITTED, label="CRPS", **look)
-    errors.set(ylim=(0, 1.1 * max(result.error.max(), result.crps.max()) or 1), ylabel="share of the spread")
+    baselines = (result.sinusoid, "damped sinusoid", style.INK, "--"), (result.mean, "mean", style.FAINT, ":")
+    for values, name, colour, dashes in baselines:
+        if values is not None:
+            errors.plot(result.horizon, values, dashes, color=colour, label=name, zorder=1.5, **look)
+    heights = np.concatenate([line.get_ydata() for line in errors.lines])
+    if 0 < 10 * heights.min() < heights.max():  # or the mean would press a good fit flat against the axis
+        errors.set_yscale("log")
+        errors.yaxis.set_major_locator(
+            LogLocator(subs=(1, 3) if heights.max() < 300 * heights.min() else (1,))
+        )
+        errors.minorticks_off()
+    else:
+        errors.set_ylim(0, 1.1 * heights.max() or 1)
+    errors.set_ylabel("share of the spread")
     coverage.plot(result.horizon, result.coverage, color=style.FORECAST, label="coverage", **look)
     coverage.axhline(result.level, color=style.FAINT, linestyle="--", label=f"aim, {100 * result.level:g}%")
     coverage.set(ylim=(0, 1), ylabel="share inside the band")

@@ -11,10 +11,11 @@ from .._arrays import Floats
 from .._checks.diagnostics import Check
 from .._data.trajectory import Trajectory
 from .._errors import FitWarning, warn
-from .._fit.backtest import Backtest, _pooled, backtest
+from .._fit.backtest import Backtest, backtest
 from .._fit.fit import Fit
 from .._plots.style import resolving
-from .._results.forecast import Forecast, Score
+from .._results.forecast import Forecast
+from .._results.score import Score, pooled
 from .._search.scaling import thinned
 
 _MOST_SCORED = 10_000  # held-out rows of one record
@@ -69,6 +70,18 @@ class Run:
     at_later: Forecast | None = None
     score: Score | None = None
 
+    @property
+    def length(self) -> float:
+        """How far past the last fitted row the forecast runs."""
+        return float(self.table.t[-1] - self.table.record.t[-1])
+
+    @property
+    def reach(self) -> float:
+        """How far past the last fitted row a held-out position was scored; zero if none was."""
+        if self.later is None or self.score is None:
+            return 0.0
+        return float(self.later.t[~np.isnan(self.later.q).all(1)][-1] - self.table.record.t[-1])
+
 
 @dataclasses.dataclass(frozen=True)
 class Study:
@@ -89,7 +102,7 @@ class Study:
     def score(self) -> Score | None:
         """Over all held-out rows."""
         scores = [run.score for run in self.runs if run.score]
-        return _pooled(scores) if scores else None
+        return pooled(scores) if scores else None
 
 
 def carry_out(

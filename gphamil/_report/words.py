@@ -1,17 +1,20 @@
 """A study in words, for the terminal and the page alike."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from .._data.trajectory import Trajectory
 from .._fit.backtest import Backtest
-from .._results.forecast import Score
+from .._results.score import Score
 from .._results.summary import with_unit
 from .study import Study
 
 _SHORTFALL = 0.85  # of the band's probability; a lower coverage is worth a word of doubt
 _USELESS = 0.5  # an error, in standard deviations of the readings; a guess of their mean scores 1
+_BEATEN = 2 / 3  # of the fit's error; a sinusoid under this, by more than a trifle, did clearly better
+_TRIFLE = 0.005  # standard deviations of the readings
+_OVERRUN = 0.01  # of a test's reach; a forecast that is longer by less would print as equally long
 
 
 class Verdict(NamedTuple):
@@ -38,32 +41,70 @@ def band_name(study: Study) -> str:
 
 
 def verdict(study: Study) -> Verdict:
-    """One sentence, which gives the worst news first."""
+    """One sentence, which gives the worst news first and ends with how far ahead the tests reached."""
+    grade, text = _judgement(study)
+    return Verdict(grade, "; ".join([text, *_reaches(study)]) + ".")
+
+
+def _judgement(study: Study) -> Verdict:
     if study.fit.warnings:
-        return Verdict("bad", f"Do not rely on this forecast: {_first_sentence(study.fit.warnings[0])}.")
+        return Verdict("bad", f"Do not rely on this forecast: {_first_sentence(study.fit.warnings[0])}")
     lost, draws = max(run.path.lost.max() for run in study.runs), study.plan.draws
     if lost > (1 - study.level) * draws:  # more than the band may leave out
-        return Verdict("bad", f"Do not rely on this forecast to its end: {lost} of its {draws} draws escape.")
+        return Verdict("bad", f"Do not rely on this forecast to its end: {lost} of its {draws} draws escape")
     failed = next((_first_sentence(check.text) for check in study.checks if not check.passed), None)
     score, source = study.score, "on the held-out rows"
     if score is None and isinstance(study.backtest, Backtest):
         score, source = study.backtest.overall, "in the backtest"
-    tested = (
-        f"{source} the positions were off by {percent(score.error)} of their spread, "
-        f"and the {band_name(study)} held {percent(score.coverage)} of them"
+    others = _baselines(score, percent) if score else ""
+    scored = (
+        f"{source} the positions were off by {percent(score.error)} of their spread"
+        f"{others and f' ({others})'}, and the {band_name(study)} held {percent(score.coverage)} of them"
         if score
         else "no forecast was tested against readings"
     )
+    beaten = score is not None and _is_beaten(score)
+    tested = f"{scored}; a damped sinusoid did clearly better than the fit" if beaten else scored
     narrow = score is not None and score.coverage < _SHORTFALL * study.level
     if score is not None and score.error > _USELESS:
         if narrow:
-            return Verdict("bad", f"Do not rely on this forecast: {tested}.")
-        return Verdict("doubtful", f"The forecast says little: {tested}.")
+            return Verdict("bad", f"Do not rely on this forecast: {tested}")
+        return Verdict("doubtful", f"The forecast says little: {tested}")
     if failed:
-        return Verdict("doubtful", f"Treat the band with care: {failed}; {tested}.")
+        return Verdict("doubtful", f"Treat the band with care: {failed}; {tested}")
     if narrow:
-        return Verdict("doubtful", f"The band may be too narrow: {tested}.")
-    return Verdict("good" if score else "doubtful", f"The fit passed its checks; {tested}.")
+        return Verdict("doubtful", f"The band may be too narrow: {tested}")
+    if beaten:
+        return Verdict("doubtful", f"A damped sinusoid did clearly better than the fit: {scored}")
+    return Verdict("good" if score else "doubtful", f"The fit passed its checks; {tested}")
+
+
+def _is_beaten(score: Score) -> bool:
+    return score.sinusoid is not None and score.sinusoid < min(_BEATEN * score.error, score.error - _TRIFLE)
+
+
+def _baselines(score: Score, show: Callable[[float], str]) -> str:
+    errors = {"damped sinusoid": score.sinusoid, "mean": score.mean}
+    return ", ".join(f"{name} {show(error)}" for name, error in errors.items() if error is not None)
+
+
+def _reaches(study: Study) -> Iterator[str]:
+    """How far ahead each test reached, and whether a forecast runs on past them."""
+    back = study.backtest.reach if isinstance(study.backtest, Backtest) else 0.0
+    tests = {"the held-out rows": max(run.reach for run in study.runs), "the backtest": back}
+    reached = [f"{name} reached {_ahead(reach, study)}" for name, reach in tests.items() if reach]
+    if not reached:
+        return
+    yield " and ".join(reached)
+    run = max(study.runs, key=lambda run: run.length - max(run.reach, back))
+    if run.length > (1 + _OVERRUN) * max(run.reach, back):
+        whose = f" of the group {run.label!r}" if len(study.runs) > 1 else ""
+        tested = with_unit(max(run.reach, back), study.fit.records[0].units[0])
+        yield f"the forecast{whose} runs {_ahead(run.length, study)} and is untested beyond {tested}"
+
+
+def _ahead(time: float, study: Study) -> str:
+    return f"{with_unit(time, study.fit.records[0].units[0])} ahead"
 
 
 def _first_sentence(text: str) -> str:
@@ -83,14 +124,16 @@ def results(study: Study) -> Iterator[tuple[str, str]]:
     if all(check.passed for check in study.checks):
         yield "checks", "all passed"
     if isinstance(study.backtest, Backtest):
-        ahead = with_unit(study.backtest.horizon[-1], record.units[0])
-        yield "backtest", f"{_scored(study.backtest.overall, study)}, up to {ahead} ahead"
+        ahead = _ahead(study.backtest.reach, study)
+        yield "backtest", f"{_scored(study.backtest.overall, study)}, up to {ahead}"
+        yield from _to_beat(study.backtest.overall)
     elif study.plan.backtest:
         yield "backtest", f"not run: {study.backtest}"
     if study.score:
+        groups = [(run.label, run.score) for run in study.runs if run.score and len(study.runs) > 1]
         yield "held out", _scored(study.score, study)
-    if len(study.runs) > 1:
-        yield from (("", f"{run.label}: {_scored(run.score, study)}") for run in study.runs if run.score)
+        yield from (("", f"{label}: {_scored(score, study)}") for label, score in groups)
+        yield from _to_beat(study.score, groups)
 
 
 def _scored(score: Score, study: Study) -> str:
@@ -98,3 +141,10 @@ def _scored(score: Score, study: Study) -> str:
         f"error {score.error:.3g}, coverage {score.coverage:.2f} of the {band_name(study)}, "
         f"CRPS {score.crps:.3g}; {_counted(score.count, 'reading')}"
     )
+
+
+def _to_beat(whole: Score, groups: Sequence[tuple[str, Score]] = ()) -> Iterator[tuple[str, str]]:
+    """The baselines' errors, to go under the fit's."""
+    for name, score in [("", whole), *((f"{label}: ", score) for label, score in groups)]:
+        errors = _baselines(score, "{:.3g}".format) or "none, for a scored position has no fitted reading"
+        yield "" if name else "  to beat", name + errors

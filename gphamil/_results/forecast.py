@@ -13,32 +13,12 @@ from .._arrays import Floats, numerics
 from .._data.trajectory import Trajectory
 from .._errors import probability, warn
 from .._forecast import bands
+from .baselines import baseline_errors
+from .score import Score
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-
-@dataclasses.dataclass(frozen=True)
-class Score:
-    """How a forecast did against readings that it had not seen.
-
-    Attributes
-    ----------
-    error : float
-        The RMS error of the median's positions, each in standard deviations of its fitted readings.
-    coverage : float
-        The share of the positions' readings inside the band, measurement noise included.
-    crps : float
-        Their continuous ranked probability score, in the units of ``error``.
-    count : int
-        The number of readings.
-    """
-
-    error: float
-    coverage: float
-    crps: float
-    count: int
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -122,6 +102,7 @@ class Forecast:
             metrics.coverage(truth, low, high),
             metrics.crps(truth / self._spreads[:m], readings / self._spreads[:m]),
             int(np.isfinite(truth).sum()),
+            *baseline_errors(self.record, later, self._spreads, self._angles, self._continues),
         )
 
     def to_dataframe(self, level: float = 0.9, observed: bool = False) -> "pd.DataFrame":
