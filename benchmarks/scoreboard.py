@@ -49,7 +49,8 @@ def of_revision(revision: str, wanted: list[dict[str, Any]]) -> pd.DataFrame:
         archive = subprocess.run(
             ["git", "archive", revision, "gphamil"], cwd=ROOT, capture_output=True, check=True
         )
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
     paths = os.pathsep.join(map(str, (folder, ROOT)))
     command = [
         sys.executable,

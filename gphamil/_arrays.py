@@ -1,4 +1,4 @@
-"""Array types, and the two settings under which all numerical work runs.
+"""Array types and helpers, and the two settings under which all numerical work runs.
 
 The model's mathematics is written once, for both NumPy and JAX arrays. Fitting runs it on NumPy,
 because compiling would take longer than the whole fit. Roll-outs and NUTS trace the same code in JAX.
@@ -6,7 +6,7 @@ because compiling would take longer than the whole fit. Roll-outs and NUTS trace
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import jax
@@ -39,3 +39,28 @@ def numerics() -> Iterator[None]:
     """
     with jax.enable_x64(True), _thread_pools().limit(limits=1, user_api="blas"):
         yield
+
+
+def mirrored(rng: np.random.Generator, draws: int, *shape: int) -> Floats:
+    """Standard normal numbers (draws, *shape) in opposite pairs, which keep the median of few draws true."""
+    half = rng.standard_normal((-(-draws // 2), *shape))
+    return np.stack([half, -half], axis=1).reshape(-1, *shape)[:draws]
+
+
+def halves(y: Array) -> tuple[Array, Array]:
+    m = y.shape[-1] // 2
+    return y[..., :m], y[..., m:]
+
+
+def joined(a: Array, b: Array) -> Array:
+    return namespace(a, b).concatenate([a, b], axis=-1)
+
+
+def state_jacobian(function: Callable[[Floats], Floats], y: Floats, step: float = 2e-5) -> Floats:
+    """∂function/∂y at states (n, k), as (n, outputs, k), by central differences.
+
+    It only steers Gauss-Newton steps and shapes the Laplace Gaussian, for which nine digits are plenty;
+    in return no kernel, force or sensor has to supply its derivatives in the state.
+    """
+    columns = [(function(y + h) - function(y - h)) / (2 * step) for h in step * np.eye(y.shape[1])]
+    return np.stack(columns, axis=-1)

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import gphamil
+import gphamil._storage.schema  # which imports every kind of part
+from gphamil._model.part import KINDS
 
 PACKAGE = Path(gphamil.__file__).parent
 # From the bottom up, as docs/architecture.md lists them.
@@ -90,3 +92,16 @@ def test_a_circle_is_found_however_it_is_closed(tmp_path, back):
     assert circle(package) == []
     (package / "room" / "b.py").write_text(back)
     assert set(circle(package)) == {"toy.a", "toy.room", "toy.room.b"}
+
+
+def test_no_code_asks_which_class_a_part_is():
+    classes = {kind.__name__ for kind in KINDS.values()} | {"Part", "Force", "Sensor", "Walk", "Move"}
+    asked = []
+    for file in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+                asked += [(file.name, x.id) for x in ast.walk(node.args[1]) if isinstance(x, ast.Name)]
+            elif isinstance(node, ast.MatchClass):
+                asked.append((file.name, ast.unparse(node.cls)))
+    assert asked
+    assert [(file, name) for file, name in asked if name in classes] == []

@@ -11,7 +11,6 @@ import scipy.stats
 import gphamil
 from gphamil._arrays import numerics
 from gphamil._inference.evidence import Evidence
-from gphamil._search.noise import left_out
 
 LEGACY = arviz.__version__.startswith("0.")
 GROUPS = [
@@ -95,7 +94,7 @@ def test_loo_matches_the_closed_form():
     fit = posteriors.duffing(noise=0.05)
     e, scale = fit._posterior.best, fit._posterior.frame.scale
     with numerics():
-        residual, variance = left_out(Evidence(e.local, np.zeros(len(e.objective.amplitudes), dtype=bool)))
+        residual, variance = Evidence(e.local).left_out()
     data = fit.to_arviz(draws=500)
     assert "noise" not in data["posterior"].data_vars
     assert elpd(data) == pytest.approx(

@@ -57,7 +57,7 @@ def test_pareto_k_of_degenerate_weights():
 def test_ratios_follow_the_dense_formula_of_randomize_then_optimize(monkeypatch):
     monkeypatch.setattr(importance, "_EVEN_VOLUME", 0.0)
     e = posteriors.duffing()._posterior.best
-    o, x = e.objective, laplace.draw(e, 8, np.random.default_rng(0))
+    o, x = e.objective, laplace.draw(e.plain, 8, np.random.default_rng(0))[0]
 
     def residuals(x):
         return np.concatenate([block.ravel() for block in o.residuals(x)])

@@ -13,7 +13,6 @@ from gphamil._arrays import numerics
 from gphamil._inference import laplace
 from gphamil._inference.numpyro_model import Unknowns
 from gphamil._linalg.traced import TracedCholesky
-from gphamil._model.structure import typical_amplitude
 
 
 def tempered(model):
@@ -24,7 +23,7 @@ def tempered(model):
 
 
 def nearby(e, count):
-    return laplace.draw(e, count, np.random.default_rng(0)).T
+    return laplace.draw(e.plain, count, np.random.default_rng(0))[0].T
 
 
 @pytest.mark.parametrize("fit", [posteriors.damped, posteriors.duffing, posteriors.paper])
@@ -43,7 +42,7 @@ def test_the_log_density_is_the_map_objective(fit):
 def test_the_hyperparameters_have_their_priors_and_normalisers():
     model = tempered(posteriors.damped().numpyro_model(whitened=False))
     e, o = model.estimate, model.estimate.objective
-    typical, gaps = [typical_amplitude(term) for term in o.features.terms], []
+    typical, gaps = [part.typical for part in o.form], []
     evaluate = jax.jit(lambda values: log_density(model, (), {}, values)[0])
     for factor in (0.7, 1.0, 1.9):
         noise, amplitudes = o.noise * [factor, 1], o.amplitudes / factor**2

@@ -1,5 +1,7 @@
 """The objective's hand-assembled derivatives and evidence, against automatic differentiation and dense algebra."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,30 +11,50 @@ from textbook import time_kernel
 
 from gphamil._arrays import numerics
 from gphamil._inference.evidence import Evidence
+from gphamil._model.clock import Clock
 from gphamil._model.dynamics import Canonical
+from gphamil._model.forces.damper import dampers
+from gphamil._model.forces.kernel import parts_of
+from gphamil._model.forces.mass import masses
+from gphamil._model.form import Features, Form
 from gphamil._model.frame import Frame
-from gphamil._model.objective import Linearization, Objective, Observations
-from gphamil._model.structure import build, needs_points, place_points, terms_of
+from gphamil._model.noise import Noise
+from gphamil._model.objective import Linearization, Objective
+from gphamil._model.observations import Observations
+from gphamil._model.part import KINDS, Site
 from gphamil._model.time import TimeGrid
-from gphamil._search import candidates
 from gphamil.kernels import Gaussian, Polynomial
 
+FLAWS = {"cusp": (1,), "drive": (1.3,), "bend": (3, (0, 1))} | dict.fromkeys(
+    [
+        "period_wander",
+        "decay_wander",
+        "period_drift",
+        "friction_curve",
+        "run_to_run",
+        "zero_wander",
+        "jitter",
+        "flicker",
+    ],
+    (),
+)
+NOW = Clock.at(1.0, 0)
 
-def random_problem(momenta, angles, seed=0):
-    """Two gappy records of two degrees of freedom, with every kind of term, at a random point."""
+
+def random_problem(momenta, angles, seed=0, flaws=FLAWS):
+    """Two gappy records of two degrees of freedom, with every kind of part, at a random point."""
     rng = np.random.default_rng(seed)
     frame = Frame(np.zeros(4), np.array([0.7, 1.3, 1.0, 1.0]), 1.0, np.zeros(2), momenta, angles)
     grid = TimeGrid.uniform(0.8, 2.0, np.array([[0.0, 8.0], [0.0, 2.0]]))
     values = np.where(rng.random((18, 4)) < 0.3, np.nan, rng.normal(size=(18, 4)))
     data = Observations.of(grid, [np.sort(rng.uniform(0, 8, 12)), np.sort(rng.uniform(0, 2, 6))], values)
-    terms = terms_of(Polynomial(3) + Gaussian(on="q") * Polynomial(2, on="p"), frame)
-    terms += candidates.masses(frame, 2) + candidates.dampers(frame, ("linear", "quadratic", "dry"))
+    parts = parts_of(Polynomial(3) + Gaussian(on="q") * Polynomial(2, on="p"), frame) + masses(frame, 2)
+    parts += dampers(frame, ("linear", "quadratic", "dry")) + [KINDS[kind](*FLAWS[kind]) for kind in flaws]
     u = 0.3 * rng.normal(size=(grid.centres, 4))
-    inducing = {t: place_points(t, frame, grid.states @ u, 1e-3, 10) for t in terms if needs_points(t)}
-    features = build(terms, frame, inducing)
-    noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (4, 4, len(terms)))
+    features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
+    noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (4, 4, len(parts)))
     objective = Objective(data, features, noise, slack, amplitudes, 0.1 * rng.normal(size=u.shape))
-    return objective, objective.join(u, 0.04 * rng.normal(size=features.dynamics.size))
+    return Noise(objective, u).applied(), objective.join(u, 0.04 * rng.normal(size=features.dynamics.size))
 
 
 def stacked(objective):
@@ -48,10 +70,12 @@ def test_time_features_reproduce_the_gaussian_kernel_and_its_derivatives():
     assert np.abs(slopes @ slopes.T - time_kernel(t, t, True, True)).max() < 3e-7
 
 
-@pytest.mark.parametrize(("momenta", "angles"), [(True, (1,)), (False, (0,))])
+@pytest.mark.parametrize(
+    ("momenta", "angles", "flaws"), [(True, (1,), FLAWS), (False, (0,), FLAWS), (False, (), ())]
+)
 @numerics()
-def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles):
-    objective, x = random_problem(momenta, angles)
+def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, flaws):
+    objective, x = random_problem(momenta, angles, flaws=flaws)
     jacobian = np.asarray(jax.jit(jax.jacfwd(stacked(objective)))(x))
     residual, local = np.concatenate(objective.residuals(x), axis=None), Linearization(objective, x)
     np.testing.assert_allclose(local.gradient, jacobian.T @ residual, rtol=1e-5, atol=1e-5)
@@ -59,12 +83,14 @@ def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles):
     covariance = np.linalg.inv(hessian)
     np.testing.assert_allclose(factor.solve(np.eye(len(x))), covariance, atol=1e-6)
     assert factor.logdet() == pytest.approx(np.linalg.slogdet(hessian)[1], abs=1e-5)
-    reader, n = (
-        np.kron(objective.data.design @ np.eye(objective.grid.centres), np.eye(4)),
-        objective.path_mean.size,
-    )
-    variances = objective.data.design.variances(*factor.leading_covariance())
-    np.testing.assert_allclose(variances.ravel(), np.diag(reader @ covariance[:n, :n] @ reader.T), atol=1e-7)
+    reader = jax.jit(jax.jacfwd(lambda x: objective.predicted(*objective.split(x)).ravel()))(x)
+    variances = local.readings.variances(factor)
+    np.testing.assert_allclose(variances.ravel(), np.diag(reader @ covariance @ reader.T), atol=1e-7)
+
+
+def test_the_random_problem_has_every_kind_of_part():
+    own = {name for name, kind in KINDS.items() if kind.__module__.startswith("gphamil.")}
+    assert {part.kind for part in random_problem(False, ())[0].form} == own
 
 
 @numerics()
@@ -97,17 +123,17 @@ def test_evidence_differences_match_a_kalman_filter():
         def bind(self, w):
             return super().bind(np.array([0.0, 0.5, 0.0, 0.5]))
 
-        def weight_jacobian(self, y, w):
+        def weight_jacobian(self, y, clock, w):
             return np.zeros((*y.shape, 4))
 
-    plain = build(terms_of(Polynomial(2, on="q") + Polynomial(2, on="p"), frame), frame, {})
-    features = plain._replace(dynamics=Known(plain.dynamics.basis, plain.dynamics.dampers))
+    plain = Features.of(parts_of(Polynomial(2, on="q") + Polynomial(2, on="p"), frame), frame)
+    features = dataclasses.replace(plain, dynamics=Known(plain.dynamics.basis, (), 4))
 
     def ours(noise, slack):
         data, u = Observations.of(grid, [t], values), np.zeros((grid.centres, 2))
         objective = Objective(data, features, np.full(2, noise), np.full(2, slack), np.ones(2), u)
         local = Linearization(objective, objective.join(u, np.zeros(4)))
-        return Evidence(local, np.zeros(2, bool)).log_evidence(np.ones(2))
+        return Evidence(local).log_evidence(np.ones(2))
 
     settings = [(0.05, 0.09), (0.05, 0.01), (0.03, 0.2), (0.1, 0.09)]
     exact, found = (np.array([function(*setting) for setting in settings]) for function in (kalman, ours))
@@ -119,23 +145,30 @@ def test_evidence_differences_match_a_kalman_filter():
 
 @numerics()
 def test_state_of_velocities_moves_as_hamiltons_equations_say():
-    objective, x = random_problem(momenta=False, angles=(0,))
+    objective, x = random_problem(momenta=False, angles=(0,), flaws=())
     system, y = objective.dynamics.bind(objective.split(x)[1]), np.array([0.3, -0.5, 0.8, 0.4])
     z, z_dot = map(
-        np.array, jax.jit(lambda y, y_dot: jax.jvp(system.to_canonical, (y,), (y_dot,)))(y, system.field(y))
+        np.array,
+        jax.jit(lambda y, y_dot: jax.jvp(system.to_canonical, (y,), (y_dot,)))(y, system.field(y, NOW)),
     )
     gradient = np.array(jax.jit(jax.grad(lambda z: system.energy(system.from_canonical(z))))(z))
     np.testing.assert_allclose(system.gradient(z), gradient, atol=1e-12)
-    np.testing.assert_allclose(z_dot, np.r_[gradient[2:], -gradient[:2] - system.friction(y[2:])], atol=1e-12)
+    friction = system.applied.total(system.moment(y, NOW, y[2:], -gradient[:2]))
+    np.testing.assert_allclose(system.flow(z, NOW), z_dot, atol=1e-12)
+    np.testing.assert_allclose(z_dot, np.r_[gradient[2:], -gradient[:2] + friction], atol=1e-12)
 
 
 @pytest.mark.parametrize("momenta", [True, False])
 @numerics()
 def test_no_draw_gains_energy(momenta):
-    objective, _ = random_problem(momenta, angles=())
+    """However far its friction wanders or curves, also long after the record."""
+    objective, _ = random_problem(momenta, angles=(), flaws=("decay_wander", "friction_curve"))
     rng, size = np.random.default_rng(0), objective.dynamics.size
-    system = objective.dynamics.draw(0.05 * rng.normal(size=(64, size)), np.full((64, size), 0.05), rng)
+    scales = np.tile(
+        [3.0 if objective.form[i].apparatus else 0.05 for i in objective.features.groups], (64, 1)
+    )
+    system = objective.dynamics.draw(scales * rng.normal(size=(64, size)), scales, rng)
     z = 0.5 * rng.normal(size=(20, 64, 4))
-    power = (system.gradient(z) * system.flow(z)).sum(-1)
+    power = (system.gradient(z) * system.flow(z, Clock.at(np.linspace(-5, 50, 20), 0).batched)).sum(-1)
     assert power.max() < 1e-12
     assert power.mean() < -1e-4

@@ -10,13 +10,18 @@ from scipy.integrate import solve_ivp
 from gphamil._arrays import numerics
 from gphamil._forecast import rollout
 from gphamil._forecast.solvers import GaussLegendre, Splitting
+from gphamil._model.clock import Clock
 from gphamil._model.dynamics import Canonical
+from gphamil._model.forces.damper import Damper
+from gphamil._model.forces.drive import Drive
+from gphamil._model.forces.kernel import parts_of
+from gphamil._model.form import Features
 from gphamil._model.frame import Frame
-from gphamil._model.structure import Damper, build, terms_of
 from gphamil.kernels import Polynomial
 
 FRAME = Frame(np.zeros(2), np.ones(2), 1.0, np.zeros(1), momenta=True)
 Y0, FAR = np.array([0.9, 0.2]), np.full(2, 100.0)
+NOW = Clock.at(0.0, 0)
 
 
 @pytest.fixture(autouse=True)
@@ -28,8 +33,8 @@ def float64():
 def polynomial_system(separable, damping=0.0, cubic=0.0):
     """(q² + p²)/2 + q⁴/4 + cubic q³, with q² p²/2 if it is not separable; one system for each ``cubic``."""
     kernel = Polynomial(4, on="q") + Polynomial(2, on="p") if separable else Polynomial(4)
-    dynamics: Canonical = build(
-        terms_of(kernel, FRAME) + (Damper("linear", (1.0,)),) * bool(damping), FRAME, {}
+    dynamics: Canonical = Features.of(
+        parts_of(kernel, FRAME) + [Damper("linear", (1.0,))] * bool(damping), FRAME
     ).dynamics
     y = np.random.default_rng(0).normal(size=(40, 2))
     q, p = y.T
@@ -45,14 +50,14 @@ def polynomial_system(separable, damping=0.0, cubic=0.0):
 
 def reference(system, times):
     span = (0, times[-1])
-    return solve_ivp(lambda _, y: system.flow(y), span, Y0, "DOP853", times, rtol=3e-14, atol=1e-15).y.T
+    return solve_ivp(lambda _, y: system.flow(y, NOW), span, Y0, "DOP853", times, rtol=3e-14, atol=1e-15).y.T
 
 
 def solve(solver, system, y0, h, steps, **options):
     terms = (
-        rollout._method(system, 1e-13)[1]
+        rollout._method(system, 0, 1e-13)[1]
         if isinstance(solver, Splitting)
-        else diffrax.ODETerm(lambda t, y, s: s.flow(y))
+        else diffrax.ODETerm(lambda t, y, s: s.flow(y, NOW))
     )
     return diffrax.diffeqsolve(
         terms, solver, 0.0, h * steps, h, jnp.asarray(y0), system, max_steps=steps + 1, **options
@@ -75,7 +80,7 @@ def test_order_under_diffrax(solver, separable):
 )
 def test_order_at_times_off_the_grid(separable, damping, order):
     system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
-    stepper, errors = rollout._Stepper(system, 1e-13, FAR), []
+    stepper, errors = rollout._Stepper(system, NOW, 1e-13, FAR), []
     for h in (0.16, 0.08):
         past, future = (
             stepper.run(Y0[None], step, count) for step, count in ((-h, 3), (h, round(4 / h) + 3))
@@ -83,7 +88,8 @@ def test_order_at_times_off_the_grid(separable, damping, order):
         grid = np.concatenate([past[::-1], Y0[None, None], future])
         errors.append(
             np.abs(
-                rollout._interpolate(system, grid, times / h + 3, h)[:, 0] - reference(system, times)
+                rollout._interpolate(system, grid, Clock.at(-3 * h, 0), times / h + 3, h)[:, 0]
+                - reference(system, times)
             ).max()
         )
     assert np.log2(errors[0] / errors[1]) > order - 0.6
@@ -120,7 +126,7 @@ def test_energy_does_not_drift_over_a_thousand_periods_of_a_non_separable_hamilt
 @pytest.mark.parametrize("separable", [True, False])
 def test_rollout_chooses_its_step_and_goes_both_ways(separable):
     system, times = polynomial_system(separable), np.array([3.0, -7.7, 0.0, 20.0, 3.0, -0.01])
-    paths = rollout.integrate(system, Y0[None], times, step=3.0, tolerance=1e-9, reach=FAR)
+    paths = rollout.integrate(system, Y0[None], NOW, times, step=3.0, tolerance=1e-9, reach=FAR)
     exact = [reference(system, [t])[0] if t else Y0 for t in times]
     assert paths.resolved
     np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
@@ -132,6 +138,7 @@ def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
     together = rollout.integrate(
         polynomial_system(separable, cubic=cubic),
         np.tile(Y0, (3, 1)),
+        NOW,
         times,
         step=0.3,
         tolerance=1e-9,
@@ -160,9 +167,24 @@ def test_a_failed_implicit_step_is_reported():
 
 def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape():
     """The path starts slowly on a flat, where a long step passes every probe, and then meets a steep wall."""
-    dynamics = build(terms_of(Polynomial(12, on="q") + Polynomial(2, on="p"), FRAME), FRAME, {}).dynamics
+    dynamics = Features.of(parts_of(Polynomial(12, on="q") + Polynomial(2, on="p"), FRAME), FRAME).dynamics
     w = np.zeros(dynamics.size)
     w[[11, 13]] = 1.0, 0.5  # H = q¹² + p²/2
     system, start = dynamics.bind(w), np.array([[0.0, 1.0]])
-    paths = rollout.integrate(system, start, np.array([30.0]), step=2.0, tolerance=1e-2, reach=FAR)
+    paths = rollout.integrate(system, start, NOW, np.array([30.0]), step=2.0, tolerance=1e-2, reach=FAR)
     assert system.energy(paths.states[0, 0]) == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("separable", [True, False])
+def test_a_force_that_depends_on_the_time_gets_the_true_time(separable):
+    """q'' = −q + cos 2t has the motion −cos(2t) / 3, also backward and past the end of a compiled chunk."""
+    kernel = Polynomial(2, on="q") + Polynomial(2, on="p") if separable else Polynomial(2)
+    dynamics = Features.of([*parts_of(kernel, FRAME), Drive(2.0, length=2 * np.pi)], FRAME).dynamics
+    w = np.zeros(dynamics.size)
+    w[[1, 3, dynamics.basis.size]] = 0.5, 0.5, 1 / 0.8
+    t = np.array([1.0, -4.3, 2.7, 95.1])
+    exact = np.c_[-np.cos(2 * t), 2 * np.sin(2 * t)] / 3
+    paths = rollout.integrate(
+        dynamics.bind(w), exact[:1], Clock.at(1.0, 0), t - 1, step=0.5, tolerance=1e-9, reach=FAR
+    )
+    np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)

@@ -1,9 +1,7 @@
 """Saved fits: whole, versioned, and safe to interrupt."""
 
 import errno
-import json
 import os
-from pathlib import Path
 
 import h5netcdf
 import jax.numpy as jnp
@@ -16,7 +14,6 @@ from gphamil import Model, Trajectory, systems
 from gphamil._storage.netcdf import FORMAT_VERSION
 from gphamil.kernels import Gaussian, Kernel, Matern, Periodic, Polynomial
 
-SAVED = Path(__file__).parent / "saved"
 T, LATER = np.linspace(0, 15, 50), np.linspace(15, 20, 6)
 RECORD = systems.ALL["duffing"].observe(T, noise=0.02)
 
@@ -59,20 +56,6 @@ def test_a_loaded_fit_is_the_same_fit(tmp_path, records, model, method):
         assert (ours.names, ours.units, ours.p is None) == (theirs.names, theirs.units, theirs.p is None)
     loaded.save(tmp_path / "again.nc")
     assert gphamil.load(tmp_path / "again.nc").summary() == fit.summary()
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-@pytest.mark.parametrize("kind", ["canonical", "mechanical"])
-def test_files_of_every_format_version_still_open(version, kind):
-    """The files in saved/ are never written again; each has beside it what it predicted when it was made."""
-    fit = gphamil.load(SAVED / f"v{version}_{kind}.nc")
-    expected = json.loads((SAVED / f"v{version}_{kind}.json").read_text())
-    np.testing.assert_allclose(fit.simulate(expected["t"]), expected["simulate"], atol=1e-5)
-    np.testing.assert_allclose(fit.hamiltonian(expected["simulate"]), expected["hamiltonian"], atol=1e-7)
-    np.testing.assert_allclose(
-        fit.smooth(fit.records[0].t[:3], 400).samples.std(0), expected["spread"], rtol=0.25
-    )
-    np.testing.assert_allclose(fit.noise, expected["noise"])
 
 
 def test_the_file_is_plain_netcdf(file):

@@ -14,10 +14,10 @@ from .._data.trajectory import Trajectory
 from .._forecast.ensemble import Batch, Ensemble
 from .._inference import importance
 from .._inference.evidence import Evidence
+from .._inference.memory import memory
 from .._results.forecast import Forecast
 from .._results.predictor import Predictor
-from .._search import noise
-from .._search.scaling import thinned
+from .._results.region import region
 
 _DRAWS, _SEED = 200, 0  # those of a default forecast, so that its own draws are judged
 _TIMES = 200
@@ -28,7 +28,6 @@ _SPREAD_FACTOR = 1.2
 _MOST_SHIFT = 0.6  # standard deviations; a 90% band then holds 84%
 _FALSE_ALARM = 1e-3  # of each test on the residuals
 _MOST_LOST = 0.02
-_NEAR = 0.7  # standard deviations of the data
 
 
 class Check(NamedTuple):
@@ -86,7 +85,7 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
     )
 
     def rolled(ensemble: Ensemble) -> tuple[Ensemble, Floats]:
-        return ensemble, ensemble.frame.to_user(ensemble.stack(ensemble.rolled(*request)[0]))
+        return ensemble, ensemble.readings(ensemble.rolled(*request))
 
     ensemble, samples = rolled(fit._ensemble(_DRAWS, _SEED, len(request[0])))
     checks = [Check("fit", False, text) for text in fit._findings.warnings]
@@ -96,15 +95,15 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
         k, checks = None, [*checks, Check("Laplace", False, text)]
     else:
         # Draws that were widened on purpose are not meant to match the posterior: judge them before that.
-        plain, estimates = samples, fit._posterior.estimates
-        if any(e.inflation > 1 for e in estimates):
-            estimates = tuple(dataclasses.replace(e, inflation=1.0) for e in estimates)
+        plain, estimates = samples, tuple(e.plain for e in fit._posterior.estimates)
+        if estimates != fit._posterior.estimates:
             posterior = dataclasses.replace(fit._posterior, estimates=estimates)
             ensemble, plain = rolled(Ensemble.from_laplace(posterior, _DRAWS, _SEED))
         k, laplace = _laplace(ensemble, plain / fit._findings.spreads, samples / fit._findings.spreads)
         checks += [laplace, _residuals(fit)]
     t, samples = (forecast.t, forecast.samples) if isinstance(forecast, Forecast) else (request[0], samples)
-    return Diagnosis((*checks, _lost(fit, t, samples), _region(fit, t, samples)), k)
+    own = [isinstance(forecast, Forecast) and forecast.record is record for record in fit.records]
+    return Diagnosis((*checks, _lost(fit, t, samples), _region(fit, t, samples, int(np.argmax(own)))), k)
 
 
 def _moments(samples: Floats, weights: Floats | None = None) -> tuple[Floats, float]:
@@ -154,7 +153,7 @@ def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats) -> tuple[float,
     if not 1 / _SPREAD_FACTOR < ratio < _SPREAD_FACTOR:
         text += (
             f". The band is {ratio:.2g} times as wide as that of fit.nuts() would be, as it also allows for "
-            "other forms of H and for the errors of forecasts inside the record"
+            "other forms of H and for what the record could not show"
         )
     return k, Check("Laplace", True, text)
 
@@ -163,8 +162,8 @@ def _residuals(fit: Predictor) -> Check:
     """Judge each reading by what all the others predict for it."""
     e, names = fit._posterior.best, fit.records[0].names[1:]
     data = e.objective.data
-    residual, variance = noise.left_out(Evidence(e.local, np.zeros(len(e.objective.amplitudes), dtype=bool)))
-    scores, memory = residual / np.sqrt(variance), noise.memory(data, e.u) / data.memory
+    residual, variance = Evidence(e.local).left_out()
+    scores, alike = residual / np.sqrt(variance), memory(e) / data.memory
     kept, faults = (data.weights > 0) & data.informative, []
     limit = -scipy.special.stdtrit(min(e.freedom, 1e6), _FALSE_ALARM / 2 / kept.sum())
     for j in np.flatnonzero(data.informative):
@@ -172,7 +171,7 @@ def _residuals(fit: Predictor) -> Check:
         size = np.sqrt(np.mean(z**2))
         if size > 1.25 and count * size**2 > scipy.special.chdtri(count, _FALSE_ALARM):
             faults.append(f"{names[j]} is missed by {size:.2g} times what the noise explains")
-        elif size > 0.5 and memory[j] > 2:  # far below the noise, a pattern does no harm
+        elif size > 0.5 and alike[j] > 2:  # far below the noise, a pattern does no harm
             faults.append(
                 f"neighbouring residuals of {names[j]} are alike, as if the model missed some motion"
             )
@@ -196,41 +195,7 @@ def _lost(fit: Predictor, t: Floats, samples: Floats) -> Check:
     return Check("lost draws", bool(gone.any(1).mean() <= _MOST_LOST), text)
 
 
-def _region(fit: Predictor, t: Floats, samples: Floats) -> Check:
-    """How far a typical draw gets from the nearest state that the records passed through.
-
-    With several degrees of freedom a path never quite returns. The distance of the records' second halves
-    from their first halves says how much of that is usual.
-    """
-    frame, e, spreads = fit._posterior.frame, fit._posterior.best, fit._findings.spreads
-
-    def distances(states: Floats, to: Floats) -> Floats:
-        tree = scipy.spatial.KDTree(_unrolled(to, frame.angles, spreads))
-        return tree.query(_unrolled(states, frame.angles, spreads))[0] / np.sqrt(len(spreads))
-
-    late = np.concatenate([np.arange(len(own)) >= len(own) // 2 for own in e.objective.grid.collocation])
-    visited = frame.to_user(e.states)
-    usual = distances(thinned(visited[late], _TIMES), thinned(visited[~late], 4000)).max()
-    rows = thinned(np.argsort(t), _TIMES)
-    some = thinned(samples, 31)[:, rows]
-    alive = np.isfinite(some).all(-1)
-    away = np.full(alive.shape, np.inf)
-    away[alive] = distances(some[alive], thinned(visited, 8000))
-    typical, limit = np.median(away, axis=0), max(_NEAR, 2 * usual)
-    if typical.max() <= limit:
-        text = (
-            f"the forecast stays within {typical.max():.2g} standard deviations of states that the data cover"
-        )
-        return Check("region", True, text)
-    how = f"by up to {typical.max():.2g} standard deviations" if np.isfinite(typical.max()) else "for good"
-    text = (
-        f"at {fit.records[0].names[0]} = {t[rows][typical > limit][0]:.4g} the forecast leaves the region "
-        f"that the data cover, {how}. There the band rests on the form of H, which the data cannot check"
+def _region(fit: Predictor, t: Floats, samples: Floats, record: int) -> Check:
+    return Check(
+        "region", *region(fit._posterior, fit._findings.spreads, fit.records[0].names[0], t, samples, record)
     )
-    return Check("region", False, text)
-
-
-def _unrolled(y: Floats, angles: tuple[int, ...], spreads: Floats) -> Array:
-    """States (n, 2m) in standard deviations, with each angle as a point on a circle."""
-    turning = np.isin(np.arange(len(spreads)), angles)
-    return np.hstack([np.where(turning, np.sin(y), y) / spreads, (np.cos(y) / spreads)[:, turning]])

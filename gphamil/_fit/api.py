@@ -9,8 +9,8 @@ import numpy as np
 from .._arrays import numerics
 from .._data.trajectory import Trajectory
 from .._errors import warn
+from .._model.form import Form
 from .._model.settings import Model
-from .._model.structure import Term
 from .._search.automatic import search
 from .._search.fixed import fit_fixed
 from .._search.scaling import LEAST_READINGS
@@ -71,7 +71,7 @@ def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
         earlier.model,
         "two_step" if best.two_step else "one_step",
         None,
-        best.objective.features.terms,
+        best.form,
     )
 
 
@@ -80,7 +80,7 @@ def _fit(
     model: Model,
     method: str,
     progress: Callable[[str], None] | None,
-    form: tuple[Term, ...] | None = None,
+    form: Form | None = None,
 ) -> Fit:
     momenta = listed[0].p is not None
     _check_readings(listed, model)
@@ -104,7 +104,7 @@ def _fit(
             elif method == "two_step":
                 posterior = fit_stepwise(listed, model)
             else:
-                posterior = search(listed, model, momenta, progress or (lambda stage: None), form)
+                posterior = search(listed, model, progress or (lambda stage: None), form)
     except np.linalg.LinAlgError:
         raise ValueError(
             "the fit's equations are singular: the model's settings do not suit the data's units"

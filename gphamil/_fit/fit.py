@@ -12,11 +12,10 @@ from .._arrays import Floats, numerics
 from .._checks.diagnostics import Diagnosis, diagnose
 from .._data.trajectory import Trajectory
 from .._errors import probability, warn
-from .._forecast.ensemble import Ensemble
+from .._forecast.ensemble import Ensemble, Path
 from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
 from .._model.settings import Model
-from .._model.structure import describe
 from .._results import equation as _equation
 from .._results.findings import Outlier, examine
 from .._results.forecast import Forecast
@@ -64,7 +63,7 @@ class Fit(Predictor):
     @property
     def friction(self) -> bool:
         """Whether the most probable model loses energy."""
-        return bool(self._posterior.best.objective.dynamics.dampers.size)
+        return bool(self._posterior.best.form.of("friction"))
 
     @property
     def outliers(self) -> tuple[Outlier, ...]:
@@ -80,8 +79,7 @@ class Fit(Predictor):
             return None
         value = e.log_evidence
         if value is None:
-            fixed = np.zeros(len(e.objective.amplitudes), dtype=bool)
-            value = Evidence(e.local, fixed).log_evidence(self._findings.spreads / scale)
+            value = Evidence(e.local).log_evidence(self._findings.spreads / scale)
         return float(value - e.objective.data.seen.sum(0) / e.objective.data.memory @ np.log(scale))
 
     @numerics()
@@ -98,7 +96,7 @@ class Fit(Predictor):
         """
         if not _equation.is_polynomial(self._posterior):
             raise ValueError(
-                f"H is not a polynomial but {describe(self._posterior.best.objective.features.terms)}; "
+                f"H is not a polynomial but {self._posterior.best.form}; "
                 "to get an equation, fit with Model(kernel=Polynomial(...)), or declare the angles"
             )
         return _equation.equation(self._posterior, self.records[0].names[1:], probability(level))
@@ -123,8 +121,8 @@ class Fit(Predictor):
         self, t: ArrayLike, y0: ArrayLike | None = None, t0: float | None = None, trajectory: int = 0
     ) -> Floats:
         """The MAP forecast, (n, 2m), at times (n,). The other arguments are those of `forecast`."""
-        paths, resolved = self._map.rolled(*self._request(t, y0, t0, trajectory))
-        if not resolved:
+        paths = self._map.rolled(*self._request(t, y0, t0, trajectory))
+        if not paths[0].resolved:
             warn("the motion is too sharp for the solver's step, so the simulation may be inexact")
         return self._map_path(paths)
 
@@ -138,8 +136,10 @@ class Fit(Predictor):
     def vector_field(self, y: ArrayLike) -> Floats:
         """The MAP's dy/dt, (n, 2m), at states (n, 2m), with friction if there is any."""
         frame, e = self._posterior.frame, self._posterior.best
-        system = e.objective.dynamics.bind(e.objective.dynamics.passive(e.w))
-        return system.field(frame.to_model(self._states(y, "y"))) * frame.scale / frame.time
+        o, readout = e.objective, e.objective.features.readout(e.w)
+        states = readout.state(frame.to_model(self._states(y, "y")), o.grid.end)
+        slopes = o.dynamics.bind(o.dynamics.passive(e.w)).field(states, o.grid.end)
+        return readout.rate(states, slopes, o.grid.end) * frame.scale / frame.time
 
     @numerics()
     def diagnose(self, forecast: Forecast | ArrayLike | None = None) -> Diagnosis:
@@ -259,7 +259,7 @@ class Fit(Predictor):
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
-        return f"Fit({describe(self._posterior.best.objective.features.terms)}; {state}, {len(self.warnings)} warnings)"
+        return f"Fit({self._posterior.best.form}; {state}, {len(self.warnings)} warnings)"
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Fit, (self.records, self.model, self._posterior)  # without the cached draws
@@ -268,8 +268,8 @@ class Fit(Predictor):
     def _map(self) -> Ensemble:
         return Ensemble.at_map(self._posterior)
 
-    def _map_path(self, paths: list[Floats]) -> Floats:
-        path = self._posterior.frame.to_user(self._map.stack(paths)[0])
+    def _map_path(self, paths: list[Path]) -> Floats:
+        path = self._map.readings(paths)[0]
         if (gone := ~np.isfinite(path).all(1)).any():
             path[gone] = np.nan
             warn(

@@ -22,7 +22,7 @@ def median(samples: Floats) -> Floats:
 
 
 def pointwise(samples: Floats, level: float, noise: Floats | None = None) -> tuple[Floats, Floats]:
-    """Central bands, of the draws or of the draws plus Gaussian ``noise`` (k,).
+    """Central bands, of the draws or of the draws plus Gaussian ``noise`` (n, k).
 
     A lost draw counts as lying outside, so the band takes in that many more of the others.
     """

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +10,26 @@ from .._arrays import Floats, Ints
 from .._inference import laplace
 from .._inference.estimate import Estimate, Posterior
 from .._inference.two_step import observed_or
+from .._model.clock import Clock
 from .._model.dynamics import System
+from .._model.effects import Readout
 from .._model.frame import Frame
 from .._model.inducing import padded
+from .._model.noise import Noise
 from .rollout import Kicks, integrate, sharpest_turn
 from .shear import Paced, Shear
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
+_SWELL_DRAWS = 16  # enough to average the noise over the phases that the draws have
 _REACH = 100  # a draw has escaped once it is this many times as far out as the data
+
+
+class Path(NamedTuple):
+    """One batch's motion, in the model's units."""
+
+    states: Floats  # (n, size, 2m)
+    clock: Clock  # (n,)
+    resolved: bool = True  # whether the solver's step was short enough
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,6 +40,7 @@ class Batch:
     u: Floats  # (centres, size, 2m)
     w: Floats  # (size, F)
     system: System
+    readout: Readout
     shear: Shear | None
     count: int
     seed: int | None  # of the model's error in the future; None for the MAP, which has none
@@ -44,8 +58,8 @@ class Batch:
             states = states + observed_or(e.objective.data, record, at, smooth) - smooth
         return states
 
-    def roll(self, frame: Frame, y0: Floats, lags: Floats) -> tuple[Floats, bool]:
-        """The states (n, size, 2m) after some lags of model time, and whether the step resolved them."""
+    def roll(self, frame: Frame, y0: Floats, start: Clock, lags: Floats) -> Path:
+        """The motion from states (size, 2m) at ``start``, at some lags of model time."""
         e, o = self.estimate, self.estimate.objective
         size = max(np.abs(e.states).max(), np.abs(y0).max())
         reach = np.full(y0.shape[1], _REACH * size)
@@ -53,21 +67,31 @@ class Batch:
         reach[: frame.m] += 2 * fastest * np.abs(lags).max()  # a rotor's angle grows, declared or not
         reach[list(frame.angles)] = np.inf
         level = min(o.noise[o.data.counts > 0].min(), 1.0)
-        system = self.system
+        # A motion that friction or the model's error changes need not keep its energy to the last digits.
+        rough, system = max(e.model_error.max(), 0.1 * level * self.system.applied.drags), self.system
         if self.shear:
-            system = Paced(
-                system.dampers, system.damping, system, self.shear.pace(system.energy(y0))[:, None]
-            )
-        return integrate(
+            system = Paced(system.applied, system, self.shear.pace(system.energy(y0))[:, None])
+        states, resolved = integrate(
             system,
             y0,
+            start,
             lags,
             step=0.7 * o.grid.length,
-            tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-3 * e.model_error.max(), 1e-5))),
+            tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-3 * rough, 1e-5))),
             reach=reach,
             visited=e.states[sharpest_turn(e.states)] if len(e.states) > 2 else None,
             kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,
         )
+        return Path(states, Clock.at(start.t + lags, int(start.record)), resolved)
+
+    def swell(self, path: Path) -> Floats:
+        """The noise (n, 2m) of readings along a path, over that in the record."""
+        e, noise = self.estimate, Noise(self.estimate.objective, self.estimate.u)
+        if not noise.shapes:
+            return np.ones_like(path.states[:, 0])
+        some = np.nan_to_num(path.states[:, :_SWELL_DRAWS]).swapaxes(0, 1)
+        variances = [noise.at(y, e.system.field(y, path.clock)) ** 2 for y in some]
+        return np.sqrt(np.mean(variances, axis=0)) / e.objective.noise
 
     def energy(self, frame: Frame, y: Floats) -> Floats:
         """Each draw's H, in the user's units, at model states (n, size or 1, 2m).
@@ -100,7 +124,8 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         u, w = estimate.objective.split(x[:, columns])
         system = padded(estimate.objective.dynamics.draw(w, scales[columns], rng))
         shear = Shear.draw(estimate, system, u, rng) if estimate.shear else None
-        yield Batch(estimate, u, w, system, shear, count, int(rng.integers(2**31)))
+        readout = Readout.draw(estimate.objective.features.sensors, w, scales[columns], rng)
+        yield Batch(estimate, u, w, system, readout, shear, count, int(rng.integers(2**31)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -118,7 +143,18 @@ class Ensemble:
         u, w = e.objective.split(np.repeat(e.x[:, None], _SIZES[0], axis=1))
         return cls(
             posterior.frame,
-            [Batch(e, u, w, padded(dynamics.bind(dynamics.passive(w))), None, 1, None)],
+            [
+                Batch(
+                    e,
+                    u,
+                    w,
+                    padded(dynamics.bind(dynamics.passive(w))),
+                    e.objective.features.readout(w),
+                    None,
+                    1,
+                    None,
+                )
+            ],
             np.arange(1),
         )
 
@@ -130,8 +166,7 @@ class Ensemble:
         rng, batches = np.random.default_rng(seed), list[Batch]()
         for e, count in zip(posterior.estimates, np.diff(bounds, prepend=0), strict=True):
             if count:
-                scales = np.broadcast_to(e.objective.scales, (count, len(e.w)))
-                batches += _batches(e, laplace.draw(e, int(count), rng), scales, rng)
+                batches += _batches(e.widened, *laplace.draw(e.widened, int(count), rng), rng)
         return cls(posterior.frame, batches, rng.permutation(draws))
 
     @classmethod
@@ -151,36 +186,50 @@ class Ensemble:
         kept = [part[:, : batch.count] for part, batch in zip(parts, self.batches, strict=True)]
         return np.concatenate(kept, axis=1).swapaxes(0, 1)[self.order]
 
-    def energies(self, paths: Sequence[Floats]) -> Floats:
+    def readings(self, paths: Sequence[Path]) -> Floats:
+        """(draws, n, 2m): the paths as the sensors would read them without noise, in the user's units."""
+        pairs = zip(self.batches, paths, strict=True)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.frame.to_user(
+                self.stack([b.readout(path.states, path.clock.batched) for b, path in pairs])
+            )
+
+    def energies(self, paths: Sequence[Path]) -> Floats:
         """(draws, n): each draw's own H along its batch's path."""
-        return self.stack([batch.energy(self.frame, y) for batch, y in zip(self.batches, paths, strict=True)])
+        return self.stack(
+            [b.energy(self.frame, path.states) for b, path in zip(self.batches, paths, strict=True)]
+        )
 
     def hamiltonians(self, y: Floats) -> Floats:
         """(draws, n) at the user's states (n, 2m)."""
-        return self.gather(lambda batch: batch.energy(self.frame, self.frame.to_model(y)[:, None]))
+        y = self.frame.to_model(y)[:, None]
+        return self.gather(lambda b: b.energy(self.frame, b.readout.state(y, b.estimate.objective.grid.end)))
 
-    def rolled(self, t: Floats, record: int, y0: Floats | None, t0: float) -> tuple[list[Floats], bool]:
-        """Each batch's states at the user's times, from ``y0`` or from its own trajectory at ``t0``."""
+    def rolled(self, t: Floats, record: int, y0: Floats | None, t0: float) -> list[Path]:
+        """Each batch's motion at the user's times, from ``y0`` or from its own trajectory at ``t0``.
+
+        A new state finds the apparatus as it was at the record's nearest moment.
+        """
         paths = []
         for batch in self.batches:
+            span = batch.estimate.objective.grid.spans[record]
+            begin = float(np.clip(self.frame.model_time(np.array(t0), record), *span))
             if y0 is None:
-                grid = batch.estimate.objective.grid
-                begin = float(np.clip(self.frame.model_time(np.array(t0), record), *grid.spans[record]))
                 start, lags = batch.start(begin, record), self.frame.model_time(t, record) - begin
             else:
-                start, lags = np.tile(self.frame.to_model(y0), (len(batch.w), 1)), (t - t0) / self.frame.time
-            paths.append(batch.roll(self.frame, start, lags))
-        return [states for states, _ in paths], all(resolved for _, resolved in paths)
+                given, lags = np.tile(self.frame.to_model(y0), (len(batch.w), 1)), (t - t0) / self.frame.time
+                start = batch.readout.state(given, Clock.at(begin, record))
+            paths.append(batch.roll(self.frame, start, Clock.at(begin, record), lags))
+        return paths
 
-    def inside(self, t: Floats, record: int) -> list[Floats]:
+    def inside(self, t: Floats, record: int) -> list[Path]:
         """Each batch's own trajectory at the user's times; just past the fitted span, its motion from there."""
         local, paths = self.frame.model_time(t, record), []
         for batch in self.batches:
             states, grid = batch.states(local, record), batch.estimate.objective.grid
             for edge, side in zip(grid.spans[record], (-1, 1), strict=True):
                 if (beyond := side * (local - edge) > 1e-9 * grid.length).any():
-                    states[beyond] = batch.roll(self.frame, batch.start(edge, record), local[beyond] - edge)[
-                        0
-                    ]
-            paths.append(states)
+                    start = batch.start(edge, record), Clock.at(edge, record)
+                    states[beyond] = batch.roll(self.frame, *start, local[beyond] - edge).states
+            paths.append(Path(states, Clock.at(local, record)))
         return paths

@@ -4,6 +4,7 @@ The step is constant, as a symplectic method needs. Requested times are then int
 and slopes at the six nearest steps, at order 12, so they cost no accuracy and compile nothing anew.
 """
 
+import dataclasses
 import math
 from typing import Any, NamedTuple
 
@@ -14,8 +15,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from .. import _limits
-from .._arrays import Array, Floats
-from .._model.dynamics import System, halves, joined
+from .._arrays import Array, Floats, halves, joined
+from .._model.clock import Clock
+from .._model.dynamics import System
+from .._model.part import Moment
 from .solvers import GaussLegendre, Splitting
 
 _CHUNK = 128  # the most steps in one compiled call
@@ -39,43 +42,62 @@ class Paths(NamedTuple):
     resolved: bool  # whether the step met the tolerance
 
 
-def _method(system: System, tolerance: Array) -> tuple[diffrax.AbstractSolver, Any]:
+def _method(system: System, record: Array, tolerance: Array) -> tuple[diffrax.AbstractSolver, Any]:
     if not system.separable:
-        return GaussLegendre(tolerance=tolerance / 10), diffrax.ODETerm(lambda t, z, s: s.flow(z))
+        return GaussLegendre(tolerance=tolerance / 10), diffrax.ODETerm(
+            lambda t, z, s: s.flow(z, Clock(t, record))
+        )
+
+    def moment(t: Array, z: Array, s: System) -> Moment:
+        return s.moment(z, Clock(t, record), s.velocity(z), s.force(z))
 
     def rest(z: Array) -> Array:
         return jnp.zeros_like(halves(z)[0])
 
-    return Splitting(damped=bool(system.dampers.size)), diffrax.MultiTerm(
+    return Splitting(damped=system.applied.drags), diffrax.MultiTerm(
         diffrax.ODETerm(lambda t, z, s: joined(s.velocity(z), rest(z))),
-        diffrax.ODETerm(lambda t, z, s: joined(rest(z), s.force(z))),
-        diffrax.ODETerm(lambda t, z, s: joined(rest(z), rest(z) - s.friction(s.velocity(z)))),
+        diffrax.ODETerm(lambda t, z, s: joined(rest(z), s.force(z) + s.applied.steady(moment(t, z, s)))),
+        diffrax.ODETerm(lambda t, z, s: joined(rest(z), s.applied.dragging(moment(t, z, s)))),
     )
 
 
 @eqx.filter_jit
 def _advance(
-    system: System, z: Array, h: Array, count: Array, kicks: Array, tolerance: Array, reach: Array
+    system: System,
+    z: Array,
+    start: tuple[Array, Array],
+    h: Array,
+    count: Array,
+    kicks: Array,
+    tolerance: Array,
+    reach: Array,
 ) -> Array:
-    """Up to `_CHUNK` steps of the canonical states (draws, 2m); a draw beyond ``reach`` becomes NaN."""
-    solver, terms = _method(system, tolerance)
+    """Up to `_CHUNK` steps of the canonical states (draws, 2m), from a time in a record.
+
+    A draw beyond ``reach`` becomes NaN.
+    """
+    t0, record = start
+    solver, terms = _method(system, record, tolerance)
 
     def step(i: Array, carry: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:
         z, memory, out = carry
-        z, _, _, memory, _ = solver.step(terms, 0.0, h, z, system, memory, False)
+        z, _, _, memory, _ = solver.step(terms, t0 + i * h, t0 + (i + 1) * h, z, system, memory, False)
         z = jnp.where((jnp.abs(z) <= reach).all(-1, keepdims=True), z + kicks[i], jnp.nan)
         return z, memory, out.at[i].set(z)
 
     return jax.lax.fori_loop(
-        0, count, step, (z, solver.init(terms, 0.0, h, z, system), jnp.zeros_like(kicks))
+        0, count, step, (z, solver.init(terms, t0, t0 + h, z, system), jnp.zeros_like(kicks))
     )[2]
 
 
 class _Stepper:
-    def __init__(self, system: System, tolerance: float, reach: Floats) -> None:
-        self.system, self.tolerance, self.reach = system, tolerance, reach
-        self._on_device = jax.tree.map(lambda x: jnp.asarray(x) if eqx.is_array(x) else x, system)
-        self.order = _method(system, tolerance)[0].order(None) or 1
+    def __init__(self, system: System, start: Clock, tolerance: float, reach: Floats) -> None:
+        self.system, self.start, self.tolerance, self.reach = system, start, tolerance, reach
+        # A force's numbers are data too, or every fit would compile anew.
+        applied = jax.tree.map(lambda x: np.array(x) if isinstance(x, float) else x, system.applied)
+        numbers = dataclasses.replace(system, applied=applied)
+        self._on_device = jax.tree.map(lambda x: jnp.asarray(x) if eqx.is_array(x) else x, numbers)
+        self.order = _method(system, start.record, tolerance)[0].order(None) or 1
 
     def run(self, z: Floats, h: float, steps: int, kicks: Kicks | None = None) -> Floats:
         """The states after each step, (steps, draws, 2m)."""
@@ -86,9 +108,16 @@ class _Stepper:
                 half = rng.standard_normal((_CHUNK, len(z) // 2, 1, z.shape[1]))  # mirrored, as the draws are
                 mirrored = (half * [[1], [-1]]).reshape(noise.shape)
                 noise = self.system.to_canonical(kicks.intensity * math.sqrt(abs(h)) * mirrored)
-            count = min(_CHUNK, steps - start)
+            count, now = min(_CHUNK, steps - start), (np.array(self.start.t + start * h), self.start.record)
             chunk = _advance(
-                self._on_device, z, np.array(h), np.array(count), noise, np.array(self.tolerance), self.reach
+                self._on_device,
+                z,
+                now,
+                np.array(h),
+                np.array(count),
+                noise,
+                np.array(self.tolerance),
+                self.reach,
             )
             out[start : start + count] = np.asarray(chunk)[:count]
             z = out[start + count - 1]
@@ -108,6 +137,7 @@ class _Stepper:
 def integrate(
     system: System,
     y0: Floats,
+    start: Clock,
     times: Floats,
     *,
     step: float,
@@ -116,12 +146,12 @@ def integrate(
     visited: Floats | None = None,
     kicks: Kicks | None = None,
 ) -> Paths:
-    """Integrate each system from its state in ``y0`` (draws, 2m) at time 0, forward and backward.
+    """Integrate each system from its state in ``y0`` (draws, 2m) at ``start``, to ``times`` after or before it.
 
     ``step`` is the longest step to consider and ``tolerance`` the error allowed in one. A draw is lost once
     a component's size passes ``reach``. ``visited`` are states that the paths are likely to come near.
     """
-    stepper, z0 = _Stepper(system, tolerance, reach), system.to_canonical(y0)
+    stepper, z0 = _Stepper(system, start, tolerance, reach), system.to_canonical(y0)
     probes = [z0]
     if visited is not None:
         probes.append(system.to_canonical(np.broadcast_to(visited, y0.shape)))
@@ -145,8 +175,9 @@ def integrate(
         if (factor >= 0.7 and not stragglers and not suspect) or attempt == _ATTEMPTS - 1:
             break
         step *= 0.35 if suspect else np.clip(0.85 * factor, 0.3, 0.6)
+    first = Clock(start.t - backward * step, start.record)
     with np.errstate(invalid="ignore", over="ignore"):
-        states = system.from_canonical(_interpolate(system, grid, times / step + backward, step))
+        states = system.from_canonical(_interpolate(system, grid, first, times / step + backward, step))
     states[times == 0] = y0
     return Paths(states, factor >= 0.7)
 
@@ -171,12 +202,14 @@ def _sharpest(grid: Floats) -> Floats:
     return np.where(np.isfinite(grid[0] + grid[-1]), hardest, np.nan)
 
 
-def _interpolate(system: System, grid: Floats, positions: Floats, h: float) -> Floats:
-    """Hermite interpolation at ``positions``, which count steps along the grid."""
+def _interpolate(system: System, grid: Floats, first: Clock, positions: Floats, h: float) -> Floats:
+    """Hermite interpolation at ``positions``, which count steps along the grid from its ``first`` time."""
     left = np.minimum(positions.astype(np.intp), len(grid) - 1 - _STENCIL[-1])
     needed, rows = np.unique(left[:, None] + _STENCIL, return_inverse=True)
-    states = grid[needed]
-    slopes = h * np.concatenate([system.flow(part) for part in np.array_split(states, -(-len(states) // 32))])
+    states, pieces = grid[needed], np.array_split(needed, -(-len(needed) // 32))
+    slopes = h * np.concatenate(
+        [system.flow(grid[i], Clock(first.t + h * i[:, None], first.record)) for i in pieces]
+    )
     lag, out = (positions - left)[:, None] - _STENCIL, np.zeros((len(left), *grid.shape[1:]))
     for j, node in enumerate(_STENCIL):
         others = np.delete(np.arange(len(_STENCIL)), j)

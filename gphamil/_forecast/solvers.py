@@ -90,13 +90,14 @@ _A = [0.0502627644003922, 0.413514300428344, 0.0450798897943977, -0.188054853819
 _B = [0.148816447901042, -0.132385865767784, 0.067307604692185, 0.432666402578175]
 _DRIFTS = np.array([*_A, 1 - 2 * sum(_A), *_A[::-1]])
 _KICKS = np.array([*_B, 0.5 - sum(_B), 0.5 - sum(_B), *_B[::-1]])
+_RK4_NODES, _RK4_WEIGHTS = np.array([0, 0.5, 0.5, 1]), np.array([1, 2, 2, 1]) / 6
 
 
 class Splitting(diffrax.AbstractSolver):
     """An explicit splitting of order 6 for H = T(p) + V(q), symplectic where there is no friction.
 
     A ``MultiTerm`` holds three fields that add up to ż: (∂T/∂p, 0), (0, −∂V/∂q) and (0, friction). If ``damped``,
-    a kick is one Runge-Kutta step in p, whose error is of fourth order in the damping.
+    a kick is one Runge-Kutta step in p, whose error is of fourth order in the damping. The last two may depend on the time.
     """
 
     term_structure: ClassVar = diffrax.MultiTerm[
@@ -118,22 +119,28 @@ class Splitting(diffrax.AbstractSolver):
     def step(
         self, terms: Any, t0: Any, t1: Any, y0: Array, args: Any, solver_state: Any, made_jump: Any
     ) -> _Step:
-        velocity, force, friction = (functools.partial(term.vf, t0, args=args) for term in terms.terms)
+        velocity, force, friction = (functools.partial(term.vf, args=args) for term in terms.terms)
         h = terms.terms[0].contr(t0, t1)
 
-        def kick(y: Array, dt: Array) -> Array:
-            push = force(y)
+        def kick(t: Array, y: Array, dt: Array) -> Array:
+            push = force(t, y)
             if not self.damped:
                 return y + dt * push
-            k1 = friction(y)
-            k2 = friction(y + dt / 2 * (push + k1))
-            k3 = friction(y + dt / 2 * (push + k2))
-            k4 = friction(y + dt * (push + k3))
-            return y + dt * (push + (k1 + 2 * k2 + 2 * k3 + k4) / 6)
+
+            def slope(last: Array, node: Array) -> tuple[Array, Array]:
+                new = push + friction(t, y + dt * node * last)
+                return new, new
+
+            # As a loop, the friction is compiled once and not four times.
+            return y + dt * _combine(_RK4_WEIGHTS, jax.lax.scan(slope, push, _RK4_NODES)[1])
 
         def stage(y: Array, shares: Array) -> tuple[Array, None]:
-            return kick(y + h * shares[0] * velocity(y), h * shares[1]), None
+            drift, push, elapsed = shares  # the time passes with the drifts
+            t = t0 + elapsed * (t1 - t0)
+            return kick(t, y + h * drift * velocity(t, y), h * push), None
 
-        y, _ = jax.lax.scan(stage, y0, jnp.asarray(np.column_stack([_DRIFTS[:-1], _KICKS])))
-        y1 = y + h * _DRIFTS[-1] * velocity(y)
+        y, _ = jax.lax.scan(
+            stage, y0, jnp.asarray(np.column_stack([_DRIFTS[:-1], _KICKS, _DRIFTS.cumsum()[:-1]]))
+        )
+        y1 = y + h * _DRIFTS[-1] * velocity(t1, y)
         return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful

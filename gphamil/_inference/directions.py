@@ -30,26 +30,25 @@ def _dominant(matrix: Callable[[Floats], Floats], size: int, count: int, least: 
 
 def soft_rows(estimate: Estimate, z: Floats) -> tuple[Floats, Floats]:
     """What whitened steps (size, D) add to the observations' block (n, D, 2m) and the weights' (D, F)."""
-    o = estimate.objective
-    du, dw = o.split(estimate.factor.solve_upper(z))
-    return o.data.design @ du * (o.data.weights / o.noise)[:, None], dw / o.scales
+    o, dx = estimate.objective, estimate.factor.solve_upper(z)
+    return estimate.local.read(dx), o.split(dx)[1] / o.scales
 
 
 def slow_directions(estimate: Estimate) -> Floats:
     """An orthonormal basis of the directions that the readings and the weights' prior mostly hold.
 
-    The dampers' own axes, which are the last, come last in it too.
+    The bounded weights' own axes, which are the last, come last in it too.
     """
-    o, dampers = estimate.objective, estimate.objective.dynamics.dampers.size
-    free = len(estimate.x) - dampers
+    o, bounded = estimate.objective, estimate.objective.dynamics.bounded
+    free = len(estimate.x) - bounded
 
     def precision(basis: Floats) -> Floats:
-        readings, weights = soft_rows(estimate, np.pad(basis, ((0, dampers), (0, 0))))
-        du = o.data.design.transposed(readings * (o.data.weights / o.noise)[:, None])
-        return estimate.factor.solve_lower(o.join(du, weights / o.scales))[:free]
+        readings, weights = soft_rows(estimate, np.pad(basis, ((0, bounded), (0, 0))))
+        du, dw = estimate.local.readings.pull(readings)
+        return estimate.factor.solve_lower(o.join(du, dw + weights / o.scales))[:free]
 
     count = len(estimate.w) + len(o.grid.spans) * len(o.noise) + _SPARE
-    return scipy.linalg.block_diag(_dominant(precision, free, count, 0.5), np.eye(dampers))
+    return scipy.linalg.block_diag(_dominant(precision, free, count, 0.5), np.eye(bounded))
 
 
 def levers(estimate: Estimate, slow: Floats, points: Floats) -> Floats:

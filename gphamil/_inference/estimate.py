@@ -9,10 +9,21 @@ import numpy as np
 from .._arrays import Floats
 from .._linalg.banded import BorderedCholesky
 from .._model.dynamics import System
+from .._model.form import Features, Form
 from .._model.frame import Frame
 from .._model.objective import Linearization, Objective
+from .._model.part import Part
 from . import two_step
 from .lbfgs import minimize
+
+ABSENT = 1e-10  # the amplitude of a part that is not there
+
+
+class Doubt(NamedTuple):
+    """A part whose size is open, with the prior probability that it is there at all."""
+
+    part: Part
+    probability: float
 
 
 class Status(NamedTuple):
@@ -39,18 +50,28 @@ def at_optimum(objective: Objective, x: Floats, **options: Any) -> tuple[Floats,
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Estimate:
-    """One model at its MAP, in the model's units."""
+    """One model with its hyperparameters and its weights, in the model's units."""
 
     objective: Objective
     x: Floats
-    status: Status
-    log_evidence: float | None  # None where no search computed it
-    probability: float = 1.0
+    log_evidence: float | None = None  # None where no search computed it
     freedom: float = np.inf  # the degrees of freedom behind the learned noise level
     imperfect: bool = False  # whether the slack is an error of the model, which goes on in the future
+    spent: float = 0.0  # the effective number of the parts' weights
+    status: Status = Status(True, 0, 0.0)  # noqa: RUF009  (it is immutable)
+    probability: float = 1.0
     two_step: bool = False
-    shear: float = 0.0  # the doubt about the frequency's relative change with the energy, off the orbits seen
-    inflation: float = 1.0  # of the draws, as forecasts inside the record call for
+    doubts: tuple[Doubt, ...] = ()
+    # Fits of format version 1 have these two in place of doubts, and their bands must stay as wide.
+    shear: float = 0.0
+    inflation: float = 1.0
+
+    def replace(self, **changes: Any) -> "Estimate":
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def form(self) -> Form:
+        return self.objective.form
 
     @property
     def u(self) -> Floats:
@@ -77,6 +98,46 @@ class Estimate:
     def factor(self) -> BorderedCholesky:
         """Of the Laplace Gaussian's precision."""
         return two_step.solve(self.objective)[1] if self.two_step else self.local.factorize()
+
+    @property
+    def misses(self) -> Floats:
+        """The predicted readings less the real ones; NaN where there is none."""
+        return self.objective.predicted(self.u, self.w) - self.objective.data.values
+
+    def level(self, spreads: Floats) -> float:
+        """The size of what the model leaves unexplained, given the columns' standard deviations."""
+        o = self.objective
+        return float(max((o.noise / spreads)[o.data.informative].max(), o.slack.max()))
+
+    @functools.cached_property
+    def negative_mass(self) -> bool:
+        return bool(self.system.inverse_masses(self.states).min() < 0)
+
+    @property
+    def real(self) -> bool:
+        """Whether the record shows any flaw that an ideal system and an ideal sensor would not have."""
+        data = self.objective.data
+        return (
+            self.imperfect
+            or any(p.apparatus for p in self.form)
+            or bool((data.memory[data.informative] > 1).any())
+        )
+
+    @property
+    def plain(self) -> "Estimate":
+        """The model's own posterior, without what its draws allow for beyond that."""
+        return self.replace(doubts=(), inflation=1.0) if self.doubts or self.inflation > 1 else self
+
+    @functools.cached_property
+    def widened(self) -> "Estimate":
+        """The same fit in a form that also holds each doubted part, as yet absent."""
+        o, form = self.objective, self.form.adding(doubt.part for doubt in self.doubts)
+        if len(form) == len(self.form):
+            return self
+        features = Features.of(form, o.features.frame)
+        amplitudes = np.append(o.amplitudes, np.full(len(form) - len(self.form), ABSENT))
+        x = o.join(self.u, features.carried(o.features, self.w))
+        return self.replace(objective=o.replace(features=features, amplitudes=amplitudes), x=x)
 
     @property
     def model_error(self) -> Floats:

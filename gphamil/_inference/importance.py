@@ -22,8 +22,7 @@ def log_ratios(estimate: Estimate, x: Floats) -> Floats:
     parts = np.array_split(x, -(-x.shape[1] // _BATCH), axis=1)
     with np.errstate(over="ignore", invalid="ignore"):
         ratios = np.concatenate([-_outside(estimate, part) for part in parts])
-    damping = estimate.objective.split(x)[1][:, estimate.objective.dynamics.damping]
-    ratios[~np.isfinite(ratios) | (damping < 0).any(1)] = -np.inf
+    ratios[~np.isfinite(ratios) | (x[len(x) - estimate.objective.dynamics.bounded :] < 0).any(0)] = -np.inf
     matter = np.flatnonzero(ratios > ratios.max() - 30)
     # Each volume takes a factorisation, so the first few decide whether the rest are worth it.
     volumes = [_log_volume(estimate, x[:, i]) for i in matter[:_BATCH]]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arrays import Floats
+from . import doubt
 from .estimate import Estimate
 
 _ITERATIONS, _MEMORY = 30, 6
@@ -11,20 +12,28 @@ _SHRINKAGES = (1.0, 0.7, 0.45)
 _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 
 
-def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> Floats:
-    """Draws of x, (size, count), in mirrored pairs: the median of few draws then stays on the MAP."""
+def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Draws of x, (size, count), and the prior standard deviations of their weights, (count, F).
+
+    They come in mirrored pairs, so that the median of few draws stays true. The estimate's form must hold
+    all of its doubts.
+    """
     pairs = -(-count // 2)
     z = estimate.inflation * rng.standard_normal((pairs, len(estimate.x))).T
     if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
         z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs))
-    steps = np.repeat(estimate.factor.solve_upper(z), 2, axis=1)[:, :count]
-    steps[:, 1::2] *= -1
+    z = np.repeat(z, 2, axis=1) * np.tile([1, -1], pairs)
+    if estimate.doubts:
+        steps, scales = doubt.steps(estimate, z, rng)
+    else:
+        steps, scales = estimate.factor.solve_upper(z), np.tile(estimate.objective.scales, (count, 1))
+    steps = steps[:, :count]
     if not estimate.two_step:
         width = len(estimate.states) * (estimate.objective.dynamics.size + 8 * estimate.states.shape[1])
         batch = max(_BATCH // width, 8)
         for start in range(0, count, batch):
             steps[:, start : start + batch] = bend(estimate, steps[:, start : start + batch])
-    return estimate.x[:, None] + steps
+    return estimate.x[:, None] + steps, scales[:count]
 
 
 def bend(estimate: Estimate, straight: Floats) -> Floats:
@@ -48,15 +57,14 @@ def _chord_iterations(estimate: Estimate, straight: Floats) -> tuple[Floats, Flo
 
     Distances are those of the trajectory at the readings, in standard deviations of the noise.
     """
-    local, o = estimate.local, estimate.objective
+    local = estimate.local
     best, least = straight.copy(), np.full(straight.shape[1], np.inf)
     active, current = np.arange(straight.shape[1]), straight
     history: list[tuple[Floats, Floats]] = []
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for _ in range(_ITERATIONS):
             image = straight[:, active] - estimate.factor.solve(local.pull(local.curvature(current)))
-            move = o.data.design @ o.split(image - current)[0] * (o.data.weights / o.noise)[:, None]
-            move = move.swapaxes(0, 1).reshape(len(active), -1)
+            move = local.read(image - current).swapaxes(0, 1).reshape(len(active), -1)
             size = np.linalg.norm(move, axis=1)
             better = size < least[active]
             best[:, active[better]], least[active[better]] = (

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, Floats, numerics
 from .._errors import real_array, whole_number
+from .._model.clock import Clock
 from .._model.dynamics import System
+from .._model.effects import Readout
 from .._model.frame import Frame
-from .._model.structure import typical_amplitude
 from .._model.time import TimeGrid
 from .estimate import Estimate
 from .evidence import Evidence
@@ -39,12 +40,13 @@ class Draw:
     _grid: TimeGrid
     _u: Array
     _system: System
+    _readout: Readout
 
     def _states(self, y: Array) -> Array:
         states: Array = jnp.asarray(y)
         if states.shape[-1:] != self._frame.scale.shape:
             raise ValueError(f"y must have shape (..., {2 * self._frame.m}), not {states.shape}")
-        return self._frame.to_model(states)
+        return self._readout.state(self._frame.to_model(states), self._grid.end)
 
     def hamiltonian(self, y: Array) -> Array:
         """H, (...,), at states (..., 2m). It is zero at the data's centre."""
@@ -55,7 +57,12 @@ class Draw:
 
     def vector_field(self, y: Array) -> Array:
         """dy/dt, (..., 2m), at states (..., 2m)."""
-        return self._system.field(self._states(y)) * self._frame.scale / self._frame.time
+        states, end = self._states(y), self._grid.end
+        return (
+            self._readout.rate(states, self._system.field(states, end), end)
+            * self._frame.scale
+            / self._frame.time
+        )
 
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Array:
         """The states, (n, 2m), at fixed times (n,) between a record's first and last readings."""
@@ -63,7 +70,9 @@ class Draw:
         times = self._frame.model_time(real_array(t, "t").ravel(), record)
         if (np.abs(times - np.clip(times, *self._grid.spans[record])) > 1e-9).any():
             raise ValueError("t must lie between the record's first and last readings")
-        return self._frame.to_user(self._grid.at(times, record) @ self._u)
+        return self._frame.to_user(
+            self._readout(self._grid.at(times, record) @ self._u, Clock.at(times, record))
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +104,7 @@ class NumPyroModel:
             numpyro.factor(f"{name}_prior", prior.log_prob(given[name]))
             return numpyro.deterministic(name, given[name])
 
-        unit, typical = frame.scale[noisy], np.array([typical_amplitude(term) for term in o.features.terms])
+        unit, typical = frame.scale[noisy], o.features.typical
         most = np.maximum(_MOST_NOISE * o.noise[noisy], 1.0)
         noise = site("noise", dist.LogUniform(unit * self.least_noise[noisy], unit * most)) / unit
         o = o.replace(
@@ -104,23 +113,28 @@ class NumPyroModel:
             .at[self.terms]
             .set(site("amplitudes", dist.HalfCauchy(typical[self.terms]))),
         )
-        u, dampers = site("path", dist.Normal(o.path_mean, o.grid.amplitude)), o.dynamics.damping
+        u, free = site("path", dist.Normal(o.path_mean, o.grid.amplitude)), o.dynamics.free
         w = jnp.concatenate(
             [
-                site("weights", dist.Normal(0.0, o.scales[: dampers.start])),
-                site("dampers", dist.HalfNormal(o.scales[dampers])),
+                site("weights", dist.Normal(0.0, o.scales[:free])),
+                site("dampers", dist.HalfNormal(o.scales[free:])),
             ]
         )
-        rows, columns = np.nonzero(o.data.weights)
-        with numpyro.handlers.scale(scale=o.data.weights[rows, columns] ** 2):
+        (rows, columns), spreads = (
+            np.nonzero(o.data.weights),
+            np.broadcast_to(o.data.scatter, o.data.values.shape),
+        )
+        with numpyro.handlers.scale(scale=o.data.shares[rows, columns]):
             readings = dist.Normal(
-                frame.to_user(o.data.design @ u)[rows, columns], (frame.scale * o.noise)[columns]
+                frame.to_user(o.predicted(u, w))[rows, columns],
+                (frame.scale * o.noise * spreads)[rows, columns],
             )
             numpyro.sample("readings", readings, obs=frame.to_user(o.data.values)[rows, columns])
         defect = o.defect(u, w)
         numpyro.sample("dynamics", dist.Normal(defect).to_event(), obs=np.zeros(defect.shape))
-        numpyro.deterministic("final_state", frame.to_user(o.grid.design(list(o.grid.spans[:, 1:])) @ u))
-        return Draw(frame, o.grid, u, o.dynamics.bind(w))
+        ends, readout = list(o.grid.spans[:, 1:]), o.features.readout(w)
+        numpyro.deterministic("final_state", frame.to_user(readout(o.grid.design(ends) @ u, Clock.of(ends))))
+        return Draw(frame, o.grid, u, o.dynamics.bind(w), readout)
 
     @property
     def size(self) -> int:
@@ -137,7 +151,7 @@ class NumPyroModel:
     def _spreads(self) -> tuple[Floats, Floats]:
         """Roughly the posterior standard deviations of the log noise and the log amplitudes."""
         o = self.estimate.objective
-        evidence = Evidence(self.estimate.local, np.zeros(len(o.amplitudes), dtype=bool))
+        evidence = Evidence(self.estimate.local)
         freedom = np.maximum(o.data.counts - evidence.leverages.sum(0), 0)
         return (2 * freedom[self.noisy] + 1) ** -0.5, (
             np.maximum(evidence.determined[self.terms], 0) + 1
@@ -162,8 +176,8 @@ class NumPyroModel:
             "noise": (self.frame.scale * unknowns.noise)[self.noisy],
             "amplitudes": unknowns.amplitudes[self.terms],
             "path": u,
-            "weights": w[: o.dynamics.damping.start],
-            "dampers": w[o.dynamics.damping],
+            "weights": w[: o.dynamics.free],
+            "dampers": w[o.dynamics.free :],
         }
 
     def _from_coordinates(self) -> dict[str, Array]:

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._arrays import Floats
 from .._linalg.banded import BandCholesky
-from .._linalg.dense import DenseCholesky
-from .._model.dynamics import Dynamics
-from .._model.objective import Observations
+from .._linalg.dense import DenseCholesky, ridge
+from .._model.objective import Objective
+from .._model.observations import Observations
 from .._model.time import TimeGrid
 
 
@@ -19,31 +19,36 @@ def interpolate(data: Observations, noise: Floats) -> tuple[Floats, BandCholesky
     return factor.solve(right.ravel()).reshape(right.shape), factor
 
 
-def trace(grid: TimeGrid, states: Floats, within: float) -> Floats:
+def trace(grid: TimeGrid, states: Floats, within: float = 1e-6) -> Floats:
     """The weights of a trajectory that passes ``within`` a distance of the states at the collocation times."""
     rough = grid.rough(states)
     rest = Observations.of(grid, grid.collocation, states - grid.states @ rough)
     return rough + interpolate(rest, np.full(states.shape[1], within))[0]
 
 
-def regress(
-    dynamics: Dynamics, states: Floats, slopes: Floats, slack: Floats, scales: Floats, w: Floats
-) -> tuple[Floats, DenseCholesky]:
-    """The dynamics' weights, refined from ``w``, that best give the slopes at the states; and their factor.
+def regress(objective: Objective, states: Floats, slopes: Floats, w: Floats) -> tuple[Floats, DenseCholesky]:
+    """The weights, refined from ``w``, that best give the slopes at the collocation times; and their factor.
 
-    One step is exact where the field is linear in the weights, as it is for (q, p) without friction.
+    One step is exact where the field is linear in the weights, as it is for (q, p) without friction. The
+    sensors' weights stay as they are.
     """
+    dynamics, clock, slack, scales = (
+        objective.dynamics,
+        objective.grid.clock,
+        objective.slack,
+        objective.scales,
+    )
+    centre = np.where([objective.form[i].reads for i in objective.features.groups], w, 0.0)
 
     def residual(w: Floats) -> Floats:
-        return ((slopes - dynamics.bind(w).field(states)) / slack).ravel()
+        return ((slopes - dynamics.bind(w).field(states, clock)) / slack).ravel()
 
     def cost(w: Floats) -> float:
-        return float(np.sum(residual(w) ** 2) + np.sum((w / scales) ** 2))
+        return float(np.sum(residual(w) ** 2) + np.sum(((w - centre) / scales) ** 2))
 
     for _ in range(1 if dynamics.linear else 4):
-        jacobian = (dynamics.weight_jacobian(states, w) / slack[:, None]).reshape(-1, len(w))
-        factor = DenseCholesky(jacobian.T @ jacobian + np.diag(scales**-2))
-        step, before = factor.solve(jacobian.T @ residual(w) - w / scales**2), cost(w)
+        jacobian = (dynamics.weight_jacobian(states, clock, w) / slack[:, None]).reshape(-1, len(w))
+        (step, factor), before = ridge(jacobian, residual(w), scales, centre - w), cost(w)
         w = next((w + share * step for share in (1, 0.3, 0.1) if cost(w + share * step) <= before), w)
         if before - cost(w) < 0.02 * before:
             break

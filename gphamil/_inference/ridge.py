@@ -5,7 +5,7 @@ which the readings and the weights' prior hold, and the *stiff* rest, which the 
 follow, each triangular, so that the Jacobian is known and the posterior stays exact:
 
 1. the slow block is whitened again at the given noise and amplitudes, which takes out their funnels;
-2. the dampers' coordinates pass through a softplus, which takes out the wall at zero;
+2. the bounded weights' coordinates pass through a softplus, which takes out the wall at zero;
 3. the stiff coordinates are shifted by a function of the slow ones, which takes out the curvature;
 4. they are shifted again, all but a few *levers*, by a function of the slow ones and of those levers.
 """
@@ -66,18 +66,18 @@ class Ridge:
         lower = jnp.linalg.cholesky(self._rest + jnp.tensordot(gains, self._grams, 1))
         inverse = jax.scipy.linalg.solve_triangular(lower, jnp.eye(len(lower)), lower=True)
         centred = along - inverse @ (self._gradient + (gains - 1) @ self._pulls)
-        centred, log_slope = self._damped(centred, inverse)
+        centred, log_slope = self._bounded(centred, inverse)
         slow = self.slow @ (centred @ inverse)
         step = self._factor.solve_upper(slow + self._shift(slow, z) + without(self.slow, z))
         return self.estimate.x + step, log_slope - jnp.log(jnp.diag(lower)).sum()
 
-    def _damped(self, slow: Array, inverse: Array) -> tuple[Array, Array]:
-        """The slow coordinates, with each damper's kept where its coefficient is positive.
+    def _bounded(self, slow: Array, inverse: Array) -> tuple[Array, Array]:
+        """The slow coordinates, with each bounded weight kept positive.
 
         The factors are triangular, so the k-th last weight depends on the last k coordinates alone.
         """
         log_slope = jnp.zeros(())
-        for k in range(1, self.estimate.objective.dynamics.dampers.size + 1):
+        for k in range(1, self.estimate.objective.dynamics.bounded + 1):
             rates = inverse[-k:, -k:] @ self._factor.corner[-k:, -k]
             floor = -(self.estimate.x[-k] + rates[1:] @ slow[-k:][1:]) / rates[0]
             value, change = above(floor, slow[-k])

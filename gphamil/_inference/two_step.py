@@ -4,7 +4,8 @@ import numpy as np
 
 from .._arrays import Floats
 from .._linalg.banded import BorderedCholesky
-from .._model.objective import Objective, Observations
+from .._model.objective import Objective
+from .._model.observations import Observations
 from .regression import interpolate, regress
 
 
@@ -29,10 +30,7 @@ def states(data: Observations, u: Floats) -> Floats:
 def solve(objective: Objective) -> tuple[Floats, BorderedCholesky]:
     """The estimate, and the factor of a Gaussian about it in which trajectory and H are independent."""
     u, band = interpolate(objective.data, objective.noise)
-    at, slopes, start = (
-        states(objective.data, u),
-        objective.grid.slopes @ u,
-        np.zeros(objective.dynamics.size),
+    w, corner = regress(
+        objective, states(objective.data, u), objective.grid.slopes @ u, np.zeros(objective.dynamics.size)
     )
-    w, corner = regress(objective.dynamics, at, slopes, objective.slack, objective.scales, start)
     return objective.join(u, w), BorderedCholesky(band, np.zeros((u.size, w.size)), corner)

@@ -46,6 +46,10 @@ class DenseCholesky:
         """L⁻¹."""
         return invert_lower(self.lower)
 
+    def trailing_root(self, k: int) -> Floats:
+        """The last k rows and columns of L⁻¹, a root of the covariance of the last k unknowns."""
+        return invert_lower(self.lower[-k:, -k:])
+
     def _triangular(self, b: Floats, transpose: bool) -> Floats:
         if not b.size:
             return b

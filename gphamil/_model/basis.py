@@ -1,6 +1,8 @@
 """A sum of feature sets, and the function that its weights give."""
 
 import itertools
+from collections.abc import Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -8,6 +10,15 @@ from .._arrays import Array, Floats, namespace
 from .._pytree import Pytree
 from .inducing import Expansion, Inducing, Waves
 from .monomials import Monomials, PolynomialFunction
+
+FeatureSet: TypeAlias = Monomials | Inducing
+_Set = TypeVar("_Set", bound=Any)
+
+
+def side_by_side(sets: Sequence[_Set], start: int = 0) -> list[tuple[_Set, slice]]:
+    """Each feature set with its place among the weights."""
+    bounds = itertools.pairwise(itertools.accumulate((each.size for each in sets), initial=start))
+    return [(each, slice(*bound)) for each, bound in zip(sets, bounds, strict=True)]
 
 
 class Function(Pytree):
@@ -31,16 +42,11 @@ class Function(Pytree):
 class Basis(Pytree):
     """Feature sets side by side."""
 
-    parts: tuple[Monomials | Inducing, ...]
+    parts: tuple[FeatureSet, ...]
 
     @property
     def size(self) -> int:
         return sum(part.size for part in self.parts)
-
-    def pieces(self) -> list[tuple[Monomials | Inducing, slice]]:
-        """Each feature set with its place among the weights."""
-        bounds = itertools.pairwise(itertools.accumulate((part.size for part in self.parts), initial=0))
-        return [(part, slice(*bound)) for part, bound in zip(self.parts, bounds, strict=True)]
 
     def gradients(self, y: Floats) -> Floats:
         """(n, 2m) to (n, 2m, F)."""
@@ -48,12 +54,12 @@ class Basis(Pytree):
 
     def left_out(self, y: Floats) -> float:
         """The largest share of a kernel's variance that its features miss at any of the states."""
-        return max((part.left_out(y) for part in self.parts if isinstance(part, Inducing)), default=0.0)
+        return max(part.left_out(y) for part in self.parts)
 
     def bind(self, w: Array) -> Function:
-        return Function(tuple(part.bind(w[..., place]) for part, place in self.pieces()))
+        return Function(tuple(part.bind(w[..., place]) for part, place in side_by_side(self.parts)))
 
     def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> Function:
         """Like `bind` for (draws, F) weights, with the part of the prior that the features leave out."""
-        drawn = (part.draw(w[:, place], amplitude[:, place], rng) for part, place in self.pieces())
+        drawn = (part.draw(w[:, place], amplitude[:, place], rng) for part, place in side_by_side(self.parts))
         return Function(tuple(itertools.chain.from_iterable(drawn)))

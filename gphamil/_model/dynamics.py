@@ -1,45 +1,25 @@
 """What a set of weights says about the motion, and Hamilton's equations for a state of (q, p)."""
 
 import abc
-from collections.abc import Callable
+import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, namespace
+from .._arrays import Array, Floats, halves, joined, namespace, state_jacobian
 from .._pytree import Pytree
 from .basis import Basis, Function
-from .friction import Dampers
-
-_STEP = 2e-5
-
-
-def state_jacobian(function: Callable[[Floats], Floats], y: Floats) -> Floats:
-    """∂function/∂y at states (n, k), as (n, outputs, k), by central differences.
-
-    It only steers Gauss-Newton steps and shapes the Laplace Gaussian, for which nine digits are plenty;
-    in return no kernel or law of friction has to supply second derivatives.
-    """
-    columns = [(function(y + step) - function(y - step)) / (2 * _STEP) for step in _STEP * np.eye(y.shape[1])]
-    return np.stack(columns, axis=-1)
-
-
-def halves(y: Array) -> tuple[Array, Array]:
-    m = y.shape[-1] // 2
-    return y[..., :m], y[..., m:]
-
-
-def joined(a: Array, b: Array) -> Array:
-    return namespace(a, b).concatenate([a, b], axis=-1)
+from .clock import Clock
+from .effects import Applied, Placed
+from .part import Moment
 
 
 class System(Pytree, abc.ABC):
-    """A Hamiltonian with friction, or a batch of them that broadcasts against the states' leading axes.
+    """A Hamiltonian with further forces, or a batch of them that broadcasts against the states' leading axes.
 
     A state ``y`` is in the fit's own variables. The solvers work on the canonical state ``z`` = (q, p).
     """
 
-    dampers: Dampers
-    damping: Array  # (..., K)
+    applied: Applied
 
     @property
     @abc.abstractmethod
@@ -67,22 +47,27 @@ class System(Pytree, abc.ABC):
         """−∂H/∂q."""
         return -halves(self.gradient(z))[0]
 
-    def friction(self, v: Array) -> Array:
-        return self.dampers.force(v, self.damping)
+    def moment(self, y: Array, clock: Clock, v: Array, force: Array) -> Moment:
+        """What the applied forces see, given ∂H/∂p and −∂H/∂q."""
+        return Moment(clock, halves(y)[0], v, force, namespace(v).zeros_like(v))
 
-    def flow(self, z: Array) -> Array:
-        """ż: Hamilton's equations, with friction."""
+    def flow(self, z: Array, clock: Clock) -> Array:
+        """ż: Hamilton's equations, with the applied forces."""
         slope, v = halves(self.gradient(z))
-        return joined(v, -slope - self.friction(v))
+        return joined(v, self.applied.total(self.moment(z, clock, v, -slope)) - slope)
 
-    def field(self, y: Array) -> Array:
+    def field(self, y: Array, clock: Clock) -> Array:
         """ẏ."""
-        return self.flow(y)
+        return self.flow(y, clock)
 
     def inverse_masses(self, states: Floats) -> Floats:
         """The eigenvalues of ∂²H/∂p², averaged along a trajectory."""
         z = self.to_canonical(states[:: max(len(states) // 16, 1)])
         return np.linalg.eigvalsh(halves(state_jacobian(self.velocity, z).mean(0))[1])
+
+    def independence(self, states: Floats) -> float:
+        """How far a learned mass matrix stays from singular: 1 if it is diagonal, and 0 at the edge."""
+        return 1.0
 
     def to_canonical(self, y: Array) -> Array:
         return y
@@ -91,19 +76,22 @@ class System(Pytree, abc.ABC):
         return z
 
 
-class Dynamics(Pytree, abc.ABC):
-    """Weights to a `System`. The basis's weights come first and the dampers' coefficients last."""
+@dataclasses.dataclass(frozen=True, eq=False)
+class Dynamics(abc.ABC):
+    """From all ``size`` weights of a form to a `System`. The basis's weights come first."""
 
     basis: Basis
-    dampers: Dampers
+    forces: Placed
+    size: int
 
     @property
-    def size(self) -> int:
-        return self.basis.size + self.dampers.size
+    def bounded(self) -> int:
+        """The number of weights that are never negative. They are the last."""
+        return sum(place.stop - place.start for part, place in self.forces if part.passive)
 
     @property
-    def damping(self) -> slice:
-        return slice(self.size - self.dampers.size, self.size)
+    def free(self) -> int:
+        return self.size - self.bounded
 
     @property
     def linear(self) -> bool:
@@ -111,24 +99,33 @@ class Dynamics(Pytree, abc.ABC):
         return False
 
     @abc.abstractmethod
-    def _system(self, function: Function, w: Array) -> System: ...
+    def _system(self, applied: Applied, function: Function, w: Array) -> System: ...
 
     @abc.abstractmethod
-    def weight_jacobian(self, y: Floats, w: Floats) -> Floats:
+    def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
         """∂ẏ/∂w at states (n, 2m), as (n, 2m, size)."""
 
     def bind(self, w: Array) -> System:
-        return self._system(self.basis.bind(w), w)
+        return self._system(Applied.of(self.forces, w), self.basis.bind(w), w)
 
     def passive(self, w: Floats) -> Floats:
-        """Weights (..., size) with any negative damping set to none."""
-        w = w.copy()
-        w[..., self.damping] = np.maximum(w[..., self.damping], 0.0)
-        return w
+        """Weights (..., size) with any bounded one that is negative set to zero."""
+        return np.where(np.arange(self.size) < self.free, w, np.maximum(w, 0.0))
 
-    def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> System:
-        """Whole, passive systems for (draws, size) weights."""
-        return self._system(self.basis.draw(w, amplitude, rng), self.passive(w))
+    def draw(self, w: Floats, scales: Floats, rng: np.random.Generator) -> System:
+        """Whole, passive systems for (draws, size) weights and their prior standard deviations."""
+        function = self.basis.draw(w, scales, rng)
+        return self._system(Applied.draw(self.forces, self.passive(w), scales, rng), function, w)
+
+    def _force_columns(self, applied: Applied, at: Moment, restoring: Floats) -> Floats:
+        """The whole force's derivative in the weights, (n, m, size), given the restoring force's in the basis's."""
+        out = np.zeros((*at.q.shape, self.size))
+        out[..., : self.basis.size] = restoring
+        if not all(part.passive for part in applied.parts):
+            out[..., : self.basis.size] += applied.by_restoring(at) @ restoring
+        for (_, place), columns in zip(self.forces, applied.columns(at), strict=True):
+            out[..., place] = columns
+        return out
 
 
 class CanonicalSystem(System):
@@ -156,19 +153,17 @@ class Canonical(Dynamics):
 
     @property
     def linear(self) -> bool:
-        return not self.dampers.size
+        return not self.forces
 
-    def _system(self, function: Function, w: Array) -> System:
-        return CanonicalSystem(self.dampers, w[..., self.damping], function)
+    def _system(self, applied: Applied, function: Function, w: Array) -> System:
+        return CanonicalSystem(applied, function)
 
-    def weight_jacobian(self, y: Floats, w: Floats) -> Floats:
-        m, gradients = y.shape[1] // 2, self.basis.gradients(y)
-        out = np.zeros((*y.shape, self.size))
-        out[:, :m, : self.basis.size] = gradients[:, m:]
-        out[:, m:, : self.basis.size] = -gradients[:, :m]
-        if self.dampers.size:
-            v = gradients[:, m:] @ w[: self.basis.size]
-            drag = state_jacobian(lambda v: self.dampers.force(v, w[self.damping]), v)
-            out[:, m:, : self.basis.size] -= drag @ gradients[:, m:]
-            out[:, m:, self.damping] = -self.dampers.columns(v)
+    def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
+        m, n, gradients, system = y.shape[1] // 2, self.basis.size, self.basis.gradients(y), self.bind(w)
+        slope, v = halves(gradients @ w[:n])
+        at, out = system.moment(y, clock, v, -slope), np.zeros((*y.shape, self.size))
+        out[:, :m, :n] = gradients[:, m:]
+        out[:, m:] = self._force_columns(system.applied, at, -gradients[:, :m])
+        if system.applied.drags:
+            out[:, m:, :n] += system.applied.by_velocity(at) @ gradients[:, m:]
         return out

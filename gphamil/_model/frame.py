@@ -7,6 +7,8 @@ import numpy as np
 from .._arrays import Array, Floats, namespace
 from .._pytree import Pytree
 
+SIDES = {"q": "q", "p": "p", "both": "(q, p)"}  # what a term of H can act on, in words
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Frame:
@@ -81,6 +83,9 @@ class Chart(Pytree):
             return phase
         xp = namespace(phase)
         return xp.where(self.radius != 0, self.radius * (xp.sin(phase) - xp.sin(self.shift)), phase)
+
+    def equals(self, other: "Chart") -> bool:
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
     def pull(self, y: Array, gradient: Array) -> Array:
         """The chain rule for one gradient: (..., k) to (..., 2m)."""

@@ -81,6 +81,9 @@ class Inducing(Pytree):
             total += chart.pull_columns(y, (raw.reshape(-1, self.size) @ self.whitener.T).reshape(raw.shape))
         return total
 
+    def merged(self, other: object) -> None:
+        """Each kernel keeps its own points."""
+
     def left_out(self, y: Floats) -> float:
         """The largest share of the kernel's variance that the features miss at any of the states."""
         variances, features = (

@@ -5,12 +5,17 @@ gauge is pinned by the trace of M at the data's centre, which is m. In (q, v) wh
 straight line in the weights that leaves the trajectory alone, so Gaussian draws stay on it.
 """
 
+import dataclasses
+
 import numpy as np
 
-from .._arrays import Array, Floats, namespace
-from .basis import Function
-from .dynamics import Dynamics, System, halves, joined
-from .monomials import Monomials, PolynomialFunction
+from .._arrays import Array, Floats, halves, joined, namespace
+from .basis import Function, side_by_side
+from .clock import Clock
+from .dynamics import Dynamics, System
+from .effects import Applied
+from .inertia import Inertia
+from .monomials import PolynomialFunction
 
 
 def _apply(matrix: Array, v: Array) -> Array:
@@ -50,9 +55,18 @@ class MechanicalSystem(System):
         v = halves(y)[1]
         return (v * _apply(self.mass(y), v)).sum(-1) / 2 + self.potential.value(y)
 
-    def _forces(self, y: Array, v: Array) -> tuple[Array, Array]:
-        """−∂H/∂q, and Ṁ v."""
-        force, change = -halves(self.potential.gradient(y))[0], 0.0
+    def independence(self, states: Floats) -> float:
+        masses = self.mass(states)
+        sizes = np.sqrt(np.abs(np.einsum("...ii->...i", masses)))
+        return float(np.abs(np.linalg.eigvalsh(masses / sizes[..., None] / sizes[..., None, :])).min())
+
+    def restoring(self, y: Array) -> Array:
+        """−∇V."""
+        return -halves(self.potential.gradient(y))[0]
+
+    def _inertial(self, y: Array, v: Array) -> tuple[Array, Array]:
+        """What a varying mass adds to −∂H/∂q, and Ṁ v."""
+        force, change = 0.0, 0.0
         for shape, profile in zip(self.shapes, self.profiles, strict=True):
             slope, pushed = halves(profile.gradient(y))[0], v @ shape
             force = force + slope * (v * pushed).sum(-1, keepdims=True) / 2
@@ -64,12 +78,21 @@ class MechanicalSystem(System):
 
     def gradient(self, z: Array) -> Array:
         v = self.velocity(z)
-        return joined(-self._forces(z, v)[0], v)
+        return joined(-self.restoring(z) - self._inertial(z, v)[0], v)
 
-    def field(self, y: Array) -> Array:
+    def _push(self, y: Array, v: Array, clock: Clock) -> tuple[Array, Array]:
+        """ṗ, and Ṁ v."""
+        restoring, (inertial, change) = self.restoring(y), self._inertial(y, v)
+        return restoring + inertial + self.applied.total(self.moment(y, clock, v, restoring)), change
+
+    def flow(self, z: Array, clock: Clock) -> Array:
+        v = self.velocity(z)
+        return joined(v, self._push(z, v, clock)[0])
+
+    def field(self, y: Array, clock: Clock) -> Array:
         v = halves(y)[1]
-        force, change = self._forces(y, v)
-        acceleration = _solve(self.mass(y), force - change - self.friction(v))
+        push, change = self._push(y, v, clock)
+        acceleration = _solve(self.mass(y), push - change)
         return joined(namespace(v, acceleration).broadcast_to(v, acceleration.shape), acceleration)
 
     def to_canonical(self, y: Array) -> Array:
@@ -80,42 +103,45 @@ class MechanicalSystem(System):
         return joined(halves(z)[0], self.velocity(z))
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
 class Mechanical(Dynamics):
-    """The basis is that of V. The mass matrix's weights follow it: constant ones, then those that vary."""
+    """The basis is that of V. The weights of the mass matrix follow it."""
 
-    constants: Array  # (C, m, m), each without a trace
-    shapes: tuple[Array, ...]
-    profiles: tuple[Monomials, ...]  # each zero at the data's centre
+    m: int
+    inertias: tuple[Inertia, ...]
 
-    @property
-    def size(self) -> int:
-        return self.basis.size + len(self.constants) + sum(p.size for p in self.profiles) + self.dampers.size
+    def _system(self, applied: Applied, function: Function, w: Array) -> MechanicalSystem:
+        rest, shapes, profiles = np.tile(np.eye(self.m), (*w.shape[:-1], 1, 1)), [], []
+        for inertia, place in side_by_side(self.inertias, self.basis.size):
+            own, count = w[..., place], len(inertia.shapes)
+            if inertia.profile is None:
+                rest = rest + namespace(w).tensordot(own, inertia.shapes, 1)
+            else:
+                shapes += list(inertia.shapes)
+                profiles += [inertia.profile.bind(own[..., s::count]) for s in range(count)]
+        return MechanicalSystem(applied, function, rest, tuple(shapes), tuple(profiles))
 
-    def _system(self, function: Function, w: Array) -> MechanicalSystem:
-        xp, start = namespace(w), self.basis.size + len(self.constants)
-        rest = np.eye(self.constants.shape[1]) + xp.tensordot(
-            w[..., self.basis.size : start], self.constants, 1
-        )
-        profiles = []
-        for profile in self.profiles:
-            profiles.append(profile.bind(w[..., start : start + profile.size]))
-            start += profile.size
-        return MechanicalSystem(
-            self.dampers, w[..., self.damping], function, rest, self.shapes, tuple(profiles)
-        )
-
-    def weight_jacobian(self, y: Floats, w: Floats) -> Floats:
-        system, m = self._system(self.basis.bind(w), w), y.shape[1] // 2
-        v, acceleration = halves(system.field(y))
-        # Each column is a weight's share in the balance of forces, M v̇ + Ṁ v + ∂H/∂q + friction = 0.
-        columns = [self.basis.gradients(y)[:, :m], np.einsum("cij,nj->nic", self.constants, acceleration)]
-        for shape, profile in zip(self.shapes, self.profiles, strict=True):
-            slopes, pushed = profile.gradients(y)[:, :m], v @ shape
-            columns.append(
-                (acceleration @ shape)[..., None] * profile.values(y)[:, None]
-                + pushed[..., None] * (v[:, None] @ slopes)
-                - slopes * (v * pushed).sum(-1)[:, None, None] / 2
-            )
-        columns.append(self.dampers.columns(v))
-        response = -np.linalg.inv(system.mass(y)) @ np.concatenate(columns, axis=-1)
+    def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
+        system, m = self._system(Applied.of(self.forces, w), self.basis.bind(w), w), self.m
+        v, acceleration = halves(system.field(y, clock))
+        # Each column is a weight's share in the balance of forces, M v̇ = force − Ṁ v.
+        at = system.moment(y, clock, v, system.restoring(y))
+        columns = self._force_columns(system.applied, at, -self.basis.gradients(y)[:, :m])
+        for inertia, place in side_by_side(self.inertias, self.basis.size):
+            columns[..., place] = -_inertial_columns(inertia, y, v, acceleration)
+        response = np.linalg.inv(system.mass(y)) @ columns
         return np.concatenate([np.zeros_like(response), response], axis=1)
+
+
+def _inertial_columns(inertia: Inertia, y: Floats, v: Floats, acceleration: Floats) -> Floats:
+    """Each weight's share in d(M v)/dt − ∂T/∂q, (n, m, K)."""
+    accelerated, pushed = (np.einsum("sij,nj->nis", inertia.shapes, x)[:, :, None] for x in (acceleration, v))
+    if inertia.profile is None:
+        return accelerated[:, :, 0]
+    slopes, v = inertia.profile.gradients(y)[:, : v.shape[1], :, None], v[..., None, None]
+    columns = (
+        accelerated * inertia.profile.values(y)[:, None, :, None]
+        + pushed * (v * slopes).sum(1, keepdims=True)
+        - slopes * (v * pushed).sum(1, keepdims=True) / 2
+    )
+    return columns.reshape(*columns.shape[:2], -1)

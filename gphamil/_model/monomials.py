@@ -1,8 +1,9 @@
 """Polynomial kernels have exact, finite features: the monomials."""
 
 import collections
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,6 +18,10 @@ def multinomial(monomial: Monomial) -> int:
     """The monomial's coefficient in (Σ x_i)^degree."""
     powers = collections.Counter(monomial).values()
     return math.factorial(len(monomial)) // math.prod(map(math.factorial, powers))
+
+
+def of_degree(k: int, degree: int) -> Iterable[Monomial]:
+    return itertools.combinations_with_replacement(range(k), degree)
 
 
 def _table(monomials: Sequence[Monomial]) -> Array:
@@ -72,6 +77,17 @@ class Monomials(Pytree):
     @property
     def monomials(self) -> list[Monomial]:
         return [tuple(int(i) for i in row if i >= 0) for row in self.table]
+
+    def merged(self, other: object) -> "Monomials | None":
+        """Both as one set, which is quicker to evaluate, if they can be."""
+        if not (isinstance(other, Monomials) and other.on == self.on and other.chart.equals(self.chart)):
+            return None
+        return self.of(
+            self.chart, self.on, self.monomials + other.monomials, np.append(self.norms, other.norms)
+        )
+
+    def left_out(self, y: Floats) -> float:
+        return 0.0
 
     def values(self, y: Array) -> Array:
         """(..., 2m) to (..., F)."""

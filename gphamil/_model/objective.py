@@ -1,77 +1,26 @@
 """The objective. The MAP, the Laplace draws, the evidence and the NumPyro model all use this one.
 
-Twice the negative log posterior of the trajectory's weights u and the dynamics' weights w is
+Twice the negative log posterior of the trajectory's weights u and the parts' weights w is
 
-    |(u − ū) / a|² + |w / s|²  +  |(y(S) − data) / σ|²  +  |(ẏ(T) − f(y(T); w)) / κ|²
+    |(u − ū) / a|² + |w / s|²  +  |(g(y(S); w) − data) / σ|²  +  |(ẏ(T) − f(T, y(T); w)) / κ|²
 
-with S the observed times, cell by cell, T the collocation times, σ the noise and κ the slack.
+with S the observed times, cell by cell, T the collocation times, σ the noise and κ the slack. The sensors
+make g, and the forces f.
 """
 
 import dataclasses
 import functools
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Floats, namespace
+from .._arrays import Array, Floats, namespace, state_jacobian
 from .._linalg.banded import Band, BorderedCholesky, Elimination
-from .dynamics import Dynamics, state_jacobian
-from .structure import Features
-from .time import WIDTH, ComponentGram, Design, TimeGrid
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Observations:
-    """The observed cells of all records, stacked, on one grid of time features."""
-
-    grid: TimeGrid
-    times: tuple[Floats, ...]
-    values: Floats  # (n, 2m), NaN where not observed
-    outliers: Array  # (n, 2m) bool: cells that are left out
-    memory: Floats  # (2m,): how many consecutive readings are worth one, where the noise is correlated
-
-    @classmethod
-    def of(cls, grid: TimeGrid, times: Sequence[Floats], values: Floats) -> "Observations":
-        """Observations with independent noise and no outliers."""
-        return cls(grid, tuple(times), values, np.zeros(values.shape, dtype=bool), np.ones(values.shape[1]))
-
-    def replace(self, **changes: Any) -> "Observations":
-        return dataclasses.replace(self, **changes)
-
-    @functools.cached_property
-    def weights(self) -> Floats:
-        return (self.seen & ~self.outliers) / np.sqrt(self.memory)
-
-    def by_record(self, rows: Array) -> list[Array]:
-        """Stacked rows, cut into those of each record."""
-        return np.split(rows, np.cumsum([len(t) for t in self.times])[:-1])
-
-    @functools.cached_property
-    def design(self) -> Design:
-        return self.grid.design(self.times)
-
-    @functools.cached_property
-    def gram(self) -> ComponentGram:
-        return self.design.gram(self.weights)
-
-    @functools.cached_property
-    def seen(self) -> Array:
-        return ~np.isnan(self.values)
-
-    @functools.cached_property
-    def filled(self) -> Floats:
-        return np.nan_to_num(self.values)
-
-    @property
-    def counts(self) -> Floats:
-        """The effective number of observations of each component."""
-        return (self.weights**2).sum(0)
-
-    @property
-    def informative(self) -> Array:
-        """The components with more than a token of information."""
-        return self.counts > min(3.5, self.counts.max() / 2)
+from .dynamics import Dynamics
+from .form import Features, Form
+from .observations import Observations
+from .readings import Readings
+from .time import TimeGrid, add_rows
 
 
 class Residuals(NamedTuple):
@@ -95,7 +44,7 @@ class Objective:
     features: Features
     noise: Array  # σ, (2m,)
     slack: Array  # κ, (2m,)
-    amplitudes: Array  # s, one for each term
+    amplitudes: Array  # s, one for each part
     path_mean: Floats  # ū, (centres, 2m)
 
     @property
@@ -107,8 +56,17 @@ class Objective:
         return self.features.dynamics
 
     @property
+    def form(self) -> Form:
+        return self.features.form
+
+    @property
+    def weights(self) -> Array:
+        """What each cell's miss is multiplied by, (n, 2m)."""
+        return self.data.weights / self.noise
+
+    @property
     def scales(self) -> Array:
-        """The prior standard deviation of each of the dynamics' weights."""
+        """The prior standard deviation of each of the parts' weights."""
         return self.amplitudes[self.features.groups]
 
     def replace(self, **changes: Any) -> "Objective":
@@ -125,18 +83,26 @@ class Objective:
         xp = namespace(u, w)
         return xp.concatenate([xp.moveaxis(u, -1, 1).reshape(-1, *w.shape[:-1]), w.T])
 
-    def misfit(self, u: Array) -> Array:
+    def predicted(self, u: Array, w: Array) -> Array:
+        """What each cell should read, but for the noise."""
+        states = self.data.design @ u
+        return self.features.readout(w)(states, self.data.clock.like(states))
+
+    def misfit(self, u: Array, w: Array) -> Array:
         """The observations' block."""
-        return (self.data.design @ u - self.data.filled) * self.data.weights / self.noise
+        return (self.predicted(u, w) - self.data.filled) * self.weights
 
     def defect(self, u: Array, w: Array) -> Array:
         """The dynamics' block."""
-        return (self.grid.slopes @ u - self.dynamics.bind(w).field(self.grid.states @ u)) / self.slack
+        states = self.grid.states @ u
+        return (
+            self.grid.slopes @ u - self.dynamics.bind(w).field(states, self.grid.clock.like(states))
+        ) / self.slack
 
     def residuals(self, x: Array) -> Residuals:
         u, w = self.split(x)
         path = (u - self.path_mean) / self.grid.amplitude
-        return Residuals(path, w / self.scales, self.misfit(u), self.defect(u, w))
+        return Residuals(path, w / self.scales, self.misfit(u, w), self.defect(u, w))
 
     def value(self, x: Array) -> Array:
         """The negative log posterior, up to a constant."""
@@ -158,9 +124,11 @@ class Linearization:
         self.value = float(self.residuals.value)
         u, w = objective.split(x)
         states, slack = objective.grid.states @ u, objective.slack[:, None]
-        self.by_state = state_jacobian(objective.dynamics.bind(w).field, states) / slack  # (N, 2m, 2m)
-        self.by_weight = objective.dynamics.weight_jacobian(states, w)  # (N, 2m, F)
+        field = functools.partial(objective.dynamics.bind(w).field, clock=objective.grid.clock)
+        self.by_state = state_jacobian(field, states) / slack  # (N, 2m, 2m)
+        self.by_weight = objective.dynamics.weight_jacobian(states, objective.grid.clock, w)  # (N, 2m, F)
         self.by_weight /= slack
+        self.readings = Readings(objective.data, objective.features, objective.weights, u, w)
 
     def push(self, dx: Floats) -> Floats:
         """The dynamics block's Jacobian times a step (size,), or a batch of steps (size, D)."""
@@ -183,8 +151,12 @@ class Linearization:
     @functools.cached_property
     def gradient(self) -> Floats:
         o, r = self.objective, self.residuals
-        du = r.path / o.grid.amplitude + o.data.design.transposed(r.observations * o.data.weights / o.noise)
-        return o.join(du, r.weights / o.scales) + self.pull(r.dynamics)
+        du, dw = self.readings.pull(r.observations)
+        return o.join(du + r.path / o.grid.amplitude, dw + r.weights / o.scales) + self.pull(r.dynamics)
+
+    def read(self, dx: Floats) -> Floats:
+        """What a step (size,) adds to the observations' block (n, 2m); or steps (size, D), to (n, D, 2m)."""
+        return self.readings.push(*self.objective.split(dx))
 
     def curvature(self, dx: Floats) -> Floats:
         """What the linear model misses of the dynamics block after a step, or a batch of steps."""
@@ -194,24 +166,18 @@ class Linearization:
     def matrix(self) -> tuple[Band, Floats, Floats]:
         """The band, border and corner that the trajectory's prior and the dynamics block give."""
         grid, (_, d, size) = self.objective.grid, self.by_weight.shape
-        band, b = grid.prior(d), WIDTH * d
-        border = np.zeros((grid.centres * d, size))
+        band, border = grid.prior(d), np.zeros((grid.centres * d, size))
         for k, rows in grid.states.blocks():
-            jacobian = grid.states.windows[rows, None, :, None] * -self.by_state[rows, :, None, :]
+            jacobian = grid.states.rows(rows, self.by_state)
             diagonal = np.einsum("naja->naj", jacobian)
-            diagonal += grid.slopes.windows[rows, None] / self.objective.slack[:, None]
-            jacobian = jacobian.reshape(-1, 2 * b)
-            gram = jacobian.T @ jacobian
-            band.diagonal[k] += gram[:b, :b]
-            band.diagonal[k + 1] += gram[b:, b:]
-            band.below[k] += gram[b:, :b]
-            border[k * b : (k + 2) * b] -= jacobian.T @ self.by_weight[rows].reshape(-1, size)
+            diagonal -= grid.slopes.windows[rows, None] / self.objective.slack[:, None]
+            add_rows(band, border, k, jacobian, self.by_weight[rows])
         return band, border, self._weight_rows.T @ self._weight_rows
 
     def eliminate(self, matrix: tuple[Band, Floats, Floats] | None = None) -> Elimination:
         """Add the observations to the `matrix`, in place, and eliminate the trajectory."""
         band, border, corner = matrix or self.matrix()
-        self.objective.data.gram.add_to(band, self.objective.noise**-2)
+        self.readings.add_to(band, border, corner, self.objective.noise)
         return Elimination.of(band, border, corner)
 
     def factorize(self) -> BorderedCholesky:

@@ -15,6 +15,7 @@ import scipy.sparse
 
 from .._arrays import Array, Floats, Ints, namespace
 from .._linalg.banded import Band
+from .clock import Clock
 
 WIDTH = 18  # features are cut off at 4.5 θ, where they have fallen to 2e-9
 
@@ -70,19 +71,35 @@ class Design:
         diagonal[1:] += windows[:-1, :, WIDTH:, WIDTH:]
         return ComponentGram(diagonal, windows[:-1, :, WIDTH:, :WIDTH].copy())
 
-    def variances(self, inverse: Band, root: Floats) -> Floats:
-        """(n, d) variances of the values, for weights with covariance ``inverse + root rootᵀ``."""
-        diagonal, below = map(_by_component, inverse)
-        d = diagonal.shape[1]
-        root = root.reshape(self.centres, -1)
-        out = np.empty((len(self.first), d))
+    def rows(self, rows: slice, mixing: Floats) -> Floats:
+        """Some rows of the map from the weights in a window to ``mixing`` (n, k, d) times the values.
+
+        The result is (rows, k, 2 WIDTH, d).
+        """
+        return self.windows[rows, None, :, None] * mixing[rows, :, None, :]
+
+    def variances(self, inverse: Band, mixing: Floats | None = None) -> Floats:
+        """(n, d) variances of the values, or of ``mixing`` times them, for weights with a banded covariance."""
+        out = np.empty((len(self.first), inverse.diagonal.shape[1] // WIDTH))
+        diagonal, below = map(_by_component, inverse) if mixing is None else inverse
         for k, rows in self.blocks():
             window = self.windows[rows]
-            a, b = window[:, :WIDTH], window[:, WIDTH:]
-            banded = ((a @ diagonal[k] + 2 * b @ below[k]) * a + (b @ diagonal[k + 1]) * b).sum(-1).T
-            border = (window @ root[k * WIDTH : (k + 2) * WIDTH]).reshape(len(window), d, -1)
-            out[rows] = banded + np.einsum("ndf,ndf->nd", border, border)
+            if mixing is not None:
+                window = self.rows(rows, mixing).reshape(len(window), out.shape[1], -1).swapaxes(0, 1)
+            a, b = np.split(window, 2, axis=-1)
+            out[rows] = ((a @ diagonal[k] + 2 * b @ below[k]) * a + (b @ diagonal[k + 1]) * b).sum(-1).T
         return out
+
+
+def add_rows(band: Band, border: Floats, k: int, jacobian: Floats, by_weight: Floats) -> None:
+    """Add to a bordered matrix, in place, the Gram matrix of rows whose window starts in block k."""
+    b = band.diagonal.shape[1]
+    jacobian = jacobian.reshape(-1, 2 * b)
+    gram = jacobian.T @ jacobian
+    band.diagonal[k] += gram[:b, :b]
+    band.diagonal[k + 1] += gram[b:, b:]
+    band.below[k] += gram[b:, :b]
+    border[k * b : (k + 2) * b] += jacobian.T @ by_weight.reshape(len(jacobian), -1)
 
 
 def _by_component(blocks: Floats) -> Floats:
@@ -158,6 +175,20 @@ class TimeGrid:
     def slopes(self) -> Design:
         """Weights to the time derivatives at the collocation times."""
         return self.design(self.collocation, derivative=True)
+
+    @functools.cached_property
+    def clock(self) -> Clock:
+        """The collocation times."""
+        return Clock.of(self.collocation)
+
+    @property
+    def end(self) -> Clock:
+        """The first record's end, at which the learned system is reported."""
+        return Clock.at(self.spans[0, 1], 0)
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        return tuple(self.spans[:, 1].tolist())
 
     def rough(self, states: Floats) -> Floats:
         """Weights that roughly give ``states`` at the collocation times, and hold still beyond the spans."""

@@ -3,13 +3,14 @@
 import collections
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy.special
 
 from .._arrays import Array, Floats
 from .._inference.estimate import Estimate, Posterior
+from .._model.forces.damper import Damper
 from .._model.frame import Frame
 from .._model.mechanical import MechanicalSystem
 from .._model.monomials import Monomials, PolynomialFunction
@@ -67,25 +68,24 @@ def _reach(e: Estimate, level: float) -> float:
     return float(e.inflation * scipy.special.stdtrit(min(e.freedom, 1e6), (1 + level) / 2))
 
 
-def damping_values(posterior: Posterior, w: Floats) -> tuple[Floats, Floats]:
-    """The dampers' directions (K, m) and, for weights (D, F), their coefficients (D, K), in the user's units."""
-    frame, system = posterior.frame, posterior.best.objective.dynamics.bind(w)
-    directions = system.dampers.directions / frame.scale[: frame.m]
-    sizes = np.abs(directions).max(1)
-    powers = np.array([("dry", "linear", "quadratic").index(law) for law in system.dampers.laws])
-    units = frame.energy * sizes * (sizes * frame.time) ** powers
-    return np.round(directions / sizes[:, None], 9), units * system.damping / np.reshape(
-        system.gauge, (-1, 1)
-    )
+def _dampers(e: Estimate) -> list[tuple[Damper, slice]]:
+    pairs = zip(e.form, e.objective.features.places, strict=True)
+    return [(cast(Damper, part), place) for part, place in pairs if part.kind == Damper.kind]
+
+
+def damping_values(posterior: Posterior, w: Floats) -> Floats:
+    """For weights (D, F), the dampers' coefficients (D, K) in the user's units."""
+    e = posterior.best
+    values = [damper.in_units(posterior.frame)[1] * w[:, place] for damper, place in _dampers(e)]
+    return np.hstack([w[:, :0], *values]) / np.reshape(e.objective.dynamics.bind(w).gauge, (-1, 1))
 
 
 def dampings(posterior: Posterior, level: float) -> list[Damping]:
     e, out = posterior.best, []
-    directions, probed = damping_values(posterior, _probes(e))
-    for law, direction, values in zip(e.objective.dynamics.dampers.laws, directions, probed.T, strict=True):
+    for (damper, _), values in zip(_dampers(e), damping_values(posterior, _probes(e)).T, strict=True):
         half = _reach(e, level) * _spread(values)
         value, low, high = (max(float(values[0] + shift), 0.0) for shift in (0, -half, half))
-        out.append(Damping(law, tuple(direction.tolist()), value, low, high))
+        out.append(Damping(damper.law, tuple(damper.in_units(posterior.frame)[0].tolist()), value, low, high))
     return out
 
 

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, halves
 from .._data.trajectory import Trajectory
+from .._inference.blind import blind_forecast
 from .._inference.estimate import Estimate, Posterior
+from .._inference.memory import memory
+from .._model.clock import Clock
 from .._model.settings import Model
-from .._search import consistency, noise
 from .._search.cleaning import quantum
 from .._search.scaling import LEAST_READINGS
 from .._search.spectrum import regular_step
@@ -18,6 +20,7 @@ from .._search.spectrum import regular_step
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
 _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
 _DRIFT_SHARE = 0.2  # of the swing, lost in one period to the model's error
+_USELESS = 0.5  # a forecast's error, over that of a guess of the mean
 
 
 class Outlier(NamedTuple):
@@ -48,7 +51,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     o, names = e.objective, records[0].names[1:]
     measured = o.data.counts > 0
     values = np.ma.masked_array(o.data.values, ~o.data.seen | o.data.outliers)
-    missed = np.sqrt(((values - o.data.design @ e.u) ** 2).mean(0).filled(0.0))
+    missed = np.sqrt((np.ma.masked_array(e.misses, values.mask) ** 2).mean(0).filled(0.0))
     spreads = np.where(values.count(0) >= LEAST_READINGS, values.std(0).filled(0.0), e.states.std(0))
     for i in frame.angles:  # a rotor's angle has no spread beyond that of a full circle
         spreads[i] = min(spreads[i], np.pi / np.sqrt(3) / frame.scale[i])
@@ -70,10 +73,11 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     )
     warnings = [
         *_optimiser(posterior),
-        *_explanation(names, unexplained, drift),
+        *_explanation(names, unexplained, drift * _unpredictable(e, drift, spreads)),
         *_sampling(e, period),
+        *filter(None, (part.warning(e.w[at]) for part, at in zip(e.form, o.features.places, strict=True))),
     ]
-    if model.friction and not o.dynamics.dampers.size:
+    if model.friction and not e.form.of("friction"):
         warnings.append("friction was asked for, but the data gain energy, so the fit has none")
     stated = model._per_component("noise", frame.m)
     if stated is not None and (excess := (missed * frame.scale / stated).max()) > 3 and missed.max() > 1e-5:
@@ -96,11 +100,19 @@ def _unexplained(e: Estimate, missed: Floats, spreads: Floats) -> Floats:
     """What the fit misses of each column, where that is too much to be measurement noise; else zero."""
     doubtful, m = missed > _PATTERN_SHARE * spreads, len(spreads) // 2
     if doubtful.any() and not e.two_step:
-        patterned = e.objective.data.informative & (noise.memory(e.objective.data, e.u) > 1)
+        patterned = e.objective.data.informative & (memory(e) > 1)
         # A wildly unstable H can be threaded through anything, but cannot predict the record's own end.
-        variances = consistency.blind_forecast(e.objective, e.x, 0.8)[1]
+        variances = blind_forecast(e.objective, e.x).variances
         doubtful &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[:m] ** 2))
     return np.where(doubtful | (missed > _NOISE_SHARE * spreads), missed, 0.0)
+
+
+def _unpredictable(e: Estimate, drift: float, spreads: Floats) -> bool:
+    """Whether a large error of the model also shows in a forecast of the record's own second half."""
+    if drift <= _DRIFT_SHARE:
+        return False
+    misses = blind_forecast(e.objective, e.x, 0.5).misses
+    return not np.sum(misses**2) < _USELESS**2 * len(misses) * np.mean(halves(spreads)[0] ** 2)
 
 
 def _optimiser(posterior: Posterior) -> Iterator[str]:
@@ -113,7 +125,9 @@ def _optimiser(posterior: Posterior) -> Iterator[str]:
     o = e.objective
     if not e.two_step:
         between = [(t[1:] + t[:-1]) / 2 for t in o.grid.collocation]
-        defect = o.grid.design(between, derivative=True) @ e.u - e.system.field(o.grid.design(between) @ e.u)
+        defect = o.grid.design(between, derivative=True) @ e.u - e.system.field(
+            o.grid.design(between) @ e.u, Clock.of(between)
+        )
         if (excess := np.sqrt(np.mean((defect / o.slack) ** 2))) > 3:
             yield (
                 f"between the collocation times the trajectory misses Hamilton's equations by {excess:.0f} times "
@@ -159,14 +173,17 @@ def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequen
     if outliers:
         listed = ", ".join(f"{x.name} at {names[0]} = {x.t:g}" for x in outliers[:6])
         yield f"{len(outliers)} outlier(s) left out: {listed}{', …' * (len(outliers) > 6)}"
+    parts = zip(o.form, o.features.places, o.amplitudes, strict=True)
+    found = (part.finding(posterior.best.w[at], size, posterior.frame) for part, at, size in parts)
+    yield from dict.fromkeys(filter(None, found))
     if (inflation := posterior.best.inflation) > 1:
         yield f"the bands are widened {inflation:.2g} times, as forecasts inside the record call for"
     columns = np.vstack([record.y for record in records]).T
-    for j, (name, column, memory) in enumerate(zip(names[1:], columns, o.data.memory, strict=True)):
-        if memory > 1 and j >= records[0].m and not o.data.informative[j]:
+    for j, (name, column, worth) in enumerate(zip(names[1:], columns, o.data.memory, strict=True)):
+        if worth > 1 and j >= records[0].m and not o.data.informative[j]:
             yield f"{name} is shrunk or delayed beside the positions' derivative, as if filtered, and was set aside"
-        elif memory > 1:
-            yield f"the noise of {name} is correlated: {memory:.1f} consecutive readings count as one"
+        elif worth > 1:
+            yield f"the noise of {name} is correlated: {worth:.1f} consecutive readings count as one"
         if (step := quantum(column)) > o.noise[j] * posterior.frame.scale[j]:
             yield f"{name} is quantised in steps of {step:.3g}, which the noise allows for"
         jumps = np.abs(np.diff(column[~np.isnan(column)]))

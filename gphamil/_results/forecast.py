@@ -31,7 +31,8 @@ class Forecast:
     samples : (draws, n, 2m) array
         A draw that escaped, or whose implicit step failed, is NaN from then on; `lost` counts them.
     noise : (2m,) array
-        The standard deviation of the measurement noise; zero for a component that was never measured.
+        The standard deviation of the measurement noise; zero for a component that was never measured. Where
+        the noise grows with the swing, this is its RMS over the record, and bands follow it as it changes.
     record : Trajectory
         The record that names the columns.
     """
@@ -44,6 +45,7 @@ class Forecast:
     _spreads: Floats
     _angles: tuple[int, ...]
     _continues: bool  # whether the path is the record's own, rather than one from a new state
+    _swell: Floats  # (n, 2m) the noise at each time, over ``noise``
 
     @functools.cached_property
     def median(self) -> Floats:
@@ -84,7 +86,7 @@ class Forecast:
             )
         if simultaneous:
             return bands.simultaneous(self._readings() if observed else self.samples, level)
-        return bands.pointwise(self.samples, level, self.noise if observed else None)
+        return bands.pointwise(self.samples, level, self.noise * self._swell if observed else None)
 
     def score(self, later: Trajectory, level: float = 0.9) -> Score:
         """Score the positions against a record whose times are this forecast's."""
@@ -138,12 +140,18 @@ class Forecast:
 
     def _at(self, rows: NDArray[np.bool_]) -> "Forecast":
         return dataclasses.replace(
-            self, t=self.t[rows], samples=self.samples[:, rows], _energy=lambda: self.energy[:, rows]
+            self,
+            t=self.t[rows],
+            samples=self.samples[:, rows],
+            _swell=self._swell[rows],
+            _energy=lambda: self.energy[:, rows],
         )
 
     def _readings(self) -> Floats:
         """The draws with measurement noise."""
-        return self.samples + self.noise * np.random.default_rng(0).standard_normal(self.samples.shape)
+        return self.samples + self.noise * self._swell * np.random.default_rng(0).standard_normal(
+            self.samples.shape
+        )
 
     def _beside_median(self, y: Floats) -> Floats:
         """States (n, 2m), with each angle on the turn nearest to the median's."""

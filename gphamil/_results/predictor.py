@@ -10,10 +10,11 @@ from .. import _limits
 from .._arrays import Floats, numerics
 from .._data.trajectory import Trajectory
 from .._errors import real_array, warn, whole_number
-from .._forecast.ensemble import Ensemble, padded_count
+from .._forecast.ensemble import Ensemble, Path, padded_count
 from .._inference.estimate import Posterior
 from .findings import Findings
 from .forecast import Forecast
+from .region import region
 
 
 class Predictor(abc.ABC):
@@ -60,15 +61,26 @@ class Predictor(abc.ABC):
             The time to start at. By default the record's end, or with ``y0`` the first of ``t``.
         trajectory : int
             Which record to continue, counted from 0.
+
+        Warns
+        -----
+        FitWarning
+            If the forecast leaves the states that the data cover, or draws are lost.
         """
         times, record, state, start = self._request(t, y0, t0, trajectory)
         ensemble = self._ensemble(draws, seed, len(times))
-        paths, resolved = ensemble.rolled(times, record, state, start)
-        if not resolved:
+        paths = ensemble.rolled(times, record, state, start)
+        if not all(path.resolved for path in paths):
             warn(
                 "the motion is too sharp for the solver's step: the forecast may be less exact than its band"
             )
-        return self._forecast(ensemble, paths, times, record, continues=state is None)
+        result = self._forecast(ensemble, paths, times, record, continues=state is None)
+        supported, text = region(
+            self._posterior, self._findings.spreads, result.record.names[0], times, result.samples, record
+        )
+        if not supported:
+            warn(text)
+        return result
 
     @numerics()
     def smooth(self, t: ArrayLike, draws: int = 200, seed: int = 0, *, trajectory: int = 0) -> Forecast:
@@ -79,10 +91,10 @@ class Predictor(abc.ABC):
         return self._forecast(ensemble, ensemble.inside(times, record), times, record, continues=True)
 
     def _forecast(
-        self, ensemble: Ensemble, paths: list[Floats], t: Floats, record: int, continues: bool
+        self, ensemble: Ensemble, paths: list[Path], t: Floats, record: int, continues: bool
     ) -> Forecast:
         frame, found = self._posterior.frame, self._findings
-        samples = frame.to_user(ensemble.stack(paths))
+        samples = ensemble.readings(paths)
         gone = np.asarray(~np.isfinite(samples).all(-1))
         samples[gone] = np.nan
         if gone.any():
@@ -100,9 +112,10 @@ class Predictor(abc.ABC):
         ):  # it may be motion that the model missed, so it is no mere measurement noise
             samples += found.unexplained * np.random.default_rng(0).standard_normal(samples.shape)
         noise = np.where(found.unexplained > 0, 0.0, found.noise)
+        swell = ensemble.batches[0].swell(paths[0])
         energy = functools.partial(ensemble.energies, paths)
         return Forecast(
-            t, samples, noise, self.records[record], energy, found.spreads, frame.angles, continues
+            t, samples, noise, self.records[record], energy, found.spreads, frame.angles, continues, swell
         )
 
     def _ensemble(self, draws: int, seed: int, points: int) -> Ensemble:

@@ -8,7 +8,6 @@ import numpy as np
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference.estimate import Posterior
-from .._model.structure import Damper, describe
 from .equation import Damping, damper_name, dampings
 from .findings import Findings
 
@@ -56,11 +55,13 @@ def _chosen(
         if e.two_step
         else f"1-step MAP, {ending} ({e.status.iterations} L-BFGS iterations)",
     )
-    kernel = describe(term for term in o.features.terms if not isinstance(term, Damper))
+    kernel = str(e.form.of("energy", "mass"))
     periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
     yield "noise", columns(findings.noise)
     yield "friction", "; ".join(describe_damper(d, names) for d in dampings(posterior, 0.9)) or "none"
+    if further := e.form.without("energy", "mass", "friction"):
+        yield "apparatus", str(further)
     yield (
         "model error",
         f"{findings.drift:.2%} of the swing in a period, carried into the bands"

@@ -1,6 +1,5 @@
 """Joint draws of a fit's best model with its hyperparameters, whether from Laplace or from NUTS."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +8,10 @@ from .. import _limits
 from .._arrays import Array, Floats, Ints
 from .._errors import warn, whole_number
 from .._inference import laplace
+from .._model.noise import noise_floor
 from .._model.settings import Model
-from .._model.structure import fixed_amplitude
 from .._results.predictor import Predictor
 from .._search.cleaning import quantum
-from .._search.rules import LEAST_NOISE
 
 
 class Sample(NamedTuple):
@@ -28,8 +26,8 @@ class Sample(NamedTuple):
 
 def learned(fit: Predictor, settings: Model) -> tuple[Ints, Ints]:
     """The components whose noise, and the terms whose amplitude, the ``settings`` leave to the data."""
-    frame, o = fit._posterior.frame, fit._posterior.best.objective
-    terms = [settings.rescale and fixed_amplitude(term, frame) is None for term in o.features.terms]
+    o = fit._posterior.best.objective
+    terms = o.features.learned & settings.rescale
     return np.flatnonzero(o.data.informative & (settings.noise is None)), np.flatnonzero(terms)
 
 
@@ -37,7 +35,7 @@ def least_noise(fit: Predictor) -> Floats:
     """As in the fit, the noise is never below the readings' rounding, nor so low that the slack hides it."""
     o = fit._posterior.best.objective
     quanta = np.array([quantum(column) for column in np.vstack([record.y for record in fit.records]).T])
-    least = np.maximum(quanta / np.sqrt(12), max(LEAST_NOISE, 0.01 * o.slack.max()) * fit._findings.spreads)
+    least = noise_floor(fit._findings.spreads, quanta, o.slack.max())
     return np.minimum(least / fit._posterior.frame.scale, o.noise)
 
 
@@ -51,10 +49,10 @@ def warn_if_widened(fit: Predictor) -> None:
 
 def laplace_sample(fit: Predictor, settings: Model, draws: int, seed: int) -> Sample:
     """Independent draws, as one chain. The noise is drawn given each draw's residuals."""
-    e, o = dataclasses.replace(fit._posterior.best, inflation=1.0), fit._posterior.best.objective
+    e, o = fit._posterior.best.plain, fit._posterior.best.objective
     draws = whole_number(draws, "draws", 1, min(_limits.DRAWS, _limits.FORECAST_VALUES // (2 * len(e.x))))
     rng = np.random.default_rng(whole_number(seed, "seed", 0))
-    x = laplace.draw(e, 2 * draws, rng).T[::2]  # without their mirror images, which would fool the ESS
+    x = laplace.draw(e, 2 * draws, rng)[0].T[::2]  # without their mirror images, which would fool the ESS
     noise, amplitudes = np.tile(o.noise, (draws, 1)), np.tile(o.amplitudes, (draws, 1))
     warn_if_widened(fit)
     if e.two_step:

@@ -12,7 +12,7 @@ from .._arrays import Array, Floats
 from .._checks.diagnostics import as_long_again
 from .._errors import whole_number
 from .._forecast.ensemble import Ensemble
-from .._inference.evidence import OUTLIER_COST, OUTLIER_SPREAD
+from .._inference.evidence import OUTLIER_SPREAD, outlier_costs
 from .._results import equation
 from .._results.predictor import Predictor
 from .sample import Sample
@@ -35,11 +35,11 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
     ensemble = Ensemble.from_samples(frame, e, x.T, amplitudes[:, e.objective.features.groups], seed)
     inside = np.linspace(own.t[0], own.t[-1], _TIMES)
     readings = _Readings(fit, ensemble, noise)
-    ends = [ensemble.stack(ensemble.inside(r.t[-1:], i)) for i, r in enumerate(fit.records)]
+    ends = [ensemble.readings(ensemble.inside(r.t[-1:], i)) for i, r in enumerate(fit.records)]
 
     posterior, labels = _system(fit, e.objective.split(x.T)[1])
     posterior["noise"] = ("measured",), (frame.scale * noise)[:, noisy]
-    posterior["final_state"] = ("record", "component"), frame.to_user(np.concatenate(ends, axis=1))
+    posterior["final_state"] = ("record", "component"), np.concatenate(ends, axis=1)
     posterior["amplitude"] = ("term",), amplitudes[:, tuned]
     drawn: dict[str, _Variables] = {
         "posterior": posterior,
@@ -51,16 +51,16 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
         "predictions": {
             "trajectory": (
                 ("record_time", "component"),
-                frame.to_user(ensemble.stack(ensemble.inside(inside, record))),
+                ensemble.readings(ensemble.inside(inside, record)),
             ),
             "forecast": (
                 ("time", "component"),
-                fit._forecast(ensemble, ensemble.rolled(*request)[0], request[0], record, True).samples,
+                fit._forecast(ensemble, ensemble.rolled(*request), request[0], record, True).samples,
             ),
         },
     }
     names, units = np.array(own.names[1:]), np.array(own.units[1:])
-    terms = np.array(_distinct([str(term) for term in e.objective.features.terms]))
+    terms = np.array(_distinct([str(part) for part in e.form]))
     # Units are attributes, as ArviZ 1 cannot summarise variables whose secondary coordinates differ.
     axes = {
         "component": (names, units.tolist()),
@@ -117,12 +117,12 @@ def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
         variables: _Variables = {"coefficient": (("monomial",), np.transpose(list(table.values())))}
         labels: dict[str, Any] = {"monomial": list(table)}
     else:
-        count = o.dynamics.damping.start
-        owners = [str(o.features.terms[group]) for group in o.features.groups[:count]]
+        count = o.dynamics.free
+        owners = [str(o.form[group]) for group in o.features.groups[:count]]
         variables = {"weights": (("weight",), w[:, :count])}
         labels = {"weight": _distinct(owners)}
 
-    variables["damping"] = ("damper",), np.maximum(equation.damping_values(posterior, w)[1], 0)
+    variables["damping"] = ("damper",), np.maximum(equation.damping_values(posterior, w), 0)
     labels["damper"] = _distinct([equation.damper_name(d, names) for d in equation.dampings(posterior, 0.9)])
     return variables, labels
 
@@ -131,19 +131,23 @@ class _Readings:
     """Every observed cell, outliers included, so that any two fits of the same data have the same cells."""
 
     def __init__(self, fit: Predictor, ensemble: Ensemble, noise: Floats) -> None:
-        self._fit, frame, data = fit, ensemble.frame, fit._posterior.best.objective.data
+        self._fit, frame, o = fit, ensemble.frame, fit._posterior.best.objective
+        data = o.data
         self._rows, self._columns = cells = np.nonzero(data.seen)
         self.values, self.outliers = frame.to_user(data.values)[cells], data.outliers[cells]
-        self._means = frame.to_user(ensemble.gather(lambda batch: data.design @ batch.u))[
+        self._means = frame.to_user(ensemble.gather(lambda batch: o.predicted(batch.u, batch.w)))[
             :, self._rows, self._columns
         ]
-        self._noise = (frame.scale * noise)[:, self._columns]
+        self._noise = (frame.scale * noise)[:, self._columns] * np.broadcast_to(
+            data.scatter, data.seen.shape
+        )[cells]
+        self._costs = outlier_costs(data.outliers)[cells] * self.outliers
 
     def log_likelihood(self) -> Floats:
         """(draws, cells). An outlier has the broad, rare distribution that the evidence gives it."""
         broad = OUTLIER_SPREAD * self._fit._findings.spreads[self._columns]
         spread = np.where(self.outliers, broad, self._noise)
-        return scipy.stats.norm.logpdf(self.values, self._means, spread) - OUTLIER_COST * self.outliers
+        return scipy.stats.norm.logpdf(self.values, self._means, spread) - self._costs
 
     def replicas(self, rng: np.random.Generator) -> Floats:
         return rng.normal(self._means, self._noise)

@@ -7,44 +7,31 @@ import numpy as np
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference import two_step
-from .._inference.estimate import Estimate, Posterior, Status, at_optimum
+from .._inference.estimate import Estimate, Posterior, at_optimum
 from .._inference.gauss_newton import descend
 from .._inference.regression import interpolate, regress
+from .._model.forces.kernel import parts_of
+from .._model.form import Features, Form
 from .._model.frame import Frame
-from .._model.objective import Objective, Observations
+from .._model.objective import Objective
+from .._model.observations import Observations
+from .._model.part import Site
 from .._model.settings import Model
-from .._model.structure import (
-    Features,
-    Product,
-    Term,
-    build,
-    fixed_amplitude,
-    needs_points,
-    place_points,
-    terms_of,
-)
 from .._model.time import TimeGrid
-from .rules import check_size
+from .rules import FINEST, check_size
 from .scaling import observed_rows
 
-_MOST_POINTS = (
-    200,
-    700,
-)  # the cloud that they are chosen from grows with the limit, so try a small one first
-_FINEST = 1e-13  # the least share of a kernel's variance that rounding lets the features leave out
-_REFRESHES = 4
+_ROOMS = (200, 700)  # for inducing points; the cloud that they are chosen from grows with it, so start small
+_REFRESHES = 4  # of the inducing points, as the trajectory moves away from them
 
 
-def features_at(terms: tuple[Term, ...], frame: Frame, states: Floats, tolerance: float) -> Features:
-    """Features that leave out at most ``tolerance`` of each term's variance near the states."""
-    points = {}
-    for term in terms:
-        if isinstance(term, Product) and needs_points(term):
-            for limit in _MOST_POINTS:
-                points[term] = place_points(term, frame, states, tolerance, limit)
-                if points[term].size < limit:
-                    break
-    return build(terms, frame, points)
+def features_at(form: Form, frame: Frame, states: Floats, tolerance: float) -> Features:
+    """Features that leave out at most ``tolerance`` of each part's variance near the states."""
+    placed = []
+    for part in form:
+        tries = ((part.placed(Site(frame, (), states, tolerance, room)), room) for room in _ROOMS)
+        placed.append(next(new for new, room in tries if new.size(frame) != room or room == _ROOMS[-1]))
+    return Features.of(placed, frame)
 
 
 def _observations(records: Sequence[Trajectory], model: Model) -> tuple[Frame, Observations]:
@@ -69,21 +56,21 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
     frame, data = _observations(records, model)
     noise, slack = (model._per_component(name, frame.m) for name in ("noise", "slack"))
     assert model.kernel is not None and noise is not None and slack is not None
-    terms = terms_of(model.kernel, frame)
-    amplitudes = np.array([fixed_amplitude(term, frame) or 1.0 for term in terms])
+    form = Form(parts_of(model.kernel, frame))
+    amplitudes = np.array([part.fixed_amplitude(frame) or 1.0 for part in form])
     # What the features leave out of the kernel must be small beside the slack. An interpolant's slopes can
     # contradict every H, and the 2-step regression then leans on the kernel's faintest directions too.
     relative_slack = slack.min() / amplitudes.max()
-    tolerance = float(np.clip(1e-6 * relative_slack**2, _FINEST, 1e-6)) if one_step else _FINEST
+    tolerance = float(np.clip(1e-6 * relative_slack**2, FINEST, 1e-6)) if one_step else FINEST
 
     u = interpolate(data, noise)[0]
-    features = features_at(terms, frame, two_step.states(data, u), tolerance)
+    features = features_at(form, frame, two_step.states(data, u), tolerance)
     objective = Objective(data, features, noise, slack, amplitudes, np.zeros_like(u))
     # The joint model's slack includes the trajectory's nugget, which the 2-step regression does not have.
     separate = objective.replace(slack=np.sqrt(np.maximum(slack**2 - noise**2, slack**2 / 2)))
     x = two_step.solve(separate)[0]
     if not one_step:
-        return Posterior(frame, (Estimate(separate, x, Status(True, 0, 0.0), None, two_step=True),))
+        return Posterior(frame, (Estimate(separate, x, two_step=True),))
 
     for _ in range(_REFRESHES):
         x = descend(objective, x, steps=40, decrement=2)
@@ -92,9 +79,8 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
         if objective.dynamics.basis.left_out(states) < 30 * tolerance:
             break
         # The trajectory has moved away from the inducing points.
-        objective = objective.replace(features=features_at(terms, frame, states, tolerance))
+        objective = objective.replace(features=features_at(form, frame, states, tolerance))
         start = np.zeros(objective.dynamics.size)
-        x = objective.join(
-            u, regress(objective.dynamics, states, data.grid.slopes @ u, slack, objective.scales, start)[0]
-        )
-    return Posterior(frame, (Estimate(objective, *at_optimum(objective, x, aim=3e-4), None),))
+        x = objective.join(u, regress(objective, states, data.grid.slopes @ u, start)[0])
+    x, status = at_optimum(objective, x, aim=3e-4)
+    return Posterior(frame, (Estimate(objective, x, status=status),))

@@ -5,17 +5,23 @@ import dataclasses
 import numpy as np
 
 from .. import _limits
-from .._arrays import Floats
+from .._arrays import Array, Floats
+from .._model.forces.kernel import parts_of
+from .._model.form import Form
 from .._model.frame import Frame
+from .._model.noise import noise_floor
+from .._model.observations import Observations
 from .._model.settings import Model
-from .._model.structure import Term, terms_of
 from .._model.time import WIDTH, TimeGrid
 from .scaling import Scaled
 
 LEAST_SLACK = 1e-6  # below this the normal equations are past float64
-LEAST_NOISE = 1e-6
-FINER = 1.35  # one refinement divides the time scale by this
-_LEAST_LENGTH = 0.11
+FINEST = 1e-13  # the least share of a kernel's variance that rounding lets its features leave out
+ROUGH = 0.03  # of the swing: how closely a first trajectory follows its guide
+PACE = 8.0  # the most that the noise or the slack changes in a round, so that the fit can follow
+FINER = 1.35  # one refinement divides the time scale by this, and gains a digit or two
+_LEAST_LENGTH = 0.11  # some sixty time scales a period
+_RIGID = 0.003  # the slack of q̇ = v, which is a definition, over that of the law
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -24,14 +30,15 @@ class Rules:
 
     frame: Frame
     spreads: Floats
-    least_noise: Floats
-    kernel: tuple[Term, ...] | None
+    quanta: Floats  # the steps that the columns are rounded to, unless the noise is stated
+    kernel: Form | None
     friction: bool | None
     noise: Floats | None
     slack: Floats | None
     length: float | None
     collocation: list[Floats] | None
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
+    most_readings: float = np.inf  # of one column in a period, that count as independent
     mute_velocities: bool = False  # whether all readings of a velocity count as just one
 
     @classmethod
@@ -42,14 +49,32 @@ class Rules:
         return cls(
             frame,
             data.spreads,
-            np.maximum(LEAST_NOISE * data.spreads, data.quanta / np.sqrt(12) * (level is None)),
-            None if model.kernel is None else terms_of(model.kernel, frame),
+            data.quanta * (level is None),
+            None if model.kernel is None else Form(parts_of(model.kernel, frame)),
             None if model.friction is None else bool(model.friction),
             None if level is None else level / frame.scale,
             None if slack is None else slack * frame.time / frame.scale,
             None if model.time_scale is None else model.time_scale / frame.time,
             None if collocation is None else [frame.model_time(t, r) for r, t in enumerate(collocation)],
         )
+
+    @property
+    def muted(self) -> Array:
+        """The components whose readings count as just one."""
+        return self.mute_velocities & (np.arange(2 * self.frame.m) >= self.frame.m)
+
+    def least_memory(self, data: Observations) -> Floats:
+        """How many readings of each component count as one, however independent they look."""
+        readings, periods = data.seen.sum(0), np.diff(data.grid.spans).sum() / (2 * np.pi)
+        most = self.most_readings * periods
+        return np.maximum(readings / np.where(self.muted, 1, most), 1.0)
+
+    def has_kernel(self, form: Form) -> bool:
+        """Whether the form's H is the one that the user gave, if any."""
+        return self.kernel is None or form.of("energy").key == self.kernel.key
+
+    def noise_floor(self, slack: float) -> Floats:
+        return noise_floor(self.spreads, self.quanta, slack)
 
     def grid(self, length: float, spans: Floats) -> TimeGrid:
         """A grid whose prior is equally weak at any length scale."""
@@ -64,11 +89,13 @@ class Rules:
         fits = _factor_entries(grid.length / FINER, grid.spans, len(self.spreads)) < _limits.FACTOR_ENTRIES
         return fits and self.length is None and self.collocation is None and grid.length > _LEAST_LENGTH
 
-    def slacks(self, level: float, least: float) -> Floats:
-        """The slack of each equation. Without momenta q̇ = v is a definition, and gets only the ``least``."""
+    def slacks(self, level: float, least: float = 0.0) -> Floats:
+        """The slack of each equation. Without momenta q̇ = v gets far less, but not under ``least``."""
         if self.slack is not None:
             return self.slack
-        return np.repeat([level if self.frame.momenta else min(least, level), level], self.frame.m)
+        return np.repeat(
+            [level if self.frame.momenta else min(max(least, _RIGID * level), level), level], self.frame.m
+        )
 
 
 def _factor_entries(length: float, spans: Floats, d: int) -> float:

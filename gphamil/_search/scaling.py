@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Array, Floats
 from .._data.trajectory import Trajectory
 from .._model.frame import Frame
+from .._model.settings import Model
 from . import cleaning
 from .spectrum import Sinusoids, sinusoids
 
@@ -52,8 +53,9 @@ def observed_rows(
     return times, values
 
 
-def scale(records: Sequence[Trajectory], angles: tuple[int, ...], momenta: bool) -> Scaled:
+def scale(records: Sequence[Trajectory], model: Model) -> Scaled:
     """Choose the units from the data."""
+    angles, momenta = model._angles(records[0].names[1 : 1 + records[0].m]), records[0].p is not None
     times, values = observed_rows(records, angles)
     m, stacked = records[0].m, np.vstack(values)
     for i in angles:

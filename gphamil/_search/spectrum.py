@@ -115,6 +115,12 @@ class _Spectrum:
         return best
 
 
+def strongest_rate(t: Floats, y: Floats) -> float:
+    """The angular frequency at which one sinusoid explains the most of columns (n, k) that have no mean."""
+    spectrum = _Spectrum(t, y, np.zeros(y.shape[1], dtype=bool))
+    return float(spectrum.fit(spectrum.peaks(spectrum.y)[:1]).frequencies[0])
+
+
 def sinusoids(t: Floats, y: Floats, trends: np.ndarray, m: int, rivals: int = 3) -> list[Sinusoids]:
     """Plausible explanations of standardised columns ``y`` (n, k), the best first.
 

@@ -7,19 +7,22 @@ import scipy.optimize
 
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
-from .._inference import two_step
-from .._inference.estimate import Estimate, Posterior, Status
+from .._inference import mackay, two_step
+from .._inference.estimate import Estimate, Posterior
 from .._inference.regression import interpolate, regress
-from .._model.objective import Objective, Observations
+from .._model.forces.kernel import parts_of
+from .._model.form import Form
+from .._model.objective import Objective
+from .._model.observations import Observations
 from .._model.settings import Model
-from .._model.structure import fixed_amplitude, terms_of, typical_amplitude
 from ..kernels import Gaussian, Polynomial
 from . import windows
 from .fixed import features_at
-from .rules import Rules
+from .rules import LEAST_SLACK, Rules
 from .scaling import scale
 
-_LENGTHS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0)
+_LENGTHS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0)  # time scales to try, from a twentieth to a third of a period
+_SWEEPS = 8  # of MacKay's fixed point
 
 
 def _interpolation_cost(data: Observations, noise: Floats) -> float:
@@ -34,7 +37,7 @@ def _interpolation_cost(data: Observations, noise: Floats) -> float:
 
 def _best_noise(data: Observations, rules: Rules) -> Floats:
     if rules.noise is not None:
-        return np.maximum(rules.noise, rules.least_noise)
+        return np.maximum(rules.noise, rules.noise_floor(0.0))
     best = scipy.optimize.minimize_scalar(
         lambda x: _interpolation_cost(data, np.exp(x) * rules.spreads),
         bounds=(-11, 0),
@@ -45,7 +48,7 @@ def _best_noise(data: Observations, rules: Rules) -> Floats:
 
 def fit_stepwise(records: Sequence[Trajectory], model: Model) -> Posterior:
     """Interpolate at the likeliest length scale and noise, then regress H at the likeliest amplitudes."""
-    scaled = scale(records, model._angles(records[0].names[1 : 1 + records[0].m]), momenta=True)
+    scaled = scale(records, model)
     frame, rules = scaled.frame, Rules.of(scaled, model)
     options = [windows.observations(scaled, rules, windows.whole(scaled), length) for length in _LENGTHS]
     data, noise = min(
@@ -54,24 +57,16 @@ def fit_stepwise(records: Sequence[Trajectory], model: Model) -> Posterior:
 
     u = interpolate(data, noise)[0]
     states, slopes = two_step.states(data, u), data.grid.slopes @ u
-    terms = rules.kernel or terms_of(Polynomial(2) + Gaussian(), frame)
-    features, fixed = (
-        features_at(terms, frame, states, 1e-7),
-        [fixed_amplitude(term, frame) for term in terms],
-    )
-    amplitudes = np.array(
-        [given or typical_amplitude(term) for given, term in zip(fixed, terms, strict=True)]
-    )
-    slack, groups, w = rules.slacks(0.1, 0.1), features.groups, np.zeros(features.dynamics.size)
-    worth = min(data.counts.sum() / slopes.size, 1.0)  # an interpolant's slopes say no more than its data did
-    for _ in range(8):  # MacKay's fixed point
-        w, factor = regress(features.dynamics, states, slopes, slack, amplitudes[groups], w)
-        determined = 1 - ((factor.inverse_lower() / amplitudes[groups]) ** 2).sum(0)
-        learned = np.sqrt((np.bincount(groups, w**2) + amplitudes**2) / (np.bincount(groups, determined) + 1))
-        amplitudes = np.array([given or value for given, value in zip(fixed, learned, strict=True)])
-        squares = np.sum((slopes - features.dynamics.bind(w).field(states)) ** 2)
-        level = max(np.sqrt(squares / max(worth * slopes.size - determined.sum(), 1.0)), 1e-5)
-        slack = rules.slacks(level, level)
-    objective = Objective(data, features, noise, slack, amplitudes, np.zeros_like(u))
-    estimate = Estimate(objective, two_step.solve(objective)[0], Status(True, 0, 0.0), None, two_step=True)
-    return Posterior(frame, (estimate,))
+    form = rules.kernel or Form(parts_of(Polynomial(2) + Gaussian(), frame))
+    features = features_at(form, frame, states, 1e-7)
+    o = Objective(data, features, noise, rules.slacks(0.1), features.amplitudes(), np.zeros_like(u))
+    worth = min(data.counts.sum(), slopes.size)  # an interpolant's slopes say no more than its data did
+    for _ in range(_SWEEPS):
+        w, factor = regress(o, states, slopes, np.zeros(features.dynamics.size))
+        determined = mackay.determined(factor.inverse_lower() / o.scales)
+        squares, spent = (np.bincount(features.groups, x) for x in ((w / o.scales) ** 2, determined))
+        change = np.where(features.learned, mackay.rescaling(squares, spent, pull=1, push=1), 1.0)
+        missed = np.sum((slopes - o.dynamics.bind(w).field(states, data.grid.clock)) ** 2)
+        level = max(float(mackay.rescaling(missed, worth - determined.sum(), least=1)), 10 * LEAST_SLACK)
+        o = o.replace(amplitudes=o.amplitudes * change, slack=rules.slacks(level))
+    return Posterior(frame, (Estimate(o, two_step.solve(o)[0], two_step=True),))

@@ -18,7 +18,7 @@ from . import schema
 from .atomic import write_files
 
 FORMAT = "gphamil fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HDF5 = b"\x89HDF"
 
 
@@ -77,6 +77,10 @@ def read(path: str | os.PathLike[str]) -> tuple[tuple[Trajectory, ...], Model, P
         raise ValueError(f"{path} is damaged: its contents do not match its checksum")
     arrays = {name: array.astype(bool) if array.dtype == np.int8 else array for name, array in arrays.items()}
     try:
-        return schema.decode(json.loads(attributes["structure"]), arrays)
+        return schema.decode(json.loads(attributes["structure"]), arrays, version)
+    except schema.UnknownPart as part:
+        raise ValueError(
+            f"{path} holds a kind of {part} that this gphamil does not know; upgrade gphamil"
+        ) from None
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None

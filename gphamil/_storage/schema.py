@@ -1,9 +1,11 @@
 """A fit as plain data: JSON for its structure, with its arrays set aside by name. Nothing is pickled.
 
 The keys written here are the file format. To change one, raise `netcdf.FORMAT_VERSION`, teach `decode` both
-forms, and keep a saved file of the old version among the tests.
+forms, and keep a saved file of the old version among the tests. A part is stored as its kind and its fields,
+so a new kind of part, or a new field with a default, needs no new version.
 """
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,13 +13,16 @@ import numpy as np
 
 from .. import kernels
 from .._data.trajectory import Trajectory
-from .._inference.estimate import Estimate, Posterior, Ranked, Status
-from .._model import structure
+from .._inference.estimate import Doubt, Estimate, Posterior, Ranked, Status
+from .._model import forces, sensors  # noqa: F401  (each kind of part enters KINDS as it is imported)
+from .._model.form import Features
 from .._model.frame import Frame
-from .._model.inducing import Inducing
-from .._model.objective import Objective, Observations
+from .._model.objective import Objective
+from .._model.observations import Observations
+from .._model.part import KINDS
 from .._model.settings import Model
 from .._model.time import TimeGrid
+from . import version_1
 
 # Each stored type, by its name in the file, with the fields that are stored.
 _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
@@ -33,17 +38,13 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "sum": (kernels._Sum, ("left", "right")),
     "product": (kernels._Product, ("left", "right")),
     "scaled": (kernels._Scaled, ("variance", "kernel")),
-    "powers_term": (structure.Powers, ("on", "degrees", "circular")),
-    "kernel_term": (structure.Product, ("factors", "variance", "length")),
-    "mass_term": (structure.Mass, ("degree", "diagonal")),
-    "damper_term": (structure.Damper, ("law", "direction")),
     "frame": (Frame, ("centre", "scale", "time", "origins", "momenta", "angles")),
     "grid": (TimeGrid, ("length", "amplitude", "spans", "collocation")),
-    "observations": (Observations, ("grid", "times", "values", "outliers", "memory")),
+    "observations": (Observations, ("grid", "times", "values", "outliers", "memory", "scatter")),
+    "doubt": (Doubt, ("part", "probability")),
     "status": (Status, ("converged", "iterations", "decrement")),
     "ranked": (Ranked, ("description", "log_evidence")),
 }
-_NAMES = {kind: name for name, (kind, _) in _TYPES.items()}
 _OBJECTIVE = ("data", "noise", "slack", "amplitudes", "path_mean")
 _ESTIMATE = (
     "x",
@@ -53,9 +54,20 @@ _ESTIMATE = (
     "freedom",
     "imperfect",
     "two_step",
+    "doubts",
     "shear",
     "inflation",
 )
+
+
+class UnknownPart(Exception):
+    """The file names a kind of part that this release does not have."""
+
+
+def _types() -> dict[str, tuple[Any, tuple[str, ...]]]:
+    return _TYPES | {
+        name: (kind, tuple(f.name for f in dataclasses.fields(kind))) for name, kind in KINDS.items()
+    }
 
 
 def encode(
@@ -63,12 +75,13 @@ def encode(
 ) -> tuple[Any, dict[str, np.ndarray]]:
     """The structure, and the arrays that it names."""
     arrays: dict[str, np.ndarray] = {}
+    stored = {kind: (name, fields) for name, (kind, fields) in _types().items()}
 
     def plain(value: Any, path: str) -> Any:
-        if type(value) in _NAMES:
-            fields = _TYPES[_NAMES[type(value)]][1]
+        if type(value) in stored:
+            name, fields = stored[type(value)]
             return {
-                "type": _NAMES[type(value)],
+                "type": name,
                 **plain({field: getattr(value, field) for field in fields}, path),
             }
         if isinstance(value, kernels.Kernel):
@@ -87,21 +100,21 @@ def encode(
         arrays[path] = np.asarray(value)
         return {"array": path}
 
-    estimates = []
-    for e in posterior.estimates:
-        smooth = [part for part in e.objective.dynamics.basis.parts if isinstance(part, Inducing)]
-        estimates.append(
-            {name: getattr(e, name) for name in _ESTIMATE}
-            | {name: getattr(e.objective, name) for name in _OBJECTIVE}
-            | {"terms": e.objective.features.terms}
-            | {"inducing": [{"points": part.points, "whitener": part.whitener} for part in smooth]}
-        )
+    estimates = [
+        {name: getattr(e, name) for name in _ESTIMATE}
+        | {name: getattr(e.objective, name) for name in _OBJECTIVE}
+        | {"terms": e.form}
+        for e in posterior.estimates
+    ]
     parts = {"records": records, "model": model, "frame": posterior.frame, "ranking": posterior.ranking}
     return plain(parts | {"estimates": estimates}, ""), arrays
 
 
-def decode(tree: Any, arrays: Mapping[str, np.ndarray]) -> tuple[tuple[Trajectory, ...], Model, Posterior]:
-    """The inverse of `encode`."""
+def decode(
+    tree: Any, arrays: Mapping[str, np.ndarray], version: int
+) -> tuple[tuple[Trajectory, ...], Model, Posterior]:
+    """The inverse of `encode`, as it was in that version of the format."""
+    types = _types()
 
     def rich(value: Any) -> Any:
         if isinstance(value, list):
@@ -111,14 +124,17 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray]) -> tuple[tuple[Trajector
         if "array" in value:
             return arrays[value["array"]]
         fields = {key: rich(item) for key, item in value.items() if key != "type"}
-        return _TYPES[value["type"]][0](**fields) if "type" in value else fields
+        if "type" not in value:
+            return fields
+        if value["type"] not in types or fields.keys() - types[value["type"]][1]:
+            raise UnknownPart(value["type"])
+        return types[value["type"]][0](**fields)
 
     parts = rich(tree)
     frame, estimates = parts["frame"], []
     for e in parts["estimates"]:
-        smooth = zip(filter(structure.needs_points, e["terms"]), e["inducing"], strict=True)
-        inducing = {term: Inducing(structure.covariance(term, frame), **stored) for term, stored in smooth}
-        features = structure.build(e["terms"], frame, inducing)
+        e = version_1.upgraded(e, frame) if version == 1 else e
+        features = Features.of(e["terms"], frame)
         objective = Objective(features=features, **{name: e[name] for name in _OBJECTIVE})
         if e["x"].shape != (objective.path_mean.size + features.dynamics.size,):
             raise ValueError("its weights do not match its model")

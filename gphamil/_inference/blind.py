@@ -1,0 +1,26 @@
+"""Forecasts inside a record by the linearised model, at the cost of one factor."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from .._model.objective import Objective
+from .evidence import Evidence
+
+
+class Blind(NamedTuple):
+    """For each hidden reading of a position."""
+
+    misses: Floats
+    variances: Floats  # of the predictions
+    noise: Floats  # and the noise's variances
+
+
+def blind_forecast(o: Objective, x: Floats, cut: float = 0.8) -> Blind:
+    """Predict the positions after a share of each record from the rows before."""
+    later = np.concatenate([t > t[0] + cut * (t[-1] - t[0]) for t in o.data.times])[:, None]
+    evidence = Evidence(o.replace(data=o.data.replace(outliers=o.data.outliers | later)).linearize(x))
+    scored = later & (o.data.weights > 0) & (np.arange(len(o.noise)) < len(o.noise) // 2)
+    noise = np.broadcast_to((o.noise * o.data.scatter) ** 2, scored.shape)
+    return Blind(evidence.misses[scored], evidence.variances[scored], noise[scored])

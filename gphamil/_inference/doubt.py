@@ -1,0 +1,104 @@
+"""Draws in which what the record could not show stays in doubt.
+
+A part that the evidence does without is not known to be absent, and a weak part's amplitude is not known at
+all. So each doubted part is present with some probability, at an amplitude from its prior. In the
+linearised model the weights integrate out, and a short Metropolis chain samples the amplitudes alone.
+"""
+
+import numpy as np
+
+from .._arrays import Floats, mirrored
+from .._linalg.dense import DenseCholesky
+from . import amplitudes as prior
+from .estimate import ABSENT, Estimate
+from .evidence import log_positive
+from .marginal import Marginal
+
+_BURN_IN = 15  # sweeps; the chain starts at the most probable amplitudes
+_MOST_SWEEPS = 100  # further draws use these again
+_CANDIDATES = 300  # for a draw whose bounded weights must all come out positive
+
+
+class _Likelihood:
+    """Of the amplitudes of some parts, with all other weights integrated out once."""
+
+    def __init__(self, estimate: Estimate, marginal: Marginal, parts: list[int]) -> None:
+        o, schur = estimate.objective, marginal.elimination.schur
+        self.bounded = o.dynamics.bounded
+        own = np.isin(o.features.groups, parts) | (np.arange(len(schur)) >= o.dynamics.free)
+        self.size, precisions = marginal.elimination.corner_size[own], o.scales[~own] ** -2
+        rest = DenseCholesky(
+            schur[np.ix_(~own, ~own)] + np.diag(precisions), marginal.elimination.corner_size[~own]
+        )
+        link = rest.solve_lower(schur[np.ix_(~own, own)])
+        self.schur, self.w, self.groups = (
+            schur[np.ix_(own, own)] - link.T @ link,
+            marginal.w[own],
+            o.features.groups[own],
+        )
+        pull = rest.solve_lower(marginal.gradient[~own] + marginal.w[~own] * precisions)
+        self.gradient = marginal.gradient[own] - link.T @ pull
+
+    def __call__(self, amplitudes: Floats) -> float:
+        scales, k = amplitudes[self.groups], self.bounded
+        # Start from where the absent weights are zero, or their prior's pull would swamp the digits.
+        shift = np.where(scales > ABSENT, 0.0, -self.w)
+        w, gradient = self.w + shift, self.gradient + self.schur @ shift
+        factor = DenseCholesky(self.schur + np.diag(scales**-2), self.size + scales**-2)
+        whitened = factor.solve_lower(gradient + w / scales**2)
+        squares = shift @ (self.gradient + gradient) + np.sum((w / scales) ** 2) - whitened @ whitened
+        value = -(squares + factor.logdet()) / 2 - np.log(scales).sum()
+        if not k:
+            return float(value)
+        root = factor.trailing_root(k)
+        return float(value + log_positive(w[-k:] - whitened[-k:] @ root, np.linalg.norm(root, axis=0)).sum())
+
+
+def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: np.random.Generator) -> Floats:
+    """Draws (count, parts) of the amplitudes of an estimate whose form holds all of its doubts."""
+    o, chances = estimate.objective, {doubt.part.key: doubt.probability for doubt in estimate.doubts}
+    doubted = [i for i, part in enumerate(o.form) if part.key in chances and o.features.learned[i]]
+    likelihood, now, kept = _Likelihood(estimate, marginal, doubted), o.amplitudes, []
+    value = likelihood(now)
+    for _ in range(_BURN_IN + min(count, _MOST_SWEEPS)):
+        for i, (which, presence, quantile, threshold) in zip(
+            doubted, rng.random((len(doubted), 4)), strict=True
+        ):
+            new, typical, ratio = now.copy(), o.features.typical[i], 0.0
+            if which < 0.6:  # afresh from the prior
+                new[i] = (
+                    typical * np.tan(np.pi / 2 * quantile) if presence < chances[o.form[i].key] else ABSENT
+                )
+            elif now[i] > ABSENT:
+                new[i] *= np.exp(3 * quantile - 1.5)
+                ratio = prior.log_prior(new[i], typical) - prior.log_prior(now[i], typical)
+            if new[i] != now[i] and np.log(threshold) < (proposed := likelihood(new)) - value + ratio:
+                now, value = new, proposed
+        kept.append(now)
+    return np.resize(kept[_BURN_IN:], (count, len(now)))
+
+
+def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Straight steps (size, D) from the MAP and their weights' prior scales (D, F), for mirrored normal z."""
+    marginal, groups, n = Marginal(estimate.local), estimate.objective.features.groups, estimate.u.size
+    scales = sample_amplitudes(estimate, marginal, z.shape[1] // 2, rng)[:, groups]
+    dw = np.empty((len(groups), z.shape[1]))
+    for pair, own in enumerate(scales):
+        factor, gradient = marginal.given(own)
+        both = z[n:, 2 * pair : 2 * pair + 2] - gradient[n:, None]
+        if k := estimate.objective.dynamics.bounded:
+            both[-k:] = _positive(both[-k:], gradient[-k:], factor.corner, estimate.w[-k:] + 10 * ABSENT, rng)
+        dw[:, 2 * pair : 2 * pair + 2] = factor.corner.solve_upper(both)
+    path = z[:n] - marginal.path_gradient[:, None] - marginal.elimination.border @ dw
+    return np.vstack([marginal.elimination.band.solve_upper(path), dw]), np.repeat(scales, 2, axis=0)
+
+
+def _positive(
+    first: Floats, gradient: Floats, factor: DenseCholesky, w: Floats, rng: np.random.Generator
+) -> Floats:
+    """The last k whitened coordinates (k, 2) of a pair of draws, drawn again until no bounded weight is negative."""
+    k = len(w)
+    others = mirrored(rng, 2 * _CANDIDATES, k).reshape(-1, 2, k) - gradient
+    candidates, root = np.concatenate([first.T[None], others]), factor.trailing_root(k)
+    shortfall = np.maximum(-(w + candidates @ root) / np.linalg.norm(root, axis=0), 0).sum(-1)
+    return candidates[shortfall.argmin(0), [0, 1]].T

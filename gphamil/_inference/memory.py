@@ -1,0 +1,28 @@
+"""Correlated noise: how many consecutive readings are worth one."""
+
+import numpy as np
+
+from .._arrays import Floats
+from .estimate import Estimate
+
+_LEAST_ROWS = 20
+_CHANCE = 3.5  # standard errors of the first autocorrelation
+_WEAK = 0.1  # a first autocorrelation below this hardly changes a band
+
+
+def memory(estimate: Estimate) -> Floats:
+    """For each component, its residuals' integrated autocorrelation time, up to the lag where that vanishes.
+
+    It is 1 unless neighbouring residuals are clearly alike.
+    """
+    data = estimate.objective.data
+    residual = np.where(data.outliers, np.nan, estimate.misses / data.scatter)
+    out = np.ones(residual.shape[1])
+    for j, column in enumerate(residual.T):
+        runs = [run[~np.isnan(run)] for run in data.by_record(column)]
+        if (n := max(map(len, runs))) < _LEAST_ROWS:
+            continue
+        covariance = np.fft.irfft(sum(np.abs(np.fft.rfft(run, 2 * n)) ** 2 for run in runs))[: n // 4]
+        if covariance[1] > max(_CHANCE / np.sqrt(sum(map(len, runs))), _WEAK) * covariance[0]:
+            out[j] = 2 * np.minimum.accumulate(np.maximum(covariance, 0)).sum() / covariance[0] - 1
+    return out

@@ -1,0 +1,105 @@
+"""Parts with their weights: the forces beside H, and the sensors."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+import numpy as np
+
+from .._arrays import Array, Floats, namespace, state_jacobian
+from .._pytree import Pytree
+from .clock import Clock
+from .part import Moment, Part, Sight
+
+Placed = Sequence[tuple[Part, slice]]  # parts, each with its place among the weights
+
+_INVERSIONS = 24  # each gains as many digits as the sensor is near to straight
+
+
+class Effects(Pytree):
+    """Some parts, each with weights (K,) or a batch of them (..., K)."""
+
+    parts: tuple[Part, ...]
+    weights: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, placed: Placed, w: Array) -> Self:
+        return cls(tuple(part for part, _ in placed), tuple(w[..., place] for _, place in placed))
+
+    @classmethod
+    def draw(cls, placed: Placed, w: Floats, scales: Floats, rng: np.random.Generator) -> Self:
+        """Whole draws, for weights (draws, F) and their prior standard deviations."""
+        drawn = [part.drawn(w[:, place], scales[:, place.start], rng) for part, place in placed]
+        return cls(tuple(part for part, _ in drawn), tuple(weights for _, weights in drawn))
+
+    def _sum(self, at: Moment | Sight, chosen: Iterable[bool], start: Array) -> Array:
+        listed = zip(self.parts, self.weights, chosen, strict=True)
+        return sum((part.effect(at, w) for part, w, wanted in listed if wanted), start)
+
+
+class Applied(Effects):
+    """The forces that H does not hold."""
+
+    @property
+    def drags(self) -> bool:
+        return any(part.drags for part in self.parts)
+
+    def _friction(self) -> list[int]:
+        """The parts that make up the drag: first the passive ones, then those that scale what is there."""
+        listed = list(enumerate(self.parts))
+        return [i for i, part in listed if part.passive] + [i for i, part in listed if part.scales_drag]
+
+    def _joined(self, at: Moment, i: int) -> Moment:
+        return at._replace(drag=at.drag + self.parts[i].effect(at, self.weights[i]))
+
+    def steady(self, at: Moment) -> Array:
+        """The sum, (..., m), of those that do not depend on the velocity."""
+        return self._sum(at, (not part.drags for part in self.parts), 0.0)
+
+    def dragging(self, at: Moment) -> Array:
+        """The sum of the others."""
+        drag = functools.reduce(self._joined, self._friction(), at).drag
+        return self._sum(at, (p.drags and not (p.passive or p.scales_drag) for p in self.parts), drag)
+
+    def total(self, at: Moment) -> Array:
+        return self.steady(at) + self.dragging(at) if self.parts else 0.0
+
+    def by_velocity(self, at: Moment) -> Floats:
+        """The total's derivative, (n, m, m)."""
+        return state_jacobian(lambda v: self.total(at._replace(v=v)), at.v)
+
+    def by_restoring(self, at: Moment) -> Floats:
+        return state_jacobian(lambda force: self.total(at._replace(restoring=force)), at.restoring)
+
+    def _by_drag(self, at: Moment, i: int) -> Floats:
+        return state_jacobian(lambda drag: self._joined(at._replace(drag=drag), i).drag, at.drag)
+
+    def columns(self, at: Moment) -> list[Floats]:
+        """The total's derivative in each part's weights, (n, m, K)."""
+        chained, now = dict[int, Floats](), at
+        for i in self._friction():
+            if self.parts[i].scales_drag:
+                gain = self._by_drag(now, i)
+                chained = {j: gain @ columns for j, columns in chained.items()}
+            chained[i], now = self.parts[i].columns(now), self._joined(now, i)
+        return [chained[i] if i in chained else part.columns(at) for i, part in enumerate(self.parts)]
+
+
+class Readout(Effects):
+    """From states to what the sensors read, but for the noise."""
+
+    def __call__(self, y: Array, clock: Clock) -> Array:
+        return self._sum(Sight(clock, y), (True for _ in self.parts), y)
+
+    def state(self, readings: Array, clock: Clock) -> Array:
+        """The inverse."""
+        y = readings
+        for _ in range(_INVERSIONS if self.parts else 0):
+            y = y + readings - self(y, clock)
+        return y
+
+    def rate(self, y: Array, slopes: Array, clock: Clock, step: float = 1e-5) -> Array:
+        """How fast the readings change as the states move along their slopes."""
+        if not self.parts:
+            return slopes
+        return namespace(y).subtract(*(self(y + h * slopes, clock) for h in (step, -step))) / (2 * step)

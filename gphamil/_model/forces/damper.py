@@ -1,0 +1,76 @@
+"""Friction: a damper with direction e resists the speed s = e · q̇ with the force γ e law(s), and γ ≥ 0.
+
+The linear ones add up to D q̇ with D = Σ γ e eᵀ, which is positive semidefinite by construction.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ..._arrays import Array, Floats, namespace
+from ..frame import Frame
+from ..part import Force, Moment
+
+_CREEP = 0.05  # dry friction is rounded off below this share of the typical speed
+
+# In order of their power of the speed.
+LAWS: dict[str, Callable[[Array], Array]] = {
+    "dry": lambda s: s / namespace(s).sqrt(s * s + _CREEP**2),
+    "linear": lambda s: s,
+    "quadratic": lambda s: s * namespace(s).sqrt(s * s + _CREEP**2),
+}
+
+
+class Damper(Force):
+    kind = "damper_term"
+    family = "friction"
+    family_odds = 3.0  # so that hardly one record in a thousand without friction gets it by chance
+    passive = True
+
+    law: str
+    direction: tuple[float, ...]
+
+    @property
+    def typical(self) -> float:
+        return 0.03  # a swing that lasts some ten periods
+
+    @property
+    def odds(self) -> float:
+        return 0.0 if self.law == "linear" else 1.0
+
+    def columns(self, at: Moment) -> Array:
+        direction = namespace(at.v).asarray(self.direction)
+        return -LAWS[self.law](at.v @ direction)[..., None, None] * direction[:, None]
+
+    def effect(self, at: Moment, w: Array) -> Array:
+        return self.columns(at)[..., 0] * w
+
+    def in_units(self, frame: Frame) -> tuple[Floats, float]:
+        """The direction in the user's units, and the factor that takes the weight to them."""
+        direction = self.direction / frame.scale[: frame.m]
+        size = np.abs(direction).max()
+        return np.round(direction / size, 9), frame.energy * size * (size * frame.time) ** list(LAWS).index(
+            self.law
+        )
+
+    def __str__(self) -> str:
+        return f"{self.law} friction"
+
+
+def dampers(frame: Frame, laws: Iterable[str]) -> list[Damper]:
+    """Dampers on each position and between any two, as at a joint; in a long chain, between neighbours."""
+    units = np.diag(frame.scale[: frame.m])
+    pairs = itertools.combinations(units, 2) if frame.m <= 3 else itertools.pairwise(units)
+    directions = [*units, *(a - b for a, b in pairs)]
+    return [Damper(law, tuple((e / np.linalg.norm(e)).tolist())) for law in laws for e in directions]
+
+
+def unlike_friction(change: float) -> str | None:
+    """A warning, if the friction had to change within the record by more than it is on average."""
+    if change <= 1:
+        return None
+    return (
+        f"the swing does not die away as under any friction: its rate of decay changes by {change:.0%} within the "
+        "record. Energy may be passing to a mode that is not measured, or coming from a drive, and may come back"
+    )

@@ -1,0 +1,38 @@
+"""A rate of decay that wanders, as with a wearing pivot or a draught."""
+
+from ..._arrays import Array, Floats, namespace
+from ..frame import Frame
+from ..part import Force, Moment
+from ..walk import Walk
+from .damper import unlike_friction
+
+
+class DecayWander(Walk, Force):
+    """All friction is times 1 + a walk, but never less than none."""
+
+    kind = "decay_wander"
+    family = "wander"
+    scales_drag = True
+
+    @property
+    def typical(self) -> float:
+        return 0.1
+
+    @property
+    def odds(self) -> float:
+        return 2.0
+
+    def columns(self, at: Moment) -> Array:
+        return at.drag[..., None] * self.features(at.clock)[..., None, :]
+
+    def effect(self, at: Moment, w: Array) -> Array:
+        return at.drag * namespace(w).maximum(self.level(at.clock, w), -1.0)[..., None]
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        return f"the rate of decay wanders, by {self.range(w):.0%} within the record"
+
+    def warning(self, w: Floats) -> str | None:
+        return unlike_friction(self.range(w))
+
+    def __str__(self) -> str:
+        return "wandering decay"

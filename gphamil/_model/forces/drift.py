@@ -1,0 +1,42 @@
+"""A period that drifts steadily, and goes on doing so. A random walk would expect it to stop."""
+
+import dataclasses
+from typing import Self
+
+from ..._arrays import Array, Floats, namespace
+from ..frame import Frame
+from ..part import Force, Moment, Site, found
+
+_REACH = 10  # lengths of the record, over which the drift levels off
+
+
+class Drift(Force):
+    """The restoring force changes by the weight in the length of the longest record."""
+
+    kind = "period_drift"
+    family = "wander"
+    drags = False
+    apparatus = True
+
+    length: float = found(default=1.0)
+
+    @property
+    def typical(self) -> float:
+        return 0.005
+
+    @property
+    def odds(self) -> float:
+        return 4.0
+
+    def placed(self, site: Site) -> Self:
+        return dataclasses.replace(self, length=max(site.lengths))
+
+    def columns(self, at: Moment) -> Array:
+        trend = _REACH * namespace(at.clock.t).tanh((at.clock.t / self.length - 0.5) / _REACH)
+        return (at.restoring * trend[..., None])[..., None]
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        return f"the period drifts, by {-w[0] / 2:+.2%} over the record; the forecast carries that on"
+
+    def __str__(self) -> str:
+        return "drifting period"

@@ -1,0 +1,143 @@
+"""A share of H that is a Gaussian process, with a product of kernels."""
+
+import dataclasses
+import math
+from collections.abc import Hashable
+from typing import Self
+
+import jax
+import numpy as np
+
+from ..._arrays import Floats
+from ...kernels import Kernel, Periodic, Polynomial
+from ..frame import SIDES, Frame
+from ..inducing import Covariance, Inducing
+from ..monomials import Monomials, multinomial, of_degree
+from ..part import Force, Site
+from .powers import powers
+
+_JITTER = 0.08  # of the swing: it lets the features express the gradient across the trajectory too
+
+
+class Product(Force):
+    """``length`` serves the factors whose scale is learned. A lone polynomial needs no inducing points."""
+
+    kind = "kernel_term"
+    family = "energy"
+
+    factors: tuple[Kernel, ...]
+    variance: float | None = None
+    length: float = 1.4
+    points: Floats | None = None
+    whitener: Floats | None = None
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def on(self) -> str:
+        sides = {factor.on for factor in self.factors}
+        return sides.pop() if len(sides) == 1 else "both"
+
+    @property
+    def has_length(self) -> bool:
+        return any(factor._learned() and not isinstance(factor, Polynomial) for factor in self.factors)
+
+    @property
+    def typical(self) -> float:
+        return 0.5
+
+    @property
+    def odds(self) -> float:
+        return 1.0 * self.has_length  # for the choice of one length among a few
+
+    @property
+    def key(self) -> Hashable:
+        leaves, structure = jax.tree.flatten(self.factors)
+        return structure, self.variance, *(np.asarray(leaf).tobytes() for leaf in leaves)
+
+    @property
+    def rank(self) -> int:
+        return len(SIDES)  # after the powers
+
+    def fixed_amplitude(self, frame: Frame) -> float | None:
+        return None if self.variance is None else math.sqrt(self.variance) / frame.energy
+
+    def stretched(self, ratio: float) -> Self:
+        if not self.has_length:
+            return self
+        return dataclasses.replace(self, length=self.length * ratio, points=None, whitener=None)
+
+    def placed(self, site: Site) -> Self:
+        """With inducing points, from a jittered cloud around the trajectory."""
+        if self._polynomial or (site.settled and self.points is not None):
+            return self
+        rng, count = np.random.default_rng(0), max(600, 3 * site.room)
+        cloud = site.states[np.linspace(0, len(site.states) - 1, count).astype(np.intp)]
+        cloud = cloud + _JITTER * np.minimum(site.states.std(0), 1.0).max() * rng.standard_normal(cloud.shape)
+        chosen = self.covariance(site.frame).choose(cloud, site.tolerance, site.room)
+        return dataclasses.replace(self, points=chosen.points, whitener=chosen.whitener)
+
+    def size(self, frame: Frame) -> int:
+        if kernel := self._polynomial:
+            k = len(frame.chart(_acts_on(kernel, frame), 1.0).shift)
+            return math.comb(k + kernel.degree, k) - 1
+        return 0 if self.points is None else len(self.points)
+
+    def energy(self, frame: Frame) -> Monomials | Inducing:
+        if kernel := self._polynomial:
+            return _expanded(kernel, frame)
+        return Inducing(self.covariance(frame), self.points, self.whitener)
+
+    def covariance(self, frame: Frame) -> Covariance:
+        """The product as a function of the model's states."""
+        charts = []
+        for k in self.factors:
+            length = None if not k._learned() else 1.0 if isinstance(k, Polynomial) else self.length
+            charts.append(frame.chart(_acts_on(k, frame), length, circular=not isinstance(k, Periodic)))
+            size = len(charts[-1].shift)
+            for name in ("scale", "period"):
+                if getattr(getattr(k, name, None), "size", 1) not in (1, size):
+                    raise ValueError(f"the {name} of {type(k).__name__} must have 1 or {size} entries")
+        if not frame.momenta:  # a potential: what acts on v sees it at rest
+            at_rest = np.arange(2 * frame.m) < frame.m
+            charts = [dataclasses.replace(chart, rates=chart.rates * at_rest) for chart in charts]
+        return Covariance(self.factors, tuple(charts), self.on if frame.momenta else "q")
+
+    @property
+    def _polynomial(self) -> Polynomial | None:
+        first = self.factors[0]
+        return first if len(self.factors) == 1 and isinstance(first, Polynomial) else None
+
+    def __str__(self) -> str:
+        def name(k: Kernel) -> str:
+            return f"degree-{k.degree} polynomial" if isinstance(k, Polynomial) else type(k).__name__
+
+        text = " × ".join(f"{name(k)} in {SIDES[k.on]}" for k in self.factors)
+        return f"{text} (length {self.length:.2g})" if self.has_length else text
+
+
+def parts_of(kernel: Kernel, frame: Frame) -> list[Force]:
+    """A user's kernel as parts. Without momenta the kinetic energy is given, and the kernel is that of V."""
+    parts: list[Force] = []
+    for variance, factors in kernel._terms():
+        first = factors[0]
+        if len(factors) == 1 and variance is None and isinstance(first, Polynomial) and first._learned():
+            parts += [x for x in powers(first.on, first.degree, frame) if frame.momenta or x.on == "q"]
+        elif (product := Product(factors, variance)).on != "p" or frame.momenta:
+            parts.append(product)
+    if not parts:
+        raise ValueError("without momenta the kernel describes the potential, so it must act on q")
+    return list(dict.fromkeys(parts))
+
+
+def _acts_on(kernel: Kernel, frame: Frame) -> str:
+    return "q" if kernel.on == "both" and not frame.momenta else kernel.on
+
+
+def _expanded(kernel: Polynomial, frame: Frame) -> Monomials:
+    """The features of (x · y + c)^n by the binomial theorem, less the constant, which moves nothing."""
+    on, n = _acts_on(kernel, frame), kernel.degree
+    chart = frame.chart(on, 1.0 if kernel._learned() else None)
+    monomials = [x for degree in range(1, n + 1) for x in of_degree(len(chart.shift), degree)]
+    variances = [multinomial(x) * math.comb(n, len(x)) * kernel._constant ** (n - len(x)) for x in monomials]
+    return Monomials.of(chart, on, monomials, np.sqrt(variances))

@@ -1,0 +1,74 @@
+"""The mass matrix of a record without momenta, as a polynomial in q."""
+
+import itertools
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..frame import Frame
+from ..inertia import Inertia
+from ..part import Force
+from .powers import FALL, Powers
+
+
+class Mass(Force):
+    """The terms of one degree, on the diagonal or off it. The constant ones have no trace."""
+
+    kind = "mass_term"
+    family = "mass"
+
+    degree: int
+    diagonal: bool
+
+    @property
+    def typical(self) -> float:
+        return 0.3 * FALL**self.degree
+
+    @property
+    def odds(self) -> float:
+        """On one orbit a varying mass can mimic any potential, and the potential is the likelier cause."""
+        if self.degree:
+            return 3.0 if self.diagonal else 1.0
+        return 0.0 if self.diagonal else 2.0
+
+    @property
+    def essential(self) -> bool:
+        return self.diagonal and not self.degree  # equal masses in the model's units would be a coincidence
+
+    @property
+    def heading(self) -> Hashable:
+        return self.diagonal, self.degree > 0
+
+    @property
+    def rank(self) -> int:
+        return 0 if not self.degree else 1 if self.diagonal else 2
+
+    def fixed_amplitude(self, frame: Frame) -> float | None:
+        """The motion of a linear system leaves each mode's mass open. Only this keeps it away from zero."""
+        return None if self.degree else 0.5 if self.diagonal else 0.3
+
+    def size(self, frame: Frame) -> int:
+        return len(self._shapes(frame.m)) * Powers("q", (self.degree,)).size(frame)
+
+    def inertia(self, frame: Frame) -> Inertia:
+        shapes = self._shapes(frame.m)
+        if self.degree:
+            return Inertia(shapes, Powers("q", (self.degree,)).energy(frame))
+        return Inertia(shapes - np.eye(frame.m) * np.trace(shapes, axis1=1, axis2=2)[:, None, None] / frame.m)
+
+    def _shapes(self, m: int) -> Floats:
+        unit = np.eye(m)
+        pairs = zip(unit, unit / 2, strict=True) if self.diagonal else itertools.combinations(unit, 2)
+        return np.array([np.outer(a, b) + np.outer(b, a) for a, b in pairs])
+
+    def __str__(self) -> str:
+        if not self.degree:
+            return "unequal masses" if self.diagonal else "coupled masses"
+        return f"{'masses' if self.diagonal else 'mass coupling'} of degree {self.degree} in q"
+
+
+def masses(frame: Frame, degree: int, coupled: bool = True) -> list[Mass]:
+    """A mass matrix of some degree in q. With momenta it is part of H, and there is none."""
+    entries = () if frame.momenta else (True, False) if frame.m > 1 and coupled else (True,)
+    return [Mass(k, diagonal) for k in range(frame.m == 1, degree + 1) for diagonal in entries]

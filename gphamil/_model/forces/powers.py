@@ -1,0 +1,72 @@
+"""The terms of one degree in a polynomial H."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..frame import SIDES, Frame
+from ..monomials import Monomials, multinomial, of_degree
+from ..part import Force
+
+_DEGREES = {1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
+FALL = 0.4  # each degree is typically this much weaker than the one before, as in a series that converges
+
+
+class Powers(Force):
+    """The monomials of some degrees in "q" alone, in "p" alone, or that mix "both"."""
+
+    kind = "powers_term"
+    family = "energy"
+
+    on: str
+    degrees: tuple[int, ...]
+    circular: bool = False  # whether angles enter it, by their sines and cosines
+
+    @property
+    def typical(self) -> float:
+        return (0.3 if self.on == "both" else 1.0) * 0.5 * FALL ** max(self.degrees[-1] - 2, 0)
+
+    @property
+    def essential(self) -> bool:
+        return self.degrees[0] == 1
+
+    @property
+    def heading(self) -> Hashable:
+        return self.on
+
+    @property
+    def rank(self) -> int:
+        return list(SIDES).index(self.on)
+
+    def size(self, frame: Frame) -> int:
+        m, k = frame.m, frame.m + len(frame.angles)
+        q, p, whole = (sum(math.comb(j + n - 1, n) for n in self.degrees) for j in (k, m, k + m))
+        return {"q": q, "p": p}.get(self.on, whole - q - p)
+
+    def energy(self, frame: Frame) -> Monomials:
+        chart = frame.chart(self.on, 1.0)
+        k = len(chart.shift)
+        every = (x for n in self.degrees for x in of_degree(k, n))
+        monomials = [x for x in every if self.on != "both" or x[0] < k - frame.m <= x[-1]]
+        return Monomials.of(chart, self.on, monomials, np.sqrt([float(multinomial(x)) for x in monomials]))
+
+    def __str__(self) -> str:
+        name = _DEGREES.get(self.degrees[-1], f"degree {self.degrees[-1]}")
+        return f"{name} in {SIDES[self.on]}{' (by sine and cosine)' * self.circular}"
+
+
+def powers(on: str, degree: int, frame: Frame) -> list[Powers]:
+    """The terms of a polynomial. Linear ones, which place the equilibrium, go with the quadratic ones."""
+    if on == "both":
+        mixed = [Powers(on, (k,)) for k in range(2, degree + 1)]
+        return [*powers("q", degree, frame), *powers("p", degree, frame), *mixed]
+    lowest = (1,) if degree == 1 or (on == "q" and len(frame.angles) == frame.m) else (1, 2)
+    higher = [(k,) for k in range(lowest[-1] + 1, degree + 1)]
+    return [Powers(on, k, on == "q" and bool(frame.angles)) for k in (lowest, *higher)]
+
+
+def polynomial(frame: Frame, degree: int) -> list[Powers]:
+    """A potential of some degree, and where there are momenta, any quadratic form in the state."""
+    rest = [*powers("p", 2, frame), Powers("both", (2,))] if frame.momenta else []
+    return [*powers("q", degree, frame), *rest]

@@ -1,0 +1,41 @@
+"""A period that differs from one record to the next, as when a rig is set up anew."""
+
+import dataclasses
+from typing import Self
+
+import numpy as np
+
+from ..._arrays import Array, Floats
+from ..frame import Frame
+from ..part import Force, Moment, Site, found
+
+
+class RunToRun(Force):
+    """In each record the restoring force is times 1 + a weight of its own."""
+
+    kind = "run_to_run"
+    family = "wander"
+    drags = False
+    apparatus = per_record = True
+
+    records: int = found(default=1)
+
+    @property
+    def typical(self) -> float:
+        return 0.05
+
+    @property
+    def odds(self) -> float:
+        return -1.5  # two runs of a rig more often differ than not
+
+    def placed(self, site: Site) -> Self:
+        return dataclasses.replace(self, records=len(site.lengths))
+
+    def columns(self, at: Moment) -> Array:
+        return at.restoring[..., None] * (at.clock.record[..., None, None] == np.arange(self.records))
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        return f"the period differs between the records, by up to {np.ptp(w) / 2:.2%}; a forecast has its own record's"
+
+    def __str__(self) -> str:
+        return "a period for each record"

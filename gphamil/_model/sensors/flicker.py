@@ -1,0 +1,29 @@
+"""Noise that grows with the swing, as from a flickering gain or from faint modes that decay with it."""
+
+from ..._arrays import Floats
+from ..frame import Frame
+from ..part import Sensor
+
+
+class Flicker(Sensor):
+    """A reading is off by the amplitude times its distance from the data's centre."""
+
+    kind = "flicker"
+    family = "noise"
+
+    @property
+    def typical(self) -> float:
+        return 0.01
+
+    @property
+    def odds(self) -> float:
+        return 4.0
+
+    def noise(self, y: Floats, slopes: Floats) -> Floats:
+        return y**2
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        return f"the noise grows with the swing, by {amplitude:.2%} of it"
+
+    def __str__(self) -> str:
+        return "noise that grows with the swing"

@@ -1,0 +1,29 @@
+"""Readings that were not taken quite when their times say."""
+
+from ..._arrays import Floats
+from ..frame import Frame
+from ..part import Sensor
+
+
+class Jitter(Sensor):
+    """The amplitude is the times' standard deviation. A reading is off by that times its slope."""
+
+    kind = "jitter"
+    family = "noise"
+
+    @property
+    def typical(self) -> float:
+        return 0.01
+
+    @property
+    def odds(self) -> float:
+        return 4.0
+
+    def noise(self, y: Floats, slopes: Floats) -> Floats:
+        return slopes**2
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        return f"the noise grows with the speed, as if the times jittered by {amplitude * frame.time:.2g}"
+
+    def __str__(self) -> str:
+        return "jitter in time"

@@ -1,0 +1,45 @@
+"""From the board to the posterior: the few models that share the draws, and what each leaves in doubt."""
+
+import numpy as np
+
+from .._inference.estimate import Doubt, Estimate, Posterior, Ranked, at_optimum
+from .board import RULED_OUT, Board
+from .transfer import site
+
+_LEAST_ODDS = 0.05  # beside the best model; one with less hardly moves a 90% band
+_LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
+# Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
+_POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
+
+
+def conclude(board: Board) -> Posterior:
+    models: list[Estimate] = []
+    for e in board.contenders:
+        odds = float(np.exp(board.score(e) - board.lead))
+        if odds > _LEAST_ODDS and not any(_stands_for(other, e) for other in models):
+            x, status = at_optimum(e.objective, e.x, **_POLISH)
+            freedom = max(e.freedom, _LEAST_FREEDOM)
+            models.append(
+                e.replace(x=x, status=status, probability=odds, freedom=freedom, doubts=_doubts(board, e))
+            )
+    total = sum(e.probability for e in models)
+    ranking = (Ranked(str(e.form) + " + model error" * e.imperfect, board.score(e)) for e in board.ranked)
+    return Posterior(
+        board.frame,
+        tuple(e.replace(probability=e.probability / total) for e in models),
+        tuple(each for each in ranking if each.log_evidence > board.lead - RULED_OUT / 2),
+    )
+
+
+def _doubts(board: Board, estimate: Estimate) -> tuple[Doubt, ...]:
+    """What the moves leave in doubt, placed as the fit's own parts are."""
+    place, own = site(estimate, board.rules), {part.key: part for part in estimate.form}
+    listed = (doubt for move in board.moves for doubt in move.doubts(estimate, board.rules))
+    return tuple({part.key: Doubt(own.get(part.key) or part.placed(place), p) for part, p in listed}.values())
+
+
+def _stands_for(one: Estimate, other: Estimate) -> bool:
+    """Whether two models differ only in parts that the first has in doubt, so that its draws cover both."""
+    return one.imperfect == other.imperfect and one.form.key ^ other.form.key <= {
+        d.part.key for d in one.doubts
+    }

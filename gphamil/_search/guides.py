@@ -1,0 +1,53 @@
+"""Rough trajectories through the readings, for a fit to start from."""
+
+import dataclasses
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .rules import Rules
+from .scaling import LEAST_READINGS, SPECTRUM_ROWS, Scaled, thinned
+
+_POOR = 0.3  # of the swing: sinusoids that miss by more get straight lines for a rival
+_LINES = (0.1, 1.0)  # the scatter and the angular frequency that straight lines are taken to have
+
+
+def trusted(data: Scaled, rules: Rules) -> Scaled:
+    """The readings that a first trajectory may follow."""
+    return dataclasses.replace(data, values=[np.where(rules.muted, np.nan, y) for y in data.values])
+
+
+def dense(t: Floats) -> bool:
+    """Whether straight lines will do: nearly all gaps are under a quarter period, and none is much over a half."""
+    return len(t) > 1 and bool(np.quantile(np.diff(t), 0.99) < 1.5 and np.diff(t).max() < 4)
+
+
+def lines(data: Scaled, record: int, t: Floats) -> Floats:
+    """Straight lines through each column's readings."""
+    columns = np.where(data.wild[record], np.nan, data.values[record]).T
+    drawn = [
+        np.interp(t, data.times[record][seen], column[seen]) if seen.any() else 0 * t
+        for column, seen in zip(columns, ~np.isnan(columns), strict=True)
+    ]
+    return _with_velocities(data, record, t, np.column_stack(drawn))
+
+
+def curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Floats, float, float]]:
+    """Rival trajectories through some rows, each with its scatter and its angular frequency."""
+    if len(np.unique(data.times[record][rows])) < LEAST_READINGS:
+        return [(lines(data, record, t), *_LINES)]
+    found = data.explain(record, thinned(rows, SPECTRUM_ROWS))
+    rivals = [(_with_velocities(data, record, t, s(t) * data.spreads), s.scatter, s.rate) for s in found]
+    if found[0].scatter > _POOR and dense(data.times[record][rows]):
+        rivals.append((lines(data, record, t), *_LINES))
+    return rivals
+
+
+def _with_velocities(data: Scaled, record: int, t: Floats, states: Floats) -> Floats:
+    """A velocity that was hardly observed is taken from its position."""
+    m = data.frame.m
+    if not data.frame.momenta and len(t) > 1:
+        counts = (~np.isnan(data.values[record])).sum(0)
+        unseen = m + np.flatnonzero(counts[m:] < counts[:m] / 2)
+        states[:, unseen] = np.gradient(states[:, unseen - m], t, axis=0)
+    return states

@@ -1,0 +1,52 @@
+"""The slack, the noise and the outliers that the evidence asks for next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inference.evidence import Evidence
+from .._model.objective import Objective
+from . import noise, outliers, refinement, slack
+from .rules import PACE, Rules
+
+
+class Update(NamedTuple):
+    objective: Objective
+    refine: bool  # whether the grid's own error holds the slack up
+    falling: bool  # whether the slack is
+    imperfect: bool  # whether it stays above its floor, as an error of the model
+    freedom: float  # the degrees of freedom behind the noise, or behind such a slack
+    gain: float  # roughly the evidence, in nats, that the changes would bring
+
+
+def update(evidence: Evidence, rules: Rules, scepticism: float, falls: int) -> Update:
+    """One step of each fixed point. ``falls`` counts the rounds on end in which the slack has fallen."""
+    o, now, spent = evidence.objective, evidence.objective.slack[-1], evidence.slack_freedom
+    wanted = slack.wanted(evidence, scepticism, falls)
+
+    levels, behind = noise.levels(evidence, rules)
+    levels = np.maximum(np.clip(levels, o.noise / PACE, o.noise * PACE), rules.noise_floor(min(wanted, now)))
+    levels = np.where(o.data.counts > 0, levels, 1.0)
+    # Errors that are about to be called larger must not be called outliers first.
+    flagged = outliers.flag(
+        evidence, rules.spreads, max((levels / o.noise)[o.data.counts > 0].max(), wanted / now, 1)
+    )
+    changed = np.count_nonzero(flagged != o.data.outliers)
+    new = o.replace(noise=levels, data=o.data.replace(outliers=flagged) if changed else o.data)
+    new, reshaping = noise.reshaped(new, evidence)
+
+    floor = slack.negligible(new, rules.strictness)
+    goal = max(wanted, floor) if rules.slack is None else now
+    refine, least = refinement.judge(evidence, rules, goal)
+    imperfect = rules.slack is None and (
+        slack.is_held(wanted, floor, spent) or (not refine and least > 10 * floor)
+    )
+    goal = max(goal, least)
+    new = new.replace(
+        slack=rules.slacks(goal, max(floor, 3 * evidence.discretisation[: rules.frame.m].max()))
+    )
+
+    gains = (np.minimum(behind, o.data.counts) * np.log(levels / o.noise) ** 2)[o.data.informative]
+    gain = gains.max() + (spent + 1) * np.log(new.slack[-1] / now) ** 2 + changed + reshaping
+    freedom = max(behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * imperfect)
+    return Update(new, refine, new.slack[-1] < 0.95 * now, bool(imperfect), float(freedom), float(gain))

@@ -1,0 +1,61 @@
+"""The search: go round the moves, fit what they propose, and stop when none helps."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._inference.estimate import Estimate
+from .._model.form import Form
+from .board import CONTENDER, Board, Move, Proposal
+from .fitting import fit_form
+from .pruning import prune
+from .transfer import transfer
+
+Report = Callable[[str], None]
+
+_NEWS = 3.0  # nats: a smaller gain is no reason to ask the other moves again
+_NEWS_PER_READING = 0.01  # nor is one that shrinks the noise by under 1%
+_RETRY = 15.0  # nats by which the best fit must have passed a form, for that to do better from the new start
+_WRONG_SIGN = -3.0  # standard deviations; a passive part this far below zero is not what the data show
+
+
+def explore(board: Board, moves: Sequence[Move], report: Report) -> None:
+    """Let each move propose, until all have had their turn since the last gain."""
+    idle, news = 0, _NEWS + _NEWS_PER_READING * board.best.objective.data.counts.sum()
+    for move in itertools.cycle(moves):
+        before = board.lead
+        for proposed in move.proposals(board):
+            if board.exact():
+                return
+            proposal = Proposal(proposed) if isinstance(proposed, Form) else proposed
+            fresh = proposal.again or board.tried.get(proposal.form.key, -np.inf) < board.lead - _RETRY
+            board.latest = attempt(board, proposal, report) if fresh else None
+        idle = 1 if board.lead > before + news else idle + 1
+        if idle == len(moves):
+            return
+
+
+def attempt(board: Board, proposal: Proposal, report: Report, rival: float | None = None) -> Estimate | None:
+    """Fit a form, and then again without the parts that it does not need. Returns the better of the two."""
+    start = proposal.start or board.best
+    rival = board.score(start) if rival is None else rival
+    board.tried[proposal.form.key] = board.score(start)
+    report(str(proposal.form))
+    try:
+        begun = transfer(proposal.form, start, board.rules, proposal.loosen)
+        fitted, evidence = fit_form(begun, board.rules, proposal.scepticism, lambda e: board.score(e) - rival)
+        fewer, gain = prune(evidence, board.rules.kernel or Form())
+    except np.linalg.LinAlgError:
+        return None
+    if not np.isfinite(score := board.score(fitted)):
+        return None
+    feasible = evidence.signs.min(initial=0) > _WRONG_SIGN
+    if feasible:
+        board.keep(fitted)
+    board.tried[proposal.form.key] = max(board.score(start), score)
+    promise = score + gain
+    if not gain or promise < max(rival - CONTENDER, board.tried.get(fewer.key, -np.inf) + 1):
+        return fitted if feasible else None
+    pruned = attempt(board, Proposal(fewer, fitted, proposal.scepticism, loosen=0.0), report, rival)
+    return pruned if not feasible or (pruned and board.score(pruned) > score) else fitted

@@ -1,0 +1,25 @@
+"""The moves of the search, in the order in which it asks them."""
+
+from ..board import Move
+from .drive import UnknownDrive
+from .friction import Friction
+from .hamiltonian import RicherHamiltonian
+from .masses import Masses
+from .model_error import ModelError
+from .noise import VaryingNoise
+from .sensors import SensorErrors
+from .wanders import Wanders
+
+# What is cheap and common comes first, so that the dear forms are judged in its light.
+MOVES: list[Move] = [
+    Friction(laws=("linear",)),
+    Masses(degrees=(0, 2, 4), slack=0.3),
+    RicherHamiltonian(),
+    Friction(laws=("linear", "quadratic", "dry")),
+    SensorErrors(),
+    Masses(degrees=(2, 4, 6)),
+    VaryingNoise(),
+    Wanders(),
+    UnknownDrive(),
+    ModelError(),
+]

@@ -1,0 +1,35 @@
+"""A drive that was not measured, near the frequency at which the record ends."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._model.forces.damper import dampers
+from ..._model.forces.drive import Drive
+from ..._model.forces.powers import polynomial
+from ..._model.form import Form
+from ..board import CONTENDER, Board, Move
+from ..scaling import SPECTRUM_ROWS
+from ..spectrum import strongest_rate
+
+_STEP = 2.0  # between the frequencies tried, in radians over the record; a drive spans a little more
+
+
+class UnknownDrive(Move):
+    def proposals(self, board: Board) -> Iterator[Form]:
+        """A drive near resonance passes for a contorted potential and odd friction, so it is tried without them."""
+        best, data, frame = board.best, board.best.objective.data, board.frame
+        if not best.form.of("friction") or len(data.times) > 1:  # each record would have a phase of its own
+            return
+        t, step = data.times[0], _STEP / data.times[0][-1]
+        late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free swing has decayed the most
+        swing = (data.design @ best.u)[late, : frame.m]
+        if not np.ptp(t[late]):
+            return
+        rung = round(strongest_rate(t[late], swing - swing.mean(0)) / step)
+        plain = best.form.replacing("energy", board.rules.kernel or polynomial(frame, 4))
+        plain = plain.replacing("friction", dampers(frame, ["linear"]))
+        for nearby in (rung, rung + 1, rung - 1):
+            yield plain.replacing("drive", [Drive(float(nearby * step))])
+            if not board.latest or board.score(board.latest) < board.lead - 2 * CONTENDER:
+                return

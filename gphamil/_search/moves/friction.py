@@ -1,0 +1,32 @@
+"""Friction: one law after another, for as long as the fit has any."""
+
+import dataclasses
+from collections.abc import Iterator
+
+from ..._inference.estimate import Doubt, Estimate
+from ..._model.forces.damper import dampers
+from ..._model.form import Form
+from ..board import LIKELY, POSSIBLE, RULED_OUT, Board, Move
+from ..rules import Rules
+
+
+@dataclasses.dataclass(frozen=True)
+class Friction(Move):
+    laws: tuple[str, ...]
+
+    def proposals(self, board: Board) -> Iterator[Form]:
+        if board.rules.friction is False:
+            return
+        for count in range(1, len(self.laws) + 1):
+            yield board.best.form.replacing("friction", dampers(board.frame, self.laws[:count]))
+            if not board.best.form.of("friction"):
+                return
+
+    def cost(self, estimate: Estimate, rules: Rules) -> float:
+        return RULED_OUT * bool(rules.friction and not estimate.form.of("friction"))
+
+    def doubts(self, estimate: Estimate, rules: Rules) -> Iterator[Doubt]:
+        """Laws that are alike at the speeds seen part ways as the swing dies."""
+        if estimate.form.of("friction") or (estimate.real and rules.friction is None):
+            for damper in dampers(rules.frame, self.laws):
+                yield Doubt(damper, LIKELY if estimate.real else POSSIBLE)

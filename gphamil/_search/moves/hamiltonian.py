@@ -1,0 +1,92 @@
+"""A richer H, from separable to fully general, each kernel at its best length scale."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._inference.estimate import Doubt, Estimate
+from ..._model.forces.kernel import Product
+from ..._model.forces.powers import polynomial, powers
+from ..._model.form import Form
+from ..._model.frame import Frame
+from ..._model.part import Part
+from ...kernels import Gaussian, Polynomial
+from ..board import RULED_OUT, Board, Move, Proposal
+from ..rules import Rules
+
+_RATIO = 1.6  # between length scales; the evidence changes little within it
+_RUNGS = 4
+_NEARLY_EXACT = (
+    3e-5  # a Gaussian kernel this close has reached its own floor, and a more general one is no closer
+)
+_HIGHEST = 8  # degree in doubt
+_MOST_DOUBTED = 60  # weights of one degree, beyond which they would slow every forecast
+
+
+def hamiltonians(frame: Frame) -> list[Form]:
+    base, potential = polynomial(frame, 2), Product((Gaussian(on="q"),))
+    forms: list[Sequence[Part]] = [polynomial(frame, 4), [*base, potential], polynomial(frame, 6)]
+    if frame.momenta:
+        forms += [
+            powers("both", 4, frame),
+            [*base, potential, Product((Gaussian(on="p"),))],
+            [*base, Product((Gaussian(on="q"), Polynomial(2, on="p")))],
+            [*base, Product((Gaussian(),))],
+        ]
+    return [Form(parts) for parts in forms]
+
+
+def _stretched(form: Form, ratio: float) -> Form:
+    return Form(part.stretched(ratio) for part in form)
+
+
+class RicherHamiltonian(Move):
+    def proposals(self, board: Board) -> Iterator[Form | Proposal]:
+        kernel = board.rules.kernel
+        for energy in [kernel] if kernel else filter(board.affords, hamiltonians(board.frame)):
+            if (
+                not kernel
+                and board.exact(_NEARLY_EXACT)
+                and _stretched(board.best.form, 2) != board.best.form
+            ):
+                return
+            yield board.best.form.replacing("energy", energy)
+            if (fitted := board.latest) and board.score(fitted) > board.lead - _hope(board):
+                yield from _ladder(board, fitted)
+
+    def cost(self, estimate: Estimate, rules: Rules) -> float:
+        return RULED_OUT * (not rules.has_kernel(estimate.form))
+
+    def doubts(self, estimate: Estimate, rules: Rules) -> Iterator[Doubt]:
+        """The potential's next two degrees: one orbit shows them only by its faint harmonics."""
+        if rules.kernel is not None:
+            return
+        parts = powers("q", _HIGHEST, rules.frame)
+        reached = max(part.degrees[-1] for part in parts if part.key in estimate.form.key)
+        for part in parts:
+            if (
+                not part.essential
+                and part.degrees[0] <= reached + 2 + reached % 2
+                and part.size(rules.frame) <= _MOST_DOUBTED
+            ):
+                yield Doubt(part, 0.8 if reached > 2 else 0.5)  # a series that has begun seldom ends
+
+
+def _hope(board: Board) -> float:
+    """The nats that another length scale may gain: a few, and more for each reading as the data get clean."""
+    return 3 + 0.2 * board.best.objective.data.seen.sum() * max(np.log(0.004 / board.level), 0)
+
+
+def _ladder(board: Board, start: Estimate) -> Iterator[Proposal]:
+    """Longer scales for as long as they help, or else shorter ones."""
+    fitted = start
+    for ratio in (_RATIO, 1 / _RATIO):
+        for _ in range(_RUNGS):
+            if (form := _stretched(fitted.form, ratio)) == fitted.form:
+                return
+            yield Proposal(form, fitted, again=True)
+            if not board.latest or board.score(board.latest) < board.score(fitted) + 0.5:
+                break
+            fitted = board.latest
+        if fitted is not start:
+            return

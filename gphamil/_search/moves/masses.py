@@ -1,0 +1,38 @@
+"""The mass matrix of a record without momenta, degree by degree for as long as that helps."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._inference.estimate import Estimate
+from ..._model.forces.mass import masses
+from ..._model.form import Form
+from ..board import Board, Move
+from ..rules import Rules
+
+_ODDS_AGAINST_NEGATIVE = 4.0  # the list of moves holds two of these
+_SINGULAR = 0.02  # such a mass matrix makes any misfit look small, and would trap every later form
+
+
+@dataclasses.dataclass(frozen=True)
+class Masses(Move):
+    degrees: tuple[int, ...]
+    slack: float = 0.0  # degrees after the first are tried only if the best fit has more
+
+    def proposals(self, board: Board) -> Iterator[Form]:
+        far_off = board.best.objective.slack[-1] > self.slack
+        for degree in self.degrees if far_off else self.degrees[:1]:
+            parts, before = masses(board.frame, degree), board.lead
+            if not parts or not board.affords(parts, per_reading=1):
+                return
+            if board.best.form.of("mass").key < Form(parts).key:
+                yield board.best.form.replacing("mass", parts)
+                if degree and board.lead < before + 3:
+                    return
+
+    def cost(self, estimate: Estimate, rules: Rules) -> float:
+        """A record that is sampled evenly and too slowly is fitted as well by a slow system run backward."""
+        if estimate.system.independence(estimate.states) < _SINGULAR:
+            return np.inf
+        return _ODDS_AGAINST_NEGATIVE * estimate.negative_mass

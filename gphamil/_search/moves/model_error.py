@@ -1,0 +1,26 @@
+"""White noise in the equations, for what no part explains."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._inference.estimate import Estimate
+from ..board import Board, Move, Proposal
+from ..rules import Rules
+
+_ODDS = 2.0
+
+
+class ModelError(Move):
+    def proposals(self, board: Board) -> Iterator[Proposal]:
+        """The evidence can peak both at a finite slack and at none: visit the other peak."""
+        best = board.best
+        if board.rules.slack is not None:
+            return
+        if best.imperfect:
+            yield Proposal(best.form, scepticism=np.inf, loosen=1.0, again=True)
+        if best is board.best:
+            yield Proposal(best.form, scepticism=0.0, loosen=0.0 if best.imperfect else 0.5, again=True)
+
+    def cost(self, estimate: Estimate, rules: Rules) -> float:
+        return _ODDS * estimate.imperfect

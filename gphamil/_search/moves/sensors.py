@@ -1,0 +1,25 @@
+"""Errors of the sensor that would otherwise pass for errors of the law: a bent scale and a wandering zero."""
+
+from collections.abc import Iterator
+
+from ..._inference.estimate import Doubt, Estimate
+from ..._model.form import Form
+from ..._model.part import Part
+from ..._model.sensors.bend import Bend
+from ..._model.sensors.zero_wander import ZeroWander
+from ..board import LIKELY, Board, Move
+from ..rules import Rules
+
+
+class SensorErrors(Move):
+    apparatus = True
+
+    def proposals(self, board: Board) -> Iterator[Form]:
+        frame, parts = board.frame, list[Part]([ZeroWander()])
+        # With momenta, a bent scale is a canonical change of variables, which H can take up.
+        if not frame.momenta and (scales := tuple(i for i in range(frame.m) if i not in frame.angles)):
+            parts += [Bend(2, scales), Bend(3, scales)]
+        yield board.best.form.adding(parts)
+
+    def doubts(self, estimate: Estimate, rules: Rules) -> list[Doubt]:
+        return [Doubt(ZeroWander(), LIKELY)] if estimate.real else []

@@ -1,0 +1,31 @@
+"""The time grid is refined whenever its own error is what holds the slack up."""
+
+import numpy as np
+
+from .._arrays import Floats
+from .._inference.evidence import Evidence
+from .._inference.regression import trace
+from .._model.objective import Objective
+from .rules import FINER, Rules
+
+_MARGIN = (
+    8.0  # of the slack over the grid's error, which adds up over all equations and must not outweigh the data
+)
+_LOOSE = 0.05  # a slack above this says that the form is still wrong, which no finer grid mends
+_COARSE = 0.6  # unless the time scale is above this, and cannot hold a third harmonic
+
+
+def judge(evidence: Evidence, rules: Rules, goal: float) -> tuple[bool, float]:
+    """Whether to refine for a slack of ``goal``, and the least slack that the next round can bear."""
+    o = evidence.objective
+    error = _MARGIN * np.sqrt(np.mean(evidence.discretisation**2))
+    warranted = goal < _LOOSE or o.grid.length > _COARSE or 2 * len(o.data.values) > o.grid.centres
+    refine = bool(error > goal and warranted and rules.can_refine(o.grid))
+    return refine, float(min(error, o.slack[-1]) if refine else error / 3)
+
+
+def refined(objective: Objective, x: Floats, rules: Rules) -> tuple[Objective, Floats]:
+    """The same trajectory on the next finer grid."""
+    (u, w), grid = objective.split(x), rules.grid(objective.grid.length / FINER, objective.grid.spans)
+    u = trace(grid, objective.grid.design(grid.collocation) @ u)
+    return objective.replace(data=objective.data.replace(grid=grid), path_mean=u), objective.join(u, w)

@@ -1,0 +1,35 @@
+"""The slack of the equations: where the evidence wants it, and where it no longer matters."""
+
+import numpy as np
+
+from .._inference import mackay
+from .._inference.evidence import Evidence
+from .._model.objective import Objective
+from .rules import LEAST_SLACK, PACE
+
+_DRIFT = 0.8  # of what the data can resolve: close enough to tell forms apart; `tighten` does the rest
+
+
+def wanted(evidence: Evidence, scepticism: float, falls: int) -> float:
+    """The slack falls unless the data strain against the dynamics by more than chance would.
+
+    ``scepticism`` is that margin, in standard deviations; if it is infinite, the slack falls to its floor.
+    Where the evidence is flat the fixed point crawls, so a slack that keeps falling takes up to three steps in one.
+    """
+    spent = evidence.slack_freedom
+    ratio = float(mackay.rescaling(evidence.strain, spent, pull=1 + scepticism * np.sqrt(2 * spent + 1e-9)))
+    haste = min(falls // 2, 2) if scepticism else 0
+    return float(evidence.objective.slack[-1] * np.clip(ratio * min(ratio, 1) ** haste, 1 / PACE, PACE))
+
+
+def negligible(objective: Objective, strictness: float) -> float:
+    """A slack whose drift over the whole record is below what the data can resolve."""
+    grid, information = objective.grid, (objective.weights**2).sum(0).max()
+    return max(
+        _DRIFT / strictness / np.sqrt(information * grid.spacing * np.diff(grid.spans).sum()), LEAST_SLACK
+    )
+
+
+def is_held(wanted: float, floor: float, spent: float) -> bool:
+    """Whether the data use the slack, for half a degree of freedom or more, and keep it clear of its floor."""
+    return spent > 0.5 and wanted > 1.5 * floor

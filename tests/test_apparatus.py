@@ -1,0 +1,143 @@
+"""The flaws of a real apparatus, each planted in a record whose truth is known."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import gphamil
+from benchmarks.cases import measured, traps
+from benchmarks.cases.case import motion
+from gphamil import Trajectory, metrics
+
+pytestmark = pytest.mark.filterwarnings("error::gphamil.FitWarning")
+T = np.linspace(0, 120, 480)
+PAST, FUTURE = T[:280], T[280:]
+DECAY = motion(lambda t, q, v: -q - 0.03 * v, [1.0, 0.0], T)
+
+
+def noise(size, seed=0):
+    return size * np.random.default_rng(seed).normal(size=len(T))
+
+
+def fitted(readings):
+    return gphamil.fit(Trajectory(PAST, readings[:280]))
+
+
+def error(fit, truth):
+    return metrics.scaled_error(truth[280:], fit.simulate(FUTURE)[:, 0], truth[:280].std())
+
+
+def test_a_bent_scale_is_told_from_the_law():
+    def scale(x):
+        return x + 0.08 * x**2 - 0.05 * x**3
+
+    def slope(x):
+        return 1 + 0.16 * x - 0.15 * x**2
+
+    fit, (x, v) = fitted(scale(DECAY[:, 0]) + noise(0.002)), DECAY.T
+    assert repr(fit).startswith("Fit(quadratic in q + linear friction + bent scale;")
+    assert fit.damping()[0].value == pytest.approx(0.03, rel=0.01)
+    # States, also those that are passed in, are in the user's own bent columns.
+    read = np.c_[scale(x), slope(x) * v]
+    np.testing.assert_allclose(fit.simulate(T[:100], y0=read[0]), read[:100], atol=0.01)
+    np.testing.assert_allclose(fit.vector_field(read)[:, 0], read[:, 1], atol=1e-6)
+    np.testing.assert_allclose(
+        np.diff(fit.hamiltonian(read[::80])), np.diff((x**2 + v**2)[::80] / 2), rtol=0.03
+    )
+
+
+def test_a_wandering_zero_is_told_from_the_law():
+    zero = np.cumsum(noise(0.002, seed=1))
+    fit = fitted(DECAY[:, 0] + zero + noise(0.003))
+    assert "zero wanders" in fit.summary()
+    assert fit.damping()[0].value == pytest.approx(0.03, rel=0.03)
+    low, high = fit.forecast(FUTURE, draws=64).band()
+    assert metrics.coverage((DECAY[:, 0] + zero)[280:], low[:, 0], high[:, 0]) > 0.7
+
+
+def test_jitter_in_time_is_measured_and_the_band_follows_it():
+    readings = DECAY[:, 0] + DECAY[:, 1] * noise(0.04, seed=1) + noise(0.002)
+    fit = fitted(readings)
+    jitter = float(fit.summary().split("jittered by")[1].split()[0])
+    assert jitter == pytest.approx(0.04, rel=0.2)
+    low, high = (edge[:, 0] for edge in fit.forecast(FUTURE, draws=64).band(observed=True))
+    assert metrics.coverage(readings[280:], low, high) > 0.8
+    assert np.mean(high - low) < 2 * 1.64 * fit.noise[0]  # the swing has slowed, and its noise has fallen
+
+
+def test_a_glitch_of_several_rows_is_left_out_whole():
+    readings, rows = DECAY[:, 0] + noise(0.005), np.arange(150, 158)
+    readings[rows] += 0.06 * np.hanning(12)[2:-2]
+    fit = fitted(readings)
+    assert [outlier.t for outlier in fit.outliers] == pytest.approx(PAST[rows])
+    assert error(fit, DECAY[:, 0]) < 0.005
+
+
+def test_smooth_errors_of_the_sensor_do_not_hide_the_friction():
+    """The slack can follow such errors, and would then forget the decay."""
+    smooth = lfilter([1], [1, -1.6 * np.cos(2.6 * T[1]), 0.64], noise(0.008))
+    fit = fitted(DECAY[:, 0] + smooth)
+    assert "consecutive readings count as one" in fit.summary()
+    assert "model error  none found" in fit.summary()
+    assert error(fit, DECAY[:, 0]) < 0.02
+
+
+def test_a_decay_is_forecast_down_to_rest():
+    q = motion(lambda t, q, v: -q - 0.01 * v - 0.011 * np.tanh(v / 0.01), [1.0, 0.0], T)[:, 0]
+    forecast = fitted(q + noise(0.003)).forecast(FUTURE, draws=64)
+    assert np.abs(q[-20:]).max() < 0.01 < 0.15 < np.abs(q[260:280]).max()
+    assert np.abs(forecast.median[:, 0] - q[280:]).max() < 0.03
+
+
+def test_a_period_that_shows_no_wander_may_still_wander_later():
+    fit = fitted(np.cos(T) + noise(0.05))
+    assert repr(fit).startswith("Fit(quadratic in q;")
+    far = fit.forecast([1400.0], draws=200).samples[:, 0]
+    phases = np.angle((far[:, 0] - 1j * far[:, 1]) * np.exp(-1400j))
+    chance = (
+        1365 * 0.05 * np.sqrt(24 / 280) / 70
+    )  # the Cramér-Rao bound on the frequency of a steady sinusoid
+    assert np.median(np.abs(phases)) < 1.5 * chance
+    assert np.mean(np.abs(phases - np.median(phases)) > 4 * chance) > 0.02
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("drift", "the period drifts"),
+        ("weak drive", "a force with a period near"),
+        ("three rigs", "period differs"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
+def test_the_cause_is_named(name, words):
+    assert (
+        sum(
+            words in " ".join(gphamil.fit(traps.case(name, seed).records).summary().split())
+            for seed in range(3)
+        )
+        >= 2
+    )
+
+
+@pytest.mark.parametrize("name", traps.TRAPS)
+def test_a_trap_is_covered_or_warned_of(name):
+    scores = traps.case(name, 100).score()
+    assert scores["coverage"] >= 0.5 or scores["warned"]
+
+
+def test_a_forecast_that_leaves_the_data_warns_by_itself():
+    fit = fitted(np.cos(T) + noise(0.001))
+    fit.forecast(FUTURE, draws=32)
+    with pytest.warns(gphamil.FitWarning, match="leaves the region that the data cover"):
+        fit.forecast(FUTURE, draws=32, y0=[2.0, 0.0])
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("pendulum_glitches", 0.1), ("pendulum_degrees", 0.07), ("torsion_balance", 0.3)]
+)
+def test_measured_swings(data_dir, name, most):
+    scores = measured.case(name, 0.5).score()
+    assert scores["error"] < most
+    assert scores["coverage"] > 0.7
+    assert not scores["warned"]

@@ -1,0 +1,71 @@
+"""The chain over amplitudes and the draws that follow from it, against quadrature and dense algebra."""
+
+import jax
+import numpy as np
+import pytest
+import scipy.stats
+
+import gphamil
+from gphamil._arrays import numerics
+from gphamil._inference import doubt, laplace
+from gphamil._inference.estimate import ABSENT, Doubt
+from gphamil._inference.marginal import Marginal
+from gphamil._model.clock import Clock
+from gphamil._model.forces.damper import Damper
+from gphamil._model.forces.decay_wander import DecayWander
+from gphamil._model.forces.drift import Drift
+from gphamil._model.forces.period_wander import PeriodWander
+from gphamil.kernels import Polynomial
+
+
+def doubted(part, probability):
+    """A fit of a plain oscillator with one part in doubt, and that part's likelihood by dense algebra."""
+    t = np.linspace(0, 25, 60)
+    q = np.cos(t + 6e-5 * t**2) * np.exp(-3e-4 * t) + 0.01 * np.random.default_rng(0).normal(size=60)
+    model = gphamil.Model(kernel=Polynomial(2), friction=False, slack=1e-4)
+    best = gphamil.fit(gphamil.Trajectory(t, q), model)._posterior.best
+    assert len(best.form) == 1
+    e = best.replace(doubts=(Doubt(part, probability),), freedom=np.inf).widened
+    o = e.objective.replace(amplitudes=np.append(best.objective.amplitudes, 1e3))
+
+    def residuals(x):
+        return np.concatenate([block.ravel() for block in o.residuals(x)])
+
+    jacobian = np.transpose(
+        [(residuals(e.x + h) - residuals(e.x - h)) / 2e-6 for h in 1e-6 * np.eye(len(e.x))]
+    )
+    inverse = np.linalg.pinv(jacobian)
+    return e, -inverse[-1] @ residuals(e.x), np.linalg.norm(inverse[-1])
+
+
+@pytest.mark.parametrize("part", [Drift(25.0), Damper("linear", (1.0,))], ids=["free", "never negative"])
+@numerics()
+def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
+    monkeypatch.setattr(doubt, "_MOST_SWEEPS", 4000)
+    e, mean, spread = doubted(part, 0.4)
+    w = np.linspace(0 if part.passive else mean - 8 * spread, mean + 8 * spread, 4000)
+    amplitudes = scipy.stats.halfcauchy.ppf((np.arange(400) + 0.5) / 400, scale=part.typical)
+    slab = scipy.stats.norm.pdf(w[:, None], 0, amplitudes).mean(1) * (1 + part.passive)
+    mass = 0.4 * slab * scipy.stats.norm.pdf(w, mean, spread) * (w[1] - w[0])
+    total = mass.sum() + 0.6 * scipy.stats.norm.pdf(0, mean, spread)
+    assert 0.1 < mass.sum() / total < 0.9
+
+    rng = np.random.default_rng(0)
+    present = doubt.sample_amplitudes(e, Marginal(e.local), 4000, rng)[:, -1] > ABSENT
+    assert present.mean() == pytest.approx(mass.sum() / total, abs=0.06)
+    drawn = laplace.draw(e, 4000, rng)[0][-1]
+    assert drawn.mean() == pytest.approx(mass @ w / total, abs=0.2 * spread)
+    assert not part.passive or drawn.min() > -0.05 * spread
+
+
+def test_a_walk_is_brownian_motion_inside_the_record_and_beyond():
+    walk, rng = PeriodWander((200.0,), 16), np.random.default_rng(0)
+    _, w = walk.drawn(rng.normal(size=(20_000, 16)), np.ones(20_000), rng)
+    t = np.array([20.0, 120.0, 200.0, 400.0, 4200.0])
+    steps = np.diff(walk.level(Clock.at(t, 0).batched, w), axis=0)
+    np.testing.assert_allclose(steps.var(1), np.diff(t) / 200, rtol=0.3)
+    assert np.abs(np.corrcoef(steps) - np.eye(4)).max() < 0.15
+
+
+def test_code_compiled_for_one_part_is_not_run_for_another_with_the_same_fields():
+    assert jax.tree.structure(PeriodWander()) != jax.tree.structure(DecayWander())
