@@ -21,7 +21,7 @@ from gphamil.kernels import Polynomial
 def doubted(part, probability):
     """A fit of a plain oscillator with one part in doubt, and that part's likelihood by dense algebra."""
     t = np.linspace(0, 25, 60)
-    q = np.cos(t + 6e-5 * t**2) * np.exp(-3e-4 * t) + 0.01 * np.random.default_rng(0).normal(size=60)
+    q = np.cos(t + 6e-5 * t**2) * np.exp(-8e-4 * t) + 0.01 * np.random.default_rng(0).normal(size=60)
     model = gphamil.Model(kernel=Polynomial(2), friction=False, slack=1e-4)
     best = gphamil.fit(gphamil.Trajectory(t, q), model)._posterior.best
     assert len(best.form) == 1
@@ -41,7 +41,7 @@ def doubted(part, probability):
 @pytest.mark.parametrize("part", [Drift(25.0), Damper("linear", (1.0,))], ids=["free", "never negative"])
 @numerics()
 def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
-    monkeypatch.setattr(doubt, "_MOST_SWEEPS", 4000)
+    monkeypatch.setattr(doubt, "_MOST_KEPT", 2000)
     e, mean, spread = doubted(part, 0.4)
     w = np.linspace(0 if part.passive else mean - 8 * spread, mean + 8 * spread, 4000)
     amplitudes = scipy.stats.halfcauchy.ppf((np.arange(400) + 0.5) / 400, scale=part.typical)

@@ -67,8 +67,8 @@ class KnownNuisances(Move):
     def proposals(self, board):
         yield board.best.form.adding(self.parts(board.frame))
 
-    def doubts(self, estimate, rules):
-        return [Doubt(part, 0.5) for part in self.parts(rules.frame)]
+    def doubts(self, estimate, board):
+        return [Doubt(part, 0.5) for part in self.parts(board.frame)]
 
 
 @pytest.fixture(autouse=True)

@@ -123,7 +123,7 @@ def test_correlated_noise_widens_the_bands():
     fits = [
         gphamil.fit(Trajectory(t, np.sin(t) + noise)) for noise in (coloured, 0.05 * rng.normal(size=1500))
     ]
-    spread = [fit.forecast(FUTURE, draws=64).samples.std(0).mean() for fit in fits]
+    spread = [fit.smooth(t[::50], draws=64).samples.std(0).mean() for fit in fits]
     assert 2 < spread[0] / spread[1] < 6  # √((1 + ρ) / (1 − ρ)) = 3
     assert ["correlated" in fit.summary() for fit in fits] == [True, False]
 

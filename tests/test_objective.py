@@ -32,6 +32,8 @@ FLAWS = {"cusp": (1,), "drive": (1.3,), "bend": (3, (0, 1))} | dict.fromkeys(
         "period_drift",
         "friction_curve",
         "run_to_run",
+        "unseen_friction",
+        "unseen_stiffness",
         "zero_wander",
         "jitter",
         "flicker",
@@ -162,7 +164,9 @@ def test_state_of_velocities_moves_as_hamiltons_equations_say():
 @numerics()
 def test_no_draw_gains_energy(momenta):
     """However far its friction wanders or curves, also long after the record."""
-    objective, _ = random_problem(momenta, angles=(), flaws=("decay_wander", "friction_curve"))
+    objective, _ = random_problem(
+        momenta, angles=(), flaws=("decay_wander", "friction_curve", "unseen_friction")
+    )
     rng, size = np.random.default_rng(0), objective.dynamics.size
     scales = np.tile(
         [3.0 if objective.form[i].apparatus else 0.05 for i in objective.features.groups], (64, 1)

@@ -84,11 +84,11 @@ class Batch:
         )
         return Path(states, Clock.at(start.t + lags, int(start.record)), resolved)
 
-    def swell(self, path: Path) -> Floats:
-        """The noise (n, 2m) of readings along a path, over that in the record."""
+    def swell(self, path: Path) -> Floats | None:
+        """The noise (n, 2m) of readings along a path, over that in the record, unless it is steady."""
         e, noise = self.estimate, Noise(self.estimate.objective, self.estimate.u)
         if not noise.shapes:
-            return np.ones_like(path.states[:, 0])
+            return None
         some = np.nan_to_num(path.states[:, :_SWELL_DRAWS]).swapaxes(0, 1)
         variances = [noise.at(y, e.system.field(y, path.clock)) ** 2 for y in some]
         return np.sqrt(np.mean(variances, axis=0)) / e.objective.noise

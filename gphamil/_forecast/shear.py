@@ -1,4 +1,4 @@
-"""How fits of format version 1 doubt the change of the frequency with the energy. Later ones have doubts.
+"""What one orbit cannot tell: how the frequency changes with the energy.
 
 H and F(H) have the same orbits, and where F' = 1 the same motion on them. So beyond the energies that were
 seen, the pace rests on the form that the evidence chose for its simplicity. A share of the draws allows for

@@ -24,3 +24,10 @@ def blind_forecast(o: Objective, x: Floats, cut: float = 0.8) -> Blind:
     scored = later & (o.data.weights > 0) & (np.arange(len(o.noise)) < len(o.noise) // 2)
     noise = np.broadcast_to((o.noise * o.data.scatter) ** 2, scored.shape)
     return Blind(evidence.misses[scored], evidence.variances[scored], noise[scored])
+
+
+def blind_cost(o: Objective, x: Floats) -> float:
+    """The negative log density of a reading under forecasts of the last half and the last 30%, on average."""
+    forecasts = [blind_forecast(o, x, cut) for cut in (0.5, 0.7)]
+    costs = [f.misses**2 / (f.variances + f.noise) + np.log(f.variances + f.noise) for f in forecasts]
+    return float(np.mean([cost.sum() / max(len(cost), 1) for cost in costs]) / 2)

@@ -62,9 +62,10 @@ class Estimate:
     probability: float = 1.0
     two_step: bool = False
     doubts: tuple[Doubt, ...] = ()
-    # Fits of format version 1 have these two in place of doubts, and their bands must stay as wide.
-    shear: float = 0.0
-    inflation: float = 1.0
+    shear: float = 0.0  # the doubt about the frequency's relative change with the energy, off the orbits seen
+    inflation: float = (
+        1.0  # of the draws; only fits of format version 1 have it, and their bands must stay as wide
+    )
 
     def replace(self, **changes: Any) -> "Estimate":
         return dataclasses.replace(self, **changes)

@@ -29,7 +29,7 @@ def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floa
         steps, scales = estimate.factor.solve_upper(z), np.tile(estimate.objective.scales, (count, 1))
     steps = steps[:, :count]
     if not estimate.two_step:
-        width = len(estimate.states) * (estimate.objective.dynamics.size + 8 * estimate.states.shape[1])
+        width = len(estimate.states) * (estimate.objective.dynamics.basis.size + 8 * estimate.states.shape[1])
         batch = max(_BATCH // width, 8)
         for start in range(0, count, batch):
             steps[:, start : start + batch] = bend(estimate, steps[:, start : start + batch])

@@ -121,7 +121,7 @@ class Dynamics(abc.ABC):
         """The whole force's derivative in the weights, (n, m, size), given the restoring force's in the basis's."""
         out = np.zeros((*at.q.shape, self.size))
         out[..., : self.basis.size] = restoring
-        if not all(part.passive for part in applied.parts):
+        if applied.parts:
             out[..., : self.basis.size] += applied.by_restoring(at) @ restoring
         for (_, place), columns in zip(self.forces, applied.columns(at), strict=True):
             out[..., place] = columns

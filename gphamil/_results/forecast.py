@@ -45,7 +45,7 @@ class Forecast:
     _spreads: Floats
     _angles: tuple[int, ...]
     _continues: bool  # whether the path is the record's own, rather than one from a new state
-    _swell: Floats  # (n, 2m) the noise at each time, over ``noise``
+    _swell: Floats | None  # (n, 2m) the noise at each time over ``noise``, unless that is steady
 
     @functools.cached_property
     def median(self) -> Floats:
@@ -86,7 +86,7 @@ class Forecast:
             )
         if simultaneous:
             return bands.simultaneous(self._readings() if observed else self.samples, level)
-        return bands.pointwise(self.samples, level, self.noise * self._swell if observed else None)
+        return bands.pointwise(self.samples, level, self._scatter if observed else None)
 
     def score(self, later: Trajectory, level: float = 0.9) -> Score:
         """Score the positions against a record whose times are this forecast's."""
@@ -143,15 +143,17 @@ class Forecast:
             self,
             t=self.t[rows],
             samples=self.samples[:, rows],
-            _swell=self._swell[rows],
+            _swell=None if self._swell is None else self._swell[rows],
             _energy=lambda: self.energy[:, rows],
         )
 
+    @property
+    def _scatter(self) -> Floats:
+        return self.noise if self._swell is None else self.noise * self._swell
+
     def _readings(self) -> Floats:
         """The draws with measurement noise."""
-        return self.samples + self.noise * self._swell * np.random.default_rng(0).standard_normal(
-            self.samples.shape
-        )
+        return self.samples + self._scatter * np.random.default_rng(0).standard_normal(self.samples.shape)
 
     def _beside_median(self, y: Floats) -> Floats:
         """States (n, 2m), with each angle on the turn nearest to the median's."""

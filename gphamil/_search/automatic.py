@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from .._data.trajectory import Trajectory
-from .._inference.estimate import Posterior
+from .._inference.estimate import Estimate, Posterior
 from .._model.form import Form
 from .._model.settings import Model
 from . import correlation, velocities, windows
@@ -29,14 +29,15 @@ def search(
 
     def searched(rules: Rules, moves: Sequence[Move]) -> Board:
         board = start(data, rules, views[0], MOVES, report)
-        board = board if form is None else _afresh(board, [Proposal(form, board.best)], report)
+        board = board if form is None else _afresh(board, [form], board.best, report)
         explore(board, moves, report)
         return board
 
     # First as if the system and its sensor were ideal. If they are not, the search begins again, warily.
     board = searched(velocities.judged(data, rules, views[0]), [move for move in moves if not move.apparatus])
-    if wary := correlation.wary(board.best, board.rules):
-        board = searched(wary, moves)
+    wary = (careful := correlation.wary(board.best, board.rules)) and searched(careful, moves)
+    if wary and correlation.forecasts_better(wary.best, board.best):
+        board = wary
     elif form is None:
         explore(board, moves, report)
     for window, wider in itertools.pairwise([*views, views[-1]]):
@@ -57,21 +58,24 @@ def widen(
     moves: Sequence[Move],
     report: Report,
 ) -> Board:
-    """The contenders on a window that is wider or the same, with its readings discounted as they need."""
+    """The contenders on a window that is longer; or else as long, with its readings discounted as they need."""
+    longer = windows.length(data, wider) > windows.length(data, window)
     begun = board.best if wider is window else windows.extend(data, board.rules, board.best, window, wider)
-    if (begun := correlation.discount(begun, board.rules)) is board.best:
+    if not longer and (begun := correlation.discount(begun, board.rules)) is board.best:
         return board
-    board = _afresh(board, [Proposal(e.form, begun) for e in board.contenders], report)
-    if board.best.real and windows.length(data, wider) > windows.length(data, window):
-        explore(board, moves, report)  # the longer record shows what the window could not
+    earlier, board = board.best, _afresh(board, [e.form for e in board.contenders], begun, report)
+    if board.best.real and longer:
+        # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
+        surprised = board.best.imperfect and not earlier.imperfect
+        explore(board, [move for move in moves if move.apparatus or surprised] or moves, report)
     return board
 
 
-def _afresh(earlier: Board, proposals: Sequence[Proposal], report: Report) -> Board:
+def _afresh(earlier: Board, forms: Sequence[Form], begun: Estimate, report: Report) -> Board:
     """A new board that holds only these forms. Scores on other readings do not compare with theirs."""
     board = Board(earlier.rules, earlier.moves)
-    for proposal in proposals:
-        attempt(board, proposal, report, board.lead)
+    for form in forms:
+        attempt(board, Proposal(form, board.best if board.ranked else begun), report, board.lead)
     if not board.ranked:
         raise ValueError("the model of the record's beginning could not be extended to the whole of it")
     return board

@@ -8,6 +8,10 @@ from .transfer import site
 
 _LEAST_ODDS = 0.05  # beside the best model; one with less hardly moves a 90% band
 _LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
+_SHEAR = (
+    40.0  # times the relative error of the amplitude: the change of frequency that the harmonics could hide
+)
+_MOST_SHEAR = 0.7  # the relative change of a quartic oscillator's frequency, about the most there is
 # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
 _POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
 
@@ -20,7 +24,14 @@ def conclude(board: Board) -> Posterior:
             x, status = at_optimum(e.objective, e.x, **_POLISH)
             freedom = max(e.freedom, _LEAST_FREEDOM)
             models.append(
-                e.replace(x=x, status=status, probability=odds, freedom=freedom, doubts=_doubts(board, e))
+                e.replace(
+                    x=x,
+                    status=status,
+                    probability=odds,
+                    freedom=freedom,
+                    doubts=_doubts(board, e),
+                    shear=_shear(board, e),
+                )
             )
     total = sum(e.probability for e in models)
     ranking = (Ranked(str(e.form) + " + model error" * e.imperfect, board.score(e)) for e in board.ranked)
@@ -32,10 +43,23 @@ def conclude(board: Board) -> Posterior:
 
 
 def _doubts(board: Board, estimate: Estimate) -> tuple[Doubt, ...]:
-    """What the moves leave in doubt, placed as the fit's own parts are."""
+    """What the moves leave in doubt, placed as the fit's own parts are.
+
+    A kernel that the user gave is taken at its word, unless the record shows a flaw.
+    """
+    if board.rules.kernel and not board.best.real:
+        return ()
     place, own = site(estimate, board.rules), {part.key: part for part in estimate.form}
-    listed = (doubt for move in board.moves for doubt in move.doubts(estimate, board.rules))
+    listed = (doubt for move in board.moves for doubt in move.doubts(estimate, board))
     return tuple({part.key: Doubt(own.get(part.key) or part.placed(place), p) for part, p in listed}.values())
+
+
+def _shear(board: Board, estimate: Estimate) -> float:
+    """With momenta, one orbit cannot tell H from F(H) at all, but for the faint harmonics of a polynomial F."""
+    o, rules = estimate.objective, board.rules
+    if not rules.frame.momenta or rules.kernel or estimate.form.of("friction"):
+        return 0.0
+    return float(min(_SHEAR / np.sqrt(o.data.counts @ (rules.spreads / o.noise) ** 2), _MOST_SHEAR))
 
 
 def _stands_for(one: Estimate, other: Estimate) -> bool:

@@ -9,6 +9,7 @@ import dataclasses
 
 import numpy as np
 
+from .._inference.blind import blind_cost
 from .._inference.estimate import Estimate
 from .._inference.evidence import Evidence
 from .._inference.memory import memory
@@ -23,20 +24,30 @@ _IN_BAND = (
     3  # degrees of freedom in a period; a slack that spends fewer only moves the phase and the amplitude
 )
 _IF_IN_BAND = 100  # readings are then kept, so that a short record can still show what moves them
+_UNEXPLAINED = 0.25  # of the swing: so much is no flaw of a sensor, but motion that no form explains
 _WORTH_A_SEARCH = 2.5  # times fewer readings; a milder discount would lead to the same form
+_CHANCE = 0.15  # nats a reading, by which two forecasts of one record differ by luck
 _SAME = 1.5  # a ratio of memories that changes a band by a fifth
 
 
 def wary(ideal: Estimate, rules: Rules) -> Rules | None:
     """The rules for a real record, if the best ideal model leaves a pattern and they would change anything."""
     o = ideal.objective
-    if not ideal.imperfect and discount(ideal, rules) is ideal:
+    if ideal.level(rules.spreads) > _UNEXPLAINED or (not ideal.imperfect and discount(ideal, rules) is ideal):
         return None
     periods = np.diff(o.grid.spans).sum() / (2 * np.pi)
     in_band = Evidence(ideal.local).slack_freedom < _IN_BAND * rules.frame.m * periods
     most = max(_PER_PERIOD * periods, _PER_WEIGHT * (ideal.spent + 2), _IF_IN_BAND * in_band)
     new = dataclasses.replace(rules, most_readings=most / periods)
     return new if (new.least_memory(o.data) > _WORTH_A_SEARCH * rules.least_memory(o.data)).any() else None
+
+
+def forecasts_better(wary: Estimate, ideal: Estimate) -> bool:
+    """Evidence cannot compare the two, but forecasts can: a system that is truly kicked about needs its slack."""
+    return (
+        not ideal.imperfect
+        or blind_cost(wary.objective, wary.x) < blind_cost(ideal.objective, ideal.x) - _CHANCE
+    )
 
 
 def discount(estimate: Estimate, rules: Rules) -> Estimate:

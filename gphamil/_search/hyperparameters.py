@@ -25,7 +25,8 @@ def update(evidence: Evidence, rules: Rules, scepticism: float, falls: int) -> U
     wanted = slack.wanted(evidence, scepticism, falls)
 
     levels, behind = noise.levels(evidence, rules)
-    levels = np.maximum(np.clip(levels, o.noise / PACE, o.noise * PACE), rules.noise_floor(min(wanted, now)))
+    least_noise = rules.noise_floor(min(wanted, now))
+    levels = np.maximum(np.clip(levels, o.noise / PACE, o.noise * PACE), least_noise)
     levels = np.where(o.data.counts > 0, levels, 1.0)
     # Errors that are about to be called larger must not be called outliers first.
     flagged = outliers.flag(
@@ -33,7 +34,7 @@ def update(evidence: Evidence, rules: Rules, scepticism: float, falls: int) -> U
     )
     changed = np.count_nonzero(flagged != o.data.outliers)
     new = o.replace(noise=levels, data=o.data.replace(outliers=flagged) if changed else o.data)
-    new, reshaping = noise.reshaped(new, evidence)
+    new, reshaping = noise.reshaped(new, evidence, least_noise)
 
     floor = slack.negligible(new, rules.strictness)
     goal = max(wanted, floor) if rules.slack is None else now
@@ -46,7 +47,7 @@ def update(evidence: Evidence, rules: Rules, scepticism: float, falls: int) -> U
         slack=rules.slacks(goal, max(floor, 3 * evidence.discretisation[: rules.frame.m].max()))
     )
 
-    gains = (np.minimum(behind, o.data.counts) * np.log(levels / o.noise) ** 2)[o.data.informative]
+    gains = (np.minimum(behind, o.data.counts) * np.log(new.noise / o.noise) ** 2)[o.data.informative]
     gain = gains.max() + (spent + 1) * np.log(new.slack[-1] / now) ** 2 + changed + reshaping
     freedom = max(behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * imperfect)
     return Update(new, refine, new.slack[-1] < 0.95 * now, bool(imperfect), float(freedom), float(gain))

@@ -35,28 +35,33 @@ def levels(evidence: Evidence, rules: Rules) -> tuple[Floats, Floats]:
     return own * rules.spreads, freedom
 
 
-def reshaped(objective: Objective, evidence: Evidence) -> tuple[Objective, float]:
-    """The objective with the amplitudes of its sensors' noise tuned, and the nats that this promises."""
-    u = objective.split(evidence.local.x + evidence.step)[0]
-    noise, data = Noise(objective, u), evidence.objective.data
+def reshaped(objective: Objective, evidence: Evidence, floor: Floats) -> tuple[Objective, float]:
+    """Where sensors add noise of their own, the objective with its shares tuned, and the nats that this promises."""
+    u, data = objective.split(evidence.local.x + evidence.step)[0], evidence.objective.data
+    noise = Noise(evidence.objective, u)
     if not noise.shapes:
         return objective, 0.0
-    squares = np.nan_to_num(evidence.misses) ** 2 * data.shares
-    freedom = np.maximum(data.shares - evidence.leverages, 0)
+    squares, freedom = (
+        np.nan_to_num(evidence.misses) ** 2 * data.shares,
+        np.maximum(data.shares - evidence.leverages, 0),
+    )
     steady, amplitudes = noise.steady, objective.amplitudes.copy()
+
+    def factor(own: Floats, total: Floats, axis: int | None) -> Floats:
+        return mackay.rescaling(
+            np.sum(squares * own / total**2, axis), np.sum(freedom * own / total, axis), pull=1, push=1
+        )
+
     for _ in range(_SWEEPS):
         varying = {i: amplitudes[i] ** 2 * shape for i, shape in noise.shapes.items()}
         total = steady + sum(varying.values())
+        steady = np.maximum(steady * factor(steady, total, 0) ** 2, floor**2)
         for i, own in varying.items():
-            amplitudes[i] *= mackay.rescaling(
-                (squares * own / total**2).sum(), (freedom * own / total).sum(), pull=1, push=1
-            )
-        steady = (
-            steady
-            * mackay.rescaling(
-                (squares * steady / total**2).sum(0), (freedom * steady / total).sum(0), pull=1, push=1
-            )
-            ** 2
-        )
-    new = Noise(objective.replace(amplitudes=amplitudes), u).applied()
-    return new, float(np.sum(data.shares * np.log(new.data.scatter / data.scatter) ** 2))
+            amplitudes[i] *= factor(own, total, None)
+    total = steady + sum(amplitudes[i] ** 2 * shape for i, shape in noise.shapes.items())
+    level = np.sqrt(
+        np.where(data.counts > 0, (total * data.shares).sum(0) / np.maximum(data.counts, 1e-300), 1.0)
+    )
+    new = Noise(objective.replace(amplitudes=amplitudes, noise=level), u).applied()
+    ratios = new.noise * new.data.scatter / (evidence.objective.noise * data.scatter)
+    return new, float(np.sum(data.shares * np.log(ratios) ** 2))

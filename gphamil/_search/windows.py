@@ -7,7 +7,6 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._forecast.rollout import integrate
 from .._inference.estimate import Estimate
-from .._inference.gauss_newton import descend
 from .._inference.regression import trace
 from .._model.clock import Clock
 from .._model.observations import Observations
@@ -86,6 +85,8 @@ def extend(data: Scaled, rules: Rules, estimate: Estimate, window: Window, wider
     """Carry a fit over to a wider window."""
     o, guide, states = estimate.objective, guides.trusted(data, rules), []
     seen = observations(data, rules, wider, o.grid.length)
+    if length(data, wider) == length(data, window):
+        return Estimate(o.replace(data=seen), estimate.x, imperfect=estimate.imperfect)
     for (r, rows), t in zip(wider.items(), seen.grid.collocation, strict=True):
         dense = guides.dense(data.times[r])
         if r not in window:
@@ -98,16 +99,12 @@ def extend(data: Scaled, rules: Rules, estimate: Estimate, window: Window, wider
                 guides.lines(guide, r, t[later]) if dense else _onward(estimate, known[-1], clock, t[later])
             )
         states.append(known)
-    longer = length(data, wider) > length(data, window)
-    u = trace(seen.grid, np.vstack(states), ROUGH) if longer else estimate.u
-    objective, x = o.replace(data=seen, path_mean=seen.grid.smoothed(u)), o.join(u, estimate.w)
-    for level in 10.0 ** -np.arange(1, 5) if longer else ():  # tighten the new part as the window's was
-        if level > 3 * o.slack[-1]:
-            loose = objective.replace(
-                slack=rules.slacks(level), noise=np.maximum(o.noise, level * data.spreads)
-            )
-            x = descend(loose, x, steps=2, decrement=3)
-    return Estimate(objective, x, imperfect=estimate.imperfect)
+    # The new part is only rough, so the continuation begins again.
+    u, slack, noise = trace(seen.grid, np.vstack(states), ROUGH), rules.slacks(ROUGH), ROUGH * data.spreads
+    loose = o.replace(
+        data=seen, path_mean=u, slack=np.maximum(o.slack, slack), noise=np.maximum(o.noise, noise)
+    )
+    return Estimate(loose, o.join(u, estimate.w), imperfect=estimate.imperfect)
 
 
 def _onward(estimate: Estimate, state: Floats, clock: Clock, t: Floats) -> Floats:

@@ -1,29 +1,7 @@
 """The forces: each file holds one, with its mathematics, its prior and its words."""
 
-from . import (
-    cusp,
-    damper,
-    decay_wander,
-    drift,
-    drive,
-    friction_curve,
-    kernel,
-    mass,
-    period_wander,
-    powers,
-    run_to_run,
-)
+import importlib
+import pkgutil
 
-__all__ = [
-    "cusp",
-    "damper",
-    "decay_wander",
-    "drift",
-    "drive",
-    "friction_curve",
-    "kernel",
-    "mass",
-    "period_wander",
-    "powers",
-    "run_to_run",
-]
+for _module in pkgutil.iter_modules(__path__):  # so that a saved fit finds every kind
+    importlib.import_module(f"{__name__}.{_module.name}")

@@ -4,7 +4,7 @@ The linear ones add up to D q̇ with D = Σ γ e eᵀ, which is positive semidef
 """
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,14 +12,11 @@ from ..._arrays import Array, Floats, namespace
 from ..frame import Frame
 from ..part import Force, Moment
 
-_CREEP = 0.05  # dry friction is rounded off below this share of the typical speed
-
-# In order of their power of the speed.
-LAWS: dict[str, Callable[[Array], Array]] = {
-    "dry": lambda s: s / namespace(s).sqrt(s * s + _CREEP**2),
-    "linear": lambda s: s,
-    "quadratic": lambda s: s * namespace(s).sqrt(s * s + _CREEP**2),
-}
+LAWS = ("dry", "linear", "quadratic")  # in order of their power of the speed
+_CREEP = 0.05  # of the typical speed: below it the laws are rounded off, so that the motion can come to rest
+# Dry friction turns round within this time of each reversal, a twentieth of a period. A sharper turn falls
+# between the collocation times, which then see it as random kicks.
+_REVERSAL = 0.3
 
 
 class Damper(Force):
@@ -30,6 +27,7 @@ class Damper(Force):
 
     law: str
     direction: tuple[float, ...]
+    reversal: float | None = None
 
     @property
     def typical(self) -> float:
@@ -40,8 +38,20 @@ class Damper(Force):
         return 0.0 if self.law == "linear" else 1.0
 
     def columns(self, at: Moment) -> Array:
-        direction = namespace(at.v).asarray(self.direction)
-        return -LAWS[self.law](at.v @ direction)[..., None, None] * direction[:, None]
+        xp = namespace(at.v)
+        direction = xp.asarray(self.direction)
+        response = speed = at.v @ direction
+        square = speed**2 + _CREEP**2
+        if self.reversal is not None:
+            square = square + (self.reversal * at.restoring @ direction) ** 2
+            # So scaled, it takes as much energy from a sinusoid as the sharp law does.
+            sine = np.sin(np.linspace(0, np.pi, 32, endpoint=False))
+            response = (
+                speed * 2 / np.pi / (sine**2 / xp.sqrt(sine**2 + self.reversal**2 * (1 - sine**2))).mean()
+            )
+        if self.law != "linear":
+            response = response * xp.sqrt(square) if self.law == "quadratic" else response / xp.sqrt(square)
+        return -response[..., None, None] * direction[:, None]
 
     def effect(self, at: Moment, w: Array) -> Array:
         return self.columns(at)[..., 0] * w
@@ -50,7 +60,7 @@ class Damper(Force):
         """The direction in the user's units, and the factor that takes the weight to them."""
         direction = self.direction / frame.scale[: frame.m]
         size = np.abs(direction).max()
-        return np.round(direction / size, 9), frame.energy * size * (size * frame.time) ** list(LAWS).index(
+        return np.round(direction / size, 9), frame.energy * size * (size * frame.time) ** LAWS.index(
             self.law
         )
 
@@ -63,7 +73,11 @@ def dampers(frame: Frame, laws: Iterable[str]) -> list[Damper]:
     units = np.diag(frame.scale[: frame.m])
     pairs = itertools.combinations(units, 2) if frame.m <= 3 else itertools.pairwise(units)
     directions = [*units, *(a - b for a, b in pairs)]
-    return [Damper(law, tuple((e / np.linalg.norm(e)).tolist())) for law in laws for e in directions]
+    return [
+        Damper(law, tuple((e / np.linalg.norm(e)).tolist()), _REVERSAL if law == "dry" else None)
+        for law in laws
+        for e in directions
+    ]
 
 
 def unlike_friction(change: float) -> str | None:

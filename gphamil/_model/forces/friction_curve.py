@@ -12,15 +12,11 @@ import numpy as np
 from ..._arrays import Array, Floats, halves, namespace
 from ..frame import Frame
 from ..part import Force, Moment, Site, found
+from ..swing import LEAST_SIZE, log_size
 from .damper import unlike_friction
 
 _LENGTH = 0.7  # of the Gaussian kernel, in the logarithm of the swing: the curve can turn as the swing halves
-_CENTRES = _LENGTH * np.arange(-5, 4)  # from 3% of the typical swing to 8 times it
-
-
-def _size(q: Array, v: Array) -> Array:
-    """The logarithm of the swing."""
-    return namespace(q, v).log((q**2 + v**2).mean(-1) / 2 + np.exp(2 * _CENTRES[0])) / 2
+_CENTRES = LEAST_SIZE + _LENGTH * np.arange(9)  # up to 8 times the typical swing
 
 
 def _bumps(size: Array) -> Array:
@@ -46,13 +42,13 @@ class FrictionCurve(Force):
         return 2.0
 
     def placed(self, site: Site) -> Self:
-        sizes = _size(*halves(site.states))
+        sizes = log_size(*halves(site.states))
         return dataclasses.replace(
             self, means=tuple(_bumps(sizes).mean(0).tolist()), seen=(float(sizes.min()), float(sizes.max()))
         )
 
     def _features(self, at: Moment) -> Array:
-        return _bumps(_size(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
+        return _bumps(log_size(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
 
     def columns(self, at: Moment) -> Array:
         return at.drag[..., None] * self._features(at)[..., None, :]

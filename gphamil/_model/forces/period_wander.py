@@ -15,7 +15,7 @@ class PeriodWander(Walk, Force):
 
     @property
     def typical(self) -> float:
-        return 0.002
+        return 0.001
 
     @property
     def odds(self) -> float:

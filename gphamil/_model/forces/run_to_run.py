@@ -11,7 +11,7 @@ from ..part import Force, Moment, Site, found
 
 
 class RunToRun(Force):
-    """In each record the restoring force is times 1 + a weight of its own."""
+    """In each record the restoring force is times 1 + a weight of its own, less the mean, which is H's to give."""
 
     kind = "run_to_run"
     family = "wander"
@@ -32,7 +32,7 @@ class RunToRun(Force):
         return dataclasses.replace(self, records=len(site.lengths))
 
     def columns(self, at: Moment) -> Array:
-        return at.restoring[..., None] * (at.clock.record[..., None, None] == np.arange(self.records))
+        return at.restoring[..., None] * ((at.clock.record[..., None, None] == np.arange(self.records)) - 1 / self.records)
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the period differs between the records, by up to {np.ptp(w) / 2:.2%}; a forecast has its own record's"

@@ -1,5 +1,7 @@
 """The sensors: each file holds one way in which readings differ from the state."""
 
-from . import bend, flicker, jitter, zero_wander
+import importlib
+import pkgutil
 
-__all__ = ["bend", "flicker", "jitter", "zero_wander"]
+for _module in pkgutil.iter_modules(__path__):  # so that a saved fit finds every kind
+    importlib.import_module(f"{__name__}.{_module.name}")

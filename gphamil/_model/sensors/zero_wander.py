@@ -20,7 +20,7 @@ class ZeroWander(Walk, Sensor):
 
     @property
     def odds(self) -> float:
-        return 2.0
+        return 4.0
 
     def columns(self, at: Sight) -> Array:
         d = at.y.shape[-1]

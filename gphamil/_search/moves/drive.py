@@ -1,18 +1,23 @@
 """A drive that was not measured, near the frequency at which the record ends."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
+from ..._arrays import state_jacobian
+from ..._inference.estimate import Estimate
 from ..._model.forces.damper import dampers
 from ..._model.forces.drive import Drive
 from ..._model.forces.powers import polynomial
 from ..._model.form import Form
 from ..board import CONTENDER, Board, Move
+from ..rules import Rules
 from ..scaling import SPECTRUM_ROWS
 from ..spectrum import strongest_rate
 
 _STEP = 2.0  # between the frequencies tried, in radians over the record; a drive spans a little more
+_COINCIDENCE = 2 * CONTENDER
 
 
 class UnknownDrive(Move):
@@ -33,3 +38,11 @@ class UnknownDrive(Move):
             yield plain.replacing("drive", [Drive(float(nearby * step))])
             if not board.latest or board.score(board.latest) < board.lead - 2 * CONTENDER:
                 return
+
+    def cost(self, estimate: Estimate, rules: Rules) -> float:
+        """A drive in step with a mode would be a coincidence, and the record cannot tell it from dry friction."""
+        if not (drives := cast(list[Drive], estimate.form.of("drive"))):
+            return 0.0
+        hessian = state_jacobian(estimate.system.gradient, np.zeros((1, 2 * rules.frame.m)))[0]
+        modes = np.abs(np.linalg.eigvals(np.kron([[0, 1], [-1, 0]], np.eye(rules.frame.m)) @ hessian))
+        return _COINCIDENCE * any(np.abs(modes - drive.rate).min() * drive.length < _STEP for drive in drives)

@@ -25,8 +25,8 @@ class Friction(Move):
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         return RULED_OUT * bool(rules.friction and not estimate.form.of("friction"))
 
-    def doubts(self, estimate: Estimate, rules: Rules) -> Iterator[Doubt]:
+    def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         """Laws that are alike at the speeds seen part ways as the swing dies."""
-        if estimate.form.of("friction") or (estimate.real and rules.friction is None):
-            for damper in dampers(rules.frame, self.laws):
-                yield Doubt(damper, LIKELY if estimate.real else POSSIBLE)
+        if estimate.form.of("friction") or (board.best.real and board.rules.friction is None):
+            for damper in dampers(board.frame, self.laws):
+                yield Doubt(damper, LIKELY if board.best.real else POSSIBLE)

@@ -57,17 +57,17 @@ class RicherHamiltonian(Move):
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         return RULED_OUT * (not rules.has_kernel(estimate.form))
 
-    def doubts(self, estimate: Estimate, rules: Rules) -> Iterator[Doubt]:
+    def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         """The potential's next two degrees: one orbit shows them only by its faint harmonics."""
-        if rules.kernel is not None:
+        if board.rules.kernel is not None:
             return
-        parts = powers("q", _HIGHEST, rules.frame)
+        parts = powers("q", _HIGHEST, board.frame)
         reached = max(part.degrees[-1] for part in parts if part.key in estimate.form.key)
         for part in parts:
             if (
                 not part.essential
                 and part.degrees[0] <= reached + 2 + reached % 2
-                and part.size(rules.frame) <= _MOST_DOUBTED
+                and part.size(board.frame) <= _MOST_DOUBTED
             ):
                 yield Doubt(part, 0.8 if reached > 2 else 0.5)  # a series that has begun seldom ends
 

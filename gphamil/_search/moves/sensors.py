@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..._inference.estimate import Doubt, Estimate
 from ..._model.form import Form
 from ..._model.part import Part
 from ..._model.sensors.bend import Bend
 from ..._model.sensors.zero_wander import ZeroWander
-from ..board import LIKELY, Board, Move
-from ..rules import Rules
+from ..board import Board, Move
 
 
 class SensorErrors(Move):
@@ -20,6 +18,3 @@ class SensorErrors(Move):
         if not frame.momenta and (scales := tuple(i for i in range(frame.m) if i not in frame.angles)):
             parts += [Bend(2, scales), Bend(3, scales)]
         yield board.best.form.adding(parts)
-
-    def doubts(self, estimate: Estimate, rules: Rules) -> list[Doubt]:
-        return [Doubt(ZeroWander(), LIKELY)] if estimate.real else []

@@ -10,21 +10,24 @@ from ..._model.forces.friction_curve import FrictionCurve
 from ..._model.forces.period_wander import PeriodWander
 from ..._model.forces.powers import polynomial
 from ..._model.forces.run_to_run import RunToRun
+from ..._model.forces.unseen_friction import UnseenFriction
+from ..._model.forces.unseen_stiffness import UnseenStiffness
 from ..._model.form import Form
 from ..._model.part import Part
 from ..board import LIKELY, POSSIBLE, Board, Move
-from ..rules import Rules
+
+_DRIFT_IN_A_DECAY = 0.02  # it looks like a period that changes with the swing, which is far more common
 
 
-def _wanders(estimate: Estimate, rules: Rules) -> Iterator[Part]:
+def _wanders(estimate: Estimate, board: Board) -> Iterator[Part]:
     yield PeriodWander()
     if len(estimate.objective.grid.spans) > 1:
         yield RunToRun()
     if estimate.form.of("friction"):
         yield DecayWander()
-        if estimate.real:
+        if board.best.real:
             yield FrictionCurve()
-        if estimate.real and rules.kernel is None and rules.frame.m == 1:
+        if board.best.real and board.rules.kernel is None and board.frame.m == 1:
             yield from (Cusp(1), Cusp(-1))
 
 
@@ -32,11 +35,15 @@ class Wanders(Move):
     apparatus = True
 
     def proposals(self, board: Board) -> Iterator[Form]:
-        yield board.best.form.adding([*_wanders(board.best, board.rules), Drift()])
+        yield board.best.form.adding([*_wanders(board.best, board), Drift()])
         if len(board.best.objective.grid.spans) > 1 and board.rules.kernel is None:
             # Records of different sizes and periods are also fitted by some contorted potential.
             yield board.best.form.replacing("energy", polynomial(board.frame, 2)).adding([RunToRun()])
 
-    def doubts(self, estimate: Estimate, rules: Rules) -> Iterator[Doubt]:
-        yield from (Doubt(part, LIKELY if estimate.real else POSSIBLE) for part in _wanders(estimate, rules))
-        yield Doubt(Drift(), POSSIBLE)  # rare even in a real apparatus
+    def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
+        yield from (
+            Doubt(part, LIKELY if board.best.real else POSSIBLE) for part in _wanders(estimate, board)
+        )
+        if board.best.real and estimate.form.of("friction"):
+            yield from (Doubt(UnseenFriction(), LIKELY), Doubt(UnseenStiffness(), 0.5))
+        yield Doubt(Drift(), _DRIFT_IN_A_DECAY if estimate.form.of("friction") else POSSIBLE)
