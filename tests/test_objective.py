@@ -23,17 +23,18 @@ from gphamil._model.objective import Linearization, Objective
 from gphamil._model.observations import Observations
 from gphamil._model.part import KINDS, Site
 from gphamil._model.time import TimeGrid
+from gphamil._storage import schema  # noqa: F401  (it imports every kind of part)
 from gphamil.kernels import Gaussian, Polynomial
 
-FLAWS = {"cusp": (1,), "drive": (1.3,), "bend": (3, (0, 1))} | dict.fromkeys(
+FLAWS = {"drive": (1.3,), "bend": (3, (0, 1))} | dict.fromkeys(
     [
         "period_wander",
         "decay_wander",
         "period_drift",
         "friction_curve",
         "run_to_run",
+        "stiffness_curve",
         "unseen_friction",
-        "unseen_stiffness",
         "zero_wander",
         "jitter",
         "flicker",

@@ -31,7 +31,7 @@ class Case:
             start = time.process_time()
             fit = gphamil.fit(self.records)
             seconds = time.process_time() - start
-            forecast = fit.forecast(self.t, y0=self.y0)
+            forecast = fit.forecast(self.t, y0=self.y0, trajectory=0)
         k = self.truth.shape[1]
         low, high = (edge[:, :k] for edge in forecast.band(0.9, observed=self.observed))
         bottom, top = (edge[:, :k] for edge in forecast.band(0.9, self.observed, simultaneous=True))

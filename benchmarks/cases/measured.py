@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import least_squares
 
 import gphamil
 
@@ -42,10 +43,12 @@ def case(name: str, cut: float, velocities: bool = True) -> Case:
 def sloshing() -> dict[str, object]:
     """SSMLearn's task and measure: fit two decays, and forecast a third from its first five readings."""
     table = pd.read_csv(data_dir() / "records" / "sloshing.csv").query("t >= 1")
-    first, unseen, third = (gphamil.Trajectory(run.t, run.x) for _, run in table.groupby("run"))
-    fit, t, q = gphamil.fit([first, third]), unseen.t, unseen.q[:, 0]
-    state = np.polynomial.polynomial.polyfit(t[:_DELAYS] - t[_DELAYS // 2], q[:_DELAYS], 3)[:2]
-    forecast = fit.forecast(t, y0=state, t0=t[_DELAYS // 2])
+    one, unseen, three = (gphamil.Trajectory(run.t, run.x) for _, run in table.groupby("run"))
+    fit, t, q = gphamil.fit([one, three]), unseen.t, unseen.q[:, 0]
+    first = t[:_DELAYS]
+    guess = [q[0], (q[1] - q[0]) / (t[1] - t[0])]
+    state = least_squares(lambda y0: fit.simulate(first, y0)[:, 0] - q[:_DELAYS], guess, diff_step=1e-4).x
+    forecast = fit.forecast(t, y0=state)
     low, high = (edge[:, 0] for edge in forecast.band(0.9, observed=True))
     misses, sizes = (
         np.linalg.norm(np.lib.stride_tricks.sliding_window_view(x, _DELAYS), axis=1)

@@ -195,7 +195,7 @@ def _lost(fit: Predictor, t: Floats, samples: Floats) -> Check:
     return Check("lost draws", bool(gone.any(1).mean() <= _MOST_LOST), text)
 
 
-def _region(fit: Predictor, t: Floats, samples: Floats, record: int) -> Check:
+def _region(fit: Predictor, t: Floats, samples: Floats, record: int | None) -> Check:
     return Check(
         "region", *region(fit._posterior, fit._findings.spreads, fit.records[0].names[0], t, samples, record)
     )

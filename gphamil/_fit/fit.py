@@ -114,17 +114,22 @@ class Fit(Predictor):
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Floats:
         """The MAP trajectory, (n, 2m), at times (n,) inside a record."""
         record = self._record(trajectory)
-        return self._map_path(self._map.inside(self._inside(t, record), record))
+        return self._map_path(self._map, self._map.inside(self._inside(t, record), record))
 
     @numerics()
     def simulate(
-        self, t: ArrayLike, y0: ArrayLike | None = None, t0: float | None = None, trajectory: int = 0
+        self,
+        t: ArrayLike,
+        y0: ArrayLike | None = None,
+        t0: float | None = None,
+        trajectory: int | None = None,
     ) -> Floats:
         """The MAP forecast, (n, 2m), at times (n,). The other arguments are those of `forecast`."""
-        paths = self._map.rolled(*self._request(t, y0, t0, trajectory))
+        best = self._map.anew() if self._further(y0, trajectory) else self._map
+        paths = best.rolled(*self._request(t, y0, t0, trajectory))
         if not paths[0].resolved:
             warn("the motion is too sharp for the solver's step, so the simulation may be inexact")
-        return self._map_path(paths)
+        return self._map_path(best, paths)
 
     @numerics()
     def hamiltonian(self, y: ArrayLike) -> Floats:
@@ -268,8 +273,8 @@ class Fit(Predictor):
     def _map(self) -> Ensemble:
         return Ensemble.at_map(self._posterior)
 
-    def _map_path(self, paths: list[Path]) -> Floats:
-        path = self._map.readings(paths)[0]
+    def _map_path(self, best: Ensemble, paths: list[Path]) -> Floats:
+        path = best.readings(paths)[0]
         if (gone := ~np.isfinite(path).all(1)).any():
             path[gone] = np.nan
             warn(

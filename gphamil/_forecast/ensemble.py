@@ -49,6 +49,12 @@ class Batch:
         """The trajectory (n, size, 2m) at model times inside the fitted span."""
         return self.estimate.objective.grid.at(t, record) @ self.u
 
+    def anew(self) -> "Batch":
+        """The same draws in a further run of the apparatus."""
+        rng = None if self.seed is None else np.random.default_rng([self.seed, 2])
+        system = dataclasses.replace(self.system, applied=self.system.applied.anew(rng))
+        return dataclasses.replace(self, system=system, readout=self.readout.anew(rng))
+
     def start(self, t: float, record: int) -> Floats:
         """The states (size, 2m) that a forecast from ``t`` starts in."""
         at, e = np.array([t]), self.estimate
@@ -177,6 +183,9 @@ class Ensemble:
         return cls(
             frame, list(_batches(estimate, x, scales, np.random.default_rng(seed))), np.arange(x.shape[1])
         )
+
+    def anew(self) -> "Ensemble":
+        return dataclasses.replace(self, batches=[batch.anew() for batch in self.batches])
 
     def gather(self, function: Callable[[Batch], Floats]) -> Floats:
         """A function that gives (n, size, ...) for each batch, as (draws, n, ...)."""

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, namespace, state_jacobian
+from .._arrays import Array, Floats, mirrored, namespace, state_jacobian
 from .._pytree import Pytree
 from .clock import Clock
 from .part import Moment, Part, Sight
@@ -31,6 +31,15 @@ class Effects(Pytree):
         """Whole draws, for weights (draws, F) and their prior standard deviations."""
         drawn = [part.drawn(w[:, place], scales[:, place.start], rng) for part, place in placed]
         return cls(tuple(part for part, _ in drawn), tuple(weights for _, weights in drawn))
+
+    def anew(self, rng: np.random.Generator | None) -> Self:
+        """For a further run: fleeting weights (draws, K) are drawn again at their own size, or else are zero."""
+
+        def fresh(w: Floats) -> Floats:
+            return 0 * w if rng is None else np.sqrt((w**2).mean(1, keepdims=True)) * mirrored(rng, *w.shape)
+
+        pairs = zip(self.parts, self.weights, strict=True)
+        return type(self)(self.parts, tuple(fresh(w) if part.fleeting else w for part, w in pairs))
 
     def _sum(self, at: Moment | Sight, chosen: Iterable[bool], start: Array) -> Array:
         listed = zip(self.parts, self.weights, chosen, strict=True)

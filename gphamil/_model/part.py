@@ -65,6 +65,7 @@ class Part:
     scales_drag: ClassVar[bool] = False  # whether its effect is a multiple of the friction, and joins that
     drags: ClassVar[bool] = True  # whether it depends on the velocity, which makes a roll-out slower
     reads: ClassVar[bool] = False  # whether its effect is on the readings, rather than on the motion
+    fleeting: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
     per_record: ClassVar[bool] = False  # whether it keeps one record from vouching for another
     apparatus: ClassVar[bool] = False  # whether it is a flaw that only a real apparatus has
 

@@ -36,7 +36,7 @@ def _beyond(clock: Clock, lengths: tuple[float, ...]) -> Array:
 class Walk(Part):
     """A part whose weights are those of one or more walks."""
 
-    apparatus = True
+    apparatus = fleeting = True
 
     lengths: tuple[float, ...] = found(default=(1.0,))
     cosines: int = found(default=1)

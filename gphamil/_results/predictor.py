@@ -46,7 +46,7 @@ class Predictor(abc.ABC):
         *,
         y0: ArrayLike | None = None,
         t0: float | None = None,
-        trajectory: int = 0,
+        trajectory: int | None = None,
     ) -> Forecast:
         """Integrate posterior draws of the system, forward or backward.
 
@@ -59,8 +59,9 @@ class Predictor(abc.ABC):
             A new state to start from. By default each draw continues its own trajectory.
         t0 : float, optional
             The time to start at. By default the record's end, or with ``y0`` the first of ``t``.
-        trajectory : int
-            Which record to continue, counted from 0.
+        trajectory : int, optional
+            Which record to continue, counted from 0; by default the first. Among several records, ``y0``
+            without it starts a further run, whose period and decay may differ as theirs did.
 
         Warns
         -----
@@ -68,7 +69,8 @@ class Predictor(abc.ABC):
             If the forecast leaves the states that the data cover, or draws are lost.
         """
         times, record, state, start = self._request(t, y0, t0, trajectory)
-        ensemble = self._ensemble(draws, seed, len(times))
+        ensemble, further = self._ensemble(draws, seed, len(times)), self._further(y0, trajectory)
+        ensemble = ensemble.anew() if further else ensemble
         paths = ensemble.rolled(times, record, state, start)
         if not all(path.resolved for path in paths):
             warn(
@@ -76,7 +78,12 @@ class Predictor(abc.ABC):
             )
         result = self._forecast(ensemble, paths, times, record, continues=state is None)
         supported, text = region(
-            self._posterior, self._findings.spreads, result.record.names[0], times, result.samples, record
+            self._posterior,
+            self._findings.spreads,
+            result.record.names[0],
+            times,
+            result.samples,
+            None if further else record,
         )
         if not supported:
             warn(text)
@@ -130,6 +137,10 @@ class Predictor(abc.ABC):
             )
         return self._draw(draws, seed)
 
+    def _further(self, y0: ArrayLike | None, trajectory: int | None) -> bool:
+        """Whether a request is for a further run, rather than for one of the records."""
+        return y0 is not None and trajectory is None and len(self.records) > 1
+
     def _record(self, trajectory: int) -> int:
         count = len(self.records)
         if not -count <= whole_number(trajectory, "trajectory", -(2**62)) < count:
@@ -166,10 +177,10 @@ class Predictor(abc.ABC):
         return times
 
     def _request(
-        self, t: ArrayLike, y0: ArrayLike | None, t0: float | None, trajectory: int
+        self, t: ArrayLike, y0: ArrayLike | None, t0: float | None, trajectory: int | None
     ) -> tuple[Floats, int, Floats | None, float]:
         """The times, the record, the new state if there is one, and the time to start at."""
-        times, record = self._times(t), self._record(trajectory)
+        times, record = self._times(t), self._record(0 if trajectory is None else trajectory)
         if t0 is not None and real_array(t0, "t0").ndim:
             raise ValueError(f"t0 must be one number, not {t0!r}")
         if y0 is None:

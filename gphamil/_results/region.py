@@ -12,7 +12,7 @@ _DRAWS, _TIMES, _STATES = 31, 200, 8000  # enough to find a typical distance, in
 
 
 def region(
-    posterior: Posterior, spreads: Floats, clock: str, t: Floats, samples: Floats, record: int
+    posterior: Posterior, spreads: Floats, clock: str, t: Floats, samples: Floats, record: int | None
 ) -> tuple[bool, str]:
     """Whether a typical draw of (draws, n, 2m) stays near the data, and that in words.
 
@@ -22,7 +22,7 @@ def region(
     frame, e = posterior.frame, posterior.best
     grid, visited = e.objective.grid, frame.to_user(e.states)
     late = np.concatenate([np.arange(len(own)) >= len(own) // 2 for own in grid.collocation])
-    if any(part.per_record for model in posterior.estimates for part in model.form):
+    if record is not None and any(part.per_record for model in posterior.estimates for part in model.form):
         own = grid.clock.record == record
         spreads, visited, late = spreads * visited[own].std(0) / visited.std(0), visited[own], late[own]
 

@@ -14,7 +14,7 @@ RULED_OUT = 1e8  # the cost of a form that the user's settings forbid; it serves
 LOOSEN = 0.05  # of what a fit leaves unexplained: room for a new form to move in, without losing the basin
 CONTENDER = 10.0  # nats behind the lead, within which a form may still win on other readings
 # The prior probability of a flaw: in a record that shows others, and in one that shows none.
-LIKELY, POSSIBLE = 0.9, 0.2
+LIKELY, POSSIBLE = 0.6, 0.2
 _MOST_CONTENDERS = 3  # each may cost a forecast one compilation
 _EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
 _MOST_SPENT = 0.6  # of the readings; a fit that spends more on its weights merely interpolates

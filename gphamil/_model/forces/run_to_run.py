@@ -16,7 +16,7 @@ class RunToRun(Force):
     kind = "run_to_run"
     family = "wander"
     drags = False
-    apparatus = per_record = True
+    apparatus = fleeting = per_record = True
 
     records: int = found(default=1)
 
@@ -32,10 +32,12 @@ class RunToRun(Force):
         return dataclasses.replace(self, records=len(site.lengths))
 
     def columns(self, at: Moment) -> Array:
-        return at.restoring[..., None] * ((at.clock.record[..., None, None] == np.arange(self.records)) - 1 / self.records)
+        return at.restoring[..., None] * (
+            (at.clock.record[..., None, None] == np.arange(self.records)) - 1 / self.records
+        )
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
-        return f"the period differs between the records, by up to {np.ptp(w) / 2:.2%}; a forecast has its own record's"
+        return f"the period differs between the records, by up to {np.ptp(w) / 2:.2%}"
 
     def __str__(self) -> str:
         return "a period for each record"

@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 
 from ..._inference.estimate import Doubt, Estimate
-from ..._model.forces.cusp import Cusp
 from ..._model.forces.decay_wander import DecayWander
 from ..._model.forces.drift import Drift
 from ..._model.forces.friction_curve import FrictionCurve
 from ..._model.forces.period_wander import PeriodWander
 from ..._model.forces.powers import polynomial
 from ..._model.forces.run_to_run import RunToRun
+from ..._model.forces.stiffness_curve import StiffnessCurve
 from ..._model.forces.unseen_friction import UnseenFriction
-from ..._model.forces.unseen_stiffness import UnseenStiffness
 from ..._model.form import Form
 from ..._model.part import Part
 from ..board import LIKELY, POSSIBLE, Board, Move
@@ -28,7 +27,7 @@ def _wanders(estimate: Estimate, board: Board) -> Iterator[Part]:
         if board.best.real:
             yield FrictionCurve()
         if board.best.real and board.rules.kernel is None and board.frame.m == 1:
-            yield from (Cusp(1), Cusp(-1))
+            yield StiffnessCurve()
 
 
 class Wanders(Move):
@@ -45,5 +44,5 @@ class Wanders(Move):
             Doubt(part, LIKELY if board.best.real else POSSIBLE) for part in _wanders(estimate, board)
         )
         if board.best.real and estimate.form.of("friction"):
-            yield from (Doubt(UnseenFriction(), LIKELY), Doubt(UnseenStiffness(), 0.5))
+            yield Doubt(UnseenFriction(), 1.0)
         yield Doubt(Drift(), _DRIFT_IN_A_DECAY if estimate.form.of("friction") else POSSIBLE)

@@ -1,0 +1,32 @@
+"""A period that follows no smooth potential, as with a rolling pivot, a bolted joint or a liquid's edge."""
+
+from ..._arrays import Array, Floats
+from ..frame import Frame
+from ..part import Moment
+from ..swing import Curve
+
+
+class StiffnessCurve(Curve):
+    """The restoring force is times 1 + the curve."""
+
+    kind = "stiffness_curve"
+
+    @property
+    def typical(self) -> float:
+        return 0.002
+
+    @property
+    def odds(self) -> float:
+        return 2.0
+
+    def columns(self, at: Moment) -> Array:
+        return at.restoring[..., None] * self.features(at)[..., None, :]
+
+    def effect(self, at: Moment, w: Array) -> Array:
+        return at.restoring * self.level(at, w)
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        return f"the period departs from that of H by {self.range(w) / 2:.2%} over the swings that were seen"
+
+    def __str__(self) -> str:
+        return "stiffness that changes with the swing"
