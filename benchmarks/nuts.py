@@ -25,8 +25,8 @@ COLUMNS = ("case", "noise", "rows", "R-hat", "effective draws", "divergent", "pr
 COLUMNS += ("Laplace spread / NUTS's", "Pareto k", "Laplace check")
 
 
-def spread(forecast):
-    return np.sqrt(np.mean(np.nanvar(forecast.samples, axis=0) / np.nanvar(forecast.record.y, axis=0)))
+def spread(samples, record):
+    return np.sqrt(np.mean(np.nanvar(samples, axis=0) / np.nanvar(record.y, axis=0)))
 
 
 def measure(case, draws):
@@ -36,6 +36,7 @@ def measure(case, draws):
     processor, wall = time.process_time(), time.perf_counter()
     chains = fit.nuts(draws)
     processor, wall = time.process_time() - processor, time.perf_counter() - wall
+    plain = fit.to_arviz(later, 400)["predictions"]["forecast"].values[0]  # the same model, without doubts
     diagnosis = fit.diagnose(later)
     passed = next(check.passed for check in diagnosis.checks if check.name == "Laplace")
     return (
@@ -47,7 +48,7 @@ def measure(case, draws):
         f"{chains.divergences / (2 * draws):.1%}",
         f"{processor:.0f}",
         f"{wall:.0f}",
-        f"{spread(fit.forecast(later)) / spread(chains.forecast(later, 2 * draws)):.2f}",
+        f"{spread(plain, record) / spread(chains.forecast(later, 2 * draws).samples, record):.2f}",
         f"{diagnosis.pareto_k:.2f}",
         "passed" if passed else "failed",
     )

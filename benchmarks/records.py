@@ -6,24 +6,16 @@ import numpy as np
 
 import gphamil
 
-from .study import arguments, data_dir, publish, rms, run
+from .cases import measured
+from .cases.measured import RECORDS
+from .study import arguments, publish, rms, run
 
-# The file, its columns of time and state, the rows kept, and the aim for the error.
-RECORDS = {
-    "pendulum": ("real_pend_h_1.txt", 2, [3], [4], 1, 0.02),
-    "arm": ("arm_single.csv", 1, [2], [3], 20, 0.005),
-    "carts": ("real_double_linear_h_1.txt", 2, [3, 4], [5, 6], 1, 0.05),
-    "double arm": ("arm_double.csv", 1, [2, 3], [4, 5], 2, 0.10),
-    "arm, every row": ("arm_single.csv", 1, [2], [3], 1, 0.005),
-}
+AIMS = dict(zip(RECORDS, (0.02, 0.005, 0.05, 0.10, 0.005), strict=True))
 SPLITS = (0.4, 0.5, 0.6, 0.7)
 
 
 def parts(name, split, velocities=True):
-    file, t, q, v, step, _ = RECORDS[name]
-    record = gphamil.read_table(data_dir() / "records" / file, time=t, q=q, v=v if velocities else None)[
-        ::step
-    ]
+    record = measured.record(name, velocities)
     cut = int(split * len(record))
     return record[:cut], record[cut:]
 
@@ -56,7 +48,7 @@ def main():
         half, rolling = part[part.split == 0.5].set_index("velocities").error, part[part.velocities]
         errors = [f"{x:.4f}" for x in (half[True], half[False])]
         bands = [f"{rolling.coverage.mean():.2f}", f"{rolling.crps.mean():.4f}"]
-        rows.append([name, RECORDS[name][-1], *errors, f"{sindy[name]:.3f}", *bands])
+        rows.append([name, AIMS[name], *errors, f"{sindy[name]:.3f}", *bands])
     pooled = table[table.velocities & (table.name != "arm, every row")]
     rows.append(
         [

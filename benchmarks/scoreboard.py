@@ -16,6 +16,7 @@ from .cases import generated, measured, traps
 from .study import OUT, ROOT, arguments, publish, run
 
 RELEASE = "8bcdbe9"
+CUTS = [0.4, 0.6]  # the shares of a measured record's rows that are fitted
 KEYS = ["part", "name", "variant"]
 
 
@@ -108,7 +109,7 @@ def main() -> None:
     args = arguments(
         __doc__,
         parts=["swings", "records", "sloshing", "random", "traps"],
-        cuts=[0.4, 0.6],
+        cuts=CUTS,
         systems=100,
         repeats=10,
         seed=0,
@@ -120,7 +121,12 @@ def main() -> None:
     before = of_revision(args.against, cases(args))
     now = run("scoreboard", score, cases(args), args.jobs)
     rows = [[*ours, theirs[-1]] for ours, theirs in zip(figures(now), figures(before), strict=True)]
-    publish("scoreboard", ["cases", "measure", "now", args.against], rows, args.docs)
+    publish(
+        "scoreboard" if args.cuts == CUTS else "other_cuts",
+        ["cases", "measure", "now", args.against],
+        rows,
+        args.docs,
+    )
 
 
 if __name__ == "__main__":

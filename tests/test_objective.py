@@ -156,7 +156,7 @@ def test_state_of_velocities_moves_as_hamiltons_equations_say():
     )
     gradient = np.array(jax.jit(jax.grad(lambda z: system.energy(system.from_canonical(z))))(z))
     np.testing.assert_allclose(system.gradient(z), gradient, atol=1e-12)
-    friction = system.applied.total(system.moment(y, NOW, y[2:], -gradient[:2]))
+    friction = system.applied.total(system.moment(y, NOW, y[2:], system.restoring(y)))
     np.testing.assert_allclose(system.flow(z, NOW), z_dot, atol=1e-12)
     np.testing.assert_allclose(z_dot, np.r_[gradient[2:], -gradient[:2] + friction], atol=1e-12)
 

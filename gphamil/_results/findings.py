@@ -20,6 +20,7 @@ from .._search.spectrum import regular_step
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
 _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
 _DRIFT_SHARE = 0.2  # of the swing, lost in one period to the model's error
+_STARTS = 5  # of the forecasts that test such a model
 _USELESS = 0.5  # a forecast's error, over that of a guess of the mean
 
 
@@ -73,7 +74,9 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     )
     warnings = [
         *_optimiser(posterior),
-        *_explanation(names, unexplained, drift * _unpredictable(e, drift, spreads)),
+        *_explanation(
+            names, unexplained, drift * (drift > _DRIFT_SHARE and _unpredictable(e, period, spreads))
+        ),
         *_sampling(e, period),
         *filter(None, (part.warning(e.w[at]) for part, at in zip(e.form, o.features.places, strict=True))),
     ]
@@ -107,12 +110,26 @@ def _unexplained(e: Estimate, missed: Floats, spreads: Floats) -> Floats:
     return np.where(doubtful | (missed > _NOISE_SHARE * spreads), missed, 0.0)
 
 
-def _unpredictable(e: Estimate, drift: float, spreads: Floats) -> bool:
-    """Whether a large error of the model also shows in a forecast of the record's own second half."""
-    if drift <= _DRIFT_SHARE:
-        return False
-    misses = blind_forecast(e.objective, e.x, 0.5).misses
-    return not np.sum(misses**2) < _USELESS**2 * len(misses) * np.mean(halves(spreads)[0] ** 2)
+def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
+    """Whether the model, left to itself for two periods, loses the first record's trajectory.
+
+    A large slack may also just be following a rough sensor, and the law be sound.
+    """
+    import scipy.integrate
+
+    t, misses = e.objective.grid.collocation[0], []
+    reach = 2 * np.abs(e.states).max()
+
+    def field(now: float, y: Floats) -> Floats:
+        return e.system.field(np.clip(y, -reach, reach), Clock.at(now, 0))
+
+    for first in np.linspace(0, len(t) // 2, _STARTS).astype(np.intp):
+        rows = slice(first, max(int(np.searchsorted(t, t[first] + 2 * period)), first + 2))
+        path = scipy.integrate.solve_ivp(field, (t[first], t[rows][-1]), e.states[first], t_eval=t[rows])
+        if not path.success:
+            return True
+        misses.append(halves((path.y.T - e.states[: len(t)][rows]) / spreads)[0])
+    return not np.mean(np.vstack(misses) ** 2) < _USELESS**2
 
 
 def _optimiser(posterior: Posterior) -> Iterator[str]:

@@ -36,7 +36,7 @@ def search(
     # First as if the system and its sensor were ideal. If they are not, the search begins again, warily.
     board = searched(velocities.judged(data, rules, views[0]), [move for move in moves if not move.apparatus])
     wary = (careful := correlation.wary(board.best, board.rules)) and searched(careful, moves)
-    if wary and correlation.forecasts_better(wary.best, board.best):
+    if wary and correlation.forecasts_better(wary.best, board.best, rules):
         board = wary
     elif form is None:
         explore(board, moves, report)

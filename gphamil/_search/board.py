@@ -14,10 +14,9 @@ RULED_OUT = 1e8  # the cost of a form that the user's settings forbid; it serves
 LOOSEN = 0.05  # of what a fit leaves unexplained: room for a new form to move in, without losing the basin
 CONTENDER = 10.0  # nats behind the lead, within which a form may still win on other readings
 # The prior probability of a flaw: in a record that shows others, and in one that shows none.
-LIKELY, POSSIBLE = 0.6, 0.2
+LIKELY, POSSIBLE = 0.6, 0.15
 _MOST_CONTENDERS = 3  # each may cost a forecast one compilation
 _EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
-_MOST_SPENT = 0.6  # of the readings; a fit that spends more on its weights merely interpolates
 
 
 class Proposal(NamedTuple):
@@ -90,10 +89,10 @@ class Board:
         """The size of what the best fit leaves unexplained."""
         return self.best.level(self.rules.spreads)
 
-    def exact(self, level: float = _EXACT) -> bool:
-        """Whether the best fit is allowed, and explains the data down to ``level`` with readings to spare."""
-        spare = self.best.spent < _MOST_SPENT * self.best.objective.data.counts.sum()
-        return self.level < level and spare and self.lead > -RULED_OUT / 2
+    @property
+    def exact(self) -> bool:
+        """Whether the best fit is allowed, and leaves nothing to explain."""
+        return self.level < _EXACT and self.lead > -RULED_OUT / 2
 
     def affords(self, parts: Iterable[Part], per_reading: float = 3, most: int = 700) -> bool:
         """Whether the parts have few enough weights for these readings, and to be fitted in seconds."""

@@ -8,9 +8,8 @@ from .transfer import site
 
 _LEAST_ODDS = 0.05  # beside the best model; one with less hardly moves a 90% band
 _LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
-_SHEAR = (
-    40.0  # times the relative error of the amplitude: the change of frequency that the harmonics could hide
-)
+# Times the relative error of the amplitude: the change of frequency that the harmonics could hide.
+_SHEAR = 40.0
 _MOST_SHEAR = 0.7  # the relative change of a quartic oscillator's frequency, about the most there is
 # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
 _POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}

@@ -16,13 +16,11 @@ from .._inference.memory import memory
 from .._model.noise import LEAST_NOISE
 from .rules import Rules
 
-_PER_PERIOD = (
-    4  # readings: enough for the phase and the amplitude, and too few for the slack to follow a harmonic
-)
+# Readings: enough for the phase and the amplitude, and too few for the slack to follow a harmonic.
+_PER_PERIOD = 4
 _PER_WEIGHT = 5  # readings, for a rich H to be learned all the same
-_IN_BAND = (
-    3  # degrees of freedom in a period; a slack that spends fewer only moves the phase and the amplitude
-)
+# Degrees of freedom in a period; a slack that spends fewer only moves the phase and the amplitude.
+_IN_BAND = 3
 _IF_IN_BAND = 100  # readings are then kept, so that a short record can still show what moves them
 _UNEXPLAINED = 0.25  # of the swing: so much is no flaw of a sensor, but motion that no form explains
 _WORTH_A_SEARCH = 2.5  # times fewer readings; a milder discount would lead to the same form
@@ -33,7 +31,7 @@ _SAME = 1.5  # a ratio of memories that changes a band by a fifth
 def wary(ideal: Estimate, rules: Rules) -> Rules | None:
     """The rules for a real record, if the best ideal model leaves a pattern and they would change anything."""
     o = ideal.objective
-    if ideal.level(rules.spreads) > _UNEXPLAINED or (not ideal.imperfect and discount(ideal, rules) is ideal):
+    if not ideal.imperfect and discount(ideal, rules) is ideal:
         return None
     periods = np.diff(o.grid.spans).sum() / (2 * np.pi)
     in_band = Evidence(ideal.local).slack_freedom < _IN_BAND * rules.frame.m * periods
@@ -42,8 +40,10 @@ def wary(ideal: Estimate, rules: Rules) -> Rules | None:
     return new if (new.least_memory(o.data) > _WORTH_A_SEARCH * rules.least_memory(o.data)).any() else None
 
 
-def forecasts_better(wary: Estimate, ideal: Estimate) -> bool:
+def forecasts_better(wary: Estimate, ideal: Estimate, rules: Rules) -> bool:
     """Evidence cannot compare the two, but forecasts can: a system that is truly kicked about needs its slack."""
+    if wary.level(rules.spreads) > _UNEXPLAINED:
+        return False
     return (
         not ideal.imperfect
         or blind_cost(wary.objective, wary.x) < blind_cost(ideal.objective, ideal.x) - _CHANCE

@@ -17,9 +17,10 @@ from .rules import Rules
 
 _ROUNDS = 30  # the slack needs 7 from the top to its floor, and each finer grid 2 more
 _PATIENCE = 10  # rounds on end without a full step
+_HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
 _NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted
 _SETTLED = 0.3  # nats that the hyperparameters may still promise
-_HOPE = 8.0  # nats that a form may gain unforeseen, beyond a multiple of its last gain
+_HOPE = 8.0  # nats that a form may gain unforeseen, beyond four times its last gain and twice its next
 
 
 def fit_form(
@@ -29,27 +30,24 @@ def fit_form(
     margin: Callable[[Estimate], float] = lambda _: 0.0,
 ) -> tuple[Estimate, Evidence]:
     """Fit a form, but give up once it has no hope of bringing its ``margin`` over a rival up to zero."""
-    objective, x, last, stuck, falls = start.objective, start.x, -np.inf, 0, 0
+    objective, x, last, stuck = start.objective, start.x, -np.inf, 0
     for count in range(_ROUNDS):
         evidence = Evidence(_recentred(objective, x).linearize(x), tune=True)
         objective, value = evidence.objective, evidence.log_evidence(rules.spreads)
         x, share = line_search(objective, evidence.local, evidence.factor, evidence.step)
-        update = hyperparameters.update(evidence, rules, scepticism, falls)
-        falls = falls + 1 if update.falling else 0
+        update = hyperparameters.update(evidence, rules, scepticism)
         # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.
         stuck = 0 if share == 1 or evidence.decrement < _NEAR else stuck + 1
         reached = value - evidence.decrement**2 / 2 if stuck else value
         fitted = Estimate(objective, x, reached, update.freedom, update.imperfect, evidence.determined.sum())
 
         settled = evidence.decrement < _NEAR and update.gain < _SETTLED and not update.refine
-        hopeless = (
-            count
-            and margin(fitted) + value - reached + _HOPE + 4 * max(value - last, 0) + 2 * update.gain < 0
-        )
+        hope = _HOPE + 4 * max(value - last, 0) + 2 * update.gain + value - reached
+        hopeless = count > 0 and margin(fitted) + hope < 0
         if settled or hopeless or not share or stuck == _PATIENCE:
             break
         last = value
-        if stuck % 4 == 0:  # new hyperparameters would move the optimum that the steps are still seeking
+        if stuck % _HOLD == 0:
             objective, x = (
                 refinement.refined(update.objective, x, rules) if update.refine else (update.objective, x)
             )

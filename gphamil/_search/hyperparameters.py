@@ -9,20 +9,21 @@ from .._model.objective import Objective
 from . import noise, outliers, refinement, slack
 from .rules import PACE, Rules
 
+_TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than this is an error of the model
+
 
 class Update(NamedTuple):
     objective: Objective
     refine: bool  # whether the grid's own error holds the slack up
-    falling: bool  # whether the slack is
-    imperfect: bool  # whether it stays above its floor, as an error of the model
+    imperfect: bool  # whether the slack stays above its floor, as an error of the model
     freedom: float  # the degrees of freedom behind the noise, or behind such a slack
     gain: float  # roughly the evidence, in nats, that the changes would bring
 
 
-def update(evidence: Evidence, rules: Rules, scepticism: float, falls: int) -> Update:
-    """One step of each fixed point. ``falls`` counts the rounds on end in which the slack has fallen."""
+def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
+    """One step of each fixed point."""
     o, now, spent = evidence.objective, evidence.objective.slack[-1], evidence.slack_freedom
-    wanted = slack.wanted(evidence, scepticism, falls)
+    wanted = slack.wanted(evidence, scepticism)
 
     levels, behind = noise.levels(evidence, rules)
     least_noise = rules.noise_floor(min(wanted, now))
@@ -40,14 +41,16 @@ def update(evidence: Evidence, rules: Rules, scepticism: float, falls: int) -> U
     goal = max(wanted, floor) if rules.slack is None else now
     refine, least = refinement.judge(evidence, rules, goal)
     imperfect = rules.slack is None and (
-        slack.is_held(wanted, floor, spent) or (not refine and least > 10 * floor)
+        slack.is_held(wanted, floor, spent) or (not refine and least > _TOO_COARSE * floor)
     )
     goal = max(goal, least)
     new = new.replace(
-        slack=rules.slacks(goal, max(floor, 3 * evidence.discretisation[: rules.frame.m].max()))
+        slack=rules.slacks(
+            goal, max(floor, refinement.BEARABLE * evidence.discretisation[: rules.frame.m].max())
+        )
     )
 
     gains = (np.minimum(behind, o.data.counts) * np.log(new.noise / o.noise) ** 2)[o.data.informative]
     gain = gains.max() + (spent + 1) * np.log(new.slack[-1] / now) ** 2 + changed + reshaping
     freedom = max(behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * imperfect)
-    return Update(new, refine, new.slack[-1] < 0.95 * now, bool(imperfect), float(freedom), float(gain))
+    return Update(new, refine, bool(imperfect), float(freedom), float(gain))

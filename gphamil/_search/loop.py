@@ -16,7 +16,6 @@ Report = Callable[[str], None]
 
 _NEWS = 3.0  # nats: a smaller gain is no reason to ask the other moves again
 _NEWS_PER_READING = 0.01  # nor is one that shrinks the noise by under 1%
-_RETRY = 15.0  # nats by which the best fit must have passed a form, for that to do better from the new start
 _WRONG_SIGN = -3.0  # standard deviations; a passive part this far below zero is not what the data show
 
 
@@ -26,10 +25,10 @@ def explore(board: Board, moves: Sequence[Move], report: Report) -> None:
     for move in itertools.cycle(moves):
         before = board.lead
         for proposed in move.proposals(board):
-            if board.exact():
+            if board.exact:
                 return
             proposal = Proposal(proposed) if isinstance(proposed, Form) else proposed
-            fresh = proposal.again or board.tried.get(proposal.form.key, -np.inf) < board.lead - _RETRY
+            fresh = proposal.again or proposal.form.key not in board.tried
             board.latest = attempt(board, proposal, report) if fresh else None
         idle = 1 if board.lead > before + news else idle + 1
         if idle == len(moves):

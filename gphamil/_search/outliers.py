@@ -7,8 +7,6 @@ from .._inference.evidence import OUTLIER_COST, OUTLIER_SPREAD, RUN_COST, Eviden
 
 _MOST = 0.12  # of the cells; more would let a wrong form discard what contradicts it
 _LEAST_CELLS = 24  # fewer cannot tell an outlier from the motion
-_LEAST_MISS = 0.01  # of a column's spread: a smaller miss is left to the noise
-_HYSTERESIS = 1.0  # nats, so that a doubtful cell does not flicker
 
 
 def flag(evidence: Evidence, spreads: Floats, inflation: float) -> Array:
@@ -19,8 +17,8 @@ def flag(evidence: Evidence, spreads: Floats, inflation: float) -> Array:
     data, (miss, variance) = evidence.objective.data, evidence.left_out()
     spread = inflation * np.sqrt(variance)
     beside = np.roll(data.outliers, 1, axis=0) | np.roll(data.outliers, -1, axis=0)
-    cost = np.where(beside, RUN_COST, OUTLIER_COST) + np.where(data.outliers, -_HYSTERESIS, _HYSTERESIS)
+    cost = np.where(beside, RUN_COST, OUTLIER_COST)
     odds = (miss / spread) ** 2 / 2 - cost - np.log(np.maximum(OUTLIER_SPREAD * spreads / spread, 1))
-    odds = np.where((np.abs(miss) > _LEAST_MISS * spreads) & data.informative, odds, -np.inf)
+    odds = np.where(data.seen & data.informative, odds, -np.inf)
     most = int(_MOST * data.seen.sum()) if data.seen.sum() >= _LEAST_CELLS else 0
     return odds > max(0.0, np.sort(odds, axis=None)[-most - 1])

@@ -6,8 +6,6 @@ from .._inference.evidence import Evidence, log_positive
 from .._linalg.dense import DenseCholesky
 from .._model.form import Form
 
-_LEAST_GAIN = 0.5  # nats; within this the forecasts are alike either way
-
 
 def prune(evidence: Evidence, given: Form) -> tuple[Form, float]:
     """The form without them, and the nats that this promises. The parts that the user has ``given`` stay.
@@ -29,7 +27,7 @@ def prune(evidence: Evidence, given: Form) -> tuple[Form, float]:
     optional = {i for i in o.features.groups.tolist() if not (kept[i].essential or kept[i].key in given.key)}
     while left := sorted(optional.intersection(kept)):
         gain, worst, factor = max(map(judged, left))
-        if not gain > _LEAST_GAIN:
+        if not gain > 0:
             break
         own = o.features.places[worst]
         regression = factor.solve(covariance[own]).T

@@ -8,9 +8,9 @@ from .._inference.regression import trace
 from .._model.objective import Objective
 from .rules import FINER, Rules
 
-_MARGIN = (
-    8.0  # of the slack over the grid's error, which adds up over all equations and must not outweigh the data
-)
+# Of the slack over the grid's error, which adds up over all equations and must not outweigh the data.
+_MARGIN = 8.0
+BEARABLE = 2.7  # and the least that will do where the grid stays as it is
 _LOOSE = 0.05  # a slack above this says that the form is still wrong, which no finer grid mends
 _COARSE = 0.6  # unless the time scale is above this, and cannot hold a third harmonic
 
@@ -21,7 +21,7 @@ def judge(evidence: Evidence, rules: Rules, goal: float) -> tuple[bool, float]:
     error = _MARGIN * np.sqrt(np.mean(evidence.discretisation**2))
     warranted = goal < _LOOSE or o.grid.length > _COARSE or 2 * len(o.data.values) > o.grid.centres
     refine = bool(error > goal and warranted and rules.can_refine(o.grid))
-    return refine, float(min(error, o.slack[-1]) if refine else error / 3)
+    return refine, float(min(error, o.slack[-1]) if refine else error * BEARABLE / _MARGIN)
 
 
 def refined(objective: Objective, x: Floats, rules: Rules) -> tuple[Objective, Floats]:

@@ -10,16 +10,14 @@ from .rules import LEAST_SLACK, PACE
 _DRIFT = 0.8  # of what the data can resolve: close enough to tell forms apart; `tighten` does the rest
 
 
-def wanted(evidence: Evidence, scepticism: float, falls: int) -> float:
+def wanted(evidence: Evidence, scepticism: float) -> float:
     """The slack falls unless the data strain against the dynamics by more than chance would.
 
     ``scepticism`` is that margin, in standard deviations; if it is infinite, the slack falls to its floor.
-    Where the evidence is flat the fixed point crawls, so a slack that keeps falling takes up to three steps in one.
     """
     spent = evidence.slack_freedom
     ratio = float(mackay.rescaling(evidence.strain, spent, pull=1 + scepticism * np.sqrt(2 * spent + 1e-9)))
-    haste = min(falls // 2, 2) if scepticism else 0
-    return float(evidence.objective.slack[-1] * np.clip(ratio * min(ratio, 1) ** haste, 1 / PACE, PACE))
+    return float(evidence.objective.slack[-1] * np.clip(ratio, 1 / PACE, PACE))
 
 
 def negligible(objective: Objective, strictness: float) -> float:

@@ -18,7 +18,6 @@ from .scaling import Scaled
 
 _SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any swing
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
-_UNAMBIGUOUS = 0.003  # a fit this close is in the right basin
 
 
 def guesses(data: Scaled, rules: Rules, window: windows.Window) -> Iterator[Estimate]:
@@ -53,16 +52,15 @@ def start(data: Scaled, rules: Rules, window: windows.Window, moves: Sequence[Mo
             abs(board.lead - other.lead) > 1 for other in boards
         ):
             boards.append(board)
-            if board.level < _UNAMBIGUOUS and not board.best.negative_mass:
+            if board.exact and not board.best.negative_mass:
                 break
     if not boards:
         raise ValueError("no model could be fitted: the equations were singular from every start")
     boards.sort(key=lambda board: -board.lead)
     best, energy = boards[0], rules.kernel or polynomial(rules.frame, 4)
     for board in boards:
-        if not best.exact() and (rules.kernel or board.affords(energy)):
+        if not best.exact and (rules.kernel or board.affords(energy)):
             rival = -np.inf if board is best else best.lead
             attempt(board, Proposal(board.best.form.replacing("energy", energy)), report, rival)
-        if (best := max(best, board, key=lambda each: each.lead)).level < _UNAMBIGUOUS:
-            break
+        best = max(best, board, key=lambda each: each.lead)
     return best

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from ..._inference.estimate import Doubt, Estimate
 from ..._model.forces.kernel import Product
 from ..._model.forces.powers import polynomial, powers
@@ -15,11 +13,13 @@ from ..board import RULED_OUT, Board, Move, Proposal
 from ..rules import Rules
 
 _RATIO = 1.6  # between length scales; the evidence changes little within it
-_RUNGS = 4
-_NEARLY_EXACT = (
-    3e-5  # a Gaussian kernel this close has reached its own floor, and a more general one is no closer
-)
+_RUNGS = 4  # which span a factor of 6.5 each way
+_HOPE = 3.0  # nats that another length scale may gain
 _HIGHEST = 8  # degree in doubt
+_NEXT, _NEXT_IN_A_SERIES = (
+    0.5,
+    0.8,
+)  # the probability of a further degree: a series that has begun seldom ends
 _MOST_DOUBTED = 60  # weights of one degree, beyond which they would slow every forecast
 
 
@@ -44,14 +44,8 @@ class RicherHamiltonian(Move):
     def proposals(self, board: Board) -> Iterator[Form | Proposal]:
         kernel = board.rules.kernel
         for energy in [kernel] if kernel else filter(board.affords, hamiltonians(board.frame)):
-            if (
-                not kernel
-                and board.exact(_NEARLY_EXACT)
-                and _stretched(board.best.form, 2) != board.best.form
-            ):
-                return
             yield board.best.form.replacing("energy", energy)
-            if (fitted := board.latest) and board.score(fitted) > board.lead - _hope(board):
+            if (fitted := board.latest) and board.score(fitted) > board.lead - _HOPE:
                 yield from _ladder(board, fitted)
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
@@ -69,12 +63,7 @@ class RicherHamiltonian(Move):
                 and part.degrees[0] <= reached + 2 + reached % 2
                 and part.size(board.frame) <= _MOST_DOUBTED
             ):
-                yield Doubt(part, 0.8 if reached > 2 else 0.5)  # a series that has begun seldom ends
-
-
-def _hope(board: Board) -> float:
-    """The nats that another length scale may gain: a few, and more for each reading as the data get clean."""
-    return 3 + 0.2 * board.best.objective.data.seen.sum() * max(np.log(0.004 / board.level), 0)
+                yield Doubt(part, _NEXT_IN_A_SERIES if reached > 2 else _NEXT)
 
 
 def _ladder(board: Board, start: Estimate) -> Iterator[Proposal]:
@@ -85,7 +74,7 @@ def _ladder(board: Board, start: Estimate) -> Iterator[Proposal]:
             if (form := _stretched(fitted.form, ratio)) == fitted.form:
                 return
             yield Proposal(form, fitted, again=True)
-            if not board.latest or board.score(board.latest) < board.score(fitted) + 0.5:
+            if not board.latest or board.score(board.latest) <= board.score(fitted):
                 break
             fitted = board.latest
         if fitted is not start:

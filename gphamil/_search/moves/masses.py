@@ -28,7 +28,7 @@ class Masses(Move):
                 return
             if board.best.form.of("mass").key < Form(parts).key:
                 yield board.best.form.replacing("mass", parts)
-                if degree and board.lead < before + 3:
+                if degree and board.lead <= before:
                     return
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:

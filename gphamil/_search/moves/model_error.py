@@ -8,7 +8,7 @@ from ..._inference.estimate import Estimate
 from ..board import Board, Move, Proposal
 from ..rules import Rules
 
-_ODDS = 2.0
+_ODDS = 2.0  # nats, as against any other flaw
 
 
 class ModelError(Move):

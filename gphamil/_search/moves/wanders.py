@@ -15,6 +15,7 @@ from ..._model.form import Form
 from ..._model.part import Part
 from ..board import LIKELY, POSSIBLE, Board, Move
 
+_DRIFT = 0.3  # a drift that the record shows at two standard deviations then gets a tenth of the draws
 _DRIFT_IN_A_DECAY = 0.02  # it looks like a period that changes with the swing, which is far more common
 
 
@@ -45,4 +46,4 @@ class Wanders(Move):
         )
         if board.best.real and estimate.form.of("friction"):
             yield Doubt(UnseenFriction(), 1.0)
-        yield Doubt(Drift(), _DRIFT_IN_A_DECAY if estimate.form.of("friction") else POSSIBLE)
+        yield Doubt(Drift(), _DRIFT_IN_A_DECAY if estimate.form.of("friction") else _DRIFT)
