@@ -20,12 +20,9 @@ class ShakenPivot(Force):
     kind = "test_shaken_pivot"
     family = "shaking"
     drags = False
+    odds = 2.0
 
     rate: float
-
-    @property
-    def odds(self):
-        return 2.0
 
     def columns(self, at):
         xp, phase = namespace(at.clock.t), self.rate * at.clock.t[..., None, None]
@@ -43,12 +40,9 @@ class Hum(Sensor):
 
     kind = "test_hum"
     family = "hum"
+    odds = 2.0
 
     rate: float
-
-    @property
-    def odds(self):
-        return 2.0
 
     def columns(self, at):
         xp, phase = namespace(at.clock.t), self.rate * at.clock.t[..., None, None]

@@ -97,7 +97,8 @@ class Splitting(diffrax.AbstractSolver):
     """An explicit splitting of order 6 for H = T(p) + V(q), symplectic where there is no friction.
 
     A ``MultiTerm`` holds three fields that add up to ż: (∂T/∂p, 0), (0, −∂V/∂q) and (0, friction). If ``damped``,
-    a kick is one Runge-Kutta step in p, whose error is of fourth order in the damping. The last two may depend on the time.
+    a kick is one Runge-Kutta step in p, whose error is of fourth order in the damping.
+    The last two may depend on the time.
     """
 
     term_structure: ClassVar = diffrax.MultiTerm[

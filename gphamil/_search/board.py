@@ -52,13 +52,14 @@ class Board:
 
     def __init__(self, rules: Rules, moves: Sequence[Move]) -> None:
         self.rules, self.frame, self.moves = rules, rules.frame, moves
+        self._judges = {type(move): move for move in moves}.values()  # one that is listed twice objects once
         self.latest: Estimate | None = None
         self.tried: dict[Hashable, float] = {}  # the score that each form reached, or that of its start
         self._kept: dict[Hashable, tuple[float, Estimate]] = {}
 
     def score(self, estimate: Estimate) -> float:
         """The log evidence, less the prior odds against the parts and whatever the moves object to."""
-        odds = estimate.form.odds + sum(move.cost(estimate, self.rules) for move in self.moves)
+        odds = estimate.form.odds + sum(move.cost(estimate, self.rules) for move in self._judges)
         return -np.inf if estimate.log_evidence is None else estimate.log_evidence - odds
 
     def keep(self, estimate: Estimate) -> None:

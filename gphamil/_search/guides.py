@@ -9,6 +9,7 @@ from .rules import Rules
 from .scaling import LEAST_READINGS, SPECTRUM_ROWS, Scaled, thinned
 
 _POOR = 0.3  # of the swing: sinusoids that miss by more get straight lines for a rival
+_GAPS = (1.5, 4.0)  # a quarter of a period for nearly all of them, and not much over a half for any
 _LINES = (0.1, 1.0)  # the scatter and the angular frequency that straight lines are taken to have
 
 
@@ -18,8 +19,8 @@ def trusted(data: Scaled, rules: Rules) -> Scaled:
 
 
 def dense(t: Floats) -> bool:
-    """Whether straight lines will do: nearly all gaps are under a quarter period, and none is much over a half."""
-    return len(t) > 1 and bool(np.quantile(np.diff(t), 0.99) < 1.5 and np.diff(t).max() < 4)
+    """Whether straight lines will do."""
+    return len(t) > 1 and bool(np.quantile(np.diff(t), 0.99) < _GAPS[0] and np.diff(t).max() < _GAPS[1])
 
 
 def lines(data: Scaled, record: int, t: Floats) -> Floats:

@@ -10,7 +10,7 @@ from .._model.noise import Noise
 from .._model.objective import Objective
 from .rules import Rules
 
-_FALSE_ALARM = 0.003  # of Bartlett's test
+_FALSE_ALARM = 0.003  # of Bartlett's test: few readings fix one level far better than several
 _SWEEPS = 12  # for the shares of the noise, which trade off slowly but cost little
 
 

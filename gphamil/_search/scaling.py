@@ -13,8 +13,12 @@ from . import cleaning
 from .spectrum import Sinusoids, sinusoids
 
 LEAST_READINGS = 5  # of a column, for it to have a spread of its own
-SPECTRUM_ROWS = 400
-_SPECTRUM_RECORDS = 8
+SPECTRUM_ROWS = 400  # the periodogram's cost grows with their square
+_SPECTRUM_RECORDS = 8  # the longest, whose median frequency is as good as that of all
+_MOVING = 0.2  # of the spread; a stretch that moves less is a rest before the swing
+_OSCILLATING = 30.0  # radians, five periods, over which a frequency is clear
+_EXPLAINED = 0.7  # of a stretch's spread: sinusoids that leave less have half its variance
+_LEAST_PHASE = 4.0  # radians that a record is taken to span, however little it turns
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -103,10 +107,12 @@ def _record_rate(data: Scaled, record: int) -> float:
     while True:
         rows = thinned(np.arange(min(len(t), SPECTRUM_ROWS * stride)), SPECTRUM_ROWS)
         whole, length = rows[-1] == len(t) - 1, t[rows[-1]] - t[0]
-        if whole or (length > 0 and y[rows].std(0).max() > 0.2):
+        if whole or (length > 0 and y[rows].std(0).max() > _MOVING):
             best = data.explain(record, rows, rivals=3 if whole else 0)[0]
-            if whole or (best.rate * length > 30 and best.scatter < 0.7 * y[rows].std(0).mean()):
-                return max(best.rate, 4 / length)
+            if whole or (
+                best.rate * length > _OSCILLATING and best.scatter < _EXPLAINED * y[rows].std(0).mean()
+            ):
+                return max(best.rate, _LEAST_PHASE / length)
         stride *= 4
 
 

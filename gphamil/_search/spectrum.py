@@ -6,9 +6,18 @@ import numpy as np
 import scipy.optimize
 
 from .._arrays import Floats
+from .cleaning import lattice
 
-_OVERSAMPLING = 5
+_OVERSAMPLING = 5  # of the frequencies, so that no peak falls between two
 _RIDGE = 0.01  # keeps two near frequencies from cancelling each other with huge amplitudes
+_FAINT = 0.02  # of the strongest column's power; a fainter column does not set the time scale
+_OFF_LATTICE = 0.1  # of a step; times that stray more are irregular enough to break an alias
+_FEW = 100  # times: fewer are searched to four times the mean Nyquist frequency, and more to twice
+_CLOSE = 1e-3  # a variance left over that is small enough for a start
+_READINGS_EACH = 6  # for each frequency: twice the three numbers that it takes
+_HARMONICS = 3  # frequencies beyond one for each degree of freedom
+_UNALIASED = (10, 40)  # readings a period and in all, above which no alias fits
+_NEAR_NYQUIST = 1.5  # radians a step, above which the mirror image of the frequency is a rival
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,7 +38,7 @@ class Sinusoids:
         """The RMS angular frequency of the fastest column."""
         power = (self.coefficients[2:].reshape(2, len(self.frequencies), -1) ** 2).sum(0)
         return float(
-            np.sqrt(self.frequencies**2 @ power / (power.sum(0) + 0.02 * power.sum(0).max() + 1e-300)).max()
+            np.sqrt(self.frequencies**2 @ power / (power.sum(0) + _FAINT * power.sum(0).max() + 1e-300)).max()
         )
 
 
@@ -41,9 +50,7 @@ def _design(t: Floats, frequencies: Floats, span: tuple[float, float]) -> Floats
 
 def regular_step(t: Floats) -> float | None:
     """The step of the lattice that the times lie on, if there is one."""
-    gaps = np.diff(np.unique(t))
-    step = np.median(gaps[gaps < 1.5 * gaps.min()])
-    return float(step) if np.abs(gaps / step - np.round(gaps / step)).max() < 0.1 else None
+    return lattice(np.unique(t), _OFF_LATTICE)
 
 
 class _Spectrum:
@@ -52,7 +59,7 @@ class _Spectrum:
         self.span = (float(t[0]), float(t[-1]))
         length, self.distinct = t[-1] - t[0], len(np.unique(t))
         # Irregular times see past the mean Nyquist frequency; a lattice sees nothing past its own.
-        top = np.pi * self.distinct / length * (4 if self.distinct < 100 else 2)
+        top = np.pi * self.distinct / length * (4 if self.distinct < _FEW else 2)
         self.step = regular_step(t)
         top = min(top, np.pi / self.step) if self.step else top
         self.spacing = 2 * np.pi / length / _OVERSAMPLING
@@ -100,7 +107,7 @@ class _Spectrum:
         cells, columns = self.seen.sum(), self.seen.any(0).sum()
         variance = np.sum(left**2) / max(cells - columns * (1 + 2 * len(frequencies)), 1)
         each = columns * np.log(cells / columns) + 2 * np.log(frequencies / self.spacing + _OVERSAMPLING)
-        score = cells * np.log(variance + 1e-3) + each.sum()
+        score = cells * np.log(variance + _CLOSE) + each.sum()
         return Sinusoids(frequencies, coefficients, self.span, float(np.sqrt(variance)), float(score))
 
     def grow(self, first: float, most: int) -> Sinusoids:
@@ -128,11 +135,11 @@ def sinusoids(t: Floats, y: Floats, trends: np.ndarray, m: int, rivals: int = 3)
     and only the dynamics can tell the two apart. ``trends`` marks the columns that may drift.
     """
     spectrum = _Spectrum(t, y, trends)
-    most = int(np.clip(spectrum.seen.sum(0).max() // 6, 1, m + 3))
+    most = int(np.clip(spectrum.seen.sum(0).max() // _READINGS_EACH, 1, m + _HARMONICS))
     peaks = spectrum.peaks(spectrum.solve(np.empty(0))[1])
     found = [spectrum.grow(peaks[0], most)]
     per_period = 2 * np.pi * spectrum.seen.sum(0).max() / (found[0].rate * (t[-1] - t[0]))
-    if not rivals or (per_period > 10 and spectrum.distinct > 40):
+    if not rivals or (per_period > _UNALIASED[0] and spectrum.distinct > _UNALIASED[1]):
         return found
     for peak in peaks[1 : 1 + rivals]:
         if all(np.abs(other.frequencies - peak).min() > 2 * spectrum.spacing for other in found):
@@ -143,7 +150,7 @@ def sinusoids(t: Floats, y: Floats, trends: np.ndarray, m: int, rivals: int = 3)
                 found.append(rival)
     found.sort(key=lambda s: s.score)
     found = [s for s in found if s.score < found[0].score + spectrum.seen.sum()]
-    if spectrum.step and found[0].rate * spectrum.step > 1.5:
+    if spectrum.step and found[0].rate * spectrum.step > _NEAR_NYQUIST:
         mirrored = 2 * np.pi / spectrum.step - found[0].frequencies[:1]
         coefficients, left = spectrum.solve(mirrored)
         found.append(Sinusoids(mirrored, coefficients, spectrum.span, float(left.std()), np.inf))

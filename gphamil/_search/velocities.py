@@ -15,10 +15,10 @@ from .starts import guesses
 from .transfer import transfer
 from .windows import Window
 
-_LEAST_READINGS = 20
+_LEAST_READINGS = 20  # of a velocity, for a gain and a delay to be measured
 _LEAST_DENSITY = 1.5  # positions in unit time, about ten a period, for their slopes to be a check
-_CHANCE = 6.0  # standard errors
-_HARMLESS = 0.001  # of the swing
+_CHANCE = 6.0  # standard errors; setting good velocities aside costs more than a few chance alarms are worth
+_HARMLESS = 0.001  # of the swing: a smaller distortion is below that of any real sensor
 
 
 def judged(data: Scaled, rules: Rules, window: Window) -> Rules:

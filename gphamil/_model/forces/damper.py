@@ -22,16 +22,13 @@ _REVERSAL = 0.3
 class Damper(Force):
     kind = "damper_term"
     family = "friction"
-    family_odds = 3.0  # so that hardly one record in a thousand without friction gets it by chance
+    family_odds = 3.0  # more than a record without friction gains from it by chance
     passive = True
+    typical = 0.03  # a swing that lasts some ten periods
 
     law: str
     direction: tuple[float, ...]
     reversal: float | None = None
-
-    @property
-    def typical(self) -> float:
-        return 0.03  # a swing that lasts some ten periods
 
     @property
     def odds(self) -> float:

@@ -13,14 +13,8 @@ class DecayWander(Walk, Force):
     kind = "decay_wander"
     family = "wander"
     scales_drag = True
-
-    @property
-    def typical(self) -> float:
-        return 0.1
-
-    @property
-    def odds(self) -> float:
-        return 2.0
+    typical = 0.1  # of the friction over a record
+    odds = 2.0
 
     def columns(self, at: Moment) -> Array:
         return at.drag[..., None] * self.features(at.clock)[..., None, :]

@@ -17,16 +17,10 @@ class Drift(Force):
     family = "wander"
     drags = False
     apparatus = True
+    typical = 0.005  # of the stiffness over a record
+    odds = 4.0  # in a decay it mimics a potential, which is the likelier cause
 
     length: float = found(default=1.0)
-
-    @property
-    def typical(self) -> float:
-        return 0.005
-
-    @property
-    def odds(self) -> float:
-        return 4.0
 
     def placed(self, site: Site) -> Self:
         return dataclasses.replace(self, length=max(site.lengths))

@@ -21,17 +21,11 @@ class Drive(Force):
     family = "drive"
     drags = False
     apparatus = True
+    typical = 0.03  # enough to keep up a third of the swing against light friction
+    odds = 3.0  # its frequency is the best of a few
 
     rate: float
     length: float = found(default=1.0)
-
-    @property
-    def typical(self) -> float:
-        return 0.03
-
-    @property
-    def odds(self) -> float:
-        return 3.0
 
     def placed(self, site: Site) -> Self:
         return dataclasses.replace(self, length=max(site.lengths))

@@ -12,14 +12,8 @@ class FrictionCurve(Curve):
 
     kind = "friction_curve"
     scales_drag = True
-
-    @property
-    def typical(self) -> float:
-        return 0.2
-
-    @property
-    def odds(self) -> float:
-        return 2.0
+    typical = 0.2  # of the friction
+    odds = 2.0
 
     def columns(self, at: Moment) -> Array:
         return at.drag[..., None] * self.features(at)[..., None, :]

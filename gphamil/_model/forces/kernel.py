@@ -24,6 +24,7 @@ class Product(Force):
 
     kind = "kernel_term"
     family = "energy"
+    typical = 0.5  # as much as the quadratic part
 
     factors: tuple[Kernel, ...]
     variance: float | None = None
@@ -41,10 +42,6 @@ class Product(Force):
     @property
     def has_length(self) -> bool:
         return any(factor._learned() and not isinstance(factor, Polynomial) for factor in self.factors)
-
-    @property
-    def typical(self) -> float:
-        return 0.5
 
     @property
     def odds(self) -> float:

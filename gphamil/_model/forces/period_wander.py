@@ -12,14 +12,8 @@ class PeriodWander(Walk, Force):
     kind = "period_wander"
     family = "wander"
     drags = False
-
-    @property
-    def typical(self) -> float:
-        return 0.001
-
-    @property
-    def odds(self) -> float:
-        return 2.0
+    typical = 0.001  # of the stiffness over a record, as from a degree or two of temperature
+    odds = 2.0
 
     def columns(self, at: Moment) -> Array:
         return at.restoring[..., None] * self.features(at.clock)[..., None, :]

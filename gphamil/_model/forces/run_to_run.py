@@ -17,16 +17,10 @@ class RunToRun(Force):
     family = "wander"
     drags = False
     apparatus = fleeting = per_record = True
+    typical = 0.05  # of the stiffness, as for a string cut anew to the same length
+    odds = -1.5  # two runs of a rig more often differ than not
 
     records: int = found(default=1)
-
-    @property
-    def typical(self) -> float:
-        return 0.05
-
-    @property
-    def odds(self) -> float:
-        return -1.5  # two runs of a rig more often differ than not
 
     def placed(self, site: Site) -> Self:
         return dataclasses.replace(self, records=len(site.lengths))

@@ -10,14 +10,8 @@ class StiffnessCurve(Curve):
     """The restoring force is times 1 + the curve."""
 
     kind = "stiffness_curve"
-
-    @property
-    def typical(self) -> float:
-        return 0.002
-
-    @property
-    def odds(self) -> float:
-        return 2.0
+    typical = 0.002  # of the stiffness: so little that the potential is asked first
+    odds = 2.0
 
     def columns(self, at: Moment) -> Array:
         return at.restoring[..., None] * self.features(at)[..., None, :]

@@ -14,12 +14,9 @@ class UnseenFriction(Force):
     kind = "unseen_friction"
     family = "wander"
     apparatus = scales_drag = True
+    typical = 0.2  # which puts dry friction at the edge of a 90% band
 
     smallest: float = found(default=0.0)
-
-    @property
-    def typical(self) -> float:
-        return 0.2  # which puts dry friction at the edge of a 90% band
 
     def placed(self, site: Site) -> Self:
         return dataclasses.replace(self, smallest=float(log_size(*halves(site.states)).min()))

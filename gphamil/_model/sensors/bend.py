@@ -16,17 +16,11 @@ class Bend(Sensor):
 
     kind = "bend"
     family = "sensor"
+    typical = 0.01  # as for the x of a bob that swings by 30°
+    odds = 4.0  # on one orbit it mimics a potential, which is the likelier cause
 
     degree: int
     positions: tuple[int, ...]
-
-    @property
-    def typical(self) -> float:
-        return 0.01
-
-    @property
-    def odds(self) -> float:
-        return 4.0  # on one orbit it mimics a potential, which is the likelier cause
 
     @property
     def heading(self) -> Hashable:

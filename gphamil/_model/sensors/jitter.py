@@ -10,14 +10,8 @@ class Jitter(Sensor):
 
     kind = "jitter"
     family = "noise"
-
-    @property
-    def typical(self) -> float:
-        return 0.01
-
-    @property
-    def odds(self) -> float:
-        return 4.0
+    typical = 0.01  # a six-hundredth of a period
+    odds = 4.0  # this also pays for its amplitude
 
     def noise(self, y: Floats, slopes: Floats) -> Floats:
         return slopes**2

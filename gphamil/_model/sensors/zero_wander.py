@@ -13,14 +13,8 @@ class ZeroWander(Walk, Sensor):
 
     kind = "zero_wander"
     family = "sensor"
-
-    @property
-    def typical(self) -> float:
-        return 0.01
-
-    @property
-    def odds(self) -> float:
-        return 4.0
+    typical = 0.01  # of the swing over a record
+    odds = 4.0  # it can follow any slow motion that the model misses
 
     def columns(self, at: Sight) -> Array:
         d = at.y.shape[-1]

@@ -11,7 +11,7 @@ from ..._model.form import Form
 from ..board import Board, Move
 from ..rules import Rules
 
-_ODDS_AGAINST_NEGATIVE = 4.0  # the list of moves holds two of these
+_ODDS_AGAINST_NEGATIVE = 8.0  # nats: more than an alias gains by chance
 _SINGULAR = 0.02  # such a mass matrix makes any misfit look small, and would trap every later form
 
 

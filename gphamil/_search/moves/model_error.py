@@ -9,6 +9,7 @@ from ..board import Board, Move, Proposal
 from ..rules import Rules
 
 _ODDS = 2.0  # nats, as against any other flaw
+_ALL = 1.0  # of what the fit leaves unexplained: the noise must be able to take over from the slack, or the reverse
 
 
 class ModelError(Move):
@@ -18,9 +19,9 @@ class ModelError(Move):
         if board.rules.slack is not None:
             return
         if best.imperfect:
-            yield Proposal(best.form, scepticism=np.inf, loosen=1.0, again=True)
+            yield Proposal(best.form, scepticism=np.inf, loosen=_ALL, again=True)
         if best is board.best:
-            yield Proposal(best.form, scepticism=0.0, loosen=0.0 if best.imperfect else 0.5, again=True)
+            yield Proposal(best.form, scepticism=0.0, loosen=0.0 if best.imperfect else _ALL / 2, again=True)
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         return _ODDS * estimate.imperfect
