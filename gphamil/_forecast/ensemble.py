@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats, Ints, mirrored
 from .._inference import laplace
 from .._inference.estimate import Estimate, Posterior
 from .._inference.two_step import observed_or
@@ -50,10 +50,15 @@ class Batch:
         return self.estimate.objective.grid.at(t, record) @ self.u
 
     def anew(self) -> "Batch":
-        """The same draws in a further run of the apparatus."""
-        rng = None if self.seed is None else np.random.default_rng([self.seed, 2])
-        system = dataclasses.replace(self.system, applied=self.system.applied.anew(rng))
-        return dataclasses.replace(self, system=system, readout=self.readout.anew(rng))
+        """The same draws in a further run, which departs from the common law as the record did, times a normal factor.
+
+        One factor serves all parts, for they partly cancel. The MAP's is zero.
+        """
+        factors = mirrored(np.random.default_rng([self.seed or 0, 2]), len(self.w), 1) * (
+            self.seed is not None
+        )
+        system = dataclasses.replace(self.system, applied=self.system.applied.anew(factors))
+        return dataclasses.replace(self, system=system, readout=self.readout.anew(factors))
 
     def start(self, t: float, record: int) -> Floats:
         """The states (size, 2m) that a forecast from ``t`` starts in."""

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, mirrored, namespace, state_jacobian
+from .._arrays import Array, Floats, namespace, state_jacobian
 from .._pytree import Pytree
 from .clock import Clock
 from .part import Moment, Part, Sight
@@ -32,14 +32,10 @@ class Effects(Pytree):
         drawn = [part.drawn(w[:, place], scales[:, place.start], rng) for part, place in placed]
         return cls(tuple(part for part, _ in drawn), tuple(weights for _, weights in drawn))
 
-    def anew(self, rng: np.random.Generator | None) -> Self:
-        """For a further run: fleeting weights (draws, K) are drawn again at their own size, or else are zero."""
-
-        def fresh(w: Floats) -> Floats:
-            return 0 * w if rng is None else np.sqrt((w**2).mean(1, keepdims=True)) * mirrored(rng, *w.shape)
-
+    def anew(self, factors: Floats) -> Self:
+        """With each draw's fleeting weights times its factor, (draws, 1)."""
         pairs = zip(self.parts, self.weights, strict=True)
-        return type(self)(self.parts, tuple(fresh(w) if part.fleeting else w for part, w in pairs))
+        return type(self)(self.parts, tuple(w * factors if part.fleeting else w for part, w in pairs))
 
     def _sum(self, at: Moment | Sight, chosen: Iterable[bool], start: Array) -> Array:
         listed = zip(self.parts, self.weights, chosen, strict=True)

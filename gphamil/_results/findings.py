@@ -20,6 +20,8 @@ from .._search.spectrum import regular_step
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
 _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
 _DRIFT_SHARE = 0.2  # of the swing, lost in one period to the model's error
+_ONE_PASS = 1.25  # periods, in which no turning point is passed twice
+_NOISY = 1e-3  # of the swing; cleaner readings pin the form down even so
 _STARTS = 5  # of the forecasts that test such a model
 _USELESS = 0.5  # a forecast's error, over that of a guess of the mean
 
@@ -78,7 +80,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
             names, unexplained, drift * (drift > _DRIFT_SHARE and _unpredictable(e, period, spreads))
         ),
         *_sampling(e, period),
-        *filter(None, (part.warning(e.w[at]) for part, at in zip(e.form, o.features.places, strict=True))),
+        *_parts(posterior),
     ]
     if model.friction and not e.form.of("friction"):
         warnings.append("friction was asked for, but the data gain energy, so the fit has none")
@@ -108,6 +110,16 @@ def _unexplained(e: Estimate, missed: Floats, spreads: Floats) -> Floats:
         variances = blind_forecast(e.objective, e.x).variances
         doubtful &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[:m] ** 2))
     return np.where(doubtful | (missed > _NOISE_SHARE * spreads), missed, 0.0)
+
+
+def _parts(posterior: Posterior) -> Iterator[str]:
+    """The warnings of the first model that has any, among those that share the draws."""
+    for e in posterior.estimates:
+        pairs = zip(e.form, e.objective.features.places, strict=True)
+        if said := list(filter(None, (part.warning(e.w[place]) for part, place in pairs))):
+            whose = "" if e is posterior.best else f"by a model with a probability of {e.probability:.0%}, "
+            yield from (whose + text for text in said)
+            return
 
 
 def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
@@ -171,6 +183,12 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
     o = e.objective
     if e.freedom <= 4:
         yield "there are too few readings to tell the noise from the motion, so the bands are a guess"
+    noisy = o.noise[o.data.informative].min() > _NOISY
+    if e.doubts and noisy and np.diff(o.grid.spans).sum() < _ONE_PASS * period:
+        yield (
+            "the record hardly repeats itself: one noisy period leaves the next one's timing to the form of H, "
+            "so the band may be too narrow. Record two periods or more"
+        )
     slow = [
         step
         for t in o.data.times

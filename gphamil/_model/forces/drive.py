@@ -42,5 +42,11 @@ class Drive(Force):
             f"a force with a period near {period:.3g} acts from outside, or from a mode that is not measured"
         )
 
+    def warning(self, w: Floats) -> str:
+        return (
+            "the motion is pushed by a periodic force that was not measured. The forecast takes it for a steady "
+            "drive; if it is another mode of the system, the band is too narrow"
+        )
+
     def __str__(self) -> str:
         return "periodic drive"

@@ -17,7 +17,8 @@ from ..scaling import SPECTRUM_ROWS
 from ..spectrum import strongest_rate
 
 _STEP = 2.0  # between the frequencies tried, in radians over the record; a drive spans a little more
-_COINCIDENCE = 2 * CONTENDER
+_FAR = 2 * CONTENDER  # nats behind the lead, which no nearby frequency makes up
+_COINCIDENCE = 2 * CONTENDER  # nats, which keep it from the draws
 
 
 class UnknownDrive(Move):
@@ -34,9 +35,11 @@ class UnknownDrive(Move):
         rung = round(strongest_rate(t[late], swing - swing.mean(0)) / step)
         plain = best.form.replacing("energy", board.rules.kernel or polynomial(frame, 4))
         plain = plain.replacing("friction", dampers(frame, ["linear"]))
-        for nearby in (rung, rung + 1, rung - 1):
+        for nearby in rung + np.array([0, 1, -1, 2, -2]):
             yield plain.replacing("drive", [Drive(float(nearby * step))])
-            if not board.latest or board.score(board.latest) < board.lead - 2 * CONTENDER:
+            if (fitted := board.latest) and board.lead - board.score(fitted) > self.cost(
+                fitted, board.rules
+            ) + _FAR:
                 return
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:

@@ -16,10 +16,7 @@ _RATIO = 1.6  # between length scales; the evidence changes little within it
 _RUNGS = 4  # which span a factor of 6.5 each way
 _HOPE = 3.0  # nats that another length scale may gain
 _HIGHEST = 8  # degree in doubt
-_NEXT, _NEXT_IN_A_SERIES = (
-    0.5,
-    0.8,
-)  # the probability of a further degree: a series that has begun seldom ends
+_NEXT, _NEXT_IN_A_SERIES = 0.7, 0.97  # the probability of a further degree: a series seldom ends
 _MOST_DOUBTED = 60  # weights of one degree, beyond which they would slow every forecast
 
 
