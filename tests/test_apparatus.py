@@ -1,5 +1,7 @@
 """The flaws of a real apparatus, each planted in a record whose truth is known."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -97,8 +99,9 @@ def test_a_period_that_shows_no_wander_may_still_wander_later():
     chance = (
         1365 * 0.05 * np.sqrt(24 / 280) / 70
     )  # the Cramér-Rao bound on the frequency of a steady sinusoid
-    assert np.median(np.abs(phases)) < 1.5 * chance
-    assert np.mean(np.abs(phases - np.median(phases)) > 4 * chance) > 0.02
+    strays = np.abs(phases - np.median(phases)) / chance
+    assert np.median(strays) < 1.5
+    assert np.mean(strays > 4) > 0.02
 
 
 @pytest.mark.parametrize(
@@ -109,15 +112,10 @@ def test_a_period_that_shows_no_wander_may_still_wander_later():
         ("three rigs", "period differs"),
     ],
 )
-@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
 def test_the_cause_is_named(name, words):
-    assert (
-        sum(
-            words in " ".join(gphamil.fit(traps.case(name, seed).records).summary().split())
-            for seed in range(3)
-        )
-        >= 2
-    )
+    with warnings.catch_warnings(action="ignore", category=gphamil.FitWarning):
+        summaries = [gphamil.fit(traps.case(name, seed).records).summary() for seed in range(3)]
+    assert sum(words in " ".join(summary.split()) for summary in summaries) >= 2
 
 
 @pytest.mark.parametrize("name", traps.TRAPS)

@@ -17,6 +17,7 @@ from ..scaling import SPECTRUM_ROWS
 from ..spectrum import strongest_rate
 
 _STEP = 2.0  # between the frequencies tried, in radians over the record; a drive spans a little more
+_DECAYED = 0.8  # of the whole record's variance; a steadier swing cannot be told from a free one
 _FAR = 2 * CONTENDER  # nats behind the lead, which no nearby frequency makes up
 _COINCIDENCE = 2 * CONTENDER  # nats, which keep it from the draws
 
@@ -29,8 +30,9 @@ class UnknownDrive(Move):
             return
         t, step = data.times[0], _STEP / data.times[0][-1]
         late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free swing has decayed the most
-        swing = (data.design @ best.u)[late, : frame.m]
-        if not np.ptp(t[late]):
+        whole = (data.design @ best.u)[:, : frame.m]
+        swing = whole[late]
+        if not np.ptp(t[late]) or swing.var(0).sum() > _DECAYED * whole.var(0).sum():
             return
         rung = round(strongest_rate(t[late], swing - swing.mean(0)) / step)
         plain = best.form.replacing("energy", board.rules.kernel or polynomial(frame, 4))
