@@ -80,7 +80,8 @@ def read(path: str | os.PathLike[str]) -> tuple[tuple[Trajectory, ...], Model, P
         return schema.decode(json.loads(attributes["structure"]), arrays, version)
     except schema.UnknownPart as part:
         raise ValueError(
-            f"{path} holds a kind of {part} that this gphamil does not know; upgrade gphamil"
+            f"{path} holds a kind of {part} that this gphamil does not know; "
+            "upgrade gphamil, or first import the code that defines it"
         ) from None
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None

@@ -18,7 +18,7 @@ class Drive(Force):
     """A sinusoid near an angular frequency, on each position."""
 
     kind = "drive"
-    family = "drive"
+    family = "unknown drive"
     drags = False
     apparatus = True
     typical = 0.03  # enough to keep up a third of the swing against light friction

@@ -38,7 +38,7 @@ class UnknownDrive(Move):
         plain = best.form.replacing("energy", board.rules.kernel or polynomial(frame, 4))
         plain = plain.replacing("friction", dampers(frame, ["linear"]))
         for nearby in rung + np.array([0, 1, -1, 2, -2]):
-            yield plain.replacing("drive", [Drive(float(nearby * step))])
+            yield plain.replacing(Drive.family, [Drive(float(nearby * step))])
             if (fitted := board.latest) and board.lead - board.score(fitted) > self.cost(
                 fitted, board.rules
             ) + _FAR:
@@ -46,7 +46,7 @@ class UnknownDrive(Move):
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         """A drive in step with a mode would be a coincidence, and the record cannot tell it from dry friction."""
-        if not (drives := cast(list[Drive], estimate.form.of("drive"))):
+        if not (drives := cast(list[Drive], estimate.form.of(Drive.family))):
             return 0.0
         hessian = state_jacobian(estimate.system.gradient, np.zeros((1, 2 * rules.frame.m)))[0]
         modes = np.abs(np.linalg.eigvals(np.kron([[0, 1], [-1, 0]], np.eye(rules.frame.m)) @ hessian))
