@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from . import kernels as kernels
     from . import metrics as metrics
     from . import plots as plots
+    from . import solvers as solvers
     from . import systems as systems
     from ._data.table import read_table as read_table
     from ._data.trajectory import Trajectory as Trajectory
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-_MODULES = ("graph", "kernels", "metrics", "plots", "systems")
+_MODULES = ("graph", "kernels", "metrics", "plots", "solvers", "systems")
 _HOMES = {
     "Failure": "_sweep",
     "Fit": "_fit.fit",

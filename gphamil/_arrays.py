@@ -1,20 +1,20 @@
-"""Array types and helpers, and the two settings under which all numerical work runs.
+"""Array types and helpers, and the settings under which all numerical work runs.
 
 The model's mathematics is written once, for both NumPy and JAX arrays. Fitting runs it on NumPy,
 because compiling would take longer than the whole fit. Roll-outs and NUTS trace the same code in JAX.
 """
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the thread controller finds it)
-import threadpoolctl
 from numpy.typing import NDArray
+
+from ._blas import one_thread
+from ._tracing import broadcasting
 
 Array: TypeAlias = Any  # a NumPy or a JAX array
 Floats: TypeAlias = NDArray[np.float64]
@@ -26,18 +26,22 @@ def namespace(*arrays: Array) -> Any:
     return jnp if any(not isinstance(a, np.ndarray | np.generic | float) for a in arrays) else np
 
 
-@functools.cache
-def _thread_pools() -> threadpoolctl.ThreadpoolController:
-    return threadpoolctl.ThreadpoolController()
-
-
 @contextlib.contextmanager
 def numerics() -> Iterator[None]:
     """Compute in float64 on one BLAS thread, and restore the caller's settings. Also a decorator.
 
     The matrices here are small: BLAS threads slow them down, and make results depend on the core count.
+    A caller's checks are set aside too, for a NaN is how a draw is marked as lost.
     """
-    with jax.enable_x64(True), _thread_pools().limit(limits=1, user_api="blas"):
+    with (
+        one_thread(),
+        jax.enable_x64(True),
+        broadcasting(),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.transfer_guard("allow"),
+        np.errstate(all="warn", under="ignore"),
+    ):
         yield
 
 

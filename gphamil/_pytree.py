@@ -1,7 +1,7 @@
 """Immutable records that JAX can trace."""
 
 import dataclasses
-from typing import Any, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
 import jax
 
@@ -9,6 +9,11 @@ import jax
 def static() -> Any:
     """A field that is part of the structure, rather than data."""
     return dataclasses.field(metadata={"static": True})
+
+
+def batched() -> Any:
+    """A field whose arrays, in a batch of draws, have a first axis with one entry for each."""
+    return dataclasses.field(metadata={"batched": True})
 
 
 def register(cls: Any) -> None:
@@ -31,7 +36,7 @@ def register(cls: Any) -> None:
     jax.tree_util.register_pytree_node(cls, flatten, unflatten)
 
 
-@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(static,))
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(static, batched))
 class Pytree:
     """Each subclass is a frozen dataclass and a pytree.
 
@@ -39,5 +44,24 @@ class Pytree:
     fit that runs on NumPy.
     """
 
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
     def __init_subclass__(cls) -> None:
         register(dataclasses.dataclass(frozen=True, eq=False)(cls))
+
+
+def batch_mask(tree: Any) -> Any:
+    """The same tree, with True for each leaf of a `batched` field and False for the others."""
+
+    def mark(node: Any) -> Any:
+        if not isinstance(node, Pytree):
+            return False
+        marks = {}
+        for field in dataclasses.fields(node):
+            if field.metadata.get("batched"):
+                marks[field.name] = jax.tree.map(lambda _: True, getattr(node, field.name))
+            elif not field.metadata.get("static"):
+                marks[field.name] = batch_mask(getattr(node, field.name))
+        return dataclasses.replace(node, **marks)
+
+    return jax.tree.map(mark, tree, is_leaf=lambda node: isinstance(node, Pytree))

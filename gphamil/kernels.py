@@ -16,6 +16,7 @@ array([[0.5]])
 """
 
 import abc
+import functools
 import math
 import numbers
 from collections.abc import Callable
@@ -29,6 +30,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, Floats, namespace, numerics
 from ._errors import positive, real_array, whole_number
+from ._tracing import isolated, unshared
 
 __all__ = ["Gaussian", "Kernel", "Matern", "Periodic", "Polynomial"]
 
@@ -115,17 +117,19 @@ class Kernel(eqx.Module):
 
 @eqx.filter_jit
 def _values(kernel: Kernel, x: Array, z: Array) -> Array:
-    return jax.vmap(jax.vmap(kernel.evaluate, (None, 0)), (0, None))(x, z)
+    evaluate = functools.partial(isolated, kernel.evaluate)
+    return jax.vmap(jax.vmap(evaluate, (None, 0)), (0, None))(x, z)
 
 
 @eqx.filter_jit
 def _gradients(kernel: Kernel, x: Array, z: Array) -> Array:
-    return jax.vmap(jax.vmap(jax.grad(kernel.evaluate), (None, 0), -1), (0, None))(x, z)
+    gradient = functools.partial(isolated, jax.grad(kernel.evaluate))
+    return jax.vmap(jax.vmap(gradient, (None, 0), -1), (0, None))(x, z)
 
 
 def _over_rows(compiled: Callable[..., Array], kernel: Kernel, x: Array, z: Array) -> Array:
     """Apply a compiled function to any batch of points; NumPy's are padded to a few fixed shapes."""
-    rows = x.reshape(-1, x.shape[-1])
+    kernel, rows = unshared(kernel), x.reshape(-1, x.shape[-1])
     if namespace(x, z) is jnp:
         out = compiled(kernel, rows, z)
     else:

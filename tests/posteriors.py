@@ -4,6 +4,7 @@ import dataclasses
 import functools
 
 import numpy as np
+import scipy.signal
 
 import gphamil
 from gphamil import Model, Trajectory, systems
@@ -34,6 +35,16 @@ def duffing(degree=4, noise=None):
     record = systems.ALL["duffing"].observe(np.linspace(0, 12, 40), noise=0.04)
     kernel = Polynomial(degree, on="q") + Polynomial(2, on="p")
     return gphamil.fit(record, Model(kernel=kernel, friction=False, noise=noise))
+
+
+@functools.cache
+def correlated():
+    """Positions whose noise is an autoregression, so that each reading is discounted."""
+    t, rng = np.linspace(0, 14, 120), np.random.default_rng(0)
+    noise = scipy.signal.lfilter([0.03], [1, -0.8], rng.standard_normal(len(t)))
+    return gphamil.fit(
+        Trajectory(t, 3 * np.cos(t) + noise), Model(kernel=Polynomial(2, on="q"), friction=False)
+    )
 
 
 @functools.cache

@@ -13,8 +13,8 @@ from gphamil._model.part import KINDS
 PACKAGE = Path(gphamil.__file__).parent
 # From the bottom up, as docs/architecture.md lists them.
 FLOORS = [
-    ["_limits", "_errors", "_arrays", "_pytree"],
-    ["_linalg", "_data", "kernels", "metrics", "systems", "_sweep"],
+    ["_limits", "_errors", "_arrays", "_blas", "_pytree", "_tracing"],
+    ["_linalg", "_data", "kernels", "metrics", "solvers", "systems", "_sweep"],
     ["_model"],
     ["_inference"],
     ["_forecast"],

@@ -10,6 +10,7 @@ import scipy.stats
 
 import gphamil
 from gphamil._arrays import numerics
+from gphamil._inference.estimate import at_optimum
 from gphamil._inference.evidence import Evidence
 
 LEGACY = arviz.__version__.startswith("0.")
@@ -33,9 +34,12 @@ def data(request):
     return exported(request.param)
 
 
-def elpd(data):
-    result = arviz.loo(data)
+def elpd_of(result):
     return result.elpd_loo if LEGACY else result.elpd
+
+
+def elpd(data):
+    return elpd_of(arviz.loo(data))
 
 
 def test_the_groups_carry_the_users_names_and_units(data):
@@ -100,6 +104,27 @@ def test_loo_matches_the_closed_form():
     assert elpd(data) == pytest.approx(
         scipy.stats.norm.logpdf(residual * scale, 0, np.sqrt(variance) * scale).sum(), abs=1
     )
+
+
+@numerics()
+def test_loo_of_correlated_noise_matches_fitting_without_each_reading():
+    learned = posteriors.correlated()  # with its noise held, as the refits below hold it
+    e, unit = learned._posterior.best.replace(freedom=np.inf), learned._posterior.frame.scale[0]
+    posterior = dataclasses.replace(learned._posterior, estimates=(e,))
+    fit = gphamil.Fit(learned.records, gphamil.Model(noise=learned.noise[0]), posterior)
+    o, exact = e.objective, []
+    assert o.data.memory[0] > 3
+    for row in range(len(o.data.values)):
+        without = o.replace(
+            data=o.data.replace(outliers=np.outer(np.arange(len(o.data.values)) == row, [True, False]))
+        )
+        x = at_optimum(without, e.x)[0]
+        z = np.random.default_rng(row).standard_normal((len(x), 400))
+        drawn = o.predicted(*o.split(x[:, None] + without.factorize(x).solve_upper(z)))[row, :, 0]
+        exact.append(np.log(scipy.stats.norm.pdf(o.data.values[row, 0], drawn, o.noise[0]).mean() / unit))
+    result = arviz.loo(fit.to_arviz(draws=1000), pointwise=True)
+    np.testing.assert_allclose(result.loo_i if LEGACY else result.elpd_i, exact, atol=0.1)
+    assert elpd_of(result) == pytest.approx(sum(exact), abs=0.7)
 
 
 def test_compare_prefers_the_right_form():

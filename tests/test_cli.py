@@ -379,3 +379,11 @@ def test_the_cache_is_where_the_user_says_and_may_be_unwritable(
     monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(spring / "below a file"))
     result = run("forecast", earlier / "fit.nc", "--until", 25, "--out", earlier, quick)
     assert (result.status, result.err) == (0, "")
+
+
+def test_a_remote_cache_is_left_to_jax(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", "gs://bucket/cache")
+    before = jax.config.jax_compilation_cache_dir
+    folders.keep_compiled_code()
+    assert (jax.config.jax_compilation_cache_dir, list(tmp_path.iterdir())) == (before, [])

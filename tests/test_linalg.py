@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gphamil._inference.lbfgs import minimize
 from gphamil._linalg.banded import Band, Elimination
 from gphamil._linalg.dense import DenseCholesky, pivoted_cholesky
 
@@ -54,23 +53,3 @@ def test_pivoted_cholesky_reaches_its_tolerance_with_few_points():
     features = np.linalg.solve(lower, gram[pivots])
     assert len(pivots) < 20
     assert np.abs(features.T @ features - gram).max() < 2e-9
-
-
-def rosenbrock(x):
-    return np.array([100 * (x[1] - x[0] ** 2), 1 - x[0]]), np.array([[-200 * x[0], 100], [-1, 0]])
-
-
-@pytest.mark.parametrize(("iterations", "converged"), [(1000, True), (1, False)])
-def test_lbfgs_says_how_it_ended(iterations, converged):
-    def objective(x):
-        r, jacobian = rosenbrock(x)
-        return r @ r / 2, jacobian.T @ r
-
-    result = minimize(
-        objective,
-        lambda x: DenseCholesky(rosenbrock(x)[1].T @ rosenbrock(x)[1]),
-        np.array([-1.2, 1.0]),
-        max_iterations=iterations,
-    )
-    assert result.converged == converged
-    assert np.allclose(result.x, 1, atol=1e-3) == converged

@@ -145,19 +145,6 @@ def test_what_the_user_fixed_is_not_sampled(fit, expected):
     assert names == {"path", "weights"} | expected
 
 
-def test_numpyros_own_sampler_runs_it():
-    fit = posteriors.paper()
-    sampler = numpyro.infer.NUTS(fit.numpyro_model(), adapt_mass_matrix=False)
-    with jax.enable_x64(True):
-        mcmc = numpyro.infer.MCMC(sampler, num_warmup=40, num_samples=100, progress_bar=False)
-        ends = np.asarray(
-            jax.jit(lambda key: (mcmc.run(key), mcmc.get_samples())[1])(jax.random.key(0))["final_state"]
-        )
-    laplace_ends = fit.smooth([8.0]).samples
-    np.testing.assert_allclose(ends.mean(0), laplace_ends.mean(0), atol=laplace_ends.std(0).max() / 2)
-    np.testing.assert_allclose(ends.std(0), laplace_ends.std(0), rtol=0.35)
-
-
 def test_float32_is_refused():
     with jax.enable_x64(False), pytest.raises(ValueError, match="enable_x64"):
         numpyro.handlers.seed(posteriors.paper().numpyro_model(), 0)()

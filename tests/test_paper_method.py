@@ -8,6 +8,7 @@ from textbook import Reduced, as_gradient, gradient_gram, time_kernel
 
 import gphamil
 from gphamil import metrics, systems
+from gphamil._inference import lbfgs
 
 T = np.linspace(0, 12, 61)
 
@@ -41,6 +42,21 @@ def test_one_step_minimises_the_papers_reduced_objective(system, kernel):
     assert fit.converged
     assert metrics.relative_error(optimum, ours) < 1e-4
     assert metrics.relative_error(optimum, reduced.trajectory(reduced.two_step)) > 1e-3  # it had to move
+
+
+def test_under_fixed_settings_nothing_but_lbfgs_moves_the_estimate(monkeypatch):
+    record, model = systems.pendulum.observe(T, sparsity=0.7, seed=1), gphamil.Model.paper("gaussian", T)
+    fit, start = gphamil.fit(record, model), gphamil.fit(record, model, method="two_step").reconstruct(T)
+    assert fit.iterations > 3
+    assert f"{fit.iterations} L-BFGS iterations from the 2-step estimate" in " ".join(fit.summary().split())
+    assert metrics.relative_error(start, fit.reconstruct(T)) > 1e-3
+
+    monkeypatch.setattr(lbfgs, "direction", lambda gradient, *_: 0 * gradient)
+    with pytest.warns(gphamil.FitWarning) as caught:
+        stuck = gphamil.fit(record, model)
+    assert "did not converge" in str(caught[0].message)
+    assert stuck.iterations == 0
+    np.testing.assert_allclose(stuck.reconstruct(T), start, atol=1e-8)
 
 
 @pytest.fixture(scope="module")

@@ -1,190 +1,178 @@
-"""The solvers' order, symplecticity and long-time energy, and the roll-out built on them."""
+"""The public solvers, under diffrax's own `diffeqsolve`."""
 
 import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+import scipy.linalg
 from scipy.integrate import solve_ivp
 
-from gphamil._arrays import numerics
-from gphamil._forecast import rollout
-from gphamil._forecast.solvers import GaussLegendre, Splitting
-from gphamil._model.clock import Clock
-from gphamil._model.dynamics import Canonical
-from gphamil._model.forces.damper import Damper
-from gphamil._model.forces.drive import Drive
-from gphamil._model.forces.kernel import parts_of
-from gphamil._model.form import Features
-from gphamil._model.frame import Frame
-from gphamil.kernels import Polynomial
+from gphamil.solvers import GaussLegendre, Splitting
 
-FRAME = Frame(np.zeros(2), np.ones(2), 1.0, np.zeros(1), momenta=True)
-Y0, FAR = np.array([0.9, 0.2]), np.full(2, 100.0)
-NOW = Clock.at(0.0, 0)
+SOLVERS = pytest.mark.parametrize("solver", [GaussLegendre(), Splitting()], ids=["gauss", "splitting"])
+START = {"q": 0.9, "p": 0.2}
 
 
 @pytest.fixture(autouse=True)
-def float64():
-    with numerics():
+def strict_float64():
+    with jax.enable_x64(True), jax.numpy_rank_promotion("raise"):
         yield
 
 
-def polynomial_system(separable, damping=0.0, cubic=0.0):
-    """(q² + p²)/2 + q⁴/4 + cubic q³, with q² p²/2 if it is not separable; one system for each ``cubic``."""
-    kernel = Polynomial(4, on="q") + Polynomial(2, on="p") if separable else Polynomial(4)
-    dynamics: Canonical = Features.of(
-        parts_of(kernel, FRAME) + [Damper("linear", (1.0,))] * bool(damping), FRAME
-    ).dynamics
-    y = np.random.default_rng(0).normal(size=(40, 2))
-    q, p = y.T
-    weights = []
-    for c in np.atleast_1d(cubic):
-        gradient = np.c_[
-            q + q**3 * (c == 0) + 3 * c * q**2 + q * p**2 * (not separable), p + p * q**2 * (not separable)
-        ]
-        w = np.linalg.lstsq(dynamics.basis.gradients(y).reshape(80, -1), gradient.ravel())[0]
-        weights.append(np.r_[w, [damping] * bool(damping)])
-    return dynamics.bind(np.array(weights) if np.ndim(cubic) else weights[0])
-
-
-def reference(system, times):
-    span = (0, times[-1])
-    return solve_ivp(lambda _, y: system.flow(y, NOW), span, Y0, "DOP853", times, rtol=3e-14, atol=1e-15).y.T
-
-
-def solve(solver, system, y0, h, steps, **options):
-    terms = (
-        rollout._method(system, 0, 1e-13)[1]
-        if isinstance(solver, Splitting)
-        else diffrax.ODETerm(lambda t, y, s: s.flow(y, NOW))
+def terms(*fields):
+    """Terms for a state {"q", "p"}: the first field is q's rate, and the others add up to p's."""
+    drift, *pushes = fields
+    return diffrax.MultiTerm(
+        diffrax.ODETerm(lambda t, y, args: {"q": drift(t, y, args), "p": 0.0}),
+        *(diffrax.ODETerm(lambda t, y, args, f=f: {"q": 0.0, "p": f(t, y, args)}) for f in pushes),
     )
-    return diffrax.diffeqsolve(
-        terms, solver, 0.0, h * steps, h, jnp.asarray(y0), system, max_steps=steps + 1, **options
-    ).ys
 
 
-CASES = [(GaussLegendre(2), False), (GaussLegendre(4), False), (Splitting(), True)]
+# A pendulum whose mass, drive and heavy friction all depend on the time.
+DRIVEN = (
+    lambda t, y, _: y["p"] * (1 + 0.3 * jnp.sin(t)),
+    lambda t, y, _: jnp.cos(1.3 * t) - jnp.sin(y["q"]),
+    lambda t, y, _: -0.8 * (1 + 0.5 * jnp.cos(t)) * (y["p"] + 0.3 * y["p"] ** 3),
+)
+SPRING = terms(lambda t, y, k: y["p"], lambda t, y, k: -k * y["q"], lambda t, y, k: -0.1 * y["p"])
 
 
-@pytest.mark.parametrize(("solver", "separable"), CASES)
-def test_order_under_diffrax(solver, separable):
-    system = polynomial_system(separable)
-    exact = reference(system, [4.0])
-    errors = [np.abs(solve(solver, system, Y0, 4 / n, n) - exact).max() for n in (16, 32)]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(solver.order(None), abs=0.5)
+def driven(times):
+    @jax.jit
+    def field(t, y):
+        drift, *pushes = (f(t, {"q": y[0], "p": y[1]}, None) for f in DRIVEN)
+        return jnp.array([drift, sum(pushes)])
+
+    return solve_ivp(field, (0, times[-1]), [0.9, 0.2], "DOP853", times, rtol=3e-14, max_step=0.01).y[0]
+
+
+def spring(k, t):
+    """The matrix that takes (q, p) from 0 to t."""
+    return scipy.linalg.expm(np.array([[0, 1], [-k, -0.1]]) * t)
 
 
 @pytest.mark.parametrize(
-    ("separable", "damping", "order"), [(False, 0, 8), (True, 0, 6), (False, 0.1, 8), (True, 0.1, 6)]
+    ("solver", "order"),
+    [(GaussLegendre(1), 2), (GaussLegendre(2), 4), (GaussLegendre(), 8), (Splitting(), 6)],
 )
-def test_order_at_times_off_the_grid(separable, damping, order):
-    system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
-    stepper, errors = rollout._Stepper(system, NOW, 1e-13, FAR), []
-    for h in (0.16, 0.08):
-        past, future = (
-            stepper.run(Y0[None], step, count) for step, count in ((-h, 3), (h, round(4 / h) + 3))
-        )
-        grid = np.concatenate([past[::-1], Y0[None, None], future])
-        errors.append(
-            np.abs(
-                rollout._interpolate(system, grid, Clock.at(-3 * h, 0), times / h + 3, h)[:, 0]
-                - reference(system, times)
-            ).max()
-        )
-    assert np.log2(errors[0] / errors[1]) > order - 0.6
+def test_the_order_holds_at_and_between_the_steps_both_ways_in_a_field_that_depends_on_time(solver, order):
+    assert solver.order(None) == order
+    field = terms(*DRIVEN)
+    for end in (4.0, -0.8):
+        times = np.linspace(0, end, 102)[1:]
+        exact, saveat, errors = driven(times), diffrax.SaveAt(ts=times), []
+        for count in (16, 32) if end > 0 else (3, 6):
+            step = jnp.asarray(end / count)
+            path = diffrax.diffeqsolve(field, solver, 0.0, jnp.asarray(end), step, START, saveat=saveat)
+            misses = np.abs(path.ys["q"] - exact)
+            errors.append([misses[-1], misses.max()])
+        assert np.log2(np.divide(*errors)).min() > order - 0.6
 
 
-@pytest.mark.parametrize(("solver", "separable"), CASES)
-def test_a_step_is_symplectic(solver, separable):
+@SOLVERS
+def test_a_step_is_symplectic(solver):
+    coupling = isinstance(solver, GaussLegendre)
+
     def energy(y):
-        q, p = y[:2], y[2:]
-        return p @ p / 2 + jnp.cos(q[0] * q[1]) + q @ q / 2 + (0 if separable else (q[0] * p[1]) ** 2 / 2)
+        q, p = y["q"], y["p"]
+        return p @ p / 2 + jnp.cos(q[0] * q[1]) + q @ q / 2 + coupling * (q[0] * p[1]) ** 2 / 2
 
-    form = np.kron([[0, 1], [-1, 0]], np.eye(2))
-    parts = [
-        diffrax.ODETerm(lambda t, y, _, keep=keep: jnp.array(keep) * (form @ jax.grad(energy)(y)))
-        for keep in ([1, 1, 0, 0], [0, 0, 1, 1], 0, 1)
-    ]
-    terms, y = diffrax.MultiTerm(*parts[:3]) if separable else parts[3], jnp.array([0.5, -0.8, 0.3, 0.9])
-    jacobian = jax.jacfwd(
-        lambda y: solver.step(terms, 0.0, 0.5, y, None, solver.init(terms, 0.0, 0.5, y, None), False)[0]
-    )(y)
+    field = terms(lambda t, y, _: jax.grad(energy)(y)["p"], lambda t, y, _: -jax.grad(energy)(y)["q"])
+
+    def step(y):
+        end = diffrax.diffeqsolve(
+            field, solver, 0.0, 0.5, 0.5, {"q": y[:2], "p": y[2:]}, adjoint=diffrax.ForwardMode()
+        ).ys
+        return jnp.concatenate([end["q"][0], end["p"][0]])
+
+    jacobian, form = jax.jacfwd(step)(jnp.array([0.5, -0.8, 0.3, 0.9])), np.kron([[0, 1], [-1, 0]], np.eye(2))
     assert np.abs(jacobian - np.eye(4)).max() > 0.3
-    np.testing.assert_allclose(jacobian.T @ form @ jacobian, form, atol=1e-11)
+    np.testing.assert_allclose(jacobian.T @ form @ jacobian, form, atol=1e-13)
 
 
 @pytest.mark.parametrize("solver", [GaussLegendre(2), GaussLegendre(4)])
 def test_energy_does_not_drift_over_a_thousand_periods_of_a_non_separable_hamiltonian(solver):
-    system = polynomial_system(separable=False)
-    path = np.asarray(solve(solver, system, Y0, 0.4, 12_000, saveat=diffrax.SaveAt(steps=True)))[:12_000]
+    def energy(y):
+        return (y[0] ** 2 + y[1] ** 2 + (y[0] * y[1]) ** 2) / 2 + y[0] ** 4 / 4
+
+    term = diffrax.ODETerm(lambda t, y, _: jax.grad(energy)(y)[::-1] * jnp.array([1, -1]))
+    start, every = jnp.array([0.9, 0.2]), diffrax.SaveAt(steps=True)
+    path = np.asarray(
+        diffrax.diffeqsolve(term, solver, 0, 6000, 0.5, start, saveat=every, max_steps=12_000).ys
+    )
     assert np.count_nonzero(np.diff(np.sign(path[:, 0])) > 0) > 1000
-    error = np.abs(system.energy(path) / system.energy(Y0) - 1)
+    error = np.abs(energy(path.T) / energy(start) - 1)
     assert error[-1000:].max() < 1.05 * error[:1000].max() < 5e-3
 
 
-@pytest.mark.parametrize("separable", [True, False])
-def test_rollout_chooses_its_step_and_goes_both_ways(separable):
-    system, times = polynomial_system(separable), np.array([3.0, -7.7, 0.0, 20.0, 3.0, -0.01])
-    paths = rollout.integrate(system, Y0[None], NOW, times, step=3.0, tolerance=1e-9, reach=FAR)
-    exact = [reference(system, [t])[0] if t else Y0 for t in times]
-    assert paths.resolved
-    np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
+@SOLVERS
+def test_float32_and_then_float64_with_a_nested_state_in_unlike_units(solver):
+    def nested(x, v):
+        return {"where": (x[0], [x[1]]), "speed": v}
 
-
-@pytest.mark.parametrize("separable", [True, False])
-def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
-    times, cubic = np.linspace(0, 20, 50), np.array([0.0, 2.0, 0.0])
-    together = rollout.integrate(
-        polynomial_system(separable, cubic=cubic),
-        np.tile(Y0, (3, 1)),
-        NOW,
-        times,
-        step=0.3,
-        tolerance=1e-9,
-        reach=FAR,
+    field = diffrax.MultiTerm(
+        diffrax.ODETerm(lambda t, y, _: nested((y["speed"][0], y["speed"][1] * jnp.ones((2, 1))), 0.0)),
+        diffrax.ODETerm(
+            lambda t, y, _: nested((0.0, 0.0), -jnp.array([y["where"][0], 4 * y["where"][1][0][0, 0]]))
+        ),
     )
-    assert np.isfinite(together.states[0]).all()
-    assert np.isnan(together.states[-1, 1]).all()
-    np.testing.assert_allclose(
-        together.states[:, 0], reference(polynomial_system(separable), times), atol=1e-6
-    )
+    times = np.linspace(0, 10, 7)
+    for wide, tolerance in [(False, 1e-5), (True, 1e-8), (False, 1e-5)]:
+        with jax.enable_x64(wide):
+            start = nested((jnp.array(1e9), jnp.full((2, 1), 1e-9)), jnp.zeros(2))
+            solution = diffrax.diffeqsolve(
+                field, solver, 0, 10, 0.1, start, saveat=diffrax.SaveAt(dense=True)
+            )
+            large, [small] = jax.vmap(solution.evaluate)(jnp.array(times.copy()))["where"]
+        assert large.dtype == (np.float64 if wide else np.float32)
+        np.testing.assert_allclose(np.asarray(large) / 1e9, np.cos(times), atol=tolerance)
+        np.testing.assert_allclose(np.asarray(small)[:, 1, 0] / 1e-9, np.cos(2 * times), atol=tolerance)
 
 
-def test_a_failed_implicit_step_is_reported():
-    solver, terms, y = (
-        GaussLegendre(),
-        diffrax.ODETerm(lambda t, y, rate: rate * y[..., ::-1] * jnp.array([1, -1])),
-        jnp.ones((2, 2)),
-    )
-    rates = jnp.array([[1.0], [100.0]])
-    new, *_, result = solver.step(terms, 0.0, 0.3, y, rates, solver.init(terms, 0.0, 0.3, y, rates), False)
-    assert result == diffrax.RESULTS.nonlinear_divergence
-    np.testing.assert_allclose(
-        new, [[np.cos(0.3) + np.sin(0.3), np.cos(0.3) - np.sin(0.3)], [np.nan] * 2], atol=1e-10
-    )
+@SOLVERS
+def test_jit_vmap_and_grad_meet_the_closed_form_also_from_rest(solver):
+    def end(k, q, t):
+        saveat = diffrax.SaveAt(ts=t[None])
+        return diffrax.diffeqsolve(SPRING, solver, 0.0, 3.0, 0.1, {"q": q, "p": 0.0}, k, saveat=saveat).ys[
+            "q"
+        ][0]
+
+    inputs = np.array([[1.0, 0.7, 2.93], [2.5, 0.0, 1.11]])
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(end, (0, 1, 2))))(*inputs.T)
+    for (k, q, t), value, (by_k, by_q, by_t) in zip(inputs, values, np.transpose(slopes), strict=True):
+        assert value == pytest.approx(q * spring(k, t)[0, 0], abs=1e-9)
+        assert by_q == pytest.approx(spring(k, t)[0, 0], abs=1e-9)
+        assert by_t == pytest.approx(q * spring(k, t)[1, 0], abs=1e-7)
+        assert by_k == pytest.approx(q * (spring(k + 1e-5, t) - spring(k - 1e-5, t))[0, 0] / 2e-5, abs=1e-8)
 
 
-def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape():
-    """The path starts slowly on a flat, where a long step passes every probe, and then meets a steep wall."""
-    dynamics = Features.of(parts_of(Polynomial(12, on="q") + Polynomial(2, on="p"), FRAME), FRAME).dynamics
-    w = np.zeros(dynamics.size)
-    w[[11, 13]] = 1.0, 0.5  # H = q¹² + p²/2
-    system, start = dynamics.bind(w), np.array([[0.0, 1.0]])
-    paths = rollout.integrate(system, start, NOW, np.array([30.0]), step=2.0, tolerance=1e-2, reach=FAR)
-    assert system.energy(paths.states[0, 0]) == pytest.approx(0.5, abs=0.1)
+def test_splitting_drops_no_term_however_many_there_are():
+    halves = [lambda t, y, k: -0.05 * y["p"]] * 2
+    field = terms(lambda t, y, k: y["p"], lambda t, y, k: -y["q"], *halves)
+    end = diffrax.diffeqsolve(field, Splitting(), 0.0, 5.0, 0.1, START).ys
+    np.testing.assert_allclose([end["q"][0], end["p"][0]], spring(1, 5) @ [0.9, 0.2], atol=1e-9)
 
 
-@pytest.mark.parametrize("separable", [True, False])
-def test_a_force_that_depends_on_the_time_gets_the_true_time(separable):
-    """q'' = −q + cos 2t has the motion −cos(2t) / 3, also backward and past the end of a compiled chunk."""
-    kernel = Polynomial(2, on="q") + Polynomial(2, on="p") if separable else Polynomial(2)
-    dynamics = Features.of([*parts_of(kernel, FRAME), Drive(2.0, length=2 * np.pi)], FRAME).dynamics
-    w = np.zeros(dynamics.size)
-    w[[1, 3, dynamics.basis.size]] = 0.5, 0.5, 1 / 0.8
-    t = np.array([1.0, -4.3, 2.7, 95.1])
-    exact = np.c_[-np.cos(2 * t), 2 * np.sin(2 * t)] / 3
-    paths = rollout.integrate(
-        dynamics.bind(w), exact[:1], Clock.at(1.0, 0), t - 1, step=0.5, tolerance=1e-9, reach=FAR
-    )
-    np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
+def test_a_step_too_long_for_the_iteration_is_reported_for_that_solve_alone():
+    def solve(k):
+        return diffrax.diffeqsolve(SPRING, GaussLegendre(), 0.0, 3.0, 0.3, START, k, throw=False)
+
+    both = jax.vmap(solve)(jnp.array([1.0, 1e4]))
+    assert (both.result == diffrax.RESULTS.nonlinear_divergence).tolist() == [False, True]
+    assert both.ys["q"][0, 0] == pytest.approx(spring(1, 3)[0] @ [0.9, 0.2], abs=1e-10)
+
+
+def test_a_field_with_rounding_of_its_own_still_settles():
+    rough = terms(lambda t, y, _: y["p"], lambda t, y, _: -y["q"] + 1e-10 * jnp.sin(1e15 * y["q"]))
+    end = diffrax.diffeqsolve(rough, GaussLegendre(), 0.0, 2 * np.pi, 0.2, START).ys
+    assert end["q"][0] == pytest.approx(0.9, abs=1e-8)
+
+
+def test_bad_arguments_name_the_cause():
+    with pytest.raises(ValueError, match=r"MultiTerm\(drift, kick\)"):
+        diffrax.diffeqsolve(diffrax.ODETerm(lambda t, y, _: -y), Splitting(), 0.0, 1.0, 0.1, jnp.ones(2))
+    with pytest.raises(ValueError, match="stages"):
+        GaussLegendre(0)
+    with pytest.raises(ValueError, match="friction_order"):
+        Splitting(5)

@@ -27,13 +27,15 @@ def keep_compiled_code() -> None:
     """Have JAX keep what it compiles for the next run. Without a writable folder, each run compiles anew."""
     import jax
 
-    try:
-        folder = Path(os.environ.get("JAX_COMPILATION_CACHE_DIR") or _user_cache() / "gphamil")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # private, for it holds code that is run
-        _try_writing(folder)
-    except (OSError, RuntimeError):  # the second where there is no home folder
-        return
-    jax.config.update("jax_compilation_cache_dir", str(folder))
+    place = os.environ.get("JAX_COMPILATION_CACHE_DIR", "")
+    if "://" not in place:  # an address, such as a bucket's, is JAX's to open
+        try:
+            folder = Path(place or _user_cache() / "gphamil")
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # private, for it holds code that is run
+            _try_writing(folder)
+        except (OSError, RuntimeError):  # the second where there is no home folder
+            return
+        jax.config.update("jax_compilation_cache_dir", str(folder))
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)  # ours all take under JAX's 1 s
 

@@ -19,6 +19,7 @@ from .._model.settings import Model
 from .._results import equation as _equation
 from .._results.findings import Outlier, examine
 from .._results.forecast import Forecast
+from .._results.learned import LearnedSystem, learned_system
 from .._results.predictor import Predictor
 from .._results.summary import summary
 
@@ -49,6 +50,11 @@ class Fit(Predictor):
     def converged(self) -> bool:
         """Whether the optimiser reached an optimum."""
         return bool(self._posterior.best.status.converged)
+
+    @property
+    def iterations(self) -> int:
+        """Of L-BFGS. Under fixed settings it does all the minimising; otherwise it finishes Gauss-Newton's."""
+        return int(self._posterior.best.status.iterations)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -147,6 +153,34 @@ class Fit(Predictor):
         return readout.rate(states, slopes, o.grid.end) * frame.scale / frame.time
 
     @numerics()
+    def to_jax(self, draws: int | None = None, seed: int = 0, *, trajectory: int = 0) -> LearnedSystem:
+        """The learned system as a pytree, to differentiate, optimise through and integrate in JAX.
+
+        Parameters
+        ----------
+        draws, seed : int, optional
+            A batch of the draws that `forecast`, `smooth` and `sample_hamiltonian` use for these arguments,
+            in the same order. By default, the MAP alone.
+        trajectory : int
+            The record whose clock the time is on, and whose own wanders and period apply, counted from 0.
+
+        Returns
+        -------
+        LearnedSystem
+            It has ``hamiltonian(y)`` and ``vector_field(t, y)``, in the data's units and JAX's precision.
+
+        Examples
+        --------
+        >>> import gphamil, jax
+        >>> t = np.linspace(0, 20, 30)
+        >>> system = gphamil.fit(Trajectory(t, q=np.sin(t), p=np.cos(t))).to_jax()
+        >>> np.round(jax.grad(system.hamiltonian)(np.array([0.5, 0.25])), 3).tolist()
+        [0.5, 0.25]
+        """
+        ensemble = self._map if draws is None else self._ensemble(draws, seed, 1)
+        return learned_system(ensemble, self._record(trajectory), single=draws is None)
+
+    @numerics()
     def diagnose(self, forecast: Forecast | ArrayLike | None = None) -> Diagnosis:
         """Say in plain words whether a forecast's band can be trusted.
 
@@ -219,9 +253,9 @@ class Fit(Predictor):
         """The most probable model as a NumPyro model, which takes no arguments and needs float64.
 
         Its latent sites are ``noise`` (in the data's units), ``amplitudes``, ``path``, ``weights`` and
-        ``dampers``, as far as the fit has them. It observes ``readings`` and ``dynamics``, and records
-        ``final_state``, (records, 2m). To a larger model it returns the sampled system, with the methods
-        ``hamiltonian``, ``vector_field`` and ``reconstruct``.
+        ``dampers``, as far as the fit has them. It observes ``readings``, except under ``Predictive``, which
+        draws them. It records ``final_state``, (records, 2m). To a larger model it returns the sampled system,
+        with the methods ``hamiltonian``, ``vector_field`` and ``reconstruct``.
 
         Parameters
         ----------
@@ -230,6 +264,7 @@ class Fit(Predictor):
         whitened : bool
             Compute the latent sites from one site ``z``, whose posterior is near a standard normal. The
             posterior is the same either way, but without this it is too thin a ridge for a sampler.
+            With it, ``condition`` can fix only the noise and the amplitudes.
         """
         from .._sampling.chains import numpyro_model
 

@@ -1,6 +1,7 @@
 """Posterior draws as whole systems, and their paths, in the user's units."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -104,23 +105,27 @@ class Batch:
         variances = [noise.at(y, e.system.field(y, path.clock)) ** 2 for y in some]
         return np.sqrt(np.mean(variances, axis=0)) / e.objective.noise
 
-    def energy(self, frame: Frame, y: Floats) -> Floats:
-        """Each draw's H, in the user's units, at model states (n, size or 1, 2m).
+    @functools.cached_property
+    def offset(self) -> Floats:
+        """Each draw's constant in H, (size,), which motion does not tell.
 
-        Motion does not tell H's constant. The MAP's H is zero at the data's centre, and every draw agrees
-        with the MAP on average along the trajectory, so the draws' spread is only that of their shape.
+        The MAP's H is zero at the data's centre, and every draw agrees with the MAP on average along the
+        trajectory, so the draws' spread is only that of their shape.
         """
         e = self.estimate
         along = e.states[np.linspace(0, len(e.states) - 1, 24).astype(np.intp)]
         mean = (e.system.energy(along).mean() - e.system.energy(np.zeros(along.shape[1]))) / e.system.gauge
-        offset = mean - self.system.energy(along[:, None]).mean(0) / self.system.gauge
+        return mean - self.system.energy(along[:, None]).mean(0) / self.system.gauge
+
+    def energy(self, frame: Frame, y: Floats) -> Floats:
+        """Each draw's H, in the user's units, at model states (n, size or 1, 2m)."""
         y = np.broadcast_to(y, (len(y), *self.u.shape[1:]))
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.concatenate(
                 [self.system.energy(part) for part in np.array_split(y, len(y) // 32 + 1)]
             )
             values = self.shear(values) if self.shear else values
-        return frame.energy * (values / self.system.gauge + offset)
+        return frame.energy * (values / self.system.gauge + self.offset)
 
 
 def padded_count(draws: int) -> int:

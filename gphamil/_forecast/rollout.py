@@ -19,7 +19,9 @@ from .._arrays import Array, Floats, halves, joined
 from .._model.clock import Clock
 from .._model.dynamics import System
 from .._model.part import Moment
-from .solvers import GaussLegendre, Splitting
+from .._tracing import unshared
+from ..solvers import GaussLegendre, Splitting
+from ..solvers._base import Solver, Step
 
 _CHUNK = 128  # the most steps in one compiled call
 _STENCIL = np.arange(-2, 4)
@@ -42,7 +44,7 @@ class Paths(NamedTuple):
     resolved: bool  # whether the step met the tolerance
 
 
-def _method(system: System, record: Array, tolerance: Array) -> tuple[diffrax.AbstractSolver, Any]:
+def _method(system: System, record: Array, tolerance: Array) -> tuple[Solver, Any]:
     if not system.separable:
         return GaussLegendre(tolerance=tolerance / 10), diffrax.ODETerm(
             lambda t, z, s: s.flow(z, Clock(t, record))
@@ -54,11 +56,13 @@ def _method(system: System, record: Array, tolerance: Array) -> tuple[diffrax.Ab
     def rest(z: Array) -> Array:
         return jnp.zeros_like(halves(z)[0])
 
-    return Splitting(damped=system.applied.drags), diffrax.MultiTerm(
-        diffrax.ODETerm(lambda t, z, s: joined(s.velocity(z), rest(z))),
-        diffrax.ODETerm(lambda t, z, s: joined(rest(z), s.force(z) + s.applied.steady(moment(t, z, s)))),
-        diffrax.ODETerm(lambda t, z, s: joined(rest(z), s.applied.dragging(moment(t, z, s)))),
-    )
+    fields = [
+        lambda t, z, s: joined(s.velocity(z), rest(z)),
+        lambda t, z, s: joined(rest(z), s.force(z) + s.applied.steady(moment(t, z, s))),
+    ]
+    if system.applied.drags:
+        fields.append(lambda t, z, s: joined(rest(z), s.applied.dragging(moment(t, z, s))))
+    return Splitting(friction_order=4), diffrax.MultiTerm(*map(diffrax.ODETerm, fields))
 
 
 @eqx.filter_jit
@@ -81,7 +85,8 @@ def _advance(
 
     def step(i: Array, carry: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:
         z, memory, out = carry
-        z, _, _, memory, _ = solver.step(terms, t0 + i * h, t0 + (i + 1) * h, z, system, memory, False)
+        flat, memory, _ = solver._advance(terms, Step.of(t0 + i * h, t0 + (i + 1) * h, z, system), memory)
+        z = flat.reshape(z.shape)
         z = jnp.where((jnp.abs(z) <= reach).all(-1, keepdims=True), z + kicks[i], jnp.nan)
         return z, memory, out.at[i].set(z)
 
@@ -96,8 +101,8 @@ class _Stepper:
         # A force's numbers are data too, or every fit would compile anew.
         applied = jax.tree.map(lambda x: np.array(x) if isinstance(x, float) else x, system.applied)
         numbers = dataclasses.replace(system, applied=applied)
-        self._on_device = jax.tree.map(lambda x: jnp.asarray(x) if eqx.is_array(x) else x, numbers)
-        self.order = _method(system, start.record, tolerance)[0].order(None) or 1
+        self._on_device = jax.tree.map(lambda x: jnp.asarray(x) if eqx.is_array(x) else x, unshared(numbers))
+        self.order = _method(system, start.record, tolerance)[0].order(None)
 
     def run(self, z: Floats, h: float, steps: int, kicks: Kicks | None = None) -> Floats:
         """The states after each step, (steps, draws, 2m)."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Floats
+from .._arrays import Array, Floats, namespace
 from .._inference.estimate import Estimate
 from .._model.dynamics import System
 
@@ -34,15 +34,15 @@ class Shear(NamedTuple):
         return cls(seen.min(0), seen.max(0), np.outer(rates, [1, -1]).ravel())
 
     def _bend(self, energy: Floats) -> Floats:
-        return 2 * self.rate * (energy - np.clip(energy, self.lowest, self.highest))
+        return 2 * self.rate * (energy - namespace(energy).clip(energy, self.lowest, self.highest))
 
     def pace(self, energy: Floats) -> Floats:
         """F', which stays between ½ and 1½."""
-        return 1 + np.tanh(self._bend(energy)) / 2
+        return 1 + namespace(energy).tanh(self._bend(energy)) / 2
 
     def __call__(self, energy: Floats) -> Floats:
-        bend = self._bend(energy)
-        return energy + (np.logaddexp(bend, -bend) - np.log(2)) / np.where(self.rate, 4 * self.rate, np.inf)
+        xp, bend = namespace(energy), self._bend(energy)
+        return energy + (xp.logaddexp(bend, -bend) - np.log(2)) / xp.where(self.rate, 4 * self.rate, np.inf)
 
 
 class Paced(System):

@@ -30,21 +30,14 @@ class Status(NamedTuple):
     """How the optimiser ended."""
 
     converged: bool
-    iterations: int
+    iterations: int  # of L-BFGS
     decrement: float
+    alone: bool = False  # whether L-BFGS did all the minimising, with no Gauss-Newton steps before it
 
 
 def at_optimum(objective: Objective, x: Floats, **options: Any) -> tuple[Floats, Status]:
     """The MAP by L-BFGS from ``x``. The options are those of `lbfgs.minimize`."""
-
-    @functools.lru_cache(maxsize=1)  # the optimiser asks for the gradient and the factor at the same points
-    def local(point: bytes) -> Linearization:
-        return Linearization(objective, np.frombuffer(point))
-
-    def value_and_gradient(x: Floats) -> tuple[float, Floats]:
-        return local(x.tobytes()).value, local(x.tobytes()).gradient
-
-    result = minimize(value_and_gradient, lambda x: local(x.tobytes()).factorize(), x, **options)
+    result = minimize(objective, x, **options)
     return result.x, Status(result.converged, result.iterations, result.decrement)
 
 
@@ -115,14 +108,15 @@ class Estimate:
         return bool(self.system.inverse_masses(self.states).min() < 0)
 
     @property
+    def smooth_misses(self) -> bool:
+        """Whether more than white noise is left unexplained: an error of the model, or correlated noise."""
+        data = self.objective.data
+        return self.imperfect or bool((data.memory[data.informative] > 1).any())
+
+    @property
     def real(self) -> bool:
         """Whether the record shows any flaw that an ideal system and an ideal sensor would not have."""
-        data = self.objective.data
-        return (
-            self.imperfect
-            or any(p.apparatus for p in self.form)
-            or bool((data.memory[data.informative] > 1).any())
-        )
+        return self.smooth_misses or any(part.apparatus for part in self.form)
 
     @property
     def plain(self) -> "Estimate":

@@ -104,3 +104,26 @@ class Evidence:
         outliers = np.sum(data.outliers / data.memory * broad)
         priors = log_positive(self.signs, 1.0).sum() - self.amplitude_costs.sum()
         return float(priors - (fit + volume) / 2 - noise - outliers)
+
+
+def offsets(local: Linearization, units: Floats) -> Floats:
+    """What to add to each cell's discounted log likelihood, (n, 2m), for leave-one-out in the columns' units.
+
+    A correlated reading enters the posterior as its likelihood to the power of its share. Importance sampling
+    must take out just that, but would then score the reading by that power too. This constant turns the score
+    into the reading's whole predictive density, exactly so in the linear model.
+    """
+    o, share = local.objective, local.objective.data.shares
+    if not (discounted := (share > 0) & (share < 1)).any():
+        return np.zeros(share.shape)
+    miss, variance = Evidence(local).left_out()
+    noise = (o.noise * o.data.scatter) ** 2
+
+    def log_mean(power: Floats | float) -> Floats:
+        """Of the likelihood's power, over the posterior without the cell."""
+        spread = noise + power * (variance - noise)
+        return (
+            -(power * (np.log(2 * np.pi * noise * units**2) + miss**2 / spread) + np.log(spread / noise)) / 2
+        )
+
+    return np.where(discounted, log_mean(1.0) - log_mean(share), 0.0)

@@ -5,7 +5,18 @@ from typing import Protocol
 import numpy as np
 
 from .._arrays import Floats
-from .lbfgs import Factor
+
+_NEGLIGIBLE = 0.05  # nats by which a step may rise: they are of no account, and may be rounding
+
+
+class Factor(Protocol):
+    """A Cholesky factor L of an approximation L Lᵀ to the Hessian."""
+
+    def solve_lower(self, b: Floats) -> Floats:
+        """L⁻¹ b."""
+
+    def solve_upper(self, b: Floats) -> Floats:
+        """L⁻ᵀ b."""
 
 
 class LinearModel(Protocol):
@@ -13,6 +24,9 @@ class LinearModel(Protocol):
 
     @property
     def x(self) -> Floats: ...
+
+    @property
+    def value(self) -> float: ...
 
     @property
     def gradient(self) -> Floats: ...
@@ -36,20 +50,19 @@ class SumOfSquares(Protocol):
 
 
 def line_search(
-    objective: SumOfSquares, local: LinearModel, factor: Factor, step: Floats
+    objective: SumOfSquares, local: LinearModel, factor: Factor, step: Floats, rise: float = _NEGLIGIBLE
 ) -> tuple[Floats, float]:
-    """The point reached along a Gauss-Newton step, and the share of the step that was taken.
+    """The point reached along a step, and the share of the step that was taken.
 
     Under a small slack the valley is narrow and curved, and a straight step climbs its wall. So the step
     is bent back into the valley, by the same factor, before it is shortened.
     """
-    value = objective.value(local.x)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for share in 0.4 ** np.arange(9):
             bent, last = share * step, np.inf
             for _ in range(6):
                 new = objective.value(local.x + bent)
-                if new <= value + 0.05:  # a twentieth of a nat is of no account, and may be rounding
+                if new < local.value + rise:
                     return local.x + bent, float(share)
                 if not new < last:
                     break

@@ -1,24 +1,22 @@
-"""L-BFGS in coordinates whitened by a Gauss-Newton factor."""
+"""L-BFGS, whitened by the Gauss-Newton factor.
 
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+Plain L-BFGS takes a multiple of the identity for the Hessian, and corrects it by its last steps and the changes
+of the gradient over them. Here it takes the Gauss-Newton matrix instead, so the corrections have only to supply
+what that leaves out: the residuals' own curvature, and how far the point has moved since it was factorised.
+"""
+
+import collections
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import scipy.optimize
 
 from .._arrays import Floats
+from .gauss_newton import Factor, SumOfSquares, line_search
 
-_ITERATIONS_PER_FACTOR = 12
-
-
-class Factor(Protocol):
-    """A Cholesky factor L of an approximation L Lᵀ to the Hessian."""
-
-    def solve_lower(self, b: Floats) -> Floats:
-        """L⁻¹ b."""
-
-    def solve_upper(self, b: Floats) -> Floats:
-        """L⁻ᵀ b."""
+_MEMORY = 8  # steps
+_QUADRATIC = 0.01  # of a step's fall, by which it may differ from a quadratic's
+_FRESH = 0.5  # a factor serves for as long as each step brings the whitened gradient down to this share
 
 
 class Minimum(NamedTuple):
@@ -29,58 +27,52 @@ class Minimum(NamedTuple):
     """
 
     x: Floats
-    value: float
     decrement: float
     iterations: int
     converged: bool
 
 
 def minimize(
-    objective: Callable[[Floats], tuple[float, Floats]],
-    factorize: Callable[[Floats], Factor],
-    x: Floats,
-    *,
-    aim: float = 1e-4,
-    accept: float = 0.05,
-    max_iterations: int = 1000,
+    objective: SumOfSquares, x: Floats, *, aim: float = 1e-4, accept: float = 0.05, max_iterations: int = 1000
 ) -> Minimum:
-    """Minimise ``objective``, which returns a value and its gradient, refreshing the factor as x moves.
+    """Go on until the decrement is under ``aim``, or rounding stops all progress.
 
-    The search ends when the decrement is under ``aim`` or rounding stops all progress. It has converged
-    if the decrement is then under ``accept``.
+    It has converged if the decrement is then under ``accept``.
     """
-    iterations, stalled = 0, False
-    while True:
-        factor = factorize(x)
-        value, gradient = objective(x)
-        decrement = float(np.linalg.norm(factor.solve_lower(gradient)))
-        if stalled or not decrement > aim or iterations >= max_iterations:
-            return Minimum(x, value, decrement, iterations, decrement < accept)
-        x, gain, steps = _descend(objective, factor, x, value, decrement, aim)
-        iterations += steps
-        stalled = gain <= aim**2
+    history = collections.deque[tuple[Floats, Floats]](maxlen=_MEMORY)
+    local, iterations = objective.linearize(x), 0
+    factor = local.factorize()
+    decrement = _length(factor, local.gradient)
+    while decrement > aim and iterations < max_iterations:
+        x, share = line_search(objective, local, factor, -direction(local.gradient, factor, history), 0.0)
+        if not share and not history:
+            break
+        before, local, iterations = local, objective.linearize(x), iterations + 1
+        step, change = x - before.x, local.gradient - before.gradient
+        # The history describes one quadratic. Where the objective is none, what was learned would mislead.
+        fall, foreseen = before.value - local.value, -step @ (before.gradient + local.gradient) / 2
+        if step @ change > 0 and abs(fall - foreseen) < _QUADRATIC * fall:
+            history.append((step, change))
+        else:
+            history.clear()
+        last, decrement = decrement, _length(factor, local.gradient)
+        if share < 1 or not aim < decrement < _FRESH * last:
+            factor = local.factorize()
+            decrement = _length(factor, local.gradient)
+    return Minimum(x, decrement, iterations, decrement < accept)
 
 
-def _descend(
-    objective: Callable[[Floats], tuple[float, Floats]],
-    factor: Factor,
-    start: Floats,
-    value: float,
-    decrement: float,
-    aim: float,
-) -> tuple[Floats, float, int]:
-    """A run of L-BFGS under one factor: the new point, the objective's fall and the iterations taken."""
+def direction(gradient: Floats, factor: Factor, history: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """The estimate of the inverse Hessian times the gradient, by Nocedal's two loops."""
+    rest, weights = gradient, []
+    for step, change in reversed(history):
+        weights.append(step @ rest / (step @ change))
+        rest = rest - weights[-1] * change
+    result = factor.solve_upper(factor.solve_lower(rest))
+    for (step, change), weight in zip(history, reversed(weights), strict=True):
+        result = result + (weight - change @ result / (step @ change)) * step
+    return result
 
-    # SciPy's first trial step has length 1. In units of the decrement that is the Gauss-Newton step.
-    def whitened(z: Floats) -> tuple[float, Floats]:
-        with np.errstate(over="ignore", invalid="ignore"):
-            new, gradient = objective(start + decrement * factor.solve_upper(z))
-        if not np.isfinite(new):
-            return 1e10, z
-        return (new - value) / decrement**2, factor.solve_lower(gradient) / decrement
 
-    options = {"maxiter": _ITERATIONS_PER_FACTOR, "ftol": 0.0, "gtol": aim / decrement / np.sqrt(start.size)}
-    result = scipy.optimize.minimize(
-        whitened, np.zeros_like(start), jac=True, method="L-BFGS-B", options={**options, "maxls": 12}
-    )
-    return start + decrement * factor.solve_upper(result.x), -result.fun * decrement**2, max(result.nit, 1)
+def _length(factor: Factor, gradient: Floats) -> float:
+    return float(np.linalg.norm(factor.solve_lower(gradient)))

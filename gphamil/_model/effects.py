@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._arrays import Array, Floats, namespace, state_jacobian
-from .._pytree import Pytree
+from .._pytree import Pytree, batched
 from .clock import Clock
 from .part import Moment, Part, Sight
 
@@ -20,7 +20,7 @@ class Effects(Pytree):
     """Some parts, each with weights (K,) or a batch of them (..., K)."""
 
     parts: tuple[Part, ...]
-    weights: tuple[Array, ...]
+    weights: tuple[Array, ...] = batched()
 
     @classmethod
     def of(cls, placed: Placed, w: Array) -> Self:

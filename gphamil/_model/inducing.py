@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array, Floats, namespace
 from .._linalg.dense import invert_lower, pivoted_cholesky
-from .._pytree import Pytree, static
+from .._pytree import Pytree, batched, static
 from ..kernels import Kernel
 from .frame import Chart
 
@@ -137,7 +137,7 @@ class Expansion(Pytree):
 
     covariance: Covariance
     points: Array
-    coefficients: Array  # (..., F)
+    coefficients: Array = batched()  # (..., F)
 
     @property
     def on(self) -> str:
@@ -171,9 +171,9 @@ class Waves(Pytree):
     """Draws of a stationary prior, each a sum of plane waves."""
 
     charts: tuple[Chart, ...]
-    frequencies: tuple[Array, ...]  # (draws, waves, k) for each chart
-    phases: Array  # (draws, waves)
-    heights: Array
+    frequencies: tuple[Array, ...] = batched()  # (draws, waves, k) for each chart
+    phases: Array = batched()  # (draws, waves)
+    heights: Array = batched()
     on: str = static()
 
     def _angles(self, y: Array) -> Array:

@@ -10,6 +10,7 @@ import dataclasses
 import numpy as np
 
 from .._arrays import Array, Floats, halves, joined, namespace
+from .._pytree import batched
 from .basis import Function, side_by_side
 from .clock import Clock
 from .dynamics import Dynamics, System
@@ -35,9 +36,9 @@ def _solve(matrix: Array, b: Array) -> Array:
 
 class MechanicalSystem(System):
     potential: Function
-    rest_mass: Array  # (..., m, m)
     shapes: tuple[Array, ...]  # M(q) = rest_mass + Σ shape · profile(q)
     profiles: tuple[PolynomialFunction, ...]
+    rest_mass: Array = batched()  # (..., m, m)
 
     @property
     def separable(self) -> bool:
@@ -49,7 +50,8 @@ class MechanicalSystem(System):
 
     def mass(self, y: Array) -> Array:
         pairs = zip(self.shapes, self.profiles, strict=True)
-        return self.rest_mass + sum(shape * profile.value(y)[..., None, None] for shape, profile in pairs)
+        rest = (self.rest_mass + self.rest_mass.mT) / 2  # even after a user's optimiser has moved it
+        return rest + sum(shape * profile.value(y)[..., None, None] for shape, profile in pairs)
 
     def energy(self, y: Array) -> Array:
         v = halves(y)[1]
@@ -119,7 +121,7 @@ class Mechanical(Dynamics):
             else:
                 shapes += list(inertia.shapes)
                 profiles += [inertia.profile.bind(own[..., s::count]) for s in range(count)]
-        return MechanicalSystem(applied, function, rest, tuple(shapes), tuple(profiles))
+        return MechanicalSystem(applied, function, tuple(shapes), tuple(profiles), rest)
 
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
         system, m = self._system(Applied.of(self.forces, w), self.basis.bind(w), w), self.m

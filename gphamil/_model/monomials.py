@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._arrays import Array, Floats, namespace
-from .._pytree import Pytree, static
+from .._pytree import Pytree, batched, static
 from .frame import Chart
 
 Monomial = tuple[int, ...]  # the chart's coordinates, sorted, each as often as its power
@@ -100,9 +100,7 @@ class Monomials(Pytree):
 
     def bind(self, w: Array) -> "PolynomialFunction":
         """The function with weights (F,), or a batch of functions with weights (..., F)."""
-        coefficients = w * self.norms
-        slopes = coefficients[..., self.child] * self.child_power
-        return PolynomialFunction(self.chart, self.table, coefficients, self.lower, slopes, self.on)
+        return PolynomialFunction(self, w)
 
     def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> list["PolynomialFunction"]:
         """Whole draws, given the weights' draws. The features are exact, so nothing remains to add."""
@@ -112,22 +110,24 @@ class Monomials(Pytree):
 class PolynomialFunction(Pytree):
     """A polynomial, or a batch of them that broadcasts against the leading axes of the states."""
 
-    chart: Chart
-    table: Array
-    coefficients: Array  # (..., F)
-    lower: Array
-    slopes: Array  # (..., F', k)
-    on: str = static()
+    features: Monomials
+    weights: Array = batched()  # (..., F)
+
+    @property
+    def on(self) -> str:
+        return self.features.on
 
     def value(self, y: Array) -> Array:
-        return (_products(self.chart(y), self.table) * self.coefficients).sum(-1)
+        return (self.features.values(y) * self.weights).sum(-1)
 
     def gradient(self, y: Array) -> Array:
-        lower = _products(self.chart(y), self.lower)
-        if self.slopes.ndim == 2:
-            slopes = lower @ self.slopes
-        elif namespace(lower, self.slopes) is np and lower.ndim == self.slopes.ndim:
-            slopes = np.moveaxis(np.moveaxis(lower, 0, -2) @ self.slopes, -2, 0)  # many states for each
+        f = self.features
+        lower = _products(f.chart(y), f.lower)
+        factors = (self.weights * f.norms)[..., f.child] * f.child_power  # (..., F', k)
+        if factors.ndim == 2:
+            slopes = lower @ factors
+        elif namespace(lower, factors) is np and lower.ndim == factors.ndim:
+            slopes = np.moveaxis(np.moveaxis(lower, 0, -2) @ factors, -2, 0)  # many states for each
         else:
-            slopes = (lower[..., None] * self.slopes).sum(-2)
-        return self.chart.pull(y, slopes)
+            slopes = (lower[..., None] * factors).sum(-2)
+        return f.chart.pull(y, slopes)

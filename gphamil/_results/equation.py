@@ -159,7 +159,8 @@ def _times(a: _Polynomial, b: _Polynomial) -> _Polynomial:
 
 
 def _expand(function: PolynomialFunction, frame: Frame) -> _Polynomial:
-    chart, coordinates = function.chart, list[_Polynomial]()
+    features = function.features
+    chart, coordinates = features.chart, list[_Polynomial]()
     for j, rates in enumerate(chart.rates):
         i = int(np.abs(rates).argmax())
         rate = rates[i] / frame.scale[i]
@@ -172,7 +173,7 @@ def _expand(function: PolynomialFunction, frame: Frame) -> _Polynomial:
             )
             coordinates.append({((i, "sin"),): sine, ((i, "cos"),): cosine, (): constant})
     parts = []
-    for row, coefficients in zip(function.table, function.coefficients.T, strict=True):
+    for row, coefficients in zip(features.table, (function.weights * features.norms).T, strict=True):
         part: _Polynomial = {(): coefficients}
         for j in row[row >= 0]:
             part = _times(part, coordinates[j])

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
-from .._inference.estimate import Posterior
+from .._inference.estimate import Posterior, Status
 from .equation import Damping, damper_name, dampings
 from .findings import Findings
 
@@ -48,13 +48,7 @@ def _chosen(
             f"about {periods:.3g} periods of {with_unit(findings.period, time_unit)}"
         ),
     )
-    ending = "converged" if e.status.converged else "DID NOT CONVERGE"
-    yield (
-        "method",
-        "2-step, in closed form"
-        if e.two_step
-        else f"1-step MAP, {ending} ({e.status.iterations} L-BFGS iterations)",
-    )
+    yield "method", "2-step, in closed form" if e.two_step else _optimisers(e.status)
     kernel = str(e.form.of("energy", "mass"))
     periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
@@ -77,6 +71,15 @@ def _chosen(
             f"slack {o.slack.max():.2g} in scaled units"
         ),
     )
+
+
+def _optimisers(status: Status) -> str:
+    work = f"{status.iterations} L-BFGS iteration{'s' * (status.iterations != 1)}"
+    if status.alone:
+        work += " from the 2-step estimate, preconditioned by the Gauss-Newton factor"
+    else:
+        work = f"Gauss-Newton steps, then {work}"
+    return f"1-step MAP, {'converged' if status.converged else 'DID NOT CONVERGE'} ({work})"
 
 
 def _evidence(posterior: Posterior, log_evidence: float | None) -> Iterator[tuple[str, str]]:

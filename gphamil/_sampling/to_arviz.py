@@ -12,7 +12,7 @@ from .._arrays import Array, Floats
 from .._checks.diagnostics import as_long_again
 from .._errors import whole_number
 from .._forecast.ensemble import Ensemble
-from .._inference.evidence import OUTLIER_SPREAD, outlier_costs
+from .._inference.evidence import OUTLIER_SPREAD, offsets, outlier_costs
 from .._results import equation
 from .._results.predictor import Predictor
 from .sample import Sample
@@ -131,8 +131,8 @@ class _Readings:
     """Every observed cell, outliers included, so that any two fits of the same data have the same cells."""
 
     def __init__(self, fit: Predictor, ensemble: Ensemble, noise: Floats) -> None:
-        self._fit, frame, o = fit, ensemble.frame, fit._posterior.best.objective
-        data = o.data
+        self._fit, frame, best = fit, ensemble.frame, fit._posterior.best
+        o, data = best.objective, best.objective.data
         self._rows, self._columns = cells = np.nonzero(data.seen)
         self.values, self.outliers = frame.to_user(data.values)[cells], data.outliers[cells]
         self._means = frame.to_user(ensemble.gather(lambda batch: o.predicted(batch.u, batch.w)))[
@@ -141,13 +141,16 @@ class _Readings:
         self._noise = (frame.scale * noise)[:, self._columns] * np.broadcast_to(
             data.scatter, data.seen.shape
         )[cells]
-        self._costs = outlier_costs(data.outliers)[cells] * self.outliers
+        self._shares = np.where(self.outliers, 1.0, data.shares[cells])
+        self._offsets = np.where(
+            data.outliers, -outlier_costs(data.outliers), offsets(best.local, frame.scale)
+        )[cells]
 
     def log_likelihood(self) -> Floats:
-        """(draws, cells). An outlier has the broad, rare distribution that the evidence gives it."""
+        """(draws, cells), discounted as in the posterior. An outlier has the evidence's broad, rare distribution."""
         broad = OUTLIER_SPREAD * self._fit._findings.spreads[self._columns]
         spread = np.where(self.outliers, broad, self._noise)
-        return scipy.stats.norm.logpdf(self.values, self._means, spread) - self._costs
+        return self._shares * scipy.stats.norm.logpdf(self.values, self._means, spread) + self._offsets
 
     def replicas(self, rng: np.random.Generator) -> Floats:
         return rng.normal(self._means, self._noise)

@@ -1,4 +1,4 @@
-"""The fit under fixed settings, as in the paper: the 2-step estimate, and the MAP warm-started from it."""
+"""The fit under fixed settings, as in the paper: the 2-step estimate, and the MAP by L-BFGS from there."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,6 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference import two_step
 from .._inference.estimate import Estimate, Posterior, at_optimum
-from .._inference.gauss_newton import descend
 from .._inference.regression import interpolate, regress
 from .._model.forces.kernel import parts_of
 from .._model.form import Features, Form
@@ -23,6 +22,8 @@ from .scaling import observed_rows
 
 _ROOMS = (200, 700)  # for inducing points; the cloud that they are chosen from grows with it, so start small
 _REFRESHES = 4  # of the inducing points, as the trajectory moves away from them
+_PATIENCE = 40  # iterations, after which the inducing points are checked even far from the optimum
+_AIM = 3e-4  # posterior standard deviations from the optimum
 
 
 def features_at(form: Form, frame: Frame, states: Floats, tolerance: float) -> Features:
@@ -72,9 +73,10 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
     if not one_step:
         return Posterior(frame, (Estimate(separate, x, two_step=True),))
 
+    iterations = 0
     for _ in range(_REFRESHES):
-        x = descend(objective, x, steps=40, decrement=2)
-        u = objective.split(x)[0]
+        x, status = at_optimum(objective, x, aim=_AIM, max_iterations=_PATIENCE)
+        iterations, u = iterations + status.iterations, objective.split(x)[0]
         states = data.grid.states @ u
         if objective.dynamics.basis.left_out(states) < 30 * tolerance:
             break
@@ -82,5 +84,6 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
         objective = objective.replace(features=features_at(form, frame, states, tolerance))
         start = np.zeros(objective.dynamics.size)
         x = objective.join(u, regress(objective, states, data.grid.slopes @ u, start)[0])
-    x, status = at_optimum(objective, x, aim=3e-4)
+    x, status = at_optimum(objective, x, aim=_AIM)
+    status = status._replace(iterations=iterations + status.iterations, alone=True)
     return Posterior(frame, (Estimate(objective, x, status=status),))

@@ -42,7 +42,7 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "grid": (TimeGrid, ("length", "amplitude", "spans", "collocation")),
     "observations": (Observations, ("grid", "times", "values", "outliers", "memory", "scatter")),
     "doubt": (Doubt, ("part", "probability")),
-    "status": (Status, ("converged", "iterations", "decrement")),
+    "status": (Status, ("converged", "iterations", "decrement", "alone")),
     "ranked": (Ranked, ("description", "log_evidence")),
 }
 _OBJECTIVE = ("data", "noise", "slack", "amplitudes", "path_mean")

@@ -152,7 +152,9 @@ class ComputationalGraph:
         table = Table.of(self._columns, X, M)
         solver = Solver(wiring, table, weights)
         minimum = solver.solve(rebalance)
-        self._result = Completion(solver.loss, minimum.x, solver.loss.factorize(minimum.x), minimum.converged)
+        self._result = Completion(
+            solver.loss, minimum.x, solver.loss.linearize(minimum.x).factor, minimum.converged
+        )
         for doubt in solver.doubts(minimum):
             warn(doubt)
         return np.where(table.seen, table.cells, self.value())

@@ -184,12 +184,6 @@ class Loss:
     def linearize(self, x: Floats) -> "Local":
         return Local(self, x)
 
-    def value_and_gradient(self, x: Floats) -> tuple[float, Floats]:
-        return self.value(x), Local(self, x).gradient
-
-    def factorize(self, x: Floats) -> DenseCholesky:
-        return Local(self, x).factor
-
 
 class Local:
     """The loss with its residuals linearised at x."""
@@ -201,6 +195,10 @@ class Local:
         if loss.free is not None:
             self.jacobian[:, ~loss.free], pull[~loss.free] = 0.0, 0.0
         self.gradient = self.pull(self.residuals) + pull
+
+    @functools.cached_property
+    def value(self) -> float:
+        return self.loss.value(self.x)
 
     @functools.cached_property
     def factor(self) -> DenseCholesky:

@@ -77,8 +77,7 @@ class Solver:
                 break
         self.sigmas = np.where(np.isnan(self.stated), self.sigmas, self.stated)
         self._descend(steps=40)
-        loss = self.loss
-        minimum = minimize(loss.value_and_gradient, loss.factorize, self.x, aim=3e-3, max_iterations=200)
+        minimum = minimize(self.loss, self.x, aim=3e-3, max_iterations=200)
         self.x = minimum.x
         return minimum
 

@@ -1,0 +1,97 @@
+"""The NumPyro model under NumPyro's own samplers, handlers and predictions, used as its manual shows."""
+
+import functools
+
+import arviz as az
+import jax
+import numpy as np
+import posteriors
+import pytest
+import scipy.stats
+from numpyro import handlers
+from numpyro.infer import MCMC, NUTS, Predictive
+from numpyro.infer.util import log_density
+
+
+@pytest.fixture(autouse=True)
+def float64():
+    with jax.enable_x64(True):
+        yield
+
+
+def sampled(model):
+    mcmc = MCMC(NUTS(model, adapt_mass_matrix=False), num_warmup=60, num_samples=300, progress_bar=False)
+    mcmc.run(jax.random.key(0))
+    return mcmc
+
+
+@functools.cache
+def default():
+    model = posteriors.correlated().numpyro_model()
+    return model, sampled(model)
+
+
+def test_the_sampler_finds_the_laplace_posterior():
+    fit, ends = posteriors.without_doubts(posteriors.correlated()), default()[1].get_samples()["final_state"]
+    laplace = fit.smooth(fit.records[0].t[-1:]).samples
+    np.testing.assert_allclose(ends.mean(0), laplace.mean(0), atol=laplace.std(0).min() / 2)
+    np.testing.assert_allclose(ends.std(0), laplace.std(0), rtol=0.3)
+
+
+def test_arviz_converts_the_sampler_and_its_loo_agrees_with_the_export():
+    theirs = az.loo(az.from_numpyro(default()[1], log_likelihood=True))
+    ours = az.loo(posteriors.correlated().to_arviz())
+    name = "elpd_loo" if az.__version__.startswith("0.") else "elpd"
+    assert getattr(theirs, name) == pytest.approx(getattr(ours, name), abs=2)
+
+
+def test_conditioning_on_the_noise_fixes_it_and_the_posterior_follows():
+    model, mcmc = default()
+    free = mcmc.get_samples()
+    held = sampled(handlers.condition(model, {"noise": 4 * free["noise"].mean(0)})).get_samples()
+    assert "noise" not in held
+    np.testing.assert_allclose(held["final_state"].std(0) / free["final_state"].std(0), 4, rtol=0.3)
+
+
+@pytest.mark.parametrize("handler", [handlers.condition, handlers.do])
+def test_a_fixed_hyperparameter_reaches_the_model_inside_a_scope(handler):
+    model = handlers.scope(default()[0], prefix="swing")
+    z = {"swing/z": default()[1].get_samples()["z"][0]}
+
+    @jax.jit
+    def density(amplitudes):
+        return log_density(handlers.seed(handler(model, {"swing/amplitudes": amplitudes}), 0), (), {}, z)[0]
+
+    assert abs(density(0.2) - density(2.0)) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("options", "data", "message"),
+    [
+        ({}, {"weights": 0.0}, "whitened=False"),
+        ({}, {"noise": np.ones(3)}, r"shape \(1,\)"),
+        ({"hyperparameters": False}, {"noise": 0.1}, "does not sample noise"),
+    ],
+)
+def test_what_cannot_be_fixed_is_refused_with_the_way_to_get_it(options, data, message):
+    with pytest.raises(ValueError, match=message):
+        handlers.seed(handlers.condition(posteriors.correlated().numpyro_model(**options), data), 0)()
+
+
+def test_the_posterior_predictive_draws_new_readings_about_the_motion():
+    (model, mcmc), record = default(), posteriors.correlated().records[0]
+    samples = mcmc.get_samples()
+    drawn = Predictive(model, samples)(jax.random.key(1))
+    np.testing.assert_allclose(drawn["final_state"], samples["final_state"], atol=1e-8)
+    np.testing.assert_allclose(drawn["readings"].mean(0), 3 * np.cos(record.t), atol=0.07)
+    assert 1 < drawn["readings"].std(0).mean() / samples["noise"].mean() < 1.3
+
+
+def test_the_prior_predictive_draws_from_the_priors():
+    fit = posteriors.correlated()
+    drawn = Predictive(fit.numpyro_model(), num_samples=400)(jax.random.key(2))
+    typical = fit._posterior.best.objective.features.typical
+    assert scipy.stats.kstest((drawn["amplitudes"] / typical).ravel(), "halfcauchy").pvalue > 0.01
+    assert scipy.stats.kstest(drawn["weights"][:, 0] / drawn["amplitudes"][:, 0], "norm").pvalue > 0.01
+    assert drawn["readings"].shape == (400, 120)
+    assert scipy.stats.iqr(drawn["final_state"][:, 0, 0]) > 30 * fit.noise[0]

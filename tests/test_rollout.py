@@ -1,0 +1,128 @@
+"""Roll-outs: their order between the steps, their choice of a step, and their lost draws."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from gphamil._arrays import numerics
+from gphamil._forecast import rollout
+from gphamil._model.clock import Clock
+from gphamil._model.dynamics import Canonical
+from gphamil._model.forces.damper import Damper
+from gphamil._model.forces.drive import Drive
+from gphamil._model.forces.kernel import parts_of
+from gphamil._model.form import Features
+from gphamil._model.frame import Frame
+from gphamil.kernels import Polynomial
+
+FRAME = Frame(np.zeros(2), np.ones(2), 1.0, np.zeros(1), momenta=True)
+Y0, FAR = np.array([0.9, 0.2]), np.full(2, 100.0)
+NOW = Clock.at(0.0, 0)
+
+
+@pytest.fixture(autouse=True)
+def float64():
+    with numerics():
+        yield
+
+
+def polynomial_system(separable, damping=0.0, cubic=0.0):
+    """(q² + p²)/2 + q⁴/4 + cubic q³, with q² p²/2 if it is not separable; one system for each ``cubic``."""
+    kernel = Polynomial(4, on="q") + Polynomial(2, on="p") if separable else Polynomial(4)
+    dynamics: Canonical = Features.of(
+        parts_of(kernel, FRAME) + [Damper("linear", (1.0,))] * bool(damping), FRAME
+    ).dynamics
+    y = np.random.default_rng(0).normal(size=(40, 2))
+    q, p = y.T
+    weights = []
+    for c in np.atleast_1d(cubic):
+        gradient = np.c_[
+            q + q**3 * (c == 0) + 3 * c * q**2 + q * p**2 * (not separable), p + p * q**2 * (not separable)
+        ]
+        w = np.linalg.lstsq(dynamics.basis.gradients(y).reshape(80, -1), gradient.ravel())[0]
+        weights.append(np.r_[w, [damping] * bool(damping)])
+    return dynamics.bind(np.array(weights) if np.ndim(cubic) else weights[0])
+
+
+def reference(system, times):
+    span = (0, times[-1])
+    return solve_ivp(lambda _, y: system.flow(y, NOW), span, Y0, "DOP853", times, rtol=3e-14, atol=1e-15).y.T
+
+
+@pytest.mark.parametrize(
+    ("separable", "damping", "order"), [(False, 0, 8), (True, 0, 6), (False, 0.1, 8), (True, 0.1, 6)]
+)
+def test_order_at_times_off_the_grid(separable, damping, order):
+    system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
+    stepper, errors = rollout._Stepper(system, NOW, 1e-13, FAR), []
+    for h in (0.16, 0.08):
+        past, future = (
+            stepper.run(Y0[None], step, count) for step, count in ((-h, 3), (h, round(4 / h) + 3))
+        )
+        grid = np.concatenate([past[::-1], Y0[None, None], future])
+        errors.append(
+            np.abs(
+                rollout._interpolate(system, grid, Clock.at(-3 * h, 0), times / h + 3, h)[:, 0]
+                - reference(system, times)
+            ).max()
+        )
+    assert np.log2(errors[0] / errors[1]) > order - 0.6
+
+
+@pytest.mark.parametrize("separable", [True, False])
+def test_rollout_chooses_its_step_and_goes_both_ways(separable):
+    system, times = polynomial_system(separable), np.array([3.0, -7.7, 0.0, 20.0, 3.0, -0.01])
+    paths = rollout.integrate(system, Y0[None], NOW, times, step=3.0, tolerance=1e-9, reach=FAR)
+    exact = [reference(system, [t])[0] if t else Y0 for t in times]
+    assert paths.resolved
+    np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
+
+
+@pytest.mark.parametrize("separable", [True, False])
+def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
+    times, cubic = np.linspace(0, 20, 50), np.array([0.0, 2.0, 0.0])
+    together = rollout.integrate(
+        polynomial_system(separable, cubic=cubic),
+        np.tile(Y0, (3, 1)),
+        NOW,
+        times,
+        step=0.3,
+        tolerance=1e-9,
+        reach=FAR,
+    )
+    assert np.isfinite(together.states[0]).all()
+    assert np.isnan(together.states[-1, 1]).all()
+    np.testing.assert_allclose(
+        together.states[:, 0], reference(polynomial_system(separable), times), atol=1e-6
+    )
+
+
+def test_a_failed_implicit_step_loses_only_its_own_draw():
+    system, starts = polynomial_system(separable=False), np.array([Y0, [20.0, 20.0]])
+    ends = rollout._Stepper(system, NOW, 1e-12, np.full(2, np.inf)).run(starts, 0.1, 3)[-1]
+    np.testing.assert_allclose(ends, [reference(system, [0.3])[0], [np.nan] * 2], atol=1e-10)
+
+
+def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape():
+    """The path starts slowly on a flat, where a long step passes every probe, and then meets a steep wall."""
+    dynamics = Features.of(parts_of(Polynomial(12, on="q") + Polynomial(2, on="p"), FRAME), FRAME).dynamics
+    w = np.zeros(dynamics.size)
+    w[[11, 13]] = 1.0, 0.5  # H = q¹² + p²/2
+    system, start = dynamics.bind(w), np.array([[0.0, 1.0]])
+    paths = rollout.integrate(system, start, NOW, np.array([30.0]), step=2.0, tolerance=1e-2, reach=FAR)
+    assert system.energy(paths.states[0, 0]) == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("separable", [True, False])
+def test_a_force_that_depends_on_the_time_gets_the_true_time(separable):
+    """q'' = −q + cos 2t has the motion −cos(2t) / 3, also backward and past the end of a compiled chunk."""
+    kernel = Polynomial(2, on="q") + Polynomial(2, on="p") if separable else Polynomial(2)
+    dynamics = Features.of([*parts_of(kernel, FRAME), Drive(2.0, length=2 * np.pi)], FRAME).dynamics
+    w = np.zeros(dynamics.size)
+    w[[1, 3, dynamics.basis.size]] = 0.5, 0.5, 1 / 0.8
+    t = np.array([1.0, -4.3, 2.7, 95.1])
+    exact = np.c_[-np.cos(2 * t), 2 * np.sin(2 * t)] / 3
+    paths = rollout.integrate(
+        dynamics.bind(w), exact[:1], Clock.at(1.0, 0), t - 1, step=0.5, tolerance=1e-9, reach=FAR
+    )
+    np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
