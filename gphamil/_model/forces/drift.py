@@ -17,7 +17,7 @@ class Drift(Force):
     family = "wander"
     drags = False
     apparatus = True
-    typical = 0.005  # of the stiffness over a record
+    typical = 0.01  # of the stiffness over a record
     odds = 4.0  # in a decay it mimics a potential, which is the likelier cause
 
     length: float = found(default=1.0)

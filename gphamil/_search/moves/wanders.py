@@ -15,7 +15,7 @@ from ..._model.form import Form
 from ..._model.part import Part
 from ..board import LIKELY, POSSIBLE, Board, Move
 
-_DRIFT = 0.3  # high enough that a drift which the record only hints at still reaches into the band
+_DRIFT = 0.5  # high enough that a drift which the record only hints at still reaches into the band
 _DRIFT_IN_A_DECAY = 0.02  # it looks like a period that changes with the swing, which is far more common
 
 
