@@ -103,6 +103,8 @@ def figures(table: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
                 )
             else:
                 yield name, "error; coverage", f"{_geometric(some.error):.4f}; {some.coverage.mean():.2f}"
+            if part == "sloshing":
+                yield name, "error of the MAP path", f"{some.map_error.mean():.4f}"
 
 
 def main() -> None:

@@ -22,7 +22,7 @@ OUT = ROOT / "out" / "benchmarks"
 def arguments(description, **defaults):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--jobs", type=int, help="worker processes (default: one for each core)")
-    parser.add_argument("--docs", action="store_true", help="write the tables into docs/results.md")
+    parser.add_argument("--docs", action="store_true", help="write the tables into docs/")
     for name, value in defaults.items():
         many = isinstance(value, list)
         parser.add_argument(
@@ -51,12 +51,12 @@ def run(name, task, cases, jobs):
     return table
 
 
-def publish(name, header, rows, docs):
+def publish(name, header, rows, docs, page="results.md"):
     """Print a Markdown table and, if asked, put it in its place in the docs."""
     text = markdown_table(header, rows)
     print(f"\n{name}\n\n{text}")
     if docs:
-        page = ROOT / "docs" / "results.md"
+        page = ROOT / "docs" / page
         page.write_text(refreshed(page.read_text(), {name: text}))
 
 

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 import gphamil
 
 from ..study import data_dir
-from .case import Case
+from .case import Case, Floats
 
 # The file, its columns of time and state, and the rows kept.
 RECORDS = {
@@ -50,12 +50,13 @@ def sloshing() -> dict[str, object]:
     state = least_squares(lambda y0: fit.simulate(first, y0)[:, 0] - q[:_DELAYS], guess, diff_step=1e-4).x
     forecast = fit.forecast(t, y0=state)
     low, high = (edge[:, 0] for edge in forecast.band(0.9, observed=True))
-    misses, sizes = (
-        np.linalg.norm(np.lib.stride_tricks.sliding_window_view(x, _DELAYS), axis=1)
-        for x in (forecast.median[:, 0] - q, q)
-    )
+
+    def lengths(x: Floats) -> Floats:
+        return np.linalg.norm(np.lib.stride_tricks.sliding_window_view(x, _DELAYS), axis=1)
+
     return {
-        "error": misses.mean() / sizes.max(),
+        "error": lengths(forecast.median[:, 0] - q).mean() / lengths(q).max(),
+        "map_error": lengths(fit.simulate(t, state)[:, 0] - q).mean() / lengths(q).max(),
         "coverage": np.mean((low <= q) & (q <= high)),
         "model": repr(fit),
     }

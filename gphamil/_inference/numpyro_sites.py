@@ -10,14 +10,14 @@ from numpyro import handlers, primitives
 from .._arrays import Array
 
 
-def imposed(name: str, *kinds: type[primitives.Messenger]) -> Array | None:
+def imposed(name: str, *kinds: type) -> Array | None:
     """The value that an enclosing handler of these kinds would give a sample site, without making the site."""
     message: dict[str, Any] = {"type": "sample", "name": name, "value": None, "is_observed": True}
     for handler in reversed(primitives._PYRO_STACK):
         if isinstance(handler, handlers.do):  # it would make a site of its own
             if handlers.do in kinds and message["name"] in (handler.data or {}):
                 return handler.data[message["name"]]
-        elif isinstance(handler, (handlers.scope, *kinds)):
+        elif isinstance(handler, handlers.scope) or issubclass(type(handler), kinds):
             handler.process_message(message)
     return message["value"]
 

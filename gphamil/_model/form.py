@@ -29,6 +29,10 @@ class Form(tuple[Part, ...]):
     def without(self, *families: str) -> "Form":
         return Form(part for part in self if part.family not in families)
 
+    def less(self, part: Part) -> "Form":
+        """Without this part, however it is placed."""
+        return Form(own for own in self if own.key != part.key)
+
     def replacing(self, family: str, parts: Iterable[Part]) -> "Form":
         """The form with these parts in place of all of a family."""
         return Form([*self.without(family), *parts])

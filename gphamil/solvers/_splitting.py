@@ -1,5 +1,6 @@
 """A splitting of the motion into drifts and kicks."""
 
+from collections.abc import Callable
 from typing import Any
 
 import diffrax
@@ -97,14 +98,17 @@ class Splitting(Solver):
         end = y + float(_DRIFTS[-1]) * step.slope(drift, jnp.ones(()), y)
         return end, None, diffrax.RESULTS.successful
 
-    def _runge_kutta(self, field: Any, y: Array) -> Array:
+    def _runge_kutta(self, field: Callable[[Array], Array], y: Array) -> Array:
         """Along a field for unit time. As a loop, the field is compiled once."""
-        rows = [[], *_RUNGE_KUTTA[self.friction_order]]
-        stages = len(rows) - 1
-        # The slopes are kept newest first, so each row is reversed.
-        table = constant(np.array([row[::-1] + [0] * (stages - len(row)) for row in rows]), y)
+        *rows, weights = _RUNGE_KUTTA[self.friction_order]
+        # Only the slopes that a later stage needs are kept, the newest first.
+        table = np.array([row[::-1] + [0] * (len(rows) - len(row)) for row in [[], *rows]])
+        table = table[:, table.any(0)]
 
-        def stage(slopes: tuple[Array, ...], row: Array) -> tuple[tuple[Array, ...], None]:
-            return (field(y + combine(row, slopes)), *slopes[:-1]), None
+        def stage(carry: tuple[Array, ...], row: tuple[Array, Array]) -> tuple[tuple[Array, ...], None]:
+            end, *slopes = carry
+            new = field(y + combine(row[0], slopes))
+            return (end + row[1] * new, new, *slopes[:-1]), None
 
-        return y + combine(table[-1], jax.lax.scan(stage, (jnp.zeros_like(y),) * stages, table[:-1])[0])
+        start = y, *[jnp.zeros_like(y)] * table.shape[1]
+        return jax.lax.scan(stage, start, (constant(table, y), constant(np.array(weights), y)))[0][0]

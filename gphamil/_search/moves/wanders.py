@@ -35,7 +35,12 @@ class Wanders(Move):
     apparatus = True
 
     def proposals(self, board: Board) -> Iterator[Form]:
-        yield board.best.form.adding([*_wanders(board.best, board), Drift()])
+        wanders = list(_wanders(board.best, board))
+        if StiffnessCurve() in wanders:
+            # In a decay, time and the swing's size run together: with both, two large trends would cancel.
+            yield board.best.form.less(Drift()).adding(wanders)
+            wanders = []
+        yield board.best.form.less(StiffnessCurve()).adding([*wanders, Drift()])
         if len(board.best.objective.grid.spans) > 1 and board.rules.kernel is None:
             # Records of different sizes and periods are also fitted by some contorted potential.
             yield board.best.form.replacing("energy", polynomial(board.frame, 2)).adding([RunToRun()])
