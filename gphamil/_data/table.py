@@ -206,7 +206,8 @@ def _read(
         elapsed = clock.elapsed(rows, notes) if clock else t[rows]
         _note_disorder(elapsed, rows, times, notes)
         p, v = (y[rows, m:] if chosen[role] else None for role in "pv")
-        records.append(Trajectory(elapsed, y[rows, :m], p, v, names=names, units=units))
+        origin = clock.origin(rows[0]) if clock else None
+        records.append(Trajectory(elapsed, y[rows, :m], p, v, names=names, units=units, origin=origin))
     return Reading(records, list(groups) if chosen["group"] else [], notes.all, notes.doubts)
 
 

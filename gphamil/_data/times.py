@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cells import Cell, Cells, Notes, is_missing, is_number, plain
+from .dates import origin_at
 
 _DAY = 86400.0
+_EXACT_NANOSECONDS = 2.0**22  # seconds up to which a float holds every nanosecond
 _SERIAL_DATES = (36526, 54789)  # the years 2000 to 2050
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _DATE = (
@@ -37,6 +39,17 @@ class Clock:
 
     seconds: NDArray[np.float64]
     period: float
+    day: int | None = None  # where there are dates, the one on which the seconds start, counted from 1970
+    zoned: bool = False
+
+    def origin(self, row: int) -> str | None:
+        """The date and time of a row."""
+        if self.day is None:
+            return None
+        seconds = float(self.seconds[row])
+        digits = 9 if abs(seconds) < _EXACT_NANOSECONDS else 6
+        fraction = round(seconds % 1 * 10**digits) * 10 ** (9 - digits)
+        return origin_at((self.day * int(_DAY) + int(seconds // 1)) * 10**9 + fraction, self.zoned)
 
     def elapsed(self, rows: NDArray[np.intp], notes: Notes) -> NDArray[np.float64]:
         """The seconds since the first of ``rows``."""
@@ -95,8 +108,9 @@ def read_clock(cells: Cells, heading: str, dayfirst: bool | None, notes: Notes) 
     minutes = not first["date"] and _starts_with_minutes(list(stamps.values()), heading, notes)
     seconds[list(stamps)] = [_seconds(stamp, minutes) for stamp in stamps.values()]
     if first["date"]:
-        seconds[list(stamps)] += _DAY * _days(cells, stamps, dayfirst, notes)
-        return Clock(seconds, 0)
+        days = _days(cells, stamps, dayfirst, notes)
+        seconds[list(stamps)] += _DAY * (days - days[0])
+        return Clock(seconds, 0, int(days[0]), _zone(first) == "UTC")
     period = _DAY / 24 if minutes and not any(stamp["third"] for stamp in stamps.values()) else _DAY
     on_dial = not first["days"] and np.nanmin(seconds) >= 0 and np.nanmax(seconds) < period
     return Clock(seconds, period if on_dial else 0)
@@ -156,7 +170,7 @@ def _seconds(stamp: re.Match[str], minutes: bool) -> float:
 def _days(
     cells: Cells, stamps: dict[int, re.Match[str]], dayfirst: bool | None, notes: Notes
 ) -> NDArray[np.float64]:
-    """The days from the first date to each, in the one order of day and month that fits them all."""
+    """The days from 1970 to each date, in the one order of day and month that fits them all."""
     import pandas as pd
 
     codes, dates = pd.factorize(np.array([stamp["date"] for stamp in stamps.values()], dtype=object))
@@ -175,13 +189,15 @@ def _days(
         dayfirst = True
     orders = (True, False) if dayfirst is None else (dayfirst,)
     tried = [days_by(*_ORDERS[None], *_ORDERS[order]) for order in orders]
-    fitting = [days - days[0] for days in tried if not np.isnan(days).any()]
+    fitting = [days for days in tried if not np.isnan(days).any()]
     rows = list(stamps)
     if not fitting:
         order = {None: "", True: " with the day first", False: " with the month first"}[dayfirst]
         raise cells.error(rows[max(int(np.isnan(days).argmax()) for days in tried)], f"is not a date{order}")
-    if (differs := fitting[0] != fitting[-1]).any():
+    if (differs := fitting[0] - fitting[0][0] != fitting[-1] - fitting[-1][0]).any():
         raise cells.error(rows[differs.argmax()], "may have the day or the month first; set dayfirst")
     if np.ptp(days_by("%y %m %d")) < np.ptp(fitting[0]):
         notes.add(f"Dates such as {dates[0]} were read with the year last.", doubt=True)
-    return fitting[0]
+    if fitting[0][0] != fitting[-1][0]:
+        notes.add(f"The date {dates[0]} was read with the month first; if it is the day, set dayfirst.")
+    return fitting[-1]

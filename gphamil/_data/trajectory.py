@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _limits
 from .._errors import real_array
+from .dates import as_origin, dated, on_clock, origin_of
+from .moments import moment
 
 
 class Trajectory:
@@ -16,13 +18,16 @@ class Trajectory:
     Parameters
     ----------
     t : (n,) array
-        Times, at any spacing.
+        Times, at any spacing. Dates (NumPy's, pandas', Python's or ISO 8601 strings) become seconds
+        since ``origin``, or else since the earliest.
     q : (n,) or (n, m) array
         Positions. NaN marks a cell that was not observed.
     p, v : (n,) or (n, m) array, optional
         Momenta or velocities dq/dt, but not both.
     names, units : sequence of str, optional
         Labels of the time, then of each column of ``q``, then of each column of ``p`` or ``v``.
+    origin : date, optional
+        The moment at which t = 0, for times in seconds. Times taken from a dated record bring their own.
 
     Attributes
     ----------
@@ -31,12 +36,17 @@ class Trajectory:
     p, v : (n, m) array or None
     names, units : tuple of 1 + 2m str
         Labels of the time and of the state. An unknown unit is ``""``.
+    origin : str or None
+        The moment at which t = 0 in ISO 8601, to the nanosecond, and in UTC (ending with Z) where a zone
+        was given. None where the times were no dates. Slices and copies of ``t`` remember it.
 
     Examples
     --------
     >>> Trajectory([0.0, 1.0, 2.0], q=[1.0, 0.5, float("nan")])
     Trajectory(3 rows of q, t from 0 to 2)
     """
+
+    origin: str | None = None
 
     def __init__(
         self,
@@ -47,10 +57,12 @@ class Trajectory:
         *,
         names: Sequence[str] | None = None,
         units: Sequence[str] | None = None,
+        origin: Any = None,
     ) -> None:
         if p is not None and v is not None:
             raise ValueError("give momenta p or velocities v, not both")
-        times = real_array(t, "t")
+        self.origin = origin_of(t) if origin is None else as_origin(origin)
+        times = on_clock(t, self.origin)
         if times.ndim != 1:
             raise ValueError(f"t must have shape (n,), not {times.shape}")
         if not times.size:
@@ -58,7 +70,7 @@ class Trajectory:
         if times.size > _limits.ROWS:
             raise ValueError(f"the record has {times.size:,} rows, over the limit of {_limits.ROWS:,}")
         order = np.argsort(times, kind="stable")
-        self.t = _frozen(times[order])
+        self.t = dated(_frozen(times[order]), self.origin)
         self.q = _columns(q, "q", order)
         self.p = None if p is None else _columns(p, "p", order, self.m)
         self.v = None if v is None else _columns(v, "v", order, self.m)
@@ -84,11 +96,14 @@ class Trajectory:
         """The record of some rows, chosen by a slice, a mask or indices: ``record[record.t <= 50]``."""
         rows = np.atleast_1d(np.arange(len(self))[rows])
         p, v = (None if x is None else x[rows] for x in (self.p, self.v))
-        return Trajectory(self.t[rows], self.q[rows], p, v, names=self.names, units=self.units)
+        return Trajectory(
+            self.t[rows], self.q[rows], p, v, names=self.names, units=self.units, origin=self.origin
+        )
 
     def __repr__(self) -> str:
         given = self.names[1 : 1 + self.m] if self.p is None and self.v is None else self.names[1:]
-        span = f"{self.names[0]} from {self.t[0]:g} to {self.t[-1]:g}"
+        first, last = (moment(t, self.t[-1] - self.t[0], digits=6) for t in self.t[[0, -1]])
+        span = f"{self.names[0]} from {first} to {last}"
         return f"Trajectory({len(self)} rows of {', '.join(given)}, {span})"
 
     def _labels(
@@ -98,7 +113,7 @@ class Trajectory:
         suffixes = [""] if self.m == 1 else [str(i + 1) for i in range(self.m)]
         letters = "qp" if self.p is not None else "qv"
         names = ["t", *(a + i for a in letters for i in suffixes)] if names is None else list(names)
-        units = [""] * len(names) if units is None else list(units)
+        units = ["s" if self.origin else "", *[""] * (len(names) - 1)] if units is None else list(units)
         if self.p is None and self.v is None:
             if len(names) == 1 + self.m:
                 names += [f"d{name}/d{names[0]}" for name in names[1:]]
