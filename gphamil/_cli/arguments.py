@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -44,14 +45,14 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 def _demo(command: argparse.ArgumentParser) -> Any:
     command.add_argument(
-        "--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: %(default)s"
+        "--out", type=_path, default=Path("out/demo"), metavar="DIR", help="default: %(default)s"
     )
     return command.add_argument_group("the forecast")
 
 
 def _fit(command: argparse.ArgumentParser) -> Any:
-    command.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, text in columns, or xlsx")
-    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    command.add_argument("file", type=_path, metavar="FILE", help="CSV, TSV, text in columns, or xlsx")
+    command.add_argument("--out", type=_path, required=True, metavar="DIR", help="the folder to write to")
 
     columns = command.add_argument_group(
         "columns",
@@ -100,8 +101,8 @@ def _fit(command: argparse.ArgumentParser) -> Any:
 
 
 def _forecast(command: argparse.ArgumentParser) -> Any:
-    command.add_argument("file", type=Path, metavar="FIT", help=f"a {FIT} that gphamil fit wrote")
-    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    command.add_argument("file", type=_path, metavar="FIT", help=f"a {FIT} that gphamil fit wrote")
+    command.add_argument("--out", type=_path, required=True, metavar="DIR", help="the folder to write to")
     forecast = command.add_argument_group("the forecast")
     forecast.add_argument("--until", type=_number, required=True, metavar="T", help="the last time")
     return forecast
@@ -117,6 +118,11 @@ def _common(flags: Any) -> None:
     flags.add_argument(
         "--no-backtest", dest="backtest", action="store_false", help="skip the report's refits, to save time"
     )
+
+
+def _path(text: str) -> Path:
+    """A shell leaves the ~ in ``--out=~/runs`` and in quotes, and that of Windows leaves every one."""
+    return Path(os.path.expanduser(text))
 
 
 def _number(text: str) -> float:

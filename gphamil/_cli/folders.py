@@ -19,6 +19,8 @@ def check_output(folder: Path, names: Iterable[str], source: Path | None) -> Non
     for path in (folder / name for name in names):
         if path.is_dir():
             raise ValueError(f"cannot write {path}: it is a folder")
+        if path.is_symlink() and not (place := Path(os.path.realpath(path)).parent).is_dir():
+            raise ValueError(f"cannot write {path}: it is a link into {place}, which does not exist")
         if source and source.exists() and path.exists() and path.samefile(source):
             raise ValueError(f"the output would overwrite the input, {source}; choose another --out")
 

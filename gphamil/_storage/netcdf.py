@@ -4,16 +4,13 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import h5netcdf
 import numpy as np
 
 from .. import __version__
-from .._data.trajectory import Trajectory
-from .._inference.estimate import Posterior
-from .._model.settings import Model
 from . import schema
 from .atomic import write_files
 
@@ -29,8 +26,8 @@ def _checksum(structure: str, arrays: Mapping[str, np.ndarray]) -> str:
     return digest.hexdigest()
 
 
-def to_bytes(records: Sequence[Trajectory], model: Model, posterior: Posterior) -> bytes:
-    tree, arrays = schema.encode(records, model, posterior)
+def to_bytes(contents: schema.Contents) -> bytes:
+    tree, arrays = schema.encode(*contents)
     structure, buffer = json.dumps(tree), io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, written_by=f"gphamil {__version__}")
@@ -46,13 +43,12 @@ def to_bytes(records: Sequence[Trajectory], model: Model, posterior: Posterior) 
     return buffer.getvalue()
 
 
-def write(
-    path: str | os.PathLike[str], records: Sequence[Trajectory], model: Model, posterior: Posterior
-) -> None:
-    write_files({Path(path): to_bytes(records, model, posterior)})
+def write(path: str | os.PathLike[str], contents: schema.Contents) -> None:
+    write_files({Path(path): to_bytes(contents)})
 
 
-def read(path: str | os.PathLike[str]) -> tuple[tuple[Trajectory, ...], Model, Posterior]:
+def read(path: str | os.PathLike[str]) -> schema.Contents:
+    path = os.path.expanduser(path)
     try:
         with open(path, "rb") as raw:
             if raw.read(len(_HDF5)) != _HDF5:
