@@ -4,6 +4,8 @@ python benchmarks/fuzz_reader.py --cases 50000 --seed 0
 """
 
 import argparse
+import datetime
+import gzip
 import io
 import random
 import sys
@@ -15,7 +17,12 @@ import zipfile
 from collections import Counter
 from pathlib import Path
 
+import h5py
+import numpy as np
 import openpyxl
+import pandas as pd
+import scipy.io
+import xlwt
 
 from gphamil._data.table import read_records
 
@@ -56,7 +63,115 @@ OPTIONS = {
     "decimal": [".", ","],
     "dayfirst": [True, False],
     "encoding": ["utf-8", "utf-16", "cp1252", "hex"],
+    "rate": [50],
 }
+ODS = "urn:oasis:names:tc:opendocument:xmlns"
+
+
+def written(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
+def rows_of(columns):
+    return [list(columns), *zip(*(np.asarray(x).tolist() for x in columns.values()), strict=True)]
+
+
+def npy(array):
+    return written(lambda file: np.save(file, array))
+
+
+def npz(variables):
+    return written(lambda file: np.savez_compressed(file, **variables))
+
+
+def mat(variables, **options):
+    return written(lambda file: scipy.io.savemat(file, variables, **options))
+
+
+def mat73(variables):
+    """As MATLAB lays it out: a header before the HDF5 file, structs as groups, and arrays transposed."""
+
+    def fill(group, fields):
+        for name, value in fields.items():
+            if isinstance(value, dict):
+                fill(group.create_group(name), value)
+            else:
+                array = np.array(list(map(ord, value)), "u2") if isinstance(value, str) else value
+                group.create_dataset(name, data=np.atleast_2d(array).T, compression="gzip")
+            group[name].attrs["MATLAB_class"] = np.bytes_(
+                {dict: "struct", str: "char"}.get(type(value), "double")
+            )
+
+    with h5py.File(buffer := io.BytesIO(), "w", userblock_size=512) as file:
+        fill(file, variables)
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + buffer.getvalue()[128:]
+
+
+def xls(columns):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for i, row in enumerate(rows_of(columns)):
+        for j, value in enumerate(row):
+            sheet.write(i, j, value)
+    return written(book.save)
+
+
+def ods(columns):
+    def cell(x):
+        if isinstance(x, str):
+            return f'office:value-type="string"><text:p>{x}</text:p>'
+        if isinstance(x, datetime.timedelta):
+            hours, seconds = divmod(x.total_seconds(), 3600)
+            clock = f"PT{hours:02.0f}H{seconds // 60:02.0f}M{seconds % 60:09.6f}S"
+            return f'office:value-type="time" office:time-value="{clock}">'
+        return f'office:value-type="float" office:value="{x!r}">'
+
+    cells = (
+        "".join(f"<table:table-cell {cell(x)}</table:table-cell>" for x in row) for row in rows_of(columns)
+    )
+    rows = "".join(f"<table:table-row>{row}</table:table-row>" for row in cells)
+    spaces = " ".join(f'xmlns:{name}="{ODS}:{name}:1.0"' for name in ("office", "table", "text"))
+    parts = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": f'<manifest:manifest xmlns:manifest="{ODS}:manifest:1.0"/>',
+        "content.xml": f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+        f'<table:table table:name="data">{rows}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>",
+    }
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(zipfile.ZipInfo(name), text)
+    return file.getvalue()
+
+
+WRITERS = {
+    "csv": lambda columns: pd.DataFrame(columns).to_csv(index=False).encode(),
+    "npy": lambda columns: npy(pd.DataFrame(columns).to_records(index=False)),
+    "npz": npz,
+    "mat": lambda columns: mat(columns, do_compression=True),
+    "mat 6": mat,
+    "mat 4": lambda columns: mat(columns, format="4"),
+    "mat 7.3": mat73,
+    "parquet": lambda columns: pd.DataFrame(columns).to_parquet(),
+    "xls": xls,
+    "ods": ods,
+}
+
+
+def whole_files():
+    """A table in each format, and some without names that are long enough to be told by their values."""
+    t = np.arange(20) / 4
+    files = [write({"t": t, "x": np.sin(t), "v": np.cos(t)}) for write in WRITERS.values()]
+    table = np.column_stack([t > 2.4, t, np.sin(t), np.cos(t)])
+    texts = [written(lambda file, j=j: np.savetxt(file, table[:, j:], "%g")) for j in range(4)]
+    return [
+        *files,
+        *texts,
+        npy(table),
+        mat({"run": {"t": t, "y": table}}, do_compression=True),
+        gzip.compress(files[0]),
+    ]
 
 
 def damaged_text(text, rng):
@@ -84,7 +199,12 @@ def workbook_parts():
         return {name: archive.read(name).decode() for name in archive.namelist() if "docProps" not in name}
 
 
-def damaged_file(parts, rng):
+def damaged_file(parts, files, rng):
+    if rng.random() < 0.2:
+        data = rng.choice(files)
+        start, length = rng.randrange(len(data)), rng.choice([1, 1, 4])
+        overwritten = data[:start] + rng.randbytes(length) + data[start + length :]
+        return overwritten if rng.random() < 0.7 else damaged_bytes(data, rng)
     if rng.random() < 0.05:
         file, victim = io.BytesIO(), rng.choice([*parts, *["xl/worksheets/sheet1.xml"] * 8])
         with zipfile.ZipFile(file, "w") as archive:
@@ -109,16 +229,18 @@ def is_deliberate(error):
 
 def fuzz(cases, seed):
     """The count of each outcome, the faults with their inputs, and the longest time for one file."""
-    rng, parts = random.Random(seed), workbook_parts()
+    rng, parts, files = random.Random(seed), workbook_parts(), whole_files()
     outcomes, faults, slowest = Counter(), [], 0.0
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("error")
         path = Path(folder, "table")
         for _ in range(cases):
-            path.write_bytes(data := damaged_file(parts, rng))
+            path.write_bytes(data := damaged_file(parts, files, rng))
             options = {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.12}
             if rng.random() < 0.4:
                 options = {"time": 1, "q": 2}
+            if "rate" in options:
+                options.pop("time", None)
             start = time.process_time()
             try:
                 read_records(path, **options)

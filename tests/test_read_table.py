@@ -347,7 +347,7 @@ def test_what_may_change_the_result_is_said(save, text, doubt, t):
         ("t,x,g\n0,1,a\n1,,b\n", {"group": "g"}, "every value of the group 'b'"),
         ("1," * 60_000, {}, "row 1 is over the limit"),
         (bytes(range(256)) * 4, {}, "not text"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "Excel workbook; save"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "damaged or is not an xls workbook"),
         (b"PK\x03\x04 cut short", {}, "damaged"),
     ],
     ids=lambda value: ascii(value)[:30],

@@ -37,6 +37,9 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         command.set_defaults(writes=files)
         _common(add_flags(command))
     options = parser.parse_args(words)
+    options.words = list(words)
+    if getattr(options, "a", None) and (options.q or options.p or options.v):
+        raise ValueError("--a stands in place of --q, --p and --v; give only one kind")
     limits = [getattr(options, name, None) for name in ("train_until", "until")]
     if None not in limits and options.until <= options.train_until:
         raise ValueError("--forecast-until must be later than --train-until")
@@ -51,18 +54,28 @@ def _demo(command: argparse.ArgumentParser) -> Any:
 
 
 def _fit(command: argparse.ArgumentParser) -> Any:
-    command.add_argument("file", type=_path, metavar="FILE", help="CSV, TSV, text in columns, or xlsx")
+    command.add_argument(
+        "file",
+        type=_path,
+        metavar="FILE",
+        help="text in columns, xlsx, xls, ods, mat, npy, npz or Parquet; also gzipped",
+    )
     command.add_argument("--out", type=_path, required=True, metavar="DIR", help="the folder to write to")
 
     columns = command.add_argument_group(
         "columns",
         "Each is a name or a number counted from 1. Obvious names (t, x, theta, omega) need no flag.",
     )
-    columns.add_argument("--time", metavar="COL")
+    clock = columns.add_mutually_exclusive_group()
+    clock.add_argument("--time", metavar="COL")
+    clock.add_argument(
+        "--rate", type=_positive, metavar="HZ", help="rows a second, for a file without a time"
+    )
     columns.add_argument("--q", type=_columns, metavar="COLS", help="positions, separated by commas")
     second = columns.add_mutually_exclusive_group()
     second.add_argument("--p", type=_columns, metavar="COLS", help="momenta")
     second.add_argument("--v", type=_columns, metavar="COLS", help="velocities")
+    columns.add_argument("--a", type=_columns, metavar="COLS", help="accelerations, in place of positions")
     columns.add_argument("--group", metavar="COL", help="splits the rows into runs of the same system")
 
     model = command.add_argument_group("the model", "Whatever is not set is learned from the data.")

@@ -1,31 +1,51 @@
 """From the flags of ``gphamil fit`` to its records and its model."""
 
 import argparse
+import functools
 import re
+import shlex
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from .._data.table import Reading, read_records
+from .._data.records import Reading
+from .._data.table import read_records
 from .._data.trajectory import Trajectory
 from .._errors import warn
 from .._model.settings import Model
 
-_READER_OPTIONS = ("time", "q", "p", "v", "group", "encoding", "decimal", "dayfirst", "sheet")
+_READER_OPTIONS = ("time", "q", "p", "v", "group", "encoding", "decimal", "dayfirst", "sheet", "rate")
 _ADVICE = re.compile(rf"\b([Ss]et) ({'|'.join(_READER_OPTIONS)})\b(?!=)")
 _SETTING = re.compile(rf"""\b({"|".join(_READER_OPTIONS)})=(True|False|'[^']*'|"[^"]*")""")
 _DEGREES = re.compile(r"°|deg(?:rees?)?\.?", re.I)
 
 
 def read(options: argparse.Namespace, **changes: Any) -> Reading:
-    given = {name: getattr(options, name) for name in _READER_OPTIONS} | changes
+    given = {name: getattr(options, name) for name in _READER_OPTIONS}
+    given |= {"q": options.a or options.q} | changes
     try:
-        reading = read_records(options.file, **given)
+        reading = read_records(options.file, **given, command=functools.partial(_command, options.words))
     except ValueError as error:
-        raise ValueError(_with_flags(str(error))) from None
+        message, start, command = str(error).partition("\n  gphamil ")
+        if options.a:
+            message = message.replace(": q: ", ": --a: ")
+        raise ValueError(_with_flags(message) + start + command) from None
     notes, doubts = (list(map(_with_flags, texts)) for texts in (reading.notes, reading.doubts))
+    if options.a:
+        notes.append("The accelerations stand as positions, so the forecast is of accelerations too.")
     return Reading(reading.records, reading.groups, notes, doubts)
+
+
+def _command(words: list[str], choice: dict[str, Any]) -> str:
+    """The user's command with the flags of a choice added."""
+    flags = []
+    for name, value in choice.items():
+        text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+        text = text.removesuffix(".0") if name == "rate" else text
+        flags += [f"--{name}={text}"] if text.startswith("-") else [f"--{name}", text]
+    place = next((i for i, word in enumerate(words) if word.startswith("--o")), len(words))
+    return shlex.join(["gphamil", *words[:place], *flags, *words[place:]])
 
 
 def _with_flags(message: str) -> str:

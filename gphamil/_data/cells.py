@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +57,13 @@ class Cells:
 
     def error(self, index: int, cause: str) -> ValueError:
         return ValueError(f"row {self.rows[index]}, {self.label}: {quoted(self.values[index])} {cause}")
+
+
+def as_cell(value: object) -> Cell:
+    """A float as it is, and anything else as its text, so that a long serial number keeps its digits."""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return float(value)
+    return "" if value is None else str(value)
 
 
 def quoted(cell: Cell) -> str:

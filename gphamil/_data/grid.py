@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from .. import _limits
 from .cells import Cell, comment, is_missing
+from .guards import check_rows
 from .times import is_value
 
 PREAMBLE = 1000  # rows, comments aside, within which the data must begin
@@ -42,11 +42,6 @@ class Grid:
     def text(self, index: int) -> str:
         row = self.rows[index]
         return row if isinstance(row, str) else " ".join(map(str, row))
-
-
-def check_rows(count: int, slack: int = 0) -> None:
-    if count > _limits.ROWS + slack:
-        raise ValueError(f"the table is over the limit of {_limits.ROWS:,} rows; thin it or split it")
 
 
 def text_grid(text: str) -> Grid:
@@ -91,6 +86,8 @@ def _delimiter(lines: list[str]) -> str:
     head = list(islice((line for line in lines if comment(line) is None), PREAMBLE + SAMPLE))
     if _aligned_with_tabs(head):
         return SPACE
+    if _one_column_with_commas(head[1:]):
+        return ";"
     sample = head[-SAMPLE:]
     counts = {x: [_clean_values(line, x) for line in sample] for x in DELIMITERS}
     for least in (2, 1):
@@ -98,6 +95,15 @@ def _delimiter(lines: list[str]) -> str:
         if best := max(votes.values()):
             return next(x for x in DELIMITERS if 2 * votes[x] >= best)
     return next((x for x in DELIMITERS if any(x in line for line in sample)), SPACE)
+
+
+def _one_column_with_commas(lines: list[str]) -> bool:
+    """Whether each line is one number, as 0,05 and -0,3 show: no pair of whole numbers is written so."""
+    if not all(re.fullmatch(r"\s*-?\d{1,15}(?:,\d+)?\s*", line) for line in lines):
+        return False
+    wholes = [int(line.partition(",")[0]) for line in lines]
+    could_be_times = len(set(wholes)) > 1 and wholes == sorted(wholes)
+    return not could_be_times and any(re.search(r",0\d|-0,", line) for line in lines)
 
 
 def _aligned_with_tabs(lines: list[str]) -> bool:

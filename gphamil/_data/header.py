@@ -12,6 +12,8 @@ from .times import is_date_and_clock, is_stamp, is_value
 
 _HEADER_ROWS = 30  # above the data, that are searched for names
 _SETTINGS_ROWS = 5
+_SYMBOL_LETTERS = 3  # a word of no more letters may be a symbol, such as a, Vc or ch1
+_JOINING_WORDS = frozenset(("against", "and", "for", "of", "over", "the", "versus", "vs", "vs.", "with"))
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class HeaderSearch:
         grid, shape = self.grid, self.shape
         first = self._past_settings(rows, first_clean_row(grid, shape, rows))
         above = range(max(first - _HEADER_ROWS, 0), first)
-        fitting = {i: names for i in above if (names := self._names(i))}
+        fitting = {i: names for i in above if (names := self._names(i)) and not self._is_title(i, names)}
         if not fitting:
             return self._start_without_header(rows, first), [], [Heading()] * shape.width
 
@@ -65,6 +67,24 @@ class HeaderSearch:
                 self.notes.add(f"Left out the numbers above the header in row {self.grid.numbers[i]}.")
                 return first_clean_row(self.grid, self.shape, rest)
         return first
+
+    def _is_title(self, index: int, names: list[str]) -> bool:
+        """Whether a row is a phrase, set off by an empty line, that happens to have a word for each column."""
+        grid, numbers = self.grid, self.grid.numbers[index : index + 3]
+        words = [name.strip() for name in names]
+        set_off = numbers[1] > numbers[0] + 1 and numbers[-1] <= numbers[1] + 1
+        text, below = grid.text(index).strip(), grid.text(index + 1)
+        spaced = text == " ".join(words) or (text == ", ".join(words) and ", " not in below)
+        if not (grid.delimiter and set_off and spaced) or re.search(r"[_/(\[]", text) or _are_units(names):
+            return False
+        headings = list(map(Heading.parse, words))
+        if any(x.likeness(name) for x in headings for name in self.wanted):
+            return False
+        if _JOINING_WORDS.intersection(map(str.casefold, words)):
+            return True
+        symbols = sum(x.is_obvious or len(x.name) <= _SYMBOL_LETTERS for x in headings)
+        sentence = text == text.capitalize() and symbols == 1
+        return symbols < len(words) and not (headings[0].is_time and not sentence)
 
     def _holds_data(self, index: int) -> bool:
         cells = self.grid.cells(index)
@@ -113,7 +133,8 @@ class HeaderSearch:
             enough = len(headings) >= len(shape.valued) - (not names[0].strip()) or known
             prose = grid.is_comment(index) and all(re.fullmatch(r"\s*[^\W\d_]{2,}[.:]?", x) for x in names)
             gaps = all(is_missing(x.text) for x in headings)
-            if enough and sum(not is_blank(x) for x in names) > 1 and not gaps and (known or not prose):
+            several = sum(not is_blank(x) for x in names) >= min(shape.width, 2)
+            if enough and several and not gaps and (known or not prose):
                 return names
         return None
 
@@ -125,6 +146,8 @@ class HeaderSearch:
             names = [f"{cell:g}" if isinstance(cell, float) else cell for cell in row]
             yield [comment(names[0]) or names[0], *names[1:]]
             return
+        if row.startswith('DEF="'):  # CASSY's names, whose quotes are part of them
+            yield row.removeprefix("DEF=").split("\t")
         remark = comment(row)
         text = row if remark is None else re.sub(r"(?i)^\s*(?:columns?|fields)\s*[:=]", "", remark)
         if grid.delimiter != SPACE:

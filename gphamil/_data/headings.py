@@ -20,6 +20,23 @@ POSITIONS = ("q", "[xyz]", "theta|phi|angle", "position|pos|displacement")
 VELOCITIES = ("v", "vel", "velocity", "omega", "angularvelocity")
 MOMENTA = ("p", "momentum")
 _OBVIOUS = re.compile(rf"(?:{'|'.join(TIMES + POSITIONS + VELOCITIES + MOMENTA)})[xyz]?\d*")
+# Words that make a column the time only if it also rises, as in "Time since start" or "JDTDB".
+_TIME_WORD = re.compile(
+    r"t|times?|timestamps?|elapsed|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|時刻|시간|tout|epoch"
+    r"|[mbhr]?jd(?:tdb|tt|ut|utc|ct)?|julian|[mnuμ]?s|[mu]?secs?|(?:milli|micro)(?:s|seconds?)|minutes|hours|days|years?"
+)
+_TIME_UNITS = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msecs?|millis|milliseconds?",
+    "µs": "[uμ]s|usecs?|micros|microseconds?",
+    "ns": "ns|nanos|nanoseconds?",
+    "min": "mins?|minutes?",
+    "h": "h|hrs?|hours?",
+    "d": "days?|[mbhr]?jd(?:tdb|tt|ut|utc|ct)?",
+    "yr": "yrs?|years?",
+}
+_STATE_UNIT = re.compile(r".[_ ](deg|degrees|rad|px|[cm]m)$", re.I)  # not m or s: x_m may be a model's x
+_DESCRIBED = re.compile(r'"([^"]+)" (\w[^"]*)')  # as CASSY writes: "Zeit" t / s
 _LONGEST = 200  # characters of a heading that are searched for a unit
 
 
@@ -30,11 +47,16 @@ class Heading:
     text: str = ""
     name: str = ""
     unit: str = ""
+    aliases: tuple[str, ...] = ()  # shorter names, of which the first says what the column is
 
     @classmethod
     def parse(cls, text: str, unit_below: str = "") -> "Heading":
         """Split ``x (m)``, ``x [m]``, ``x / m`` or ``x in m``, but not ``x(t)``, ``q[0]`` or ``dx/dt``."""
         text, below = tidy(text), tidy(unit_below)
+        if described := _DESCRIBED.fullmatch(text):
+            symbol = cls.parse(described[2], below)
+            aliases = tuple(filter(None, (symbol.name, described[1])))
+            return cls(tidy(" ".join(described.groups())), " ".join(aliases[::-1]), symbol.unit, aliases)
         name, unit = text, ""
         searched = text if len(text) <= _LONGEST else ""
         if match := _BRACKETED.fullmatch(searched):
@@ -49,7 +71,7 @@ class Heading:
     @property
     def key(self) -> str:
         """The name without its spelling: ``θ_1``, ``Theta 1`` and ``theta1_rad`` are all ``theta1``."""
-        name = unicodedata.normalize("NFKC", self.name).casefold().translate(_GREEK).removesuffix("(t)")
+        name = unicodedata.normalize("NFKC", self.own_name).casefold().translate(_GREEK).removesuffix("(t)")
         name = name.rpartition(": ")[2]  # loggers put the run in front, as in "Latest: Time"
         return re.sub(r"[\s_{}()\[\]$\\.-]", "", _UNIT_SUFFIX.sub("", name))
 
@@ -61,10 +83,36 @@ class Heading:
     def is_time(self) -> bool:
         return any(re.fullmatch(pattern, self.key) for pattern in TIMES)
 
+    @property
+    def hints_at_time(self) -> bool:
+        in_time = any(re.fullmatch(x, _folded(self.unit)) for x in _TIME_UNITS.values())
+        return in_time or any(map(_TIME_WORD.fullmatch, self._words))
+
+    @property
+    def time_unit(self) -> str:
+        """The unit of a time, also where it ends the name, as in ``time_ms``, ``timeMs`` or ``millis``."""
+        last = "".join(self._words[-1:])
+        return self.unit or next((unit for unit, x in _TIME_UNITS.items() if re.fullmatch(x, last)), "")
+
+    @property
+    def state_unit(self) -> str:
+        """The unit of any other column, also where it ends the name, as in ``angle_deg``."""
+        suffix = _STATE_UNIT.search(self.name)
+        return self.unit or (suffix[1].lower() if suffix else "")
+
+    @property
+    def own_name(self) -> str:
+        return self.aliases[0] if self.aliases else self.name
+
+    @property
+    def _words(self) -> list[str]:
+        name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self.own_name)
+        return re.findall(r"[^\W\d_]+", unicodedata.normalize("NFKC", name).casefold())
+
     def likeness(self, wanted: str) -> int:
         """How well this answers to a name, from 4 (as written) to 0 (not at all)."""
         asked = Heading.parse(wanted)
-        same_name = bool(self.name) and _folded(asked.name) == _folded(self.name)
+        same_name = bool(self.name) and _folded(asked.name) in map(_folded, (self.name, *self.aliases))
         same_unit = not asked.unit or not self.unit or _folded(asked.unit) == _folded(self.unit)
         if not (same_name and same_unit):
             return 0

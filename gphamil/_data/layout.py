@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from .cells import Cell, Cells, Notes, is_blank, is_number, named_rows, quoted
 from .columns import Table
-from .grid import SAMPLE, SPACE, Grid, check_rows
+from .grid import SAMPLE, SPACE, Grid
+from .guards import check_rows
 from .header import HeaderSearch
 from .shape import find_shape
 from .times import is_value
@@ -31,6 +32,14 @@ class GridTable(Table):
         self._body = self._without_footer([i for i in rows if i >= start])
         check_rows(len(self._body))
         self.sample = [grid.cells(i) for i in self._body[:SAMPLE]]
+        self._split: dict[int, Sequence[Cell]] = {}
+
+    def length(self, column: int) -> int:
+        return len(self._body)
+
+    def excerpt(self, column: int, rows: Sequence[int]) -> list[Cell]:
+        self._split |= {i: self._grid.cells(self._body[i]) for i in rows if i not in self._split}
+        return [self._split[i][column] if column < len(self._split[i]) else "" for i in rows]
 
     def take(self, columns: Sequence[int], notes: Notes) -> list[Cells]:
         grid, width = self._grid, len(self.headings)

@@ -1,37 +1,22 @@
-"""Records from a table: a text file, a workbook or a DataFrame."""
+"""Records from a table: a file or a DataFrame."""
 
 import os
-import re
 import warnings
-from dataclasses import dataclass, field
-from itertools import islice
-from typing import TYPE_CHECKING, TypeAlias, overload
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .cells import Cell, Cells, Notes, decimal_mark, is_missing, is_number, named_rows, numbers, plain, quoted
-from .columns import Column, Columns, Request, Table
-from .grid import SAMPLE
-from .headings import tidy
-from .sources import FrameTable, file_table
-from .times import Clock, is_date_and_clock, is_stamp, note_serial_dates, read_clock
+from .ambiguity import Ambiguity
+from .cells import Notes
+from .columns import Column, Columns, Request
+from .frames import FrameTable
+from .records import Reading, records_of
+from .sources import file_table
 from .trajectory import Trajectory
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The records of a table, their labels where it was grouped, and what was assumed on the way."""
-
-    records: list[Trajectory]
-    groups: list[str]
-    notes: list[str]
-    doubts: list[str] = field(default_factory=list)  # those of the notes that may change a result
 
 
 @overload
@@ -47,6 +32,7 @@ def read_table(
     decimal: str | None = ...,
     dayfirst: bool | None = ...,
     sheet: str | int | None = ...,
+    rate: float | None = ...,
 ) -> Trajectory: ...
 @overload
 def read_table(
@@ -61,6 +47,7 @@ def read_table(
     decimal: str | None = ...,
     dayfirst: bool | None = ...,
     sheet: str | int | None = ...,
+    rate: float | None = ...,
 ) -> list[Trajectory]: ...
 def read_table(
     source: Source,
@@ -74,6 +61,7 @@ def read_table(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     sheet: str | int | None = None,
+    rate: float | None = None,
 ) -> Trajectory | list[Trajectory]:
     """Read a record from a table, as a tracker, a logger or a spreadsheet saved it.
 
@@ -83,13 +71,15 @@ def read_table(
     Parameters
     ----------
     source : path or pandas.DataFrame
-        CSV, TSV, text separated by white space, or an xlsx workbook.
+        Text in columns, a workbook (xlsx, xls, ods), MATLAB, npy, npz or Parquet, with or without gzip.
+        An array is named by its path, and a matrix's rows or columns by number: ``"run.x[2]"``.
     time : column, optional
         Numbers, or clock times or dates, which become seconds since the record's first row.
-        By default the column with an obvious name, such as ``t`` or ``time``.
+        By default the column with an obvious name, such as ``t`` or ``time``, or else the one that
+        plainly rises as a clock does.
     q : column or list of m columns, optional
         Positions. By default those with obvious names (``q1``, ``x``, ``theta``), together with their
-        momenta or velocities (``p1``, ``vx``, ``omega``).
+        momenta or velocities (``p1``, ``vx``, ``omega``). Without a header, all columns that move.
     p, v : column or list of m columns, optional
         Momenta or velocities, but not both.
     group : column, optional
@@ -102,6 +92,8 @@ def read_table(
         Whether ``01/02/2024`` is the first of February, where no other date settles it.
     sheet : str or int, optional
         The name of a sheet or its number counted from 1, where several hold the columns.
+    rate : float, optional
+        The rows a second, for a table without a time. The first row is then at t = 0 s.
 
     Returns
     -------
@@ -111,7 +103,8 @@ def read_table(
     Raises
     ------
     ValueError
-        If the table cannot be read in exactly one way. The message gives the row and the column.
+        If the table cannot be read in exactly one way. The message gives the row and the column, or
+        describes the columns and ends with the call for the likeliest choice.
 
     Warns
     -----
@@ -129,7 +122,17 @@ def read_table(
     ('s', 'rad', 'rad/s')
     """
     reading = read_records(
-        source, time, q, p, v, group, encoding=encoding, decimal=decimal, dayfirst=dayfirst, sheet=sheet
+        source,
+        time,
+        q,
+        p,
+        v,
+        group,
+        encoding=encoding,
+        decimal=decimal,
+        dayfirst=dayfirst,
+        sheet=sheet,
+        rate=rate,
     )
     for doubt in reading.doubts:
         warnings.warn(doubt, stacklevel=2)
@@ -148,143 +151,48 @@ def read_records(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     sheet: str | int | None = None,
+    rate: float | None = None,
+    command: Callable[[dict[str, Any]], str] | None = None,
 ) -> Reading:
-    """As `read_table`, with the labels of the groups, and with notes in place of warnings."""
-    request, notes = Request.parse(time=time, q=q, p=p, v=v, group=group), Notes()
+    """As `read_table`, with the labels of the groups, and with notes in place of warnings.
+
+    ``command`` spells out, for an ambiguous table, how to read it with some more arguments.
+    """
+    request, notes = Request.parse(rate, time=time, q=q, p=p, v=v, group=group), Notes()
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst must be True or False, not {dayfirst!r}")
     if not isinstance(encoding, str | None):
         raise ValueError(f"encoding must be a name, such as 'cp1252', not {encoding!r}")
-    if isinstance(source, str | os.PathLike):
-        try:
-            return _read(
-                file_table(source, request, encoding, sheet, notes), request, decimal, dayfirst, notes
-            )
-        except ValueError as error:
-            raise ValueError(f"{os.fspath(source)}: {error}") from error.__cause__
+    path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    try:
+        table = _frame_table(source) if path is None else file_table(path, request, encoding, sheet, notes)
+        return records_of(table, request, decimal, dayfirst, notes)
+    except ValueError as error:
+        message = str(error) if path is None else f"{path}: {error}"
+        if isinstance(error, Ambiguity) and error.choice:
+            given = {role: xs[0] if len(xs) == 1 else xs for role, xs in request.columns.items() if xs}
+            options = {
+                "encoding": encoding,
+                "decimal": decimal,
+                "dayfirst": dayfirst,
+                "sheet": sheet,
+                "rate": rate,
+            }
+            line = command(error.choice) if command else _call(path, given | options | error.choice)
+            message += f"\nThe likeliest choice is:\n  {line}"
+        raise ValueError(message) from error.__cause__
+
+
+def _frame_table(source: object) -> FrameTable:
     import pandas as pd
 
     if not isinstance(source, pd.DataFrame):
         raise ValueError(f"source must be a path or a pandas DataFrame, not {type(source).__name__}")
-    return _read(FrameTable(source), request, decimal, dayfirst, notes)
+    return FrameTable(source)
 
 
-def _read(
-    table: Table, request: Request, decimal: str | None, dayfirst: bool | None, notes: Notes
-) -> Reading:
-    chosen = request.choose(table, notes)
-    (time,), state = chosen["time"], chosen["q"] + chosen["p"] + chosen["v"]
-    moment = _time_columns(table, time)
-    wanted = list(dict.fromkeys(moment + state + chosen["group"]))
-    cells = dict(zip(wanted, table.take(wanted, notes), strict=True))
-    usual = decimal_mark(cell for row in table.sample for cell in row)
-
-    times = cells[time] if len(moment) == 1 else _joined(cells[moment[0]], cells[moment[1]], notes)
-    clock: Clock | None = None
-    if _holds_stamps(times):
-        heading = table.headings[time]
-        clock = read_clock(times, f"{heading.text} {heading.unit}", dayfirst, notes)
-        notes.add(f"The times became seconds since the first row{' of each group' * bool(chosen['group'])}.")
-    t = clock.seconds if clock else numbers(times, decimal, usual, notes)
-    y = np.column_stack([numbers(cells[j], decimal, usual, notes) for j in state])
-    kept = _rows_with_a_time(t, y, times, notes)
-    if not clock:
-        note_serial_dates(t[kept], times, notes)
-    for j, column in zip(state, y[kept].T, strict=True):
-        if np.isnan(column).all():
-            notes.add(f"There are no values in {table.label(j)}.", doubt=True)
-
-    groups = _groups(cells[chosen["group"][0]], kept) if chosen["group"] else {"": kept}
-    names, units = _labels(table, chosen, clock is not None)
-    m, records = len(chosen["q"]), []
-    for label, rows in groups.items():
-        if np.isnan(y[rows]).all():
-            where = f"the group {quoted(label)}" if label else " and ".join(map(table.label, state))
-            raise ValueError(f"every value of {where} is missing")
-        elapsed = clock.elapsed(rows, notes) if clock else t[rows]
-        _note_disorder(elapsed, rows, times, notes)
-        p, v = (y[rows, m:] if chosen[role] else None for role in "pv")
-        origin = clock.origin(rows[0]) if clock else None
-        records.append(Trajectory(elapsed, y[rows, :m], p, v, names=names, units=units, origin=origin))
-    return Reading(records, list(groups) if chosen["group"] else [], notes.all, notes.doubts)
-
-
-def _time_columns(table: Table, time: int) -> list[int]:
-    """The time column, with its neighbour where one holds the date and the other the time of day."""
-    for date, clock in ((time, time + 1), (time - 1, time), (time + 1, time), (time, time - 1)):
-        rows = [row for row in table.sample if 0 <= min(date, clock) <= max(date, clock) < len(row)]
-        inside = max(date, clock) < len(table.headings)
-        if inside and 2 * sum(is_date_and_clock(row[date], row[clock]) for row in rows) > len(table.sample):
-            return [date, clock]
-    return [time]
-
-
-def _joined(dates: Cells, clocks: Cells, notes: Notes) -> Cells:
-    notes.add(f"Took the date from {dates.label} and the time of day from {clocks.label}.")
-    pairs = zip(dates.values, clocks.values, strict=True)
-    moments = ["" if is_missing(clock) else f"{plain(date)} {plain(clock)}" for date, clock in pairs]
-    return Cells(f"{dates.label} and {clocks.label}", moments, dates.rows)
-
-
-def _holds_stamps(times: Cells) -> bool:
-    sample = list(islice((cell for cell in times.values if not is_missing(cell)), SAMPLE))
-    return sum(map(is_stamp, sample)) > sum(map(is_number, sample))
-
-
-def _rows_with_a_time(
-    t: NDArray[np.float64], y: NDArray[np.float64], times: Cells, notes: Notes
-) -> NDArray[np.intp]:
-    untimed = np.isnan(t)
-    if untimed.all():
-        raise ValueError(f"there are no times in {times.label}")
-    if lost := [times.rows[i] for i in np.flatnonzero(untimed & ~np.isnan(y).all(axis=1)).tolist()]:
-        notes.add(f"Left out {named_rows(lost)}, with values but no time in {times.label}.", doubt=True)
-    return np.flatnonzero(~untimed)
-
-
-def _note_disorder(t: NDArray[np.float64], rows: NDArray[np.intp], times: Cells, notes: Notes) -> None:
-    back, forth = t[1:] < t[:-1], t[1:] > t[:-1]
-    if back.any() and not any(note.startswith("The time goes back") for note in notes.all):
-        hint = "; if the table holds several runs, set group" * bool(forth.any())
-        row = times.rows[int(rows[back.argmax() + 1])]
-        notes.add(f"The time goes back at row {row}, so the rows were sorted{hint}.", doubt=bool(hint))
-
-
-def _groups(cells: Cells, rows: NDArray[np.intp]) -> dict[str, NDArray[np.intp]]:
-    labels = {cell: _group_label(cell) for cell in set(cells.values)}
-    members: dict[str, list[int]] = {}
-    for i in rows.tolist():
-        label = labels[cells.values[i]]
-        if not label:
-            raise ValueError(
-                f"row {cells.rows[i]}, {cells.label}: the cell is empty, so the row has no group"
-            )
-        members.setdefault(label, []).append(i)
-    return {label: np.array(indices) for label, indices in members.items()}
-
-
-def _group_label(cell: Cell) -> str:
-    """The text of a label. Run 2, 2.0 and 2.000e+000 are one run, but 1.1 and 1.10 are two."""
-    if not isinstance(cell, str) and is_missing(cell):
-        return ""
-    text = tidy(str(cell))
-    if re.fullmatch(r"-?\d{1,15}(?:[.,]0+|\.\d+[eE][+-]\d+)", text):
-        return f"{float(text.replace(',', '.')):.15g}"
-    return text
-
-
-def _labels(table: Table, chosen: dict[str, list[int]], in_seconds: bool) -> tuple[list[str], list[str]]:
-    """Distinct names, and the units, of the time and the state."""
-    columns, defaults = list(chosen["time"]), ["t"]
-    for role in "qpv":
-        columns += chosen[role]
-        defaults += [role + str(i + 1) * (len(chosen["q"]) > 1) for i in range(len(chosen[role]))]
-    headings = [table.headings[j] for j in columns]
-    names = [heading.name or default for heading, default in zip(headings, defaults, strict=True)]
-    names = [
-        f"{x} (column {j + 1})" if names.count(x) > 1 else x for x, j in zip(names, columns, strict=True)
-    ]
-    units = [heading.unit for heading in headings]
-    return names, ["s", *units[1:]] if in_seconds else units
+def _call(path: str | None, arguments: dict[str, Any]) -> str:
+    settings = (f"{name}={value!r}" for name, value in arguments.items() if value is not None)
+    return f"gphamil.read_table({'frame' if path is None else repr(path)}, {', '.join(settings)})"

@@ -78,7 +78,8 @@ def is_value(cell: Cell) -> bool:
 
 def is_date_and_clock(left: Cell, right: Cell) -> bool:
     """Whether two cells are the halves of one moment."""
-    return is_stamp(left) and is_stamp(right) and is_stamp(f"{plain(left)} {plain(right)}")
+    day = plain(left).removesuffix(" 00:00:00")  # a workbook's date is a moment at midnight
+    return is_stamp(left) and is_stamp(right) and is_stamp(f"{day} {plain(right)}")
 
 
 def note_serial_dates(t: NDArray[np.float64], cells: Cells, notes: Notes) -> None:

@@ -1,0 +1,125 @@
+"""Which columns are the time, the positions and the momenta or velocities.
+
+What the user asked for comes first, then obvious names, and last what the values look like.
+"""
+
+from typing import Any
+
+from .ambiguity import Ambiguity, described, spelled
+from .cells import Notes, listed
+from .columns import Request, Table
+from .looks import Kind, Looks
+from .position_columns import find_positions
+from .search import Chosen, Search, Unsure
+from .time_column import find_time, set_clocks_aside
+
+_MEANINGS = {"time": "time", "q": "position", "p": "momentum", "v": "velocity"}
+
+
+def choose(table: Table, request: Request, notes: Notes, *, by_looks: bool = True) -> Chosen:
+    """The columns for each role, counted from 0.
+
+    With a rate there is no time, and ``count`` holds the column that counts the rows, if one does.
+    """
+    asked = {
+        role: [j for x in xs for j in table.find(x, role, notes)] for role, xs in request.columns.items()
+    }
+    _check(table, asked)
+    _note_numbers_that_are_labels(table, request, notes)
+    search = Search(table, Looks(table), dict(asked), request.rate, notes, by_looks)
+    try:
+        chosen = _fill(search)
+    except Unsure as unsure:
+        if not by_looks:
+            raise
+        choice = _likeliest(search, asked, unsure)
+        advice = "\nA rate of 1 counts time in rows; give the true rows a second." * (choice.get("rate") == 1)
+        raise Ambiguity(f"{unsure}; {described(table, search.looks)}{advice}", choice) from None
+    for role in ("p", "v"):
+        if chosen[role] and len(chosen[role]) != len(chosen["q"]):
+            raise ValueError(
+                f"{role} must have a column for each of the {len(chosen['q'])} in q, but has {len(chosen[role])}"
+            )
+    _say_what_was_assumed(table, asked, chosen, notes)
+    return chosen
+
+
+def _fill(search: Search) -> Chosen:
+    """Fill the open roles, or stop at the first that is not plain."""
+    if search.rate is not None:
+        set_clocks_aside(search)
+    elif not search.chosen["time"]:
+        search.chosen["time"] = [find_time(search)]
+    if not search.chosen["q"]:
+        find_positions(search)
+    return search.chosen
+
+
+def _check(table: Table, asked: Chosen) -> None:
+    used = [j for columns in asked.values() for j in columns]
+    for role in ("time", "group"):
+        if len(asked[role]) > 1:
+            raise ValueError(f"{role} must be one column, not all of {listed(map(table.title, asked[role]))}")
+    for j in used:
+        if used.count(j) > 1:
+            roles = " and ".join(role for role in asked for k in asked[role] if k == j)
+            raise ValueError(f"{table.label(j)} is given twice, as {roles}")
+        if table.length(j) != table.length(used[0]):
+            raise ValueError(
+                f"{table.label(used[0])} has {table.length(used[0]):,} rows, "
+                f"but {table.label(j)} has {table.length(j):,}; choose columns of one length"
+            )
+
+
+def _note_numbers_that_are_labels(table: Table, request: Request, notes: Notes) -> None:
+    """Where every number that was given is also a heading, the user may have meant the headings."""
+    numbers = [x for xs in request.columns.values() for x in xs if isinstance(x, int)]
+    texts = [heading.text for heading in table.headings]
+    if all(str(x) in texts for x in numbers) and any(texts[x - 1] != str(x) for x in numbers):
+        notes.add(
+            f"Columns are counted from 1, so {listed(numbers)} gave those labelled "
+            f"{listed(table.title(x - 1) for x in numbers)}; to choose by label, give it as a string, "
+            f"such as '{numbers[0]}'.",
+            doubt=True,
+        )
+
+
+def _say_what_was_assumed(table: Table, asked: Chosen, chosen: Chosen, notes: Notes) -> None:
+    assumed = [
+        f"{_labelled(table, chosen[role])} as {meaning}"
+        for role, meaning in _MEANINGS.items()
+        if chosen[role] and not asked[role]
+    ]
+    if assumed:
+        notes.add(f"Took {', '.join(assumed)}.")
+    used = {j for columns in chosen.values() for j in columns}
+    unused = [table.title(j) for j, x in enumerate(table.headings) if x.text and j not in used]
+    if unused and not asked["q"]:
+        notes.add(f"Did not use {listed(unused, 10)}.")
+
+
+def _labelled(table: Table, columns: list[int]) -> str:
+    if len(columns) <= 2:
+        return " and ".join(map(table.label, columns))
+    return f"columns {', '.join(map(table.title, columns[:-1]))} and {table.title(columns[-1])}"
+
+
+def _likeliest(search: Search, asked: Chosen, unsure: Unsure) -> dict[str, Any]:
+    """The arguments that settle every open role by its likeliest candidate; none if a role has none."""
+    table, chosen, rate = search.table, search.chosen, search.rate
+    while True:
+        if unsure.likeliest:
+            chosen[unsure.role] = unsure.likeliest
+        elif unsure.role == "time":
+            search.rate = table.stated_rate or 1.0
+        else:
+            return {}
+        try:
+            _fill(search)
+            break
+        except Unsure as again:
+            unsure = again
+    if not chosen["group"] and chosen["time"] and search.looks[chosen["time"][0]].kind is Kind.RESTARTING:
+        chosen["group"] = search.of_kind(search.free(), Kind.RUNS)[:1]
+    choice: dict[str, Any] = {} if search.rate == rate else {"rate": search.rate}
+    return choice | {role: spelled(table, chosen[role]) for role in asked if chosen[role] and not asked[role]}

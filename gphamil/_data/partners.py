@@ -1,0 +1,72 @@
+"""The momentum or velocity that goes with each position: by its name, or by being its derivative."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .headings import MOMENTA, POSITIONS, VELOCITIES
+from .looks import FEWEST_ROWS, Look
+
+_DERIVATIVES = ("{}dot", "d{}", "d{}/dt", "{}'")
+_LAGS = (1, 4, 16, 64)  # rows over which a change is compared; the longer ones rise above the noise
+_MISFIT = 0.25  # of the change; an unrelated column misses by 1 or more
+
+
+def named_partners(q: list[int], keys: dict[int, str]) -> dict[str, list[int]]:
+    """The momenta under ``p``, or else the velocities under ``v``, from the keys of the free columns."""
+    momenta = _partners(q, keys, MOMENTA, ())
+    return {"p": momenta, "v": [] if momenta else _partners(q, keys, VELOCITIES, _DERIVATIVES)}
+
+
+def derivatives(t: NDArray[np.float64], looks: dict[int, Look]) -> dict[int, int]:
+    """For each column that is plainly the derivative of an earlier one, that column.
+
+    Only later columns count, for on a circle x is the derivative of y as well.
+    """
+    found: dict[int, int] = {}
+    for k in looks:
+        misfits = {j: _misfit(t, looks[j], looks[k]) for j in looks if j < k and j not in found.values()}
+        if misfits and min(misfits.values()) < _MISFIT:
+            found[k] = min(misfits, key=misfits.__getitem__)
+    return found
+
+
+def _misfit(t: NDArray[np.float64], position: Look, velocity: Look) -> float:
+    """How far the velocity's integral misses the position's change, as a share of that change."""
+    q, v, best = position.values, velocity.values, np.inf
+    with np.errstate(all="ignore"):
+        steps = np.diff(t) * (v[1:] + v[:-1]) / 2
+        broken = ~(np.isfinite(steps) & (np.diff(t) >= 0) & (np.diff(position.rows) == 1))
+        integral, breaks = (np.append(0, np.cumsum(x)) for x in (np.where(broken, 0, steps), broken))
+        for lag in _LAGS:
+            change = q[lag:] - q[:-lag]
+            whole = (breaks[lag:] == breaks[:-lag]) & np.isfinite(change)
+            if whole.sum() >= FEWEST_ROWS:
+                miss = (change - integral[lag:] + integral[:-lag])[whole]
+                best = np.fmin(best, np.sqrt(np.sum(miss**2) / np.sum(change[whole] ** 2)))
+    return float(best)
+
+
+def _partners(q: list[int], free: dict[int, str], stems: Sequence[str], forms: Sequence[str]) -> list[int]:
+    """The column that goes with each position (x with vx, theta1 with omega1), if every one has its own."""
+    indices = [key_index(free[j]) for j in q]
+    partners = []
+    for j, index in zip(q, indices, strict=True):
+        key, base = free[j], free[j].removesuffix(index)
+        names = {form.format(key) for form in forms} | {form.format(base) + index for form in forms}
+        names |= {stem + key for stem in stems} | {key + stem for stem in stems}
+        if indices.count(index) == 1:  # beside x and y, a bare v is the speed
+            angular = bool(re.fullmatch(POSITIONS[2], base)) or base == "q"
+            names |= {stem + index for stem in stems if angular or stem not in VELOCITIES[3:]}
+        found = [k for k in free if free[k] in names and k not in q]
+        if len(found) != 1:
+            return []
+        partners += found
+    return partners
+
+
+def key_index(key: str) -> str:
+    """The digits at the end of a key, as the 2 of theta2."""
+    return key[len(key.rstrip("0123456789")) :]

@@ -1,0 +1,105 @@
+"""Which columns are the positions."""
+
+import re
+from collections.abc import Sequence
+
+from .. import _limits
+from .cells import listed
+from .headings import POSITIONS
+from .looks import IDLE, MOVING, Kind
+from .partners import derivatives, key_index, named_partners
+from .search import Search, Unsure
+
+
+def find_positions(search: Search) -> None:
+    """Choose those that are named as positions, the only column that moves, or all that have no names."""
+    table, chosen = search.table, search.chosen
+    circles = [search.longest(circle) for circle in search.circles()]
+    free = next((x for x in circles[:-1] if search.without(x, *IDLE)), circles[-1] if circles else [])
+    keys = {j: table.headings[j].key for j in free}
+    alone = not chosen["p"] and not chosen["v"]
+    found = _named_positions(search, keys)
+    if found and not (len(found) > 1 and table.are_unnamed(found)):
+        chosen["q"] = found
+        if alone:
+            chosen.update(named_partners(found, keys))
+        return
+    others = found or (free if len(free) == 1 else search.without(free, *IDLE))
+    if not found and len(others) == 1 and not table.headings[others[0]].is_obvious:
+        chosen["q"] = others
+        return
+    moving = found or search.of_kind(others, *MOVING)
+    unnamed = bool(moving) and table.are_unnamed(moving)
+    runs = [] if chosen["group"] or found else search.of_kind(others, Kind.RUNS)
+    if runs and unnamed:
+        raise Unsure(f"{table.label(runs[0])} may number the runs, so set group, or set q", "group", runs[:1])
+    if unnamed and len(moving) <= 2 * _limits.DEGREES_OF_FREEDOM:
+        q, v = _without_derivatives(search, moving)
+        if moving == others and len(q) <= _limits.DEGREES_OF_FREEDOM:
+            chosen.update({"q": q, "v": v} if alone else {"q": q})
+            if not found:
+                search.notes.add(
+                    "No name says what the columns are, so they were told by their values; set q to choose."
+                )
+            return
+        moving = q
+    best = search.of_kind(moving, Kind.SWING) or moving or others
+    raise Unsure("no column is obviously a position, so set q", "q", _some(search, best, together=unnamed))
+
+
+def _some(search: Search, columns: list[int], together: bool) -> list[int]:
+    """As many positions as there are momenta or velocities; else all that belong together, or the cleanest."""
+    count = len(search.chosen["p"] or search.chosen["v"])
+    if count:
+        return columns[:count] if len(columns) >= count else []
+    if together:
+        return columns[: _limits.DEGREES_OF_FREEDOM]
+    return sorted(columns, key=lambda j: search.looks[j].roughness)[:1]
+
+
+def _named_positions(search: Search, keys: dict[int, str]) -> list[int]:
+    """The one family of positions (q1, q2 or x, y), in its natural order. A constant column is no rival."""
+
+    def families(columns: Sequence[int]) -> list[list[int]]:
+        ordered = sorted(columns, key=lambda j: (int(key_index(keys[j])[:3] or 0), keys[j]))
+        return [
+            x
+            for x in ([j for j in ordered if re.fullmatch(rf"(?:{x})\d{{0,3}}", keys[j])] for x in POSITIONS)
+            if x
+        ]
+
+    def is_plain(columns: list[int]) -> bool:
+        return len(families(columns)) <= 1 and len({keys[j] for j in columns}) == len(columns)
+
+    found = [j for family in families(list(keys)) for j in family]
+    still = all(len({row[j] for row in search.table.sample if j < len(row)}) == 1 for j in found)
+    if found and (still or not is_plain(found)):
+        live = search.without(found, Kind.EMPTY, Kind.CONSTANT)
+        others = [j for j in keys if not search.table.headings[j].is_obvious]
+        if not is_plain(found) if live else search.of_kind(others, *MOVING):
+            found = live
+    if is_plain(found):
+        return found
+    best = max(families(found), key=lambda x: len(search.of_kind(x, Kind.SWING)) / len(x))
+    distinct = list({keys[j]: j for j in reversed(search.of_kind(best, Kind.SWING) or best)}.values())[::-1]
+    cause = f"{listed(map(search.table.title, found), 20)} could each be a position, so set q"
+    raise Unsure(cause, "q", _some(search, distinct, together=True))
+
+
+def _without_derivatives(search: Search, columns: list[int]) -> tuple[list[int], list[int]]:
+    """The positions among unnamed columns, and their velocities if each has one."""
+    looks = {j: search.looks[j] for j in columns}
+    t = (
+        search.looks[search.chosen["time"][0]].values
+        if search.rate is None
+        else looks[columns[0]].rows / search.rate
+    )
+    sources = derivatives(t, looks)
+    q, velocity = [j for j in columns if j not in sources], {j: k for k, j in sources.items()}
+    v = [velocity[j] for j in q] if all(j in velocity for j in q) else []
+    for k, j in sources.items():
+        use = "" if k in v else ", and was left out"
+        search.notes.add(
+            f"The values of {search.table.label(k)} are the derivative of {search.table.label(j)}{use}."
+        )
+    return q, v
