@@ -62,8 +62,17 @@ def test_shuffled_times_in_the_first_of_two_columns_are_still_the_time(save):
     assert_array_equal(read_records(save("", T[order], X[order])).records[0].q[:, 0], X)
 
 
+def test_a_rotors_angle_is_no_time(save):
+    path = save("theta,omega", 3 * T, ZERO + 3)
+    with pytest.raises(ValueError, match="rate=1"):
+        gphamil.read_table(path)
+    assert_array_equal(gphamil.read_table(path, rate=8).y, np.c_[3 * T, ZERO + 3])
+
+
 def test_the_names_of_a_cassy_export(save):
-    header = 'MIN=0\t-1\t-5\nMAX=9\t1\t5\nDEF="Zeit" t / ms\t"Weg" s_A1 / m\t"Winkel" α / rad'
+    names = '"Zeit" t / ms\t"Weg" s_A1 / m\t"Winkel" α / rad'
+    assert gphamil.read_table(save(names, T, Y, X, delimiter="\t"), q=3).units[0] == "ms"
+    header = f"MIN=0\t-1\t-5\nMAX=9\t1\t5\nDEF={names}"
     path = save(header, T, Y, X, delimiter="\t")
     for q in (3, "Winkel", "α", "Winkel α"):
         record = gphamil.read_table(path, q=q)
@@ -114,6 +123,15 @@ def test_a_bad_rate(save, options):
         ("t,x,y", (X, ZERO), (X, ZERO), None),
         ("t,theta,height", (ZERO, X), (X,), None),
         ("t,frame,height,gain", (N, X, ZERO), (X,), None),
+        ("t,x,v", (X, V), (X,), (V,)),
+        (
+            "t,x,v",
+            (np.sin(24.8 * T), 24.8 * np.cos(24.8 * T)),
+            (np.sin(24.8 * T),),
+            (24.8 * np.cos(24.8 * T),),
+        ),
+        ("t,x,v", (X, V / 86400), (X,), None),  # per second, beside days
+        ("t,theta,omega", (X, np.degrees(V)), (X,), None),
         ("", (X, Y), (X, Y), None),
         ("", (X, ZERO + 0.02), (X,), None),
         ("", (X, V), (X,), (V,)),

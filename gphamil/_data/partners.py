@@ -1,7 +1,7 @@
 """The momentum or velocity that goes with each position: by its name, or by being its derivative."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from .looks import FEWEST_ROWS, Look
 
 _DERIVATIVES = ("{}dot", "d{}", "d{}/dt", "{}'")
 _LAGS = (1, 4, 16, 64)  # rows over which a change is compared; the longer ones rise above the noise
+_OTHER_UNIT = 8  # the least factor between units is 10
+_SPARSE = 2.0  # the roughness of under four rows a period, between which no integral can be trusted
 _MISFIT = 0.25  # of the change; an unrelated column misses by 1 or more
 
 
@@ -33,20 +35,42 @@ def derivatives(t: NDArray[np.float64], looks: dict[int, Look]) -> dict[int, int
     return found
 
 
+def in_other_units(t: NDArray[np.float64], position: Look, velocity: Look) -> bool:
+    """Whether a velocity is plainly a large or a small multiple of the derivative, as km/s is beside days."""
+    if position.roughness > _SPARSE:
+        return False
+    with np.errstate(all="ignore"):
+        for change, integral in _changes(t, position, velocity):
+            factor = (change @ integral) / (integral @ integral)
+            if _share(change - factor * integral, change) < _MISFIT:
+                return bool(factor > _OTHER_UNIT or 0 < factor < 1 / _OTHER_UNIT)
+    return False
+
+
 def _misfit(t: NDArray[np.float64], position: Look, velocity: Look) -> float:
     """How far the velocity's integral misses the position's change, as a share of that change."""
-    q, v, best = position.values, velocity.values, np.inf
     with np.errstate(all="ignore"):
-        steps = np.diff(t) * (v[1:] + v[:-1]) / 2
-        broken = ~(np.isfinite(steps) & (np.diff(t) >= 0) & (np.diff(position.rows) == 1))
-        integral, breaks = (np.append(0, np.cumsum(x)) for x in (np.where(broken, 0, steps), broken))
-        for lag in _LAGS:
-            change = q[lag:] - q[:-lag]
-            whole = (breaks[lag:] == breaks[:-lag]) & np.isfinite(change)
-            if whole.sum() >= FEWEST_ROWS:
-                miss = (change - integral[lag:] + integral[:-lag])[whole]
-                best = np.fmin(best, np.sqrt(np.sum(miss**2) / np.sum(change[whole] ** 2)))
-    return float(best)
+        shares = [_share(change - integral, change) for change, integral in _changes(t, position, velocity)]
+    return float(np.fmin.reduce([np.inf, *shares]))
+
+
+def _share(miss: NDArray[np.float64], change: NDArray[np.float64]) -> float:
+    return float(np.sqrt((miss @ miss) / (change @ change)))
+
+
+def _changes(
+    t: NDArray[np.float64], position: Look, velocity: Look
+) -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64]]]:
+    """For each lag, the position's changes and the velocity's integrals over stretches without a break."""
+    q, v = position.values, velocity.values
+    steps = np.diff(t) * (v[1:] + v[:-1]) / 2
+    broken = ~(np.isfinite(steps) & (np.diff(t) >= 0) & (np.diff(position.rows) == 1))
+    integral, breaks = (np.append(0, np.cumsum(x)) for x in (np.where(broken, 0, steps), broken))
+    for lag in _LAGS:
+        change = q[lag:] - q[:-lag]
+        whole = (breaks[lag:] == breaks[:-lag]) & np.isfinite(change)
+        if whole.sum() >= FEWEST_ROWS:
+            yield change[whole], (integral[lag:] - integral[:-lag])[whole]
 
 
 def _partners(q: list[int], free: dict[int, str], stems: Sequence[str], forms: Sequence[str]) -> list[int]:

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .. import _limits
 from .cells import listed
 from .headings import POSITIONS
 from .looks import IDLE, MOVING, Kind
-from .partners import derivatives, key_index, named_partners
+from .partners import derivatives, in_other_units, key_index, named_partners
 from .search import Search, Unsure
 
 
@@ -19,10 +22,11 @@ def find_positions(search: Search) -> None:
     keys = {j: table.headings[j].key for j in free}
     alone = not chosen["p"] and not chosen["v"]
     found = _named_positions(search, keys)
-    if found and not (len(found) > 1 and table.are_unnamed(found)):
-        chosen["q"] = found
-        if alone:
-            chosen.update(named_partners(found, keys))
+    partners = named_partners(found, keys) if alone else {}
+    if found and (len(found) == 1 or any(partners.values()) or not table.are_unnamed(found)):
+        chosen.update(partners, q=found)
+        if partners.get("v"):
+            _drop_velocities_in_other_units(search)
         return
     others = found or (free if len(free) == 1 else search.without(free, *IDLE))
     if not found and len(others) == 1 and not table.headings[others[0]].is_obvious:
@@ -62,11 +66,8 @@ def _named_positions(search: Search, keys: dict[int, str]) -> list[int]:
 
     def families(columns: Sequence[int]) -> list[list[int]]:
         ordered = sorted(columns, key=lambda j: (int(key_index(keys[j])[:3] or 0), keys[j]))
-        return [
-            x
-            for x in ([j for j in ordered if re.fullmatch(rf"(?:{x})\d{{0,3}}", keys[j])] for x in POSITIONS)
-            if x
-        ]
+        members = ([j for j in ordered if re.fullmatch(rf"(?:{x})\d{{0,3}}", keys[j])] for x in POSITIONS)
+        return list(filter(None, members))
 
     def is_plain(columns: list[int]) -> bool:
         return len(families(columns)) <= 1 and len({keys[j] for j in columns}) == len(columns)
@@ -88,13 +89,7 @@ def _named_positions(search: Search, keys: dict[int, str]) -> list[int]:
 
 def _without_derivatives(search: Search, columns: list[int]) -> tuple[list[int], list[int]]:
     """The positions among unnamed columns, and their velocities if each has one."""
-    looks = {j: search.looks[j] for j in columns}
-    t = (
-        search.looks[search.chosen["time"][0]].values
-        if search.rate is None
-        else looks[columns[0]].rows / search.rate
-    )
-    sources = derivatives(t, looks)
+    sources = derivatives(_times(search, columns[0]), {j: search.looks[j] for j in columns})
     q, velocity = [j for j in columns if j not in sources], {j: k for k, j in sources.items()}
     v = [velocity[j] for j in q] if all(j in velocity for j in q) else []
     for k, j in sources.items():
@@ -103,3 +98,23 @@ def _without_derivatives(search: Search, columns: list[int]) -> tuple[list[int],
             f"The values of {search.table.label(k)} are the derivative of {search.table.label(j)}{use}."
         )
     return q, v
+
+
+def _drop_velocities_in_other_units(search: Search) -> None:
+    """A velocity is fitted as dq/dt, so one in km/s beside a time in days would spoil the fit."""
+    chosen, looks, table = search.chosen, search.looks, search.table
+    for j, k in zip(chosen["q"], chosen["v"], strict=True):
+        if in_other_units(_times(search, j), looks[j], looks[k]):
+            search.notes.add(
+                f"Left out the velocities, for {table.label(k)} is not in the unit of {table.label(j)} "
+                "per unit of time."
+            )
+            chosen["v"] = []
+            return
+
+
+def _times(search: Search, column: int) -> NDArray[np.float64]:
+    """The times of the rows of a column that were looked at."""
+    if search.rate is None:
+        return search.looks[search.chosen["time"][0]].values
+    return search.looks[column].rows / search.rate

@@ -11,20 +11,16 @@ from .times import is_value
 
 def set_clocks_aside(search: Search) -> None:
     """With a rate, neither the file's own time nor a count of its rows is a position."""
-    free = search.longest(search.free())
-    timed = [j for j in free if search.table.headings[j].is_time and search.table.headings[j].name != "T"]
-    search.chosen["count"] = search.of_kind(free[:1], Kind.COUNT)
-    if (
-        len(free) > 1
-        and search.of_kind(free[:1], Kind.RISING, Kind.RESTARTING)
-        and search.looks[free[0]].is_even
-    ):
-        search.chosen["clock"] = free[:1]
-    if timed := [j for j in timed if j not in search.chosen["count"]]:
-        search.chosen["clock"] = sorted({*timed, *search.chosen.get("clock", ())})
-        search.notes.add(
-            f"The times come from the rate, and not from {search.table.label(timed[0])}.", doubt=True
-        )
+    table, free = search.table, search.longest(search.free())
+    first = _not_named_otherwise(search, free[:1]) if len(free) > 1 else []
+    count = search.of_kind(first, Kind.COUNT)
+    rising = [j for j in search.of_kind(first, Kind.RISING, Kind.RESTARTING) if search.looks[j].is_even]
+    timed = [
+        j for j in free if table.headings[j].is_time and table.headings[j].name != "T" and j not in count
+    ]
+    search.chosen.update(count=count, clock=sorted({*rising, *timed}))
+    for j in search.chosen["clock"]:
+        search.notes.add(f"The times come from the rate, and not from {table.label(j)}.", doubt=j in timed)
 
 
 def find_time(search: Search) -> int:
@@ -41,14 +37,9 @@ def find_time(search: Search) -> int:
         if (found := _rising_time(search, search.longest(circle))) is not None:
             return found
     free = search.longest(free)
-    likeliest = search.of_kind(free, Kind.RISING, Kind.RESTARTING, Kind.STAMPS) or search.of_kind(
-        free[:1], Kind.SHORT
-    )
-    raise Unsure(
-        "no column is obviously the time, so set time, or set rate if there is none",
-        "time",
-        likeliest[:1],
-    )
+    rising = search.of_kind(_not_named_otherwise(search, free), Kind.RISING, Kind.RESTARTING, Kind.STAMPS)
+    cause = "no column is obviously the time, so set time, or set rate if there is none"
+    raise Unsure(cause, "time", rising[:1] or search.of_kind(free[:1], Kind.SHORT))
 
 
 def _named_time(search: Search, columns: list[int]) -> int | None:
@@ -70,6 +61,7 @@ def _named_time(search: Search, columns: list[int]) -> int | None:
 
 def _rising_time(search: Search, columns: list[int]) -> int | None:
     """A rising column that is named like a time, comes first, or alone has even steps; else a count."""
+    columns = _not_named_otherwise(search, columns)
     restarting = (Kind.RESTARTING,) * bool(search.chosen["group"])
     rising = search.of_kind(columns, Kind.RISING, Kind.STAMPS, *restarting)
     counts = search.of_kind(columns, Kind.COUNT)
@@ -88,3 +80,9 @@ def _rising_time(search: Search, columns: list[int]) -> int | None:
         )
         return counts[0]
     return None
+
+
+def _not_named_otherwise(search: Search, columns: list[int]) -> list[int]:
+    """A rotor's angle rises steadily too, but its name says what it is."""
+    headings = search.table.headings
+    return [j for j in columns if headings[j].is_time or not headings[j].is_obvious]
