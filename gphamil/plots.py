@@ -25,7 +25,7 @@ from ._fit.backtest import Backtest
 from ._fit.fit import Fit
 from ._plots import phase, scores, style
 from ._plots.forecast import plot_paths
-from ._plots.outliers import outlying
+from ._plots.left_out import outlying, unused
 from ._results.forecast import Forecast
 
 __all__ = ["backtest", "calibration", "hamiltonian", "phase_portrait", "residuals", "trajectory"]
@@ -46,7 +46,8 @@ def trajectory(
 ) -> Figure:
     """Each component against time: the readings, the band between them, and a forecast. 2m panels.
 
-    Outliers are crosses. A wrapped angle is shown on one turn.
+    Outliers are crosses, and rows that were left out are shaded. A column that was not fitted as a coordinate
+    of its own is tinted. A wrapped angle is shown on one turn.
 
     Parameters
     ----------
@@ -70,21 +71,30 @@ def trajectory(
     if forecast is None and not isinstance(truth, Trajectory | None):
         raise ValueError("without a forecast, truth must be a Trajectory, which brings its times")
     if trajectory is None:
-        trajectory = next((r for r, x in enumerate(fit.records) if forecast and x is forecast.record), 0)
+        trajectory = next((r for r, x in enumerate(fit._view.swings) if forecast and x is forecast.record), 0)
     r = fit._record(trajectory)
     limits = np.array([-np.inf, np.inf]) if span is None else real_array(span, "span")
     if limits.shape != (2,) or limits[0] >= limits[1]:
         raise ValueError(f"span must be a first and a later last time, not {span!r}")
-    start, stop = np.clip(limits, *fit.records[r].t[[0, -1]])
+    start, stop = np.clip(limits, *fit._view.swings[r].t[[0, -1]])
     inside = None
     if start < stop:
         times = style.resolving(start, stop, fit._findings.period, 8_000 // fit.records[r].m)
         inside = fit.smooth(times, draws, seed, trajectory=r)
     elif forecast is None:
         raise ValueError(f"span = {span!r} lies outside the record, so there is nothing to show")
-    shown, left_out = (limits[0], limits[1]), outlying(fit, r)
+    coordinates, columns = fit._view.coordinates, range(fit.records[r].m)
     return plot_paths(
-        inside, forecast, level, truth, axes, left_out=left_out, span=shown, simultaneous=simultaneous
+        inside,
+        forecast,
+        level,
+        truth,
+        axes,
+        left_out=outlying(fit, r),
+        unused=unused(fit, r),
+        following=[j for j in columns if coordinates and j not in coordinates.copies],
+        span=(limits[0], limits[1]),
+        simultaneous=simultaneous,
     )
 
 
@@ -132,12 +142,13 @@ def hamiltonian(
     ----------
     fit : Fit
     plane : pair of int or str, optional
-        Two components of the state, by name or by index from 0. By default the first position and its
+        Two components of the state, by name or by index from 0. By default the first coordinate and its
         momentum or velocity. The other components are held at their mean along the orbits.
     draws, seed : int
     axes : 2 Matplotlib axes, optional
     """
     _check(fit)
+    fit = fit._core if plane is None else fit
     names = fit.records[0].names[1:]
     asked = (0, len(names) // 2) if plane is None else plane
     if isinstance(asked, tuple | list) and all(x in names for x in asked if isinstance(x, str)):

@@ -18,7 +18,7 @@ FLOORS = [
     ["_model"],
     ["_inference"],
     ["_forecast"],
-    ["_search", "graph"],
+    ["_search", "_prepare", "graph"],
     ["_storage", "_results"],
     ["_checks"],
     ["_sampling"],

@@ -5,9 +5,9 @@ import pytest
 
 import gphamil
 from gphamil import Trajectory
+from gphamil._prepare.sinusoid import fit_sinusoid
 from gphamil._results.baselines import baseline_errors
 from gphamil._results.score import Score, pooled
-from gphamil._results.sinusoid import fit_sinusoid
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

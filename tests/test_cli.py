@@ -289,8 +289,6 @@ def test_bad_files_are_refused(earlier, tmp_path):
     out = tmp_path / "never"
     assert_refused(run("fit", tmp_path / "absent.csv", "--out", out), "absent.csv")
     assert_refused(run("fit", save(tmp_path / "a.csv", "t,x", T, 0 * T), "--out", out), "constant")
-    degrees = save(tmp_path / "b.csv", "t,angle (deg)", T, SPRING.q)
-    assert_refused(run("fit", degrees, "--angles", "--out", out), "radians")
     short = save(tmp_path / "c.csv", "t,x,run", T, SPRING.q, 7 * (T > 29))
     assert_refused(run("fit", short, "--group", "run", "--out", out), "the group '7'")
     (tmp_path / "cut.nc").write_bytes((earlier / "fit.nc").read_bytes()[:2000])

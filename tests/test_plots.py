@@ -133,9 +133,9 @@ def test_a_swing_across_the_wrap_stays_in_one_piece(shown):
     swing = np.pi + 2 * np.sin(T)
     readings = (swing + np.pi) % (2 * np.pi) - np.pi
     np.testing.assert_allclose(
-        readings - angles.turns(readings, angles.window(readings, swing[shown])), swing
+        readings - angles.turns(readings, angles.window(readings, swing[shown], 2 * np.pi)), swing
     )
-    assert angles.window(2 * T, 2 * T) is None  # readings that count their turns
+    assert angles.window(2 * T, 2 * T, 2 * np.pi) is None  # readings that count their turns
 
 
 def test_a_long_record_is_thinned():

@@ -10,6 +10,7 @@ import scipy.special
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, Floats
+from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._forecast.ensemble import Batch, Ensemble
 from .._inference import importance
@@ -17,7 +18,6 @@ from .._inference.evidence import Evidence
 from .._inference.memory import memory
 from .._results.forecast import Forecast
 from .._results.predictor import Predictor
-from .._results.region import region
 
 _DRAWS, _SEED = 200, 0  # those of a default forecast, so that its own draws are judged
 _TIMES = 200
@@ -79,7 +79,7 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
     """Check a Laplace fit, and a forecast of it or the times of one."""
     if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
         raise ValueError("the forecast is not of this fit: its columns have other names")
-    ahead = as_long_again(fit.records[0])
+    ahead = as_long_again(fit._view.swings[0])
     request = fit._request(
         ahead if forecast is None or isinstance(forecast, Forecast) else forecast, None, None, 0
     )
@@ -101,9 +101,12 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
             ensemble, plain = rolled(Ensemble.from_laplace(posterior, _DRAWS, _SEED))
         k, laplace = _laplace(ensemble, plain / fit._findings.spreads, samples / fit._findings.spreads)
         checks += [laplace, _residuals(fit)]
-    t, samples = (forecast.t, forecast.samples) if isinstance(forecast, Forecast) else (request[0], samples)
-    own = [isinstance(forecast, Forecast) and forecast.record is record for record in fit.records]
-    return Diagnosis((*checks, _lost(fit, t, samples), _region(fit, t, samples, int(np.argmax(own)))), k)
+    t, samples = request[0], fit._view.to_columns(samples)
+    if isinstance(forecast, Forecast):
+        t, samples = np.asarray(forecast.t), forecast.samples
+    own = [isinstance(forecast, Forecast) and forecast.record is record for record in fit._view.swings]
+    region = Check("region", *fit._region(t, samples, int(np.argmax(own))))
+    return Diagnosis((*checks, _lost(fit, t, samples), region), k)
 
 
 def _moments(samples: Floats, weights: Floats | None = None) -> tuple[Floats, float]:
@@ -160,7 +163,7 @@ def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats) -> tuple[float,
 
 def _residuals(fit: Predictor) -> Check:
     """Judge each reading by what all the others predict for it."""
-    e, names = fit._posterior.best, fit.records[0].names[1:]
+    e, names = fit._posterior.best, fit._view.fitted[0].names[1:]
     data = e.objective.data
     residual, variance = Evidence(e.local).left_out()
     scores, alike = residual / np.sqrt(variance), memory(e) / data.memory
@@ -190,12 +193,6 @@ def _lost(fit: Predictor, t: Floats, samples: Floats) -> Check:
         return Check("lost draws", True, f"all {len(gone)} draws reach the end of the forecast")
     text = (
         f"{gone.any(1).sum()} of {len(gone)} draws escape or fail a step, "
-        f"the first by {fit.records[0].names[0]} = {t[gone.any(0)].min():.4g}"
+        f"the first by {fit.records[0].names[0]} = {moment(t[gone.any(0)].min(), np.ptp(fit.records[0].t))}"
     )
     return Check("lost draws", bool(gone.any(1).mean() <= _MOST_LOST), text)
-
-
-def _region(fit: Predictor, t: Floats, samples: Floats, record: int | None) -> Check:
-    return Check(
-        "region", *region(fit._posterior, fit._findings.spreads, fit.records[0].names[0], t, samples, record)
-    )

@@ -85,7 +85,27 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         nargs="?",
         const=True,
         metavar="COLS",
-        help="the positions that are angles in radians; alone, all of them",
+        help="the positions that are angles; alone, all of them",
+    )
+    model.add_argument(
+        "--degrees",
+        action=argparse.BooleanOptionalAction,
+        help="whether the angles, or else all positions, are in degrees",
+    )
+    model.add_argument(
+        "--dof",
+        type=_whole(1, _limits.DEGREES_OF_FREEDOM),
+        metavar="N",
+        help="degrees of freedom; by default, columns on one curve or plane count as fewer",
+    )
+    model.add_argument(
+        "--from", dest="start", type=_number, metavar="T", help="fit from this time; by default, the release"
+    )
+    model.add_argument(
+        "--no-crop",
+        dest="crop",
+        action="store_false",
+        help="keep a rest, a blow, a stop and a stuck clock, and do not thin",
     )
     model.add_argument(
         "--noise",

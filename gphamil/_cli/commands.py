@@ -44,7 +44,7 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
     reading = inputs.read(options)
     model = inputs.model(options, reading)
     notes = _announce(reading, console)
-    labels, early, later = zip(*inputs.split(reading, options.train_until), strict=True)
+    labels, early, later = zip(*inputs.split(reading, options.train_until, model), strict=True)
     _plan(options, options.until, options.train_until).check(early, later, "--forecast-until")
     result = _fitted(early, model, labels, console)
     study = _study(result, labels, later, options, console, options.until, options.train_until)
@@ -55,7 +55,7 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
 def forecast(options: argparse.Namespace, console: Console, command: str) -> None:
     result = api.load(options.file)
     labels, later = files.saved_labels(options.file, len(result.records)), [None] * len(result.records)
-    _plan(options, options.until, None).check(result.records, later, "--until")
+    _plan(options, options.until, None).check(result._view.swings, later, "--until")
     study = _study(result, labels, later, options, console, options.until, None)
     _finish(study, {}, options, console, page.Source(options.file.name, command, []))
 

@@ -56,7 +56,7 @@ def _as_text(cell: str) -> str:
 
 def saved_fit(fit: Fit, labels: Sequence[str]) -> bytes:
     """What `Fit.save` writes, with the labels of the groups as one more attribute."""
-    buffer = io.BytesIO(netcdf.to_bytes(fit.records, fit.model, fit._posterior))
+    buffer = io.BytesIO(netcdf.to_bytes(fit._contents))
     if any(labels):
         with h5netcdf.File(buffer, "r+") as file:
             file.attrs["groups"] = json.dumps(list(labels))

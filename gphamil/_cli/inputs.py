@@ -14,11 +14,11 @@ from .._data.table import read_records
 from .._data.trajectory import Trajectory
 from .._errors import warn
 from .._model.settings import Model
+from .._prepare.preparation import cropped
 
 _READER_OPTIONS = ("time", "q", "p", "v", "group", "encoding", "decimal", "dayfirst", "sheet", "rate")
 _ADVICE = re.compile(rf"\b([Ss]et) ({'|'.join(_READER_OPTIONS)})\b(?!=)")
 _SETTING = re.compile(rf"""\b({"|".join(_READER_OPTIONS)})=(True|False|'[^']*'|"[^"]*")""")
-_DEGREES = re.compile(r"°|deg(?:rees?)?\.?", re.I)
 
 
 def read(options: argparse.Namespace, **changes: Any) -> Reading:
@@ -61,19 +61,16 @@ def _with_flags(message: str) -> str:
 def model(options: argparse.Namespace, reading: Reading) -> Model:
     record = reading.records[0]
     angles = range(record.m) if options.angles is True else _positions(options, reading)
-    for i in angles:
-        if _DEGREES.fullmatch(unit := record.units[1 + i]):
-            raise ValueError(
-                f"--angles needs radians, but {record.names[1 + i]} is in {unit}; convert it, or leave "
-                "the flag out if it swings without wrapping"
-            )
     columns = record.m if record.p is None and record.v is None else 2 * record.m
     if np.size(options.noise) not in (1, columns):
         raise ValueError(
             f"--noise must be one number, or one for each of {', '.join(record.names[1 : 1 + columns])}; "
             f"not {len(options.noise)}"
         )
-    return Model(noise=options.noise, friction=options.friction, angles=tuple(angles) or None)
+    settings = {
+        name: getattr(options, name) for name in ("noise", "friction", "degrees", "dof", "start", "crop")
+    }
+    return Model(angles=tuple(angles) or None, **settings)
 
 
 def _positions(options: argparse.Namespace, reading: Reading) -> list[int]:
@@ -81,7 +78,7 @@ def _positions(options: argparse.Namespace, reading: Reading) -> list[int]:
     record, found = reading.records[0], []
     names = record.names[1 : 1 + record.m]
     for column in options.angles or ():
-        if spellings := next((x for x in (options.q or (), names) if column in x), None):
+        if spellings := next((x for x in (options.a or options.q or (), names) if column in x), None):
             found.append(spellings.index(column))
             continue
         refusal = f"--angles: {column!r} is not among the positions, {', '.join(names)}"
@@ -96,8 +93,10 @@ def _positions(options: argparse.Namespace, reading: Reading) -> list[int]:
     return found
 
 
-def split(reading: Reading, cut: float | None) -> Iterator[tuple[str, Trajectory, Trajectory | None]]:
-    """Each record's label, its rows to fit, and its rows to hold out."""
+def split(
+    reading: Reading, cut: float | None, settings: Model
+) -> Iterator[tuple[str, Trajectory, Trajectory | None]]:
+    """Each record's label, its rows to fit, and its rows to hold out, as far as they belong to its free swing."""
     records, name = reading.records, reading.records[0].names[0]
     end = np.inf if cut is None else cut
     extent = f"{name} runs from {min(x.t[0] for x in records):.12g} to {max(x.t[-1] for x in records):.12g}"
@@ -110,7 +109,19 @@ def split(reading: Reading, cut: float | None) -> Iterator[tuple[str, Trajectory
         if fitted is None:
             warn(f"the group {label!r} has no readings up to --train-until {cut:.12g}, so it is left out")
         else:
-            yield label, fitted, _rows(record, lambda t: t > end)
+            yield label, fitted, _held_out(record, end, settings)
+
+
+def _held_out(record: Trajectory, cut: float, settings: Model) -> Trajectory | None:
+    later = np.asarray(record.t) > cut
+    if not later.any():
+        return None
+    kept = cropped([record], settings).rows[0].kept
+    if not kept[~later].any():  # the main swing begins later, but the user asked for this one
+        kept = np.ones_like(kept)
+    if count := np.count_nonzero(later & ~kept):
+        warn(f"{count:,} held-out row(s) are not scored: the clock was stuck, or the swing had been stopped")
+    return _rows(record, lambda t: later & kept)
 
 
 def _rows(record: Trajectory, chosen: Callable[[np.ndarray], np.ndarray]) -> Trajectory | None:

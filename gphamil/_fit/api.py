@@ -11,6 +11,7 @@ from .._data.trajectory import Trajectory
 from .._errors import warn
 from .._model.form import Form
 from .._model.settings import Model
+from .._prepare.preparation import Preparation, is_constant, prepare
 from .._search.automatic import search
 from .._search.fixed import fit_fixed
 from .._search.scaling import LEAST_READINGS
@@ -64,7 +65,7 @@ def checked_settings(model: Model | None, method: str) -> Model:
 
 
 def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
-    """Fit other records of the same system, in the form that ``earlier`` found for it."""
+    """Fit other records of the same system, in the coordinates and the form that ``earlier`` found for it."""
     best = earlier._posterior.best
     return _fit(
         records,
@@ -72,19 +73,28 @@ def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
         "two_step" if best.two_step else "one_step",
         None,
         best.form,
+        Preparation(coordinates=earlier._view.coordinates),
     )
 
 
 def _fit(
-    listed: Sequence[Trajectory],
-    model: Model,
+    given: Sequence[Trajectory],
+    stated: Model,
     method: str,
     progress: Callable[[str], None] | None,
     form: Form | None = None,
+    preparation: Preparation | None = None,
 ) -> Fit:
-    momenta = listed[0].p is not None
+    momenta = given[0].p is not None
+    _check_times(given)
+    _check_settings(given, stated)
+    with numerics():
+        preparation = preparation or prepare(
+            given, stated, as_given=method == "two_step" or not stated.rescale
+        )
+    listed, model = preparation.fitted(given), preparation.settings(stated)
+    _check_times(listed)
     _check_readings(listed, model)
-    _check_settings(listed, model)
     if method == "two_step" or not model.rescale:
         which = (
             "the 2-step method"
@@ -107,9 +117,11 @@ def _fit(
                 posterior = search(listed, model, progress or (lambda stage: None), form)
     except np.linalg.LinAlgError:
         raise ValueError(
-            "the fit's equations are singular: the model's settings do not suit the data's units"
+            "the fit's equations are singular: the model's settings do not suit the data's units; "
+            "leave them unset, or give them in the units of the columns"
         ) from None
-    return _announced(Fit(listed, model, posterior))
+    with numerics():
+        return _announced(Fit(given, stated, posterior, preparation.embedded(given, posterior)))
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -154,7 +166,7 @@ def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
             )
 
 
-def _check_readings(records: Sequence[Trajectory], model: Model) -> None:
+def _check_times(records: Sequence[Trajectory]) -> None:
     for index, record in enumerate(records):
         times = len(np.unique(record.t[~np.isnan(record.y).all(1)]))
         if times < _LEAST_TIMES:
@@ -162,9 +174,12 @@ def _check_readings(records: Sequence[Trajectory], model: Model) -> None:
             raise ValueError(
                 f"too few points: {which} has readings at {times} distinct time(s), and needs {_LEAST_TIMES}"
             )
+
+
+def _check_readings(records: Sequence[Trajectory], model: Model) -> None:
     m, names = records[0].m, records[0].names[1:]
     columns = [column[~np.isnan(column)] for column in np.vstack([record.y for record in records]).T]
-    constant = [bool(c.size) and np.ptp(c) <= 4 * np.spacing(np.abs(c).max()) for c in columns]
+    constant = list(map(is_constant, columns))
     if all(flat or not c.size for flat, c in zip(constant, columns, strict=True)):
         raise ValueError("the data are constant: nothing moves, so there is no motion to learn")
     for j, (name, column) in enumerate(zip(names, columns, strict=True)):

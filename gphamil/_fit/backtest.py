@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats
+from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._errors import FitWarning, probability, warn, whole_number
 from .._model.settings import Model
+from .._prepare.preparation import cropped
 from .._results.score import Score, pooled
 from .._search.scaling import thinned
-from .api import as_records, fit, refit
+from .api import as_records, checked_settings, fit, refit
 from .fit import Fit
 
 if TYPE_CHECKING:
@@ -114,11 +116,15 @@ def backtest(
     splits, level = whole_number(splits, "splits", 1, 100), probability(level)
     if isinstance(records, Fit) and model is not None:
         raise ValueError("a Fit brings its own model, so model must not be given with it")
-    listed = records.records if isinstance(records, Fit) else as_records(records)
+    if isinstance(records, Fit):
+        listed = records._view.swings
+    else:
+        given = as_records(records)
+        listed = cropped(given, checked_settings(model, "one_step")).swings(given)
     cuts = [[r.t[int((0.5 + 0.5 * i / splits) * (len(r) - 1))] for r in listed] for i in range(splits)]
     longest = max(record.t[-1] - cut for record, cut in zip(listed, cuts[0], strict=True))
     edges, binned = longest * np.arange(1, _BINS + 1) / _BINS, [list[Score]() for _ in range(_BINS)]
-    reach = 0.0
+    reach, wild = 0.0, records.outliers if isinstance(records, Fit) else ()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         for i, times in enumerate(cuts):
@@ -128,12 +134,10 @@ def backtest(
                 early = [record[record.t <= cut] for record, cut in zip(listed, times, strict=True)]
                 result = refit(records, early) if isinstance(records, Fit) else fit(early, model)
             except ValueError as error:
-                raise ValueError(f"the backtest cannot fit the rows up to {times[0]:g}: {error}") from None
+                until = moment(times[0], np.ptp(listed[0].t))
+                raise ValueError(f"the backtest cannot fit the rows up to {until}: {error}") from None
             for r, (record, cut) in enumerate(zip(listed, times, strict=True)):
-                wild = (
-                    [x.t for x in records.outliers if x.trajectory == r] if isinstance(records, Fit) else []
-                )
-                ahead = (record.t > cut) & ~np.isin(record.t, wild)
+                ahead = (record.t > cut) & ~np.isin(record.t, [x.t for x in wild if x.trajectory == r])
                 rows = thinned(np.flatnonzero(ahead & ~np.isnan(record.q).all(1)), _MOST_ROWS)
                 if not rows.size:
                     continue

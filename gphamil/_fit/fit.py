@@ -16,12 +16,14 @@ from .._forecast.ensemble import Ensemble, Path
 from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
 from .._model.settings import Model
+from .._prepare.preparation import Preparation
 from .._results import equation as _equation
 from .._results.findings import Outlier, examine
 from .._results.forecast import Forecast
 from .._results.learned import LearnedSystem, learned_system
 from .._results.predictor import Predictor
 from .._results.summary import summary
+from .._results.view import View
 
 if TYPE_CHECKING:
     from .._sampling.chains import Chains
@@ -31,19 +33,29 @@ class Fit(Predictor):
     """A Hamiltonian system learned from data. `gphamil.fit` and `gphamil.load` make one.
 
     A state is (q₁…q_m, p₁…p_m) where momenta were given and (q₁…q_m, v₁…v_m) otherwise, in the data's
-    units. Without momenta, H and the friction are per unit of the first position's mass.
+    units. Without momenta, H and the friction are per unit of the first position's mass. Where the columns
+    were found to be fewer coordinates, states are still those of the columns.
 
     Attributes
     ----------
     records : tuple of Trajectory
+        As they were given, with any rows that were left out.
     model : Model
         The settings that were given.
     """
 
     @numerics()
-    def __init__(self, records: Sequence[Trajectory], model: Model, posterior: Posterior) -> None:
+    def __init__(
+        self,
+        records: Sequence[Trajectory],
+        model: Model,
+        posterior: Posterior,
+        preparation: Preparation | None = None,
+    ) -> None:
         self.records, self.model, self._posterior = tuple(records), model, posterior
-        self._findings = examine(self.records, model, posterior)
+        self._view = View(self.records, preparation or Preparation(), posterior.frame)
+        self._settings = self._view.preparation.settings(model)
+        self._findings = examine(self._view.fitted, self._settings, posterior)
         self._last_draws: tuple[tuple[int, int], Ensemble] | None = None
 
     @property
@@ -64,7 +76,7 @@ class Fit(Predictor):
     @property
     def noise(self) -> Floats:
         """(2m,) The measurement noise's standard deviation; zero for a component that was never measured."""
-        return self._findings.noise.copy()
+        return self._view.noise(self._findings.noise).copy()
 
     @property
     def friction(self) -> bool:
@@ -74,7 +86,7 @@ class Fit(Predictor):
     @property
     def outliers(self) -> tuple[Outlier, ...]:
         """The readings that were left out, each as (trajectory, t, name, value)."""
-        return self._findings.outliers
+        return tuple(self._view.outliers(self._findings))
 
     @functools.cached_property
     @numerics()
@@ -91,7 +103,7 @@ class Fit(Predictor):
     @numerics()
     def summary(self) -> str:
         """What was chosen, what came second, and what looks wrong."""
-        return summary(self.records, self._posterior, self._findings, self.log_evidence)
+        return summary(self._view, self._posterior, self._findings, self.log_evidence)
 
     @numerics()
     def equation(self, level: float = 0.9) -> _equation.Equation:
@@ -105,7 +117,7 @@ class Fit(Predictor):
                 f"H is not a polynomial but {self._posterior.best.form}; "
                 "to get an equation, fit with Model(kernel=Polynomial(...)), or declare the angles"
             )
-        return _equation.equation(self._posterior, self.records[0].names[1:], probability(level))
+        return _equation.equation(self._posterior, self._view.fitted[0].names[1:], probability(level))
 
     @numerics()
     def damping(self, level: float = 0.9) -> list[_equation.Damping]:
@@ -148,9 +160,10 @@ class Fit(Predictor):
         """The MAP's dy/dt, (n, 2m), at states (n, 2m), with friction if there is any."""
         frame, e = self._posterior.frame, self._posterior.best
         o, readout = e.objective, e.objective.features.readout(e.w)
-        states = readout.state(frame.to_model(self._states(y, "y")), o.grid.end)
+        given = self._states(y, "y")
+        states = readout.state(frame.to_model(given), o.grid.end)
         slopes = o.dynamics.bind(o.dynamics.passive(e.w)).field(states, o.grid.end)
-        return readout.rate(states, slopes, o.grid.end) * frame.scale / frame.time
+        return self._view.rate(given, readout.rate(states, slopes, o.grid.end) * frame.scale / frame.time)
 
     @numerics()
     def to_jax(self, draws: int | None = None, seed: int = 0, *, trajectory: int = 0) -> LearnedSystem:
@@ -178,7 +191,7 @@ class Fit(Predictor):
         [0.5, 0.25]
         """
         ensemble = self._map if draws is None else self._ensemble(draws, seed, 1)
-        return learned_system(ensemble, self._record(trajectory), single=draws is None)
+        return learned_system(ensemble, self._view, self._record(trajectory), single=draws is None)
 
     @numerics()
     def diagnose(self, forecast: Forecast | ArrayLike | None = None) -> Diagnosis:
@@ -246,7 +259,7 @@ class Fit(Predictor):
         """
         from .._sampling.chains import numpyro_model, run
 
-        model = numpyro_model(self, self.model, hyperparameters, whitened=True)
+        model = numpyro_model(self, self._settings, hyperparameters, whitened=True)
         return run(self, model, draws, chains, seed, warmup, target_accept, progress)
 
     def numpyro_model(self, *, hyperparameters: bool = True, whitened: bool = True) -> Callable[[], Any]:
@@ -268,7 +281,7 @@ class Fit(Predictor):
         """
         from .._sampling.chains import numpyro_model
 
-        return numpyro_model(self, self.model, hyperparameters, whitened)
+        return numpyro_model(self, self._settings, hyperparameters, whitened)
 
     @numerics()
     def to_arviz(
@@ -289,20 +302,29 @@ class Fit(Predictor):
         from .._sampling.sample import laplace_sample
         from .._sampling.to_arviz import export
 
-        return export(self, laplace_sample(self, self.model, draws, seed), t, seed, trajectory)
+        return export(self, laplace_sample(self, self._settings, draws, seed), t, seed, trajectory)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its records, to a netCDF file that `gphamil.load` opens."""
         from .._storage.netcdf import write
 
-        write(path, self.records, self.model, self._posterior)
+        write(path, self._contents)
+
+    @functools.cached_property
+    def _core(self) -> "Fit":
+        """The same fit, of the coordinates rather than of the columns."""
+        return Fit(self._view.fitted, self._settings, self._posterior) if self._view.coordinates else self
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
         return f"Fit({self._posterior.best.form}; {state}, {len(self.warnings)} warnings)"
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Fit, (self.records, self.model, self._posterior)  # without the cached draws
+        return Fit, self._contents  # without the cached draws
+
+    @property
+    def _contents(self) -> tuple[tuple[Trajectory, ...], Model, Posterior, Preparation]:
+        return self.records, self.model, self._posterior, self._view.preparation
 
     @functools.cached_property
     def _map(self) -> Ensemble:
@@ -315,7 +337,7 @@ class Fit(Predictor):
             warn(
                 f"the MAP path escaped or failed an implicit step, and is NaN at {gone.sum()} of {len(path)} times"
             )
-        return path
+        return self._view.to_columns(path)
 
     def _draw(self, draws: int, seed: int) -> Ensemble:
         last = self._last_draws

@@ -24,13 +24,13 @@ def of_degree(k: int, degree: int) -> Iterable[Monomial]:
     return itertools.combinations_with_replacement(range(k), degree)
 
 
-def _table(monomials: Sequence[Monomial]) -> Array:
+def table_of(monomials: Sequence[Monomial]) -> Array:
     """Monomials as rows of indices into (x₁, …, x_k, 1), filled up with −1."""
     degree = max(1, *map(len, monomials))
     return np.array([monomial + (-1,) * (degree - len(monomial)) for monomial in monomials], dtype=np.intp)
 
 
-def _products(x: Array, table: Array) -> Array:
+def products(x: Array, table: Array) -> Array:
     xp = namespace(x, table)
     x = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)
     out = x[..., table[:, 0]]
@@ -67,7 +67,7 @@ class Monomials(Pytree):
         for a, f, row, count in links:
             parent[a, f], power[a, f], child[row, a], child_power[row, a] = row, count, f, count
         return cls(
-            chart, _table(monomials), norms, _table(list(lower)), parent, power, child, child_power, on
+            chart, table_of(monomials), norms, table_of(list(lower)), parent, power, child, child_power, on
         )
 
     @property
@@ -91,11 +91,11 @@ class Monomials(Pytree):
 
     def values(self, y: Array) -> Array:
         """(..., 2m) to (..., F)."""
-        return _products(self.chart(y), self.table) * self.norms
+        return products(self.chart(y), self.table) * self.norms
 
     def gradients(self, y: Floats) -> Floats:
         """(n, 2m) to (n, 2m, F)."""
-        lower = _products(self.chart(y), self.lower)
+        lower = products(self.chart(y), self.lower)
         return self.chart.pull_columns(y, lower[..., self.parent] * (self.power * self.norms))
 
     def bind(self, w: Array) -> "PolynomialFunction":
@@ -122,7 +122,7 @@ class PolynomialFunction(Pytree):
 
     def gradient(self, y: Array) -> Array:
         f = self.features
-        lower = _products(f.chart(y), f.lower)
+        lower = products(f.chart(y), f.lower)
         factors = (self.weights * f.norms)[..., f.child] * f.child_power  # (..., F', k)
         if factors.ndim == 2:
             slopes = lower @ factors

@@ -36,6 +36,16 @@ class Model:
     rescale : bool
         If false, nothing is scaled, searched or learned: the trajectory's prior has zero mean and unit
         variance in the data's units, and ``kernel``, ``noise``, ``slack`` and ``time_scale`` must be set.
+    degrees : bool, or sequence of int or str, optional
+        The positions that are angles in degrees; True for all of ``angles``, or without those for all
+        positions. False says that none is. By default the unit or the readings tell.
+    dof : int, optional
+        The number of degrees of freedom. By default, columns that move on one curve or plane count as fewer;
+        give the number of positions to keep them all.
+    start : float, optional
+        The time from which to fit. By default, that of the release.
+    crop : bool
+        If false, no rest, blow, stop or stuck clock is left out, and a very dense record is not thinned.
 
     Examples
     --------
@@ -50,6 +60,10 @@ class Model:
     time_scale: float | None = None
     collocation: Any = None
     rescale: bool = True
+    degrees: bool | int | str | Sequence[int | str] | None = None
+    dof: int | None = None
+    start: float | None = None
+    crop: bool = True
 
     def __post_init__(self) -> None:
         if self.kernel is not None and not isinstance(self.kernel, Kernel):
@@ -64,6 +78,12 @@ class Model:
             if value is not None and positive(value, name).ndim > (name != "time_scale"):
                 raise ValueError(f"{name} must be a number, or for noise and slack one for each component")
         self._collocation(None)
+        if self.dof is not None:
+            whole_number(self.dof, "dof", 1)
+        if self.start is not None and real_array(self.start, "start").ndim:
+            raise ValueError(f"start must be one time, not {self.start!r}")
+        if not isinstance(self.crop, bool | np.bool_):
+            raise ValueError(f"crop must be True or False, not {self.crop!r}")
         if not self.rescale:
             unset = [
                 name for name in ("kernel", "noise", "slack", "time_scale") if getattr(self, name) is None
@@ -125,13 +145,23 @@ class Model:
 
     def _angles(self, names: Sequence[str]) -> tuple[int, ...]:
         """The angles' indices among the positions, whose names are given."""
-        if self.angles is None or isinstance(self.angles, bool | np.bool_):
-            return tuple(range(len(names))) if self.angles else ()
-        listed: list[Any] = [self.angles] if np.ndim(self.angles) == 0 else list(self.angles)  # type: ignore[arg-type]
-        if len(listed) == len(names) and all(isinstance(a, bool | np.bool_) for a in listed):
-            return tuple(i for i, is_angle in enumerate(listed) if is_angle)
-        for angle in listed:
-            if isinstance(angle, str) and angle not in names:
-                raise ValueError(f"angles names {angle!r}, but the positions are {', '.join(names)}")
-        indices = (names.index(a) if isinstance(a, str) else a for a in listed)
-        return tuple(sorted({whole_number(i, "an index in angles", 0, len(names) - 1) for i in indices}))
+        return _indices(self.angles, "angles", names)
+
+    def _degrees(self, names: Sequence[str]) -> tuple[int, ...]:
+        """The same for those that were stated to be in degrees."""
+        return (self._angles(names) if self.degrees is True else ()) or _indices(
+            self.degrees, "degrees", names
+        )
+
+
+def _indices(chosen: Any, argument: str, names: Sequence[str]) -> tuple[int, ...]:
+    if chosen is None or isinstance(chosen, bool | np.bool_):
+        return tuple(range(len(names))) if chosen else ()
+    listed = [chosen] if np.ndim(chosen) == 0 else list(chosen)
+    if len(listed) == len(names) and all(isinstance(a, bool | np.bool_) for a in listed):
+        return tuple(i for i, is_chosen in enumerate(listed) if is_chosen)
+    for name in listed:
+        if isinstance(name, str) and name not in names:
+            raise ValueError(f"{argument} names {name!r}, but the positions are {', '.join(names)}")
+    indices = (names.index(a) if isinstance(a, str) else a for a in listed)
+    return tuple(sorted({whole_number(i, f"an index in {argument}", 0, len(names) - 1) for i in indices}))

@@ -1,39 +1,50 @@
 """Showing angles: a fitted path turns without a break, while its readings may be wrapped."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._arrays import Floats
 
-TURN = 2 * np.pi
+
+class Window(NamedTuple):
+    """The one turn on which an angle is shown, in the angle's own unit."""
+
+    centre: float
+    turn: float
 
 
-def turns(angle: Floats, centre: float | Floats | None) -> Floats:
-    """The whole turns to take off each angle to bring it within π of ``centre``; none without a centre."""
-    return np.zeros_like(angle) if centre is None else TURN * np.round((angle - centre) / TURN)
+def turns(angle: Floats, window: Window | None) -> Floats:
+    """The whole turns to take off each angle to bring it into the window; none without one."""
+    return (
+        np.zeros_like(angle)
+        if window is None
+        else window.turn * np.round((angle - window.centre) / window.turn)
+    )
 
 
-def window(readings: Floats, path: Floats) -> float | None:
-    """The centre of the one turn on which to show readings and their path, unless the readings count turns.
+def window(readings: Floats, path: Floats, turn: float) -> Window | None:
+    """Where to show readings and their path, unless the readings count turns.
 
     A swing stays in one piece even where its readings jump. Full turns are wrapped as the readings are.
     """
     readings, path = readings[np.isfinite(readings)], path[np.isfinite(path)]
-    if len(readings) < 2 or np.abs(np.diff(readings)).max() < np.pi or np.ptp(readings) > 1.2 * TURN:
+    if len(readings) < 2 or np.abs(np.diff(readings)).max() < turn / 2 or np.ptp(readings) > 1.2 * turn:
         return None
-    if not len(path) or np.ptp(path) >= TURN:
-        return middle(readings)
-    swing = np.unwrap(readings)  # a short path may show less of the swing than the readings do
-    if not np.ptp(path) < np.ptp(swing) < TURN:
-        return middle(path)
-    return middle(swing) - float(turns(np.array(middle(swing)), middle(path)))
+    if not len(path) or np.ptp(path) >= turn:
+        return about(readings, turn)
+    swing = np.unwrap(readings, period=turn)  # a short path may show less of the swing than the readings do
+    if not np.ptp(path) < np.ptp(swing) < turn:
+        return about(path, turn)
+    return about(swing - turns(np.array(about(swing, turn).centre), about(path, turn)), turn)
 
 
-def middle(angle: Floats) -> float:
-    return float(angle.min() + angle.max()) / 2
+def about(angle: Floats, turn: float) -> Window:
+    return Window(float(angle.min() + angle.max()) / 2, turn)
 
 
-def folded(centre: float | None, angle: Floats, *alongside: Floats) -> list[Floats]:
+def folded(window: Window | None, angle: Floats, *alongside: Floats) -> list[Floats]:
     """A curve on one turn, and the arrays that go with it, with NaN at each wrap to lift the pen."""
-    shift = turns(angle, centre)
-    wraps = np.flatnonzero(np.abs(np.diff(shift)) > np.pi) + 1
+    shift = turns(angle, window)
+    wraps = np.flatnonzero(np.abs(np.diff(shift)) > 0) + 1
     return [np.insert(values, wraps, np.nan) for values in (angle - shift, *alongside)]

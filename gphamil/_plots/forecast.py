@@ -1,6 +1,6 @@
 """Paths against time, with their bands and the readings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from .._arrays import Floats, Ints
+from .._data.dates import on_clock
 from .._data.trajectory import Trajectory
 from .._errors import real_array
 from . import angles, style
@@ -31,7 +32,7 @@ class Drawable(Protocol):
     @property
     def record(self) -> Trajectory: ...
     @property
-    def _angles(self) -> tuple[int, ...]: ...
+    def _turns(self) -> Mapping[int, float]: ...
     @property
     def _continues(self) -> bool: ...
     def band(self, level: float, *, simultaneous: bool = False) -> tuple[Floats, Floats]: ...
@@ -55,10 +56,16 @@ def plot_paths(
     axes: Any,
     *,
     left_out: Mask | None = None,
+    unused: Sequence[Trajectory] = (),
+    following: Sequence[int] = (),
     span: tuple[float, float] = (-np.inf, np.inf),
     simultaneous: bool = False,
 ) -> Figure:
-    """A panel for each component. ``truth`` is later readings, or the states at the last path's times."""
+    """A panel for each component. ``truth`` is later readings, or the states at the last path's times.
+
+    ``left_out`` marks the outliers among the fitted rows, and ``unused`` are stretches that were not fitted.
+    The ``following`` columns, which are no coordinates, are tinted.
+    """
     kinds = (inside, "reconstruction", style.FITTED), (forecast, "forecast", style.FORECAST)
     paths = [(path, name, colour) for path, name, colour in kinds if path is not None]
     last = paths[-1][0]
@@ -71,14 +78,14 @@ def plot_paths(
     left_out = np.zeros(states.shape, dtype=bool) if left_out is None else left_out
     axes = style.panels(axes, count, style.strip(count), 1, sharex=True)
 
-    def readings(ax: Axes, t: Floats, y: Floats, centre: float | None, *look: str) -> None:
+    def readings(ax: Axes, t: Floats, y: Floats, centre: angles.Window | None, *look: str) -> None:
         shown = _within(t, span)
         style.marks(ax, t[shown], (y - angles.turns(y, centre))[shown], *look)
 
     for j, ax in enumerate(axes):
         values, odd = np.where(left_out[:, j], np.nan, states[:, j]), left_out[:, j] & _within(record.t, span)
         medians = np.concatenate([path.median[:, j] for path, _, _ in paths])
-        centre = angles.window(values, medians) if j in last._angles else None
+        centre = angles.window(values, medians, last._turns[j]) if j in last._turns else None
         for k, (path, name, colour) in enumerate(paths):
             edges = [band[k] for band in (bands, wider) if band]
             _ribbon(ax, path, j, edges, centre, colour, f"{name}, {100 * level:g}% band", span)
@@ -91,8 +98,13 @@ def plot_paths(
         if later is not None:
             readings(ax, later.t, later.y[:, j], centre, "held out", style.HELD_OUT)
         ax.margins(x=0.01)
+        for stretch in unused:
+            rows = _within(stretch.t, span)
+            style.shaded(ax, stretch.t[rows], (stretch.y[:, j] - angles.turns(stretch.y[:, j], centre))[rows])
         style.crosses(ax, record.t[odd], states[odd, j] - angles.turns(states[odd, j], centre))
         style.label(ax, y=style.quantity(record, 1 + j))
+        if j % record.m in following:
+            ax.set_facecolor(style.FOLLOWING)
     time = style.quantity(record, 0)
     if lost := int(last.lost.max()):
         time += f"; {lost} of {len(last.samples)} draws lost"
@@ -106,7 +118,7 @@ def checked_truth(truth: Any, forecast: Drawable) -> Any:
     if isinstance(truth, Trajectory):
         if truth.m != forecast.record.m:
             raise ValueError(f"truth has {truth.m} degree(s) of freedom, but the fit has {forecast.record.m}")
-        return truth
+        return on_record_clock(truth, forecast.record)
     states = real_array(truth, "truth", missing=True)
     if states.shape != forecast.median.shape:
         raise ValueError(
@@ -114,6 +126,16 @@ def checked_truth(truth: Any, forecast: Drawable) -> Any:
             f"{forecast.median.shape}; not {states.shape}"
         )
     return states
+
+
+def on_record_clock(later: Trajectory, record: Trajectory) -> Trajectory:
+    """Dated readings with their times counted from the record's origin."""
+    if later.origin in (None, record.origin):
+        return later
+    t = on_clock(later.t, record.origin)
+    return Trajectory(
+        t, later.q, later.p, later.v, names=later.names, units=later.units, origin=record.origin
+    )
 
 
 def _within(t: Floats, span: tuple[float, float]) -> Mask:
@@ -130,7 +152,7 @@ def _ribbon(
     path: Drawable,
     j: int,
     bands: Sequence[tuple[Floats, Floats]],
-    centre: float | None,
+    centre: angles.Window | None,
     colour: str,
     name: str,
     span: tuple[float, float],

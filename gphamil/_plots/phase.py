@@ -13,7 +13,7 @@ from .._arrays import Floats
 from .._fit.fit import Fit
 from .._results.forecast import Forecast
 from . import angles, style
-from .outliers import outlying
+from .left_out import outlying
 
 _MESH = 41
 _ARROWS = 15
@@ -28,15 +28,15 @@ class _Orbits:
         self.record, period = fit.records[0], fit._findings.period
         most = max(_MOST_POINTS // len(fit.records), 200)
         self.paths, readings = [], []
-        for r, record in enumerate(fit.records):
+        for r, record in enumerate(fit._view.swings):
             # A path drawn too coarsely cuts across its orbit, so a long record shows only its end.
             start = max(record.t[0], record.t[-1] - period * most / 32)
             self.paths.append(fit.reconstruct(style.resolving(start, record.t[-1], period, most), r))
             readings.append(np.where(outlying(fit, r), np.nan, record.y))
-        self.centres: list[float | None] = [None] * (2 * self.record.m)
-        for j in fit._posterior.frame.angles:
-            swings = all(np.ptp(p[:, j]) < angles.TURN for p in self.paths)
-            self.centres[j] = angles.middle(self.paths[0][:, j]) if swings else 0.0
+        self.centres: list[angles.Window | None] = [None] * (2 * self.record.m)
+        for j, turn in fit._view.turns.items():
+            swings = all(np.ptp(p[:, j]) < turn for p in self.paths)
+            self.centres[j] = angles.about(self.paths[0][:, j], turn) if swings else angles.Window(0.0, turn)
         self.readings, self.visited = (self._on_one_turn(np.vstack(y)) for y in (readings, self.paths))
 
     def _on_one_turn(self, y: Floats) -> Floats:

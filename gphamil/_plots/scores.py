@@ -16,7 +16,7 @@ from .._results.forecast import Forecast
 from .._search.scaling import thinned
 from . import style
 from .forecast import checked_truth
-from .outliers import outlying
+from .left_out import outlying
 
 _LEVELS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 _MOST_RESIDUALS = 600
@@ -26,7 +26,7 @@ def plot_residuals(
     fit: Fit, later: Trajectory | None, level: float, draws: int, seed: int, r: int, axes: Any
 ) -> Figure:
     """A panel for each position: the readings and their band, less the median."""
-    record, left_out = fit.records[r], outlying(fit, r)
+    record, left_out = fit._view.swings[r], outlying(fit, r)
     rows = np.union1d(_some_rows(record), thinned(np.flatnonzero(left_out.any(1)), _MOST_RESIDUALS))
     inside = fit.smooth(record.t[rows], draws, seed, trajectory=r)
     parts = [(inside, record.y[rows], left_out[rows], "reconstruction", style.FITTED, "readings", style.INK)]

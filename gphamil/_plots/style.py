@@ -15,6 +15,7 @@ from .._data.trajectory import Trajectory
 # Okabe and Ito's colours, which stay apart under colour blindness.
 FITTED, FORECAST, HELD_OUT, OUTLIER = "#0072b2", "#d55e00", "#007a5a", "#b0307f"
 INK, FAINT = "#222222", "#9aa0a6"
+SHADE, FOLLOWING = "#e3e5e8", "#fbf8ef"  # behind rows that were left out, and columns that are no coordinates
 SQUARE = (4.6, 3.7)  # inches, of a panel that is not against time
 MOST_MARKS = 2_000  # readings drawn in one panel
 _MANY = 1_500  # points, beyond which a vector file is smaller with a bitmap of them
@@ -118,6 +119,15 @@ def crosses(ax: Axes, x: Floats, y: Floats) -> None:
         ax.plot(
             x, np.clip(y, low, high), "x", color=OUTLIER, mew=1.6, clip_on=False, zorder=6, label="outliers"
         )
+
+
+def shaded(ax: Axes, x: Floats, y: Floats) -> None:
+    """A stretch of rows that was left out. A blow among them does not stretch the axes upward."""
+    if len(x):
+        limits = ax.get_ylim()
+        ax.axvspan(x[0], x[-1], facecolor=SHADE, edgecolor=SHADE, linewidth=2, zorder=0, label="left out")
+        marks(ax, x, y, "_left out", FAINT)
+        ax.set_ylim(limits)
 
 
 def is_heavy(points: np.ndarray) -> bool:

@@ -52,7 +52,7 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
     yield from _images(
         lambda: _strips(2 * record.m),
         lambda axes: plots.trajectory(
-            fit, run.path, truth=run.later, span=(first, last), axes=axes, **settings
+            fit, run.path, truth=run.later, span=(fit.records[run.index].t[0], last), axes=axes, **settings
         ),
         "Readings, reconstruction and forecast. The bands are of the true state, without measurement noise.",
     )
@@ -84,7 +84,7 @@ def portraits(study: Study) -> list[Image]:
 
 def hamiltonians(study: Study) -> list[Image]:
     """H and its doubt, in the plane of the first degree of freedom."""
-    record, plan = study.fit.records[0], study.plan
+    record, plan = study.fit._view.fitted[0], study.plan
     over = f"over {record.names[1]} and {record.names[1 + record.m]}"
     return _images(
         lambda: _squares(2),

@@ -44,6 +44,8 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         study=study,
         fit=fit,
         record=record,
+        fitted=fit._view.fitted,
+        decisions=fit._view.preparation.decisions,
         verdict=words.verdict(study),
         band=words.band_name(study),
         backtest=study.backtest if isinstance(study.backtest, Backtest) else None,
@@ -54,7 +56,7 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         backtest_figures=figures.backtest(study),
         equation=_equation(fit, study.level),
         columns=_columns(fit),
-        dampers=[describe_damper(damper, record.names[1:]) for damper in fit.damping()],
+        dampers=[describe_damper(damper, fit._view.fitted[0].names[1:]) for damper in fit.damping()],
         outliers=fit.outliers[:_MOST_OUTLIERS],
         period=fit._findings.period,
         notes=[*source.notes, *fit._findings.notes],
@@ -72,8 +74,7 @@ def _equation(fit: Fit, level: float) -> str | None:
 
 def _columns(fit: Fit) -> list[tuple[str, str, int, float, float]]:
     """The name, unit, number of readings, spread and noise of each column that was measured."""
-    record, counts = fit.records[0], sum(np.isfinite(x.y).sum(0) for x in fit.records)
-    rows = zip(
-        record.names[1:], record.units[1:], np.ravel(counts), fit._findings.spreads, fit.noise, strict=True
-    )
+    record, counts = fit.records[0], sum(np.isfinite(x.y).sum(0) for x in fit._view.swings)
+    spreads = fit._view.spreads(fit._findings.spreads)
+    rows = zip(record.names[1:], record.units[1:], np.ravel(counts), spreads, fit.noise, strict=True)
     return [row for row in rows if row[2]]

@@ -115,7 +115,7 @@ def carry_out(
     runs = []
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
-        start, stop = plan.span(fit.records[r], held_out)
+        start, stop = plan.span(fit._view.swings[r], held_out)
         if start < stop:
             runs.append(_run(plan, fit, r, label, held_out))
         else:
@@ -126,7 +126,7 @@ def carry_out(
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
     """All three forecasts come from one roll-out, so that they are of the same draws."""
-    record, period = fit.records[r], fit._findings.period
+    record, period = fit._view.swings[r], fit._findings.period
     start, stop = plan.span(record, later)
     most = int(np.clip(2_000_000 // plan.draws, 200, 10_000))
     if later is not None:

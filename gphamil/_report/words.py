@@ -1,9 +1,9 @@
 """A study in words, for the terminal and the page alike."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
+from .._data import moments
 from .._data.trajectory import Trajectory
 from .._fit.backtest import Backtest
 from .._results.score import Score
@@ -27,9 +27,7 @@ def percent(share: float) -> str:
 
 
 def moment(t: float, record: Trajectory) -> str:
-    """A time, with the digits that place it in the record, however far its clock is from zero."""
-    digits = 4 + math.ceil(math.log10(max(abs(t) / (record.t[-1] - record.t[0]), 1)))
-    return f"{float(f'{t:.{digits}g}'):.15g}"
+    return moments.moment(t, record.t[-1] - record.t[0])
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,13 +1,14 @@
 """What a forecast has to beat: a damped sinusoid through each position's readings, and their mean."""
 
 import weakref
+from collections.abc import Mapping
 
 import numpy as np
 
 from .. import metrics
 from .._arrays import Floats, numerics
 from .._data.trajectory import Trajectory
-from .sinusoid import Sinusoid, constant, fit_sinusoid
+from .._prepare.sinusoid import Sinusoid, constant, fit_sinusoid
 
 _WILD = 10  # spreads from the median; a logger's 9999 would wreck the baselines, and so flatter the fit
 _ARCS = 4  # the widest arcs without a reading of an angle, each tried as the one that it never visits
@@ -17,30 +18,31 @@ _FITTED = weakref.WeakKeyDictionary[Trajectory, dict[tuple, tuple[Sinusoid, Sinu
 
 @numerics()
 def baseline_errors(
-    record: Trajectory, later: Trajectory, spreads: Floats, angles: tuple[int, ...], continues: bool
+    record: Trajectory, later: Trajectory, spreads: Floats, turns: Mapping[int, float], continues: bool
 ) -> tuple[float | None, float | None]:
     """The ``sinusoid`` and ``mean`` of a `Score` on the ``later`` readings, from ``record`` alone."""
-    columns = np.flatnonzero(~np.isnan(later.q).all(0))
+    columns = np.flatnonzero(~np.isnan(later.q).all(0)).tolist()
     if np.isnan(record.q[:, columns]).all(0).any():
         return None, None
-    fitted, keys = _FITTED.setdefault(record, {}), [(int(j), spreads[j], j in angles) for j in columns]
+    fitted, keys = _FITTED.setdefault(record, {}), [(j, spreads[j], turns.get(j)) for j in columns]
+    units = np.array([turns.get(j, 2 * np.pi) for j in columns]) / (2 * np.pi)  # angles are in radians here
     fitted |= {key: _guesses(record, *key) for key in keys if key not in fitted}
     swings, means = zip(*(fitted[key] for key in keys), strict=True)
 
     def error(curves: tuple[Sinusoid, ...]) -> float:
-        truth, guess = later.q[:, columns], np.column_stack([curve(later.t) for curve in curves])
-        guess = np.where(np.isin(columns, angles), guess + _turns(np.nan_to_num(truth) - guess), guess)
-        return metrics.scaled_error(truth, guess, spreads[columns])
+        truth, guess = later.q[:, columns] / units, np.column_stack([curve(later.t) for curve in curves])
+        guess = np.where(np.isin(columns, list(turns)), guess + _turns(np.nan_to_num(truth) - guess), guess)
+        return metrics.scaled_error(truth, guess, spreads[columns] / units)
 
     return error(swings) if continues else None, error(means)
 
 
-def _guesses(record: Trajectory, j: int, spread: float, angle: bool) -> tuple[Sinusoid, Sinusoid]:
+def _guesses(record: Trajectory, j: int, spread: float, turn: float | None) -> tuple[Sinusoid, Sinusoid]:
     """The sinusoid and the mean of one position."""
     seen = ~np.isnan(record.q[:, j])
-    t, y = record.t[seen], record.q[seen, j]
-    if angle:
-        return _angle_guesses(t, y)
+    t, y = np.asarray(record.t)[seen], record.q[seen, j]
+    if turn:
+        return _angle_guesses(t, y * (2 * np.pi / turn))
     tame = np.abs(y - np.quantile(y, 0.5, method="lower")) <= _WILD * spread
     return fit_sinusoid(t[tame], y[tame]), constant(y[tame].mean())
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, halves
+from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._inference.blind import blind_forecast
 from .._inference.estimate import Estimate, Posterior
@@ -206,7 +207,9 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
 def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequence[Outlier]) -> Iterator[str]:
     o, names = posterior.best.objective, records[0].names
     if outliers:
-        listed = ", ".join(f"{x.name} at {names[0]} = {x.t:g}" for x in outliers[:6])
+        listed = ", ".join(
+            f"{x.name} at {names[0]} = {moment(x.t, np.ptp(records[0].t), 6)}" for x in outliers[:6]
+        )
         yield f"{len(outliers)} outlier(s) left out: {listed}{', …' * (len(outliers) > 6)}"
     parts = zip(o.form, o.features.places, o.amplitudes, strict=True)
     found = (part.finding(posterior.best.w[at], size, posterior.frame) for part, at, size in parts)

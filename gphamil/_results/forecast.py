@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import metrics
 from .._arrays import Floats, numerics
+from .._data.dates import on_clock
+from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._errors import probability, warn
 from .._forecast import bands
@@ -34,7 +36,7 @@ class Forecast:
         The standard deviation of the measurement noise; zero for a component that was never measured. Where
         the noise grows with the swing, this is its RMS over the record, and bands follow it as it changes.
     record : Trajectory
-        The record that names the columns.
+        The rows that were fitted, which name the columns.
     """
 
     t: Floats
@@ -43,9 +45,10 @@ class Forecast:
     record: Trajectory
     _energy: Callable[[], Floats]
     _spreads: Floats
-    _angles: tuple[int, ...]
+    _turns: Mapping[int, float]  # the columns that are angles, each with a full turn in its unit
     _continues: bool  # whether the path is the record's own, rather than one from a new state
-    _swell: Floats | None  # (n, 2m) the noise at each time over ``noise``, unless that is steady
+    _unsteady: Floats | None  # (n, 2m) the noise at each time, unless it is steady
+    _unscored: tuple[int, ...]
 
     @functools.cached_property
     def median(self) -> Floats:
@@ -89,13 +92,19 @@ class Forecast:
         return bands.pointwise(self.samples, level, self._scatter if observed else None)
 
     def score(self, later: Trajectory, level: float = 0.9) -> Score:
-        """Score the positions against a record whose times are this forecast's."""
-        if later.m != self.record.m or not np.array_equal(later.t, self.t):
+        """Score the positions against a record whose times are this forecast's.
+
+        A column that hardly moves, or only follows the others, is not scored: its error is mostly its own noise.
+        """
+        if later.m != self.record.m or not np.array_equal(on_clock(later.t, self.record.origin), self.t):
             raise ValueError(
                 "the record to score against must have the forecast's times and degrees of freedom"
             )
         if np.isnan(self.median).any():
             raise ValueError("every draw was lost, so there is no forecast to score")
+        later = Trajectory(
+            np.asarray(self.t), np.where(np.isin(np.arange(later.m), self._unscored), np.nan, later.q)
+        )
         m, truth = later.m, self._beside_median(later.y)[:, : later.m]
         low, high = (edge[:, :m] for edge in self.band(level, observed=True))
         readings = np.where(np.isnan(self.samples), self.median, self._readings())[..., :m]
@@ -104,14 +113,14 @@ class Forecast:
             metrics.coverage(truth, low, high),
             metrics.crps(truth / self._spreads[:m], readings / self._spreads[:m]),
             int(np.isfinite(truth).sum()),
-            *baseline_errors(self.record, later, self._spreads, self._angles, self._continues),
+            *baseline_errors(self.record, later, self._spreads, self._turns, self._continues),
         )
 
     def to_dataframe(self, level: float = 0.9, observed: bool = False) -> "pd.DataFrame":
         """A table of the time, then the median, low and high of each component."""
         import pandas as pd
 
-        columns = {self.record.names[0]: self.t}
+        columns = {self.record.names[0]: np.asarray(self.t)}
         values = dict(zip(("median", "low", "high"), (self.median, *self.band(level, observed)), strict=True))
         for j, name in enumerate(self.record.names[1:]):
             columns |= {f"{name}_{kind}": value[:, j] for kind, value in values.items()}
@@ -135,7 +144,8 @@ class Forecast:
 
     def __repr__(self) -> str:
         lost = f", {self.lost.max()} lost" if self.lost.any() else ""
-        times = f"{len(self.t)} times from {self.t.min():g} to {self.t.max():g}"
+        first, last = (moment(t, np.ptp(self.t), 6) for t in (self.t.min(), self.t.max()))
+        times = f"{len(self.t)} times from {first} to {last}"
         return f"Forecast({len(self.samples)} draws at {times}{lost})"
 
     def _at(self, rows: NDArray[np.bool_]) -> "Forecast":
@@ -143,13 +153,13 @@ class Forecast:
             self,
             t=self.t[rows],
             samples=self.samples[:, rows],
-            _swell=None if self._swell is None else self._swell[rows],
+            _unsteady=None if self._unsteady is None else self._unsteady[rows],
             _energy=lambda: self.energy[:, rows],
         )
 
     @property
     def _scatter(self) -> Floats:
-        return self.noise if self._swell is None else self.noise * self._swell
+        return self.noise if self._unsteady is None else self._unsteady
 
     def _readings(self) -> Floats:
         """The draws with measurement noise."""
@@ -157,6 +167,7 @@ class Forecast:
 
     def _beside_median(self, y: Floats) -> Floats:
         """States (n, 2m), with each angle on the turn nearest to the median's."""
-        y, angles = y.copy(), list(self._angles)
-        y[:, angles] -= 2 * np.pi * np.round((y[:, angles] - self.median[:, angles]) / (2 * np.pi))
+        y = y.copy()
+        for j, turn in self._turns.items():
+            y[:, j] -= turn * np.round((y[:, j] - self.median[:, j]) / turn)
         return y

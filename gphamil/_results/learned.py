@@ -20,6 +20,7 @@ from .._model.effects import Readout
 from .._model.frame import Frame
 from .._pytree import Pytree, batch_mask, batched, static
 from .._tracing import broadcasting, isolated, unshared
+from .view import View
 
 _ROUGH = 1e-3  # of the field: an error from rounding that shows in the phase within some ten periods
 
@@ -35,12 +36,13 @@ class _Law(Pytree):
     def _state(self, frame: Frame, y: Array, clock: Clock) -> Array:
         return self.readout.state(frame.to_model(y)[None], clock)
 
-    def hamiltonian(self, frame: Frame, y: Array, clock: Clock) -> Array:
-        energy = self.system.energy(self._state(frame, y, clock))
+    def hamiltonian(self, frame: Frame, view: View, y: Array, clock: Clock) -> Array:
+        energy = self.system.energy(self._state(frame, view.to_coordinates(y), clock))
         energy = self.shear(energy) if self.shear else energy
         return frame.energy * (energy / self.system.gauge + self.offset)[0]
 
-    def vector_field(self, frame: Frame, y: Array, clock: Clock) -> Array:
+    def vector_field(self, frame: Frame, view: View, y: Array, clock: Clock) -> Array:
+        y = view.to_coordinates(y)
         state, system = self._state(frame, y, clock), self.system
         if self.shear:
             system = Paced(system.applied, system, self.shear.pace(system.energy(state))[:, None])
@@ -49,7 +51,7 @@ class _Law(Pytree):
             (state, clock.t),
             (system.field(state, clock), jnp.ones_like(clock.t)),
         )
-        return rate[0] * frame.scale / frame.time
+        return jax.jvp(view.to_columns, (y,), (rate[0] * frame.scale / frame.time,))[1]
 
 
 class _Skeleton(NamedTuple):
@@ -70,6 +72,7 @@ class _Setting:
     """All that is not learned. JAX compares it by identity."""
 
     frame: Frame
+    view: View
     record: int
     end: float  # of the first record, in the model's time
     skeletons: tuple[_Skeleton, ...]
@@ -100,7 +103,7 @@ class LearnedSystem(Pytree):
         return _evaluate(unshared(self), _Law.vector_field, jnp.asarray(unshared(t), float), self._states(y))
 
     def _states(self, y: Array) -> Array:
-        states, d = jnp.asarray(unshared(y), float), 2 * self._setting.frame.m
+        states, d = jnp.asarray(unshared(y), float), 2 * self._setting.view.swings[0].m
         if states.shape[-1:] != (d,):
             raise ValueError(f"y must have shape (..., {d}), not {states.shape}")
         if states.dtype != np.float64 and (error := self._setting.roughness) > _ROUGH:
@@ -126,7 +129,7 @@ def _evaluate(learned: LearnedSystem, method: Callable[..., Array], t: Array | N
     times = jnp.asarray(setting.end, float) if t is None else setting.frame.model_time(t, record)
 
     def of_model(skeleton: _Skeleton, arrays: Sequence[Array], t: Array, y: Array) -> Array:
-        return method(skeleton.filled(arrays), setting.frame, y, Clock(t, jnp.asarray(record)))
+        return method(skeleton.filled(arrays), setting.frame, setting.view, y, Clock(t, jnp.asarray(record)))
 
     def at(t: Array, y: Array) -> Array:
         models = zip(setting.skeletons, learned._arrays, strict=True)
@@ -139,7 +142,7 @@ def _evaluate(learned: LearnedSystem, method: Callable[..., Array], t: Array | N
     return values.reshape(shape + values.shape[1:])
 
 
-def learned_system(ensemble: Ensemble, record: int, single: bool) -> LearnedSystem:
+def learned_system(ensemble: Ensemble, view: View, record: int, single: bool) -> LearnedSystem:
     """An ensemble's draws in its own order, or if ``single`` only the first, without an axis of draws."""
     skeletons, stacks, models = list[_Skeleton](), list[list[list[Floats]]](), list[int]()
     for batch in ensemble.batches:
@@ -162,7 +165,9 @@ def learned_system(ensemble: Ensemble, record: int, single: bool) -> LearnedSyst
         for stack, start in zip(stacks, starts, strict=True)
     )
     end = float(ensemble.batches[0].estimate.objective.grid.end.t)
-    setting = _Setting(ensemble.frame, record, end, tuple(skeletons), max(map(_roughness, ensemble.batches)))
+    setting = _Setting(
+        ensemble.frame, view, record, end, tuple(skeletons), max(map(_roughness, ensemble.batches))
+    )
     return LearnedSystem(arrays_of, np.eye(len(skeletons))[np.array(models)[order]], setting)
 
 

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from .. import _limits
 from .._arrays import Floats, numerics
+from .._data.dates import dated, on_clock
+from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._errors import real_array, warn, whole_number
 from .._forecast.ensemble import Ensemble, Path, padded_count
@@ -15,6 +17,7 @@ from .._inference.estimate import Posterior
 from .findings import Findings
 from .forecast import Forecast
 from .region import region
+from .view import View
 
 
 class Predictor(abc.ABC):
@@ -22,7 +25,8 @@ class Predictor(abc.ABC):
 
     records: tuple[Trajectory, ...]
     _posterior: Posterior
-    _findings: Findings
+    _findings: Findings  # about the coordinates
+    _view: View
 
     @abc.abstractmethod
     def _draw(self, draws: int, seed: int) -> Ensemble:
@@ -53,7 +57,7 @@ class Predictor(abc.ABC):
         Parameters
         ----------
         t : (n,) array
-            The times, in any order.
+            The times, in any order. For a record of dates they may be dates, or another such record's times.
         draws, seed : int
         y0 : (2m,) array, optional
             A new state to start from. By default each draw continues its own trajectory.
@@ -77,14 +81,7 @@ class Predictor(abc.ABC):
                 "the motion is too sharp for the solver's step: the forecast may be less exact than its band"
             )
         result = self._forecast(ensemble, paths, times, record, continues=state is None)
-        supported, text = region(
-            self._posterior,
-            self._findings.spreads,
-            result.record.names[0],
-            times,
-            result.samples,
-            None if further else record,
-        )
+        supported, text = self._region(times, result.samples, None if further else record)
         if not supported:
             warn(text)
         return result
@@ -97,10 +94,14 @@ class Predictor(abc.ABC):
         ensemble = self._ensemble(draws, seed, len(times))
         return self._forecast(ensemble, ensemble.inside(times, record), times, record, continues=True)
 
+    def _region(self, t: Floats, samples: Floats, record: int | None) -> tuple[bool, str]:
+        spreads, clock = self._findings.spreads, self.records[0].names[0]
+        return region(self._posterior, spreads, clock, t, self._view.to_coordinates(samples), record)
+
     def _forecast(
         self, ensemble: Ensemble, paths: list[Path], t: Floats, record: int, continues: bool
     ) -> Forecast:
-        frame, found = self._posterior.frame, self._findings
+        view, found = self._view, self._findings
         samples = ensemble.readings(paths)
         gone = np.asarray(~np.isfinite(samples).all(-1))
         samples[gone] = np.nan
@@ -114,22 +115,27 @@ class Predictor(abc.ABC):
                     else "The band counts them as outside it."
                 )
             )
-        if (
-            found.unexplained.any()
-        ):  # it may be motion that the model missed, so it is no mere measurement noise
+        if found.unexplained.any():  # it may be motion that the model missed, so it is no mere noise
             samples += found.unexplained * np.random.default_rng(0).standard_normal(samples.shape)
         noise = np.where(found.unexplained > 0, 0.0, found.noise)
         swell = ensemble.batches[0].swell(paths[0])
         energy = functools.partial(ensemble.energies, paths)
         return Forecast(
-            t, samples, noise, self.records[record], energy, found.spreads, frame.angles, continues, swell
+            dated(t, self.records[record].origin),
+            view.draws_to_columns(samples),
+            view.noise(noise),
+            view.swings[record],
+            energy,
+            view.spreads(found.spreads),
+            view.turns,
+            continues,
+            None if swell is None else view.noise(noise * swell),
+            view.unscored,
         )
 
     def _ensemble(self, draws: int, seed: int, points: int) -> Ensemble:
         draws, seed = whole_number(draws, "draws", 1, _limits.DRAWS), whole_number(seed, "seed", 0)
-        size = padded_count(draws) * max(
-            points * len(self._posterior.frame.scale), len(self._posterior.best.x)
-        )
+        size = padded_count(draws) * max(points * 2 * self.records[0].m, len(self._posterior.best.x))
         if size > _limits.FORECAST_VALUES:
             raise ValueError(
                 f"{draws:,} draws at {points:,} points would hold {size:,} values, over the limit of "
@@ -148,16 +154,17 @@ class Predictor(abc.ABC):
         return int(trajectory) % count
 
     def _states(self, y: ArrayLike, name: str) -> Floats:
-        states, d = real_array(y, name), 2 * self._posterior.frame.m
+        """The user's states, as those of the coordinates."""
+        states, d = real_array(y, name), 2 * self.records[0].m
         if states.ndim not in (1, 2) or states.shape[-1] != d or not states.size:
             shape = f"({d},)" if name == "y0" else f"(n, {d})"
             raise ValueError(
                 f"{name} must have shape {shape}, for {', '.join(self.records[0].names[1:])}; not {states.shape}"
             )
-        return states
+        return self._view.to_coordinates(states)
 
-    def _times(self, t: ArrayLike) -> Floats:
-        times = np.atleast_1d(real_array(t, "t"))
+    def _times(self, t: ArrayLike, record: int) -> Floats:
+        times = np.atleast_1d(on_clock(t, self.records[record].origin))
         if times.ndim != 1 or not times.size:
             raise ValueError(f"t must have shape (n,) and not be empty, but has shape {times.shape}")
         whole_number(times.size, "the number of times", 1, _limits.FORECAST_TIMES)
@@ -165,13 +172,14 @@ class Predictor(abc.ABC):
 
     def _inside(self, t: ArrayLike, record: int, name: str = "t") -> Floats:
         """Times in a record, which is taken to reach two of its longest gaps past its first and last rows."""
-        times, own, frame = self._times(t), self.records[record].t, self._posterior.frame
+        times, own, frame = self._times(t, record), self.records[record].t, self._posterior.frame
         span = frame.origins[record] + frame.time * self._posterior.best.objective.grid.spans[record]
         margin = 2 * np.diff(own).max()
         outside = (times < min(own[0] - margin, span[0])) | (times > max(own[-1] + margin, span[1]))
         if outside.any():
+            wrong, first, last = (moment(x, np.ptp(own), 6) for x in (times[outside][0], own[0], own[-1]))
             raise ValueError(
-                f"{name} = {times[outside][0]:g} is outside the record, which runs from {own[0]:g} to {own[-1]:g}; "
+                f"{name} = {wrong} is outside the record, which runs from {first} to {last}; "
                 + ("use simulate or forecast there" if name == "t" else "give y0 to start there")
             )
         return times
@@ -180,13 +188,17 @@ class Predictor(abc.ABC):
         self, t: ArrayLike, y0: ArrayLike | None, t0: float | None, trajectory: int | None
     ) -> tuple[Floats, int, Floats | None, float]:
         """The times, the record, the new state if there is one, and the time to start at."""
-        times, record = self._times(t), self._record(0 if trajectory is None else trajectory)
-        if t0 is not None and real_array(t0, "t0").ndim:
+        record = self._record(0 if trajectory is None else trajectory)
+        times, given = (
+            self._times(t, record),
+            None if t0 is None else on_clock(t0, self.records[record].origin, "t0"),
+        )
+        if given is not None and given.ndim:
             raise ValueError(f"t0 must be one number, not {t0!r}")
         if y0 is None:
-            start = self.records[record].t[-1] if t0 is None else self._inside(t0, record, "t0")[0]
+            start = self.records[record].t[-1] if given is None else self._inside(given, record, "t0")[0]
             return times, record, None, float(start)
         state = self._states(y0, "y0")
         if state.size != state.shape[-1]:
-            raise ValueError(f"y0 must be one state, of shape ({state.shape[-1]},), not {state.shape}")
-        return times, record, state.ravel(), float(times[0] if t0 is None else t0)
+            raise ValueError(f"y0 must be one state, of shape ({2 * self.records[0].m},), not {np.shape(y0)}")
+        return times, record, state.ravel(), float(times[0] if given is None else given)

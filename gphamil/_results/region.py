@@ -4,6 +4,7 @@ import numpy as np
 import scipy.spatial
 
 from .._arrays import Floats
+from .._data.moments import moment
 from .._inference.estimate import Posterior
 from .._search.scaling import thinned
 
@@ -43,8 +44,9 @@ def region(
             f"the forecast stays within {typical.max():.2g} standard deviations of states that the data cover",
         )
     how = f"by up to {typical.max():.2g} standard deviations" if np.isfinite(typical.max()) else "for good"
+    when = moment(t[rows][typical > limit][0], np.ptp(grid.spans) * frame.time)
     return False, (
-        f"at {clock} = {t[rows][typical > limit][0]:.6g} the forecast leaves the region that the data cover, "
+        f"at {clock} = {when} the forecast leaves the region that the data cover, "
         f"{how}. There the band rests on the form of H, which the data cannot check"
     )
 

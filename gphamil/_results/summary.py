@@ -10,12 +10,12 @@ from .._data.trajectory import Trajectory
 from .._inference.estimate import Posterior, Status
 from .equation import Damping, damper_name, dampings
 from .findings import Findings
+from .view import View
 
 
-def summary(
-    records: Sequence[Trajectory], posterior: Posterior, findings: Findings, log_evidence: float | None
-) -> str:
-    rows = [*_chosen(records, posterior, findings), *_evidence(posterior, log_evidence)]
+def summary(view: View, posterior: Posterior, findings: Findings, log_evidence: float | None) -> str:
+    data, *chosen = _chosen(view.fitted, posterior, findings)
+    rows = [data, *view.preparation.decisions, *chosen, *_evidence(posterior, log_evidence)]
     rows += [("note", note) for note in findings.notes]
     rows += [("warning", text) for text in findings.warnings] or [("warnings", "none")]
     wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 13, break_on_hyphens=False)

@@ -76,7 +76,7 @@ class Chains(Predictor):
     """
 
     def __init__(self, fit: Predictor, model: NumPyroModel, run: nuts.Run) -> None:
-        self.records, self._run = fit.records, run
+        self.records, self._view, self._run = fit.records, fit._view, run
         self._posterior = dataclasses.replace(fit._posterior, estimates=(model.estimate,))
         x, noise, amplitudes = (a.reshape(-1, a.shape[-1]) for a in run.unknowns)
         level = np.sqrt(np.mean(noise**2, axis=0)) / model.estimate.objective.noise

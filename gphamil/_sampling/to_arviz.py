@@ -26,7 +26,8 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
     import arviz
 
     frame, e, record = fit._posterior.frame, fit._posterior.best, fit._record(trajectory)
-    own, shape, seed = fit.records[record], sample.x.shape[:2], whole_number(seed, "seed", 0)
+    view = fit._view
+    own, shape, seed = view.swings[record], sample.x.shape[:2], whole_number(seed, "seed", 0)
     request = fit._request(as_long_again(own) if t is None else t, None, None, record)
     values = np.prod(shape) * (e.objective.data.values.size + (len(request[0]) + _TIMES) * len(frame.scale))
     whole_number(int(values), "the number of draws × (readings + predictions)", 1, _limits.FORECAST_VALUES)
@@ -35,11 +36,11 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
     ensemble = Ensemble.from_samples(frame, e, x.T, amplitudes[:, e.objective.features.groups], seed)
     inside = np.linspace(own.t[0], own.t[-1], _TIMES)
     readings = _Readings(fit, ensemble, noise)
-    ends = [ensemble.readings(ensemble.inside(r.t[-1:], i)) for i, r in enumerate(fit.records)]
+    ends = [ensemble.readings(ensemble.inside(r.t[-1:], i)) for i, r in enumerate(view.swings)]
 
     posterior, labels = _system(fit, e.objective.split(x.T)[1])
     posterior["noise"] = ("measured",), (frame.scale * noise)[:, noisy]
-    posterior["final_state"] = ("record", "component"), np.concatenate(ends, axis=1)
+    posterior["final_state"] = ("record", "component"), view.draws_to_columns(np.concatenate(ends, axis=1))
     posterior["amplitude"] = ("term",), amplitudes[:, tuned]
     drawn: dict[str, _Variables] = {
         "posterior": posterior,
@@ -51,7 +52,7 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
         "predictions": {
             "trajectory": (
                 ("record_time", "component"),
-                ensemble.readings(ensemble.inside(inside, record)),
+                view.draws_to_columns(ensemble.readings(ensemble.inside(inside, record))),
             ),
             "forecast": (
                 ("time", "component"),
@@ -59,11 +60,11 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
             ),
         },
     }
-    names, units = np.array(own.names[1:]), np.array(own.units[1:])
+    names, units = np.array(view.fitted[0].names[1:]), np.array(view.fitted[0].units[1:])
     terms = np.array(_distinct([str(part) for part in e.form]))
     # Units are attributes, as ArviZ 1 cannot summarise variables whose secondary coordinates differ.
     axes = {
-        "component": (names, units.tolist()),
+        "component": (np.array(own.names[1:]), list(own.units[1:])),
         "measured": (names[noisy], units[noisy].tolist()),
         "time": (request[0], own.units[0]),
         "record_time": (inside, own.units[0]),
@@ -109,7 +110,7 @@ def _distinct(labels: list[str]) -> list[str]:
 
 def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
     """H and the friction for weights (draws, F), with their dimensions' labels."""
-    posterior, o, names = fit._posterior, fit._posterior.best.objective, fit.records[0].names[1:]
+    posterior, o, names = fit._posterior, fit._posterior.best.objective, fit._view.fitted[0].names[1:]
     if equation.is_polynomial(posterior):
         table = equation.coefficients(posterior, names, w)
         # Without momenta, the gauge holds the first mass at 1.
@@ -164,6 +165,6 @@ class _Readings:
                 "reading",
                 frame.origins[records] + frame.time * np.concatenate(data.times)[self._rows],
             ),
-            "reading_component": ("reading", np.array(self._fit.records[0].names[1:])[self._columns]),
+            "reading_component": ("reading", np.array(self._fit._view.fitted[0].names[1:])[self._columns]),
             "reading_record": ("reading", records),
         }

@@ -63,11 +63,10 @@ def widen(
     begun = board.best if wider is window else windows.extend(data, board.rules, board.best, window, wider)
     if not longer and (begun := correlation.discount(begun, board.rules)) is board.best:
         return board
-    earlier, board = board.best, _afresh(board, [e.form for e in board.contenders], begun, report)
+    board = _afresh(board, [e.form for e in board.contenders], begun, report)
     if board.best.real and longer:
         # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
-        surprised = board.best.imperfect and not earlier.imperfect
-        explore(board, [move for move in moves if move.apparatus or surprised] or moves, report)
+        explore(board, [move for move in moves if move.apparatus or board.best.imperfect] or moves, report)
     return board
 
 
@@ -77,5 +76,8 @@ def _afresh(earlier: Board, forms: Sequence[Form], begun: Estimate, report: Repo
     for form in forms:
         attempt(board, Proposal(form, board.best if board.ranked else begun), report, board.lead)
     if not board.ranked:
-        raise ValueError("the model of the record's beginning could not be extended to the whole of it")
+        raise ValueError(
+            "the model of the record's beginning could not be extended to the whole of it: the motion "
+            "changes its kind, or the columns are not independent. Fit a shorter stretch, or fewer columns"
+        )
     return board

@@ -55,7 +55,10 @@ def start(data: Scaled, rules: Rules, window: windows.Window, moves: Sequence[Mo
             if board.exact and not board.best.negative_mass:
                 break
     if not boards:
-        raise ValueError("no model could be fitted: the equations were singular from every start")
+        raise ValueError(
+            "no model could be fitted: the equations were singular from every start. Check that the columns "
+            "are positions of something that swings, and leave the noise, slack and time scale unset"
+        )
     boards.sort(key=lambda board: -board.lead)
     best, energy = boards[0], rules.kernel or polynomial(rules.frame, 4)
     for board in boards:

@@ -22,14 +22,30 @@ from .._model.observations import Observations
 from .._model.part import KINDS
 from .._model.settings import Model
 from .._model.time import TimeGrid
+from .._prepare.coordinates import Coordinate, Coordinates
+from .._prepare.cropping import Rows
+from .._prepare.curves import Terms
+from .._prepare.embedding import Embedding
+from .._prepare.preparation import Preparation
 from . import version_1
 
+_PREPARING = ("degrees", "dof", "start", "crop")
 # Each stored type, by its name in the file, with the fields that are stored.
 _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "trajectory": (Trajectory, ("t", "q", "p", "v", "names", "units")),
+    "trajectory": (Trajectory, ("t", "q", "p", "v", "names", "units", "origin")),
     "model": (
         Model,
-        ("kernel", "noise", "friction", "angles", "slack", "time_scale", "collocation", "rescale"),
+        (
+            "kernel",
+            "noise",
+            "friction",
+            "angles",
+            "slack",
+            "time_scale",
+            "collocation",
+            "rescale",
+            *_PREPARING,
+        ),
     ),
     "gaussian": (kernels.Gaussian, ("scale", "on")),
     "matern": (kernels.Matern, ("scale", "nu", "on")),
@@ -41,6 +57,12 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "frame": (Frame, ("centre", "scale", "time", "origins", "momenta", "angles")),
     "grid": (TimeGrid, ("length", "amplitude", "spans", "collocation")),
     "observations": (Observations, ("grid", "times", "values", "outliers", "memory", "scatter")),
+    "preparation": (Preparation, ("rows", "coordinates", "embedding", "decisions")),
+    "rows": (Rows, ("kept", "stride")),
+    "coordinates": (Coordinates, ("each", "idle")),
+    "coordinate": (Coordinate, ("name", "unit", "along", "across", "periodic")),
+    "embedding": (Embedding, ("terms", "coefficients", "roots", "copies", "scatter")),
+    "terms": (Terms, ("centre", "scale", "circular", "degree")),
     "doubt": (Doubt, ("part", "probability")),
     "status": (Status, ("converged", "iterations", "decrement", "alone")),
     "ranked": (Ranked, ("description", "log_evidence")),
@@ -60,6 +82,9 @@ _ESTIMATE = (
 )
 
 
+Contents = tuple[tuple[Trajectory, ...], Model, Posterior, Preparation]
+
+
 class UnknownPart(Exception):
     """The file names a kind of part that this release does not have."""
 
@@ -71,7 +96,7 @@ def _types() -> dict[str, tuple[Any, tuple[str, ...]]]:
 
 
 def encode(
-    records: Sequence[Trajectory], model: Model, posterior: Posterior
+    records: Sequence[Trajectory], model: Model, posterior: Posterior, preparation: Preparation
 ) -> tuple[Any, dict[str, np.ndarray]]:
     """The structure, and the arrays that it names."""
     arrays: dict[str, np.ndarray] = {}
@@ -107,12 +132,10 @@ def encode(
         for e in posterior.estimates
     ]
     parts = {"records": records, "model": model, "frame": posterior.frame, "ranking": posterior.ranking}
-    return plain(parts | {"estimates": estimates}, ""), arrays
+    return plain(parts | {"estimates": estimates, "preparation": preparation}, ""), arrays
 
 
-def decode(
-    tree: Any, arrays: Mapping[str, np.ndarray], version: int
-) -> tuple[tuple[Trajectory, ...], Model, Posterior]:
+def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int) -> Contents:
     """The inverse of `encode`, as it was in that version of the format."""
     types = _types()
 
@@ -139,4 +162,5 @@ def decode(
         if e["x"].shape != (objective.path_mean.size + features.dynamics.size,):
             raise ValueError("its weights do not match its model")
         estimates.append(Estimate(objective, **{name: e[name] for name in _ESTIMATE}))
-    return parts["records"], parts["model"], Posterior(frame, tuple(estimates), parts["ranking"])
+    posterior = Posterior(frame, tuple(estimates), parts["ranking"])
+    return parts["records"], parts["model"], posterior, parts.get("preparation", Preparation())

@@ -10,8 +10,7 @@ from ..._inference.estimate import Estimate
 from ..._model.forces.damper import dampers
 from ..._model.forces.drive import Drive
 from ..._model.forces.powers import polynomial
-from ..._model.form import Form
-from ..board import CONTENDER, Board, Move
+from ..board import CONTENDER, Board, Move, Proposal
 from ..rules import Rules
 from ..scaling import SPECTRUM_ROWS
 from ..spectrum import strongest_rate
@@ -23,8 +22,11 @@ _COINCIDENCE = 2 * CONTENDER  # nats, which keep it from the draws
 
 
 class UnknownDrive(Move):
-    def proposals(self, board: Board) -> Iterator[Form]:
-        """A drive near resonance passes for a contorted potential and odd friction, so it is tried without them."""
+    def proposals(self, board: Board) -> Iterator[Proposal]:
+        """A drive near resonance passes for a contorted potential and odd friction, so it is tried without them.
+
+        Nor does it get a loose slack, which would take over its work.
+        """
         best, data, frame = board.best, board.best.objective.data, board.frame
         if not best.form.of("friction") or len(data.times) > 1:  # each record would have a phase of its own
             return
@@ -38,7 +40,7 @@ class UnknownDrive(Move):
         plain = best.form.replacing("energy", board.rules.kernel or polynomial(frame, 4))
         plain = plain.replacing("friction", dampers(frame, ["linear"]))
         for nearby in rung + np.array([0, 1, -1, 2, -2]):
-            yield plain.replacing(Drive.family, [Drive(float(nearby * step))])
+            yield Proposal(plain.replacing(Drive.family, [Drive(float(nearby * step))]), scepticism=np.inf)
             if (fitted := board.latest) and board.lead - board.score(fitted) > self.cost(
                 fitted, board.rules
             ) + _FAR:

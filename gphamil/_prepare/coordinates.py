@@ -1,0 +1,92 @@
+"""The coordinates that are fitted, and how they are read from the user's columns."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, Floats, halves, joined, namespace
+from .._data.trajectory import Trajectory
+from .._model.settings import Model
+
+
+class Coordinate(NamedTuple):
+    """An affine function ``along`` of M columns, or the angle atan2(along, across). The last entry is the constant."""
+
+    name: str
+    unit: str
+    along: Floats  # (M + 1,)
+    across: Floats | None = None
+    periodic: bool = False
+
+    @classmethod
+    def of_column(cls, record: Trajectory, j: int, turn: float = 0.0) -> "Coordinate":
+        """A column as it is, or in radians if it is an angle with this full ``turn``."""
+        factor = 2 * np.pi / turn if turn else 1.0
+        unit = record.units[1 + j] if factor == 1 else "rad"
+        return cls(record.names[1 + j], unit, factor * np.eye(record.m + 1)[j], None, bool(turn))
+
+    @property
+    def sources(self) -> list[int]:
+        """The columns that it is read from."""
+        rows = [self.along] if self.across is None else [self.along, self.across]
+        return np.flatnonzero(np.any(rows, axis=0)[:-1]).tolist()
+
+    def read(self, q: Array, v: Array) -> tuple[Array, Array]:
+        """Its value and its rate, (...), from the columns' (..., M). A gap in any other column does no harm."""
+
+        def affine(row: Floats) -> tuple[Array, Array]:
+            value, rate = (sum(float(row[j]) * x[..., j] for j in self.sources) for x in (q, v))
+            return value + float(row[-1]), rate
+
+        a, da = affine(self.along)
+        if self.across is None:
+            return a, da
+        b, db = affine(self.across)
+        return namespace(a, b).arctan2(a, b), (b * da - a * db) / (a**2 + b**2)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Coordinates:
+    """m of them, for M columns."""
+
+    each: Sequence[Coordinate]
+    idle: Sequence[int] = ()  # the columns that hold no motion
+
+    @property
+    def angles(self) -> tuple[int, ...]:
+        return tuple(i for i, c in enumerate(self.each) if c.periodic)
+
+    @property
+    def copies(self) -> dict[int, tuple[int, float]]:
+        """Each column that is a coordinate but for its unit, with that coordinate and the column's share of it."""
+        return {
+            c.sources[0]: (i, 1 / c.along[c.sources[0]]) for i, c in enumerate(self.each) if c.across is None
+        }
+
+    def read(self, y: Array) -> Array:
+        """States (..., 2M) as (..., 2m)."""
+        values, rates = zip(*(c.read(*halves(y)) for c in self.each), strict=True)
+        return namespace(y).stack([*values, *rates], axis=-1)
+
+    def record(self, given: Trajectory) -> Trajectory:
+        (q, rates), m = halves(self.read(given.y)), given.m
+        time, names, units = given.units[0], [c.name for c in self.each], [c.unit for c in self.each]
+        for c in self.each:
+            j = 1 + m + c.sources[0]
+            names.append(given.names[j] if c.across is None else f"d{c.name}/d{given.names[0]}")
+            units.append(given.units[j] if c.unit == given.units[j - m] else f"rad/{time}" * bool(time))
+        p, v = (None if second is None else rates for second in (given.p, given.v))
+        return Trajectory(given.t, q, p, v, names=[given.names[0], *names], units=[time, *units])
+
+    def settings(self, model: Model) -> Model:
+        """What the user set for the columns, for the coordinates."""
+
+        def carried(name: str) -> Floats | None:
+            gains = np.array([c.along[:-1] for c in self.each])
+            if (values := model._per_component(name, gains.shape[1])) is None:
+                return None
+            return joined(*(np.linalg.norm(gains * half, axis=1) for half in halves(values)))
+
+        return dataclasses.replace(model, angles=self.angles, noise=carried("noise"), slack=carried("slack"))

@@ -1,0 +1,145 @@
+"""What is decided about the records before they are fitted."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._arrays import Floats
+from .._data.trajectory import Trajectory
+from .._inference.estimate import Posterior
+from .._model.settings import Model
+from . import degrees
+from .arms import arms
+from .coordinates import Coordinate, Coordinates
+from .cropping import Rows, crop
+from .embedding import Embedding
+from .reduction import Cloud, independent
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Preparation:
+    """By default, nothing: every row is fitted, and every column is a coordinate."""
+
+    rows: Sequence[Rows] = ()  # of each record
+    coordinates: Coordinates | None = None
+    embedding: Embedding | None = None  # the way back from them, once they are fitted
+    decisions: Sequence[tuple[str, str]] = ()  # each a label and a line for the summary
+
+    def swings(self, records: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
+        """The rows that are fitted, in the user's columns."""
+        return tuple(map(Rows.of, self.rows, records) if self.rows else records)
+
+    def fitted(self, records: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
+        """The same rows, in the coordinates."""
+        swings = self.swings(records)
+        return tuple(map(self.coordinates.record, swings)) if self.coordinates else swings
+
+    def settings(self, model: Model) -> Model:
+        return self.coordinates.settings(model) if self.coordinates else model
+
+    def embedded(self, records: Sequence[Trajectory], posterior: Posterior) -> "Preparation":
+        """With the way back from the coordinates, now that they are fitted."""
+        if not self.coordinates:
+            return self
+        frame, e, swings = posterior.frame, posterior.best, self.swings(records)
+        read = ~np.isnan(np.vstack([record.y for record in self.fitted(records)])).all(
+            1
+        )  # the fit's own rows
+        path, readings = (
+            frame.to_user(e.objective.predicted(e.u, e.w)),
+            np.vstack([r.y for r in swings])[read],
+        )
+        return dataclasses.replace(self, embedding=Embedding.of(self.coordinates, path, readings))
+
+
+def cropped(records: Sequence[Trajectory], model: Model) -> Preparation:
+    """With the free swings found, but no more."""
+    turns, kept, decisions = degrees.turns(records, model)[0], [], []
+    for r, record in enumerate(records):
+        rows, lines = crop(record, model, turns.tolist())
+        kept.append(rows)
+        decisions += [(label, f"of record {r}, " * (len(records) > 1) + line) for label, line in lines]
+    return Preparation(tuple(kept), decisions=tuple(decisions))
+
+
+def prepare(records: Sequence[Trajectory], model: Model, as_given: bool = False) -> Preparation:
+    """Find each record's free swing, and the coordinates that all share.
+
+    The paper's methods take their records ``as_given``: there, only a start and degrees are heeded.
+    """
+    if as_given:
+        model = dataclasses.replace(model, crop=False, dof=model.dof or records[0].m)
+        if model.dof != records[0].m:
+            raise ValueError(
+                "with fixed settings or the 2-step method each column is a coordinate; leave dof unset"
+            )
+    found, (turns, in_degrees) = cropped(records, model), degrees.turns(records, model)
+    swings, first = found.swings(records), records[0]
+    coordinates, decisions = _coordinates(swings, model, turns), [("degrees", line) for line in in_degrees]
+    if len(coordinates.each) == first.m and not in_degrees:
+        return found
+    decisions += [("coordinates", line) for line in _described(coordinates, first)]
+    return dataclasses.replace(found, coordinates=coordinates, decisions=(*found.decisions, *decisions))
+
+
+def is_constant(column: Floats) -> bool:
+    """Whether it has readings, and they differ by no more than rounding."""
+    seen = column[~np.isnan(column)]
+    return bool(seen.size and np.ptp(seen) <= 4 * np.spacing(np.abs(seen).max()))
+
+
+def _coordinates(records: Sequence[Trajectory], model: Model, turns: Floats) -> Coordinates:
+    first, y = records[0], np.vstack([record.y for record in records])
+    m, wanted = first.m, model.dof
+    if wanted is not None and wanted > m:
+        raise ValueError(
+            f"dof is {wanted}, but there are only {m} position(s); "
+            "modes that no column shows are not modelled"
+        )
+    # A momentum that is not zero could not be given back as the rate of a constant.
+    idle = [
+        j
+        for j in range(m)
+        if is_constant(y[:, j]) and (first.p is None or not np.nan_to_num(y[:, m + j]).any())
+    ]
+    idle = [] if wanted == m or len(idle) == m else idle
+    chosen = [j for j in range(m) if j not in idle]
+    # Momenta, angles and a kernel all say that the columns are the coordinates.
+    free = first.p is None and not turns.any() and model.kernel is None
+    if (
+        free
+        and len(chosen) > (wanted or 1)
+        and (cloud := Cloud.of(records))
+        and np.ptp(cloud.q[:, chosen], axis=0).all()
+    ):
+        if (linked := arms(cloud, chosen, first)) and wanted in (None, len(linked.each)):
+            return Coordinates(linked.each, (*idle, *linked.idle))
+        chosen, flat = independent(cloud, chosen, first.units[1:], wanted)
+        idle += flat
+    if wanted not in (None, len(chosen)):
+        raise ValueError(
+            f"dof is {wanted}, but {len(chosen)} column(s) move, and they can be made fewer only where positions "
+            "are read together in 20 rows or more, without momenta, angles or a kernel"
+        )
+    return Coordinates(tuple(Coordinate.of_column(first, j, turns[j]) for j in chosen), tuple(idle))
+
+
+def _described(coordinates: Coordinates, record: Trajectory) -> Iterator[str]:
+    def named(columns: Sequence[int]) -> str:
+        return ", ".join(record.names[1 + j] for j in columns)
+
+    read = set[int]()
+    for c in coordinates.each:
+        if c.across is not None:
+            own, pivot = (
+                [j for j in c.sources if (j in read or j in coordinates.idle) is known]
+                for known in (False, True)
+            )
+            about = f"({named(pivot)})" if pivot else "a fixed point"
+            yield f"({named(own)}) moves on a circle about {about}, so its angle {c.name} is fitted"
+        read.update(c.sources)
+    if following := [j for j in range(record.m) if j not in read and j not in coordinates.idle]:
+        yield f"{named(following)}: on one curve or plane with {named(sorted(read))}, so not fitted or scored apart"
+    if idle := sorted(coordinates.idle):
+        yield f"{named(idle)}: as good as constant, so not fitted or scored"
