@@ -203,4 +203,7 @@ def test_off_the_orbit_the_band_allows_for_a_frequency_that_the_data_could_not_s
     )  # which has one frequency at all energies
     forecast = fit.forecast(PAST[:60], y0=[0.6, 0.0])
     assert metrics.coverage(system.simulate(PAST[:60], [0.6, 0.0]), *forecast.band(0.95)) > 0.8
-    assert np.median(np.ptp(forecast.energy, axis=1)) < 1e-5
+    steady = without_doubts(fit).forecast(
+        PAST[:60], y0=[0.6, 0.0]
+    )  # a drifting period would change the energy
+    assert np.ptp(steady.energy, axis=1).max() < 1e-5

@@ -32,7 +32,9 @@ def ringing(t, decay=0.02):
 def errors(t, q, angles=()):
     """Of the last third, from the rest."""
     record, cut = Trajectory(t, q), 2 * len(t) // 3
-    return baseline_errors(record[:cut], record[cut:], np.ones(record.m), angles, True)
+    return baseline_errors(
+        record[:cut], record[cut:], np.ones(record.m), dict.fromkeys(angles, 2 * np.pi), True
+    )
 
 
 @pytest.mark.parametrize("foldings", [0, 1, 5])

@@ -1,5 +1,7 @@
 """Ridge regression, Gauss-Newton steps and MacKay's fixed point, against closed forms."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -44,16 +46,10 @@ class Valley:
 
     def __init__(self, x):
         self.x, self.jacobian = x, 100 * np.array([[-20 * x[0], 10], [-1, 0]])
-        self.gradient = self.pull(self.residuals(x))
+        self.gradient, self.value = self.pull(self.residuals(x)), np.sum(self.residuals(x) ** 2) / 2
 
     def residuals(self, x):
         return 100 * np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]])
-
-    def value(self, x):
-        return np.sum(self.residuals(x) ** 2) / 2
-
-    def linearize(self, x):
-        return Valley(x)
 
     def factorize(self):
         return ridge_factor(self.jacobian, np.full(2, np.inf))
@@ -67,4 +63,6 @@ class Valley:
 
 def test_bent_steps_follow_a_curved_valley():
     start = np.array([-1.2, 1.0])
-    assert descend(Valley(start), start, steps=2, decrement=1e-6) == pytest.approx([1, 1])
+    assert descend(
+        SimpleNamespace(value=lambda x: Valley(x).value, linearize=Valley), start, steps=2, decrement=1e-6
+    ) == pytest.approx([1, 1])

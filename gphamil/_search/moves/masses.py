@@ -8,10 +8,11 @@ import numpy as np
 from ..._inference.estimate import Estimate
 from ..._model.forces.mass import masses
 from ..._model.form import Form
-from ..board import Board, Move
+from ..board import Board, Move, Proposal
 from ..rules import Rules
 
 _ODDS_AGAINST_NEGATIVE = 8.0  # nats: more than an alias gains by chance
+_STUCK = 50.0  # nats behind a form that it contains: its steps have stalled, and need more room
 _SINGULAR = 0.02  # such a mass matrix makes any misfit look small, and would trap every later form
 
 
@@ -20,14 +21,16 @@ class Masses(Move):
     degrees: tuple[int, ...]
     slack: float = 0.0  # degrees after the first are tried only if the best fit has more
 
-    def proposals(self, board: Board) -> Iterator[Form]:
+    def proposals(self, board: Board) -> Iterator[Form | Proposal]:
         far_off = board.best.objective.slack[-1] > self.slack
         for degree in self.degrees if far_off else self.degrees[:1]:
             parts, before = masses(board.frame, degree), board.lead
             if not parts or not board.affords(parts, per_reading=1):
                 return
             if board.best.form.of("mass").key < Form(parts).key:
-                yield board.best.form.replacing("mass", parts)
+                yield (form := board.best.form.replacing("mass", parts))
+                if board.best.imperfect and (not board.latest or board.score(board.latest) < before - _STUCK):
+                    yield Proposal(form, loosen=1.0, again=True)
                 if degree and board.lead <= before:
                     return
 
