@@ -46,7 +46,7 @@ class Paths(NamedTuple):
 
 def _method(system: System, record: Array, tolerance: Array) -> tuple[Solver, Any]:
     if not system.separable:
-        return GaussLegendre(tolerance=tolerance / 10), diffrax.ODETerm(
+        return GaussLegendre(tolerance=tolerance / 10, scale=1.0), diffrax.ODETerm(
             lambda t, z, s: s.flow(z, Clock(t, record))
         )
 

@@ -12,6 +12,9 @@ from .._arrays import Array
 
 Map = Callable[[Array], Array]
 
+_LENIENCE = (
+    1e3  # times a tolerance that was given, which an iteration that stalls or runs out may still miss by
+)
 _PATIENCE = 2  # iterations without progress; one is common, as the change swings between q and p
 
 
@@ -47,7 +50,10 @@ def _implicit_jvp(primals: Any, tangents: Any, *, limit: int) -> tuple[Array, Ar
 
 def _iterate(function: Map, x: Array, scale: Array, tolerance: Array, limit: int) -> Array:
     info = jnp.finfo(x.dtype)
-    aim, rounding = jnp.maximum(tolerance, info.eps), jnp.maximum(tolerance, float(info.eps) ** 0.5)
+    aim, rounding = (
+        jnp.maximum(tolerance, info.eps),
+        jnp.maximum(_LENIENCE * tolerance, float(info.eps) ** 0.5),
+    )
     worst = functools.partial(jnp.nanmax, initial=0)
 
     def once(carry: tuple[Array, ...]) -> tuple[Array, ...]:

@@ -28,6 +28,8 @@ class GaussLegendre(Solver):
     tolerance : float
         The relative change at which the iteration may stop. By default it goes on until only rounding is left.
     max_iterations : int
+    scale : float
+        A size of the state, below which that change is not relative but absolute: for motion that comes to rest.
 
     Examples
     --------
@@ -40,6 +42,7 @@ class GaussLegendre(Solver):
     stages: int = eqx.field(default=4, static=True)
     tolerance: Array = 0.0
     max_iterations: int = eqx.field(default=40, static=True)
+    scale: Array = 0.0
 
     def __check_init__(self) -> None:
         whole_number(self.stages, "stages", 1, 8)
@@ -61,7 +64,7 @@ class GaussLegendre(Solver):
         slopes = fixed_point(
             lambda slopes: step.slopes(terms, nodes, y0[None] + combine(tableau, slopes)),
             memory,
-            jnp.abs(y0),
+            jnp.abs(y0) + self.scale,
             self.tolerance,
             self.max_iterations,
         )
