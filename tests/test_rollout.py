@@ -126,3 +126,12 @@ def test_a_force_that_depends_on_the_time_gets_the_true_time(separable):
         dynamics.bind(w), exact[:1], Clock.at(1.0, 0), t - 1, step=0.5, tolerance=1e-9, reach=FAR
     )
     np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
+
+
+def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw():
+    parts = [*parts_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.3)]
+    dynamics = Features.of(parts, FRAME).dynamics
+    w = np.zeros((8, dynamics.size))
+    w[:, [1, 3]], w[:, -1] = 0.5, np.linspace(0.1, 0.6, 8)
+    stepper = rollout._Stepper(dynamics.bind(w), NOW, 1e-5, FAR)
+    assert np.abs(stepper.run(np.tile(Y0, (8, 1)), 0.3, 400)[-1]).max() < 0.05

@@ -54,7 +54,8 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
         lambda axes: plots.trajectory(
             fit, run.path, truth=run.later, span=(fit.records[run.index].t[0], last), axes=axes, **settings
         ),
-        "Readings, reconstruction and forecast. The bands are of the true state, without measurement noise.",
+        "Readings, reconstruction and forecast. The bands are of the true state, without measurement noise."
+        + " A tinted column was not fitted as a coordinate of its own." * (fit._view.fitted[0].m < record.m),
     )
     if last - first > _CROWDED * period:
         span = max(end - _CLOSE_UP * period, first), min(end + _CLOSE_UP * period, last)

@@ -12,9 +12,7 @@ from .._arrays import Array
 
 Map = Callable[[Array], Array]
 
-_LENIENCE = (
-    1e3  # times a tolerance that was given, which an iteration that stalls or runs out may still miss by
-)
+_LENIENCE = 1e3  # times the tolerance, by which the last of all iterations may still miss
 _PATIENCE = 2  # iterations without progress; one is common, as the change swings between q and p
 
 
@@ -49,27 +47,23 @@ def _implicit_jvp(primals: Any, tangents: Any, *, limit: int) -> tuple[Array, Ar
 
 
 def _iterate(function: Map, x: Array, scale: Array, tolerance: Array, limit: int) -> Array:
-    info = jnp.finfo(x.dtype)
-    aim, rounding = (
-        jnp.maximum(tolerance, info.eps),
-        jnp.maximum(_LENIENCE * tolerance, float(info.eps) ** 0.5),
-    )
-    worst = functools.partial(jnp.nanmax, initial=0)
+    info, worst = jnp.finfo(x.dtype), functools.partial(jnp.nanmax, initial=0)
+    rounding = float(info.eps) ** 0.5  # a field's own can be far above the arithmetic's
 
     def once(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         x, _, least, idle, count = carry
         new = function(x)
         change = jnp.abs(new - x).max(0)
         now = worst(change / (scale + jnp.abs(new).max(0) + info.tiny))
-        return new, change, jnp.minimum(now, least), jnp.where(now < least, 0, idle + 1), count + 1
+        stalled = (least <= now) & (now < rounding)
+        return new, change, jnp.minimum(now, least), jnp.where(stalled, idle + 1, 0), count + 1
 
     def going(carry: tuple[Array, ...]) -> Array:
         _, _, least, idle, count = carry
-        stalled = (idle >= _PATIENCE) & (least < rounding)  # a field's own rounding can be far above the aim
-        return (least > aim) & ~stalled & (count < limit)
+        return (least > jnp.maximum(tolerance, info.eps)) & (idle < _PATIENCE) & (count < limit)
 
     start = x, jnp.zeros_like(scale), jnp.array(jnp.inf, info.dtype), 0, 0
     x, change, *_ = jax.lax.while_loop(going, once, start)
+    allowed = jnp.maximum(_LENIENCE * tolerance, rounding) * (scale + jnp.abs(x).max(0))
     # A column that is nothing but the others' rounding never settles beside its own size.
-    allowed = rounding * (scale + jnp.abs(x).max(0)) + 100 * info.eps * worst(scale)
-    return jnp.where((change <= allowed)[None], x, jnp.nan)
+    return jnp.where((change <= allowed + 100 * info.eps * worst(scale))[None], x, jnp.nan)
