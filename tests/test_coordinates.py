@@ -84,6 +84,12 @@ def test_clean_simulations_are_left_untouched(name):
     assert prepare([Trajectory(record.t, record.q)], Model()).decisions == ()
 
 
+@pytest.mark.parametrize("unit", [1e-20, 1e12])
+def test_a_bob_is_found_in_any_unit(unit):
+    record = Trajectory(T, unit * (read(bob(ARM)).q + 100))
+    assert "circle" in prepare([record], Model()).decisions[0][1]
+
+
 def test_dof_overrides_either_way():
     assert count(read(FEWER["a tilted line"][0]), dof=2) == 2
     assert count(read(AS_MANY["a small second mode, mixed in"]), dof=1) == 1
@@ -172,6 +178,11 @@ def test_many_curves_of_one_signal_are_forecast_with_honest_bands():
 def test_degrees_are_recognised(angle, unit, settings, why):
     decisions = prepare([Trajectory(T, angle, units=["s", unit])], Model(**settings)).decisions
     assert [why in line for _, line in decisions] == [True] * bool(why)
+
+
+def test_degrees_with_momenta_are_refused():
+    with pytest.raises(ValueError, match="convert it to radians"):
+        gphamil.fit(Trajectory(T, 50 * ONE, p=np.sin(T)), Model(angles=True))
 
 
 def test_a_wrapped_rotor_in_degrees_is_forecast_and_scored_in_degrees():

@@ -71,12 +71,14 @@ class Curve(NamedTuple):
 def regress(design: Floats, sizes: Sequence[int], values: Floats) -> Curve:
     """On as many of the leading terms, among these ``sizes``, as the information criterion asks for."""
     tame, worth = np.ones(len(values), dtype=bool), min(len(values), _MOST_WORTH)
+    units = np.abs(design).max(0) + 1e-300
     floor = (_ROUNDING * values.std()) ** 2 + 1e-300
 
     def fitted(size: int) -> Curve:
-        left, singular, right = np.linalg.svd(design[tame, :size], full_matrices=False)
+        left, singular, right = np.linalg.svd(design[tame, :size] / units[:size], full_matrices=False)
         root = np.zeros((design.shape[1],) * 2)
         root[:size, : len(singular)] = right.T / np.where(singular > 1e-9 * singular[0], singular, np.inf)
+        root /= units[:, None]
         coefficients = root[:, : len(singular)] @ (values[tame] @ left)
         misses = values - design @ coefficients
         scatter = np.sqrt(np.sum(misses[tame] ** 2) / max(tame.sum() - size, 1))

@@ -31,6 +31,11 @@ def turns(records: Sequence[Trajectory], model: Model) -> tuple[Floats, list[str
             why = "as its unit says"
         else:
             why = "for it swings further than radians could" * (j in angles and any(map(_too_wide, readings)))
+        if why and first.p is not None:
+            raise ValueError(
+                f"{name} is in degrees, {why}, and so its momentum could go with either unit; convert it to "
+                "radians, or give velocities v in place of p"
+            )
         found[j] = DEGREES if why else RADIANS * (j in angles)
         lines += [f"{name} is an angle in degrees, {why}; H is written for radians"] * bool(why)
     return found, lines
