@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 import gphamil
-from benchmarks.cases import measured, traps
+from benchmarks.cases import generated, measured, traps
 from benchmarks.cases.case import motion
 from gphamil import Trajectory, metrics
 
@@ -152,3 +152,11 @@ def test_a_new_state_is_a_further_run_unless_a_record_is_named():
         np.testing.assert_allclose(path[:, 0], np.cos(rate * t), atol=0.02)
     low, high = fit.forecast(t, y0=[1.0, 0.0]).band()
     assert all(metrics.coverage(np.cos(rate * t), low[:, 0], high[:, 0]) > 0.8 for rate in rates)
+
+
+def test_a_decay_is_not_taken_for_a_beat_against_a_drive():
+    assert "drive" not in repr(gphamil.fit(generated.case(3025).records))
+
+
+def test_a_real_records_smooth_misses_are_not_taken_for_a_drive(data_dir):
+    assert "drive" not in repr(gphamil.fit(measured.case("ship_roll", 0.4).records))

@@ -47,14 +47,14 @@ class UnknownDrive(Move):
                 return
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
-        """Two kinds of drive are more likely something else.
+        """Three kinds of drive are more likely something else.
 
-        One in step with a mode cannot be told from dry friction. One that leaves the misses smooth has only
-        fitted a piece of them, as any sinusoid would.
+        One in step with a mode cannot be told from dry friction, and one without friction passes a decay off as
+        a beat. One that leaves the misses smooth has only fitted a piece of them, as any sinusoid would.
         """
         if not (drives := cast(list[Drive], estimate.form.of(Drive.family))):
             return 0.0
         hessian = state_jacobian(estimate.system.gradient, np.zeros((1, 2 * rules.frame.m)))[0]
         modes = np.abs(np.linalg.eigvals(np.kron([[0, 1], [-1, 0]], np.eye(rules.frame.m)) @ hessian))
         in_step = any(np.abs(modes - drive.rate).min() * drive.length < _STEP for drive in drives)
-        return _COINCIDENCE * (in_step or estimate.smooth_misses)
+        return _COINCIDENCE * (in_step or estimate.smooth_misses or not estimate.form.of("friction"))
