@@ -387,12 +387,12 @@ def test_a_remote_cache_is_left_to_jax(tmp_path, monkeypatch):
     assert (jax.config.jax_compilation_cache_dir, list(tmp_path.iterdir())) == (before, [])
 
 
-def test_a_raw_file_of_a_bob_needs_no_flag_and_each_decision_can_be_overridden(tmp_path, quick):
+def test_a_raw_file_of_a_bob_needs_no_flag_and_each_decision_can_be_overridden(tmp_path):
     t = np.arange(0, 70, 0.2)
     angle = np.where(t < 62, 0.9 * np.cos(np.maximum(t - 6, 0)), 0)
     x, y = np.array([np.sin(angle), -np.cos(angle)]) + np.random.default_rng(0).normal(0, 0.003, (2, len(t)))
     path = save(tmp_path / "bob.csv", "t,x,y", t, x, y)
-    result = run("fit", path, "--train-until", 40, "--out", tmp_path, quick)
+    result = run("fit", path, "--train-until", 40, "--out", tmp_path, "--no-backtest")
     assert "not yet released" in result.out and "(x, y) moves on a circle" in result.out
     assert "held-out row(s) are not scored" in result.err and held_out(result.out)[0] < 0.05
     assert (tmp_path / "forecast.csv").read_text().startswith("t,x_median,x_low,x_high,y_median")
