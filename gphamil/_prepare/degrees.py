@@ -8,8 +8,9 @@ import numpy as np
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._model.settings import Model
+from .._search.cleaning import TURN
 
-RADIANS, DEGREES = 2 * np.pi, 360.0
+DEGREES = 360.0
 _UNIT = re.compile(r"[°º]|deg(?:rees?)?\.?|grad(?:os|i)?|degrés?", re.I)
 _WRAP = 0.85  # of a turn: a jump between neighbours that no smooth reading makes
 _OVER_THE_TOP = 1.25 * np.pi  # from the middle; a swing in radians that goes further goes round instead
@@ -36,7 +37,7 @@ def turns(records: Sequence[Trajectory], model: Model) -> tuple[Floats, list[str
                 f"{name} is in degrees, {why}, and so its momentum could go with either unit; convert it to "
                 "radians, or give velocities v in place of p"
             )
-        found[j] = DEGREES if why else RADIANS * (j in angles)
+        found[j] = DEGREES if why else TURN * (j in angles)
         lines += [f"{name} is an angle in degrees, {why}; H is written for radians"] * bool(why)
     return found, lines
 

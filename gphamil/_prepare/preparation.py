@@ -55,7 +55,11 @@ class Preparation:
 
 def cropped(records: Sequence[Trajectory], model: Model) -> Preparation:
     """With the free swings found, but no more."""
-    turns, kept, decisions = degrees.turns(records, model)[0], [], []
+    return _cropped(records, model, degrees.turns(records, model)[0])
+
+
+def _cropped(records: Sequence[Trajectory], model: Model, turns: Floats) -> Preparation:
+    kept, decisions = [], []
     for r, record in enumerate(records):
         rows, lines = crop(record, model, turns.tolist())
         kept.append(rows)
@@ -74,7 +78,8 @@ def prepare(records: Sequence[Trajectory], model: Model, as_given: bool = False)
             raise ValueError(
                 "with fixed settings or the 2-step method each column is a coordinate; leave dof unset"
             )
-    found, (turns, in_degrees) = cropped(records, model), degrees.turns(records, model)
+    turns, in_degrees = degrees.turns(records, model)
+    found = _cropped(records, model, turns)
     swings, first = found.swings(records), records[0]
     coordinates, decisions = _coordinates(swings, model, turns), [("degrees", line) for line in in_degrees]
     if len(coordinates.each) == first.m and not in_degrees:
