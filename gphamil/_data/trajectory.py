@@ -8,34 +8,54 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _limits
 from .._errors import real_array
+from .bars import error_bars
 from .dates import as_origin, dated, on_clock, origin_of
+from .labels import column_labels, input_labels
 from .moments import moment
+
+_Floats = NDArray[np.float64]
+_ROWS = ("q", "p", "v", "a", "sd", "u")  # what has a row for each time
+FIELDS = ("t", *_ROWS, "names", "units", "input_names", "input_units", "origin")
 
 
 class Trajectory:
     """Observations of one run of a system. Rows are sorted by time; times may repeat.
+
+    Column j of ``q``, ``p``, ``v`` and ``a`` is the same point. Where the sensors sit on different points,
+    give each point a column, and fill it with NaN for the kinds that were not read there.
 
     Parameters
     ----------
     t : (n,) array
         Times, at any spacing. Dates (NumPy's, pandas', Python's or ISO 8601 strings) become seconds
         since ``origin``, or else since the earliest.
-    q : (n,) or (n, m) array
+    q : (n,) or (n, m) array, optional
         Positions. NaN marks a cell that was not observed.
     p, v : (n,) or (n, m) array, optional
-        Momenta or velocities dq/dt, but not both.
+        Momenta or velocities dq/dt, but not both. Momenta need positions.
+    a : (n,) or (n, m) array, optional
+        Accelerations. Their zero may be off, as may that of a velocity without its position.
+    sd : float or array, optional
+        An error bar for each reading: shaped like the readings, and for several kinds side by side.
+    u : (n,) or (n, k) array, optional
+        Measured inputs, such as a shaker's force. NaN marks a gap.
+    input_times : array, optional
+        The times of ``u``, if it has a clock of its own. They become further rows, without readings.
     names, units : sequence of str, optional
-        Labels of the time, then of each column of ``q``, then of each column of ``p`` or ``v``.
+        Labels of the time, then of each column that is given, from ``q`` to ``a``.
+    input_names, input_units : sequence of str, optional
     origin : date, optional
         The moment at which t = 0, for times in seconds. Times taken from a dated record bring their own.
 
     Attributes
     ----------
     t : (n,) array
-    q : (n, m) array
-    p, v : (n, m) array or None
-    names, units : tuple of 1 + 2m str
-        Labels of the time and of the state. An unknown unit is ``""``.
+    q, p, v, a : (n, m) array or None
+    sd : (n, columns given) array or None
+    u : (n, k) array or None
+    names, units : tuple of str
+        Labels of the time, of the 2m components of the state, and of any accelerations. An unknown unit is ``""``.
+    input_names, input_units : tuple of k str
     origin : str or None
         The moment at which t = 0 in ISO 8601, to the nanosecond, and in UTC (ending with Z) where a zone
         was given. None where the times were no dates. Slices and copies of ``t`` remember it.
@@ -44,50 +64,69 @@ class Trajectory:
     --------
     >>> Trajectory([0.0, 1.0, 2.0], q=[1.0, 0.5, float("nan")])
     Trajectory(3 rows of q, t from 0 to 2)
+    >>> Trajectory([0.0, 1.0], a=[9.7, 9.9], sd=0.05, u=[0.0, 1.0])
+    Trajectory(2 rows of a, driven by u, t from 0 to 1)
     """
 
+    # Defaults for records that were pickled before they had these.
     origin: str | None = None
+    a: _Floats | None = None
+    sd: _Floats | None = None
+    u: _Floats | None = None
+    input_names: tuple[str, ...] = ()
+    input_units: tuple[str, ...] = ()
 
     def __init__(
         self,
         t: ArrayLike,
-        q: ArrayLike,
+        q: ArrayLike | None = None,
         p: ArrayLike | None = None,
         v: ArrayLike | None = None,
         *,
+        a: ArrayLike | None = None,
+        sd: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        input_times: ArrayLike | None = None,
         names: Sequence[str] | None = None,
         units: Sequence[str] | None = None,
+        input_names: Sequence[str] | None = None,
+        input_units: Sequence[str] | None = None,
         origin: Any = None,
     ) -> None:
-        if p is not None and v is not None:
-            raise ValueError("give momenta p or velocities v, not both")
         self.origin = origin_of(t) if origin is None else as_origin(origin)
-        times = on_clock(t, self.origin)
-        if times.ndim != 1:
-            raise ValueError(f"t must have shape (n,), not {times.shape}")
-        if not times.size:
-            raise ValueError("the record is empty: too few points")
-        if times.size > _limits.ROWS:
-            raise ValueError(f"the record has {times.size:,} rows, over the limit of {_limits.ROWS:,}")
+        times = _times(t, self.origin, "t")
+        rows = given = _readings({"q": q, "p": p, "v": v, "a": a}, len(times))
+        if sd is not None:
+            rows = rows | {"sd": error_bars(sd, given)}
+        if u is not None and input_times is None:
+            rows = rows | {"u": columns(u, "u", len(times))}
+        elif u is not None:
+            own = _times(input_times, self.origin, "input_times")
+            times, rows = _merged(times, rows, own, columns(u, "u", len(own), "input_times"))
+        elif input_times is not None:
+            raise ValueError("input_times are the times of the inputs u, which were not given")
         order = np.argsort(times, kind="stable")
         self.t = dated(_frozen(times[order]), self.origin)
-        self.q = _columns(q, "q", order)
-        self.p = None if p is None else _columns(p, "p", order, self.m)
-        self.v = None if v is None else _columns(v, "v", order, self.m)
-        if np.isnan(self.y).all():
-            raise ValueError("every value of the record is missing (NaN)")
-        self.names, self.units = self._labels(names, units)
+        self.q, self.p, self.v, self.a, self.sd, self.u = (
+            _frozen(rows[name][order]) if name in rows else None for name in _ROWS
+        )
+        self.names, self.units = column_labels(names, units, "".join(given), self.m, bool(self.origin))
+        self.input_names, self.input_units = input_labels(input_names, input_units, self.u)
 
     @property
     def m(self) -> int:
-        """The number of degrees of freedom."""
-        return self.q.shape[1]
+        """The number of points that are read."""
+        return next(x for x in (self.q, self.v, self.a) if x is not None).shape[1]
 
     @property
-    def y(self) -> NDArray[np.float64]:
+    def y(self) -> _Floats:
         """(n, 2m) states: (q, p) where momenta were given and (q, v) otherwise, NaN where not observed."""
-        second = self.p if self.p is not None else self.v
-        return np.hstack([self.q, np.full_like(self.q, np.nan) if second is None else second])
+        return self.readings[:, : 2 * self.m]
+
+    @property
+    def readings(self) -> _Floats:
+        """(n, 2m), or with accelerations (n, 3m): a column for each of the names after the time's."""
+        return np.hstack([np.full((len(self), self.m), np.nan) if x is None else x for x in self._kinds])
 
     def __len__(self) -> int:
         return len(self.t)
@@ -95,59 +134,116 @@ class Trajectory:
     def __getitem__(self, rows: Any) -> "Trajectory":
         """The record of some rows, chosen by a slice, a mask or indices: ``record[record.t <= 50]``."""
         rows = np.atleast_1d(np.arange(len(self))[rows])
-        p, v = (None if x is None else x[rows] for x in (self.p, self.v))
-        return Trajectory(
-            self.t[rows], self.q[rows], p, v, names=self.names, units=self.units, origin=self.origin
+        return self._with(
+            **{x: getattr(self, x)[rows] for x in ("t", *_ROWS) if getattr(self, x) is not None}
         )
 
     def __repr__(self) -> str:
-        given = self.names[1 : 1 + self.m] if self.p is None and self.v is None else self.names[1:]
+        given = ", ".join(np.array(self.names[1:])[self._given])
         first, last = (moment(t, self.t[-1] - self.t[0], digits=6) for t in self.t[[0, -1]])
-        span = f"{self.names[0]} from {first} to {last}"
-        return f"Trajectory({len(self)} rows of {', '.join(given)}, {span})"
+        driven = f", driven by {', '.join(self.input_names)}" * (self.u is not None)
+        return f"Trajectory({len(self)} rows of {given}{driven}, {self.names[0]} from {first} to {last})"
 
-    def _labels(
-        self, names: Sequence[str] | None, units: Sequence[str] | None
-    ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Labels for the whole state, with those of an unobserved velocity derived from the position's."""
-        suffixes = [""] if self.m == 1 else [str(i + 1) for i in range(self.m)]
-        letters = "qp" if self.p is not None else "qv"
-        names = ["t", *(a + i for a in letters for i in suffixes)] if names is None else list(names)
-        units = ["s" if self.origin else "", *[""] * (len(names) - 1)] if units is None else list(units)
-        if self.p is None and self.v is None:
-            if len(names) == 1 + self.m:
-                names += [f"d{name}/d{names[0]}" for name in names[1:]]
-            if len(units) == 1 + self.m:
-                units += [f"{unit}/{units[0]}" if unit and units[0] else "" for unit in units[1:]]
-        for argument, labels in (("names", names), ("units", units)):
-            if len(labels) != 1 + 2 * self.m:
-                raise ValueError(
-                    f"{argument} must label the time and each column, but has {len(labels)} entries"
-                )
-        if len(set(names)) < len(names):
-            raise ValueError(f"names must differ from each other, but are {names}")
-        return tuple(map(str, names)), tuple(map(str, units))
+    def _with(self, **changes: Any) -> "Trajectory":
+        return Trajectory(**{name: getattr(self, name) for name in FIELDS} | changes)
+
+    def _like(self, readings: _Floats, bars: _Floats | None = None, **changes: Any) -> "Trajectory":
+        """A record of the same kinds, from arrays that are laid out as `readings` is."""
+        kinds, given = np.split(readings, len(self._kinds), axis=1), [x is not None for x in self._kinds]
+        letters = "qva" if self.p is None else "qpa"
+        rows = {letter: x for letter, x, has in zip(letters, kinds, given, strict=False) if has}
+        sd = None if bars is None else bars[:, np.repeat(given, kinds[0].shape[1])]
+        return self._with(**rows, sd=sd, **changes)
+
+    @property
+    def _kinds(self) -> list[_Floats | None]:
+        return [self.q, self.v if self.p is None else self.p, *([] if self.a is None else [self.a])]
+
+    @property
+    def _given(self) -> NDArray[np.bool_]:
+        """Which columns of `readings` were given."""
+        return np.repeat([x is not None for x in self._kinds], self.m)
+
+    @property
+    def _bars(self) -> _Floats:
+        """The error bars, laid out as `readings` is; NaN where there is none."""
+        bars = np.full((len(self), len(self._given)), np.nan)
+        bars[:, self._given] = np.nan if self.sd is None else self.sd
+        return bars
+
+    @property
+    def _read(self) -> NDArray[np.bool_]:
+        """The rows that hold a reading."""
+        return np.asarray(~np.isnan(self.readings).all(1))
+
+    @property
+    def _leads(self) -> NDArray[np.intp]:
+        """(m,) For each point, the column that stands for it: its position if that is read, or else the next kind."""
+        read = ~np.isnan(self.readings).all(0).reshape(-1, self.m)
+        read[1] &= self.p is None
+        return np.asarray(read.argmax(0) * self.m + np.arange(self.m))
+
+    @property
+    def _leading(self) -> _Floats:
+        """(n, m) The readings of those columns."""
+        return self.readings[:, self._leads]
 
 
-def _frozen(array: NDArray[np.float64]) -> NDArray[np.float64]:
+def _frozen(array: _Floats) -> _Floats:
     array.flags.writeable = False
     return array
 
 
-def _columns(
-    value: ArrayLike, name: str, order: NDArray[np.intp], m: int | None = None
-) -> NDArray[np.float64]:
-    array, n = real_array(value, name, missing=True), len(order)
+def _times(t: Any, origin: str | None, name: str) -> _Floats:
+    times = on_clock(t, origin, name)
+    if times.ndim != 1:
+        raise ValueError(f"{name} must have shape (n,), not {times.shape}")
+    if not times.size:
+        raise ValueError("the record is empty: too few points")
+    if times.size > _limits.ROWS:
+        raise ValueError(f"the record has {times.size:,} rows, over the limit of {_limits.ROWS:,}")
+    return times
+
+
+def columns(value: ArrayLike, name: str, n: int, clock: str = "t") -> _Floats:
+    """One column or several, as (n, k)."""
+    array = real_array(value, name, missing=True)
     if array.ndim not in (1, 2) or len(array) != n or not array.size:
         raise ValueError(
-            f"{name} must have shape ({n},) or ({n}, m) to match the length of t, not {array.shape}"
+            f"{name} must have shape ({n},) or ({n}, m) to match the length of {clock}, not {array.shape}"
         )
-    array = array.reshape(n, -1)
-    if m is not None and array.shape[1] != m:
-        raise ValueError(f"{name} must have the shape of q, ({n}, {m}), not {array.shape}")
-    if array.shape[1] > _limits.DEGREES_OF_FREEDOM:
+    if (count := array.size // n) > _limits.DEGREES_OF_FREEDOM:
         raise ValueError(
-            f"{name} has {array.shape[1]} columns, over the limit of "
-            f"{_limits.DEGREES_OF_FREEDOM} degrees of freedom"
+            f"{name} has {count} columns, over the limit of {_limits.DEGREES_OF_FREEDOM} degrees of freedom"
         )
-    return _frozen(array[order])
+    return array.reshape(n, -1)
+
+
+def _readings(kinds: dict[str, ArrayLike | None], n: int) -> dict[str, _Floats]:
+    """Those of q, p, v and a that were given."""
+    given = {name: columns(value, name, n) for name, value in kinds.items() if value is not None}
+    if not given:
+        raise ValueError("a record needs readings: give positions q, velocities v or accelerations a")
+    if "p" in given and "v" in given:
+        raise ValueError("give momenta p or velocities v, not both")
+    if "p" in given and ("q" not in given or "a" in given):
+        raise ValueError("momenta p go with positions q alone; give velocities v in their place")
+    (first, shape), *others = ((name, array.shape) for name, array in given.items())
+    for name, own in others:
+        if own != shape:
+            hint = "; fill a column with NaN where a point has no such sensor" * (name != "p")
+            raise ValueError(f"{name} must have the shape of {first}, {shape}, not {own}{hint}")
+    if all(np.isnan(array).all() for array in given.values()):
+        raise ValueError("every value of the record is missing (NaN)")
+    return given
+
+
+def _merged(
+    t: _Floats, rows: dict[str, _Floats], own: _Floats, u: _Floats
+) -> tuple[_Floats, dict[str, _Floats]]:
+    """The rows of the readings, and one more for each of the inputs' ``own`` times that they lack."""
+    times = np.append(t, np.setdiff1d(own, t))
+    inputs, order = np.full((len(times), u.shape[1]), np.nan), np.argsort(times, kind="stable")
+    inputs[order[np.searchsorted(times[order], own)]] = u
+    more = ((0, len(times) - len(t)), (0, 0))
+    return times, {name: np.pad(x, more, constant_values=np.nan) for name, x in rows.items()} | {"u": inputs}

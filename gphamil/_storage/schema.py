@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import kernels
-from .._data.trajectory import Trajectory
+from .._data.trajectory import FIELDS, Trajectory
 from .._inference.estimate import Doubt, Estimate, Posterior, Ranked, Status
 from .._model import forces, sensors  # noqa: F401  (each kind of part enters KINDS as it is imported)
 from .._model.form import Features
@@ -32,7 +32,7 @@ from . import version_1
 _PREPARING = ("degrees", "dof", "start", "crop")
 # Each stored type, by its name in the file, with the fields that are stored.
 _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "trajectory": (Trajectory, ("t", "q", "p", "v", "names", "units", "origin")),
+    "trajectory": (Trajectory, FIELDS),
     "model": (
         Model,
         (
