@@ -46,6 +46,7 @@ def trajectory(
 ) -> Figure:
     """Each component against time: the readings, the band between them, and a forecast. 2m panels.
 
+    With accelerometers there are 3m, and the measured columns come first.
     Outliers are crosses, and rows that were left out are shaded. A column that was not fitted as a coordinate
     of its own is tinted. A wrapped angle is shown on one turn.
 
@@ -80,13 +81,13 @@ def trajectory(
     inside = None
     if start < stop:
         times = style.resolving(start, stop, fit._findings.period, 8_000 // fit.records[r].m)
-        inside = fit.smooth(times, draws, seed, trajectory=r)
+        inside = fit.smooth(times, draws, seed, trajectory=r).readings
     elif forecast is None:
         raise ValueError(f"span = {span!r} lies outside the record, so there is nothing to show")
     coordinates, columns = fit._view.coordinates, range(fit.records[r].m)
     return plot_paths(
         inside,
-        forecast,
+        forecast and forecast.readings,
         level,
         truth,
         axes,
@@ -149,7 +150,7 @@ def hamiltonian(
     """
     _check(fit)
     fit = fit._core if plane is None else fit
-    names = fit.records[0].names[1:]
+    names = fit.records[0].names[1 : 1 + 2 * fit.records[0].m]
     asked = (0, len(names) // 2) if plane is None else plane
     if isinstance(asked, tuple | list) and all(x in names for x in asked if isinstance(x, str)):
         indices = [names.index(x) if isinstance(x, str) else x for x in asked]

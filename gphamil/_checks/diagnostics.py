@@ -99,9 +99,12 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
         if estimates != fit._posterior.estimates:
             posterior = dataclasses.replace(fit._posterior, estimates=estimates)
             ensemble, plain = rolled(Ensemble.from_laplace(posterior, _DRAWS, _SEED))
-        k, laplace = _laplace(ensemble, plain / fit._findings.spreads, samples / fit._findings.spreads)
+        visible = fit._posterior.frame.visible
+        k, laplace = _laplace(
+            ensemble, *((x / fit._findings.spreads)[..., visible] for x in (plain, samples))
+        )
         checks += [laplace, _residuals(fit)]
-    t, samples = request[0], fit._view.to_columns(samples)
+    t, samples = request[0], fit._view.to_columns(samples)[..., : 2 * fit.records[0].m]
     if isinstance(forecast, Forecast):
         t, samples = np.asarray(forecast.t), forecast.samples
     own = [isinstance(forecast, Forecast) and forecast.record is record for record in fit._view.swings]
@@ -163,7 +166,7 @@ def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats) -> tuple[float,
 
 def _residuals(fit: Predictor) -> Check:
     """Judge each reading by what all the others predict for it."""
-    e, names = fit._posterior.best, fit._view.fitted[0].names[1:]
+    e, names = fit._posterior.best, fit._posterior.frame.padded(np.array(fit._view.fitted[0].names[1:]))
     data = e.objective.data
     residual, variance = Evidence(e.local).left_out()
     scores, alike = residual / np.sqrt(variance), memory(e) / data.memory

@@ -22,13 +22,15 @@ _NUMBER = re.compile(r"[+-]?\d+\.?\d*(?:[eE][+-]?\d+)?")
 
 def forecast_table(study: Study) -> bytes:
     """Time, then the median, low and high of each column; and last the group, if there are groups."""
-    time, *names = study.fit.records[0].names
-    header = [time, *(f"{name}_{kind}" for name in names for kind in ("median", "low", "high"))]
+    (time, *names), order = study.fit.records[0].names, study.fit.records[0]._order
+    header = [time, *(f"{names[j]}_{kind}" for j in order for kind in ("median", "low", "high"))]
     grouped = any(run.label for run in study.runs)
 
     def rows() -> Iterable[list[object]]:
         for run in study.runs:
-            values = np.stack([run.table.median, *run.table.band(study.level)], axis=-1)
+            values = np.stack([run.table.readings.median, *run.table.readings.band(study.level)], axis=-1)[
+                :, order
+            ]
             for row in np.column_stack([run.table.t, values.reshape(len(values), -1)]).tolist():
                 yield row + [_as_text(run.label)] * grouped
 

@@ -165,6 +165,15 @@ class Trajectory:
         return np.repeat([x is not None for x in self._kinds], self.m)
 
     @property
+    def _order(self) -> NDArray[np.intp]:
+        """Those columns, and then the others."""
+        return np.argsort(~self._given, kind="stable")
+
+    def _as_wide_as(self, other: "Trajectory") -> _Floats:
+        """The `readings`, with accelerations just if the other record has them."""
+        return np.pad(self.readings, ((0, 0), (0, self.m)), constant_values=np.nan)[:, : len(other.names) - 1]
+
+    @property
     def _bars(self) -> _Floats:
         """The error bars, laid out as `readings` is; NaN where there is none."""
         bars = np.full((len(self), len(self._given)), np.nan)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import numerics
+from .._arrays import Floats, numerics
 from .._data.trajectory import Trajectory
 from .._errors import warn
-from .._model.form import Form
+from .._inference.estimate import Posterior
 from .._model.settings import Model
 from .._prepare.preparation import Preparation, is_constant, prepare
-from .._search.automatic import search
+from .._search.automatic import resume, search
 from .._search.fixed import fit_fixed
 from .._search.scaling import LEAST_READINGS
 from .._search.stepwise import fit_stepwise
@@ -65,14 +65,14 @@ def checked_settings(model: Model | None, method: str) -> Model:
 
 
 def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
-    """Fit other records of the same system, in the coordinates and the form that ``earlier`` found for it."""
+    """Fit the beginnings of an earlier fit's swings, in the coordinates and the form that it found."""
     best = earlier._posterior.best
     return _fit(
         records,
         earlier.model,
         "two_step" if best.two_step else "one_step",
         None,
-        best.form,
+        earlier._posterior,
         Preparation(coordinates=earlier._view.coordinates),
     )
 
@@ -82,17 +82,17 @@ def _fit(
     stated: Model,
     method: str,
     progress: Callable[[str], None] | None,
-    form: Form | None = None,
+    earlier: Posterior | None = None,
     preparation: Preparation | None = None,
 ) -> Fit:
-    momenta = given[0].p is not None
+    momenta, report = given[0].p is not None, progress or (lambda stage: None)
     _check_times(given)
     _check_settings(given, stated)
     with numerics():
         preparation = preparation or prepare(
             given, stated, as_given=method == "two_step" or not stated.rescale
         )
-    listed, model = preparation.fitted(given), preparation.settings(stated)
+    listed, model = preparation.fitted(given), preparation.settings(stated, given)
     _check_times(listed)
     _check_readings(listed, model)
     if method == "two_step" or not model.rescale:
@@ -107,14 +107,18 @@ def _fit(
             )
         if model.friction:
             raise ValueError(f"{which} has no friction; use the default fit")
+        if listed[0].sd is not None:
+            raise ValueError(f"{which} takes no error bars; leave sd out, or use the default fit")
     try:
         with numerics():
             if not model.rescale:
                 posterior = fit_fixed(listed, model, one_step=method == "one_step")
             elif method == "two_step":
                 posterior = fit_stepwise(listed, model)
+            elif earlier:
+                posterior = resume(listed, model, earlier, report)
             else:
-                posterior = search(listed, model, progress or (lambda stage: None), form)
+                posterior = search(listed, model, report)
     except np.linalg.LinAlgError:
         raise ValueError(
             "the fit's equations are singular: the model's settings do not suit the data's units; "
@@ -149,16 +153,40 @@ def as_records(records: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
         raise ValueError(f"the records must have the same number of degrees of freedom, but have {sizes}")
     if len({record.p is None for record in listed}) > 1:
         raise ValueError("some records have momenta p and others do not; give all of them p, or none")
-    return listed
+    if len({record.sd is None for record in listed}) > 1:
+        raise ValueError("some records have error bars sd and others do not; give all of them bars, or none")
+    if (widest := max(listed, key=lambda record: len(record.names))).a is None:
+        return listed
+    return [
+        r
+        if r.a is not None
+        else r._with(
+            a=np.full((len(r), r.m), np.nan), sd=_wider_bars(r), names=widest.names, units=widest.units
+        )
+        for r in listed
+    ]
+
+
+def _wider_bars(record: Trajectory) -> Floats | None:
+    return None if record.sd is None else np.pad(record.sd, ((0, 0), (0, record.m)), constant_values=np.nan)
 
 
 def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
-    m, positions_alone = records[0].m, all(record.p is None and record.v is None for record in records)
-    for name in ("noise", "slack"):
-        if np.size(getattr(model, name)) == m > 1 and not (positions_alone and name == "noise"):
-            raise ValueError(f"{name} must be one number or {2 * m}, one for each component, not {m}")
+    m, one_kind = records[0].m, np.any([record._given for record in records], axis=0).sum() == records[0].m
+    for name, count in (("noise", len(records[0].names) - 1), ("slack", 2 * m)):
+        if np.size(getattr(model, name)) == m > 1 and not (one_kind and name == "noise"):
+            raise ValueError(f"{name} must be one number or {count}, one for each component, not {m}")
+    if model.noise is not None and records[0].sd is not None:
+        raise ValueError(
+            "the record's error bars sd and the model's noise both say how good the readings are; give one"
+        )
+    if (model.dof or 0) > m and (records[0].p is not None or model.kernel is not None):
+        raise ValueError(
+            f"dof is {model.dof}, but there are only {m} position(s), and momenta or a kernel make them the "
+            "coordinates; for hidden modes leave the kernel unset, and give velocities v in place of p"
+        )
     for record, times in zip(records, model._collocation(len(records)) or [], strict=False):
-        seen, margin = record.t[~np.isnan(record.y).all(1)], 2 * np.diff(times).max()
+        seen, margin = record.t[record._read], 2 * np.diff(times).max()
         if seen[0] < times[0] - margin or seen[-1] > times[-1] + margin:
             raise ValueError(
                 f"the collocation times must cover the readings, from {seen[0]:g} to {seen[-1]:g}, "
@@ -168,7 +196,7 @@ def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
 
 def _check_times(records: Sequence[Trajectory]) -> None:
     for index, record in enumerate(records):
-        times = len(np.unique(record.t[~np.isnan(record.y).all(1)]))
+        times = len(np.unique(record.t[record._read]))
         if times < _LEAST_TIMES:
             which = f"record {index}" if len(records) > 1 else "the record"
             raise ValueError(
@@ -178,13 +206,16 @@ def _check_times(records: Sequence[Trajectory]) -> None:
 
 def _check_readings(records: Sequence[Trajectory], model: Model) -> None:
     m, names = records[0].m, records[0].names[1:]
-    columns = [column[~np.isnan(column)] for column in np.vstack([record.y for record in records]).T]
+    columns = [column[~np.isnan(column)] for column in np.vstack([record.readings for record in records]).T]
     constant = list(map(is_constant, columns))
     if all(flat or not c.size for flat, c in zip(constant, columns, strict=True)):
         raise ValueError("the data are constant: nothing moves, so there is no motion to learn")
+    leads = np.reshape([column.size > 0 for column in columns], (-1, m)).argmax(0) * m + np.arange(m)
+    if unplaced := [names[j] for j in model._angles(names[:m]) if leads[j] != j]:
+        raise ValueError(f"{unplaced[0]} is declared an angle, but it is not read; leave it out of angles")
     for j, (name, column) in enumerate(zip(names, columns, strict=True)):
-        if j >= m and records[0].p is None:
-            continue  # a velocity follows from its position
+        if j not in leads and records[0].p is None:
+            continue  # it follows from the column that stands for its point
         if not column.size:
             advice = "; to fit positions alone, leave p out" if j >= m else ""
             raise ValueError(f"every value of {name} is missing{advice}")

@@ -138,7 +138,7 @@ def backtest(
                 raise ValueError(f"the backtest cannot fit the rows up to {until}: {error}") from None
             for r, (record, cut) in enumerate(zip(listed, times, strict=True)):
                 ahead = (record.t > cut) & ~np.isin(record.t, [x.t for x in wild if x.trajectory == r])
-                rows = thinned(np.flatnonzero(ahead & ~np.isnan(record.q).all(1)), _MOST_ROWS)
+                rows = thinned(np.flatnonzero(ahead & ~np.isnan(record._leading).all(1)), _MOST_ROWS)
                 if not rows.size:
                     continue
                 later = record[rows]

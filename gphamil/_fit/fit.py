@@ -34,7 +34,7 @@ class Fit(Predictor):
 
     A state is (q₁…q_m, p₁…p_m) where momenta were given and (q₁…q_m, v₁…v_m) otherwise, in the data's
     units. Without momenta, H and the friction are per unit of the first position's mass. Where the columns
-    were found to be fewer coordinates, states are still those of the columns.
+    were found to be fewer coordinates, or to hide further modes, states are still those of the columns.
 
     Attributes
     ----------
@@ -53,8 +53,8 @@ class Fit(Predictor):
         preparation: Preparation | None = None,
     ) -> None:
         self.records, self.model, self._posterior = tuple(records), model, posterior
-        self._view = View(self.records, preparation or Preparation(), posterior.frame)
-        self._settings = self._view.preparation.settings(model)
+        self._view = View(self.records, preparation or Preparation(), posterior)
+        self._settings = self._view.preparation.settings(model, self.records)
         self._findings = examine(self._view.fitted, self._settings, posterior)
         self._last_draws: tuple[tuple[int, int], Ensemble] | None = None
 
@@ -75,7 +75,7 @@ class Fit(Predictor):
 
     @property
     def noise(self) -> Floats:
-        """(2m,) The measurement noise's standard deviation; zero for a component that was never measured."""
+        """(2m,) or with accelerations (3m,): the noise's standard deviation; zero for what was never measured."""
         return self._view.noise(self._findings.noise).copy()
 
     @property
@@ -117,7 +117,7 @@ class Fit(Predictor):
                 f"H is not a polynomial but {self._posterior.best.form}; "
                 "to get an equation, fit with Model(kernel=Polynomial(...)), or declare the angles"
             )
-        return _equation.equation(self._posterior, self._view.fitted[0].names[1:], probability(level))
+        return _equation.equation(self._posterior, self._view.symbols, probability(level))
 
     @numerics()
     def damping(self, level: float = 0.9) -> list[_equation.Damping]:
@@ -141,10 +141,11 @@ class Fit(Predictor):
         y0: ArrayLike | None = None,
         t0: float | None = None,
         trajectory: int | None = None,
+        *,
+        after: Trajectory | None = None,
     ) -> Floats:
         """The MAP forecast, (n, 2m), at times (n,). The other arguments are those of `forecast`."""
-        best = self._map.anew() if self._further(y0, trajectory) else self._map
-        paths = best.rolled(*self._request(t, y0, t0, trajectory))
+        best, paths, *_ = self._course(t, lambda _: self._map, y0, t0, trajectory, after)
         if not paths[0].resolved:
             warn("the motion is too sharp for the solver's step, so the simulation may be inexact")
         return self._map_path(best, paths)
@@ -163,7 +164,7 @@ class Fit(Predictor):
         given = self._states(y, "y")
         states = readout.state(frame.to_model(given), o.grid.end)
         slopes = o.dynamics.bind(o.dynamics.passive(e.w)).field(states, o.grid.end)
-        return self._view.rate(given, readout.rate(states, slopes, o.grid.end) * frame.scale / frame.time)
+        return self._view.rate(given, frame.rate_to_user(readout.rate(states, slopes, o.grid.end)))
 
     @numerics()
     def to_jax(self, draws: int | None = None, seed: int = 0, *, trajectory: int = 0) -> LearnedSystem:
@@ -337,7 +338,7 @@ class Fit(Predictor):
             warn(
                 f"the MAP path escaped or failed an implicit step, and is NaN at {gone.sum()} of {len(path)} times"
             )
-        return self._view.to_columns(path)
+        return self._view.to_columns(path)[:, : 2 * self.records[0].m]
 
     def _draw(self, draws: int, seed: int) -> Ensemble:
         last = self._last_draws

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints, mirrored
+from .._arrays import Floats, Ints, joined, mirrored
 from .._inference import laplace
 from .._inference.estimate import Estimate, Posterior
+from .._inference.following import paths_through
 from .._inference.two_step import observed_or
+from .._inference.unseen import Unseen
 from .._model.clock import Clock
 from .._model.dynamics import System
 from .._model.effects import Readout
@@ -30,7 +32,12 @@ class Path(NamedTuple):
 
     states: Floats  # (n, size, 2m)
     clock: Clock  # (n,)
+    accelerations: Floats  # (n, size, m), or without accelerometers (n, size, 0)
     resolved: bool = True  # whether the solver's step was short enough
+
+    @property
+    def motion(self) -> Floats:
+        return joined(self.states, self.accelerations)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,6 +52,7 @@ class Batch:
     shear: Shear | None
     count: int
     seed: int | None  # of the model's error in the future; None for the MAP, which has none
+    fitted: Estimate | None = None  # the fit itself, where ``estimate`` is that of another run
 
     def states(self, t: Floats, record: int) -> Floats:
         """The trajectory (n, size, 2m) at model times inside the fitted span."""
@@ -73,7 +81,7 @@ class Batch:
     def roll(self, frame: Frame, y0: Floats, start: Clock, lags: Floats) -> Path:
         """The motion from states (size, 2m) at ``start``, at some lags of model time."""
         e, o = self.estimate, self.estimate.objective
-        size = max(np.abs(e.states).max(), np.abs(y0).max())
+        size = max(np.abs((self.fitted or e).states).max(), np.abs(y0).max())
         reach = np.full(y0.shape[1], _REACH * size)
         fastest = np.abs(o.grid.slopes @ e.u).max()
         reach[: frame.m] += 2 * fastest * np.abs(lags).max()  # a rotor's angle grows, declared or not
@@ -94,15 +102,48 @@ class Batch:
             visited=e.states[sharpest_turn(e.states)] if len(e.states) > 2 else None,
             kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,
         )
-        return Path(states, Clock.at(start.t + lags, int(start.record)), resolved)
+        clock = Clock.at(start.t + lags, int(start.record))
+        return Path(states, clock, self._accelerations(frame, states, clock), resolved)
+
+    def _accelerations(self, frame: Frame, states: Floats, clock: Clock) -> Floats:
+        """Those of the law, and of its error, if there is an accelerometer to read them."""
+        if frame.kinds == 2:
+            return states[..., :0]
+        pieces = np.array_split(np.arange(len(states)), len(states) // 32 + 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            slopes = np.concatenate(
+                [self.system.field(states[i], Clock(clock.t[i], clock.record[i]).batched) for i in pieces]
+            )
+        if self.estimate.imperfect and self.seed is not None:
+            slopes += self.estimate.objective.slack * np.random.default_rng([self.seed, 3]).standard_normal(
+                slopes.shape
+            )
+        return slopes[..., frame.m :]
+
+    def opened(self, frame: Frame, y: Floats, clock: Clock) -> Floats:
+        """The states (size, 2m) that read as ``y`` does, with the doubt about what it leaves open."""
+        given = np.tile(frame.to_model(y), (len(self.w), 1))
+        if frame.hidden and self.seed is not None:
+            given += Unseen.of(self.estimate).drawn(np.random.default_rng([self.seed, 4]), len(given))
+        return self.readout.state(given, clock)
+
+    def after(self, run: Estimate) -> "Batch":
+        """The same systems in another run, each on a draw of its own path through that run's readings."""
+        e, o = self.estimate, run.objective
+        rng = None if self.seed is None else np.random.default_rng([self.seed, 5])
+        objective = e.objective.replace(data=o.data, path_mean=o.path_mean)
+        u = paths_through(run, self.system, self.readout, len(self.w), rng)
+        return dataclasses.replace(
+            self, estimate=e.replace(objective=objective, x=o.join(run.u, e.w)), u=u, fitted=e
+        )
 
     def swell(self, path: Path) -> Floats | None:
-        """The noise (n, 2m) of readings along a path, over that in the record, unless it is steady."""
-        e, noise = self.estimate, Noise(self.estimate.objective, self.estimate.u)
-        if not noise.shapes:
+        """The noise (n, columns) of readings along a path, over that in the record, unless it is steady."""
+        e = self.fitted or self.estimate
+        if not (noise := Noise(e.objective, e.u)).shapes:
             return None
-        some = np.nan_to_num(path.states[:, :_SWELL_DRAWS]).swapaxes(0, 1)
-        variances = [noise.at(y, e.system.field(y, path.clock)) ** 2 for y in some]
+        some, d = np.nan_to_num(path.motion[:, :_SWELL_DRAWS]).swapaxes(0, 1), path.states.shape[-1]
+        variances = [noise.at(y, e.system.field(y[:, :d], path.clock), path.clock) ** 2 for y in some]
         return np.sqrt(np.mean(variances, axis=0)) / e.objective.noise
 
     @functools.cached_property
@@ -112,7 +153,7 @@ class Batch:
         The MAP's H is zero at the data's centre, and every draw agrees with the MAP on average along the
         trajectory, so the draws' spread is only that of their shape.
         """
-        e = self.estimate
+        e = self.fitted or self.estimate
         along = e.states[np.linspace(0, len(e.states) - 1, 24).astype(np.intp)]
         mean = (e.system.energy(along).mean() - e.system.energy(np.zeros(along.shape[1]))) / e.system.gauge
         return mean - self.system.energy(along[:, None]).mean(0) / self.system.gauge
@@ -197,6 +238,12 @@ class Ensemble:
     def anew(self) -> "Ensemble":
         return dataclasses.replace(self, batches=[batch.anew() for batch in self.batches])
 
+    def after(self, run: Estimate) -> "Ensemble":
+        """In another run, which is then their only record."""
+        return Ensemble(
+            run.objective.features.frame, [batch.after(run) for batch in self.batches], self.order
+        )
+
     def gather(self, function: Callable[[Batch], Floats]) -> Floats:
         """A function that gives (n, size, ...) for each batch, as (draws, n, ...)."""
         return self.stack([function(batch) for batch in self.batches])
@@ -206,11 +253,11 @@ class Ensemble:
         return np.concatenate(kept, axis=1).swapaxes(0, 1)[self.order]
 
     def readings(self, paths: Sequence[Path]) -> Floats:
-        """(draws, n, 2m): the paths as the sensors would read them without noise, in the user's units."""
+        """(draws, n, columns): the paths as the sensors would read them without noise, in the user's units."""
         pairs = zip(self.batches, paths, strict=True)
         with np.errstate(over="ignore", invalid="ignore"):
             return self.frame.to_user(
-                self.stack([b.readout(path.states, path.clock.batched) for b, path in pairs])
+                self.stack([b.readout(path.motion, path.clock.batched) for b, path in pairs])
             )
 
     def energies(self, paths: Sequence[Path]) -> Floats:
@@ -236,8 +283,10 @@ class Ensemble:
             if y0 is None:
                 start, lags = batch.start(begin, record), self.frame.model_time(t, record) - begin
             else:
-                given, lags = np.tile(self.frame.to_model(y0), (len(batch.w), 1)), (t - t0) / self.frame.time
-                start = batch.readout.state(given, Clock.at(begin, record))
+                start, lags = (
+                    batch.opened(self.frame, y0, Clock.at(begin, record)),
+                    (t - t0) / self.frame.time,
+                )
             paths.append(batch.roll(self.frame, start, Clock.at(begin, record), lags))
         return paths
 
@@ -246,9 +295,16 @@ class Ensemble:
         local, paths = self.frame.model_time(t, record), []
         for batch in self.batches:
             states, grid = batch.states(local, record), batch.estimate.objective.grid
+            speeds = batch.u[..., self.frame.m : self.frame.m * (self.frame.kinds - 1)]
+            accelerations = (
+                grid.at(local, record, derivative=True) @ speeds if speeds.size else states[..., :0]
+            )
+            resolved = True
             for edge, side in zip(grid.spans[record], (-1, 1), strict=True):
                 if (beyond := side * (local - edge) > 1e-9 * grid.length).any():
                     start = batch.start(edge, record), Clock.at(edge, record)
-                    states[beyond] = batch.roll(self.frame, *start, local[beyond] - edge).states
-            paths.append(Path(states, Clock.at(local, record)))
+                    rolled = batch.roll(self.frame, *start, local[beyond] - edge)
+                    states[beyond], accelerations[beyond] = rolled.states, rolled.accelerations
+                    resolved &= rolled.resolved
+            paths.append(Path(states, Clock.at(local, record), accelerations, resolved))
         return paths

@@ -10,7 +10,7 @@ from .evidence import Evidence
 
 
 class Blind(NamedTuple):
-    """For each hidden reading of a position."""
+    """For each withheld reading of a column that stands for its point."""
 
     misses: Floats
     variances: Floats  # of the predictions
@@ -18,11 +18,11 @@ class Blind(NamedTuple):
 
 
 def blind_forecast(o: Objective, x: Floats, cut: float = 0.8) -> Blind:
-    """Predict the positions after a share of each record from the rows before."""
+    """Predict the readings after a share of each record from the rows before."""
     later = np.concatenate([t > t[0] + cut * (t[-1] - t[0]) for t in o.data.times])[:, None]
     evidence = Evidence(o.replace(data=o.data.replace(outliers=o.data.outliers | later)).linearize(x))
-    scored = later & (o.data.weights > 0) & (np.arange(len(o.noise)) < len(o.noise) // 2)
-    noise = np.broadcast_to((o.noise * o.data.scatter) ** 2, scored.shape)
+    scored = later & (o.data.weights > 0) & np.isin(np.arange(len(o.noise)), o.features.frame.leads)
+    noise = np.broadcast_to((o.noise * o.data.relative) ** 2, scored.shape)
     return Blind(evidence.misses[scored], evidence.variances[scored], noise[scored])
 
 

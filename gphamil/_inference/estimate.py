@@ -81,6 +81,13 @@ class Estimate:
         return self.objective.grid.states @ self.u
 
     @functools.cached_property
+    def shown(self) -> Floats:
+        """What flawless sensors would read of it, (N, columns)."""
+        o, m = self.objective, self.objective.features.frame.m
+        motion = np.hstack([self.states, (o.grid.slopes @ self.u)[:, m:]])[:, : len(o.noise)]
+        return o.features.readout(self.w).mixed(motion, o.grid.clock)
+
+    @functools.cached_property
     def system(self) -> System:
         return self.objective.dynamics.bind(self.w)
 
@@ -117,6 +124,12 @@ class Estimate:
     def real(self) -> bool:
         """Whether the record shows any flaw that an ideal system and an ideal sensor would not have."""
         return self.smooth_misses or any(part.apparatus for part in self.form)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of its parts."""
+        pairs = zip(self.form, self.objective.features.places, strict=True)
+        return list(filter(None, (part.warning(self.w[place]) for part, place in pairs)))
 
     @property
     def plain(self) -> "Estimate":

@@ -67,12 +67,12 @@ class Evidence:
     def left_out(self) -> tuple[Floats, Floats]:
         """Each cell's miss, and its variance, as if that cell had been left out of the fit."""
         o, kept = self.objective, 1 - self.leverages
-        return self.misses / kept, (o.noise * o.data.scatter) ** 2 + self.variances / kept
+        return self.misses / kept, (o.noise * o.data.relative) ** 2 + self.variances / kept
 
     @property
     def slack_freedom(self) -> float:
         """The degrees of freedom that the data spend on departures from the dynamics."""
-        starts = len(self.objective.grid.spans) * len(self.objective.noise)
+        starts = len(self.objective.grid.spans) * len(self.objective.slack)
         return max(float(self.leverages.sum() - self.determined.sum()) - starts, 0.0)
 
     @functools.cached_property
@@ -99,7 +99,7 @@ class Evidence:
         o, data = self.objective, self.objective.data
         fit = np.sum(self.misfit**2) + np.sum(self.weights.mean**2) + self.strain
         volume = self.factor.logdet() - self._unobserved.logdet() + 2 * np.log(o.scales).sum()
-        noise = np.sum(data.shares * np.log(np.sqrt(2 * np.pi) * o.noise * data.scatter))
+        noise = np.sum(data.shares * np.log(np.sqrt(2 * np.pi) * o.noise * data.relative))
         broad = outlier_costs(data.outliers) + np.log(np.sqrt(2 * np.pi) * OUTLIER_SPREAD * spreads)
         outliers = np.sum(data.outliers / data.memory * broad)
         priors = log_positive(self.signs, 1.0).sum() - self.amplitude_costs.sum()
@@ -117,7 +117,7 @@ def offsets(local: Linearization, units: Floats) -> Floats:
     if not (discounted := (share > 0) & (share < 1)).any():
         return np.zeros(share.shape)
     miss, variance = Evidence(local).left_out()
-    noise = (o.noise * o.data.scatter) ** 2
+    noise = (o.noise * o.data.relative) ** 2
 
     def log_mean(power: Floats | float) -> Floats:
         """Of the likelihood's power, over the posterior without the cell."""

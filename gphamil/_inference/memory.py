@@ -16,7 +16,7 @@ def memory(estimate: Estimate) -> Floats:
     It is 1 unless neighbouring residuals are clearly alike.
     """
     data = estimate.objective.data
-    residual = np.where(data.outliers, np.nan, estimate.misses / data.scatter)
+    residual = np.where(data.outliers, np.nan, estimate.misses / data.relative)
     out = np.ones(residual.shape[1])
     for j, column in enumerate(residual.T):
         runs = [run[~np.isnan(run)] for run in data.by_record(column)]

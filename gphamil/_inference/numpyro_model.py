@@ -52,7 +52,7 @@ class Draw:
 
     def _states(self, y: Array) -> Array:
         states: Array = jnp.asarray(y)
-        if states.shape[-1:] != self._frame.scale.shape:
+        if states.shape[-1:] != (2 * self._frame.m,):
             raise ValueError(f"y must have shape (..., {2 * self._frame.m}), not {states.shape}")
         return self._readout.state(self._frame.to_model(states), self._grid.end)
 
@@ -68,11 +68,7 @@ class Draw:
     def vector_field(self, y: Array) -> Array:
         """dy/dt, (..., 2m), at states (..., 2m)."""
         states, end = self._states(y), self._grid.end
-        return (
-            self._readout.rate(states, self._system.field(states, end), end)
-            * self._frame.scale
-            / self._frame.time
-        )
+        return self._frame.rate_to_user(self._readout.rate(states, self._system.field(states, end), end))
 
     @broadcasting()
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Array:
@@ -115,7 +111,7 @@ class NumPyroModel:
             zero = None if predicting else np.zeros(defect.shape)
             numpyro.sample("dynamics", dist.Normal(defect).to_event(), obs=zero)
         cells = np.nonzero(o.data.weights)
-        noise = jnp.broadcast_to(frame.scale * o.noise * o.data.scatter, o.data.values.shape)
+        noise = jnp.broadcast_to(frame.scale * o.noise * o.data.relative, o.data.values.shape)
         readings = Discounted(
             frame.to_user(o.predicted(u, w))[cells], noise[cells], o.data.shares[cells], self._offsets[cells]
         )

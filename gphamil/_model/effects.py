@@ -29,7 +29,7 @@ class Effects(Pytree):
     @classmethod
     def draw(cls, placed: Placed, w: Floats, scales: Floats, rng: np.random.Generator) -> Self:
         """Whole draws, for weights (draws, F) and their prior standard deviations."""
-        drawn = [part.drawn(w[:, place], scales[:, place.start], rng) for part, place in placed]
+        drawn = [part.drawn(w[:, place], scales[:, place].max(1, initial=0.0), rng) for part, place in placed]
         return cls(tuple(part for part, _ in drawn), tuple(weights for _, weights in drawn))
 
     def anew(self, factors: Floats) -> Self:
@@ -94,7 +94,25 @@ class Readout(Effects):
     """From states to what the sensors read, but for the noise."""
 
     def __call__(self, y: Array, clock: Clock) -> Array:
-        return self._sum(Sight(clock, y), (True for _ in self.parts), y)
+        return self._flawed(self.mixed(y, clock), clock)
+
+    def mixed(self, y: Array, clock: Clock) -> Array:
+        """As flawless sensors read them, with any hidden modes."""
+        return self._sum(Sight(clock, y), (part.mixes for part in self.parts), y)
+
+    def _flawed(self, y: Array, clock: Clock) -> Array:
+        return self._sum(Sight(clock, y), (not part.mixes for part in self.parts), y)
+
+    def columns(self, y: Floats, clock: Clock) -> Floats:
+        """The readings' derivative in the weights, (n, columns, K)."""
+        mixed = self.mixed(y, clock)
+
+        def of(part: Part) -> Floats:
+            if not part.mixes:
+                return part.columns(Sight(clock, mixed))
+            return state_jacobian(lambda z: self._flawed(z, clock), mixed) @ part.columns(Sight(clock, y))
+
+        return np.concatenate([of(part) for part in self.parts], axis=-1)
 
     def state(self, readings: Array, clock: Clock) -> Array:
         """The inverse."""

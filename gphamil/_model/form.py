@@ -106,9 +106,11 @@ class Features:
 
     @functools.cached_property
     def sensors(self) -> tuple[tuple[Part, slice], ...]:
-        """The sensors that have weights."""
+        """The sensors that change the readings, and not just their noise."""
         pairs = zip(self.form, self.places, strict=True)
-        return tuple((part, place) for part, place in pairs if part.reads and place.stop > place.start)
+        return tuple(
+            (part, place) for part, place in pairs if part.reads and (part.mixes or place.stop > place.start)
+        )
 
     @functools.cached_property
     def typical(self) -> Floats:

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, namespace
+from .._arrays import Array, Floats, Ints, namespace
 from .._pytree import Pytree
 
 SIDES = {"q": "q", "p": "p", "both": "(q, p)"}  # what a term of H can act on, in words
@@ -12,18 +12,45 @@ SIDES = {"q": "q", "p": "p", "both": "(q, p)"}  # what a term of H can act on, i
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Frame:
-    """The user's state is ``centre + scale · y``, and the user's time ``origins[record] + time · t``."""
+    """The user's reading is ``centre + scale · y``, and the user's time ``origins[record] + time · t``.
 
-    centre: Floats  # (2m,)
-    scale: Floats  # (2m,)
+    There is a column for each kind of reading of each of the m coordinates, whether or not it is read: first the
+    2m components of the state, and then any accelerations. Hidden coordinates come last within each kind.
+    """
+
+    centre: Floats  # (columns,)
+    scale: Floats
     time: float
     origins: Floats  # (records,)
     momenta: bool  # whether the state's second half is p, rather than v
     angles: tuple[int, ...] = ()
+    kinds: int = 2  # 3 with accelerations
+    lowest: tuple[int, ...] = ()  # the first kind that is read of each point; by default, its position
+    hidden: tuple[int, ...] = ()  # for each coordinate without a column, the point that shows it best
 
     @property
     def m(self) -> int:
-        return len(self.scale) // 2
+        return len(self.scale) // self.kinds
+
+    @property
+    def shown(self) -> int:
+        """The number of coordinates that have columns of their own."""
+        return self.m - len(self.hidden)
+
+    @property
+    def visible(self) -> Ints:
+        """Those columns."""
+        return np.flatnonzero(np.arange(len(self.scale)) % self.m < self.shown)
+
+    @property
+    def leads(self) -> Ints:
+        """The column that stands for each of them."""
+        return np.arange(self.shown) + self.m * np.array(self.lowest or 0)
+
+    @property
+    def unplaced(self) -> tuple[int, ...]:
+        """The coordinates whose position is not read. Each is measured from its equilibrium."""
+        return tuple(i for i in range(self.m) if i not in self.leads)
 
     @property
     def energy(self) -> float:
@@ -31,11 +58,31 @@ class Frame:
         product = self.scale[0] * self.scale[self.m]
         return float(product / self.time)
 
+    def padded(self, values: Array, fill: Array | None = None) -> Array:
+        """Values (..., kinds × shown) with places for the hidden coordinates: ``fill``, or their points' values."""
+        return _padded(values, self.shown, self.hidden, fill)
+
+    def with_modes(self, pivots: tuple[int, ...]) -> "Frame":
+        """With just these hidden coordinates, each in the unit of the point that shows it best."""
+        frame = dataclasses.replace(
+            self, centre=self.centre[self.visible], scale=self.scale[self.visible], hidden=()
+        )
+        return dataclasses.replace(
+            frame,
+            centre=_padded(frame.centre, self.shown, pivots, 0.0),
+            scale=_padded(frame.scale, self.shown, pivots),
+            hidden=pivots,
+        )
+
     def to_model(self, y: Floats) -> Floats:
-        return (y - self.centre) / self.scale
+        """States (..., 2m), or readings of all columns."""
+        return (y - self.centre[: y.shape[-1]]) / self.scale[: y.shape[-1]]
 
     def to_user(self, y: Floats) -> Floats:
-        return self.centre + self.scale * y
+        return self.centre[: y.shape[-1]] + self.scale[: y.shape[-1]] * y
+
+    def rate_to_user(self, slopes: Floats) -> Floats:
+        return slopes * self.scale[: slopes.shape[-1]] / self.time
 
     def model_time(self, t: Floats, record: int) -> Floats:
         return (t - self.origins[record]) / self.time
@@ -65,6 +112,14 @@ class Frame:
                 rows.append((i, unit, self.centre[i], 0.0) if length is None else (i, 1 / length, 0.0, 0.0))
         columns, rate, shift, radii = map(np.array, zip(*rows, strict=True))
         return Chart(np.eye(2 * self.m)[columns] * rate[:, None], shift, radii if radii.any() else None)
+
+
+def _padded(values: Array, shown: int, pivots: tuple[int, ...], fill: Array | None = None) -> Array:
+    kinds = values.reshape(*values.shape[:-1], -1, shown)
+    more = kinds[..., list(pivots)]
+    return np.concatenate([kinds, more if fill is None else np.full_like(more, fill)], -1).reshape(
+        *values.shape[:-1], -1
+    )
 
 
 class Chart(Pytree):

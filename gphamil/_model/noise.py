@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arrays import Floats
+from .clock import Clock
 from .objective import Objective
 
 LEAST_NOISE = 1e-6  # of a column's spread; below this the normal equations are past float64
@@ -23,20 +24,24 @@ class Noise:
 
     def __init__(self, objective: Objective, u: Floats) -> None:
         self.objective, data = objective, objective.data
-        self.shapes = self._shapes(data.design @ u, data.slopes @ u)
+        self.shapes = self._shapes(data.motion(u), data.slopes @ u, data.clock)
         mean = (self._varying(self.shapes) * data.shares).sum(0) / np.maximum(data.counts, 1e-300)
         self.steady = np.maximum(objective.noise**2 - mean, _LEAST_STEADY * objective.noise**2)
 
-    def _shapes(self, y: Floats, slopes: Floats) -> dict[int, Floats]:
+    def _shapes(self, y: Floats, slopes: Floats, clock: Clock) -> dict[int, Floats]:
+        """Of the modes' sum, as a flawless sensor reads it. How fast an acceleration changes is not known."""
+        features = self.objective.features
+        ideal = features.readout(np.zeros(features.dynamics.size))
+        y, slopes = ideal(y, clock), ideal(np.pad(slopes, ((0, 0), (0, y.shape[1] - slopes.shape[1]))), clock)
         shapes = enumerate(part.noise(y, slopes) for part in self.objective.form)
         return {i: shape for i, shape in shapes if shape is not None}
 
     def _varying(self, shapes: dict[int, Floats]) -> Floats:
         return sum((self.objective.amplitudes[i] ** 2 * shape for i, shape in shapes.items()), np.zeros(1))
 
-    def at(self, y: Floats, slopes: Floats) -> Floats:
-        """The standard deviation of readings of any states (n, 2m)."""
-        return np.broadcast_to(np.sqrt(self.steady + self._varying(self._shapes(y, slopes))), y.shape)
+    def at(self, y: Floats, slopes: Floats, clock: Clock) -> Floats:
+        """The standard deviation of readings of any motion (n, columns), whose states have these slopes."""
+        return np.broadcast_to(np.sqrt(self.steady + self._varying(self._shapes(y, slopes, clock))), y.shape)
 
     def applied(self) -> Objective:
         """The objective, with its readings weighed accordingly."""

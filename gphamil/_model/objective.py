@@ -10,6 +10,7 @@ make g, and the forces f.
 
 import dataclasses
 import functools
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Residuals(NamedTuple):
 
     path: Array  # (centres, 2m)
     weights: Array  # (F,)
-    observations: Array  # (n, 2m)
+    observations: Array  # (n, columns)
     dynamics: Array  # (N, 2m)
 
     @property
@@ -42,7 +43,7 @@ class Objective:
 
     data: Observations
     features: Features
-    noise: Array  # σ, (2m,)
+    noise: Array  # σ, (columns,)
     slack: Array  # κ, (2m,)
     amplitudes: Array  # s, one for each part
     path_mean: Floats  # ū, (centres, 2m)
@@ -61,13 +62,17 @@ class Objective:
 
     @property
     def weights(self) -> Array:
-        """What each cell's miss is multiplied by, (n, 2m)."""
+        """What each cell's miss is multiplied by, (n, columns)."""
         return self.data.weights / self.noise
 
     @property
     def scales(self) -> Array:
         """The prior standard deviation of each of the parts' weights."""
         return self.amplitudes[self.features.groups]
+
+    @property
+    def known_amplitudes(self) -> dict[Hashable, float]:
+        return {part.key: amplitude for part, amplitude in zip(self.form, self.amplitudes, strict=True)}
 
     def replace(self, **changes: Any) -> "Objective":
         return dataclasses.replace(self, **changes)
@@ -85,7 +90,7 @@ class Objective:
 
     def predicted(self, u: Array, w: Array) -> Array:
         """What each cell should read, but for the noise."""
-        states = self.data.design @ u
+        states = self.data.motion(u)
         return self.features.readout(w)(states, self.data.clock.like(states))
 
     def misfit(self, u: Array, w: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Floats
+from .._arrays import Array, Floats, joined
 from .clock import Clock
 from .time import ComponentGram, Design, TimeGrid
 
@@ -18,10 +18,13 @@ class Observations:
 
     grid: TimeGrid
     times: tuple[Floats, ...]
-    values: Floats  # (n, 2m), NaN where not observed
-    outliers: Array  # (n, 2m) bool: cells that are left out
-    memory: Floats  # (2m,): how many consecutive readings are worth one, where the noise is correlated
-    scatter: Array = 1.0  # (n, 2m): each cell's noise over its column's, where a sensor makes them differ
+    values: Floats  # (n, columns), NaN where not observed
+    outliers: Array  # (n, columns) bool: cells that are left out
+    memory: Floats  # (columns,): how many consecutive readings are worth one, where the noise is correlated
+    scatter: Array = (
+        1.0  # (n, columns): each cell's noise over its column's, where a sensor makes them differ
+    )
+    bars: Array = 1.0  # and where the user's error bars do
 
     @classmethod
     def of(cls, grid: TimeGrid, times: Sequence[Floats], values: Floats) -> "Observations":
@@ -38,7 +41,40 @@ class Observations:
 
     @functools.cached_property
     def weights(self) -> Floats:
-        return np.sqrt(self.shares) / self.scatter
+        return np.sqrt(self.shares) / self.relative
+
+    @property
+    def relative(self) -> Array:
+        """Each cell's noise over its column's."""
+        return self.scatter * self.bars
+
+    @property
+    def usual_bars(self) -> Floats:
+        """(columns,) Their RMS."""
+        return np.sqrt(
+            np.ma.masked_array(np.broadcast_to(self.bars, self.seen.shape) ** 2, ~self.seen)
+            .mean(0)
+            .filled(1.0)
+        )
+
+    def motion(self, u: Array) -> Array:
+        """What ideal sensors would read of a path, or of a batch of them."""
+        states, m = self.design @ u, u.shape[-1] // 2
+        return states if self.values.shape[1] == 2 * m else joined(states, self.slopes @ u[..., m:])
+
+    def pulled(self, residual: Floats, d: int) -> Floats:
+        """The transpose of `motion`, for states of d components."""
+        du = self.design.transposed(residual[..., :d])
+        if residual.shape[-1] > d:
+            du[..., d // 2 :] += self.slopes.transposed(residual[..., d:])
+        return du
+
+    def rows(self, rows: slice, mixing: Floats, d: int) -> Floats:
+        """`Design.rows` for ``mixing`` (n, k, columns) times the `motion`."""
+        out = self.design.rows(rows, mixing[..., :d])
+        if mixing.shape[-1] > d:
+            out[..., d // 2 :] += self.slopes.rows(rows, mixing[..., d:])
+        return out
 
     @functools.cached_property
     def clock(self) -> Clock:

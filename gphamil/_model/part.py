@@ -41,7 +41,7 @@ class Sight(NamedTuple):
     """What a reading may depend on."""
 
     clock: Clock
-    y: Array  # (..., 2m)
+    y: Array  # (..., 2m), or with the accelerations after the state, (..., 3m)
 
 
 def found(*, default: Any) -> Any:
@@ -65,6 +65,7 @@ class Part:
     scales_drag: ClassVar[bool] = False  # whether its effect is a multiple of the friction, and joins that
     drags: ClassVar[bool] = True  # whether it depends on the velocity, which makes a roll-out slower
     reads: ClassVar[bool] = False  # whether its effect is on the readings, rather than on the motion
+    mixes: ClassVar[bool] = False  # whether the other sensors see what it adds
     fleeting: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
     per_record: ClassVar[bool] = False  # whether it keeps one record from vouching for another
     apparatus: ClassVar[bool] = False  # whether it is a flaw that only a real apparatus has
@@ -168,7 +169,7 @@ class Sensor(Part):
     apparatus = reads = True
 
     def size(self, frame: Frame) -> int:
-        return self.columns(Sight(Clock.at(np.zeros(1), 0), np.zeros((1, 2 * frame.m)))).shape[-1]
+        return self.columns(Sight(Clock.at(np.zeros(1), 0), np.zeros((1, len(frame.scale))))).shape[-1]
 
     def columns(self, at: Sight) -> Array:
         return namespace(at.y).zeros((*at.y.shape, 0))

@@ -6,7 +6,6 @@ from .._arrays import Floats, state_jacobian
 from .._linalg.banded import Band, BorderedCholesky
 from .form import Features
 from .observations import Observations
-from .part import Sight
 from .time import add_rows
 
 _ENTRIES = 4_000_000  # the most in one temporary array
@@ -19,19 +18,19 @@ class Readings:
     """
 
     def __init__(self, data: Observations, features: Features, weights: Floats, u: Floats, w: Floats) -> None:
-        self.data, self.weights, self.size = data, weights, len(w)
+        self.data, self.weights, self.size, self.d = data, weights, len(w), u.shape[1]
         self.sensed = np.array(
             [i for _, at in features.sensors for i in range(at.start, at.stop)], dtype=np.intp
         )
         self.by_state, self.by_weight = None, np.zeros((*weights.shape, 0))
         if features.sensors:
-            at, readout = Sight(data.clock, data.design @ u), features.readout(w)
-            self.by_state = state_jacobian(lambda y: readout(y, data.clock), at.y)  # (n, 2m, 2m)
-            self.by_weight = np.concatenate([part.columns(at) for part in readout.parts], axis=-1)
+            motion, readout = data.motion(u), features.readout(w)
+            self.by_state = state_jacobian(lambda y: readout(y, data.clock), motion)  # (n, columns, columns)
+            self.by_weight = readout.columns(motion, data.clock)
 
     def change(self, du: Floats, dw: Floats) -> Floats:
-        """Of the predicted readings after one step, (n, 2m), or after each of a batch, (n, D, 2m)."""
-        dy = self.data.design @ du
+        """Of the predicted readings after one step, (n, columns), or after each of a batch, (n, D, columns)."""
+        dy = self.data.motion(du)
         if self.by_state is None:
             return dy
         steps = dy.reshape(len(dy), -1, dy.shape[-1]) @ self.by_state.swapaxes(1, 2)
@@ -47,7 +46,7 @@ class Readings:
         r = residual.reshape(len(residual), -1, residual.shape[-1]) * self.weights[:, None]
         dw = np.zeros((r.shape[1], self.size))
         dw[:, self.sensed] = np.tensordot(r, self.by_weight, ((0, 2), (0, 1)))
-        du = self.data.design.transposed(r if self.by_state is None else r @ self.by_state)
+        du = self.data.pulled(r if self.by_state is None else r @ self.by_state, self.d)
         return (du, dw) if residual.ndim == 3 else (du[:, 0], dw[0])
 
     def add_to(self, band: Band, border: Floats, corner: Floats, noise: Floats) -> None:
@@ -60,18 +59,25 @@ class Readings:
         )
         own = np.zeros((len(border), len(self.sensed)))
         for k, rows in design.blocks():
-            add_rows(band, own, k, design.rows(rows, by_state), by_weight[rows])
+            add_rows(band, own, k, self.data.rows(rows, by_state, self.d), by_weight[rows])
         border[:, self.sensed] += own
         corner[np.ix_(self.sensed, self.sensed)] += np.tensordot(by_weight, by_weight, ((0, 1), (0, 1)))
 
     def variances(self, factor: BorderedCholesky) -> Floats:
-        """Of the predicted readings, (n, 2m), under the Gaussian whose precision has this factor."""
+        """Of the predictions for the columns that are read, under the Gaussian whose precision has this factor."""
         inverse, root = factor.leading_covariance()
         du, dw = (
-            root.reshape(-1, self.weights.shape[1], self.size).swapaxes(1, 2),
+            root.reshape(-1, self.d, self.size).swapaxes(1, 2),
             -factor.corner.inverse_lower(),
         )
-        out, batch = self.data.design.variances(inverse, self.by_state), _ENTRIES // self.weights.size + 1
+        out, batch = np.zeros(self.weights.shape), _ENTRIES // self.weights.size + 1
+        if self.by_state is None:
+            out += self.data.design.variances(inverse)
+        else:
+            mixing = self.by_state[:, (read := self.data.seen.any(0))]
+            out[:, read] = self.data.design.variances(
+                inverse, lambda rows: self.data.rows(rows, mixing, self.d)
+            )
         for start in range(0, self.size, batch):
             change = self.change(du[:, start : start + batch], dw[start : start + batch])
             out += np.einsum("nkd,nkd->nd", change, change)

@@ -21,7 +21,8 @@ class Model:
     kernel : gphamil.kernels.Kernel, optional
         The prior of H. For a record without momenta, that of the potential.
     noise : float or (2m,) array, optional
-        The standard deviation of the measurement noise; (m,) also serves a record of positions alone.
+        The standard deviation of the measurement noise; (m,) also serves a record of one kind of
+        reading, and with accelerations it is (3m,).
     friction : bool, optional
         Whether the system loses energy.
     angles : bool, or sequence of int or str, optional
@@ -40,8 +41,8 @@ class Model:
         The positions that are angles in degrees; True for all of ``angles``, or without those for all
         positions. False says that none is. By default the unit or the readings tell.
     dof : int, optional
-        The number of degrees of freedom. By default, columns that move on one curve or plane count as fewer;
-        give the number of positions to keep them all.
+        The number of degrees of freedom. By default, columns that move on one curve or plane count as fewer,
+        and modes that have no column of their own are added as the data call for them.
     start : float, optional
         The time from which to fit. By default, that of the release.
     crop : bool
@@ -120,16 +121,16 @@ class Model:
         fixed: dict[str, Any] = {"friction": False, "time_scale": 1.0, "rescale": False}
         return cls(kernel=kernels[kernel], noise=noise, slack=slack, collocation=collocation, **fixed)
 
-    def _per_component(self, name: str, m: int) -> np.ndarray | None:
-        """``noise`` or ``slack`` as a (2m,) array."""
+    def _per_component(self, name: str, m: int, kinds: int = 2) -> np.ndarray | None:
+        """``noise`` or ``slack`` as a (kinds × m,) array."""
         if getattr(self, name) is None:
             return None
         value = positive(getattr(self, name), name)
-        if value.size not in (1, m, 2 * m):
+        if value.size not in (1, m, kinds * m):
             raise ValueError(
-                f"{name} must be one number or {2 * m}, one for each component, not {value.size}"
+                f"{name} must be one number or {kinds * m}, one for each component, not {value.size}"
             )
-        return np.resize(value, 2 * m)
+        return np.resize(value, kinds * m)
 
     def _collocation(self, records: int | None) -> list[np.ndarray] | None:
         """The sorted collocation times of each record."""

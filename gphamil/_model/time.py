@@ -8,7 +8,7 @@ exp(−(t − t')²/2θ²) to 5e-9. Only `WIDTH` of them matter at any one time.
 import dataclasses
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import scipy.sparse
@@ -78,17 +78,17 @@ class Design:
         """
         return self.windows[rows, None, :, None] * mixing[rows, :, None, :]
 
-    def variances(self, inverse: Band, mixing: Floats | None = None) -> Floats:
-        """(n, d) variances of the values, or of ``mixing`` times them, for weights with a banded covariance."""
-        out = np.empty((len(self.first), inverse.diagonal.shape[1] // WIDTH))
-        diagonal, below = map(_by_component, inverse) if mixing is None else inverse
+    def variances(self, inverse: Band, mixed: Callable[[slice], Floats] | None = None) -> Floats:
+        """(n, k) variances of the values, or of ``mixed`` `rows`, for weights with a banded covariance."""
+        diagonal, below = map(_by_component, inverse) if mixed is None else inverse
+        parts = []
         for k, rows in self.blocks():
             window = self.windows[rows]
-            if mixing is not None:
-                window = self.rows(rows, mixing).reshape(len(window), out.shape[1], -1).swapaxes(0, 1)
+            if mixed is not None:
+                window = (dense := mixed(rows)).reshape(*dense.shape[:2], -1).swapaxes(0, 1)
             a, b = np.split(window, 2, axis=-1)
-            out[rows] = ((a @ diagonal[k] + 2 * b @ below[k]) * a + (b @ diagonal[k + 1]) * b).sum(-1).T
-        return out
+            parts.append(((a @ diagonal[k] + 2 * b @ below[k]) * a + (b @ diagonal[k + 1]) * b).sum(-1).T)
+        return np.vstack(parts)
 
 
 def add_rows(band: Band, border: Floats, k: int, jacobian: Floats, by_weight: Floats) -> None:

@@ -69,12 +69,12 @@ def plot_paths(
     kinds = (inside, "reconstruction", style.FITTED), (forecast, "forecast", style.FORECAST)
     paths = [(path, name, colour) for path, name, colour in kinds if path is not None]
     last = paths[-1][0]
-    record, count = last.record, 2 * last.record.m
+    record, count = last.record, last.samples.shape[-1]
     later, exact = (checked_truth(truth, last), None) if isinstance(truth, Trajectory) else (None, truth)
     exact = None if exact is None else last._beside_median(checked_truth(exact, last))
     bands = [path.band(level) for path, _, _ in paths]
     wider = [path.band(level, simultaneous=True) for path, _, _ in paths if simultaneous]
-    states = record.y
+    states = record.readings
     left_out = np.zeros(states.shape, dtype=bool) if left_out is None else left_out
     axes = style.panels(axes, count, style.strip(count), 1, sharex=True)
 
@@ -82,7 +82,7 @@ def plot_paths(
         shown = _within(t, span)
         style.marks(ax, t[shown], (y - angles.turns(y, centre))[shown], *look)
 
-    for j, ax in enumerate(axes):
+    for j, ax in zip(record._order, axes, strict=True):
         values, odd = np.where(left_out[:, j], np.nan, states[:, j]), left_out[:, j] & _within(record.t, span)
         medians = np.concatenate([path.median[:, j] for path, _, _ in paths])
         centre = angles.window(values, medians, last._turns[j]) if j in last._turns else None
@@ -96,11 +96,11 @@ def plot_paths(
         if inside is not None or last._continues:
             readings(ax, record.t, values, centre, "readings")
         if later is not None:
-            readings(ax, later.t, later.y[:, j], centre, "held out", style.HELD_OUT)
+            readings(ax, later.t, later._as_wide_as(record)[:, j], centre, "held out", style.HELD_OUT)
         ax.margins(x=0.01)
         for stretch in unused:
-            rows = _within(stretch.t, span)
-            style.shaded(ax, stretch.t[rows], (stretch.y[:, j] - angles.turns(stretch.y[:, j], centre))[rows])
+            rows, y = _within(stretch.t, span), stretch.readings[:, j]
+            style.shaded(ax, stretch.t[rows], (y - angles.turns(y, centre))[rows])
         style.crosses(ax, record.t[odd], states[odd, j] - angles.turns(states[odd, j], centre))
         style.label(ax, y=style.quantity(record, 1 + j))
         if j % record.m in following:
@@ -120,6 +120,10 @@ def checked_truth(truth: Any, forecast: Drawable) -> Any:
             raise ValueError(f"truth has {truth.m} degree(s) of freedom, but the fit has {forecast.record.m}")
         return on_record_clock(truth, forecast.record)
     states = real_array(truth, "truth", missing=True)
+    if states.shape == (len(forecast.t), 2 * forecast.record.m):  # without accelerations
+        return np.pad(
+            states, ((0, 0), (0, forecast.median.shape[1] - states.shape[1])), constant_values=np.nan
+        )
     if states.shape != forecast.median.shape:
         raise ValueError(
             f"truth must be a Trajectory, or the states at the forecast's times, of shape "
@@ -132,10 +136,7 @@ def on_record_clock(later: Trajectory, record: Trajectory) -> Trajectory:
     """Dated readings with their times counted from the record's origin."""
     if later.origin in (None, record.origin):
         return later
-    t = on_clock(later.t, record.origin)
-    return Trajectory(
-        t, later.q, later.p, later.v, names=later.names, units=later.units, origin=record.origin
-    )
+    return later._with(t=on_clock(later.t, record.origin), origin=record.origin)
 
 
 def _within(t: Floats, span: tuple[float, float]) -> Mask:

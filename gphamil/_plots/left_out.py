@@ -8,9 +8,9 @@ from .._fit.fit import Fit
 
 
 def outlying(fit: Fit, r: int) -> NDArray[np.bool_]:
-    """Which of a record's fitted cells (n, 2m) the fit left out."""
+    """Which of a record's fitted cells (n, columns) the fit left out."""
     record = fit._view.swings[r]
-    states, slack = record.y, 1e-9 * np.ptp(record.t) + 4 * np.spacing(np.abs(record.t).max())
+    states, slack = record.readings, 1e-9 * np.ptp(record.t) + 4 * np.spacing(np.abs(record.t).max())
     cells = np.zeros(states.shape, dtype=bool)
     for x in (x for x in fit.outliers if x.trajectory == r):
         j = record.names.index(x.name) - 1
@@ -25,6 +25,6 @@ def unused(fit: Fit, r: int) -> list[Trajectory]:
     if not fit._view.preparation.rows:
         return []
     record, kept = fit.records[r], fit._view.preparation.rows[r].kept
-    rows = np.flatnonzero(~kept & ~np.isnan(record.y).all(1))
+    rows = np.flatnonzero(~kept & record._read)
     breaks = np.flatnonzero(np.diff(np.cumsum(kept)[rows])) + 1
     return [record[stretch] for stretch in np.split(rows, breaks) if stretch.size]

@@ -32,7 +32,7 @@ class _Orbits:
             # A path drawn too coarsely cuts across its orbit, so a long record shows only its end.
             start = max(record.t[0], record.t[-1] - period * most / 32)
             self.paths.append(fit.reconstruct(style.resolving(start, record.t[-1], period, most), r))
-            readings.append(np.where(outlying(fit, r), np.nan, record.y))
+            readings.append(np.where(outlying(fit, r)[:, : 2 * record.m], np.nan, record.y))
         self.centres: list[angles.Window | None] = [None] * (2 * self.record.m)
         for j, turn in fit._view.turns.items():
             swings = all(np.ptp(p[:, j]) < turn for p in self.paths)

@@ -28,22 +28,34 @@ def plot_residuals(
     """A panel for each position: the readings and their band, less the median."""
     record, left_out = fit._view.swings[r], outlying(fit, r)
     rows = np.union1d(_some_rows(record), thinned(np.flatnonzero(left_out.any(1)), _MOST_RESIDUALS))
-    inside = fit.smooth(record.t[rows], draws, seed, trajectory=r)
-    parts = [(inside, record.y[rows], left_out[rows], "reconstruction", style.FITTED, "readings", style.INK)]
+    inside = fit.smooth(record.t[rows], draws, seed, trajectory=r)._for(record[rows])
+    parts = [
+        (inside, record.readings[rows], left_out[rows], "reconstruction", style.FITTED, "readings", style.INK)
+    ]
     if later is not None:
         later = checked_truth(later, inside)[_some_rows(later)]
-        ahead, none = fit.forecast(later.t, draws, seed, trajectory=r), np.zeros(later.y.shape, dtype=bool)
-        parts.append((ahead, later.y, none, "forecast", style.FORECAST, "held out", style.HELD_OUT))
+        ahead, read = fit.forecast(later.t, draws, seed, trajectory=r)._for(later), later._as_wide_as(record)
+        parts.append(
+            (
+                ahead,
+                read,
+                np.zeros(read.shape, dtype=bool),
+                "forecast",
+                style.FORECAST,
+                "held out",
+                style.HELD_OUT,
+            )
+        )
     axes = style.panels(axes, record.m, style.strip(record.m), 1, sharex=True)
     for path, states, odd, name, colour, kind, ink in parts:
         low, high = (edge - path.median for edge in path.band(level, observed=True))
         misses = np.where(odd, np.nan, path._beside_median(states) - path.median)
-        for j, ax in enumerate(axes):
+        for j, ax in zip(record._leads, axes, strict=True):
             text = f"{name}, {100 * level:g}% band"
             ax.fill_between(path.t, low[:, j], high[:, j], color=colour, alpha=0.25, lw=0, label=text)
             style.marks(ax, path.t, misses[:, j], kind, ink)
-    misses = inside._beside_median(record.y[rows]) - inside.median
-    for j, ax in enumerate(axes):
+    misses = inside._beside_median(record.readings[rows]) - inside.median
+    for j, ax in zip(record._leads, axes, strict=True):
         ax.axhline(0, color=style.FAINT, linewidth=0.8)
         ax.margins(x=0.01)
         style.crosses(ax, inside.t[left_out[rows, j]], misses[left_out[rows, j], j])
@@ -54,34 +66,39 @@ def plot_residuals(
 
 
 def _some_rows(record: Trajectory) -> Ints:
-    return thinned(np.flatnonzero(~np.isnan(record.y).all(1)), _MOST_RESIDUALS)
+    return thinned(np.flatnonzero(record._read), _MOST_RESIDUALS)
 
 
 def plot_calibration(pairs: Sequence[tuple[Forecast, Any]], axes: Any) -> Figure:
-    """The share of the truth inside each band, pooled over forecasts, for either half of the state."""
-    inside, total = np.zeros((len(_LEVELS), 2)), np.zeros(2)
+    """The share of the truth inside each band, pooled over forecasts, for each kind of reading."""
+    inside, total = np.zeros((len(_LEVELS), 3)), np.zeros(3)
     for forecast, given in pairs:
-        truth, m = checked_truth(given, forecast), forecast.record.m
+        truth, m = checked_truth(given, forecast.readings), forecast.record.m
         measured = isinstance(truth, Trajectory)
         if measured and not np.array_equal(truth.t, forecast.t):
             raise ValueError("truth must have the forecast's times: forecast at truth.t")
         rows = np.isin(np.arange(len(forecast.t)), thinned(np.arange(len(forecast.t)), style.MOST_MARKS // m))
-        forecast, states = forecast._at(rows), (truth.y if measured else truth)[rows]
-        total += np.isfinite(states).reshape(-1, 2, m).sum((0, 2))
+        states = (truth._as_wide_as(forecast.record) if measured else truth)[rows]
+        forecast, kinds = (
+            (forecast._for(truth) if measured else forecast.readings)._at(rows),
+            states.shape[1] // m,
+        )
+        total[:kinds] += np.isfinite(states).reshape(-1, kinds, m).sum((0, 2))
         states = forecast._beside_median(states)
-        samples = np.sort(forecast._readings() if measured else forecast.samples, axis=0)
+        samples = np.sort(forecast._noisy() if measured else forecast.samples, axis=0)
         for k, level in enumerate(_LEVELS):
             low, high = bands.pointwise(samples, level)
-            inside[k] += ((low <= states) & (states <= high)).reshape(-1, 2, m).sum((0, 2))
+            inside[k, :kinds] += ((low <= states) & (states <= high)).reshape(-1, kinds, m).sum((0, 2))
     if not total.any():
         raise ValueError("truth holds no value to score against")
 
     (ax,) = style.panels(axes, 1, style.SQUARE, 1)
     ax.plot([0, 1], [0, 1], color=style.FAINT, linewidth=1, linestyle="--")
     second = "velocities" if pairs[0][0].record.p is None else "momenta"
-    for half, (name, colour) in enumerate([("positions", style.FORECAST), (second, style.FITTED)]):
-        if total[half]:
-            share = inside[:, half] / total[half]
+    looks = ("positions", style.FORECAST), (second, style.FITTED), ("accelerations", style.INK)
+    for kind, (name, colour) in enumerate(looks):
+        if total[kind]:
+            share = inside[:, kind] / total[kind]
             ax.plot(_LEVELS, share, "o-", color=colour, markersize=4, clip_on=False, label=name)
     ax.text(0.03, 0.95, "bands too wide", color=style.FAINT, fontsize=9, va="top")
     ax.text(0.97, 0.05, "bands too narrow", color=style.FAINT, fontsize=9, ha="right")

@@ -1,6 +1,7 @@
 """The coordinates that are fitted, and how they are read from the user's columns."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -71,22 +72,32 @@ class Coordinates:
         return namespace(y).stack([*values, *rates], axis=-1)
 
     def record(self, given: Trajectory) -> Trajectory:
-        (q, rates), m = halves(self.read(given.y)), given.m
-        time, names, units = given.units[0], [c.name for c in self.each], [c.unit for c in self.each]
-        for c in self.each:
-            j = 1 + m + c.sources[0]
+        m, time = given.m, given.units[0]
+        names, units = [c.name for c in self.each], [c.unit for c in self.each]
+        for kind, c in itertools.product(range(1, len(given._kinds)), self.each):
+            j, same = 1 + kind * m + c.sources[0], c.unit == given.units[1 + c.sources[0]]
             names.append(given.names[j] if c.across is None else f"d{c.name}/d{given.names[0]}")
-            units.append(given.units[j] if c.unit == given.units[j - m] else f"rad/{time}" * bool(time))
-        p, v = (None if second is None else rates for second in (given.p, given.v))
-        return Trajectory(given.t, q, p, v, names=[given.names[0], *names], units=[time, *units])
+            units.append(given.units[j] if same else f"rad/{time}{'²' * (kind - 1)}" * bool(time))
+        readings = joined(self.read(given.y), self._sizes(given.readings[:, 2 * m :]))
+        bars = None if given.sd is None else self._sizes(given._bars)
+        return given._like(readings, bars, names=[given.names[0], *names], units=[time, *units])
 
-    def settings(self, model: Model) -> Model:
+    def _sizes(self, values: Floats) -> Floats:
+        """Each kind of (..., kinds × M) in the coordinates' units; from several columns, as independent errors add."""
+        if not values.size:
+            return values
+        kinds = values.reshape(*values.shape[:-1], -1, len(self.each[0].along) - 1)
+        shares = [kinds[..., c.sources] * c.along[c.sources] for c in self.each]
+        sizes = [x[..., 0] if x.shape[-1] == 1 else np.linalg.norm(x, axis=-1) for x in shares]
+        return np.stack(sizes, axis=-1).reshape(*values.shape[:-1], -1)
+
+    def settings(self, model: Model, kinds: int) -> Model:
         """What the user set for the columns, for the coordinates."""
 
-        def carried(name: str) -> Floats | None:
-            gains = np.array([c.along[:-1] for c in self.each])
-            if (values := model._per_component(name, gains.shape[1])) is None:
-                return None
-            return joined(*(np.linalg.norm(gains * half, axis=1) for half in halves(values)))
+        def carried(name: str, kinds: int) -> Floats | None:
+            values = model._per_component(name, len(self.each[0].along) - 1, kinds)
+            return None if values is None else np.abs(self._sizes(values))
 
-        return dataclasses.replace(model, angles=self.angles, noise=carried("noise"), slack=carried("slack"))
+        return dataclasses.replace(
+            model, angles=self.angles, noise=carried("noise", kinds), slack=carried("slack", 2)
+        )

@@ -47,16 +47,16 @@ def crop(record: Trajectory, model: Model, turns: Sequence[float]) -> tuple[Rows
             lines.append(("left out", f"{count:,} row{'s' * (count > 1)} {side} {at(time)}: {why}"))
 
     if model.start is not None:
-        if np.isnan(record.y[t >= model.start]).all():
+        if not record._read[t >= model.start].any():
             raise ValueError(
                 f"the start, {at(model.start)}, leaves nothing to fit: the rows end at {at(t[-1])}"
             )
         leave_out("before", model.start, "the start that was given")
     if not model.crop or model.collocation is not None:
         return Rows(kept), lines
-    if (frozen := swing.stuck(t, record.q) & kept).any():
+    if (frozen := swing.stuck(t, record._leading) & kept).any():
         leave_out("at", t[frozen][0], "the clock was stuck", frozen)
-    if (motion := Envelope.of(t[kept], _unwound(record.q[kept], turns))) is None:
+    if (motion := Envelope.of(t[kept], _unwound(record._leading[kept], turns))) is None:
         return Rows(kept), lines
     for decision in _ends(motion, model.start is None, record.m == 1):
         leave_out(*decision)

@@ -23,7 +23,7 @@ def turns(records: Sequence[Trajectory], model: Model) -> tuple[Floats, list[str
     names, found, lines = first.names[1 : 1 + first.m], np.zeros(first.m), []
     angles, stated = model._angles(names), model._degrees(names)
     for j, name in enumerate(names):
-        readings = [r.q[~np.isnan(r.q[:, j]), j] for r in records]
+        readings = [q[~np.isnan(q)] for q in (record.y[:, j] for record in records)]
         if model.degrees is not None:
             why = "as was stated" * (j in stated)
         elif any(map(_wraps, readings)):

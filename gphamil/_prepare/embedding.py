@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, joined, mirrored, namespace
+from .._arrays import Array, Floats, mirrored, namespace
 from .coordinates import Coordinates
 from .curves import Terms, regress
 
@@ -20,16 +20,20 @@ class Embedding:
     coefficients: Floats  # (F, M), zero for a copy
     roots: Floats  # (M F, F): of each column's covariance of those
     copies: Floats  # (m, M)
-    scatter: Floats  # (2M,) of the readings about the polynomials; zero for a copy, and where there are none
+    scatter: Floats  # (kinds × M,) of the readings about the polynomials; zero for a copy, and where there are none
+    lead: int = (
+        0  # the kind of reading that the polynomials are for. Unless it is the position, they are linear.
+    )
 
     @classmethod
-    def of(cls, coordinates: Coordinates, path: Floats, readings: Floats) -> "Embedding":
-        """Given the fitted states (n, 2m) at the rows of the readings (n, 2M). Unlike readings, they have no noise."""
-        (q, _), count = halves(path), readings.shape[1] // 2
-        terms = Terms.of(q, coordinates.angles)
-        design, copies, scatter = terms(q), np.zeros((q.shape[1], count)), np.zeros(2 * count)
+    def of(cls, coordinates: Coordinates, path: Floats, readings: Floats, lead: int) -> "Embedding":
+        """Given the fitted readings (n, kinds × m) at the rows of the real ones. Unlike those, they have no noise."""
+        kinds = path.shape[1] // len(coordinates.each)
+        q, columns = (np.split(x, kinds, axis=1)[lead] for x in (path, readings))
+        terms, count = Terms.of(q, highest=1) if lead else Terms.of(q, coordinates.angles), columns.shape[1]
+        design, copies, scatter = terms(q), np.zeros((q.shape[1], count)), np.zeros(count)
         coefficients, roots = np.zeros((design.shape[1], count)), np.zeros((count, *design.shape[1:] * 2))
-        for j, column in enumerate(halves(readings)[0].T):
+        for j, column in enumerate(columns.T):
             seen = ~np.isnan(column)
             if j in coordinates.copies:
                 copies[coordinates.copies[j][0], j] = coordinates.copies[j][1]
@@ -41,18 +45,27 @@ class Embedding:
                 )
                 coefficients[:, j], scatter[j] = curve.coefficients, curve.scatter
                 roots[j] = curve.root * curve.scatter * np.sqrt(_memory(curve.misses))
-        found = cls(terms, coefficients, roots.reshape(-1, design.shape[1]), copies, scatter)
-        misses = np.ma.masked_invalid(halves(found(path) - readings)[1])
-        speeds = np.sqrt((misses**2).mean(0).filled(0.0)) * ~copies.any(0)
-        return dataclasses.replace(found, scatter=joined(scatter[:count], speeds))
+        found = cls(terms, coefficients, roots.reshape(-1, design.shape[1]), copies, scatter, lead)
+        misses = np.ma.masked_invalid(found(path) - readings)
+        scatters = np.sqrt((misses**2).mean(0).filled(0.0)).reshape(kinds, -1) * ~copies.any(0)
+        scatters[lead] = scatter
+        return dataclasses.replace(found, scatter=scatters.ravel())
 
     def __call__(self, y: Array, coefficients: Array | None = None) -> Array:
-        """States (..., 2m) as (..., 2M)."""
-        q, v = halves(y)
-        curves = self.terms(q + 1j * _STEP * v) @ (
-            self.coefficients if coefficients is None else coefficients
-        )
-        return joined(curves.real + q @ self.copies, namespace(y).imag(curves) / _STEP + v @ self.copies)
+        """States (..., 2m) as (..., 2M); and with accelerations, (..., 3m) as (..., 3M)."""
+        xp, kinds = namespace(y), self._kinds(y)
+        coefficients = self.coefficients if coefficients is None else coefficients
+        at = kinds[min(self.lead, len(kinds) - 1)]
+
+        def columns(kind: int, x: Array) -> Array:
+            if kind == self.lead:
+                return self.terms(x) @ coefficients
+            return xp.imag(self.terms(at + 1j * _STEP * x) @ coefficients) / _STEP
+
+        return xp.concatenate([columns(kind, x) + x @ self.copies for kind, x in enumerate(kinds)], axis=-1)
+
+    def _kinds(self, y: Array) -> list[Array]:
+        return list(namespace(y).split(y, y.shape[-1] // len(self.copies), axis=-1))
 
     def drawn(self, draws: int) -> Floats:
         """Coefficients (draws, F, M), always the same."""
@@ -61,8 +74,8 @@ class Embedding:
         return self.coefficients + np.einsum("jfk,djk->dfj", self.roots.reshape(count, size, size), normal)
 
     def carried(self, values: Floats) -> Floats:
-        """Sizes (..., 2m) of the coordinates, such as their noise, as those of their copies; zero for the rest."""
-        return joined(*(half @ self.copies for half in halves(values)))
+        """Sizes (..., kinds × m) of the coordinates, such as their noise, as those of their copies; zero for the rest."""
+        return np.concatenate([x @ self.copies for x in self._kinds(values)], axis=-1)
 
 
 def _memory(misses: Floats) -> float:

@@ -35,22 +35,18 @@ class Preparation:
         swings = self.swings(records)
         return tuple(map(self.coordinates.record, swings)) if self.coordinates else swings
 
-    def settings(self, model: Model) -> Model:
-        return self.coordinates.settings(model) if self.coordinates else model
+    def settings(self, model: Model, records: Sequence[Trajectory]) -> Model:
+        return self.coordinates.settings(model, len(records[0]._kinds)) if self.coordinates else model
 
     def embedded(self, records: Sequence[Trajectory], posterior: Posterior) -> "Preparation":
         """With the way back from the coordinates, now that they are fitted."""
         if not self.coordinates:
             return self
         frame, e, swings = posterior.frame, posterior.best, self.swings(records)
-        read = ~np.isnan(np.vstack([record.y for record in self.fitted(records)])).all(
-            1
-        )  # the fit's own rows
-        path, readings = (
-            frame.to_user(e.objective.predicted(e.u, e.w)),
-            np.vstack([r.y for r in swings])[read],
-        )
-        return dataclasses.replace(self, embedding=Embedding.of(self.coordinates, path, readings))
+        read = np.concatenate([record._read for record in self.fitted(records)])  # the fit's own rows
+        path = frame.to_user(e.objective.predicted(e.u, e.w))[:, frame.visible]
+        readings, lead = np.vstack([r.readings for r in swings])[read], int(frame.leads[0] // frame.m)
+        return dataclasses.replace(self, embedding=Embedding.of(self.coordinates, path, readings, lead))
 
 
 def cropped(records: Sequence[Trajectory], model: Model) -> Preparation:
@@ -96,31 +92,31 @@ def is_constant(column: Floats) -> bool:
 
 def _coordinates(records: Sequence[Trajectory], model: Model, turns: Floats) -> Coordinates:
     first, y = records[0], np.vstack([record.y for record in records])
-    m, wanted = first.m, model.dof
-    if wanted is not None and wanted > m:
-        raise ValueError(
-            f"dof is {wanted}, but there are only {m} position(s); "
-            "modes that no column shows are not modelled"
-        )
+    m, wanted = first.m, model.dof and min(model.dof, first.m)
+    leading = np.vstack([record._leading for record in records])
+    # Columns can stand for each other only if they are of one kind, with at most their velocities beside them.
+    alike = len({j // m for r in records for j in r._leads}) == 1 and (
+        first.a is None or first._given.sum() == m
+    )
     # A momentum that is not zero could not be given back as the rate of a constant.
     idle = [
         j
         for j in range(m)
-        if is_constant(y[:, j]) and (first.p is None or not np.nan_to_num(y[:, m + j]).any())
+        if alike and is_constant(leading[:, j]) and (first.p is None or not np.nan_to_num(y[:, m + j]).any())
     ]
     idle = [] if wanted == m or len(idle) == m else idle
     chosen = [j for j in range(m) if j not in idle]
     # Momenta, angles and a kernel all say that the columns are the coordinates.
-    free = first.p is None and not turns.any() and model.kernel is None
+    free = alike and first.p is None and not turns.any() and model.kernel is None
     if (
         free
         and len(chosen) > (wanted or 1)
         and (cloud := Cloud.of(records))
         and np.ptp(cloud.q[:, chosen], axis=0).all()
     ):
-        if (linked := arms(cloud, chosen, first)) and wanted in (None, len(linked.each)):
+        if not cloud.rates and (linked := arms(cloud, chosen, first)) and wanted in (None, len(linked.each)):
             return Coordinates(linked.each, (*idle, *linked.idle))
-        chosen, flat = independent(cloud, chosen, first.units[1:], wanted)
+        chosen, flat = independent(cloud, chosen, [first.units[1 + j] for j in first._leads], wanted)
         idle += flat
     if wanted not in (None, len(chosen)):
         raise ValueError(
@@ -132,7 +128,7 @@ def _coordinates(records: Sequence[Trajectory], model: Model, turns: Floats) -> 
 
 def _described(coordinates: Coordinates, record: Trajectory) -> Iterator[str]:
     def named(columns: Sequence[int]) -> str:
-        return ", ".join(record.names[1 + j] for j in columns)
+        return ", ".join(record.names[1 + record._leads[j]] for j in columns)
 
     read = set[int]()
     for c in coordinates.each:

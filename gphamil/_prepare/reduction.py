@@ -27,13 +27,15 @@ class Cloud(NamedTuple):
 
     t: Floats  # (k,) of the longest record
     q: Floats  # (n, M)
+    rates: bool = False  # whether they are velocities or accelerations, which keep a plane but not a curve
 
     @classmethod
     def of(cls, records: Sequence[Trajectory]) -> "Cloud | None":
-        rows = [thinned(np.flatnonzero(~np.isnan(r.q).any(1)), _MOST_ROWS) for r in records]
+        rows = [thinned(np.flatnonzero(~np.isnan(r._leading).any(1)), _MOST_ROWS) for r in records]
         pairs = sorted(zip(records, rows, strict=True), key=lambda pair: -len(pair[1]))
         t = np.asarray(pairs[0][0].t)[pairs[0][1]]
-        return cls(t, np.vstack([r.q[own] for r, own in pairs])) if len(np.unique(t)) >= _LEAST_ROWS else None
+        q = np.vstack([r._leading[own] for r, own in pairs])
+        return cls(t, q, records[0].q is None) if len(np.unique(t)) >= _LEAST_ROWS else None
 
     def dense(self, values: Floats) -> bool:
         own = values[: len(self.t)]
@@ -70,7 +72,7 @@ class Cloud(NamedTuple):
         """What polynomials in the chosen columns miss of each of the others."""
         q = np.column_stack([self.calmed(self.q[:, j]) for j in chosen])
         repeats = self.crossings(q[:, 0]) >= _LEAST_CROSSINGS
-        terms = Terms.of(q) if repeats else Terms.of(q, highest=1)
+        terms = Terms.of(q) if repeats and not self.rates else Terms.of(q, highest=1)
         design = terms(q)
         return {j: regress(design, terms.sizes, self.q[:, j]).misses for j in columns if j not in chosen}
 

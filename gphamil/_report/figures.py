@@ -50,7 +50,7 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
     fit, record, settings = study.fit, run.path.record, _drawn(study, run)
     period, (first, end), last = fit._findings.period, record.t[[0, -1]], run.path.t[-1]
     yield from _images(
-        lambda: _strips(2 * record.m),
+        lambda: _strips(len(record.names) - 1),
         lambda axes: plots.trajectory(
             fit, run.path, truth=run.later, span=(fit.records[run.index].t[0], last), axes=axes, **settings
         ),
@@ -63,7 +63,7 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
             style.resolving(end, span[1], period), study.plan.draws, study.plan.seed, trajectory=run.index
         )
         yield from _images(
-            lambda: _strips(2 * record.m),
+            lambda: _strips(len(record.names) - 1),
             lambda axes: plots.trajectory(fit, near, truth=run.later, span=span, axes=axes, **settings),
             "A close-up of where the fitted rows end and the forecast begins.",
         )

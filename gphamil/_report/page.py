@@ -10,7 +10,7 @@ import numpy as np
 from .. import __version__
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
-from .._results.summary import describe_damper, with_unit
+from .._results.summary import decisions, describe_damper, with_unit
 from . import figures, words
 from .study import Study
 
@@ -45,7 +45,7 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         fit=fit,
         record=record,
         fitted=fit._view.fitted,
-        decisions=fit._view.preparation.decisions,
+        decisions=decisions(fit._view, fit._posterior.frame),
         verdict=words.verdict(study),
         band=words.band_name(study),
         backtest=study.backtest if isinstance(study.backtest, Backtest) else None,
@@ -56,7 +56,7 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         backtest_figures=figures.backtest(study),
         equation=_equation(fit, study.level),
         columns=_columns(fit),
-        dampers=[describe_damper(damper, fit._view.fitted[0].names[1:]) for damper in fit.damping()],
+        dampers=[describe_damper(damper, fit._view.symbols) for damper in fit.damping()],
         outliers=fit.outliers[:_MOST_OUTLIERS],
         period=fit._findings.period,
         notes=[*source.notes, *fit._findings.notes],
@@ -74,7 +74,7 @@ def _equation(fit: Fit, level: float) -> str | None:
 
 def _columns(fit: Fit) -> list[tuple[str, str, int, float, float]]:
     """The name, unit, number of readings, spread and noise of each column that was measured."""
-    record, counts = fit.records[0], sum(np.isfinite(x.y).sum(0) for x in fit._view.swings)
+    record, counts = fit.records[0], sum(np.isfinite(x.readings).sum(0) for x in fit._view.swings)
     spreads = fit._view.spreads(fit._findings.spreads)
     rows = zip(record.names[1:], record.units[1:], np.ravel(counts), spreads, fit.noise, strict=True)
     return [row for row in rows if row[2]]

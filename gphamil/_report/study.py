@@ -80,7 +80,7 @@ class Run:
         """How far past the last fitted row a held-out position was scored; zero if none was."""
         if self.later is None or self.score is None:
             return 0.0
-        return float(self.later.t[~np.isnan(self.later.q).all(1)][-1] - self.table.record.t[-1])
+        return float(self.later.t[~np.isnan(self.later._leading).all(1)][-1] - self.table.record.t[-1])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -130,7 +130,7 @@ def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> 
     start, stop = plan.span(record, later)
     most = int(np.clip(2_000_000 // plan.draws, 200, 10_000))
     if later is not None:
-        later = later[thinned(np.flatnonzero(~np.isnan(later.y).all(1)), min(_MOST_SCORED, 10 * most))]
+        later = later[thinned(np.flatnonzero(later._read), min(_MOST_SCORED, 10 * most))]
     if plan.step is not None:
         table = _stepped(start, stop, plan.step)
     elif later is not None and plan.until is None:

@@ -18,11 +18,11 @@ _FITTED = weakref.WeakKeyDictionary[Trajectory, dict[tuple, tuple[Sinusoid, Sinu
 
 @numerics()
 def baseline_errors(
-    record: Trajectory, later: Trajectory, spreads: Floats, turns: Mapping[int, float], continues: bool
+    record: Trajectory, t: Floats, later: Floats, spreads: Floats, turns: Mapping[int, float], continues: bool
 ) -> tuple[float | None, float | None]:
-    """The ``sinusoid`` and ``mean`` of a `Score` on the ``later`` readings, from ``record`` alone."""
-    columns = np.flatnonzero(~np.isnan(later.q).all(0)).tolist()
-    if np.isnan(record.q[:, columns]).all(0).any():
+    """The ``sinusoid`` and ``mean`` of a `Score` on ``later`` readings (n, m) at times t, from ``record`` alone."""
+    columns = np.flatnonzero(~np.isnan(later).all(0)).tolist()
+    if np.isnan(record._leading[:, columns]).all(0).any():
         return None, None
     fitted, keys = _FITTED.setdefault(record, {}), [(j, spreads[j], turns.get(j)) for j in columns]
     units = np.array([turns.get(j, 2 * np.pi) for j in columns]) / (2 * np.pi)  # angles are in radians here
@@ -30,7 +30,7 @@ def baseline_errors(
     swings, means = zip(*(fitted[key] for key in keys), strict=True)
 
     def error(curves: tuple[Sinusoid, ...]) -> float:
-        truth, guess = later.q[:, columns] / units, np.column_stack([curve(later.t) for curve in curves])
+        truth, guess = later[:, columns] / units, np.column_stack([curve(t) for curve in curves])
         guess = np.where(np.isin(columns, list(turns)), guess + _turns(np.nan_to_num(truth) - guess), guess)
         return metrics.scaled_error(truth, guess, spreads[columns] / units)
 
@@ -39,8 +39,8 @@ def baseline_errors(
 
 def _guesses(record: Trajectory, j: int, spread: float, turn: float | None) -> tuple[Sinusoid, Sinusoid]:
     """The sinusoid and the mean of one position."""
-    seen = ~np.isnan(record.q[:, j])
-    t, y = np.asarray(record.t)[seen], record.q[seen, j]
+    seen = ~np.isnan(column := record._leading[:, j])
+    t, y = np.asarray(record.t)[seen], column[seen]
     if turn:
         return _angle_guesses(t, y * (2 * np.pi / turn))
     tame = np.abs(y - np.quantile(y, 0.5, method="lower")) <= _WILD * spread

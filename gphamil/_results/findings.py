@@ -15,7 +15,7 @@ from .._inference.memory import memory
 from .._model.clock import Clock
 from .._model.settings import Model
 from .._search.cleaning import quantum
-from .._search.scaling import LEAST_READINGS
+from .._search.scaling import LEAST_READINGS, typical_bars
 from .._search.spectrum import regular_step
 
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
@@ -23,6 +23,7 @@ _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noi
 _DRIFT_SHARE = 0.2  # of the swing, lost in one period to the model's error
 _ONE_PASS = 1.25  # periods, in which no turning point is passed twice
 _NOISY = 1e-3  # of the swing; cleaner readings pin the form down even so
+_BARS_AGREE = 0.1  # a relative difference that no error bar is known to
 _STARTS = 5  # of the forecasts that test such a model
 _USELESS = 0.5  # a forecast's error, over that of a guess of the mean
 
@@ -40,9 +41,10 @@ class Outlier(NamedTuple):
 class Findings:
     """In the user's units. ``warnings`` are reasons not to trust the fit; ``notes`` are merely good to know."""
 
-    spreads: Floats  # (2m,) the readings' standard deviations
-    noise: Floats  # (2m,) zero for a component that was never measured
-    unexplained: Floats  # (2m,) the scatter of columns that the model does not explain, else zero
+    spreads: Floats  # (columns,) the readings' standard deviations
+    noise: Floats  # zero for a component that was never measured
+    over_bars: Floats  # the noise over the user's error bars; NaN without them
+    unexplained: Floats  # the scatter of columns that the model does not explain, else zero
     period: float
     drift: float  # the share of the swing that the model's error moves the state in a period
     outliers: tuple[Outlier, ...]
@@ -52,23 +54,24 @@ class Findings:
 
 def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -> Findings:
     frame, e = posterior.frame, posterior.best
-    o, names = e.objective, records[0].names[1:]
+    o, names = e.objective, frame.padded(np.array(records[0].names[1:])).tolist()
     measured = o.data.counts > 0
     values = np.ma.masked_array(o.data.values, ~o.data.seen | o.data.outliers)
-    missed = np.sqrt((np.ma.masked_array(e.misses, values.mask) ** 2).mean(0).filled(0.0))
-    spreads = np.where(values.count(0) >= LEAST_READINGS, values.std(0).filled(0.0), e.states.std(0))
+    missed = np.sqrt((np.ma.masked_array(e.misses / o.data.bars, values.mask) ** 2).mean(0).filled(0.0))
+    spreads = np.where(values.count(0) >= LEAST_READINGS, values.std(0).filled(0.0), e.shown.std(0))
     for i in frame.angles:  # a rotor's angle has no spread beyond that of a full circle
         spreads[i] = min(spreads[i], np.pi / np.sqrt(3) / frame.scale[i])
     spreads = np.where(spreads > 0, spreads, 1.0)
     unexplained = _unexplained(e, missed, spreads)
 
-    swings = np.minimum(e.states.std(0), 2 * spreads)
+    sizes = spreads[: 2 * frame.m]
+    swings = np.minimum(e.states.std(0), 2 * sizes)
     for i in frame.angles:
         if np.ptp(e.states[:, i]) * frame.scale[i] > 2 * np.pi:
             swings[i] = 1 / frame.scale[i]  # a rotor's turn is a period
     speed = np.linalg.norm(o.grid.slopes @ e.u) / np.sqrt(len(e.states))
     period = float(2 * np.pi * np.linalg.norm(swings) / max(speed, 1e-300))
-    drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(spreads))
+    drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(sizes))
     times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
     owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])
     outliers = tuple(
@@ -78,21 +81,24 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     warnings = [
         *_optimiser(posterior),
         *_explanation(
-            names, unexplained, drift * (drift > _DRIFT_SHARE and _unpredictable(e, period, spreads))
+            names, unexplained, drift * (drift > _DRIFT_SHARE and _unpredictable(e, period, sizes))
         ),
         *_sampling(e, period),
         *_parts(posterior),
     ]
     if model.friction and not e.form.of("friction"):
         warnings.append("friction was asked for, but the data gain energy, so the fit has none")
-    stated = model._per_component("noise", frame.m)
+    stated = model._per_component("noise", frame.shown, frame.kinds)
+    stated = None if stated is None else frame.padded(stated)
     if stated is not None and (excess := (missed * frame.scale / stated).max()) > 3 and missed.max() > 1e-5:
         warnings.append(f"the fit misses the data by {excess:.3g} times the stated noise, which is too small")
-    notes = _notes(records, posterior, outliers)
     scale = frame.scale
+    over_bars = o.noise * scale / frame.padded(typical_bars(records))
+    notes = [*_notes(records, posterior, outliers), *_error_bars(names, over_bars, o.data.counts)]
     return Findings(
         spreads * scale,
-        (o.noise * scale if stated is None else stated) * measured,
+        (o.noise * o.data.usual_bars * scale if stated is None else stated) * measured,
+        over_bars,
         unexplained * scale,
         period * frame.time,
         drift,
@@ -104,20 +110,19 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
 
 def _unexplained(e: Estimate, missed: Floats, spreads: Floats) -> Floats:
     """What the fit misses of each column, where that is too much to be measurement noise; else zero."""
-    doubtful, m = missed > _PATTERN_SHARE * spreads, len(spreads) // 2
+    doubtful, leads = missed > _PATTERN_SHARE * spreads, e.objective.features.frame.leads
     if doubtful.any() and not e.two_step:
         patterned = e.objective.data.informative & (memory(e) > 1)
         # A wildly unstable H can be threaded through anything, but cannot predict the record's own end.
         variances = blind_forecast(e.objective, e.x).variances
-        doubtful &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[:m] ** 2))
+        doubtful &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[leads] ** 2))
     return np.where(doubtful | (missed > _NOISE_SHARE * spreads), missed, 0.0)
 
 
 def _parts(posterior: Posterior) -> Iterator[str]:
     """The warnings of the first model that has any, among those that share the draws."""
     for e in posterior.estimates:
-        pairs = zip(e.form, e.objective.features.places, strict=True)
-        if said := list(filter(None, (part.warning(e.w[place]) for part, place in pairs))):
+        if said := e.warnings:
             whose = "" if e is posterior.best else f"by a model with a probability of {e.probability:.0%}, "
             yield from (whose + text for text in said)
             return
@@ -204,6 +209,20 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
         )
 
 
+def _error_bars(names: Sequence[str], ratios: Floats, counts: Floats) -> Iterator[str]:
+    """Whether the scatter agrees with the user's error bars, as far as so many readings can tell."""
+    for name, ratio, count in zip(names, ratios, counts, strict=True):
+        if count and np.isfinite(ratio):
+            agrees = abs(np.log(ratio)) < max(3 / np.sqrt(2 * count), _BARS_AGREE)
+            verdict = "agrees with" if agrees else "disagrees with"
+            fault = (
+                ""
+                if agrees
+                else f". They are too {'small' if ratio > 1 else 'large'}, and the fit scales them to match"
+            )
+            yield f"the scatter of {name} {verdict} its error bars: it is {ratio:.2f} times as large{fault}"
+
+
 def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequence[Outlier]) -> Iterator[str]:
     o, names = posterior.best.objective, records[0].names
     if outliers:
@@ -216,9 +235,9 @@ def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequen
     yield from dict.fromkeys(filter(None, found))
     if (inflation := posterior.best.inflation) > 1:
         yield f"the bands are widened {inflation:.2g} times, as forecasts inside the record call for"
-    columns = np.vstack([record.y for record in records]).T
-    for j, (name, column, worth) in enumerate(zip(names[1:], columns, o.data.memory, strict=True)):
-        if worth > 1 and j >= records[0].m and not o.data.informative[j]:
+    frame, columns = posterior.frame, np.vstack([record.readings for record in records]).T
+    for j, name, column in zip(frame.visible, names[1:], columns, strict=True):
+        if (worth := o.data.memory[j]) > 1 and j not in frame.leads and not o.data.informative[j]:
             yield f"{name} is shrunk or delayed beside the positions' derivative, as if filtered, and was set aside"
         elif worth > 1:
             yield f"the noise of {name} is correlated: {worth:.1f} consecutive readings count as one"
@@ -226,10 +245,7 @@ def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequen
             yield f"{name} is quantised in steps of {step:.3g}, which the noise allows for"
         jumps = np.abs(np.diff(column[~np.isnan(column)]))
         turns = (
-            j < records[0].m
-            and j not in posterior.frame.angles
-            and jumps.size
-            and 5.5 < jumps.max() < 2 * np.pi
+            j < frame.m and j not in posterior.frame.angles and jumps.size and 5.5 < jumps.max() < 2 * np.pi
         )
         if turns and np.median(jumps) < 1:
             yield f"{name} jumps by nearly 2π; if it is a wrapped angle, declare it in angles"

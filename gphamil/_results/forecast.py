@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import metrics
-from .._arrays import Floats, numerics
+from .._arrays import Floats, joined, numerics
 from .._data.dates import on_clock
 from .._data.moments import moment
 from .._data.trajectory import Trajectory
@@ -32,7 +32,7 @@ class Forecast:
     t : (n,) array
     samples : (draws, n, 2m) array
         A draw that escaped, or whose implicit step failed, is NaN from then on; `lost` counts them.
-    noise : (2m,) array
+    noise : (2m,) array, or with accelerations (3m,)
         The standard deviation of the measurement noise; zero for a component that was never measured. Where
         the noise grows with the swing, this is its RMS over the record, and bands follow it as it changes.
     record : Trajectory
@@ -49,6 +49,17 @@ class Forecast:
     _continues: bool  # whether the path is the record's own, rather than one from a new state
     _unsteady: Floats | None  # (n, 2m) the noise at each time, unless it is steady
     _unscored: tuple[int, ...]
+    _over_bars: Floats  # the noise over the record's error bars; NaN without them
+    _accelerations: Floats | None = None  # (draws, n, m)
+
+    @functools.cached_property
+    def readings(self) -> "Forecast":
+        """The same forecast with a column for each of the record's names: with accelerometers, 3m of them."""
+        if self._accelerations is None:
+            return self
+        return dataclasses.replace(
+            self, samples=joined(self.samples, self._accelerations), _accelerations=None
+        )
 
     @functools.cached_property
     def median(self) -> Floats:
@@ -88,12 +99,13 @@ class Forecast:
                 f"{len(self.samples)} draws are too few for a {100 * level:g}% band, which is then too narrow"
             )
         if simultaneous:
-            return bands.simultaneous(self._readings() if observed else self.samples, level)
+            return bands.simultaneous(self._noisy() if observed else self.samples, level)
         return bands.pointwise(self.samples, level, self._scatter if observed else None)
 
     def score(self, later: Trajectory, level: float = 0.9) -> Score:
         """Score the positions against a record whose times are this forecast's.
 
+        Where a point's position was not read, its velocity or acceleration is scored.
         A column that hardly moves, or only follows the others, is not scored: its error is mostly its own noise.
         """
         if later.m != self.record.m or not np.array_equal(on_clock(later.t, self.record.origin), self.t):
@@ -102,28 +114,36 @@ class Forecast:
             )
         if np.isnan(self.median).any():
             raise ValueError("every draw was lost, so there is no forecast to score")
-        later = Trajectory(
-            np.asarray(self.t), np.where(np.isin(np.arange(later.m), self._unscored), np.nan, later.q)
-        )
-        m, truth = later.m, self._beside_median(later.y)[:, : later.m]
-        low, high = (edge[:, :m] for edge in self.band(level, observed=True))
-        readings = np.where(np.isnan(self.samples), self.median, self._readings())[..., :m]
+        whole, leads, spreads = self._for(later), self.record._leads, self._spreads[self.record._leads]
+        truth = whole._beside_median(later._as_wide_as(self.record))[:, leads]
+        truth[:, list(self._unscored)] = np.nan
+        if np.isnan(truth).all():
+            names = ", ".join(self.record.names[1 + j] for j in leads)
+            raise ValueError(f"the record to score against has no readings of {names}")
+        low, high = (edge[:, leads] for edge in whole.band(level, observed=True))
+        readings = np.where(np.isnan(whole.samples), whole.median, whole._noisy())[..., leads]
         return Score(
-            metrics.scaled_error(truth, self.median[:, :m], self._spreads[:m]),
+            metrics.scaled_error(truth, whole.median[:, leads], spreads),
             metrics.coverage(truth, low, high),
-            metrics.crps(truth / self._spreads[:m], readings / self._spreads[:m]),
+            metrics.crps(truth / spreads, readings / spreads),
             int(np.isfinite(truth).sum()),
-            *baseline_errors(self.record, later, self._spreads, self._turns, self._continues),
+            *baseline_errors(self.record, np.asarray(self.t), truth, spreads, self._turns, self._continues),
         )
 
     def to_dataframe(self, level: float = 0.9, observed: bool = False) -> "pd.DataFrame":
-        """A table of the time, then the median, low and high of each component."""
+        """A table of the time, then the median, low and high of each column, the measured ones first."""
         import pandas as pd
 
         columns = {self.record.names[0]: np.asarray(self.t)}
-        values = dict(zip(("median", "low", "high"), (self.median, *self.band(level, observed)), strict=True))
-        for j, name in enumerate(self.record.names[1:]):
-            columns |= {f"{name}_{kind}": value[:, j] for kind, value in values.items()}
+        values = dict(
+            zip(
+                ("median", "low", "high"),
+                (self.readings.median, *self.readings.band(level, observed)),
+                strict=True,
+            )
+        )
+        for j in self.record._order:
+            columns |= {f"{self.record.names[1 + j]}_{kind}": value[:, j] for kind, value in values.items()}
         return pd.DataFrame(columns)
 
     def plot(
@@ -140,7 +160,7 @@ class Forecast:
         """
         from .._plots.forecast import plot_forecast
 
-        return plot_forecast(self, probability(level), truth, axes)
+        return plot_forecast(self.readings, probability(level), truth, axes)
 
     def __repr__(self) -> str:
         lost = f", {self.lost.max()} lost" if self.lost.any() else ""
@@ -155,13 +175,22 @@ class Forecast:
             samples=self.samples[:, rows],
             _unsteady=None if self._unsteady is None else self._unsteady[rows],
             _energy=lambda: self.energy[:, rows],
+            _accelerations=None if self._accelerations is None else self._accelerations[:, rows],
         )
 
     @property
     def _scatter(self) -> Floats:
-        return self.noise if self._unsteady is None else self._unsteady
+        return (self.noise if self._unsteady is None else self._unsteady)[..., : self.samples.shape[-1]]
 
-    def _readings(self) -> Floats:
+    def _for(self, later: Trajectory) -> "Forecast":
+        """The `readings`, with the noise that the error bars of a record at the same times give them."""
+        whole = self.readings
+        if later.sd is None or len(later.names) != len(self.record.names):
+            return whole
+        noise = later._bars * np.nan_to_num(self._over_bars, nan=1.0)
+        return dataclasses.replace(whole, _unsteady=np.where(np.isnan(noise), whole._scatter, noise))
+
+    def _noisy(self) -> Floats:
         """The draws with measurement noise."""
         return self.samples + self._scatter * np.random.default_rng(0).standard_normal(self.samples.shape)
 

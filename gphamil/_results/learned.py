@@ -51,7 +51,7 @@ class _Law(Pytree):
             (state, clock.t),
             (system.field(state, clock), jnp.ones_like(clock.t)),
         )
-        return jax.jvp(view.to_columns, (y,), (rate[0] * frame.scale / frame.time,))[1]
+        return jax.jvp(view.to_columns, (y,), (frame.rate_to_user(rate[0]),))[1]
 
 
 class _Skeleton(NamedTuple):

@@ -2,6 +2,8 @@
 
 import abc
 import functools
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +16,22 @@ from .._data.trajectory import Trajectory
 from .._errors import real_array, warn, whole_number
 from .._forecast.ensemble import Ensemble, Path, padded_count
 from .._inference.estimate import Posterior
+from .after import followed, in_the_columns
 from .findings import Findings
 from .forecast import Forecast
 from .region import region
 from .view import View
+
+
+class Course(NamedTuple):
+    """Some systems, and their paths at the times t."""
+
+    ensemble: Ensemble
+    paths: list[Path]
+    t: Floats
+    record: Trajectory  # whose clock it is on
+    index: int | None  # of that among the fit's records; None for a further run
+    continues: bool  # whether the paths are that record's own, and it was fitted
 
 
 class Predictor(abc.ABC):
@@ -51,6 +65,7 @@ class Predictor(abc.ABC):
         y0: ArrayLike | None = None,
         t0: float | None = None,
         trajectory: int | None = None,
+        after: Trajectory | None = None,
     ) -> Forecast:
         """Integrate posterior draws of the system, forward or backward.
 
@@ -66,22 +81,23 @@ class Predictor(abc.ABC):
         trajectory : int, optional
             Which record to continue, counted from 0; by default the first. Among several records, ``y0``
             without it starts a further run, whose period and decay may differ as theirs did.
+        after : Trajectory, optional
+            A few readings of another run, on whose clock ``t`` is. Each draw finds its own state from them.
 
         Warns
         -----
         FitWarning
             If the forecast leaves the states that the data cover, or draws are lost.
         """
-        times, record, state, start = self._request(t, y0, t0, trajectory)
-        ensemble, further = self._ensemble(draws, seed, len(times)), self._further(y0, trajectory)
-        ensemble = ensemble.anew() if further else ensemble
-        paths = ensemble.rolled(times, record, state, start)
-        if not all(path.resolved for path in paths):
+        course = self._course(
+            t, lambda points: self._ensemble(draws, seed, points), y0, t0, trajectory, after
+        )
+        if not all(path.resolved for path in course.paths):
             warn(
                 "the motion is too sharp for the solver's step: the forecast may be less exact than its band"
             )
-        result = self._forecast(ensemble, paths, times, record, continues=state is None)
-        supported, text = self._region(times, result.samples, None if further else record)
+        result = self._forecast(course)
+        supported, text = self._region(course.t, result.samples, course.index)
         if not supported:
             warn(text)
         return result
@@ -92,16 +108,44 @@ class Predictor(abc.ABC):
         record = self._record(trajectory)
         times = self._inside(t, record)
         ensemble = self._ensemble(draws, seed, len(times))
-        return self._forecast(ensemble, ensemble.inside(times, record), times, record, continues=True)
+        return self._forecast(self._own(ensemble, ensemble.inside(times, record), times, record))
+
+    def _own(self, ensemble: Ensemble, paths: list[Path], t: Floats, record: int) -> Course:
+        return Course(ensemble, paths, t, self._view.swings[record], record, continues=True)
+
+    def _course(
+        self,
+        t: ArrayLike,
+        drawn: Callable[[int], Ensemble],
+        y0: ArrayLike | None = None,
+        t0: float | None = None,
+        trajectory: int | None = None,
+        after: Trajectory | None = None,
+    ) -> Course:
+        """The motion that `forecast` is asked for. ``drawn`` gives the systems, for some number of times."""
+        if after is not None:
+            if any(x is not None for x in (y0, t0, trajectory)):
+                raise ValueError(
+                    "after brings its own state, clock and run, so y0, t0 and trajectory must not be given"
+                )
+            after = in_the_columns(after, self.records[0])
+            run, times = followed(self._view, self._posterior.best, after), self._times(t, after)
+            ensemble = drawn(len(times)).anew().after(run)
+            return Course(ensemble, ensemble.inside(times, 0), times, after, None, continues=False)
+        times, record, state, start = self._request(t, y0, t0, trajectory)
+        further = y0 is not None and trajectory is None and len(self.records) > 1
+        ensemble = drawn(len(times)).anew() if further else drawn(len(times))
+        paths = ensemble.rolled(times, record, state, start)
+        return Course(
+            ensemble, paths, times, self._view.swings[record], None if further else record, state is None
+        )
 
     def _region(self, t: Floats, samples: Floats, record: int | None) -> tuple[bool, str]:
         spreads, clock = self._findings.spreads, self.records[0].names[0]
-        return region(self._posterior, spreads, clock, t, self._view.to_coordinates(samples), record)
+        return region(self._posterior, spreads, clock, t, self._view.to_visible(samples), record)
 
-    def _forecast(
-        self, ensemble: Ensemble, paths: list[Path], t: Floats, record: int, continues: bool
-    ) -> Forecast:
-        view, found = self._view, self._findings
+    def _forecast(self, course: Course) -> Forecast:
+        view, found, ensemble, paths = self._view, self._findings, course.ensemble, course.paths
         samples = ensemble.readings(paths)
         gone = np.asarray(~np.isfinite(samples).all(-1))
         samples[gone] = np.nan
@@ -120,32 +164,34 @@ class Predictor(abc.ABC):
         noise = np.where(found.unexplained > 0, 0.0, found.noise)
         swell = ensemble.batches[0].swell(paths[0])
         energy = functools.partial(ensemble.energies, paths)
+        states, accelerations = np.split(view.draws_to_columns(samples), [2 * self.records[0].m], axis=-1)
         return Forecast(
-            dated(t, self.records[record].origin),
-            view.draws_to_columns(samples),
+            dated(course.t, course.record.origin),
+            states,
             view.noise(noise),
-            view.swings[record],
+            course.record,
             energy,
             view.spreads(found.spreads),
             view.turns,
-            continues,
+            course.continues,
             None if swell is None else view.noise(noise * swell),
             view.unscored,
+            view.over_bars(found.over_bars),
+            accelerations if accelerations.size else None,
         )
 
     def _ensemble(self, draws: int, seed: int, points: int) -> Ensemble:
         draws, seed = whole_number(draws, "draws", 1, _limits.DRAWS), whole_number(seed, "seed", 0)
-        size = padded_count(draws) * max(points * 2 * self.records[0].m, len(self._posterior.best.x))
+        size = padded_count(draws) * max(
+            points * max(len(self.records[0].names) - 1, len(self._posterior.frame.scale)),
+            len(self._posterior.best.x),
+        )
         if size > _limits.FORECAST_VALUES:
             raise ValueError(
                 f"{draws:,} draws at {points:,} points would hold {size:,} values, over the limit of "
                 f"{_limits.FORECAST_VALUES:,}; ask for fewer draws or fewer points"
             )
         return self._draw(draws, seed)
-
-    def _further(self, y0: ArrayLike | None, trajectory: int | None) -> bool:
-        """Whether a request is for a further run, rather than for one of the records."""
-        return y0 is not None and trajectory is None and len(self.records) > 1
 
     def _record(self, trajectory: int) -> int:
         count = len(self.records)
@@ -159,12 +205,12 @@ class Predictor(abc.ABC):
         if states.ndim not in (1, 2) or states.shape[-1] != d or not states.size:
             shape = f"({d},)" if name == "y0" else f"(n, {d})"
             raise ValueError(
-                f"{name} must have shape {shape}, for {', '.join(self.records[0].names[1:])}; not {states.shape}"
+                f"{name} must have shape {shape}, for {', '.join(self.records[0].names[1 : 1 + d])}; not {states.shape}"
             )
         return self._view.to_coordinates(states)
 
-    def _times(self, t: ArrayLike, record: int) -> Floats:
-        times = np.atleast_1d(on_clock(t, self.records[record].origin))
+    def _times(self, t: ArrayLike, record: Trajectory) -> Floats:
+        times = np.atleast_1d(on_clock(t, record.origin))
         if times.ndim != 1 or not times.size:
             raise ValueError(f"t must have shape (n,) and not be empty, but has shape {times.shape}")
         whole_number(times.size, "the number of times", 1, _limits.FORECAST_TIMES)
@@ -172,7 +218,11 @@ class Predictor(abc.ABC):
 
     def _inside(self, t: ArrayLike, record: int, name: str = "t") -> Floats:
         """Times in a record, which is taken to reach two of its longest gaps past its first and last rows."""
-        times, own, frame = self._times(t, record), self.records[record].t, self._posterior.frame
+        times, own, frame = (
+            self._times(t, self.records[record]),
+            self.records[record].t,
+            self._posterior.frame,
+        )
         span = frame.origins[record] + frame.time * self._posterior.best.objective.grid.spans[record]
         margin = 2 * np.diff(own).max()
         outside = (times < min(own[0] - margin, span[0])) | (times > max(own[-1] + margin, span[1]))
@@ -190,7 +240,7 @@ class Predictor(abc.ABC):
         """The times, the record, the new state if there is one, and the time to start at."""
         record = self._record(0 if trajectory is None else trajectory)
         times, given = (
-            self._times(t, record),
+            self._times(t, self.records[record]),
             None if t0 is None else on_clock(t0, self.records[record].origin, "t0"),
         )
         if given is not None and given.ndim:

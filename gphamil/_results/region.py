@@ -21,7 +21,8 @@ def region(
     from their first halves says how much of that is usual. Where the records differ, only its own counts.
     """
     frame, e = posterior.frame, posterior.best
-    grid, visited = e.objective.grid, frame.to_user(e.states)
+    visible = frame.visible[: 2 * frame.shown]
+    grid, visited, spreads = e.objective.grid, frame.to_user(e.shown)[:, visible], spreads[visible]
     late = np.concatenate([np.arange(len(own)) >= len(own) // 2 for own in grid.collocation])
     if record is not None and any(part.per_record for model in posterior.estimates for part in model.form):
         own = grid.clock.record == record

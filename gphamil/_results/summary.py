@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._arrays import Floats
-from .._data.trajectory import Trajectory
 from .._inference.estimate import Posterior, Status
+from .._model.frame import Frame
 from .equation import Damping, damper_name, dampings
 from .findings import Findings
 from .view import View
 
 
 def summary(view: View, posterior: Posterior, findings: Findings, log_evidence: float | None) -> str:
-    data, *chosen = _chosen(view.fitted, posterior, findings)
-    rows = [data, *view.preparation.decisions, *chosen, *_evidence(posterior, log_evidence)]
+    data, *chosen = _chosen(view, posterior, findings)
+    rows = [data, *decisions(view, posterior.frame), *chosen, *_evidence(posterior, log_evidence)]
     rows += [("note", note) for note in findings.notes]
     rows += [("warning", text) for text in findings.warnings] or [("warnings", "none")]
     wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 13, break_on_hyphens=False)
@@ -31,14 +31,31 @@ def describe_damper(damper: Damping, names: Sequence[str]) -> str:
     return f"{damper_name(damper, names)}: {damper.value:.3g} (90%: {damper.low:.3g} to {damper.high:.3g})"
 
 
-def _chosen(
-    records: Sequence[Trajectory], posterior: Posterior, findings: Findings
-) -> Iterator[tuple[str, str]]:
-    frame, e = posterior.frame, posterior.best
+def decisions(view: View, frame: Frame) -> list[tuple[str, str]]:
+    """What was decided about the rows and the coordinates, each with a label."""
+    return [*view.preparation.decisions, *([("modes", _modes(view, frame))] if frame.hidden else [])]
+
+
+def _modes(view: View, frame: Frame) -> str:
+    """How many were found, and how the columns read them."""
+    names, symbols, count = view.fitted[0].names[1:], view.symbols, len(frame.hidden)
+    terms = [
+        [symbols[j], *(x for x, pivot in zip(symbols[frame.shown :], frame.hidden) if pivot == j)]
+        for j in range(frame.shown)
+    ]
+    sums = "; ".join(f"{name} = {' + '.join(own)}" for name, own in zip(names, terms) if len(own) > 1)
+    others = ", and each other column reads a share" * (frame.shown > 1)
+    return f"{frame.m}, of which {count} {'is' if count == 1 else 'are'} hidden, without a column: {sums}{others}"
+
+
+def _chosen(view: View, posterior: Posterior, findings: Findings) -> Iterator[tuple[str, str]]:
+    records, frame, e = view.fitted, posterior.frame, posterior.best
     o, (_, *names), (time_unit, *units) = e.objective, records[0].names, records[0].units
 
     def columns(values: Floats) -> str:
-        return ", ".join(f"{n} {with_unit(x, u)}" for n, x, u in zip(names, values, units, strict=True) if x)
+        return ", ".join(
+            f"{n} {with_unit(x, u)}" for n, x, u in zip(names, values[frame.visible], units, strict=True) if x
+        )
 
     periods = np.diff(o.grid.spans).sum() * frame.time / findings.period
     yield (
@@ -53,8 +70,8 @@ def _chosen(
     periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
     yield "noise", columns(findings.noise)
-    yield "friction", "; ".join(describe_damper(d, names) for d in dampings(posterior, 0.9)) or "none"
-    if further := e.form.without("energy", "mass", "friction"):
+    yield "friction", "; ".join(describe_damper(d, view.symbols) for d in dampings(posterior, 0.9)) or "none"
+    if further := e.form.without("energy", "mass", "friction", "layout"):
         yield "apparatus", str(further)
     yield (
         "model error",

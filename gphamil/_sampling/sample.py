@@ -34,8 +34,10 @@ def learned(fit: Predictor, settings: Model) -> tuple[Ints, Ints]:
 def least_noise(fit: Predictor) -> Floats:
     """As in the fit, the noise is never below the readings' rounding, nor so low that the slack hides it."""
     o = fit._posterior.best.objective
-    quanta = np.array([quantum(column) for column in np.vstack([record.y for record in fit._view.fitted]).T])
-    least = noise_floor(fit._findings.spreads, quanta, o.slack.max())
+    quanta = np.array(
+        [quantum(column) for column in np.vstack([record.readings for record in fit._view.fitted]).T]
+    )
+    least = noise_floor(fit._findings.spreads, fit._posterior.frame.padded(quanta, 0.0), o.slack.max())
     return np.minimum(least / fit._posterior.frame.scale, o.noise)
 
 

@@ -56,11 +56,15 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
             ),
             "forecast": (
                 ("time", "component"),
-                fit._forecast(ensemble, ensemble.rolled(*request), request[0], record, True).samples,
+                fit._forecast(
+                    fit._own(ensemble, ensemble.rolled(*request), request[0], record)
+                ).readings.samples,
             ),
         },
     }
-    names, units = np.array(view.fitted[0].names[1:]), np.array(view.fitted[0].units[1:])
+    names, units = (
+        frame.padded(np.array(labels[1:])) for labels in (view.fitted[0].names, view.fitted[0].units)
+    )
     terms = np.array(_distinct([str(part) for part in e.form]))
     # Units are attributes, as ArviZ 1 cannot summarise variables whose secondary coordinates differ.
     axes = {
@@ -110,7 +114,7 @@ def _distinct(labels: list[str]) -> list[str]:
 
 def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
     """H and the friction for weights (draws, F), with their dimensions' labels."""
-    posterior, o, names = fit._posterior, fit._posterior.best.objective, fit._view.fitted[0].names[1:]
+    posterior, o, names = fit._posterior, fit._posterior.best.objective, fit._view.symbols
     if equation.is_polynomial(posterior):
         table = equation.coefficients(posterior, names, w)
         # Without momenta, the gauge holds the first mass at 1.
@@ -140,7 +144,7 @@ class _Readings:
             :, self._rows, self._columns
         ]
         self._noise = (frame.scale * noise)[:, self._columns] * np.broadcast_to(
-            data.scatter, data.seen.shape
+            data.relative, data.seen.shape
         )[cells]
         self._shares = np.where(self.outliers, 1.0, data.shares[cells])
         self._offsets = np.where(
@@ -165,6 +169,9 @@ class _Readings:
                 "reading",
                 frame.origins[records] + frame.time * np.concatenate(data.times)[self._rows],
             ),
-            "reading_component": ("reading", np.array(self._fit._view.fitted[0].names[1:])[self._columns]),
+            "reading_component": (
+                "reading",
+                frame.padded(np.array(self._fit._view.fitted[0].names[1:]))[self._columns],
+            ),
             "reading_record": ("reading", records),
         }

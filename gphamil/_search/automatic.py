@@ -1,48 +1,62 @@
-"""The automatic fit, from records to a posterior: start, explore, widen, tighten and conclude."""
+"""The automatic fit, from records to a posterior: start, explore, add modes, widen, tighten and conclude."""
 
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._data.trajectory import Trajectory
 from .._inference.estimate import Estimate, Posterior
+from .._inference.regression import trace
 from .._model.form import Form
 from .._model.settings import Model
 from . import correlation, velocities, windows
-from .board import Board, Move, Proposal
+from .board import Board, Proposal
 from .conclusion import conclude
 from .loop import Report, attempt, explore
+from .modes import with_another_mode
 from .moves import MOVES
 from .moves.model_error import ModelError
 from .rules import Rules
 from .scaling import Scaled, scale
-from .starts import start
+from .settling import settle
+from .starts import rivals
 from .tightening import tighten
 
 
-def search(
-    records: Sequence[Trajectory], model: Model, report: Report, form: Form | None = None
-) -> Posterior:
-    """Learn everything that ``model`` leaves unset; given a ``form``, only its numbers."""
+def search(records: Sequence[Trajectory], model: Model, report: Report) -> Posterior:
+    """Learn everything that ``model`` leaves unset."""
     data = scale(records, model)
-    rules, moves = Rules.of(data, model), MOVES if form is None else [ModelError()]
+    rules = Rules.of(data, model)
+    first = windows.widening(data, rules)[0]
+    rules = velocities.judged(data, rules, first)
+    board = settle(data, rules, first, rivals(data, rules, first), report)
+    while richer := with_another_mode(data, model, board, first, report):
+        data, board = richer
     views = windows.widening(data, rules)
-
-    def searched(rules: Rules, moves: Sequence[Move]) -> Board:
-        board = start(data, rules, views[0], MOVES, report)
-        board = board if form is None else _afresh(board, [form], board.best, report)
-        explore(board, moves, report)
-        return board
-
-    # First as if the system and its sensor were ideal. If they are not, the search begins again, warily.
-    board = searched(velocities.judged(data, rules, views[0]), [move for move in moves if not move.apparatus])
-    wary = (careful := correlation.wary(board.best, board.rules)) and searched(careful, moves)
-    if wary and correlation.forecasts_better(wary.best, board.best, rules):
-        board = wary
-    elif form is None:
-        explore(board, moves, report)
     for window, wider in itertools.pairwise([*views, views[-1]]):
-        board = widen(data, board, window, wider, moves, report)
-    if not rules.has_kernel(board.best.form):
+        board = widen(data, board, window, wider, report)
+    return _finished(board, report)
+
+
+def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, report: Report) -> Posterior:
+    """Learn the numbers of an earlier fit's form again, from the beginnings of its records."""
+    data, e, o = scale(records, model, earlier.frame), earlier.best, earlier.best.objective
+    rules = Rules.of(data, model)
+    seen = windows.observations(data, rules, windows.whole(data), o.grid.length)
+    outliers = [
+        cells[: len(t)] for cells, t in zip(o.data.by_record(o.data.outliers), seen.times, strict=True)
+    ]
+    seen = seen.replace(memory=o.data.memory, outliers=np.vstack(outliers))
+    u = trace(seen.grid, o.grid.design(seen.grid.collocation) @ e.u)
+    begun = Estimate(o.replace(data=seen, path_mean=u), o.join(u, e.w), imperfect=e.imperfect)
+    board = _afresh(Board(rules, MOVES), [e.form], begun, report)
+    explore(board, [ModelError()], report)
+    return _finished(board, report)
+
+
+def _finished(board: Board, report: Report) -> Posterior:
+    if not board.rules.has_kernel(board.best.form):
         raise ValueError(
             "the given kernel could not be fitted: it and its gradient must be finite near the data"
         )
@@ -50,14 +64,7 @@ def search(
     return conclude(tighten(board, report))
 
 
-def widen(
-    data: Scaled,
-    board: Board,
-    window: windows.Window,
-    wider: windows.Window,
-    moves: Sequence[Move],
-    report: Report,
-) -> Board:
+def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, report: Report) -> Board:
     """The contenders on a window that is longer; or else as long, with its readings discounted as they need."""
     longer = windows.length(data, wider) > windows.length(data, window)
     begun = board.best if wider is window else windows.extend(data, board.rules, board.best, window, wider)
@@ -66,7 +73,7 @@ def widen(
     board = _afresh(board, [e.form for e in board.contenders], begun, report)
     if board.best.real and longer:
         # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
-        explore(board, [move for move in moves if move.apparatus or board.best.imperfect] or moves, report)
+        explore(board, [move for move in MOVES if move.apparatus or board.best.imperfect], report)
     return board
 
 

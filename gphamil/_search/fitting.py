@@ -56,9 +56,9 @@ def fit_form(
 
 def _recentred(objective: Objective, x: Floats) -> Objective:
     """The trajectory's prior is centred on the last estimate's slow part: it damps wiggles, not swings."""
-    u, data, frame = objective.split(x)[0], objective.data, objective.features.frame
+    (u, w), data, frame = objective.split(x), objective.data, objective.features.frame
     if frame.angles:
-        values = frame.nearest_turn(data.values, data.design @ u)
+        values = frame.nearest_turn(data.values, objective.predicted(u, w))
         if np.nanmax(np.abs(values - data.values)) > 0:
             data = data.replace(values=values)
     return objective.replace(path_mean=objective.grid.smoothed(u), data=data)

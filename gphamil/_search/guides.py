@@ -30,7 +30,7 @@ def lines(data: Scaled, record: int, t: Floats) -> Floats:
         np.interp(t, data.times[record][seen], column[seen]) if seen.any() else 0 * t
         for column, seen in zip(columns, ~np.isnan(columns), strict=True)
     ]
-    return _with_velocities(data, record, t, np.column_stack(drawn))
+    return _states(data, record, t, np.column_stack(drawn))
 
 
 def curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Floats, float, float]]:
@@ -38,17 +38,19 @@ def curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Float
     if len(np.unique(data.times[record][rows])) < LEAST_READINGS:
         return [(lines(data, record, t), *_LINES)]
     found = data.explain(record, thinned(rows, SPECTRUM_ROWS))
-    rivals = [(_with_velocities(data, record, t, s(t) * data.spreads), s.scatter, s.rate) for s in found]
+    rivals = [(_states(data, record, t, s(t) * data.spreads), s.scatter, s.rate) for s in found]
     if found[0].scatter > _POOR and dense(data.times[record][rows]):
         rivals.append((lines(data, record, t), *_LINES))
     return rivals
 
 
-def _with_velocities(data: Scaled, record: int, t: Floats, states: Floats) -> Floats:
-    """A velocity that was hardly observed is taken from its position."""
-    m = data.frame.m
+def _states(data: Scaled, record: int, t: Floats, columns: Floats) -> Floats:
+    """From curves through all columns. What was hardly observed is taken from what was, as in a swing of rate 1."""
+    m, counts = data.frame.m, (~np.isnan(data.values[record])).sum(0)
     if not data.frame.momenta and len(t) > 1:
-        counts = (~np.isnan(data.values[record])).sum(0)
-        unseen = m + np.flatnonzero(counts[m:] < counts[:m] / 2)
-        states[:, unseen] = np.gradient(states[:, unseen - m], t, axis=0)
-    return states
+        for i, lead in enumerate(data.frame.leads):
+            if lead != i:
+                columns[:, i] = -(np.gradient(columns[:, lead], t) if lead < 2 * m else columns[:, lead])
+            if counts[m + i] < counts[lead] / 2:
+                columns[:, m + i] = np.gradient(columns[:, i], t)
+    return columns[:, : 2 * m]

@@ -44,7 +44,10 @@ class Rules:
     @classmethod
     def of(cls, data: Scaled, model: Model) -> "Rules":
         frame = data.frame
-        level, slack = (model._per_component(name, frame.m) for name in ("noise", "slack"))
+        level, slack = (
+            model._per_component("noise", frame.shown, frame.kinds),
+            model._per_component("slack", frame.shown),
+        )
         collocation = model._collocation(len(data.times))
         return cls(
             frame,
@@ -52,8 +55,8 @@ class Rules:
             data.quanta * (level is None),
             None if model.kernel is None else Form(parts_of(model.kernel, frame)),
             None if model.friction is None else bool(model.friction),
-            None if level is None else level / frame.scale,
-            None if slack is None else slack * frame.time / frame.scale,
+            None if level is None else frame.padded(level) / frame.scale,
+            None if slack is None else frame.padded(slack) * frame.time / frame.scale[: 2 * frame.m],
             None if model.time_scale is None else model.time_scale / frame.time,
             None if collocation is None else [frame.model_time(t, r) for r, t in enumerate(collocation)],
         )
@@ -61,7 +64,9 @@ class Rules:
     @property
     def muted(self) -> Array:
         """The components whose readings count as just one."""
-        return self.mute_velocities & (np.arange(2 * self.frame.m) >= self.frame.m)
+        return self.mute_velocities & np.isin(
+            np.arange(len(self.spreads)), self.frame.m + self.frame.leads[self.frame.leads < self.frame.m]
+        )
 
     def least_memory(self, data: Observations) -> Floats:
         """How many readings of each component count as one, however independent they look."""
@@ -79,14 +84,14 @@ class Rules:
     def grid(self, length: float, spans: Floats) -> TimeGrid:
         """A grid whose prior is equally weak at any length scale."""
         length = self.length or length
-        check_size(length, spans, len(self.spreads))
+        check_size(length, spans, 2 * self.frame.m)
         amplitude = float(np.sqrt(6 / length))
         if self.collocation is None:
             return TimeGrid.uniform(length, amplitude, spans)
         return TimeGrid(length, amplitude, spans, tuple(self.collocation))
 
     def can_refine(self, grid: TimeGrid) -> bool:
-        fits = _factor_entries(grid.length / FINER, grid.spans, len(self.spreads)) < _limits.FACTOR_ENTRIES
+        fits = _factor_entries(grid.length / FINER, grid.spans, 2 * self.frame.m) < _limits.FACTOR_ENTRIES
         return fits and self.length is None and self.collocation is None and grid.length > _LEAST_LENGTH
 
     def slacks(self, level: float, least: float = 0.0) -> Floats:

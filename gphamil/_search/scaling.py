@@ -19,6 +19,7 @@ _MOVING = 0.2  # of the spread; a stretch that moves less is a rest before the s
 _OSCILLATING = 30.0  # radians, five periods, over which a frequency is clear
 _EXPLAINED = 0.7  # of a stretch's spread: sinusoids that leave less have half its variance
 _LEAST_PHASE = 4.0  # radians that a record is taken to span, however little it turns
+_VAGUE = 1.0  # of a column's spread: a reading with a longer error bar would only blur the first guess
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,8 +30,26 @@ class Scaled:
     times: list[Floats]
     values: list[Floats]
     wild: list[Array]  # cells that are outliers from the start
-    spreads: Floats  # (2m,) the columns' standard deviations
-    quanta: Floats  # (2m,) the steps that they are rounded to
+    spreads: Floats  # (columns,) their standard deviations
+    quanta: Floats  # (columns,) the steps that they are rounded to
+    bars: list[Floats] | None = None  # each cell's error bar, over the `typical_bars` of its column
+
+    def with_modes(self, pivots: tuple[int, ...]) -> "Scaled":
+        """With empty columns for the hidden coordinates of `Frame.with_modes`."""
+        frame = self.frame.with_modes(pivots)
+
+        def padded(values: Array, fill: float) -> Array:
+            return frame.padded(values[..., self.frame.visible], fill)
+
+        return Scaled(
+            frame,
+            self.times,
+            [padded(y, np.nan) for y in self.values],
+            [padded(cells, False) for cells in self.wild],
+            padded(self.spreads, 1.0),
+            padded(self.quanta, 0.0),
+            self.bars and [padded(bars, 1.0) for bars in self.bars],
+        )
 
     def explain(self, record: int, rows: Array, rivals: int = 3) -> list[Sinusoids]:
         """Sums of sinusoids through some rows of a record, in units of each column's spread."""
@@ -45,53 +64,82 @@ class Scaled:
 def observed_rows(
     records: Sequence[Trajectory], angles: tuple[int, ...]
 ) -> tuple[list[Floats], list[Floats]]:
-    """The times and states of the rows that hold an observation, with the angles unwrapped."""
+    """The times and readings of the rows that hold any, with the angles unwrapped."""
     times, values = [], []
     for record in records:
-        y = record.y
+        y = record.readings
         for i in angles:
             y[:, i] = cleaning.unwrap(record.t, y[:, i])
-        held = ~np.isnan(y).all(1)
-        times.append(record.t[held])
-        values.append(y[held])
+        times.append(record.t[record._read])
+        values.append(y[record._read])
     return times, values
 
 
-def scale(records: Sequence[Trajectory], model: Model) -> Scaled:
-    """Choose the units from the data."""
-    angles, momenta = model._angles(records[0].names[1 : 1 + records[0].m]), records[0].p is not None
+def typical_bars(records: Sequence[Trajectory]) -> Floats:
+    """For each column, the one error bar that would make its readings as informative; NaN where it has none."""
+    bars = np.ma.masked_invalid(np.vstack([record._bars for record in records]))
+    return np.asarray((bars**-2).mean(0).filled(np.nan) ** -0.5)
+
+
+def scale(records: Sequence[Trajectory], model: Model, frame: Frame | None = None) -> Scaled:
+    """The records in the units of a frame, by default one that is chosen from them."""
+    m, momenta = records[0].m, records[0].p is not None
+    angles = model._angles(records[0].names[1 : 1 + m])
     times, values = observed_rows(records, angles)
-    m, stacked = records[0].m, np.vstack(values)
+    stacked, cuts = np.vstack(values), np.cumsum([len(t) for t in times])[:-1]
     for i in angles:
         middle = np.angle(np.nanmean(np.exp(1j * stacked[:, i])))
         stacked[:, i] = middle + cleaning.wrapped(stacked[:, i] - middle)
-    wild = cleaning.wild(stacked)
+    bars, typical = np.vstack([record._bars[record._read] for record in records]), typical_bars(records)
+    wild = cleaning.wild(stacked) | _vague(stacked, bars)
     tame = np.ma.masked_invalid(np.where(wild, np.nan, stacked))
     centre, spreads = (
         tame.mean(0).filled(0.0),
         np.where(tame.count(0) >= LEAST_READINGS, tame.std(0).filled(0.0), 0.0),
     )
-    origins, wilds = np.array([t[0] for t in times]), np.split(wild, np.cumsum([len(t) for t in times])[:-1])
     quanta = np.array([cleaning.quantum(column) for column in tame.filled(np.nan).T])
+    relative = None if np.isnan(typical).all() else np.split(np.nan_to_num(bars / typical, nan=1.0), cuts)
 
     def scaled(frame: Frame) -> Scaled:
+        seen = frame.with_modes(())
         local = [frame.model_time(t, r) for r, t in enumerate(times)]
-        sizes = np.where(spreads > 0, spreads / frame.scale, 1.0)
-        return Scaled(frame, local, [frame.to_model(y) for y in values], wilds, sizes, quanta / frame.scale)
+        sizes = np.where(spreads > 0, spreads / seen.scale, 1.0)
+        readings = [seen.to_model(y) for y in values]
+        data = Scaled(seen, local, readings, np.split(wild, cuts), sizes, quanta / seen.scale, relative)
+        return data.with_modes(frame.hidden)
 
-    length = max(t[-1] - t[0] for t in times)
-    plain = Frame(centre, np.where(spreads > 0, spreads, 1.0), length, origins, momenta, angles)
-    time = length / _rate(scaled(plain))
-    if momenta:
-        # Hamilton's equations keep their form only if every q_i p_i is scaled by the same action.
+    if frame is not None:
+        return scaled(frame)
+    length, origins = max(t[-1] - t[0] for t in times), np.array([t[0] for t in times])
+    read = (tame.count(0) > 0).reshape(-1, m)
+    lowest = tuple(read.argmax(0).tolist()) if not read[0].all() else ()
+    plain = Frame(
+        centre, np.where(spreads > 0, spreads, 1.0), length, origins, momenta, angles, len(read), lowest
+    )
+    return scaled(_in_units(plain, length / _rate(scaled(plain))))
+
+
+def _vague(values: Floats, bars: Floats) -> Array:
+    """The cells whose error bars dwarf the swing that the sharper half of their column shows."""
+    out = np.zeros(values.shape, dtype=bool)
+    for j in np.flatnonzero(~np.isnan(bars).all(0)):
+        middle = np.nanmedian(bars[:, j])
+        out[:, j] = bars[:, j] > max(middle, _VAGUE * values[bars[:, j] <= middle, j].std())
+    return out
+
+
+def _in_units(plain: Frame, time: float) -> Frame:
+    """From a frame of the columns' own means and spreads, one in which the equations keep their form."""
+    m, spreads = plain.m, plain.scale
+    if plain.momenta:  # every q_i p_i must be scaled by the same action
         action = np.exp(np.log(spreads[:m] * spreads[m:]).mean())
         units = spreads * np.tile(np.sqrt(action / (spreads[:m] * spreads[m:])), 2)
-    else:
-        centre, units = (
-            np.concatenate([centre[:m], np.zeros(m)]),
-            np.concatenate([spreads[:m], spreads[:m] / time]),
-        )
-    return scaled(Frame(centre, units, time, origins, momenta, angles))
+        return dataclasses.replace(plain, scale=units, time=time)
+    columns = np.arange(len(spreads))
+    leads = plain.leads[columns % m]
+    true_zero = (columns // m == 1) & (columns != leads)  # a velocity beside its position has no offset
+    units = spreads[leads] / time ** (columns // m - leads // m)
+    return dataclasses.replace(plain, centre=np.where(true_zero, 0.0, plain.centre), scale=units, time=time)
 
 
 def _rate(data: Scaled) -> float:

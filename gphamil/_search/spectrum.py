@@ -53,15 +53,17 @@ def regular_step(t: Floats) -> float | None:
     return lattice(np.unique(t), _OFF_LATTICE)
 
 
-class _Spectrum:
-    def __init__(self, t: Floats, y: Floats, trends: np.ndarray) -> None:
+class Spectrum:
+    """Of columns (n, k) with gaps. ``trends`` marks those that may drift."""
+
+    def __init__(self, t: Floats, y: Floats, trends: np.ndarray, fastest: float = np.inf) -> None:
         self.t, self.seen, self.y, self.trends = t, ~np.isnan(y), np.nan_to_num(y), trends
         self.span = (float(t[0]), float(t[-1]))
         length, self.distinct = t[-1] - t[0], len(np.unique(t))
         # Irregular times see past the mean Nyquist frequency; a lattice sees nothing past its own.
         top = np.pi * self.distinct / length * (4 if self.distinct < _FEW else 2)
         self.step = regular_step(t)
-        top = min(top, np.pi / self.step) if self.step else top
+        top = min(top, fastest, np.pi / self.step if self.step else top)
         self.spacing = 2 * np.pi / length / _OVERSAMPLING
         self.grid = self.spacing * np.arange(2, max(top / self.spacing - 0.5, 4))
         self.waves = np.cumprod(
@@ -124,7 +126,7 @@ class _Spectrum:
 
 def strongest_rate(t: Floats, y: Floats) -> float:
     """The angular frequency at which one sinusoid explains the most of columns (n, k) that have no mean."""
-    spectrum = _Spectrum(t, y, np.zeros(y.shape[1], dtype=bool))
+    spectrum = Spectrum(t, y, np.zeros(y.shape[1], dtype=bool))
     return float(spectrum.fit(spectrum.peaks(spectrum.y)[:1]).frequencies[0])
 
 
@@ -134,7 +136,7 @@ def sinusoids(t: Floats, y: Floats, trends: np.ndarray, m: int, rivals: int = 3)
     Sparse data get ``rivals`` with other frequencies, because an alias can fit them as well as the truth,
     and only the dynamics can tell the two apart. ``trends`` marks the columns that may drift.
     """
-    spectrum = _Spectrum(t, y, trends)
+    spectrum = Spectrum(t, y, trends)
     most = int(np.clip(spectrum.seen.sum(0).max() // _READINGS_EACH, 1, m + _HARMONICS))
     peaks = spectrum.peaks(spectrum.solve(np.empty(0))[1])
     found = [spectrum.grow(peaks[0], most)]

@@ -1,15 +1,21 @@
 """The first fit: a quadratic H from each plausible set of frequencies, of which the evidence picks one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Floats
 from .._inference.estimate import Estimate
 from .._inference.regression import trace
+from .._model.forces.damper import dampers
 from .._model.forces.mass import masses
 from .._model.forces.powers import polynomial
 from .._model.form import Features
 from .._model.objective import Objective
+from .._model.part import Part
+from .._model.sensors.hidden_modes import HiddenModes
+from .._model.sensors.offset import Offset
 from . import guides, windows
 from .board import Board, Move, Proposal
 from .loop import Report, attempt
@@ -20,35 +26,69 @@ _SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow 
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
 
 
-def guesses(data: Scaled, rules: Rules, window: windows.Window) -> Iterator[Estimate]:
-    """Quadratic forms on rough trajectories, not yet fitted, the likeliest first."""
-    features = Features.of([*polynomial(rules.frame, 2), *masses(rules.frame, 0, coupled=False)], rules.frame)
-    fine, guide = (
-        windows.observations(data, rules, window, _LENGTHS[0]).grid.collocation,
-        guides.trusted(data, rules),
-    )
-    rivals = [guides.curves(guide, r, rows, t) for (r, rows), t in zip(window.items(), fine, strict=True)]
-    for i in range(max(map(len, rivals))):
-        curves, scatters, rates = zip(*(found[min(i, len(found) - 1)] for found in rivals), strict=True)
-        seen = windows.observations(data, rules, window, float(np.clip(1 / np.median(rates), *_LENGTHS)))
-        states = [
-            np.column_stack([np.interp(t, at, column) for column in curve.T])
-            for t, at, curve in zip(seen.grid.collocation, fine, curves, strict=True)
-        ]
-        noise = np.clip(np.mean(scatters), ROUGH, _SLACK) * data.spreads
-        noise = noise if rules.noise is None else np.maximum(rules.noise, ROUGH * data.spreads)
-        u = trace(seen.grid, np.vstack(states), ROUGH)
-        objective = Objective(seen, features, noise, rules.slacks(_SLACK), features.amplitudes(), u)
-        yield Estimate(objective, objective.join(u, np.zeros(features.dynamics.size)))
+class Guide(NamedTuple):
+    """A rough trajectory."""
+
+    states: Sequence[Floats]  # of each record in the window, at its `fine_times`
+    scatter: float  # of the readings about it, in their spreads
+    rate: float  # the angular frequency that the time grid must hold
 
 
-def start(data: Scaled, rules: Rules, window: windows.Window, moves: Sequence[Move], report: Report) -> Board:
+def fine_times(data: Scaled, rules: Rules, window: windows.Window) -> tuple[Floats, ...]:
+    return windows.observations(data, rules, window, _LENGTHS[0]).grid.collocation
+
+
+def rivals(data: Scaled, rules: Rules, window: windows.Window) -> list[Guide]:
+    """Through the readings, the likeliest first."""
+    fine, trusted = fine_times(data, rules, window), guides.trusted(data, rules)
+    found = [guides.curves(trusted, r, rows, t) for (r, rows), t in zip(window.items(), fine, strict=True)]
+    picks = ([own[min(i, len(own) - 1)] for own in found] for i in range(max(map(len, found))))
+    return [
+        Guide(curves, float(np.mean(scatters)), float(np.median(rates)))
+        for curves, scatters, rates in (zip(*pick, strict=True) for pick in picks)
+    ]
+
+
+def _layout(data: Scaled) -> Iterator[Part]:
+    """The sensors that every form needs, for columns that are not just the state."""
+    frame, read = data.frame, ~np.isnan(np.vstack(data.values)).all(0)
+    adrift = [
+        j for j in np.flatnonzero(read).tolist() if j >= 2 * frame.m or (j >= frame.m and j in frame.leads)
+    ]
+    if adrift:
+        yield Offset(tuple(adrift))
+    if frame.hidden:
+        yield HiddenModes(frame.hidden, frame.shown)
+
+
+def guess(data: Scaled, rules: Rules, window: windows.Window, guide: Guide) -> Estimate:
+    """A quadratic form on a rough trajectory, not yet fitted."""
+    frame = rules.frame
+    # Only the equations tell a hidden mode from the others, so they must hold from the start.
+    level, laws = (ROUGH, ["linear"] * (rules.friction is not False)) if frame.hidden else (_SLACK, [])
+    parts = [*polynomial(frame, 2), *masses(frame, 0, coupled=False), *dampers(frame, laws), *_layout(data)]
+    features = Features.of(parts, frame)
+    seen = windows.observations(data, rules, window, float(np.clip(1 / guide.rate, *_LENGTHS)))
+    states = [
+        np.column_stack([np.interp(t, at, column) for column in curve.T])
+        for t, at, curve in zip(
+            seen.grid.collocation, fine_times(data, rules, window), guide.states, strict=True
+        )
+    ]
+    noise = np.clip(guide.scatter, ROUGH, _SLACK) * data.spreads
+    noise = noise if rules.noise is None else np.maximum(rules.noise, ROUGH * data.spreads)
+    u = trace(seen.grid, np.vstack(states), ROUGH)
+    objective = Objective(seen, features, noise, rules.slacks(level), features.amplitudes(), u)
+    return Estimate(objective, objective.join(u, np.zeros(features.dynamics.size)))
+
+
+def start(guesses: Iterable[Estimate], rules: Rules, moves: Sequence[Move], report: Report) -> Board:
     """The board of the start that does best, once a mildly nonlinear form has shown which basin is right."""
     boards: list[Board] = []
-    for guess in guesses(data, rules, window):
+    for begun in guesses:
         board = Board(rules, moves)
         # Starts that end in the same place need not be followed twice.
-        if attempt(board, Proposal(guess.form, guess, loosen=0.0), report) and all(
+        if attempt(board, Proposal(begun.form, begun, loosen=0.0), report) and all(
             abs(board.lead - other.lead) > 1 for other in boards
         ):
             boards.append(board)

@@ -31,7 +31,7 @@ def transfer(form: Form, start: Estimate, rules: Rules, loosen: float) -> Estima
     features = Features.of(form.placed(site(start, rules, settled=not loosen)), rules.frame)
     objective = old.replace(
         features=features,
-        amplitudes=features.amplitudes({p.key: a for p, a in zip(old.form, old.amplitudes, strict=True)}),
+        amplitudes=features.amplitudes(old.known_amplitudes),
         slack=np.maximum(old.slack, rules.slacks(room)),
         # A poor form may have fitted one component exactly and called another noise.
         noise=np.maximum(old.noise, room * rules.spreads),

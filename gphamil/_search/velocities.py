@@ -11,7 +11,7 @@ from .._inference.estimate import Estimate
 from .fitting import fit_form
 from .rules import Rules
 from .scaling import Scaled
-from .starts import guesses
+from .starts import guess, rivals
 from .transfer import transfer
 from .windows import Window
 
@@ -25,17 +25,17 @@ def judged(data: Scaled, rules: Rules, window: Window) -> Rules:
     """The rules with the velocities muted, if the positions are dense enough to check them, and they fail."""
     counts = np.isfinite(np.vstack([data.values[r][rows] for r, rows in window.items()])).sum(0)
     length, m = sum(data.times[r][rows[-1]] for r, rows in window.items()), data.frame.m
-    checkable = counts[m:].max() >= _LEAST_READINGS and counts[:m].min() >= _LEAST_DENSITY * length
+    checkable = counts[m : 2 * m].max() >= _LEAST_READINGS and counts[:m].min() >= _LEAST_DENSITY * length
     if data.frame.momenta or rules.noise is not None or not checkable:
         return rules
     muted = dataclasses.replace(rules, mute_velocities=True)
-    start = next(guesses(data, muted, window))
+    start = guess(data, muted, window, rivals(data, muted, window)[0])
     return muted if _filtered(fit_form(transfer(start.form, start, muted, 0.0), muted)[0]) else rules
 
 
 def _filtered(estimate: Estimate) -> bool:
     """Whether the velocities are shrunk or delayed beside those of a fit to the positions."""
-    o, m = estimate.objective, len(estimate.objective.noise) // 2
+    o, m = estimate.objective, estimate.objective.features.frame.m
     speeds, accelerations = ((design @ estimate.u)[:, m:] for design in (o.data.design, o.data.slopes))
     own_error = (
         0.1 * o.slack[-1] * np.diff(o.grid.spans).sum() / len(speeds)

@@ -7,8 +7,10 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._forecast.rollout import integrate
 from .._inference.estimate import Estimate
+from .._inference.following import follow
 from .._inference.regression import trace
 from .._model.clock import Clock
+from .._model.form import Features
 from .._model.observations import Observations
 from . import guides
 from .rules import ROUGH, Rules
@@ -21,7 +23,8 @@ _LEAST_ROWS = 150  # in the first window, however sparse the record
 _LEAST_PIECE = 10  # rows, or units of time, for a further record to be worth a place in it
 _DENSITY = 4  # rows in unit time, 25 a period, which hold the tenth harmonic
 _CHEAP_ROWS = 400  # so few are never thinned
-_GROWTH = 3  # of a sparse record's window: the last fit can bridge twice its own length
+_FOLLOWED = 0.003  # a slack that lets the phase move, and still tells two near modes apart
+_GROWTH = 3  # of a window that its readings cannot guide: the last fit can bridge twice its own length
 
 
 def whole(data: Scaled) -> Window:
@@ -64,7 +67,8 @@ def widening(data: Scaled, rules: Rules) -> list[Window]:
         return [whole(data)]
     reach, found = _LENGTH, [_thinned(data, _leading(data, _LENGTH))]
     while length(data, found[-1]) < length(data, whole(data)):
-        reach = np.inf if all(map(guides.dense, data.times)) else _GROWTH * reach
+        guided = all(map(guides.dense, data.times)) and not data.frame.unplaced
+        reach = np.inf if guided else _GROWTH * reach
         if length(data, wider := _thinned(data, _leading(data, reach))) > length(data, found[-1]):
             found.append(wider)
     return found if _rows(found[-1]) == _rows(whole(data)) else [*found, whole(data)]
@@ -77,7 +81,8 @@ def observations(data: Scaled, rules: Rules, window: Window, time_scale: float) 
     values, wild = (
         np.vstack([part[r][rows] for r, rows in window.items()]) for part in (data.values, data.wild)
     )
-    seen = Observations.of(grid, times, values).replace(outliers=wild)
+    bars = 1.0 if data.bars is None else np.vstack([data.bars[r][rows] for r, rows in window.items()])
+    seen = Observations.of(grid, times, values).replace(outliers=wild, bars=bars)
     return seen.replace(memory=rules.least_memory(seen))
 
 
@@ -87,6 +92,8 @@ def extend(data: Scaled, rules: Rules, estimate: Estimate, window: Window, wider
     seen = observations(data, rules, wider, o.grid.length)
     if length(data, wider) == length(data, window):
         return Estimate(o.replace(data=seen), estimate.x, imperfect=estimate.imperfect)
+    if data.frame.unplaced:
+        return _followed(estimate, seen, rules)
     for (r, rows), t in zip(wider.items(), seen.grid.collocation, strict=True):
         dense = guides.dense(data.times[r])
         if r not in window:
@@ -105,6 +112,23 @@ def extend(data: Scaled, rules: Rules, estimate: Estimate, window: Window, wider
         data=seen, path_mean=u, slack=np.maximum(o.slack, slack), noise=np.maximum(o.noise, noise)
     )
     return Estimate(loose, o.join(u, estimate.w), imperfect=estimate.imperfect)
+
+
+def _followed(estimate: Estimate, seen: Observations, rules: Rules) -> Estimate:
+    """Where the readings do not show the state, the law that has been learned so far finds it."""
+    o, grid = estimate.objective, seen.grid
+    features = Features.of((part for part in o.form if not part.fleeting), rules.frame)
+    loose = o.replace(
+        data=seen,
+        features=features,
+        amplitudes=features.amplitudes(o.known_amplitudes),
+        slack=np.maximum(o.slack, rules.slacks(_FOLLOWED)),
+        noise=np.maximum(o.noise, _FOLLOWED * rules.spreads),
+    )
+    rest = np.zeros((len(grid.clock.t), len(o.slack)))
+    return Estimate(
+        *follow(loose, features.carried(o.features, estimate.w), rest), imperfect=estimate.imperfect
+    )
 
 
 def _onward(estimate: Estimate, state: Floats, clock: Clock, t: Floats) -> Floats:

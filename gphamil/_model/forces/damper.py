@@ -66,14 +66,20 @@ class Damper(Force):
 
 
 def dampers(frame: Frame, laws: Iterable[str]) -> list[Damper]:
-    """Dampers on each position and between any two, as at a joint; in a long chain, between neighbours."""
+    """Dampers on each position and between any two, as at a joint; in a long chain, between neighbours.
+
+    A joint moves with the sum or the difference of two modes. If its law is linear, other modes have it diagonal.
+    """
     units = np.diag(frame.scale[: frame.m])
-    pairs = itertools.combinations(units, 2) if frame.m <= 3 else itertools.pairwise(units)
+    shown = units[: frame.shown]
+    pairs = itertools.combinations(shown, 2) if frame.shown <= 3 else itertools.pairwise(shown)
     directions = [*units, *(a - b for a, b in pairs)]
+    axes = np.eye(frame.m)
+    mixed = [axes[j] + sign * axes[h] for h, j in enumerate(frame.hidden, frame.shown) for sign in (1, -1)]
     return [
         Damper(law, tuple((e / np.linalg.norm(e)).tolist()), _REVERSAL if law == "dry" else None)
         for law in laws
-        for e in directions
+        for e in directions + mixed * (law != "linear")
     ]
 
 

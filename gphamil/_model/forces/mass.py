@@ -49,17 +49,18 @@ class Mass(Force):
         return None if self.degree else 0.5 if self.diagonal else 0.3
 
     def size(self, frame: Frame) -> int:
-        return len(self._shapes(frame.m)) * Powers("q", (self.degree,)).size(frame)
+        return len(self._shapes(frame)) * Powers("q", (self.degree,)).size(frame)
 
     def inertia(self, frame: Frame) -> Inertia:
-        shapes = self._shapes(frame.m)
+        shapes = self._shapes(frame)
         if self.degree:
             return Inertia(shapes, Powers("q", (self.degree,)).energy(frame))
         return Inertia(shapes - np.eye(frame.m) * np.trace(shapes, axis1=1, axis2=2)[:, None, None] / frame.m)
 
-    def _shapes(self, m: int) -> Floats:
-        unit = np.eye(m)
-        pairs = zip(unit, unit / 2, strict=True) if self.diagonal else itertools.combinations(unit, 2)
+    def _shapes(self, frame: Frame) -> Floats:
+        unit = np.eye(frame.m)
+        coupled = itertools.combinations(unit if self.degree else unit[: frame.shown], 2)
+        pairs = zip(unit, unit / 2, strict=True) if self.diagonal else coupled
         return np.array([np.outer(a, b) + np.outer(b, a) for a, b in pairs])
 
     def __str__(self) -> str:
@@ -71,4 +72,5 @@ class Mass(Force):
 def masses(frame: Frame, degree: int, coupled: bool = True) -> list[Mass]:
     """A mass matrix of some degree in q. With momenta it is part of H, and there is none."""
     entries = () if frame.momenta else (True, False) if frame.m > 1 and coupled else (True,)
-    return [Mass(k, diagonal) for k in range(frame.m == 1, degree + 1) for diagonal in entries]
+    every = (Mass(k, diagonal) for k in range(frame.m == 1, degree + 1) for diagonal in entries)
+    return [mass for mass in every if mass.size(frame)]

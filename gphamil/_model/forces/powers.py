@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..frame import SIDES, Frame
-from ..monomials import Monomials, multinomial, of_degree
+from ..monomials import Monomial, Monomials, multinomial, of_degree
 from ..part import Force
 
 _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
@@ -40,16 +40,29 @@ class Powers(Force):
         return list(SIDES).index(self.on)
 
     def size(self, frame: Frame) -> int:
+        if frame.unplaced and self.degrees[0] <= 2:
+            return len(self._monomials(frame))
         m, k = frame.m, frame.m + len(frame.angles)
         q, p, whole = (sum(math.comb(j + n - 1, n) for n in self.degrees) for j in (k, m, k + m))
         return {"q": q, "p": p}.get(self.on, whole - q - p)
 
     def energy(self, frame: Frame) -> Monomials:
-        chart = frame.chart(self.on, 1.0)
-        k = len(chart.shift)
-        every = (x for n in self.degrees for x in of_degree(k, n))
-        monomials = [x for x in every if self.on != "both" or x[0] < k - frame.m <= x[-1]]
-        return Monomials.of(chart, self.on, monomials, np.sqrt([float(multinomial(x)) for x in monomials]))
+        monomials = self._monomials(frame)
+        norms = np.sqrt([float(multinomial(x)) for x in monomials])
+        return Monomials.of(frame.chart(self.on, 1.0), self.on, monomials, norms)
+
+    def _monomials(self, frame: Frame) -> list[Monomial]:
+        """Less those that would only move the zero of a position that is not read, or turn a hidden mode."""
+        owners = np.abs(frame.chart(self.on, 1.0).rates).argmax(1).tolist()
+        k, slopes = len(owners), {(owners.index(i),) for i in frame.unplaced}
+
+        def kept(x: Monomial) -> bool:
+            if self.on == "both":
+                return x[0] < k - frame.m <= x[-1]
+            turns = len(x) == 2 and x[0] != x[1] and frame.shown <= owners[x[1]] < frame.m
+            return not turns and x not in slopes
+
+        return [x for n in self.degrees for x in of_degree(k, n) if kept(x)]
 
     def __str__(self) -> str:
         name = _DEGREES.get(self.degrees[-1], f"degree {self.degrees[-1]}")

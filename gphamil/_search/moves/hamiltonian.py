@@ -23,6 +23,8 @@ _MOST_DOUBTED = 60  # weights of one degree, beyond which they would slow every 
 def hamiltonians(frame: Frame) -> list[Form]:
     base, potential = polynomial(frame, 2), Product((Gaussian(on="q"),))
     forms: list[Sequence[Part]] = [polynomial(frame, 4), [*base, potential], polynomial(frame, 6)]
+    if frame.unplaced:  # it would move their zeros, which only the polynomials hold in place
+        del forms[1]
     if frame.momenta:
         forms += [
             powers("both", 4, frame),

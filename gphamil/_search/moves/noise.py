@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..._model.form import Form
 from ..._model.sensors.flicker import Flicker
 from ..._model.sensors.jitter import Jitter
@@ -12,7 +14,7 @@ class VaryingNoise(Move):
     apparatus = True
 
     def proposals(self, board: Board) -> Iterator[Form]:
-        if board.rules.noise is not None:
+        if board.rules.noise is not None or np.ndim(board.best.objective.data.bars):
             return
         yield board.best.form.adding([Jitter(), Flicker()])
         if (

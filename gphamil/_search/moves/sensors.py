@@ -15,6 +15,7 @@ class SensorErrors(Move):
     def proposals(self, board: Board) -> Iterator[Form]:
         frame, parts = board.frame, list[Part]([ZeroWander()])
         # With momenta, a bent scale is a canonical change of variables, which H can take up.
-        if not frame.momenta and (scales := tuple(i for i in range(frame.m) if i not in frame.angles)):
+        scales = tuple(i for i in range(frame.shown) if i not in frame.angles + frame.unplaced)
+        if scales and not frame.momenta and frame.kinds == 2:
             parts += [Bend(2, scales), Bend(3, scales)]
         yield board.best.form.adding(parts)

@@ -1,0 +1,58 @@
+"""Modes that have no column of their own, and show only by what they add to the others'.
+
+Motion alone leaves their coordinates open, so these are pinned: at the equilibrium no mass, spring or linear
+damper joins a hidden coordinate to any other, and it is measured by what it adds to the column that shows it best.
+"""
+
+import numpy as np
+
+from ..._arrays import Array, Floats, namespace
+from ..frame import Frame
+from ..part import Sensor, Sight
+
+ODDS = 4.0  # nats against each: its swing is free, and its frequency the best of many
+
+
+class HiddenModes(Sensor):
+    """The weights say how much of each mode the other points read, beside the point that shows it best."""
+
+    kind = "hidden_modes"
+    family = "layout"
+    apparatus = False
+    essential = mixes = True
+
+    pivots: tuple[int, ...]  # for each mode, that point
+    shown: int  # the number of points that are read
+
+    @property
+    def odds(self) -> float:
+        return ODDS * len(self.pivots)
+
+    def fixed_amplitude(self, frame: Frame) -> float:
+        return 1.0
+
+    def size(self, frame: Frame) -> int:
+        return len(self.pivots) * (self.shown - 1)
+
+    def _links(self, own: bool) -> Floats:
+        """(links, m, m): from a mode to its own point, or to each other one."""
+        unit = np.eye(self.shown + len(self.pivots))
+        pairs = [
+            (h, j) for h, pivot in enumerate(self.pivots) for j in range(self.shown) if (j == pivot) == own
+        ]
+        links = [np.outer(unit[self.shown + h], unit[j]) for h, j in pairs]
+        return np.reshape(links, (-1, *unit.shape))
+
+    def _added(self, y: Array, links: Floats) -> Array:
+        kinds = y.reshape(*y.shape[:-1], -1, links.shape[-1])
+        return namespace(y).einsum("...kh,lhj->...kjl", kinds, links).reshape(*y.shape, len(links))
+
+    def columns(self, at: Sight) -> Array:
+        return self._added(at.y, self._links(own=False))
+
+    def effect(self, at: Sight, w: Array) -> Array:
+        own = self._added(at.y, self._links(own=True).sum(0, keepdims=True))[..., 0]
+        return own + super().effect(at, w) if self.shown > 1 else own
+
+    def __str__(self) -> str:
+        return f"{len(self.pivots)} hidden mode{'s' * (len(self.pivots) > 1)}"

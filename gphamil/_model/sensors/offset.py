@@ -1,0 +1,29 @@
+"""The zero of an accelerometer or a vibrometer, which gravity or an amplifier has moved."""
+
+import numpy as np
+
+from ..._arrays import Array
+from ..frame import Frame
+from ..part import Sensor, Sight
+
+
+class Offset(Sensor):
+    """Each of some columns reads a constant too much."""
+
+    kind = "offset"
+    family = "layout"
+    apparatus = False
+    essential = True
+
+    on: tuple[int, ...]
+
+    def fixed_amplitude(self, frame: Frame) -> float:
+        return 1.0  # the column's mean is taken off already, and is within a swing of its zero
+
+    def columns(self, at: Sight) -> Array:
+        return (
+            np.broadcast_to(np.arange(at.y.shape[-1])[:, None] == self.on, (*at.y.shape, len(self.on))) * 1.0
+        )
+
+    def __str__(self) -> str:
+        return "an offset"

@@ -1,0 +1,52 @@
+"""The first readings of another run, from which a forecast is to go on."""
+
+import numpy as np
+
+from .._data.trajectory import Trajectory
+from .._errors import warn
+from .._inference.estimate import Estimate
+from .._search.another_run import another_run
+from .._search.scaling import typical_bars
+from .view import View
+
+_STRAINED = 4.0  # times the noise, in the RMS
+_TRIFLE = 0.02  # of the swing
+
+
+def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
+    """The readings with the names and the kinds of a fit's record, once they are seen to be of that system."""
+    if not isinstance(after, Trajectory):
+        raise ValueError(
+            f"after must be a gphamil.Trajectory with a few readings, not {type(after).__name__}"
+        )
+    if (
+        after.m != fitted.m
+        or (after.p is not None and fitted.p is None)
+        or (after.v is not None and fitted.p is not None)
+    ):
+        raise ValueError(f"after must have the columns of the fit's {fitted!r}, but is {after!r}")
+    readings = np.where(fitted._given, after._as_wide_as(fitted), np.nan)
+    if np.isnan(readings).all():
+        names = ", ".join(np.array(fitted.names[1:])[fitted._given])
+        raise ValueError(f"after has no readings of the columns that were fitted: {names}")
+    bars = None if after.sd is None else np.pad(after._bars, ((0, 0), (0, after.m)))[:, : readings.shape[1]]
+    inputs = {name: getattr(after, name) for name in ("u", "input_names", "input_units")}
+    return fitted._like(readings, bars, t=after.t, origin=after.origin, **inputs)
+
+
+def followed(view: View, fit: Estimate, after: Trajectory) -> Estimate:
+    """The fitted law's path through the readings, with a warning if it does not pass near them."""
+    o, frame = fit.objective, fit.objective.features.frame
+    own, bars = view.coordinates.record(after) if view.coordinates else after, typical_bars(view.fitted)
+    if not own._read.any():
+        raise ValueError("after has no row with all the columns that the coordinates are read from")
+    run = another_run(fit, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars))
+    seen = run.objective.data
+    misses = run.misses[seen.seen]
+    excess = np.sqrt(np.mean((run.misses / (o.noise * seen.relative))[seen.seen] ** 2))
+    if excess > _STRAINED and np.sqrt(np.mean(misses**2)) > _TRIFLE:
+        warn(
+            f"the learned law misses the readings in after by {excess:.3g} times the noise, so the band is too narrow; "
+            "they may be of another system, in other units, or of a swing that the fit has not seen"
+        )
+    return run

@@ -1,0 +1,61 @@
+"""A few readings of another run, followed under the law that a fit has learned."""
+
+import dataclasses
+
+import numpy as np
+
+from .._arrays import Floats
+from .._data.trajectory import Trajectory
+from .._inference.estimate import Estimate
+from .._inference.following import follow
+from .._model.form import Features
+from .._model.noise import Noise
+from .._model.observations import Observations
+from .._model.time import TimeGrid
+from .rules import check_size
+from .scaling import observed_rows
+
+
+def another_run(fit: Estimate, record: Trajectory, typical_bars: Floats) -> Estimate:
+    """The most probable path through a record in the fit's coordinates, on a frame of which it is the only record.
+
+    The apparatus is taken to be as it was at the first record's nearest moment, but for what wanders.
+    """
+    o, frame = fit.objective, fit.objective.features.frame
+    (t,), (values,) = observed_rows([record], frame.angles)
+    begin = float(np.clip(frame.model_time(t[0], 0), *o.grid.spans[0]))
+    frame = dataclasses.replace(frame, origins=np.array([t[0] - begin * frame.time]))
+    t, values = frame.model_time(t, 0), frame.to_model(frame.padded(values, np.nan))
+    spans = np.array([[t[0], max(t[-1], t[0] + o.grid.length)]])
+    check_size(o.grid.length, spans, 2 * frame.m)
+    seen = Observations.of(
+        TimeGrid.uniform(o.grid.length, o.grid.amplitude, spans),
+        [t],
+        np.where(o.data.counts > 0, values, np.nan),
+    )
+    bars = frame.padded(record._bars[record._read]) / frame.padded(typical_bars)
+    seen = seen.replace(memory=_memory(o.data, t), bars=np.where(np.isnan(bars), o.data.usual_bars, bars))
+    features = Features.of(o.form, frame)
+    w = fit.w * ~np.array([part.fleeting for part in o.form])[features.groups]
+    objective, x = follow(o.replace(data=seen, features=features), w, _guess(seen, frame.m, frame.unplaced))
+    u, noise = objective.split(x)[0], Noise(o, fit.u)
+    if noise.shapes:
+        scatter = noise.at(seen.motion(u), seen.slopes @ u, seen.clock) / o.noise
+        objective, x = follow(objective.replace(data=seen.replace(scatter=scatter)), w, seen.grid.states @ u)
+    return Estimate(objective, x, imperfect=fit.imperfect)
+
+
+def _memory(fitted: Observations, t: Floats) -> Floats:
+    """Errors stay alike for as long a time as they did in the fit."""
+    step = np.diff(fitted.grid.spans).sum() / len(fitted.values)
+    denser = step * (len(t) - 1) / max(np.ptp(t), step)
+    return np.where(fitted.memory > 1, np.clip(fitted.memory * denser, 1, len(t)), 1.0)
+
+
+def _guess(seen: Observations, m: int, unplaced: tuple[int, ...]) -> Floats:
+    """Straight lines through the positions, and rest for all else."""
+    guess = np.zeros((len(seen.grid.clock.t), 2 * m))
+    for j in range(m):
+        if j not in unplaced and (rows := seen.seen[:, j]).any():
+            guess[:, j] = np.interp(seen.grid.clock.t, seen.clock.t[rows], seen.values[rows, j])
+    return guess

@@ -1,0 +1,117 @@
+"""Where one more mode may hide: rough trajectories that have it, from the readings and from a fit's misses."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, Floats
+from .._inference.estimate import Estimate
+from .._inference.evidence import Evidence
+from .._model.frame import Frame
+from .._model.observations import Observations
+from .._model.sensors.hidden_modes import ODDS
+from . import slack
+from .poles import Poles, Series, poles
+from .starts import Guide
+
+
+_WARNED = 6.0
+
+
+class Suspect(NamedTuple):
+    """A set of hidden modes that is one larger than a fit's."""
+
+    pivots: tuple[int, ...]  # for each, the point that shows it best
+    guide: Guide
+    promise: float  # roughly the nats that it would gain
+
+
+def implausibility(fit: Estimate) -> float:
+    """Nats against a fit whose parts have had to do what they warn of, such as friction that changes its sign."""
+    return _WARNED * bool(fit.warnings)
+
+
+def suspects(fit: Estimate, fine: Sequence[Floats], forced: bool) -> list[Suspect]:
+    """The likeliest first. ``fine`` are the times at which their guides are wanted."""
+    found = _Search(fit, fine)
+    # Without friction or a flaw, a fit cannot have taken a mode for anything but noise.
+    mistaken = forced or fit.real or fit.form.of("friction")
+    return sorted(
+        [found.in_the_misses(), *([found.in_the_readings()] if mistaken else [])], key=lambda x: -x.promise
+    )
+
+
+class _Search:
+    def __init__(self, fit: Estimate, fine: Sequence[Floats]) -> None:
+        o = fit.objective
+        self.fit, self.fine, self.frame = fit, fine, o.features.frame
+        self.misses, self.u = fit.misses, fit.u
+        if fit.imperfect:  # the slack has followed whatever is hidden
+            stiff = o.replace(slack=np.minimum(o.slack, slack.negligible(o, 1.0)))
+            evidence = Evidence(stiff.linearize(fit.x))
+            self.misses, self.u = evidence.misses, o.split(fit.x + evidence.step)[0]
+        self.count, self.left = o.data.counts[self.frame.leads].sum(), self._series(-self.misses)
+        self.squares = sum(
+            np.sum((w * y) ** 2) for w, y in zip(self.left.weights, self.left.values, strict=True)
+        )
+
+    def _series(self, values: Floats) -> Series:
+        o, leads = self.fit.objective, self.frame.leads
+        data: Observations = o.data
+        return Series(
+            data.times, data.by_record(np.nan_to_num(values[:, leads])), data.by_record(o.weights[:, leads])
+        )
+
+    def _gain(self, found: Poles, replaced: float = 0.0) -> float:
+        """By the Bayesian information criterion, if they replace so many parameters of the fit."""
+        closer = self.count * np.log(self.squares / max(found.squares, 1e-300))
+        return float(closer - (found.size - replaced) * np.log(self.count)) / 2 - ODDS
+
+    def in_the_misses(self) -> Suspect:
+        """The fit as it is, and the damped sinusoid that it misses the most."""
+        found, grid = poles(self.left, 1), self.fit.objective.grid
+        pivot = int(found.powers[0].argmax())
+        states = [
+            _with_modes(grid.at(t, r) @ self.u, _modes(found, self.frame, r, t)[..., pivot])
+            for r, t in enumerate(self.fine)
+        ]
+        guide = Guide(states, self._scatter(found), max(found.rates.imag.max(), 1 / grid.length))
+        return Suspect((*self.frame.hidden, pivot), guide, self._gain(found, found.offsets.size))
+
+    def in_the_readings(self) -> Suspect:
+        """A linear system in place of the fit. Its weakest modes are the hidden ones."""
+        frame, o = self.frame, self.fit.objective
+        damped = poles(self._series(o.data.values), frame.m + 1)
+        found = max(damped, damped.refined(damped=False), key=self._gain)
+        shown, hidden = np.split(np.argsort(-found.powers.sum(1)), [frame.shown])
+        pivots, states = found.powers[hidden].argmax(1), []
+        for r, t in enumerate(self.fine):
+            modes = _modes(found, frame, r, t)
+            own = modes[:, :, shown].sum(2) + [
+                found.offsets[r] * (frame.leads < frame.m),
+                np.zeros(frame.shown),
+            ]
+            states.append(_with_modes(own.reshape(len(t), -1), modes[:, :, hidden, pivots]))
+        spent = self.fit.spent + len(o.grid.spans) * 2 * frame.m
+        promise = self._gain(found, spent) + self.fit.form.without("layout").odds + implausibility(self.fit)
+        return Suspect(
+            tuple(pivots.tolist()), Guide(states, self._scatter(found), found.rates.imag.max()), promise
+        )
+
+    def _scatter(self, found: Poles) -> float:
+        return float(np.sqrt(found.squares / sum(np.sum(w**2) for w in self.left.weights)))
+
+
+def _modes(found: Poles, frame: Frame, record: int, t: Floats) -> Floats:
+    """(n, 2, K, points): the position and the velocity that each mode gives each point, whatever is read there."""
+    rates: Array = found.rates[:, None]
+    positions = (
+        np.exp(t[:, None, None] * rates) * found.amplitudes[record] / rates ** (frame.leads // frame.m)
+    )
+    return np.stack([positions, rates * positions], axis=1).real
+
+
+def _with_modes(states: Floats, modes: Floats) -> Floats:
+    """States (n, 2m) and further coordinates (n, 2, k), as (n, 2(m + k))."""
+    return np.concatenate([states.reshape(len(states), 2, -1), modes], axis=-1).reshape(len(states), -1)

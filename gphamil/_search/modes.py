@@ -1,0 +1,84 @@
+"""One more mode than the columns show. It must explain the readings better, and forecast them better too."""
+
+import dataclasses
+
+import numpy as np
+
+from .._inference.blind import blind_cost
+from .._model.forces.damper import dampers
+from .._model.settings import Model
+from .board import Board, Proposal
+from .hidden import Suspect, implausibility, suspects
+from .loop import Report, attempt
+from .moves import MOVES
+from .rules import Rules
+from .scaling import Scaled
+from .settling import settle
+from .starts import fine_times, guess, start
+from .windows import Window
+
+_MOST = 3  # hidden modes, unless the user asks for more
+_READINGS_EACH = 12  # for each mode: three times the four numbers that it takes
+import os
+
+DEBUG = os.environ.get("DEBUG")
+
+
+def with_another_mode(
+    data: Scaled, model: Model, board: Board, window: Window, report: Report
+) -> tuple[Scaled, Board] | None:
+    """The data with a further coordinate, and their best forms, if the readings or the user call for it."""
+    frame, best, forced = data.frame, board.best, (model.dof or 0) > data.frame.m
+    room = len(frame.hidden) < _MOST and best.objective.data.seen.sum() >= _READINGS_EACH * (frame.m + 1)
+    if not forced and (model.dof or frame.momenta or board.rules.kernel or board.exact or not room):
+        return None
+    for suspect in suspects(best, fine_times(data, board.rules, window), forced):
+        if DEBUG:
+            print(
+                "  suspect",
+                suspect.pivots,
+                round(suspect.promise, 1),
+                suspect.guide[1:],
+                best.form,
+                best.imperfect,
+            )
+        if suspect.promise < 0 and not forced:
+            break
+        more = data.with_modes(suspect.pivots)
+        rules = dataclasses.replace(Rules.of(more, model), mute_velocities=board.rules.mute_velocities)
+        if forced or _explains_better(more, rules, window, suspect, board, report):
+            richer = settle(more, rules, window, [suspect.guide], report)
+            now, before = (blind_cost(b.best.objective, b.best.x) for b in (richer, board))
+            if DEBUG:
+                print(
+                    "  blind", now, before, richer.lead, board.lead, richer.best.form, richer.best.imperfect
+                )
+            if forced or now < before:
+                return more, richer
+    return None
+
+
+def _explains_better(
+    data: Scaled, rules: Rules, window: Window, suspect: Suspect, board: Board, report: Report
+) -> bool:
+    """A short trial, on the readings as the board weighs them, and with the flaws that it has found."""
+    rules, best = dataclasses.replace(rules, most_readings=board.rules.most_readings), board.best
+    try:
+        trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, report)
+    except ValueError:
+        return False
+    if DEBUG:
+        print("  trial", trial.lead, board.lead, trial.best.form, trial.best.imperfect)
+    goal = board.lead - implausibility(best)
+    if trial.lead < goal:
+        laws = {part.law for part in best.form.of("friction")}
+        flaws = [part for part in best.form if part.apparatus]
+        attempt(
+            trial,
+            Proposal(trial.best.form.adding([*dampers(rules.frame, sorted(laws)), *flaws])),
+            report,
+            goal,
+        )
+        if DEBUG:
+            print("  trial", trial.lead, board.lead, trial.best.form, trial.best.imperfect)
+    return trial.lead > goal
