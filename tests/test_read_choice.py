@@ -203,16 +203,6 @@ def test_a_sheet_with_names_comes_before_one_without(tmp_path):
         by_flags(path, "--time", 1, "--q", 2)
 
 
-def test_accelerations_stand_as_positions(save):
-    path = save("t,ax,ay", T, X, Y)
-    reading = by_flags(path, "--a", "ay")
-    assert_array_equal(reading.records[0].q[:, 0], Y)
-    assert "accelerations stand as positions" in reading.notes[-1]
-    for flags in ("--a 2 --q 3", "--a 2 --v 3", "--a 2 --p 3", "--a az"):
-        with pytest.raises(ValueError, match="--a"):
-            by_flags(path, *flags.split())
-
-
 @pytest.mark.parametrize("delimiter", [" ", "\t"])
 @pytest.mark.parametrize(
     "title", ["Free pendulum swing", "Angle versus time", "Time series data", "My Big Test"]

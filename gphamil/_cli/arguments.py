@@ -11,6 +11,7 @@ from .. import __version__, _limits
 
 FIT, TABLE, REPORT = "fit.nc", "forecast.csv", "report.html"
 PICTURE, RECORD = "forecast.png", "record.csv"
+_NO_SENSOR = "-"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,14 +37,39 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         )
         command.set_defaults(writes=files)
         _common(add_flags(command))
-    options = parser.parse_args(words)
+    options = parser.parse_args(_attached(words))
     options.words = list(words)
-    if getattr(options, "a", None) and (options.q or options.p or options.v):
-        raise ValueError("--a stands in place of --q, --p and --v; give only one kind")
+    if options.command == "fit":
+        _check_columns(options)
     limits = [getattr(options, name, None) for name in ("train_until", "until")]
     if None not in limits and options.until <= options.train_until:
         raise ValueError("--forecast-until must be later than --train-until")
     return options
+
+
+def _attached(words: Sequence[str]) -> list[str]:
+    """Join a list that starts with a missing sensor to its flag, for argparse would take it for another."""
+    joined: list[str] = []
+    for word in words:
+        if (
+            joined
+            and joined[-1] in ("--q", "--p", "--v", "--a", "--sd")
+            and word.startswith(_NO_SENSOR + ",")
+        ):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _check_columns(options: argparse.Namespace) -> None:
+    if options.a and options.p:
+        raise ValueError("--a does not go with --p; give velocities with --v in place of the momenta")
+    if options.sd and options.noise is not None:
+        raise ValueError("--sd and --noise both give the readings' standard deviation; give only one")
+    for flag, value in (("--future", options.future), ("--hold or --no-hold", options.hold)):
+        if value is not None and not options.u:
+            raise ValueError(f"{flag} is about the measured inputs, so name their columns with --input")
 
 
 def _demo(command: argparse.ArgumentParser) -> Any:
@@ -64,18 +90,32 @@ def _fit(command: argparse.ArgumentParser) -> Any:
 
     columns = command.add_argument_group(
         "columns",
-        "Each is a name or a number counted from 1. Obvious names (t, x, theta, omega) need no flag.",
+        "Each is a name or a number counted from 1. Obvious names (t, x, theta, omega) need no flag. "
+        "Column j of --q, --v and --a is the same point, and - stands for a missing sensor: --q x,- --a -,acc.",
     )
     clock = columns.add_mutually_exclusive_group()
     clock.add_argument("--time", metavar="COL")
     clock.add_argument(
         "--rate", type=_positive, metavar="HZ", help="rows a second, for a file without a time"
     )
-    columns.add_argument("--q", type=_columns, metavar="COLS", help="positions, separated by commas")
+    columns.add_argument("--q", type=_sensors, metavar="COLS", help="positions, separated by commas")
     second = columns.add_mutually_exclusive_group()
-    second.add_argument("--p", type=_columns, metavar="COLS", help="momenta")
-    second.add_argument("--v", type=_columns, metavar="COLS", help="velocities")
-    columns.add_argument("--a", type=_columns, metavar="COLS", help="accelerations, in place of positions")
+    second.add_argument("--p", type=_sensors, metavar="COLS", help="momenta")
+    second.add_argument(
+        "--v", type=_sensors, metavar="COLS", help="velocities; add --q - if no column is their position"
+    )
+    columns.add_argument(
+        "--a", type=_sensors, metavar="COLS", help="accelerations, alone or with --q and --v"
+    )
+    columns.add_argument(
+        "--sd",
+        type=_sensors,
+        metavar="COLS",
+        help="error bars: one column, or one for each column of readings",
+    )
+    columns.add_argument(
+        "--input", dest="u", type=_columns, metavar="COLS", help="measured inputs, such as a force"
+    )
     columns.add_argument("--group", metavar="COL", help="splits the rows into runs of the same system")
 
     model = command.add_argument_group("the model", "Whatever is not set is learned from the data.")
@@ -96,7 +136,8 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         "--dof",
         type=_whole(1, _limits.DEGREES_OF_FREEDOM),
         metavar="N",
-        help="degrees of freedom; by default, columns on one curve or plane count as fewer",
+        help="degrees of freedom: fewer than the columns if these lie on a curve or plane, "
+        "or more if modes are hidden",
     )
     model.add_argument(
         "--from", dest="start", type=_number, metavar="T", help="fit from this time; by default, the release"
@@ -114,12 +155,15 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         help="the readings' standard deviation: one, or one for each column",
     )
     model.add_argument("--friction", action=argparse.BooleanOptionalAction, help="whether energy is lost")
-
-    ambiguous = command.add_argument_group("ambiguous files")
-    ambiguous.add_argument("--encoding", metavar="NAME", help="such as cp1252")
-    ambiguous.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
-    ambiguous.add_argument("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02 is 1 February")
-    ambiguous.add_argument("--sheet", metavar="NAME", help="of a workbook, or its number")
+    model.add_argument(
+        "--drive", action=argparse.BooleanOptionalAction, help="a periodic drive that was not measured"
+    )
+    model.add_argument(
+        "--hold",
+        action=argparse.BooleanOptionalAction,
+        help="whether the inputs are held between their samples",
+    )
+    _ambiguous(command, "ambiguous files")
 
     forecast = command.add_argument_group("the forecast")
     forecast.add_argument("--train-until", type=_number, metavar="T", help="hold out and score later rows")
@@ -130,6 +174,7 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         metavar="T",
         help="default: over the held-out rows, or else as far again as the record",
     )
+    _future(forecast)
     return forecast
 
 
@@ -138,7 +183,21 @@ def _forecast(command: argparse.ArgumentParser) -> Any:
     command.add_argument("--out", type=_path, required=True, metavar="DIR", help="the folder to write to")
     forecast = command.add_argument_group("the forecast")
     forecast.add_argument("--until", type=_number, required=True, metavar="T", help="the last time")
+    _future(forecast)
+    _ambiguous(command, "an ambiguous file of inputs")
     return forecast
+
+
+def _future(flags: Any) -> None:
+    flags.add_argument("--future", type=_path, metavar="FILE", help="the inputs over the forecast")
+
+
+def _ambiguous(command: argparse.ArgumentParser, title: str) -> None:
+    flags = command.add_argument_group(title)
+    flags.add_argument("--encoding", metavar="NAME", help="such as cp1252")
+    flags.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    flags.add_argument("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02 is 1 February")
+    flags.add_argument("--sheet", metavar="NAME", help="of a workbook, or its number")
 
 
 def _common(flags: Any) -> None:
@@ -191,6 +250,10 @@ def _whole(low: int, high: int) -> Callable[[str], int]:
 def _noise(text: str) -> float | list[float]:
     values = [_positive(part) for part in text.split(",")]
     return values if len(values) > 1 else values[0]
+
+
+def _sensors(text: str) -> list[str | None]:
+    return [None if column == _NO_SENSOR else column for column in _columns(text)]
 
 
 def _columns(text: str) -> list[str]:

@@ -37,7 +37,7 @@ def forecast_table(study: Study) -> bytes:
 
 def record_table(record: Trajectory) -> bytes:
     header = [f"{name} ({unit})" for name, unit in zip(record.names, record.units, strict=True)]
-    return _csv(header, np.column_stack([record.t, record.y]).tolist())
+    return _csv(header, np.column_stack([record.t, record.readings]).tolist())
 
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:

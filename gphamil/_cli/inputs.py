@@ -4,10 +4,11 @@ import argparse
 import functools
 import re
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._data.records import Reading
 from .._data.table import read_records
@@ -19,21 +20,18 @@ from .._prepare.preparation import cropped
 _READER_OPTIONS = ("time", "q", "p", "v", "group", "encoding", "decimal", "dayfirst", "sheet", "rate")
 _ADVICE = re.compile(rf"\b([Ss]et) ({'|'.join(_READER_OPTIONS)})\b(?!=)")
 _SETTING = re.compile(rf"""\b({"|".join(_READER_OPTIONS)})=(True|False|'[^']*'|"[^"]*")""")
+_MORE_COLUMNS = {"a": "--a", "sd": "--sd", "u": "--input"}  # too like words to be sought in advice
+_SUBJECT = re.compile(r"(?<=: )(a|sd|u)(?=: there|: columns| must | has \d)")
 
 
 def read(options: argparse.Namespace, **changes: Any) -> Reading:
-    given = {name: getattr(options, name) for name in _READER_OPTIONS}
-    given |= {"q": options.a or options.q} | changes
+    given = {name: getattr(options, name) for name in (*_READER_OPTIONS, *_MORE_COLUMNS)} | changes
     try:
         reading = read_records(options.file, **given, command=functools.partial(_command, options.words))
     except ValueError as error:
         message, start, command = str(error).partition("\n  gphamil ")
-        if options.a:
-            message = message.replace(": q: ", ": --a: ")
-        raise ValueError(_with_flags(message) + start + command) from None
-    notes, doubts = (list(map(_with_flags, texts)) for texts in (reading.notes, reading.doubts))
-    if options.a:
-        notes.append("The accelerations stand as positions, so the forecast is of accelerations too.")
+        raise ValueError(with_flags(message) + start + command) from None
+    notes, doubts = (list(map(with_flags, texts)) for texts in (reading.notes, reading.doubts))
     return Reading(reading.records, reading.groups, notes, doubts)
 
 
@@ -48,45 +46,61 @@ def _command(words: list[str], choice: dict[str, Any]) -> str:
     return shlex.join(["gphamil", *words[:place], *flags, *words[place:]])
 
 
-def _with_flags(message: str) -> str:
+def with_flags(message: str) -> str:
     """The reader's advice names Python's arguments, and here the user has flags."""
 
     def flag(match: re.Match[str]) -> str:
         name, value = match.groups()
         return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
 
+    message = message.replace("q=[None]", "--q -").replace("write None where", "write - where")
+    message = _SUBJECT.sub(lambda match: _MORE_COLUMNS[match[1]], message)
     return _SETTING.sub(flag, _ADVICE.sub(r"\1 --\2", message))
 
 
 def model(options: argparse.Namespace, reading: Reading) -> Model:
     record = reading.records[0]
     angles = range(record.m) if options.angles is True else _positions(options, reading)
-    columns = record.m if record.p is None and record.v is None else 2 * record.m
-    if np.size(options.noise) not in (1, columns):
-        raise ValueError(
-            f"--noise must be one number, or one for each of {', '.join(record.names[1 : 1 + columns])}; "
-            f"not {len(options.noise)}"
-        )
-    settings = {
-        name: getattr(options, name) for name in ("noise", "friction", "degrees", "dof", "start", "crop")
-    }
-    return Model(angles=tuple(angles) or None, **settings)
+    settings = {name: getattr(options, name) for name in ("friction", "degrees", "dof", "start", "crop")}
+    settings |= {name: value for name in ("drive", "hold") if (value := getattr(options, name)) is not None}
+    return Model(angles=tuple(angles) or None, noise=_noise(options.noise, reading), **settings)
+
+
+def _noise(noise: float | list[float] | None, reading: Reading) -> float | list[float] | None:
+    """``--noise``, laid out as the readings are. What is not read repeats the noise of its point."""
+    if not isinstance(noise, list):
+        return noise
+    record = reading.records[0]
+    read = np.any([~np.isnan(x.readings).all(0) for x in reading.records], axis=0)
+    columns = record._given if len(noise) == record._given.sum() else read
+    if len(noise) != columns.sum():
+        names = ", ".join(np.array(record.names[1:])[read])
+        raise ValueError(f"--noise must be one number, or one for each of {names}; not {len(noise)}")
+    values = np.zeros(len(columns))
+    values[columns] = noise
+    kinds = values.reshape(-1, record.m)
+    first = kinds[(kinds > 0).argmax(0), np.arange(record.m)]
+    return list(map(float, np.where(kinds > 0, kinds, np.where(first > 0, first, noise[0])).ravel()))
 
 
 def _positions(options: argparse.Namespace, reading: Reading) -> list[int]:
-    """Which of the positions each column of ``--angles`` is, in whatever way either flag spells it."""
+    """Which point each column of ``--angles`` is, in whatever way either flag spells it.
+
+    A point without a position goes by the column that is read there.
+    """
     record, found = reading.records[0], []
-    names = record.names[1 : 1 + record.m]
+    names = [record.names[1 + j] for j in record._leads]
     for column in options.angles or ():
-        if spellings := next((x for x in (options.a or options.q or (), names) if column in x), None):
+        if spellings := next((x for x in (options.q or (), names) if column in x), None):
             found.append(spellings.index(column))
             continue
         refusal = f"--angles: {column!r} is not among the positions, {', '.join(names)}"
         try:
-            values = read(options, q=[column], p=None, v=None).records[0].q[:, 0]
+            alone = read(options, q=[column], **dict.fromkeys(("p", "v", *_MORE_COLUMNS)))
         except ValueError:
             raise ValueError(refusal) from None
-        same = [i for i, q in enumerate(record.q.T) if np.array_equal(q, values, equal_nan=True)]
+        values = alone.records[0]._leading[:, 0]
+        same = [i for i, x in enumerate(record._leading.T) if np.array_equal(x, values, equal_nan=True)]
         if not same:
             raise ValueError(refusal)
         found += same
@@ -100,10 +114,10 @@ def split(
     records, name = reading.records, reading.records[0].names[0]
     end = np.inf if cut is None else cut
     extent = f"{name} runs from {min(x.t[0] for x in records):.12g} to {max(x.t[-1] for x in records):.12g}"
-    early = [_rows(record, lambda t: t <= end) for record in records]
+    early = [_rows(record, record.t <= end) for record in records]
     if not any(early):
         raise ValueError(f"--train-until {cut:.12g} leaves no readings to fit: {extent}")
-    if cut is not None and all(record.t[-1] <= cut for record in records):
+    if cut is not None and all(record.t[record._read][-1] <= cut for record in records):
         warn(f"--train-until {cut:.12g} holds no rows out, so nothing is scored: {extent}")
     for label, record, fitted in zip(reading.groups or [""], records, early, strict=True):
         if fitted is None:
@@ -114,16 +128,17 @@ def split(
 
 def _held_out(record: Trajectory, cut: float, settings: Model) -> Trajectory | None:
     later = np.asarray(record.t) > cut
-    if not later.any():
+    if not (later & record._read).any():
         return None
     kept = cropped([record], settings).rows[0].kept
     if not kept[~later].any():  # the main swing begins later, but the user asked for this one
         kept = np.ones_like(kept)
-    if count := np.count_nonzero(later & ~kept):
+    if count := np.count_nonzero(later & ~kept & record._read):
         warn(f"{count:,} held-out row(s) are not scored: the clock was stuck, or the swing had been stopped")
-    return _rows(record, lambda t: later & kept)
+    if record.u is not None:  # the forecast needs them
+        kept = kept | (~record._read & ~np.isnan(record.u).all(1))
+    return _rows(record, later & kept)
 
 
-def _rows(record: Trajectory, chosen: Callable[[np.ndarray], np.ndarray]) -> Trajectory | None:
-    rows = chosen(record.t)
-    return None if np.isnan(record.y[rows]).all() else record[rows]
+def _rows(record: Trajectory, rows: NDArray[np.bool_]) -> Trajectory | None:
+    return record[rows] if record._read[rows].any() else None

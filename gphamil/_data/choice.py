@@ -1,4 +1,4 @@
-"""Which columns are the time, the positions and the momenta or velocities.
+"""Which columns are the time, the readings, their error bars and the inputs.
 
 What the user asked for comes first, then obvious names, and last what the values look like.
 """
@@ -9,24 +9,28 @@ from .ambiguity import Ambiguity, described, spelled
 from .cells import Notes, listed
 from .columns import Request, Table
 from .looks import Kind, Looks
-from .position_columns import find_positions
+from .position_columns import find_positions, find_positions_of_velocities
 from .search import Chosen, Search, Unsure
+from .sensors import ABSENT, laid_out, present
 from .time_column import find_time, set_clocks_aside
 
 _MEANINGS = {"time": "time", "q": "position", "p": "momentum", "v": "velocity"}
 
 
 def choose(table: Table, request: Request, notes: Notes, *, by_looks: bool = True) -> Chosen:
-    """The columns for each role, counted from 0.
+    """The columns for each role, counted from 0, with `ABSENT` for a missing sensor.
 
     With a rate there is no time, and ``count`` holds the column that counts the rows, if one does.
     """
-    asked = {
-        role: [j for x in xs for j in table.find(x, role, notes)] for role, xs in request.columns.items()
+    placed = {
+        role: [j for x in xs for j in ([ABSENT] if x is None else table.find(x, role, notes))]
+        for role, xs in request.columns.items()
     }
+    asked = {role: present(columns) for role, columns in placed.items()}
     _check(table, asked)
     _note_numbers_that_are_labels(table, request, notes)
-    search = Search(table, Looks(table), dict(asked), request.rate, notes, by_looks)
+    seeks_positions = not (placed["q"] or asked["a"] or ABSENT in placed["v"])
+    search = Search(table, Looks(table), dict(asked), request.rate, notes, by_looks, seeks_positions)
     try:
         chosen = _fill(search)
     except Unsure as unsure:
@@ -35,13 +39,8 @@ def choose(table: Table, request: Request, notes: Notes, *, by_looks: bool = Tru
         choice = _likeliest(search, asked, unsure)
         advice = "\nA rate of 1 counts time in rows; give the true rows a second." * (choice.get("rate") == 1)
         raise Ambiguity(f"{unsure}; {described(table, search.looks)}{advice}", choice) from None
-    for role in ("p", "v"):
-        if chosen[role] and len(chosen[role]) != len(chosen["q"]):
-            raise ValueError(
-                f"{role} must have a column for each of the {len(chosen['q'])} in q, but has {len(chosen[role])}"
-            )
-    _say_what_was_assumed(table, asked, chosen, notes)
-    return chosen
+    _say_what_was_assumed(table, asked, chosen, notes, seeks_positions)
+    return laid_out(chosen, placed)
 
 
 def _fill(search: Search) -> Chosen:
@@ -50,12 +49,13 @@ def _fill(search: Search) -> Chosen:
         set_clocks_aside(search)
     elif not search.chosen["time"]:
         search.chosen["time"] = [find_time(search)]
-    if not search.chosen["q"]:
-        find_positions(search)
+    if search.seeks_positions and not search.chosen["q"]:
+        (find_positions_of_velocities if search.chosen["v"] else find_positions)(search)
     return search.chosen
 
 
 def _check(table: Table, asked: Chosen) -> None:
+    asked = asked | {"sd": list(dict.fromkeys(asked["sd"]))}  # several readings may share their bars
     used = [j for columns in asked.values() for j in columns]
     for role in ("time", "group"):
         if len(asked[role]) > 1:
@@ -84,7 +84,7 @@ def _note_numbers_that_are_labels(table: Table, request: Request, notes: Notes) 
         )
 
 
-def _say_what_was_assumed(table: Table, asked: Chosen, chosen: Chosen, notes: Notes) -> None:
+def _say_what_was_assumed(table: Table, asked: Chosen, chosen: Chosen, notes: Notes, sought: bool) -> None:
     assumed = [
         f"{_labelled(table, chosen[role])} as {meaning}"
         for role, meaning in _MEANINGS.items()
@@ -94,7 +94,7 @@ def _say_what_was_assumed(table: Table, asked: Chosen, chosen: Chosen, notes: No
         notes.add(f"Took {', '.join(assumed)}.")
     used = {j for columns in chosen.values() for j in columns}
     unused = [table.title(j) for j, x in enumerate(table.headings) if x.text and j not in used]
-    if unused and not asked["q"]:
+    if unused and sought:
         notes.add(f"Did not use {listed(unused, 10)}.")
 
 

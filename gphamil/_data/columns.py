@@ -12,7 +12,10 @@ from .cells import Cell, Cells, Notes, listed, quoted
 from .headings import Heading
 
 Column = str | int
-Columns = Column | Sequence[Column] | None
+Columns = Column | Sequence[Column | None] | None
+
+_ROLES = ("time", "q", "p", "v", "a", "sd", "u", "group")
+_WITH_GAPS = ("q", "p", "v", "a", "sd")
 
 
 class Table(ABC):
@@ -92,29 +95,36 @@ class Table(ABC):
 
 @dataclass(frozen=True)
 class Request:
-    """The columns that the user asked for, under the names of the arguments."""
+    """The columns that the user asked for, under the names of the arguments. None is a missing sensor."""
 
-    columns: dict[str, list[Column]]
+    columns: dict[str, list[Column | None]]
     rate: float | None = None  # rows a second, in place of a time column
 
     @classmethod
     def parse(cls, rate: float | None, **arguments: Columns) -> "Request":
         columns = {}
-        for role, given in arguments.items():
+        for role in _ROLES:
+            given = arguments.get(role)
             many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
             items = [] if given is None else list(given) if many else [given]  # type: ignore[arg-type]
-            if any(isinstance(x, bool) or not isinstance(x, str | numbers.Integral) for x in items):
+            named = [x for x in items if x is not None or role not in _WITH_GAPS]
+            if any(isinstance(x, bool) or not isinstance(x, str | numbers.Integral) for x in named):
                 raise ValueError(f"{role} must be a column's name or its number, not {given!r}")
             if role in ("time", "group") and given is not None and len(items) != 1:
                 raise ValueError(f"{role} must be one column, not {given!r}")
-            if len(items) > _limits.DEGREES_OF_FREEDOM:
+            if role != "sd" and len(items) > _limits.DEGREES_OF_FREEDOM:
                 raise ValueError(
                     f"{role} has {len(items)} columns, over the limit of "
                     f"{_limits.DEGREES_OF_FREEDOM} degrees of freedom"
                 )
-            columns[role] = [x if isinstance(x, str) else int(x) for x in items]  # type: ignore[arg-type]
+            columns[role] = [x if isinstance(x, str | None) else int(x) for x in items]  # type: ignore[arg-type]
         if columns["p"] and columns["v"]:
             raise ValueError("give momenta p or velocities v, not both")
+        if columns["p"] and columns["a"]:
+            raise ValueError("momenta p do not go with accelerations a; give velocities v in their place")
+        readings = [x for role in "qpva" for x in columns[role]]
+        if readings and all(x is None for x in readings):
+            raise ValueError("there are no readings: give a column of positions, velocities or accelerations")
         if rate is None:
             return cls(columns)
         if isinstance(rate, bool) or not isinstance(rate, numbers.Real) or not 0 < float(rate) < math.inf:

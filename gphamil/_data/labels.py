@@ -13,7 +13,7 @@ def column_labels(
 ) -> Labels:
     """Of the time, the state and any accelerations. The user labels all these, or only the ``given`` kinds."""
     every = ("qp" if "p" in given else "qv") + "a" * ("a" in given)
-    plain = {kind: _numbered(kind, m) for kind in every}
+    plain = {kind: numbered(kind, m) for kind in every}
     time, own = _by_kind(
         ["t", *(x for kind in every for x in plain[kind])] if names is None else names,
         "names",
@@ -30,7 +30,7 @@ def column_labels(
         own[kind] = [name + "_" * (name in taken) for name in wanted]
     for kind in (kind for kind in every if kind not in theirs):
         power = every.index(kind) - every.index(given[0])
-        theirs[kind] = [_times_time(x, unit, -power) for x in theirs[given[0]]]
+        theirs[kind] = [times_time(x, unit, -power) for x in theirs[given[0]]]
     every_name = (time, *(name for kind in every for name in own[kind]))
     if len(set(every_name)) < len(every_name):
         raise ValueError(f"names must differ from each other, but are {list(every_name)}")
@@ -41,14 +41,14 @@ def input_labels(
     names: Sequence[str] | None, units: Sequence[str] | None, u: NDArray[np.float64] | None
 ) -> Labels:
     count = 0 if u is None else u.shape[1]
-    names, units = _numbered("u", count) if names is None else names, [""] * count if units is None else units
+    names, units = numbered("u", count) if names is None else names, [""] * count if units is None else units
     for argument, labels in (("input_names", names), ("input_units", units)):
         if isinstance(labels, str) or len(labels) != count:
             raise ValueError(f"{argument} must be a list with a label for each of the {count} column(s) of u")
     return tuple(map(str, names)), tuple(map(str, units))
 
 
-def _numbered(letter: str, count: int) -> list[str]:
+def numbered(letter: str, count: int) -> list[str]:
     return [letter] if count == 1 else [f"{letter}{i + 1}" for i in range(count)]
 
 
@@ -62,12 +62,12 @@ def _by_kind(
     raise ValueError(f"{argument} must label the time and each column, but has {len(listed)} entries")
 
 
-def _times_time(unit: str, time: str, power: int) -> str:
-    """A unit times a power of the time's, from −1 to 2."""
+def times_time(unit: str, time: str, power: int) -> str:
+    """A unit times a power of the time's, from −2 to 2."""
     if not (unit and time):
         return ""
     if power < 0:
-        return f"{unit}/{time}"
+        return f"{unit}/{time}{'²' * (power == -2)}"
     for square in (f"/{time}^2", f"/{time}²", f"/{time}2", f"/{time}**2"):
         if unit.endswith(square):
             return unit.removesuffix(square) + f"/{time}" * (power == 1)

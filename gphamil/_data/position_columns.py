@@ -16,11 +16,9 @@ from .search import Search, Unsure
 
 def find_positions(search: Search) -> None:
     """Choose those that are named as positions, the only column that moves, or all that have no names."""
-    table, chosen = search.table, search.chosen
-    circles = [search.longest(circle) for circle in search.circles()]
-    free = next((x for x in circles[:-1] if search.without(x, *IDLE)), circles[-1] if circles else [])
+    table, chosen, free = search.table, search.chosen, _nearest(search)
     keys = {j: table.headings[j].key for j in free}
-    alone = not chosen["p"] and not chosen["v"]
+    alone = not chosen["p"]
     found = _named_positions(search, keys)
     partners = named_partners(found, keys) if alone else {}
     if found and (len(found) == 1 or any(partners.values()) or not table.are_unnamed(found)):
@@ -51,9 +49,42 @@ def find_positions(search: Search) -> None:
     raise Unsure("no column is obviously a position, so set q", "q", _some(search, best, together=unnamed))
 
 
+def find_positions_of_velocities(search: Search) -> None:
+    """Choose those that are named as positions, or the table's only other column. Else there are none."""
+    table, chosen, free = search.table, search.chosen, _nearest(search)
+    try:
+        named = _named_positions(search, {j: table.headings[j].key for j in free})
+    except Unsure:
+        named = []
+    only = len(free) == 1 and not (chosen["sd"] or chosen["u"] or table.headings[free[0]].is_obvious)
+    found = named or (free if only else [])
+    if len(found) == len(chosen["v"]):
+        chosen["q"] = found
+        search.notes.add(
+            f"The positions were taken from {listed(map(table.label, found))}; "
+            "for velocities alone, set q=[None].",
+            doubt=not named and _is_unrelated(search, found[0], chosen["v"][0]),
+        )
+    elif free:
+        search.notes.add("The velocities are read alone; if the table has their positions, set q.")
+
+
+def _is_unrelated(search: Search, position: int, velocity: int) -> bool:
+    looks = [search.looks[position], search.looks[velocity]]
+    return looks[0].kind is not Kind.SHORT and not derivatives(
+        _times(search, position), dict(enumerate(looks))
+    )
+
+
+def _nearest(search: Search) -> list[int]:
+    """The free columns of the innermost struct in which one moves."""
+    circles = [search.longest(circle) for circle in search.circles()]
+    return next((x for x in circles[:-1] if search.without(x, *IDLE)), circles[-1] if circles else [])
+
+
 def _some(search: Search, columns: list[int], together: bool) -> list[int]:
-    """As many positions as there are momenta or velocities; else all that belong together, or the cleanest."""
-    count = len(search.chosen["p"] or search.chosen["v"])
+    """As many positions as there are momenta; else all that belong together, or the cleanest."""
+    count = len(search.chosen["p"])
     if count:
         return columns[:count] if len(columns) >= count else []
     if together:

@@ -3,18 +3,22 @@
 import re
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .cells import Cell, Cells, Notes, decimal_mark, is_missing, is_number, named_rows, numbers, plain, quoted
 from .choice import choose
+from .column_names import record_labels
 from .columns import Request, Table
 from .grid import SAMPLE
-from .headings import Heading, tidy
+from .headings import tidy
+from .sensors import ABSENT, KINDS, present
 from .times import Clock, is_date_and_clock, is_stamp, note_serial_dates, read_clock
 from .trajectory import Trajectory
 
+ELAPSED = "The times became seconds since the first row"
 _COUNT = "the count of rows"
 
 
@@ -33,9 +37,11 @@ def records_of(
 ) -> Reading:
     """Choose the columns, read their cells, and split the rows into groups."""
     chosen = choose(table, request, notes)
-    state, count = chosen["q"] + chosen["p"] + chosen["v"], chosen.get("count", [])
+    readings, count = [j for kind in KINDS for j in chosen[kind]], chosen.get("count", [])
+    state = present(readings)
+    numeric = state + present(chosen["sd"]) + chosen["u"]
     moment = _time_columns(table, chosen["time"][0]) if chosen["time"] else []
-    wanted = list(dict.fromkeys(moment + count + state + chosen["group"]))
+    wanted = list(dict.fromkeys(moment + count + numeric + chosen["group"]))
     cells = dict(zip(wanted, table.take(wanted, notes), strict=True))
     usual = decimal_mark(cell for row in table.sample for cell in row)
 
@@ -45,23 +51,28 @@ def records_of(
         if _holds_stamps(times):
             heading = table.headings[chosen["time"][0]]
             clock = read_clock(times, f"{heading.text} {heading.unit}", dayfirst, notes)
-            notes.add(
-                f"The times became seconds since the first row{' of each group' * bool(chosen['group'])}."
-            )
+            notes.add(f"{ELAPSED}{' of each group' * bool(chosen['group'])}.")
     else:
         times = cells[count[0]] if count else _row_counts(cells[state[0]])
     t = clock.seconds if clock else numbers(times, decimal, usual, notes)
-    y = np.column_stack([numbers(cells[j], decimal, usual, notes) for j in state])
-    kept = _rows_with_a_time(t, y, times, notes)
+    values = {j: numbers(cells[j], decimal, usual, notes) for j in numeric} | {
+        ABSENT: np.full(len(t), np.nan)
+    }
+    arrays = {x: np.column_stack([values[j] for j in chosen[x]]) for x in (*KINDS, "sd", "u") if chosen[x]}
+    y = np.column_stack([values[j] for j in state])
+    kept = _rows_with_a_time(t, np.column_stack([values[j] for j in state + chosen["u"]]), times, notes)
     if moment and not clock:
         note_serial_dates(t[kept], times, notes)
-    for j, column in zip(state, y[kept].T, strict=True):
-        if np.isnan(column).all():
-            notes.add(f"There are no values in {table.label(j)}.", doubt=True)
+    for j in (j for j in numeric if np.isnan(values[j][kept]).all()):
+        if j not in state:
+            raise ValueError(f"there are no values in {table.label(j)}")
+        notes.add(f"There are no values in {table.label(j)}.", doubt=True)
+    for j, bar in zip(readings, chosen["sd"], strict=False):
+        if bar != ABSENT:
+            _check_bars(cells[bar], values[bar], kept[~np.isnan(values[j][kept])], table.label(j))
 
     groups = _groups(cells[chosen["group"][0]], kept) if chosen["group"] else {"": kept}
-    names, units = _labels(table, chosen, clock is not None or not moment)
-    m, records = len(chosen["q"]), []
+    labels, records = record_labels(table, chosen, clock is not None or not moment), []
     for label, rows in groups.items():
         if np.isnan(y[rows]).all():
             where = f"the group {quoted(label)}" if label else " and ".join(map(table.label, state))
@@ -72,10 +83,16 @@ def records_of(
         else:
             elapsed = clock.elapsed(rows, notes) if clock else t[rows]
         _note_disorder(elapsed, rows, times, notes)
-        p, v = (y[rows, m:] if chosen[role] else None for role in "pv")
+        own: dict[str, Any] = {role: array[rows] for role, array in arrays.items()}
         origin = clock.origin(rows[0]) if clock else None
-        records.append(Trajectory(elapsed, y[rows, :m], p, v, names=names, units=units, origin=origin))
+        records.append(Trajectory(elapsed, **(own | labels), origin=origin))
     return Reading(records, list(groups) if chosen["group"] else [], notes.all, notes.doubts)
+
+
+def _check_bars(cells: Cells, bars: NDArray[np.float64], read: NDArray[np.intp], reading: str) -> None:
+    for i in read[~(bars[read] > 0)][:1].tolist():
+        fault = "is missing" if np.isnan(bars[i]) else f"must be positive, not {bars[i]:g}"
+        raise ValueError(f"row {cells.rows[i]}, {cells.label}: the error bar of {reading} {fault}")
 
 
 def _row_counts(column: Cells) -> Cells:
@@ -161,18 +178,3 @@ def _group_label(cell: Cell) -> str:
     if re.fullmatch(r"-?\d{1,15}(?:[.,]0+|\.\d+[eE][+-]\d+)", text):
         return f"{float(text.replace(',', '.')):.15g}"
     return text
-
-
-def _labels(table: Table, chosen: dict[str, list[int]], in_seconds: bool) -> tuple[list[str], list[str]]:
-    """Distinct names, and the units, of the time and the state."""
-    columns, defaults = list(chosen["time"]) or [-1], ["t"]
-    for role in "qpv":
-        columns += chosen[role]
-        defaults += [role + str(i + 1) * (len(chosen["q"]) > 1) for i in range(len(chosen[role]))]
-    headings = [table.headings[j] if j >= 0 else Heading() for j in columns]
-    names = [heading.name or default for heading, default in zip(headings, defaults, strict=True)]
-    names = [
-        f"{x} (column {j + 1})" if names.count(x) > 1 and j >= 0 else x
-        for x, j in zip(names, columns, strict=True)
-    ]
-    return names, ["s" if in_seconds else headings[0].time_unit, *(x.state_unit for x in headings[1:])]

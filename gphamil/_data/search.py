@@ -28,6 +28,7 @@ class Search:
     rate: float | None
     notes: Notes
     by_looks: bool
+    seeks_positions: bool = True
 
     def free(self) -> list[int]:
         """The columns without a role that are as long as those with one."""

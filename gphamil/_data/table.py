@@ -28,6 +28,9 @@ def read_table(
     v: Columns = ...,
     group: None = ...,
     *,
+    a: Columns = ...,
+    sd: Columns = ...,
+    u: Columns = ...,
     encoding: str | None = ...,
     decimal: str | None = ...,
     dayfirst: bool | None = ...,
@@ -43,6 +46,9 @@ def read_table(
     v: Columns = ...,
     group: Column = ...,
     *,
+    a: Columns = ...,
+    sd: Columns = ...,
+    u: Columns = ...,
     encoding: str | None = ...,
     decimal: str | None = ...,
     dayfirst: bool | None = ...,
@@ -57,6 +63,9 @@ def read_table(
     v: Columns = None,
     group: Column | None = None,
     *,
+    a: Columns = None,
+    sd: Columns = None,
+    u: Columns = None,
     encoding: str | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
@@ -67,6 +76,7 @@ def read_table(
 
     The encoding, the delimiter, the decimal mark, the header and the units are found from the file.
     A column is a name, in any letter case and with or without its unit, or a number counted from 1.
+    Column j of ``q``, ``v`` and ``a`` is the same point, and None in a list says that it has no such sensor.
 
     Parameters
     ----------
@@ -80,10 +90,17 @@ def read_table(
     q : column or list of m columns, optional
         Positions. By default those with obvious names (``q1``, ``x``, ``theta``), together with their
         momenta or velocities (``p1``, ``vx``, ``omega``). Without a header, all columns that move.
+        None are sought beside ``a``, and only obvious ones beside ``v``; ``[None]`` says that there are none.
     p, v : column or list of m columns, optional
         Momenta or velocities, but not both.
     group : column, optional
         Splits the table into one record for each of its values.
+    a : column or list of m columns, optional
+        Accelerations, alone or beside positions and velocities.
+    sd : column or list of columns, optional
+        Error bars: one column for all readings, or one for each, in the order ``q``, ``p`` or ``v``, ``a``.
+    u : column or list of k columns, optional
+        Measured inputs. A row may hold only these.
     encoding : str, optional
         The encoding of a text file, where the guess garbles its names.
     decimal : {".", ","}, optional
@@ -128,6 +145,9 @@ def read_table(
         p,
         v,
         group,
+        a=a,
+        sd=sd,
+        u=u,
         encoding=encoding,
         decimal=decimal,
         dayfirst=dayfirst,
@@ -147,6 +167,9 @@ def read_records(
     v: Columns = None,
     group: Column | None = None,
     *,
+    a: Columns = None,
+    sd: Columns = None,
+    u: Columns = None,
     encoding: str | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
@@ -158,7 +181,7 @@ def read_records(
 
     ``command`` spells out, for an ambiguous table, how to read it with some more arguments.
     """
-    request, notes = Request.parse(rate, time=time, q=q, p=p, v=v, group=group), Notes()
+    request, notes = Request.parse(rate, time=time, q=q, p=p, v=v, a=a, sd=sd, u=u, group=group), Notes()
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if dayfirst not in (None, True, False):
@@ -172,7 +195,11 @@ def read_records(
     except ValueError as error:
         message = str(error) if path is None else f"{path}: {error}"
         if isinstance(error, Ambiguity) and error.choice:
-            given = {role: xs[0] if len(xs) == 1 else xs for role, xs in request.columns.items() if xs}
+            given = {
+                role: xs[0] if len(xs) == 1 and xs != [None] else xs
+                for role, xs in request.columns.items()
+                if xs
+            }
             options = {
                 "encoding": encoding,
                 "decimal": decimal,

@@ -1,0 +1,98 @@
+"""The inputs over a forecast, from a second file."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._data.cells import Notes
+from .._data.choice import choose
+from .._data.columns import Request, Table
+from .._data.dates import on_clock
+from .._data.records import ELAPSED, records_of
+from .._data.sources import file_table
+from .._data.trajectory import Trajectory
+from .._errors import warn
+from .inputs import with_flags
+
+_Floats = NDArray[np.float64]
+
+
+def future_inputs(path: Path, record: Trajectory, options: argparse.Namespace) -> tuple[_Floats, _Floats]:
+    """Rising times (n,) on the record's clock, and the record's inputs (n, k) at them. NaN marks a gap."""
+    notes = Notes()
+    try:
+        if record.u is None:
+            raise ValueError("the fit has no inputs; name their columns with --input when fitting")
+        table, request = _table(path, record, options, notes)
+        (future,) = records_of(table, request, options.decimal, options.dayfirst, notes).records
+        if empty := [
+            x for x, u in zip(record.input_names, future._leading.T, strict=True) if np.isnan(u).all()
+        ]:
+            raise ValueError(f"there are no values of {', '.join(empty)}")
+        t = _times(future, record, request.rate, notes)[future._read]
+        if t[-1] <= (last := record.t[record._read][-1]):
+            raise ValueError(
+                f"its inputs end at {record.names[0]} = {t[-1]:.12g}, but the forecast starts at {last:.12g}; "
+                "give the times on the record's clock"
+            )
+    except ValueError as error:
+        raise ValueError(f"--future {path}: {with_flags(str(error))}") from None
+    for doubt in (*notes.doubts, *_other_units(future, record)):
+        warn(f"--future {path}: {with_flags(doubt)}")
+    return t, future._leading[future._read]
+
+
+def _table(
+    path: Path, record: Trajectory, options: argparse.Namespace, notes: Notes
+) -> tuple[Table, Request]:
+    """The table, and the first request that it answers. The inputs are read as if they were positions."""
+    count, table, failures = len(record.input_names), None, []
+    sheet = options.sheet if options.command == "forecast" else None  # that of fit is of its own file
+    for request, width in _requests(record, options):
+        try:
+            table = file_table(path, request, options.encoding, sheet, notes)
+            if len(choose(table, request, Notes())["q"]) == count and width in (None, len(table.headings)):
+                return table, request
+        except ValueError as error:
+            failures.append(error)
+    if table is None:
+        raise failures[0]
+    wanted = ", ".join((record.names[0], *record.input_names))
+    raise ValueError(
+        f"it must have columns named {wanted}, or just {1 + count} columns in that order; {table.contents()}"
+    )
+
+
+def _requests(record: Trajectory, options: argparse.Namespace) -> Iterator[tuple[Request, int | None]]:
+    """By the record's names, by the flags, and in order; each with the number of columns that it needs."""
+    time, flagged, rate = (getattr(options, name, None) for name in ("time", "u", "rate"))
+    names, count = record.input_names, len(record.input_names)
+    for clock in (record.names[0], *[None] * (rate is None)):
+        yield Request.parse(None, time=clock, q=names), None
+    if rate is not None:
+        yield Request.parse(rate, q=names), None
+    if flagged:
+        yield Request.parse(rate, time=time, q=flagged), None
+    yield Request.parse(None, time=1, q=range(2, 2 + count)), 1 + count
+    if rate is not None:
+        yield Request.parse(rate, q=range(1, 1 + count)), count
+
+
+def _times(future: Trajectory, record: Trajectory, rate: float | None, notes: Notes) -> _Floats:
+    if rate is not None:
+        return np.asarray(future.t + record.t[-1] + 1 / rate)
+    if future.origin and not record.origin:
+        raise ValueError("its times are dates, but the record's were not; give numbers on the record's clock")
+    if not future.origin and any(note.startswith(ELAPSED) for note in notes.all):
+        raise ValueError("its clock times have no dates; give the seconds since the record's first row")
+    return on_clock(future.t, record.origin, "its time")
+
+
+def _other_units(future: Trajectory, record: Trajectory) -> Iterator[str]:
+    names, units = (record.names[0], *record.input_names), (record.units[0], *record.input_units)
+    for name, unit, own in zip(names, units, future.units, strict=False):
+        if unit and own and unit != own:
+            yield f"{name} is in {own} here, but in {unit} in the record; nothing is converted."
