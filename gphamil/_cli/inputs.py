@@ -114,7 +114,7 @@ def split(
     records, name = reading.records, reading.records[0].names[0]
     end = np.inf if cut is None else cut
     extent = f"{name} runs from {min(x.t[0] for x in records):.12g} to {max(x.t[-1] for x in records):.12g}"
-    early = [_rows(record, record.t <= end) for record in records]
+    early = [_fitted(record, end) for record in records]
     if not any(early):
         raise ValueError(f"--train-until {cut:.12g} leaves no readings to fit: {extent}")
     if cut is not None and all(record.t[record._read][-1] <= cut for record in records):
@@ -126,17 +126,24 @@ def split(
             yield label, fitted, _held_out(record, end, settings)
 
 
+def _fitted(record: Trajectory, cut: float) -> Trajectory | None:
+    """The rows up to the cut. Later inputs stay with them if there are no readings to hold out."""
+    early = np.asarray(record.t) <= cut
+    whole = record.u is not None and not record._read[~early].any()
+    return record if whole else _rows(record, early)
+
+
 def _held_out(record: Trajectory, cut: float, settings: Model) -> Trajectory | None:
     later = np.asarray(record.t) > cut
     if not (later & record._read).any():
         return None
+    if record.u is not None:  # a driven record has no free swing, and its forecast needs every input
+        return record[later]
     kept = cropped([record], settings).rows[0].kept
     if not kept[~later].any():  # the main swing begins later, but the user asked for this one
         kept = np.ones_like(kept)
     if count := np.count_nonzero(later & ~kept & record._read):
         warn(f"{count:,} held-out row(s) are not scored: the clock was stuck, or the swing had been stopped")
-    if record.u is not None:  # the forecast needs them
-        kept = kept | (~record._read & ~np.isnan(record.u).all(1))
     return _rows(record, later & kept)
 
 

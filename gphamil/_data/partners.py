@@ -29,10 +29,16 @@ def derivatives(t: NDArray[np.float64], looks: dict[int, Look]) -> dict[int, int
     """
     found: dict[int, int] = {}
     for k in looks:
-        misfits = {j: _misfit(t, looks[j], looks[k]) for j in looks if j < k and j not in found.values()}
-        if misfits and min(misfits.values()) < _MISFIT:
-            found[k] = min(misfits, key=misfits.__getitem__)
+        earlier = {j: looks[j] for j in looks if j < k and j not in found.values()}
+        if (source := integral_of(t, looks[k], earlier)) is not None:
+            found[k] = source
     return found
+
+
+def integral_of(t: NDArray[np.float64], velocity: Look, candidates: dict[int, Look]) -> int | None:
+    """The column of which a velocity is plainly the derivative, if there is one."""
+    misfits = {j: _misfit(t, look, velocity) for j, look in candidates.items()}
+    return min((j for j in misfits if misfits[j] < _MISFIT), key=misfits.__getitem__, default=None)
 
 
 def in_other_units(t: NDArray[np.float64], position: Look, velocity: Look) -> bool:

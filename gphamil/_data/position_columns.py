@@ -8,14 +8,19 @@ from numpy.typing import NDArray
 
 from .. import _limits
 from .cells import listed
-from .headings import POSITIONS
+from .headings import POSITIONS, VELOCITIES, Heading
 from .looks import IDLE, MOVING, Kind
-from .partners import derivatives, in_other_units, key_index, named_partners
+from .partners import derivatives, in_other_units, integral_of, key_index, named_partners
 from .search import Search, Unsure
+
+_ALONE = "set q=[None] for velocities alone"
 
 
 def find_positions(search: Search) -> None:
-    """Choose those that are named as positions, the only column that moves, or all that have no names."""
+    """Choose those that are named as positions, the only column that moves, or all that have no names.
+
+    If the only column that moves is named as a velocity, there are none.
+    """
     table, chosen, free = search.table, search.chosen, _nearest(search)
     keys = {j: table.headings[j].key for j in free}
     alone = not chosen["p"]
@@ -29,6 +34,15 @@ def find_positions(search: Search) -> None:
     others = found or (free if len(free) == 1 else search.without(free, *IDLE))
     if not found and len(others) == 1 and not table.headings[others[0]].is_obvious:
         chosen["q"] = others
+        return
+    if (
+        not found
+        and alone
+        and search.by_looks
+        and len(others) == 1
+        and _is_velocity(table.headings[others[0]])
+    ):
+        chosen["v"] = others
         return
     moving = found or search.of_kind(others, *MOVING)
     unnamed = bool(moving) and table.are_unnamed(moving)
@@ -50,30 +64,50 @@ def find_positions(search: Search) -> None:
 
 
 def find_positions_of_velocities(search: Search) -> None:
-    """Choose those that are named as positions, or the table's only other column. Else there are none."""
+    """Choose those that are named as positions, the only other column, or the velocities' integrals.
+
+    Where nothing is even named as a position, the velocities stand alone.
+    """
     table, chosen, free = search.table, search.chosen, _nearest(search)
+    integrals, count = _integrals(search, free), len(chosen["v"])
     try:
         named = _named_positions(search, {j: table.headings[j].key for j in free})
-    except Unsure:
+    except Unsure as unsure:
+        if not integrals:
+            raise Unsure(f"{unsure}, or {_ALONE}", "q", unsure.likeliest) from None
         named = []
-    only = len(free) == 1 and not (chosen["sd"] or chosen["u"] or table.headings[free[0]].is_obvious)
-    found = named or (free if only else [])
-    if len(found) == len(chosen["v"]):
-        chosen["q"] = found
-        search.notes.add(
-            f"The positions were taken from {listed(map(table.label, found))}; "
-            "for velocities alone, set q=[None].",
-            doubt=not named and _is_unrelated(search, found[0], chosen["v"][0]),
-        )
-    elif free:
+    only = free if len(free) == 1 and not table.headings[free[0]].is_obvious else []
+    chosen["q"] = next((x for x in (named, integrals, only) if len(x) == count), [])
+    if not chosen["q"] and (named or not search.by_looks):
+        cause = f"it is not obvious which positions go with the velocities, so set q, or {_ALONE}"
+        raise Unsure(cause, "q", _some(search, named, together=True))
+    if not chosen["q"] and free:
         search.notes.add("The velocities are read alone; if the table has their positions, set q.")
+    elif only and chosen["q"] and not (named or integrals or search.of_kind(only, Kind.SHORT)):
+        search.notes.add(
+            f"Took {table.label(only[0])} as the position, though the velocity does not look like "
+            f"its derivative; if it is none, {_ALONE}.",
+            doubt=True,
+        )
 
 
-def _is_unrelated(search: Search, position: int, velocity: int) -> bool:
-    looks = [search.looks[position], search.looks[velocity]]
-    return looks[0].kind is not Kind.SHORT and not derivatives(
-        _times(search, position), dict(enumerate(looks))
-    )
+def _integrals(search: Search, columns: list[int]) -> list[int]:
+    """For each velocity, the column whose derivative it plainly is; none unless each has its own."""
+    moving = search.without(columns, *IDLE) if search.by_looks else []
+    found: list[int] = []
+    for k in search.chosen["v"]:
+        candidates = {j: search.looks[j] for j in moving if j not in found}
+        if not candidates or (j := integral_of(_times(search, k), search.looks[k], candidates)) is None:
+            return []
+        found.append(j)
+    return found
+
+
+def _is_velocity(heading: Heading) -> bool:
+    """By its name. A capital V, or a v in volts, is a voltage."""
+    named = re.fullmatch(rf"(?:{'|'.join(VELOCITIES)})[xyz]?\d*", heading.key)
+    voltage = re.match(r"V(?!el|EL)", heading.own_name) or re.fullmatch(r"(?i).?v|volts?", heading.unit)
+    return bool(named and not voltage)
 
 
 def _nearest(search: Search) -> list[int]:
@@ -83,8 +117,8 @@ def _nearest(search: Search) -> list[int]:
 
 
 def _some(search: Search, columns: list[int], together: bool) -> list[int]:
-    """As many positions as there are momenta; else all that belong together, or the cleanest."""
-    count = len(search.chosen["p"])
+    """As many positions as there are momenta or velocities; else all that belong together, or the cleanest."""
+    count = len(search.chosen["p"] or search.chosen["v"])
     if count:
         return columns[:count] if len(columns) >= count else []
     if together:

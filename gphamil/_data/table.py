@@ -90,7 +90,7 @@ def read_table(
     q : column or list of m columns, optional
         Positions. By default those with obvious names (``q1``, ``x``, ``theta``), together with their
         momenta or velocities (``p1``, ``vx``, ``omega``). Without a header, all columns that move.
-        None are sought beside ``a``, and only obvious ones beside ``v``; ``[None]`` says that there are none.
+        None are sought beside ``a``, and ``[None]`` says that there are none beside ``v``.
     p, v : column or list of m columns, optional
         Momenta or velocities, but not both.
     group : column, optional
