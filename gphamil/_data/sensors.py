@@ -29,8 +29,8 @@ def _check(kinds: Chosen) -> None:
                 f"{kind} must have a column for each of the {len(leading)} in {first}, but has {len(columns)}"
                 + "; write None where a point has no such sensor" * (kind != "p")
             )
-    for point, columns in enumerate(zip(*kinds.values(), strict=True), 1):
-        if not present(list(columns)):
+    for point, sensors in enumerate(zip(*kinds.values(), strict=True), 1):
+        if not present(list(sensors)):
             raise ValueError(f"point {point} of {len(leading)} has no column of any kind; leave it out")
 
 
