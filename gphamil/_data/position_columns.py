@@ -8,19 +8,22 @@ from numpy.typing import NDArray
 
 from .. import _limits
 from .cells import listed
-from .headings import POSITIONS
+from .headings import POSITIONS, VELOCITIES, Heading
 from .looks import IDLE, MOVING, Kind
-from .partners import derivatives, in_other_units, key_index, named_partners
+from .partners import derivatives, in_other_units, integral_of, key_index, named_partners
 from .search import Search, Unsure
+
+_ALONE = "set q=[None] for velocities alone"
 
 
 def find_positions(search: Search) -> None:
-    """Choose those that are named as positions, the only column that moves, or all that have no names."""
-    table, chosen = search.table, search.chosen
-    circles = [search.longest(circle) for circle in search.circles()]
-    free = next((x for x in circles[:-1] if search.without(x, *IDLE)), circles[-1] if circles else [])
+    """Choose those that are named as positions, the only column that moves, or all that have no names.
+
+    If the only column that moves is named as a velocity, there are none.
+    """
+    table, chosen, free = search.table, search.chosen, _nearest(search)
     keys = {j: table.headings[j].key for j in free}
-    alone = not chosen["p"] and not chosen["v"]
+    alone = not chosen["p"]
     found = _named_positions(search, keys)
     partners = named_partners(found, keys) if alone else {}
     if found and (len(found) == 1 or any(partners.values()) or not table.are_unnamed(found)):
@@ -31,6 +34,15 @@ def find_positions(search: Search) -> None:
     others = found or (free if len(free) == 1 else search.without(free, *IDLE))
     if not found and len(others) == 1 and not table.headings[others[0]].is_obvious:
         chosen["q"] = others
+        return
+    if (
+        not found
+        and alone
+        and search.by_looks
+        and len(others) == 1
+        and _is_velocity(table.headings[others[0]])
+    ):
+        chosen["v"] = others
         return
     moving = found or search.of_kind(others, *MOVING)
     unnamed = bool(moving) and table.are_unnamed(moving)
@@ -49,6 +61,59 @@ def find_positions(search: Search) -> None:
         moving = q
     best = search.of_kind(moving, Kind.SWING) or moving or others
     raise Unsure("no column is obviously a position, so set q", "q", _some(search, best, together=unnamed))
+
+
+def find_positions_of_velocities(search: Search) -> None:
+    """Choose those that are named as positions, the only other column, or the velocities' integrals.
+
+    Where nothing is even named as a position, the velocities stand alone.
+    """
+    table, chosen, free = search.table, search.chosen, _nearest(search)
+    integrals, count = _integrals(search, free), len(chosen["v"])
+    try:
+        named = _named_positions(search, {j: table.headings[j].key for j in free})
+    except Unsure as unsure:
+        if not integrals:
+            raise Unsure(f"{unsure}, or {_ALONE}", "q", unsure.likeliest) from None
+        named = []
+    only = free if len(free) == 1 and not table.headings[free[0]].is_obvious else []
+    chosen["q"] = next((x for x in (named, integrals, only) if len(x) == count), [])
+    if not chosen["q"] and (named or not search.by_looks):
+        cause = f"it is not obvious which positions go with the velocities, so set q, or {_ALONE}"
+        raise Unsure(cause, "q", _some(search, named, together=True))
+    if not chosen["q"] and free:
+        search.notes.add("The velocities are read alone; if the table has their positions, set q.")
+    elif only and chosen["q"] and not (named or integrals or search.of_kind(only, Kind.SHORT)):
+        search.notes.add(
+            f"Took {table.label(only[0])} as the position, though the velocity does not look like "
+            f"its derivative; if it is none, {_ALONE}.",
+            doubt=True,
+        )
+
+
+def _integrals(search: Search, columns: list[int]) -> list[int]:
+    """For each velocity, the column whose derivative it plainly is; none unless each has its own."""
+    moving = search.without(columns, *IDLE) if search.by_looks else []
+    found: list[int] = []
+    for k in search.chosen["v"]:
+        candidates = {j: search.looks[j] for j in moving if j not in found}
+        if not candidates or (j := integral_of(_times(search, k), search.looks[k], candidates)) is None:
+            return []
+        found.append(j)
+    return found
+
+
+def _is_velocity(heading: Heading) -> bool:
+    """By its name. A capital V, or a v in volts, is a voltage."""
+    named = re.fullmatch(rf"(?:{'|'.join(VELOCITIES)})[xyz]?\d*", heading.key)
+    voltage = re.match(r"V(?!el|EL)", heading.own_name) or re.fullmatch(r"(?i).?v|volts?", heading.unit)
+    return bool(named and not voltage)
+
+
+def _nearest(search: Search) -> list[int]:
+    """The free columns of the innermost struct in which one moves."""
+    circles = [search.longest(circle) for circle in search.circles()]
+    return next((x for x in circles[:-1] if search.without(x, *IDLE)), circles[-1] if circles else [])
 
 
 def _some(search: Search, columns: list[int], together: bool) -> list[int]:
