@@ -30,6 +30,7 @@ FILES = {
     "beam.mat": ("--time Fe.Out.Time --a Fe.Out.Acc[2] --forecast-until 6", 4, 0.020),
     "double_pendulum_markers.csv": ("--rate 400 --from 20 --forecast-until 25", 23, 0.099),
     "elastic_pendulum.xlsx": ("--q x,y", 178, 0.27),
+    "one_of_two_pendulums.xlsx": ("--q x", 165, 0.77),
 }
 
 

@@ -1,6 +1,7 @@
 """One task for the bare call, and its scores."""
 
 import dataclasses
+import re
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -16,7 +17,7 @@ Floats = NDArray[np.float64]
 
 @dataclasses.dataclass(frozen=True)
 class Case:
-    """Fit ``records``, and forecast the first k components at ``t``, where they should be ``truth`` (n, k)."""
+    """Fit ``records``, and forecast k components, from the ``first``, at ``t``, where they should be ``truth`` (n, k)."""
 
     records: Sequence[gphamil.Trajectory]
     t: Floats
@@ -24,6 +25,7 @@ class Case:
     spread: Floats  # (k,) what errors and widths are divided by
     observed: bool = False  # whether the truth is itself a reading
     y0: ArrayLike | None = None
+    first: int = 0
 
     def score(self) -> dict[str, object]:
         with warnings.catch_warnings(record=True) as caught:
@@ -32,18 +34,20 @@ class Case:
             fit = gphamil.fit(self.records)
             seconds = time.process_time() - start
             forecast = fit.forecast(self.t, y0=self.y0, trajectory=0)
-        k = self.truth.shape[1]
-        low, high = (edge[:, :k] for edge in forecast.band(0.9, observed=self.observed))
-        bottom, top = (edge[:, :k] for edge in forecast.band(0.9, self.observed, simultaneous=True))
+        forecast = forecast.readings if self.first else forecast
+        k = slice(self.first, self.first + self.truth.shape[1])
+        low, high = (edge[:, k] for edge in forecast.band(0.9, observed=self.observed))
+        bottom, top = (edge[:, k] for edge in forecast.band(0.9, self.observed, simultaneous=True))
         outside = np.maximum(low - self.truth, 0) + np.maximum(self.truth - high, 0)
         said = [str(w.message) for w in caught if issubclass(w.category, gphamil.FitWarning)]
         return {
-            "error": float(np.sqrt(np.mean(((forecast.median[:, :k] - self.truth) / self.spread) ** 2))),
+            "error": float(np.sqrt(np.mean(((forecast.median[:, k] - self.truth) / self.spread) ** 2))),
             "interval": float(np.mean((high - low + 20 * outside) / self.spread)),
             "coverage": float(np.mean(outside == 0)),
             "whole": bool(((bottom <= self.truth) & (self.truth <= top)).all()),
             "warned": bool(said),
             "seconds": seconds,
+            "hidden": int(next(iter(re.findall(r"(\d+) hidden mode", repr(fit))), 0)),
             "model": repr(fit),
             "warnings": " | ".join(said),
         }

@@ -22,7 +22,7 @@ WELLS = {
 _SCORED = 150
 
 
-def _log_uniform(rng: np.random.Generator, low: float, high: float, size: int | None = None) -> Floats:
+def log_uniform(rng: np.random.Generator, low: float, high: float, size: int | None = None) -> Floats:
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
@@ -31,7 +31,7 @@ def case(seed: int) -> Case:
     rng = np.random.default_rng([seed, 2026])
     m, given = rng.choice([1, 2, 3], p=[0.55, 0.33, 0.12]), rng.choice(["p", "v", "q"])
     wells = [WELLS[name] for name in rng.choice(list(WELLS), m)]
-    masses, rates = _log_uniform(rng, 0.6, 1.7, m), _log_uniform(rng, 0.75, 1.35, m)
+    masses, rates = log_uniform(rng, 0.6, 1.7, m), log_uniform(rng, 0.75, 1.35, m)
     springs, hardening = rng.uniform(0.1, 0.5, m - 1), rng.choice([0.0, 0.15])
     end = 2 * np.pi * rng.uniform(5, 12)
     damped = rng.random() < 0.4
@@ -43,7 +43,7 @@ def case(seed: int) -> Case:
         pull = np.diff(tension, prepend=0, append=0) / masses
         return pull - rates**2 * slopes - v * (linear + quadratic * np.abs(v))
 
-    rows = int(_log_uniform(rng, 45, 220) * (1 + 0.3 * (m - 1)))
+    rows = int(log_uniform(rng, 45, 220) * (1 + 0.3 * (m - 1)))
     past = np.sort(rng.uniform(0, end, rows)) if rng.random() < 0.5 else np.linspace(0, end, rows)
     future = end * (1 + np.arange(1, _SCORED + 1) / _SCORED)
     size, phase = rng.uniform(0.5, 1.5, m) / m**0.25, rng.uniform(0, 2 * np.pi, m)
@@ -51,10 +51,10 @@ def case(seed: int) -> Case:
         acceleration, np.r_[size * np.cos(phase), 0.8 * size * rates * np.sin(phase)], np.r_[past, future]
     )
 
-    second, length = _log_uniform(rng, 0.01, 100, 2)
+    second, length = log_uniform(rng, 0.01, 100, 2)
     y *= length * np.r_[np.ones(m), (masses if given == "p" else np.ones(m)) / second]
     y[:, :m] += length * rng.normal(size=m)
     spread = y[:rows].std(0)
-    seen = y[:rows] + _log_uniform(rng, 0.001, 0.15) * spread * rng.normal(size=(rows, 2 * m))
+    seen = y[:rows] + log_uniform(rng, 0.001, 0.15) * spread * rng.normal(size=(rows, 2 * m))
     record = gphamil.Trajectory(second * past, seen[:, :m], **({} if given == "q" else {given: seen[:, m:]}))
     return Case([record], second * future, y[rows:], spread)

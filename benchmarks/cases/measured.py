@@ -1,8 +1,9 @@
 """Measured records: fit the first rows, and forecast the rest."""
 
+import time
+
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 import gphamil
 
@@ -18,7 +19,8 @@ RECORDS = {
     "arm, every row": ("arm_single.csv", 1, [2], [3], 1),
 }
 _MOST_SCORED = 400
-_DELAYS = 5  # readings in one of SSMLearn's vectors
+# The column and its kind, the first time, and the readings in one of SSMLearn's vectors.
+RING_DOWNS = {"sloshing": ("x", "q", 1, 5), "resonant_beam": ("v", "v", 0, 42)}
 
 
 def swings() -> list[str]:
@@ -40,23 +42,28 @@ def case(name: str, cut: float, velocities: bool = True) -> Case:
     return Case([whole[:first]], whole.t[rows], whole.q[rows], whole.q[:first].std(0), observed=True)
 
 
-def sloshing() -> dict[str, object]:
-    """SSMLearn's task and measure: fit two decays, and forecast a third from its first five readings."""
-    table = pd.read_csv(data_dir() / "records" / "sloshing.csv").query("t >= 1")
-    one, unseen, three = (gphamil.Trajectory(run.t, run.x) for _, run in table.groupby("run"))
-    fit, t, q = gphamil.fit([one, three]), unseen.t, unseen.q[:, 0]
-    first = t[:_DELAYS]
-    guess = [q[0], (q[1] - q[0]) / (t[1] - t[0])]
-    state = least_squares(lambda y0: fit.simulate(first, y0)[:, 0] - q[:_DELAYS], guess, diff_step=1e-4).x
-    forecast = fit.forecast(t, y0=state)
-    low, high = (edge[:, 0] for edge in forecast.band(0.9, observed=True))
+def another_run(name: str) -> dict[str, object]:
+    """SSMLearn's task and measure: fit some decays, and forecast another from its first readings."""
+    column, kind, start, delays = RING_DOWNS[name]
+    table = pd.read_csv(data_dir() / "records" / f"{name}.csv").query(f"t >= {start}")
+    runs = {label: gphamil.Trajectory(run.t, **{kind: run[column]}) for label, run in table.groupby("run")}
+    unseen, began = runs.pop(2), time.process_time()
+    fit, j, truth = gphamil.fit(list(runs.values())), "qv".index(kind), getattr(unseen, kind)[:, 0]
+    seconds = time.process_time() - began
+    forecast = fit.forecast(unseen.t, after=unseen[:delays])
+    low, high = (edge[:, j] for edge in forecast.band(0.9, observed=True))
 
-    def lengths(x: Floats) -> Floats:
-        return np.linalg.norm(np.lib.stride_tricks.sliding_window_view(x, _DELAYS), axis=1)
+    def error(guess: Floats) -> float:
+        misses, sizes = (
+            np.linalg.norm(np.lib.stride_tricks.sliding_window_view(x, delays), axis=1)
+            for x in (guess - truth, truth)
+        )
+        return float(misses.mean() / sizes.max())
 
     return {
-        "error": lengths(forecast.median[:, 0] - q).mean() / lengths(q).max(),
-        "map_error": lengths(fit.simulate(t, state)[:, 0] - q).mean() / lengths(q).max(),
-        "coverage": np.mean((low <= q) & (q <= high)),
+        "error": error(forecast.median[:, j]),
+        "map_error": error(fit.simulate(unseen.t, after=unseen[:delays])[:, j]),
+        "coverage": np.mean((low <= truth) & (truth <= high)),
+        "seconds": seconds,
         "model": repr(fit),
     }

@@ -32,20 +32,20 @@ class PathFactor(NamedTuple):
         return np.append(self.band.solve_upper(b[: self.size]), np.zeros(len(b) - self.size))
 
 
-def follow(objective: Objective, w: Floats, guess: Floats) -> tuple[Objective, Floats]:
+def follow(objective: Objective, w: Floats, guess: Floats, roughly: bool = False) -> tuple[Objective, Floats]:
     """The objective centred on the most probable path, and x there; from a ``guess`` at the collocation times."""
     u = trace(objective.grid, guess, _LOOSE)
-    x, looser = objective.join(u, w), max(_LOOSE / objective.slack[-1], 1.0)
-    for factor in np.geomspace(looser, 1, int(np.ceil(np.log(looser) / np.log(_TIGHTENING))) + 1):
+    objective, x = objective.replace(path_mean=u), objective.join(u, w)
+    stages = max(int(np.ceil(np.log(_LOOSE / objective.slack[-1]) / np.log(_TIGHTENING))), 0)
+    for stage in range(stages, -1, -1):
         for _ in range(_STEPS):
-            loose = objective.replace(
-                slack=factor * objective.slack, path_mean=objective.grid.smoothed(objective.split(x)[0])
-            )
+            centre = objective.grid.smoothed(objective.split(x)[0])
+            loose = objective.replace(slack=_TIGHTENING**stage * objective.slack, path_mean=centre)
             local = loose.linearize(x)
             held = PathFactor(local.eliminate().band, u.size)
             whitened = held.solve_lower(local.gradient)
             x, share = line_search(loose, local, held, -held.solve_upper(whitened))
-            if not share or np.linalg.norm(whitened) < _NEAR:
+            if not share or np.linalg.norm(whitened) < _NEAR or (roughly and share == 1):
                 break
     return loose, x
 

@@ -86,8 +86,9 @@ class Applied(Effects):
             if self.parts[i].scales_drag:
                 gain = self._by_drag(now, i)
                 chained = {j: gain @ columns for j, columns in chained.items()}
-            chained[i], now = self.parts[i].columns(now), self._joined(now, i)
-        return [chained[i] if i in chained else part.columns(at) for i, part in enumerate(self.parts)]
+            chained[i], now = self.parts[i].slopes(now, self.weights[i]), self._joined(now, i)
+        listed = enumerate(zip(self.parts, self.weights, strict=True))
+        return [chained[i] if i in chained else part.slopes(at, w) for i, (part, w) in listed]
 
 
 class Readout(Effects):

@@ -29,9 +29,9 @@ class Form(tuple[Part, ...]):
     def without(self, *families: str) -> "Form":
         return Form(part for part in self if part.family not in families)
 
-    def less(self, part: Part) -> "Form":
-        """Without this part, however it is placed."""
-        return Form(own for own in self if own.key != part.key)
+    def less(self, *parts: Part) -> "Form":
+        """Without these parts, however they are placed."""
+        return Form(own for own in self if own.key not in Form(parts).key)
 
     def replacing(self, family: str, parts: Iterable[Part]) -> "Form":
         """The form with these parts in place of all of a family."""

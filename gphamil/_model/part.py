@@ -130,6 +130,10 @@ class Part:
         """What weights (..., K) add to the force or to the readings. Override it only to save work."""
         return (self.columns(at) * w[..., None, :]).sum(-1)
 
+    def slopes(self, at: Any, w: Floats) -> Floats:
+        """The effect's derivative in the weights (K,). Override it, and `effect`, where that is not linear."""
+        return self.columns(at)
+
     def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
         """The part and its weights for draws (draws, K), with what the prior adds where no data reach."""
         return self, w

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._arrays import Array, Floats, halves, namespace
+from . import factor
 from .part import Force, Moment, Site, found
 
 _LEAST = -3.5  # 3% of the typical swing, below which all sizes are alike
@@ -32,22 +33,50 @@ class Curve(Force):
     family = "wander"
     apparatus = True
 
+    on: int | None = None  # a mode, if the curve is that one's alone
+    units: tuple[float, float] = found(default=(1.0, 1.0))  # of its position and its velocity
     means: tuple[float, ...] = found(default=(0.0,) * len(_CENTRES))
     seen: tuple[float, float] = found(default=(0.0, 0.0))  # the range of the sizes
 
     def placed(self, site: Site) -> Self:
-        sizes = log_size(*halves(site.states))
+        q, v = halves(site.states)
+        if self.on is not None:
+            self = dataclasses.replace(self, units=tuple(float(x[:, self.on].std()) for x in (q, v)))
+        sizes = self._size(q, v)
         seen = float(sizes.min()), float(sizes.max())
         return dataclasses.replace(self, means=tuple(_bumps(sizes).mean(0).tolist()), seen=seen)
 
-    def features(self, at: Moment) -> Array:
-        """(..., K)."""
-        return _bumps(log_size(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
+    def _size(self, q: Array, v: Array) -> Array:
+        if self.on is None:
+            return log_size(q, v)
+        return log_size(*(x[..., self.on, None] / unit for x, unit in zip((q, v), self.units, strict=True)))
 
-    def level(self, at: Moment, w: Array) -> Array:
-        """The curve, (..., 1), but never below −1."""
-        return namespace(at.q, w).maximum((self.features(at) * w).sum(-1, keepdims=True), -1.0)
+    def _own(self, force: Array) -> Array:
+        return force if self.on is None else force * (np.arange(force.shape[-1]) == self.on)
+
+    def scaled(self, at: Moment) -> Array:
+        """The force, (..., m), that the curve is a factor of."""
+        raise NotImplementedError
+
+    def columns(self, at: Moment) -> Array:
+        return self._own(self.scaled(at))[..., None] * self._features(at)[..., None, :]
+
+    def effect(self, at: Moment, w: Array) -> Array:
+        return self._own(self.scaled(at)) * factor.excess(self._level(at, w))
+
+    def slopes(self, at: Moment, w: Floats) -> Floats:
+        return self.columns(at) * factor.slope(self._level(at, w))[..., None]
+
+    def _level(self, at: Moment, w: Array) -> Array:
+        return namespace(at.q, w).einsum("...k,...k->...", self._features(at), w)[..., None]
+
+    def _features(self, at: Moment) -> Array:
+        return _bumps(self._size(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
+
+    @property
+    def whose(self) -> str:
+        return "" if self.on is None else f" of mode {self.on + 1}"
 
     def range(self, w: Floats) -> float:
         """How far it ranges over the swings that were seen."""
-        return float(np.ptp(_bumps(np.linspace(*self.seen, 20)) @ w))
+        return float(np.ptp(factor.excess((_bumps(np.linspace(*self.seen, 20)) - self.means) @ w)))

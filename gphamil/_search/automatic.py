@@ -13,8 +13,9 @@ from .._model.settings import Model
 from . import correlation, velocities, windows
 from .board import Board, Proposal
 from .conclusion import conclude
+from .fitting import fit_form
 from .loop import Report, attempt, explore
-from .modes import with_another_mode
+from .modes import with_hidden_modes
 from .moves import MOVES
 from .moves.model_error import ModelError
 from .rules import Rules
@@ -22,6 +23,10 @@ from .scaling import Scaled, scale
 from .settling import settle
 from .starts import rivals
 from .tightening import tighten
+from .transfer import transfer
+
+
+_DEAR_ROUNDS = 6  # after which the hyperparameters only creep
 
 
 def search(records: Sequence[Trajectory], model: Model, report: Report) -> Posterior:
@@ -31,8 +36,7 @@ def search(records: Sequence[Trajectory], model: Model, report: Report) -> Poste
     first = windows.widening(data, rules)[0]
     rules = velocities.judged(data, rules, first)
     board = settle(data, rules, first, rivals(data, rules, first), report)
-    while richer := with_another_mode(data, model, board, first, report):
-        data, board = richer
+    data, board = with_hidden_modes(data, model, board, first, report)
     views = windows.widening(data, rules)
     for window, wider in itertools.pairwise([*views, views[-1]]):
         board = widen(data, board, window, wider, report)
@@ -66,14 +70,26 @@ def _finished(board: Board, report: Report) -> Posterior:
 
 def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, report: Report) -> Board:
     """The contenders on a window that is longer; or else as long, with its readings discounted as they need."""
-    longer = windows.length(data, wider) > windows.length(data, window)
+    longer, dear = windows.length(data, wider) > windows.length(data, window), windows.dear(data, windows.length(data, wider))
+    if dear and wider is window:
+        return board
     begun = board.best if wider is window else windows.extend(data, board.rules, board.best, window, wider)
     if not longer and (begun := correlation.discount(begun, board.rules)) is board.best:
         return board
+    if dear:
+        return _as_it_is(board, begun, report)
     board = _afresh(board, [e.form for e in board.contenders], begun, report)
     if board.best.real and longer:
         # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
-        explore(board, [move for move in MOVES if move.apparatus or board.best.imperfect], report)
+        explore(board, [move for move in MOVES if move.apparatus or board.best.imperfect or data.frame.hidden], report)
+    return board
+
+
+def _as_it_is(earlier: Board, begun: Estimate, report: Report) -> Board:
+    """A new board with the best form alone, unpruned. What else the readings show is left to the doubts."""
+    board, form = Board(earlier.rules, earlier.moves), earlier.best.form
+    report(str(form))
+    board.keep(fit_form(transfer(form, begun, board.rules, 0.0), board.rules, rounds=_DEAR_ROUNDS)[0])
     return board
 
 

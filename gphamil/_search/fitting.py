@@ -20,6 +20,7 @@ _PATIENCE = 10  # rounds on end without a full step
 _HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
 _NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted
 _SETTLED = 0.3  # nats that the hyperparameters may still promise
+_SETTLED_EACH = 3e-4  # and for each reading, as many readings always have one on the verge of being an outlier
 _HOPE = 8.0  # nats that a form may gain unforeseen, beyond four times its last gain and twice its next
 
 
@@ -28,10 +29,12 @@ def fit_form(
     rules: Rules,
     scepticism: float = 1.0,
     margin: Callable[[Estimate], float] = lambda _: 0.0,
+    rounds: int = _ROUNDS,
 ) -> tuple[Estimate, Evidence]:
     """Fit a form, but give up once it has no hope of bringing its ``margin`` over a rival up to zero."""
     objective, x, last, stuck = start.objective, start.x, -np.inf, 0
-    for count in range(_ROUNDS):
+    enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
+    for count in range(rounds):
         evidence = Evidence(_recentred(objective, x).linearize(x), tune=True)
         objective, value = evidence.objective, evidence.log_evidence(rules.spreads)
         x, share = line_search(objective, evidence.local, evidence.factor, evidence.step)
@@ -41,13 +44,13 @@ def fit_form(
         reached = value - evidence.decrement**2 / 2 if stuck else value
         fitted = Estimate(objective, x, reached, update.freedom, update.imperfect, evidence.determined.sum())
 
-        settled = evidence.decrement < _NEAR and update.gain < _SETTLED and not update.refine
+        settled = evidence.decrement < _NEAR and update.gain < enough and not update.refine
         hope = _HOPE + 4 * max(value - last, 0) + 2 * update.gain + value - reached
         hopeless = count > 0 and margin(fitted) + hope < 0
         if settled or hopeless or not share or stuck == _PATIENCE:
             break
         last = value
-        if stuck % _HOLD == 0:
+        if stuck % _HOLD == 0 or update.gain > evidence.decrement**2:
             objective, x = (
                 refinement.refined(update.objective, x, rules) if update.refine else (update.objective, x)
             )

@@ -17,6 +17,7 @@ from .starts import Guide
 
 
 _WARNED = 6.0
+_FAINT = 0.005  # of the swing: every apparatus has modes so faint, and they pass for noise
 
 
 class Suspect(NamedTuple):
@@ -34,16 +35,16 @@ def implausibility(fit: Estimate) -> float:
 
 def suspects(fit: Estimate, fine: Sequence[Floats], forced: bool) -> list[Suspect]:
     """The likeliest first. ``fine`` are the times at which their guides are wanted."""
-    found = _Search(fit, fine)
     # Without friction or a flaw, a fit cannot have taken a mode for anything but noise.
-    mistaken = forced or fit.real or fit.form.of("friction")
+    mistaken = forced or fit.real or bool(fit.form.of("friction"))
+    found = _Search(fit, fine, mistaken)
     return sorted(
         [found.in_the_misses(), *([found.in_the_readings()] if mistaken else [])], key=lambda x: -x.promise
     )
 
 
 class _Search:
-    def __init__(self, fit: Estimate, fine: Sequence[Floats]) -> None:
+    def __init__(self, fit: Estimate, fine: Sequence[Floats], mistaken: bool) -> None:
         o = fit.objective
         self.fit, self.fine, self.frame = fit, fine, o.features.frame
         self.misses, self.u = fit.misses, fit.u
@@ -51,10 +52,13 @@ class _Search:
             stiff = o.replace(slack=np.minimum(o.slack, slack.negligible(o, 1.0)))
             evidence = Evidence(stiff.linearize(fit.x))
             self.misses, self.u = evidence.misses, o.split(fit.x + evidence.step)[0]
+        self.variances = np.nanvar(o.data.values[:, self.frame.leads], axis=0)
         self.count, self.left = o.data.counts[self.frame.leads].sum(), self._series(-self.misses)
         self.squares = sum(
             np.sum((w * y) ** 2) for w, y in zip(self.left.weights, self.left.values, strict=True)
         )
+        self.linear = poles(self._series(o.data.values), self.frame.m * mistaken)
+        self.squares = min(self.squares, self.linear.squares)  # what as many modes can explain calls for no more
 
     def _series(self, values: Floats) -> Series:
         o, leads = self.fit.objective, self.frame.leads
@@ -66,7 +70,8 @@ class _Search:
     def _gain(self, found: Poles, replaced: float = 0.0) -> float:
         """By the Bayesian information criterion, if they replace so many parameters of the fit."""
         closer = self.count * np.log(self.squares / max(found.squares, 1e-300))
-        return float(closer - (found.size - replaced) * np.log(self.count)) / 2 - ODDS
+        gain = float(closer - (found.size - replaced) * np.log(self.count)) / 2 - ODDS
+        return gain if (found.powers / self.variances).max(1).min() > _FAINT**2 else -np.inf
 
     def in_the_misses(self) -> Suspect:
         """The fit as it is, and the damped sinusoid that it misses the most."""
@@ -81,8 +86,7 @@ class _Search:
 
     def in_the_readings(self) -> Suspect:
         """A linear system in place of the fit. Its weakest modes are the hidden ones."""
-        frame, o = self.frame, self.fit.objective
-        damped = poles(self._series(o.data.values), frame.m + 1)
+        frame, o, damped = self.frame, self.fit.objective, self.linear.with_another()
         found = max(damped, damped.refined(damped=False), key=self._gain)
         shown, hidden = np.split(np.argsort(-found.powers.sum(1)), [frame.shown])
         pivots, states = found.powers[hidden].argmax(1), []

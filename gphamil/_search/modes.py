@@ -24,37 +24,31 @@ import os
 DEBUG = os.environ.get("DEBUG")
 
 
-def with_another_mode(
-    data: Scaled, model: Model, board: Board, window: Window, report: Report
-) -> tuple[Scaled, Board] | None:
+def with_hidden_modes(data: Scaled, model: Model, board: Board, window: Window, report: Report) -> tuple[Scaled, Board]:
+    """Modes are added for as long as they explain more. Of these fits, the one that forecasts best is kept."""
+    found = [(data, board)]
+    while richer := _with_another(*found[-1], model, window, report):
+        found.append(richer)
+    if model.dof or len(found) == 1:
+        return found[-1]
+    if DEBUG: print("  blind", [(round(blind_cost(b.best.objective, b.best.x), 2), round(b.lead, 1)) for _, b in found])
+    return min(found, key=lambda pair: blind_cost(pair[1].best.objective, pair[1].best.x))
+
+
+def _with_another(data: Scaled, board: Board, model: Model, window: Window, report: Report) -> tuple[Scaled, Board] | None:
     """The data with a further coordinate, and their best forms, if the readings or the user call for it."""
     frame, best, forced = data.frame, board.best, (model.dof or 0) > data.frame.m
     room = len(frame.hidden) < _MOST and best.objective.data.seen.sum() >= _READINGS_EACH * (frame.m + 1)
     if not forced and (model.dof or frame.momenta or board.rules.kernel or board.exact or not room):
         return None
     for suspect in suspects(best, fine_times(data, board.rules, window), forced):
-        if DEBUG:
-            print(
-                "  suspect",
-                suspect.pivots,
-                round(suspect.promise, 1),
-                suspect.guide[1:],
-                best.form,
-                best.imperfect,
-            )
+        if DEBUG: print("  suspect", suspect.pivots, round(suspect.promise, 1), suspect.guide[1:], best.form, best.imperfect)
         if suspect.promise < 0 and not forced:
             break
         more = data.with_modes(suspect.pivots)
         rules = dataclasses.replace(Rules.of(more, model), mute_velocities=board.rules.mute_velocities)
         if forced or _explains_better(more, rules, window, suspect, board, report):
-            richer = settle(more, rules, window, [suspect.guide], report)
-            now, before = (blind_cost(b.best.objective, b.best.x) for b in (richer, board))
-            if DEBUG:
-                print(
-                    "  blind", now, before, richer.lead, board.lead, richer.best.form, richer.best.imperfect
-                )
-            if forced or now < before:
-                return more, richer
+            return more, settle(more, rules, window, [suspect.guide], report)
     return None
 
 

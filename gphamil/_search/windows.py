@@ -24,7 +24,9 @@ _LEAST_PIECE = 10  # rows, or units of time, for a further record to be worth a 
 _DENSITY = 4  # rows in unit time, 25 a period, which hold the tenth harmonic
 _CHEAP_ROWS = 400  # so few are never thinned
 _FOLLOWED = 0.003  # a slack that lets the phase move, and still tells two near modes apart
-_GROWTH = 3  # of a window that its readings cannot guide: the last fit can bridge twice its own length
+_DEAR = 12_000.0  # units of time, times the degrees of freedom: a form then takes half a minute to fit
+_FOLLOWED_GROWTH = 6  # of a window whose state the readings do not show
+_GROWTH = 3  # of a sparse record's window: the last fit can bridge twice its own length
 
 
 def whole(data: Scaled) -> Window:
@@ -39,6 +41,11 @@ def length(data: Scaled, window: Window) -> float:
     return sum(data.times[r][rows[-1]] for r, rows in window.items())
 
 
+def dear(data: Scaled, length: float) -> bool:
+    """Whether so long a window is too long to search on."""
+    return length * data.frame.m > _DEAR
+
+
 def _leading(data: Scaled, left: float) -> Window:
     """The beginning of the data, up to a total length of time, or all if little would be left."""
     if length(data, whole(data)) < 1.5 * left:
@@ -50,6 +57,15 @@ def _leading(data: Scaled, left: float) -> Window:
             window[r] = np.arange(min(count, len(t)))
             left -= t[window[r][-1]]
     return window
+
+
+def _beginnings(data: Scaled, total: float, earlier: Window) -> Window:
+    """As much of each record as of any other, and no less than an earlier window has."""
+    if length(data, whole(data)) < 1.5 * total:
+        return whole(data)
+    ends = (int(np.searchsorted(t, total / len(data.times))) for t in data.times)
+    least = (earlier[r][-1] + 1 if r in earlier else _LEAST_PIECE for r in range(len(data.times)))
+    return {r: np.arange(len(data.times[r]))[: max(pair)] for r, pair in enumerate(zip(ends, least, strict=True))}
 
 
 def _thinned(data: Scaled, window: Window) -> Window:
@@ -67,10 +83,14 @@ def widening(data: Scaled, rules: Rules) -> list[Window]:
         return [whole(data)]
     reach, found = _LENGTH, [_thinned(data, _leading(data, _LENGTH))]
     while length(data, found[-1]) < length(data, whole(data)):
-        guided = all(map(guides.dense, data.times)) and not data.frame.unplaced
-        reach = np.inf if guided else _GROWTH * reach
-        if length(data, wider := _thinned(data, _leading(data, reach))) > length(data, found[-1]):
-            found.append(wider)
+        if data.frame.unplaced:
+            reach *= _FOLLOWED_GROWTH
+            wider = whole(data) if dear(data, reach) else _beginnings(data, reach, found[-1])
+        else:
+            reach = np.inf if all(map(guides.dense, data.times)) else _GROWTH * reach
+            wider = _leading(data, reach)
+        if length(data, wider) > length(data, found[-1]):
+            found.append(_thinned(data, wider))
     return found if _rows(found[-1]) == _rows(whole(data)) else [*found, whole(data)]
 
 
@@ -127,7 +147,7 @@ def _followed(estimate: Estimate, seen: Observations, rules: Rules) -> Estimate:
     )
     rest = np.zeros((len(grid.clock.t), len(o.slack)))
     return Estimate(
-        *follow(loose, features.carried(o.features, estimate.w), rest), imperfect=estimate.imperfect
+        *follow(loose, features.carried(o.features, estimate.w), rest, roughly=True), imperfect=estimate.imperfect
     )
 
 

@@ -1,6 +1,7 @@
 """A rate of decay that wanders, as with a wearing pivot or a draught."""
 
-from ..._arrays import Array, Floats, namespace
+from ..._arrays import Array, Floats
+from .. import factor
 from ..frame import Frame
 from ..part import Force, Moment
 from ..walk import Walk
@@ -8,7 +9,7 @@ from .damper import unlike_friction
 
 
 class DecayWander(Walk, Force):
-    """All friction is times 1 + a walk, but never less than none."""
+    """All friction is times a factor that walks."""
 
     kind = "decay_wander"
     family = "wander"
@@ -20,7 +21,10 @@ class DecayWander(Walk, Force):
         return at.drag[..., None] * self.features(at.clock)[..., None, :]
 
     def effect(self, at: Moment, w: Array) -> Array:
-        return at.drag * namespace(w).maximum(self.level(at.clock, w), -1.0)[..., None]
+        return at.drag * factor.excess(self.level(at.clock, w))[..., None]
+
+    def slopes(self, at: Moment, w: Floats) -> Floats:
+        return self.columns(at) * factor.slope(self.level(at.clock, w))[..., None, None]
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the rate of decay wanders, by {self.range(w):.0%} within the record"

@@ -15,14 +15,11 @@ class FrictionCurve(Curve):
     typical = 0.2  # of the friction
     odds = 2.0
 
-    def columns(self, at: Moment) -> Array:
-        return at.drag[..., None] * self.features(at)[..., None, :]
-
-    def effect(self, at: Moment, w: Array) -> Array:
-        return at.drag * self.level(at, w)
+    def scaled(self, at: Moment) -> Array:
+        return at.drag
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
-        return f"the friction departs from its law by {self.range(w):.0%} over the swings that were seen"
+        return f"the friction{self.whose} departs from its law by {self.range(w):.0%} over the swings that were seen"
 
     def warning(self, w: Floats) -> str | None:
         return unlike_friction(self.range(w))

@@ -46,7 +46,7 @@ class Mass(Force):
 
     def fixed_amplitude(self, frame: Frame) -> float | None:
         """The motion of a linear system leaves each mode's mass open. Only this keeps it away from zero."""
-        return None if self.degree else 0.5 if self.diagonal else 0.3
+        return None if self.degree else 0.5 if self.diagonal and not frame.hidden else 0.3
 
     def size(self, frame: Frame) -> int:
         return len(self._shapes(frame)) * Powers("q", (self.degree,)).size(frame)

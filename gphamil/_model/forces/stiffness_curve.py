@@ -13,14 +13,11 @@ class StiffnessCurve(Curve):
     typical = 0.002  # of the stiffness: so little that the potential is asked first
     odds = 2.0
 
-    def columns(self, at: Moment) -> Array:
-        return at.restoring[..., None] * self.features(at)[..., None, :]
-
-    def effect(self, at: Moment, w: Array) -> Array:
-        return at.restoring * self.level(at, w)
+    def scaled(self, at: Moment) -> Array:
+        return at.restoring
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
-        return f"the period departs from that of H by {self.range(w) / 2:.2%} over the swings that were seen"
+        return f"the period{self.whose} departs from that of H by {self.range(w) / 2:.2%} over the swings that were seen"
 
     def __str__(self) -> str:
         return "stiffness that changes with the swing"

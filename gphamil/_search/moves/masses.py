@@ -25,7 +25,8 @@ class Masses(Move):
         far_off = board.best.objective.slack[-1] > self.slack
         for degree in self.degrees if far_off else self.degrees[:1]:
             parts, before = masses(board.frame, degree), board.lead
-            if not parts or not board.affords(parts, per_reading=1):
+            # Where a mode is hidden, no reading tells a varying mass from a change of its coordinate.
+            if not parts or (degree and board.frame.hidden) or not board.affords(parts, per_reading=1):
                 return
             if board.best.form.of("mass").key < Form(parts).key:
                 yield (form := board.best.form.replacing("mass", parts))

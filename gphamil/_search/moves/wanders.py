@@ -25,10 +25,11 @@ def _wanders(estimate: Estimate, board: Board) -> Iterator[Part]:
         yield RunToRun()
     if estimate.form.of("friction"):
         yield DecayWander()
+        modes = range(board.frame.m) if board.frame.hidden else [None]
         if board.best.real:
-            yield FrictionCurve()
-        if board.best.real and board.rules.kernel is None and board.frame.m == 1:
-            yield StiffnessCurve()
+            yield from map(FrictionCurve, modes)
+        if board.best.real and board.rules.kernel is None and board.frame.shown == 1:
+            yield from map(StiffnessCurve, modes)
 
 
 class Wanders(Move):
@@ -36,11 +37,11 @@ class Wanders(Move):
 
     def proposals(self, board: Board) -> Iterator[Form]:
         wanders = list(_wanders(board.best, board))
-        if StiffnessCurve() in wanders:
+        if curves := [part for part in wanders if part.kind == StiffnessCurve.kind]:
             # In a decay, time and the swing's size run together: with both, two large trends would cancel.
             yield board.best.form.less(Drift()).adding(wanders)
             wanders = []
-        yield board.best.form.less(StiffnessCurve()).adding([*wanders, Drift()])
+        yield board.best.form.less(*curves).adding([*wanders, Drift()])
         if len(board.best.objective.grid.spans) > 1 and board.rules.kernel is None:
             # Records of different sizes and periods are also fitted by some contorted potential.
             yield board.best.form.replacing("energy", polynomial(board.frame, 2)).adding([RunToRun()])
