@@ -9,11 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .cases import generated, measured, traps
-from .study import OUT, ROOT, arguments, publish, run
+from .study import OUT, ROOT, arguments, geometric, publish, run
 
 RELEASE = "8bcdbe9"
 CUTS = [0.4, 0.6]  # the shares of a measured record's rows that are fitted
@@ -24,7 +23,6 @@ def cases(args: Any) -> list[dict[str, Any]]:
     listed = {
         "swings": lambda: [(name, cut) for name in measured.swings() for cut in args.cuts],
         "records": lambda: [(name, cut) for name in list(measured.RECORDS)[:4] for cut in args.cuts],
-        "sloshing": lambda: [("sloshing", 0)],
         "random": lambda: [("random", args.seed + i) for i in range(args.systems)],
         "traps": lambda: [(name, args.seed + i) for name in traps.TRAPS for i in range(args.repeats)],
     }
@@ -34,8 +32,6 @@ def cases(args: Any) -> list[dict[str, Any]]:
 def score(part: str, name: str, variant: float) -> dict[str, object]:
     """A refusal is a result too: it covers nothing, and errs as a guess of the mean does."""
     try:
-        if part == "sloshing":
-            return measured.sloshing()
         if part == "random":
             return generated.case(int(variant)).score()
         return (traps.case(name, int(variant)) if part == "traps" else measured.case(name, variant)).score()
@@ -75,17 +71,13 @@ def keep(file: Path, wanted: list[dict[str, Any]], jobs: int | None) -> None:
         table.astype({"variant": float}).to_csv(file, index=False)
 
 
-def _geometric(values: pd.Series) -> float:
-    return float(np.exp(np.log(values.astype(float)).mean()))
-
-
 def figures(table: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     """The cases, the measure and its value."""
     for part, rows in table.groupby("part", sort=False):
         if part in ("swings", "random"):
             label = f"{len(rows)} {'measured swings' if part == 'swings' else 'random systems'}"
-            yield label, "error", f"{_geometric(rows.error):.4f}"
-            yield label, "interval score", f"{_geometric(rows.interval):.4f}"
+            yield label, "error", f"{geometric(rows.error):.4f}"
+            yield label, "interval score", f"{geometric(rows.interval):.4f}"
             yield label, "coverage", f"{rows.coverage.mean():.3f}"
             yield label, "cases that cover under a half", f"{(rows.coverage < 0.5).sum()}"
             yield label, "cases with a hidden mode", f"{(rows.hidden > 0).sum()}"
@@ -103,15 +95,13 @@ def figures(table: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
                     f"{silent.sum()} of {len(some)}; {some.coverage.mean():.2f}",
                 )
             else:
-                yield name, "error; coverage", f"{_geometric(some.error):.4f}; {some.coverage.mean():.2f}"
-            if part == "sloshing":
-                yield name, "error of the MAP path", f"{some.map_error.mean():.4f}"
+                yield name, "error; coverage", f"{geometric(some.error):.4f}; {some.coverage.mean():.2f}"
 
 
 def main() -> None:
     args = arguments(
         __doc__,
-        parts=["swings", "records", "sloshing", "random", "traps"],
+        parts=["swings", "records", "random", "traps"],
         cuts=CUTS,
         systems=100,
         repeats=10,

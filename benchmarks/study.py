@@ -75,5 +75,9 @@ def truth(name, size=1.0):
     return t, system.simulate(t, size * np.array(system.y0))
 
 
+def geometric(values):
+    return float(np.exp(np.log(np.asarray(values, float)).mean()))
+
+
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))

@@ -93,8 +93,7 @@ def test_a_bob_is_found_in_any_unit(unit):
 def test_dof_overrides_either_way():
     assert count(read(FEWER["a tilted line"][0]), dof=2) == 2
     assert count(read(AS_MANY["a small second mode, mixed in"]), dof=1) == 1
-    with pytest.raises(ValueError, match="only 2 position"):
-        count(read([ONE, TWO]), dof=3)
+    assert count(read([ONE, TWO]), dof=3) == 2  # the third is hidden, and the search's to find
 
 
 @functools.cache

@@ -60,6 +60,23 @@ def random_problem(momenta, angles, seed=0, flaws=FLAWS):
     return Noise(objective, u).applied(), objective.join(u, 0.04 * rng.normal(size=features.dynamics.size))
 
 
+def hidden_problem():
+    """Two points, one read by an accelerometer and one in every way, and a mode that has no column."""
+    rng = np.random.default_rng(0)
+    frame = Frame(np.zeros(6), np.ones(6), 1.0, np.zeros(1), False, (), 3, (2, 0)).with_modes((1,))
+    grid = TimeGrid.uniform(0.8, 2.0, np.array([[0.0, 6.0]]))
+    values = np.where([0, 1, 0, 0, 1, 0, 1, 1, 0], rng.normal(size=(12, 9)), np.nan)
+    data = Observations.of(grid, [np.sort(rng.uniform(0, 6, 12))], values)
+    parts = [*parts_of(Polynomial(3), frame), *masses(frame, 0), *dampers(frame, ["linear"])]
+    parts += [KINDS["hidden_modes"]((1,), 2), KINDS["offset"]((6, 7)), KINDS["zero_wander"]()]
+    parts += [KINDS["friction_curve"](2), KINDS["stiffness_curve"](0)]
+    u = 0.3 * rng.normal(size=(grid.centres, 6))
+    features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
+    noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (9, 6, len(parts)))
+    objective = Objective(data.replace(bars=rng.uniform(0.5, 2, values.shape)), features, noise, slack, amplitudes, 0 * u)
+    return objective, objective.join(u, 0.1 * rng.normal(size=features.dynamics.size))
+
+
 def stacked(objective):
     return lambda x: jnp.concatenate([block.ravel() for block in objective.residuals(x)])
 
@@ -74,11 +91,11 @@ def test_time_features_reproduce_the_gaussian_kernel_and_its_derivatives():
 
 
 @pytest.mark.parametrize(
-    ("momenta", "angles", "flaws"), [(True, (1,), FLAWS), (False, (0,), FLAWS), (False, (), ())]
+    ("momenta", "angles", "flaws"), [(True, (1,), FLAWS), (False, (0,), FLAWS), (False, (), ()), (False, (), "hidden")]
 )
 @numerics()
 def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, flaws):
-    objective, x = random_problem(momenta, angles, flaws=flaws)
+    objective, x = hidden_problem() if flaws == "hidden" else random_problem(momenta, angles, flaws=flaws)
     jacobian = np.asarray(jax.jit(jax.jacfwd(stacked(objective)))(x))
     residual, local = np.concatenate(objective.residuals(x), axis=None), Linearization(objective, x)
     np.testing.assert_allclose(local.gradient, jacobian.T @ residual, rtol=1e-5, atol=1e-5)
@@ -88,12 +105,13 @@ def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, f
     assert factor.logdet() == pytest.approx(np.linalg.slogdet(hessian)[1], abs=1e-5)
     reader = jax.jit(jax.jacfwd(lambda x: objective.predicted(*objective.split(x)).ravel()))(x)
     variances = local.readings.variances(factor)
-    np.testing.assert_allclose(variances.ravel(), np.diag(reader @ covariance @ reader.T), atol=1e-7)
+    exact, read = np.diag(reader @ covariance @ reader.T).reshape(variances.shape), objective.data.seen.any(0)
+    np.testing.assert_allclose(variances[:, read], exact[:, read], atol=1e-7)
 
 
 def test_the_random_problem_has_every_kind_of_part():
     own = {name for name, kind in KINDS.items() if kind.__module__.startswith("gphamil.")}
-    assert {part.kind for part in random_problem(False, ())[0].form} == own
+    assert {part.kind for part in (*random_problem(False, ())[0].form, *hidden_problem()[0].form)} == own
 
 
 @numerics()

@@ -26,6 +26,8 @@ def test_released_names_arguments_and_flags_are_unchanged(release):
     for name, old in then["names"].items():
         if name in ("Fit.forecast", "Fit.simulate"):  # there None means the first record, as 0 did
             old = [[*p[:2], "None"] if p[0] == "trajectory" else p for p in old]
+        if name == "Trajectory":  # the positions have become optional
+            old = [[*p[:2], "None"] if p[0] == "q" else p for p in old]
         placed = [p for p in old if p[1] != "KEYWORD_ONLY"]
         assert now[name][: len(placed)] == placed, name
         assert all(p in now[name] for p in old), name

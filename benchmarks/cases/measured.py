@@ -49,8 +49,8 @@ def another_run(name: str) -> dict[str, object]:
     runs = {label: gphamil.Trajectory(run.t, **{kind: run[column]}) for label, run in table.groupby("run")}
     unseen, began = runs.pop(2), time.process_time()
     fit, j, truth = gphamil.fit(list(runs.values())), "qv".index(kind), getattr(unseen, kind)[:, 0]
-    seconds = time.process_time() - began
     forecast = fit.forecast(unseen.t, after=unseen[:delays])
+    seconds = time.process_time() - began
     low, high = (edge[:, j] for edge in forecast.band(0.9, observed=True))
 
     def error(guess: Floats) -> float:

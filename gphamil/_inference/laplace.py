@@ -8,7 +8,10 @@ from .estimate import Estimate
 
 _ITERATIONS, _MEMORY = 30, 6
 _SETTLED, _LOST = 0.03, 0.2
+_USUAL = 3.0  # the length of a step among few unknowns; a longer one needs no more digits
 _SHRINKAGES = (1.0, 0.7, 0.45)
+# Unknowns. In a record so long, with an error of the model, the ridge is broad and short, and bending takes minutes.
+_LONG = 50_000
 _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 
 
@@ -28,7 +31,7 @@ def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floa
     else:
         steps, scales = estimate.factor.solve_upper(z), np.tile(estimate.objective.scales, (count, 1))
     steps = steps[:, :count]
-    if not estimate.two_step:
+    if not (estimate.two_step or (estimate.imperfect and len(estimate.x) > _LONG)):
         width = len(estimate.states) * (estimate.objective.dynamics.basis.size + 8 * estimate.states.shape[1])
         batch = max(_BATCH // width, 8)
         for start in range(0, count, batch):
@@ -58,6 +61,7 @@ def _chord_iterations(estimate: Estimate, straight: Floats) -> tuple[Floats, Flo
     Distances are those of the trajectory at the readings, in standard deviations of the noise.
     """
     local = estimate.local
+    unit = max(float(np.linalg.norm(local.read(straight[:, :8])) / np.sqrt(straight[:, :8].shape[1])) / _USUAL, 1.0)
     best, least = straight.copy(), np.full(straight.shape[1], np.inf)
     active, current = np.arange(straight.shape[1]), straight
     history: list[tuple[Floats, Floats]] = []
@@ -65,7 +69,7 @@ def _chord_iterations(estimate: Estimate, straight: Floats) -> tuple[Floats, Flo
         for _ in range(_ITERATIONS):
             image = straight[:, active] - estimate.factor.solve(local.pull(local.curvature(current)))
             move = local.read(image - current).swapaxes(0, 1).reshape(len(active), -1)
-            size = np.linalg.norm(move, axis=1)
+            size = np.linalg.norm(move, axis=1) / unit
             better = size < least[active]
             best[:, active[better]], least[active[better]] = (
                 np.where(size < _SETTLED, image, current)[:, better],

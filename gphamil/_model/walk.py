@@ -1,7 +1,8 @@
 """A slow random walk, which a part can multiply with anything to make it wander.
 
-The records are laid end to end. Over them the walk is Brownian motion less its mean, in its own cosines, and
-moves by 1 in their whole length. Past a record's ends each draw walks on by fresh steps of growing length.
+Over a record the walk is Brownian motion less its mean, in its own cosines, and moves by 1 in the longest record's
+length. Several records each have a walk and a level of their own, less what all share, which is the law's to give.
+Past a record's ends each draw walks on by fresh steps of growing length.
 """
 
 import dataclasses
@@ -18,17 +19,26 @@ _MOST_COSINES = 16  # they hold 96% of a walk's variance; anything faster is the
 _EDGES = np.append(0.0, 1.45 ** np.arange(21) / _MOST_COSINES)
 
 
+def departures(clock: Clock, records: int) -> Array:
+    """(..., records): what a weight for each record does in this one, once their mean is taken off."""
+    return (clock.record[..., None] == np.arange(records)) - 1 / records
+
+
 def _inside(clock: Clock, lengths: tuple[float, ...], count: int) -> Array:
     xp = namespace(clock.t)
-    length, rates = xp.asarray(lengths), np.pi * np.arange(1, count + 1)
-    place = (length.cumsum() - length)[clock.record] + xp.clip(clock.t, 0.0, length[clock.record])
-    return np.sqrt(2) / rates * xp.cos(rates * (place / length.sum())[..., None])
+    length, rates = xp.asarray(lengths), np.pi * np.arange(len(lengths) == 1, count + 1)
+    place = xp.clip(clock.t, 0.0, length[clock.record]) / length.max()
+    waves = np.sqrt(2) / np.maximum(rates, np.pi) * xp.cos(rates * place[..., None])
+    if len(lengths) == 1:
+        return waves
+    own = departures(clock, len(lengths))[..., None] * waves[..., None, :]
+    return own.reshape(*own.shape[:-2], -1)
 
 
 def _beyond(clock: Clock, lengths: tuple[float, ...]) -> Array:
     xp = namespace(clock.t)
     length, steps = xp.asarray(lengths), np.diff(_EDGES)
-    away = xp.maximum(clock.t - length[clock.record], -clock.t) / length.sum()
+    away = xp.maximum(clock.t - length[clock.record], -clock.t) / length.max()
     share = xp.clip((away[..., None] - _EDGES[:-1]) / steps, 0.0, 1.0)
     return np.sqrt(steps) * share**2 * (3 - 2 * share)
 
@@ -42,28 +52,33 @@ class Walk(Part):
     cosines: int = found(default=1)
 
     def placed(self, site: Site) -> Self:
-        periods = sum(site.lengths) / (2 * np.pi)  # a walk that turns within a period would drive the swing
-        count = int(np.clip(periods, 2, _MOST_COSINES))
+        periods = max(site.lengths) / (2 * np.pi)  # a walk that turns within a period would drive the swing
+        count = int(np.clip(periods, min(2, most := _MOST_COSINES // len(site.lengths)), most))
         return dataclasses.replace(self, lengths=site.lengths, cosines=count)
 
+    @property
+    def count(self) -> int:
+        """Of one walk's weights inside the records."""
+        return self.cosines if len(self.lengths) == 1 else len(self.lengths) * (self.cosines + 1)
+
     def features(self, clock: Clock) -> Array:
-        """(..., cosines)."""
+        """(..., count)."""
         return clock.once(_inside, self.lengths, self.cosines)
 
     def level(self, clock: Clock, w: Array) -> Array:
         """One walk's value, (...), for its weights with or without those of the fresh steps."""
         xp = namespace(clock.t, w)
-        level = xp.einsum("...k,...k->...", self.features(clock), w[..., : self.cosines])
-        if w.shape[-1] == self.cosines:
+        level = xp.einsum("...k,...k->...", self.features(clock), w[..., : self.count])
+        if w.shape[-1] == self.count:
             return level
-        return level + xp.einsum("...k,...k->...", clock.once(_beyond, self.lengths), w[..., self.cosines :])
+        return level + xp.einsum("...k,...k->...", clock.once(_beyond, self.lengths), w[..., self.count :])
 
     def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
-        walks = w.reshape(len(w), -1, self.cosines)
+        walks = w.reshape(len(w), -1, self.count)
         fresh = amplitude[:, None, None] * mirrored(rng, len(w), walks.shape[1], len(_EDGES) - 1)
         return self, np.concatenate([walks, fresh], axis=-1).reshape(len(w), -1)
 
     def range(self, w: Floats) -> float:
         """How far the walks range over the records."""
-        clock = Clock.of([np.linspace(0, length, 2 * self.cosines) for length in self.lengths])
-        return float(np.ptp(self.features(clock) @ w.reshape(-1, self.cosines).T, axis=0).max())
+        clock = Clock.of([np.linspace(0, length, 2 * self.cosines + 2) for length in self.lengths])
+        return float(np.ptp(self.features(clock) @ w.reshape(-1, self.count).T, axis=0).max())

@@ -9,8 +9,8 @@ from .._search.another_run import another_run
 from .._search.scaling import typical_bars
 from .view import View
 
-_STRAINED = 4.0  # times the noise, in the RMS
-_TRIFLE = 0.02  # of the swing
+_STRAINED = 3.0  # times the noise, in the median
+_TRIFLE = 0.05  # of the swing
 
 
 def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
@@ -42,11 +42,10 @@ def followed(view: View, fit: Estimate, after: Trajectory) -> Estimate:
         raise ValueError("after has no row with all the columns that the coordinates are read from")
     run = another_run(fit, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars))
     seen = run.objective.data
-    misses = run.misses[seen.seen]
-    excess = np.sqrt(np.mean((run.misses / (o.noise * seen.relative))[seen.seen] ** 2))
-    if excess > _STRAINED and np.sqrt(np.mean(misses**2)) > _TRIFLE:
+    excess, missed = (np.median(np.abs(x[seen.seen])) for x in (run.misses / (o.noise * seen.bars), run.misses))
+    if excess > _STRAINED and missed > _TRIFLE:
         warn(
-            f"the learned law misses the readings in after by {excess:.3g} times the noise, so the band is too narrow; "
+            f"the learned law misses the readings in after by {excess:.3g} times the noise, so the band may miss; "
             "they may be of another system, in other units, or of a swing that the fit has not seen"
         )
     return run

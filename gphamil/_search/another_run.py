@@ -16,6 +16,10 @@ from .rules import check_size
 from .scaling import observed_rows
 
 
+_ROUNDS = 4  # of weighing the readings anew
+_MEDIAN_MISS, _USUAL_MISS = 0.675, 2.0  # standard deviations
+
+
 def another_run(fit: Estimate, record: Trajectory, typical_bars: Floats) -> Estimate:
     """The most probable path through a record in the fit's coordinates, on a frame of which it is the only record.
 
@@ -38,11 +42,20 @@ def another_run(fit: Estimate, record: Trajectory, typical_bars: Floats) -> Esti
     features = Features.of(o.form, frame)
     w = fit.w * ~np.array([part.fleeting for part in o.form])[features.groups]
     objective, x = follow(o.replace(data=seen, features=features), w, _guess(seen, frame.m, frame.unplaced))
-    u, noise = objective.split(x)[0], Noise(o, fit.u)
-    if noise.shapes:
-        scatter = noise.at(seen.motion(u), seen.slopes @ u, seen.clock) / o.noise
-        objective, x = follow(objective.replace(data=seen.replace(scatter=scatter)), w, seen.grid.states @ u)
+    noise, lines = Noise(o, fit.u), seen.grid.states
+    for _ in range(_ROUNDS):
+        u = objective.split(x)[0]
+        expected = noise.at(seen.motion(u), seen.slopes @ u, seen.clock) * seen.bars
+        scatter = _inflation((objective.predicted(u, w) - seen.values) / expected) * expected / seen.bars / o.noise
+        objective, x = follow(objective.replace(data=seen.replace(scatter=scatter)), w, lines @ u)
     return Estimate(objective, x, imperfect=fit.imperfect)
+
+
+def _inflation(misses: Floats) -> Floats:
+    """Of each cell's noise, given its miss in those units: a run may be noisier than the fit, and have glitches."""
+    size = np.ma.masked_invalid(np.abs(misses))
+    level = np.maximum(np.ma.median(size, axis=0).filled(0.0) / _MEDIAN_MISS, 1.0)
+    return np.maximum(size.filled(0.0) / _USUAL_MISS, level)
 
 
 def _memory(fitted: Observations, t: Floats) -> Floats:

@@ -17,11 +17,12 @@ from .starts import Guide
 
 
 _WARNED = 6.0
+_FAR_OFF = 0.2  # of the swing, which is more than the overtones of a few modes leave
 _FAINT = 0.005  # of the swing: every apparatus has modes so faint, and they pass for noise
 
 
 class Suspect(NamedTuple):
-    """A set of hidden modes that is one larger than a fit's."""
+    """A set of hidden modes that is larger than a fit's."""
 
     pivots: tuple[int, ...]  # for each, the point that shows it best
     guide: Guide
@@ -33,13 +34,13 @@ def implausibility(fit: Estimate) -> float:
     return _WARNED * bool(fit.warnings)
 
 
-def suspects(fit: Estimate, fine: Sequence[Floats], forced: bool) -> list[Suspect]:
-    """The likeliest first. ``fine`` are the times at which their guides are wanted."""
+def suspects(fit: Estimate, fine: Sequence[Floats], most: int, forced: bool) -> list[Suspect]:
+    """The likeliest first. ``fine`` are the times at which their guides are wanted, and ``most`` the modes in all."""
     # Without friction or a flaw, a fit cannot have taken a mode for anything but noise.
     mistaken = forced or fit.real or bool(fit.form.of("friction"))
     found = _Search(fit, fine, mistaken)
     return sorted(
-        [found.in_the_misses(), *([found.in_the_readings()] if mistaken else [])], key=lambda x: -x.promise
+        [found.in_the_misses(), *([found.in_the_readings(most)] if mistaken else [])], key=lambda x: -x.promise
     )
 
 
@@ -84,9 +85,12 @@ class _Search:
         guide = Guide(states, self._scatter(found), max(found.rates.imag.max(), 1 / grid.length))
         return Suspect((*self.frame.hidden, pivot), guide, self._gain(found, found.offsets.size))
 
-    def in_the_readings(self) -> Suspect:
+    def in_the_readings(self, most: int) -> Suspect:
         """A linear system in place of the fit. Its weakest modes are the hidden ones."""
         frame, o, damped = self.frame, self.fit.objective, self.linear.with_another()
+        # A fit with too few modes explains so little that it cannot be a step on the way.
+        while self._scatter(damped) > _FAR_OFF and len(damped.rates) < most and self._gain(more := damped.with_another()) > self._gain(damped):
+            damped = more
         found = max(damped, damped.refined(damped=False), key=self._gain)
         shown, hidden = np.split(np.argsort(-found.powers.sum(1)), [frame.shown])
         pivots, states = found.powers[hidden].argmax(1), []

@@ -38,10 +38,10 @@ def with_hidden_modes(data: Scaled, model: Model, board: Board, window: Window, 
 def _with_another(data: Scaled, board: Board, model: Model, window: Window, report: Report) -> tuple[Scaled, Board] | None:
     """The data with a further coordinate, and their best forms, if the readings or the user call for it."""
     frame, best, forced = data.frame, board.best, (model.dof or 0) > data.frame.m
-    room = len(frame.hidden) < _MOST and best.objective.data.seen.sum() >= _READINGS_EACH * (frame.m + 1)
-    if not forced and (model.dof or frame.momenta or board.rules.kernel or board.exact or not room):
+    most = model.dof or min(frame.shown + _MOST, best.objective.data.seen.sum() // _READINGS_EACH)
+    if not forced and (frame.m >= most or frame.momenta or board.rules.kernel or board.exact):
         return None
-    for suspect in suspects(best, fine_times(data, board.rules, window), forced):
+    for suspect in suspects(best, fine_times(data, board.rules, window), most, forced):
         if DEBUG: print("  suspect", suspect.pivots, round(suspect.promise, 1), suspect.guide[1:], best.form, best.imperfect)
         if suspect.promise < 0 and not forced:
             break

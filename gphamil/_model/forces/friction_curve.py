@@ -22,7 +22,7 @@ class FrictionCurve(Curve):
         return f"the friction{self.whose} departs from its law by {self.range(w):.0%} over the swings that were seen"
 
     def warning(self, w: Floats) -> str | None:
-        return unlike_friction(self.range(w))
+        return unlike_friction(self.range(w)) if self.on is None else None  # a joint gives a mode as much
 
     def __str__(self) -> str:
         return "friction that changes with the swing"

@@ -8,6 +8,7 @@ import numpy as np
 from ..._arrays import Array, Floats
 from ..frame import Frame
 from ..part import Force, Moment, Site, found
+from ..walk import departures
 
 
 class RunToRun(Force):
@@ -26,9 +27,7 @@ class RunToRun(Force):
         return dataclasses.replace(self, records=len(site.lengths))
 
     def columns(self, at: Moment) -> Array:
-        return at.restoring[..., None] * (
-            (at.clock.record[..., None, None] == np.arange(self.records)) - 1 / self.records
-        )
+        return at.restoring[..., None] * departures(at.clock, self.records)[..., None, :]
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the period differs between the records, by up to {np.ptp(w) / 2:.2%}"
