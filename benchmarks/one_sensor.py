@@ -31,7 +31,14 @@ def main() -> None:
     if names := [name for name in args.records if name in SSMLEARN]:
         table = run("another_run", measured.another_run, [{"name": name} for name in names], args.jobs)
         rows = [
-            [x.name, f"{x.error:.4f}", f"{x.map_error:.4f}", SSMLEARN[x.name], f"{x.coverage:.2f}", f"{x.seconds:.0f}"]
+            [
+                x.name,
+                f"{x.error:.4f}",
+                f"{x.map_error:.4f}",
+                SSMLEARN[x.name],
+                f"{x.coverage:.2f}",
+                f"{x.seconds:.0f}",
+            ]
             for x in table.itertuples()
         ]
         header = ["record", "error", "of the MAP path", "SSMLearn", "90% band", "fit and forecast, s"]

@@ -33,7 +33,12 @@ def errors(t, q, angles=()):
     """Of the last third, from the rest."""
     record, cut = Trajectory(t, q), 2 * len(t) // 3
     return baseline_errors(
-        record[:cut], record.t[cut:], record.q[cut:], np.ones(record.m), dict.fromkeys(angles, 2 * np.pi), True
+        record[:cut],
+        record.t[cut:],
+        record.q[cut:],
+        np.ones(record.m),
+        dict.fromkeys(angles, 2 * np.pi),
+        True,
     )
 
 

@@ -73,7 +73,9 @@ def hidden_problem():
     u = 0.3 * rng.normal(size=(grid.centres, 6))
     features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
     noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (9, 6, len(parts)))
-    objective = Objective(data.replace(bars=rng.uniform(0.5, 2, values.shape)), features, noise, slack, amplitudes, 0 * u)
+    objective = Objective(
+        data.replace(bars=rng.uniform(0.5, 2, values.shape)), features, noise, slack, amplitudes, 0 * u
+    )
     return objective, objective.join(u, 0.1 * rng.normal(size=features.dynamics.size))
 
 
@@ -91,7 +93,8 @@ def test_time_features_reproduce_the_gaussian_kernel_and_its_derivatives():
 
 
 @pytest.mark.parametrize(
-    ("momenta", "angles", "flaws"), [(True, (1,), FLAWS), (False, (0,), FLAWS), (False, (), ()), (False, (), "hidden")]
+    ("momenta", "angles", "flaws"),
+    [(True, (1,), FLAWS), (False, (0,), FLAWS), (False, (), ()), (False, (), "hidden")],
 )
 @numerics()
 def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, flaws):

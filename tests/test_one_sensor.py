@@ -70,9 +70,13 @@ def test_any_kind_of_sensor_gives_the_same_law(kinds):
 
 
 def test_sensors_of_two_kinds_on_two_points():
-    first, second = (mode(1.0, 0.01, 1.0, k) + sign * mode(1.5, 0.01, 0.5, k) for k, sign in ((0, 1), (2, -1)))
+    first, second = (
+        mode(1.0, 0.01, 1.0, k) + sign * mode(1.5, 0.01, 0.5, k) for k, sign in ((0, 1), (2, -1))
+    )
     none = np.full(PAST.sum(), np.nan)
-    record = Trajectory(T[PAST], np.c_[noisy(first, 0.02)[PAST], none], a=np.c_[none, noisy(second, 0.02, 1)[PAST]])
+    record = Trajectory(
+        T[PAST], np.c_[noisy(first, 0.02)[PAST], none], a=np.c_[none, noisy(second, 0.02, 1)[PAST]]
+    )
     forecast = gphamil.fit(record).forecast(T[FUTURE])
     holds(forecast, first[FUTURE], 0)
     holds(forecast, second[FUTURE], 5)
@@ -127,7 +131,9 @@ def test_harmonics_are_no_modes():
 @pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
 def test_dof_fixes_the_number_of_modes():
     early = T <= 40
-    assert "hidden" not in repr(gphamil.fit(Trajectory(T[early], noisy(two_modes(), 0.02)[early]), Model(dof=1)))
+    assert "hidden" not in repr(
+        gphamil.fit(Trajectory(T[early], noisy(two_modes(), 0.02)[early]), Model(dof=1))
+    )
     faint = noisy(two_modes(sizes=(1.0, 0.01)), 0.03)[early]
     assert "1 hidden mode" in repr(gphamil.fit(Trajectory(T[early], faint), Model(dof=2)))
     with pytest.raises(ValueError, match="momenta or a kernel"):
@@ -142,7 +148,9 @@ def test_a_state_leaves_the_hidden_mode_in_doubt():
     assert forecast.samples[:, 10:, 0].std(0).mean() > 0.05
     with jax.enable_x64(True):
         system = fit.to_jax()
-        np.testing.assert_allclose(system.vector_field(60.0, np.array(state)), fit.vector_field(state), atol=1e-6)
+        np.testing.assert_allclose(
+            system.vector_field(60.0, np.array(state)), fit.vector_field(state), atol=1e-6
+        )
         assert system.hamiltonian(np.array(state)) == pytest.approx(fit.hamiltonian(state))
 
 
@@ -178,7 +186,9 @@ def test_everything_works_with_a_hidden_mode_and_an_accelerometer(tmp_path):
     forecast = fit.forecast(later.t)
     fit.save(tmp_path / "fit.nc")
     for copy in (gphamil.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
-        np.testing.assert_allclose(copy.forecast(later.t).readings.samples, forecast.readings.samples, atol=1e-7)
+        np.testing.assert_allclose(
+            copy.forecast(later.t).readings.samples, forecast.readings.samples, atol=1e-7
+        )
     assert fit.diagnose(forecast).checks[-1].passed
     assert gphamil.backtest(fit, splits=1).overall.error < 0.1
     assert plots.trajectory(fit, forecast, truth=later).axes[0].get_ylabel() == "a"
@@ -196,7 +206,10 @@ def test_nuts_agrees_with_the_draws_of_a_hidden_mode():
     rows = slice(0, 120, 2)
     record = Trajectory(T[rows], v=noisy(two_modes(1), 0.02)[rows], sd=0.02)
     fit, t = gphamil.fit(record, Model(dof=2)), T[120:160]
-    exact, laplace = fit.nuts(150, 1, warmup=100).forecast(t).samples, fit.to_arviz(t, 200).predictions["forecast"][0]
+    exact, laplace = (
+        fit.nuts(150, 1, warmup=100).forecast(t).samples,
+        fit.to_arviz(t, 200).predictions["forecast"][0],
+    )
     spread = exact[..., 1].std(0).mean()
     assert float(laplace[..., 1].std("draw").mean()) == pytest.approx(spread, rel=0.3)
     np.testing.assert_allclose(laplace[..., 1].mean("draw"), exact[..., 1].mean(0), atol=0.7 * spread)

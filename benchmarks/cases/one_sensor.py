@@ -29,7 +29,9 @@ def case(seed: int) -> tuple[Case, int]:
         return np.diff(springs * np.diff(q), prepend=0, append=0) / masses - rates**2 * slopes - damping * v
 
     links = np.diff(np.eye(m), axis=0)
-    squares, shapes = scipy.linalg.eigh(np.diag(masses * rates**2) + links.T * springs @ links, np.diag(masses))
+    squares, shapes = scipy.linalg.eigh(
+        np.diag(masses * rates**2) + links.T * springs @ links, np.diag(masses)
+    )
     sizes = log_uniform(rng, 0.2, 1, m) / np.abs(shapes[0]) / squares ** (kind / 2)
     sizes *= rng.uniform(0.1, 0.7) / (np.abs(shapes) @ sizes).max()
     phases = rng.uniform(0, 2 * np.pi, m)

@@ -23,6 +23,8 @@ from .rollout import Kicks, integrate, sharpest_turn
 from .shear import Paced, Shear
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
+# Among so many unknowns a draw takes half a second, so each serves up to four paths, whose futures still differ.
+_LONG, _LEAST_DISTINCT = 60_000, 64
 _SWELL_DRAWS = 16  # enough to average the noise over the phases that the draws have
 _REACH = 100  # a draw has escaped once it is this many times as far out as the data
 
@@ -223,7 +225,11 @@ class Ensemble:
         rng, batches = np.random.default_rng(seed), list[Batch]()
         for e, count in zip(posterior.estimates, np.diff(bounds, prepend=0), strict=True):
             if count:
-                batches += _batches(e.widened, *laplace.draw(e.widened, int(count), rng), rng)
+                distinct = int(
+                    count if len(e.x) < _LONG else min(count, max(_LEAST_DISTINCT, count // 8 * 2))
+                )
+                (x, scales), again = laplace.draw(e.widened, distinct, rng), np.arange(count) % distinct
+                batches += _batches(e.widened, x[:, again], scales[again], rng)
         return cls(posterior.frame, batches, rng.permutation(draws))
 
     @classmethod

@@ -10,8 +10,6 @@ _ITERATIONS, _MEMORY = 30, 6
 _SETTLED, _LOST = 0.03, 0.2
 _USUAL = 3.0  # the length of a step among few unknowns; a longer one needs no more digits
 _SHRINKAGES = (1.0, 0.7, 0.45)
-# Unknowns. In a record so long, with an error of the model, the ridge is broad and short, and bending takes minutes.
-_LONG = 50_000
 _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 
 
@@ -31,9 +29,9 @@ def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floa
     else:
         steps, scales = estimate.factor.solve_upper(z), np.tile(estimate.objective.scales, (count, 1))
     steps = steps[:, :count]
-    if not (estimate.two_step or (estimate.imperfect and len(estimate.x) > _LONG)):
+    if not estimate.two_step:
         width = len(estimate.states) * (estimate.objective.dynamics.basis.size + 8 * estimate.states.shape[1])
-        batch = max(_BATCH // width, 8)
+        batch = max(_BATCH // width, 16)
         for start in range(0, count, batch):
             steps[:, start : start + batch] = bend(estimate, steps[:, start : start + batch])
     return estimate.x[:, None] + steps, scales[:count]
@@ -61,7 +59,9 @@ def _chord_iterations(estimate: Estimate, straight: Floats) -> tuple[Floats, Flo
     Distances are those of the trajectory at the readings, in standard deviations of the noise.
     """
     local = estimate.local
-    unit = max(float(np.linalg.norm(local.read(straight[:, :8])) / np.sqrt(straight[:, :8].shape[1])) / _USUAL, 1.0)
+    unit = max(
+        float(np.linalg.norm(local.read(straight[:, :8])) / np.sqrt(straight[:, :8].shape[1])) / _USUAL, 1.0
+    )
     best, least = straight.copy(), np.full(straight.shape[1], np.inf)
     active, current = np.arange(straight.shape[1]), straight
     history: list[tuple[Floats, Floats]] = []

@@ -42,7 +42,9 @@ def followed(view: View, fit: Estimate, after: Trajectory) -> Estimate:
         raise ValueError("after has no row with all the columns that the coordinates are read from")
     run = another_run(fit, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars))
     seen = run.objective.data
-    excess, missed = (np.median(np.abs(x[seen.seen])) for x in (run.misses / (o.noise * seen.bars), run.misses))
+    excess, missed = (
+        np.median(np.abs(x[seen.seen])) for x in (run.misses / (o.noise * seen.bars), run.misses)
+    )
     if excess > _STRAINED and missed > _TRIFLE:
         warn(
             f"the learned law misses the readings in after by {excess:.3g} times the noise, so the band may miss; "

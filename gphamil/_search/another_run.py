@@ -15,7 +15,6 @@ from .._model.time import TimeGrid
 from .rules import check_size
 from .scaling import observed_rows
 
-
 _ROUNDS = 4  # of weighing the readings anew
 _MEDIAN_MISS, _USUAL_MISS = 0.675, 2.0  # standard deviations
 
@@ -46,7 +45,9 @@ def another_run(fit: Estimate, record: Trajectory, typical_bars: Floats) -> Esti
     for _ in range(_ROUNDS):
         u = objective.split(x)[0]
         expected = noise.at(seen.motion(u), seen.slopes @ u, seen.clock) * seen.bars
-        scatter = _inflation((objective.predicted(u, w) - seen.values) / expected) * expected / seen.bars / o.noise
+        scatter = (
+            _inflation((objective.predicted(u, w) - seen.values) / expected) * expected / seen.bars / o.noise
+        )
         objective, x = follow(objective.replace(data=seen.replace(scatter=scatter)), w, lines @ u)
     return Estimate(objective, x, imperfect=fit.imperfect)
 

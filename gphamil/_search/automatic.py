@@ -25,7 +25,6 @@ from .starts import rivals
 from .tightening import tighten
 from .transfer import transfer
 
-
 _DEAR_ROUNDS = 6  # after which the hyperparameters only creep
 
 
@@ -70,7 +69,10 @@ def _finished(board: Board, report: Report) -> Posterior:
 
 def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, report: Report) -> Board:
     """The contenders on a window that is longer; or else as long, with its readings discounted as they need."""
-    longer, dear = windows.length(data, wider) > windows.length(data, window), windows.dear(data, windows.length(data, wider))
+    longer, dear = (
+        windows.length(data, wider) > windows.length(data, window),
+        windows.dear(data, windows.length(data, wider)),
+    )
     if dear and wider is window:
         return board
     begun = board.best if wider is window else windows.extend(data, board.rules, board.best, window, wider)
@@ -81,7 +83,11 @@ def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Win
     board = _afresh(board, [e.form for e in board.contenders], begun, report)
     if board.best.real and longer:
         # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
-        explore(board, [move for move in MOVES if move.apparatus or board.best.imperfect or data.frame.hidden], report)
+        explore(
+            board,
+            [move for move in MOVES if move.apparatus or board.best.imperfect or data.frame.hidden],
+            report,
+        )
     return board
 
 

@@ -20,7 +20,9 @@ _PATIENCE = 10  # rounds on end without a full step
 _HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
 _NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted
 _SETTLED = 0.3  # nats that the hyperparameters may still promise
-_SETTLED_EACH = 3e-4  # and for each reading, as many readings always have one on the verge of being an outlier
+_SETTLED_EACH = (
+    3e-4  # and for each reading, as many readings always have one on the verge of being an outlier
+)
 _HOPE = 8.0  # nats that a form may gain unforeseen, beyond four times its last gain and twice its next
 
 

@@ -1,6 +1,6 @@
 """Where one more mode may hide: rough trajectories that have it, from the readings and from a fit's misses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from .._model.sensors.hidden_modes import ODDS
 from . import slack
 from .poles import Poles, Series, poles
 from .starts import Guide
-
 
 _WARNED = 6.0
 _FAR_OFF = 0.2  # of the swing, which is more than the overtones of a few modes leave
@@ -40,7 +39,8 @@ def suspects(fit: Estimate, fine: Sequence[Floats], most: int, forced: bool) -> 
     mistaken = forced or fit.real or bool(fit.form.of("friction"))
     found = _Search(fit, fine, mistaken)
     return sorted(
-        [found.in_the_misses(), *([found.in_the_readings(most)] if mistaken else [])], key=lambda x: -x.promise
+        [found.in_the_misses(), *([found.in_the_readings(most)] if mistaken else [])],
+        key=lambda x: -x.promise,
     )
 
 
@@ -59,7 +59,9 @@ class _Search:
             np.sum((w * y) ** 2) for w, y in zip(self.left.weights, self.left.values, strict=True)
         )
         self.linear = poles(self._series(o.data.values), self.frame.m * mistaken)
-        self.squares = min(self.squares, self.linear.squares)  # what as many modes can explain calls for no more
+        self.squares = min(
+            self.squares, self.linear.squares
+        )  # what as many modes can explain calls for no more
 
     def _series(self, values: Floats) -> Series:
         o, leads = self.fit.objective, self.frame.leads
@@ -89,7 +91,11 @@ class _Search:
         """A linear system in place of the fit. Its weakest modes are the hidden ones."""
         frame, o, damped = self.frame, self.fit.objective, self.linear.with_another()
         # A fit with too few modes explains so little that it cannot be a step on the way.
-        while self._scatter(damped) > _FAR_OFF and len(damped.rates) < most and self._gain(more := damped.with_another()) > self._gain(damped):
+        while (
+            self._scatter(damped) > _FAR_OFF
+            and len(damped.rates) < most
+            and self._gain(more := damped.with_another()) > self._gain(damped)
+        ):
             damped = more
         found = max(damped, damped.refined(damped=False), key=self._gain)
         shown, hidden = np.split(np.argsort(-found.powers.sum(1)), [frame.shown])

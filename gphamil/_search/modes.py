@@ -2,8 +2,6 @@
 
 import dataclasses
 
-import numpy as np
-
 from .._inference.blind import blind_cost
 from .._model.forces.damper import dampers
 from .._model.settings import Model
@@ -19,30 +17,29 @@ from .windows import Window
 
 _MOST = 3  # hidden modes, unless the user asks for more
 _READINGS_EACH = 12  # for each mode: three times the four numbers that it takes
-import os
-
-DEBUG = os.environ.get("DEBUG")
 
 
-def with_hidden_modes(data: Scaled, model: Model, board: Board, window: Window, report: Report) -> tuple[Scaled, Board]:
+def with_hidden_modes(
+    data: Scaled, model: Model, board: Board, window: Window, report: Report
+) -> tuple[Scaled, Board]:
     """Modes are added for as long as they explain more. Of these fits, the one that forecasts best is kept."""
     found = [(data, board)]
     while richer := _with_another(*found[-1], model, window, report):
         found.append(richer)
     if model.dof or len(found) == 1:
         return found[-1]
-    if DEBUG: print("  blind", [(round(blind_cost(b.best.objective, b.best.x), 2), round(b.lead, 1)) for _, b in found])
     return min(found, key=lambda pair: blind_cost(pair[1].best.objective, pair[1].best.x))
 
 
-def _with_another(data: Scaled, board: Board, model: Model, window: Window, report: Report) -> tuple[Scaled, Board] | None:
+def _with_another(
+    data: Scaled, board: Board, model: Model, window: Window, report: Report
+) -> tuple[Scaled, Board] | None:
     """The data with a further coordinate, and their best forms, if the readings or the user call for it."""
     frame, best, forced = data.frame, board.best, (model.dof or 0) > data.frame.m
     most = model.dof or min(frame.shown + _MOST, best.objective.data.seen.sum() // _READINGS_EACH)
     if not forced and (frame.m >= most or frame.momenta or board.rules.kernel or board.exact):
         return None
     for suspect in suspects(best, fine_times(data, board.rules, window), most, forced):
-        if DEBUG: print("  suspect", suspect.pivots, round(suspect.promise, 1), suspect.guide[1:], best.form, best.imperfect)
         if suspect.promise < 0 and not forced:
             break
         more = data.with_modes(suspect.pivots)
@@ -61,8 +58,6 @@ def _explains_better(
         trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, report)
     except ValueError:
         return False
-    if DEBUG:
-        print("  trial", trial.lead, board.lead, trial.best.form, trial.best.imperfect)
     goal = board.lead - implausibility(best)
     if trial.lead < goal:
         laws = {part.law for part in best.form.of("friction")}
@@ -73,6 +68,4 @@ def _explains_better(
             report,
             goal,
         )
-        if DEBUG:
-            print("  trial", trial.lead, board.lead, trial.best.form, trial.best.imperfect)
     return trial.lead > goal

@@ -65,7 +65,9 @@ def _beginnings(data: Scaled, total: float, earlier: Window) -> Window:
         return whole(data)
     ends = (int(np.searchsorted(t, total / len(data.times))) for t in data.times)
     least = (earlier[r][-1] + 1 if r in earlier else _LEAST_PIECE for r in range(len(data.times)))
-    return {r: np.arange(len(data.times[r]))[: max(pair)] for r, pair in enumerate(zip(ends, least, strict=True))}
+    return {
+        r: np.arange(len(data.times[r]))[: max(pair)] for r, pair in enumerate(zip(ends, least, strict=True))
+    }
 
 
 def _thinned(data: Scaled, window: Window) -> Window:
@@ -147,7 +149,8 @@ def _followed(estimate: Estimate, seen: Observations, rules: Rules) -> Estimate:
     )
     rest = np.zeros((len(grid.clock.t), len(o.slack)))
     return Estimate(
-        *follow(loose, features.carried(o.features, estimate.w), rest, roughly=True), imperfect=estimate.imperfect
+        *follow(loose, features.carried(o.features, estimate.w), rest, roughly=True),
+        imperfect=estimate.imperfect,
     )
 
 
