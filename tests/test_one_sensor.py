@@ -83,7 +83,7 @@ def test_sensors_of_two_kinds_on_two_points():
 
 
 def test_accelerometers_on_one_mode_are_one_coordinate():
-    a = np.outer(mode(1.0, 0.01, 1.0, 2), [1.0, -0.6, 0.3]) + [0.0, 9.81, 0.2]
+    a = np.outer(mode(1.0, 0.01, 1.0, 2), [1.0, -0.6, 0.3]) + np.array([0.0, 9.81, 0.2])
     fit = gphamil.fit(Trajectory(T[PAST], a=noisy(a, 0.01)[PAST]))
     assert "of 1 degree(s) of freedom" in fit.summary()
     forecast = fit.forecast(T[FUTURE])

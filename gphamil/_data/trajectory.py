@@ -165,6 +165,11 @@ class Trajectory:
         return np.repeat([x is not None for x in self._kinds], self.m)
 
     @property
+    def _inputs(self) -> dict[str, Any]:
+        """The arguments that give a forecast this record's inputs."""
+        return {} if self.u is None else {"u": self.u, "input_times": self.t}
+
+    @property
     def _order(self) -> NDArray[np.intp]:
         """Those columns, and then the others."""
         return np.argsort(~self._given, kind="stable")

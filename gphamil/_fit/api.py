@@ -14,6 +14,7 @@ from .._model.settings import Model
 from .._prepare.preparation import Preparation, is_constant, prepare
 from .._search.automatic import resume, search
 from .._search.fixed import fit_fixed
+from .._search.inputs import samples
 from .._search.scaling import LEAST_READINGS
 from .._search.stepwise import fit_stepwise
 from .fit import Fit
@@ -95,6 +96,7 @@ def _fit(
     listed, model = preparation.fitted(given), preparation.settings(stated, given)
     _check_times(listed)
     _check_readings(listed, model)
+    _check_inputs(listed, model)
     if method == "two_step" or not model.rescale:
         which = (
             "the 2-step method"
@@ -107,6 +109,8 @@ def _fit(
             )
         if model.friction:
             raise ValueError(f"{which} has no friction; use the default fit")
+        if listed[0].u is not None or model.drive:
+            raise ValueError(f"{which} has no inputs or drives; use the default fit")
         if listed[0].sd is not None:
             raise ValueError(f"{which} takes no error bars; leave sd out, or use the default fit")
     try:
@@ -155,6 +159,8 @@ def as_records(records: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
         raise ValueError("some records have momenta p and others do not; give all of them p, or none")
     if len({record.sd is None for record in listed}) > 1:
         raise ValueError("some records have error bars sd and others do not; give all of them bars, or none")
+    if len({len(record.input_names) for record in listed}) > 1:
+        raise ValueError("the records must have the same inputs u; give zeros where a record was not driven")
     if (widest := max(listed, key=lambda record: len(record.names))).a is None:
         return listed
     return [
@@ -202,6 +208,17 @@ def _check_times(records: Sequence[Trajectory]) -> None:
             raise ValueError(
                 f"too few points: {which} has readings at {times} distinct time(s), and needs {_LEAST_TIMES}"
             )
+
+
+def _check_inputs(records: Sequence[Trajectory], model: Model) -> None:
+    if model.hold is not None and records[0].u is None:
+        raise ValueError("hold says how inputs are joined, but the record has none; give them as u")
+    for j, name in enumerate(records[0].input_names):
+        columns = [samples(record, j)[1] for record in records]
+        if not all(column.size for column in columns):
+            raise ValueError(f"every value of the input {name} is missing{' in a record' * (len(records) > 1)}")
+        if is_constant(np.concatenate(columns)):
+            raise ValueError(f"the input {name} is constant, so it only moves the equilibrium; leave it out")
 
 
 def _check_readings(records: Sequence[Trajectory], model: Model) -> None:

@@ -142,7 +142,7 @@ def backtest(
                 if not rows.size:
                     continue
                 later = record[rows]
-                forecast = result.forecast(later.t, draws, seed, trajectory=r)
+                forecast = result.forecast(later.t, draws, seed, trajectory=r, **record._inputs)
                 bins = np.minimum(np.searchsorted(edges, later.t - cut), _BINS - 1)
                 for k in np.unique(bins[forecast.lost < draws]):
                     chosen = (bins == k) & (forecast.lost < draws)

@@ -143,9 +143,11 @@ class Fit(Predictor):
         trajectory: int | None = None,
         *,
         after: Trajectory | None = None,
+        u: ArrayLike | Callable[[Floats], ArrayLike] | None = None,
+        input_times: ArrayLike | None = None,
     ) -> Floats:
         """The MAP forecast, (n, 2m), at times (n,). The other arguments are those of `forecast`."""
-        best, paths, *_ = self._course(t, lambda _: self._map, y0, t0, trajectory, after)
+        best, paths, *_ = self._course(t, lambda _: self._map, y0, t0, trajectory, after, u, input_times)
         if not paths[0].resolved:
             warn("the motion is too sharp for the solver's step, so the simulation may be inexact")
         return self._map_path(best, paths)
@@ -158,12 +160,12 @@ class Fit(Predictor):
 
     @numerics()
     def vector_field(self, y: ArrayLike) -> Floats:
-        """The MAP's dy/dt, (n, 2m), at states (n, 2m), with friction if there is any."""
+        """The MAP's dy/dt, (n, 2m), at states (n, 2m), with any friction, but without inputs or a drive."""
         frame, e = self._posterior.frame, self._posterior.best
         o, readout = e.objective, e.objective.features.readout(e.w)
         given = self._states(y, "y")
         states = readout.state(frame.to_model(given), o.grid.end)
-        slopes = o.dynamics.bind(o.dynamics.passive(e.w)).field(states, o.grid.end)
+        slopes = o.dynamics.bind(o.dynamics.passive(e.w)).undriven().field(states, o.grid.end)
         return self._view.rate(given, frame.rate_to_user(readout.rate(states, slopes, o.grid.end)))
 
     @numerics()

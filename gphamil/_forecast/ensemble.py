@@ -19,6 +19,7 @@ from .._model.effects import Readout
 from .._model.frame import Frame
 from .._model.inducing import padded
 from .._model.noise import Noise
+from .._model.part import Feed
 from .rollout import Kicks, integrate, sharpest_turn
 from .shear import Paced, Shear
 
@@ -246,9 +247,13 @@ class Ensemble:
 
     def after(self, run: Estimate) -> "Ensemble":
         """In another run, which is then their only record."""
-        return Ensemble(
-            run.objective.features.frame, [batch.after(run) for batch in self.batches], self.order
-        )
+        return dataclasses.replace(self, batches=[batch.after(run) for batch in self.batches])
+
+    def fed(self, feed: Feed) -> "Ensemble":
+        """Under other inputs."""
+        systems = (dataclasses.replace(b.system, applied=b.system.applied.fed(feed)) for b in self.batches)
+        batches = [dataclasses.replace(b, system=system) for b, system in zip(self.batches, systems, strict=True)]
+        return dataclasses.replace(self, batches=batches)
 
     def gather(self, function: Callable[[Batch], Floats]) -> Floats:
         """A function that gives (n, size, ...) for each batch, as (draws, n, ...)."""
@@ -278,15 +283,12 @@ class Ensemble:
         return self.gather(lambda b: b.energy(self.frame, b.readout.state(y, b.estimate.objective.grid.end)))
 
     def rolled(self, t: Floats, record: int, y0: Floats | None, t0: float) -> list[Path]:
-        """Each batch's motion at the user's times, from ``y0`` or from its own trajectory at ``t0``.
-
-        A new state finds the apparatus as it was at the record's nearest moment.
-        """
+        """Each batch's motion at the user's times, from ``y0`` or from its own trajectory at ``t0``."""
         paths = []
         for batch in self.batches:
-            span = batch.estimate.objective.grid.spans[record]
-            begin = float(np.clip(self.frame.model_time(np.array(t0), record), *span))
+            begin = float(self.frame.model_time(np.array(t0), record))
             if y0 is None:
+                begin = float(np.clip(begin, *batch.estimate.objective.grid.spans[record]))
                 start, lags = batch.start(begin, record), self.frame.model_time(t, record) - begin
             else:
                 start, lags = (

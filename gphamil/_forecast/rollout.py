@@ -2,6 +2,7 @@
 
 The step is constant, as a symplectic method needs. Requested times are then interpolated from the states
 and slopes at the six nearest steps, at order 12, so they cost no accuracy and compile nothing anew.
+Only under a held input do the steps differ, for they must end on its jumps.
 """
 
 import dataclasses
@@ -44,14 +45,14 @@ class Paths(NamedTuple):
     resolved: bool  # whether the step met the tolerance
 
 
-def _method(system: System, record: Array, tolerance: Array) -> tuple[Solver, Any]:
+def _method(system: System, record: Array, middle: Array, tolerance: Array) -> tuple[Solver, Any]:
     if not system.separable:
         return GaussLegendre(tolerance=tolerance / 10, scale=1.0), diffrax.ODETerm(
-            lambda t, z, s: s.flow(z, Clock(t, record))
+            lambda t, z, s: s.flow(z, Clock(t, record, middle=middle))
         )
 
     def moment(t: Array, z: Array, s: System) -> Moment:
-        return s.moment(z, Clock(t, record), s.velocity(z), s.force(z))
+        return s.moment(z, Clock(t, record, middle=middle), s.velocity(z), s.force(z))
 
     def rest(z: Array) -> Array:
         return jnp.zeros_like(halves(z)[0])
@@ -69,29 +70,29 @@ def _method(system: System, record: Array, tolerance: Array) -> tuple[Solver, An
 def _advance(
     system: System,
     z: Array,
-    start: tuple[Array, Array],
-    h: Array,
+    record: Array,
+    steps: Array,
     count: Array,
     kicks: Array,
     tolerance: Array,
     reach: Array,
 ) -> Array:
-    """Up to `_CHUNK` steps of the canonical states (draws, 2m), from a time in a record.
+    """Up to `_CHUNK` steps of the canonical states (draws, 2m), each given by its start, its end and its middle.
 
     A draw beyond ``reach`` becomes NaN.
     """
-    t0, record = start
-    solver, terms = _method(system, record, tolerance)
+    solver, first = _method(system, record, steps[0, 2], tolerance)
 
     def step(i: Array, carry: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:
-        z, memory, out = carry
-        flat, memory, _ = solver._advance(terms, Step.of(t0 + i * h, t0 + (i + 1) * h, z, system), memory)
+        (z, memory, out), (t0, t1, middle) = carry, steps[i]
+        terms = _method(system, record, middle, tolerance)[1]
+        flat, memory, _ = solver._advance(terms, Step.of(t0, t1, z, system), memory)
         z = flat.reshape(z.shape)
         z = jnp.where((jnp.abs(z) <= reach).all(-1, keepdims=True), z + kicks[i], jnp.nan)
         return z, memory, out.at[i].set(z)
 
     return jax.lax.fori_loop(
-        0, count, step, (z, solver.init(terms, t0, t0 + h, z, system), jnp.zeros_like(kicks))
+        0, count, step, (z, solver.init(first, *steps[0, :2], z, system), jnp.zeros_like(kicks))
     )[2]
 
 
@@ -102,36 +103,33 @@ class _Stepper:
         applied = jax.tree.map(lambda x: np.array(x) if isinstance(x, float) else x, system.applied)
         numbers = dataclasses.replace(system, applied=applied)
         self._on_device = jax.tree.map(lambda x: jnp.asarray(x) if eqx.is_array(x) else x, unshared(numbers))
-        self.order = _method(system, start.record, tolerance)[0].order(None)
+        self.order = _method(system, start.record, start.t, tolerance)[0].order(None)
 
-    def run(self, z: Floats, h: float, steps: int, kicks: Kicks | None = None) -> Floats:
-        """The states after each step, (steps, draws, 2m)."""
-        rng = np.random.default_rng([kicks.seed if kicks else 0, int(h > 0)])
-        out, noise = np.empty((steps, *z.shape)), np.zeros((_CHUNK, *z.shape))
-        for start in range(0, steps, _CHUNK):
+    def run(self, z: Floats, lags: Floats, kicks: Kicks | None = None, frozen: bool = False) -> Floats:
+        """The states at some lags from the start, (steps, draws, 2m). Held inputs may be ``frozen`` as they begin."""
+        rng = np.random.default_rng([kicks.seed if kicks else 0, int(lags[:1].sum() > 0)])
+        out, noise = np.empty((len(lags), *z.shape)), np.zeros((_CHUNK, *z.shape))
+        edges = self.start.t + np.append(0.0, lags)
+        steps = np.c_[edges[:-1], edges[1:], edges[0] + 0 * lags if frozen else (edges[:-1] + edges[1:]) / 2]
+        for start in range(0, len(lags), _CHUNK):
+            count = min(_CHUNK, len(lags) - start)
+            chunk = np.pad(steps[start : start + count], ((0, _CHUNK - count), (0, 0)))
             if kicks:
                 half = rng.standard_normal((_CHUNK, len(z) // 2, 1, z.shape[1]))  # mirrored, as the draws are
                 mirrored = (half * [[1], [-1]]).reshape(noise.shape)
-                noise = self.system.to_canonical(kicks.intensity * math.sqrt(abs(h)) * mirrored)
-            count, now = min(_CHUNK, steps - start), (np.array(self.start.t + start * h), self.start.record)
-            chunk = _advance(
-                self._on_device,
-                z,
-                now,
-                np.array(h),
-                np.array(count),
-                noise,
-                np.array(self.tolerance),
-                self.reach,
+                roots = np.sqrt(np.abs(chunk[:, 1] - chunk[:, 0]))[:, None, None]
+                noise = self.system.to_canonical(kicks.intensity * roots * mirrored)
+            states = _advance(
+                self._on_device, z, self.start.record, chunk, np.array(count), noise, np.array(self.tolerance), self.reach
             )
-            out[start : start + count] = np.asarray(chunk)[:count]
+            out[start : start + count] = np.asarray(states)[:count]
             z = out[start + count - 1]
         return out
 
     def errors(self, z: Floats, h: float) -> Floats:
         """The local error of a step from each of the finite states in ``z``, by halving it."""
-        error = np.abs(self.run(z, h, 1)[-1] - self.run(z, h / 2, 2)[-1]).max(-1)
-        return np.nan_to_num(error[np.isfinite(z).all(-1)], nan=1.0)
+        whole, halved = (self.run(z, h * np.array(lags), frozen=True)[-1] for lags in ([1.0], [0.5, 1.0]))
+        return np.nan_to_num(np.abs(whole - halved).max(-1)[np.isfinite(z).all(-1)], nan=1.0)
 
     def shrinkage(self, errors: Floats) -> float:
         """The factor on the step that brings most of these errors to the tolerance."""
@@ -157,7 +155,9 @@ def integrate(
     a component's size passes ``reach``. ``visited`` are states that the paths are likely to come near.
     """
     stepper, z0 = _Stepper(system, start, tolerance, reach), system.to_canonical(y0)
-    probes = [z0]
+    signals, probes = system.applied.signals, [z0]
+    jumps = np.concatenate([[], *(signal.jumps(int(start.record)) - start.t for signal in signals)])
+    step = min([step, *(signal.detail for signal in signals)])
     if visited is not None:
         probes.append(system.to_canonical(np.broadcast_to(visited, y0.shape)))
     for z in probes:
@@ -167,9 +167,9 @@ def integrate(
             step *= max(0.85 * factor, 0.2)
     lost_before = np.inf
     for attempt in range(_ATTEMPTS):
-        backward, forward = (math.ceil(np.clip(t, 0, 1e200) / step) + 3 for t in (-times.min(), times.max()))
-        _check_steps(backward + forward, z0.size)
-        past, future = stepper.run(z0, -step, backward, kicks), stepper.run(z0, step, forward, kicks)
+        _check_steps((max(times.max(), 0) - min(times.min(), 0)) / step + len(jumps), z0.size)
+        backward, forward = (side * _lags(side * times, side * jumps, step) for side in (-1, 1))
+        past, future = stepper.run(z0, backward, kicks), stepper.run(z0, forward, kicks)
         grid = np.concatenate([past[::-1], z0[None], future])
         errors = stepper.errors(_sharpest(grid), step)
         factor = stepper.shrinkage(errors)
@@ -180,14 +180,29 @@ def integrate(
         if (factor >= 0.7 and not stragglers and not suspect) or attempt == _ATTEMPTS - 1:
             break
         step *= 0.35 if suspect else np.clip(0.85 * factor, 0.3, 0.6)
-    first = Clock(start.t - backward * step, start.record)
+    first = Clock(start.t - len(backward) * step, start.record)
     with np.errstate(invalid="ignore", over="ignore"):
-        states = system.from_canonical(_interpolate(system, grid, first, times / step + backward, step))
+        states = system.from_canonical(
+            grid[np.searchsorted(np.r_[backward[::-1], 0.0, forward], times)]
+            if jumps.size
+            else _interpolate(system, grid, first, times / step + len(backward), step)
+        )
     states[times == 0] = y0
     return Paths(states, factor >= 0.7)
 
 
-def _check_steps(steps: int, width: int) -> None:
+def _lags(times: Floats, jumps: Floats, step: float) -> Floats:
+    """Where the steps after the start end. No interpolation crosses a jump, so then they end on the times too."""
+    end = max(times.max(), 0.0)
+    if not jumps.size:
+        return step * np.arange(1, math.ceil(end / step) + 4)
+    stops = np.unique(np.clip(np.r_[0.0, times, jumps], 0.0, end + 2 * step))
+    stops = np.union1d(stops, [end + step, end + 2 * step])
+    counts = np.append(0, np.ceil(np.diff(stops) / step).cumsum())
+    return np.interp(np.arange(1, counts[-1] + 1), counts, stops)
+
+
+def _check_steps(steps: float, width: int) -> None:
     limit = min(_limits.SOLVER_STEPS, _limits.FORECAST_VALUES // width)
     if steps > limit:
         raise ValueError(

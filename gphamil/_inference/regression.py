@@ -19,6 +19,16 @@ def interpolate(data: Observations, noise: Floats) -> tuple[Floats, BandCholesky
     return factor.solve(right.ravel()).reshape(right.shape), factor
 
 
+def interpolation_cost(data: Observations, noise: Floats) -> float:
+    """The negative log marginal likelihood of that Gaussian process."""
+    u, factor = interpolate(data, noise)
+    misfit = (data.design @ u - data.filled) * data.weights / noise
+    squares = np.sum(misfit**2) + np.sum(u**2) / data.grid.amplitude**2
+    return (
+        (squares + factor.logdet()) / 2 + u.size * np.log(data.grid.amplitude) + data.counts @ np.log(noise)
+    )
+
+
 def trace(grid: TimeGrid, states: Floats, within: float = 1e-6) -> Floats:
     """The weights of a trajectory that passes ``within`` a distance of the states at the collocation times."""
     rough = grid.rough(states)

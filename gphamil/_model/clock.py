@@ -15,6 +15,8 @@ class Clock:
 
     t: Array
     record: Array
+    fastest: float | None = None  # in a fit, the highest angular frequency that its path can follow
+    middle: Array | None = None  # in a roll-out, that of the solver's step
     _known: dict[Hashable, Array] = dataclasses.field(default_factory=dict, repr=False)
 
     @classmethod
@@ -29,7 +31,7 @@ class Clock:
     @functools.cached_property
     def batched(self) -> "Clock":
         """The same for states (n, draws, 2m)."""
-        return Clock(self.t[..., None], self.record[..., None])
+        return Clock(self.t[..., None], self.record[..., None], self.fastest)
 
     def like(self, y: Array) -> "Clock":
         """A clock of n times, for states (n, 2m) or (n, draws, 2m)."""

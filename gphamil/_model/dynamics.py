@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+from typing import Self
 
 import numpy as np
 
@@ -68,6 +69,9 @@ class System(Pytree, abc.ABC):
     def independence(self, states: Floats) -> float:
         """How far a learned mass matrix stays from singular: 1 if it is diagonal, and 0 at the edge."""
         return 1.0
+
+    def undriven(self) -> Self:
+        return dataclasses.replace(self, applied=self.applied.only(lambda part: not part.drives))
 
     def to_canonical(self, y: Array) -> Array:
         return y

@@ -1,7 +1,7 @@
 """Parts with their weights: the forces beside H, and the sensors."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from .._arrays import Array, Floats, namespace, state_jacobian
 from .._pytree import Pytree, batched
 from .clock import Clock
-from .part import Moment, Part, Sight
+from .part import Feed, Moment, Part, Sight
+from .signals import Signal
 
 Placed = Sequence[tuple[Part, slice]]  # parts, each with its place among the weights
 
@@ -48,6 +49,17 @@ class Applied(Effects):
     @property
     def drags(self) -> bool:
         return any(part.drags for part in self.parts)
+
+    @property
+    def signals(self) -> list[Signal]:
+        return [signal for part in self.parts for signal in part.signals]
+
+    def fed(self, feed: Feed) -> Self:
+        return type(self)(tuple(part.fed(feed) for part in self.parts), self.weights)
+
+    def only(self, wanted: Callable[[Part], bool]) -> Self:
+        kept = [i for i, part in enumerate(self.parts) if wanted(part)]
+        return type(self)(tuple(self.parts[i] for i in kept), tuple(self.weights[i] for i in kept))
 
     def _friction(self) -> list[int]:
         """The parts that make up the drag: first the passive ones, then those that scale what is there."""

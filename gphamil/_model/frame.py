@@ -58,6 +58,11 @@ class Frame:
         product = self.scale[0] * self.scale[self.m]
         return float(product / self.time)
 
+    @property
+    def forces(self) -> Floats:
+        """(m,) The unit of a force on each coordinate."""
+        return self.energy / self.scale[: self.m]
+
     def padded(self, values: Array, fill: Array | None = None) -> Array:
         """Values (..., kinds × shown) with places for the hidden coordinates: ``fill``, or their points' values."""
         return _padded(values, self.shown, self.hidden, fill)

@@ -1,7 +1,7 @@
 """The parts that a model is made of: forces, which move the state, and sensors, which read it."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 
 import numpy as np
@@ -12,6 +12,7 @@ from .basis import FeatureSet
 from .clock import Clock
 from .frame import Frame
 from .inertia import Inertia
+from .signals import Signal
 
 KINDS: dict[str, type["Part"]] = {}  # every class of part, by its name in a saved fit
 
@@ -44,6 +45,22 @@ class Sight(NamedTuple):
     y: Array  # (..., 2m), or with the accelerations after the state, (..., 3m)
 
 
+class Figures(NamedTuple):
+    """Named values (D,) in the user's units."""
+
+    forces: dict[str, Floats]  # those that are per unit of mass, where there are no momenta
+    others: dict[str, Floats]
+
+
+Feed = Callable[[int, bool, float, float], Signal]  # an input's signal: by column, if held, mean and spread
+
+
+def on_each_coordinate(waves: Array, at: Moment) -> Array:
+    """Functions of time (..., k) as the columns (..., m, m k) of a force with weights for each coordinate."""
+    m = at.q.shape[-1]
+    return (np.eye(m)[..., None] * waves[..., None, None, :]).reshape(*waves.shape[:-1], m, -1)
+
+
 def found(*, default: Any) -> Any:
     """A field that `Part.placed` fills in. It does not make the form another one."""
     return dataclasses.field(default=default, metadata={"found": True})
@@ -67,6 +84,8 @@ class Part:
     reads: ClassVar[bool] = False  # whether its effect is on the readings, rather than on the motion
     mixes: ClassVar[bool] = False  # whether the other sensors see what it adds
     fleeting: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
+    drives: ClassVar[bool] = False  # whether it pushes from outside
+    timed: ClassVar[bool] = False  # whether it keeps to the record's clock for good, as a motor does
     per_record: ClassVar[bool] = False  # whether it keeps one record from vouching for another
     apparatus: ClassVar[bool] = False  # whether it is a flaw that only a real apparatus has
 
@@ -137,6 +156,19 @@ class Part:
     def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
         """The part and its weights for draws (draws, K), with what the prior adds where no data reach."""
         return self, w
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        """The inputs that it reads."""
+        return ()
+
+    def fed(self, feed: Feed) -> Self:
+        """The part under other inputs."""
+        return self
+
+    def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
+        """What weights (D, K) of a part that `drives` mean, given the names of the coordinates and the inputs."""
+        return Figures({}, {})
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str | None:
         """What a summary says of it, beyond its name."""

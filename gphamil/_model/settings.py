@@ -47,6 +47,10 @@ class Model:
         The time from which to fit. By default, that of the release.
     crop : bool
         If false, no rest, blow, stop or stuck clock is left out, and a very dense record is not thinned.
+    drive : bool, optional
+        Whether a periodic force acts that was not measured.
+    hold : bool, optional
+        Whether each value of the inputs lasts until the next, as a controller's does, or they change smoothly.
 
     Examples
     --------
@@ -65,6 +69,8 @@ class Model:
     dof: int | None = None
     start: float | None = None
     crop: bool = True
+    drive: bool | None = None
+    hold: bool | None = None
 
     def __post_init__(self) -> None:
         if self.kernel is not None and not isinstance(self.kernel, Kernel):
@@ -72,8 +78,9 @@ class Model:
                 f"kernel must be a kernel from gphamil.kernels, not {self.kernel!r}; "
                 "for the paper's kernels by name, use Model.paper"
             )
-        if not isinstance(self.friction, bool | np.bool_ | None):
-            raise ValueError(f"friction must be True, False or None, not {self.friction!r}")
+        for name in ("friction", "drive", "hold"):
+            if not isinstance(getattr(self, name), bool | np.bool_ | None):
+                raise ValueError(f"{name} must be True, False or None, not {getattr(self, name)!r}")
         for name in ("noise", "slack", "time_scale"):
             value = getattr(self, name)
             if value is not None and positive(value, name).ndim > (name != "time_scale"):

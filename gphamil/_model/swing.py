@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from .._arrays import Array, Floats, halves, namespace
-from . import factor
-from .part import Force, Moment, Site, found
+from .factor import Factor, excess
+from .part import Moment, Site, found
 
 _LEAST = -3.5  # 3% of the typical swing, below which all sizes are alike
 _LENGTH = 0.7  # of a curve's Gaussian kernel, in the logarithm of the swing: it can turn as the swing halves
@@ -24,7 +24,7 @@ def _bumps(size: Array) -> Array:
     return (2 / np.pi) ** 0.25 * namespace(size).exp(-(((size[..., None] - _CENTRES) / _LENGTH) ** 2))
 
 
-class Curve(Force):
+class Curve(Factor):
     """A force that is a Gaussian process in the size of the swing, less its mean along the trajectory.
 
     Where the record went, it pins the curve down. Elsewhere the curve is as much in doubt as it was seen to vary.
@@ -51,26 +51,10 @@ class Curve(Force):
             return log_size(q, v)
         return log_size(*(x[..., self.on, None] / unit for x, unit in zip((q, v), self.units, strict=True)))
 
-    def _own(self, force: Array) -> Array:
+    def own(self, force: Array) -> Array:
         return force if self.on is None else force * (np.arange(force.shape[-1]) == self.on)
 
-    def scaled(self, at: Moment) -> Array:
-        """The force, (..., m), that the curve is a factor of."""
-        raise NotImplementedError
-
-    def columns(self, at: Moment) -> Array:
-        return self._own(self.scaled(at))[..., None] * self._features(at)[..., None, :]
-
-    def effect(self, at: Moment, w: Array) -> Array:
-        return self._own(self.scaled(at)) * factor.excess(self._level(at, w))
-
-    def slopes(self, at: Moment, w: Floats) -> Floats:
-        return self.columns(at) * factor.slope(self._level(at, w))[..., None]
-
-    def _level(self, at: Moment, w: Array) -> Array:
-        return namespace(at.q, w).einsum("...k,...k->...", self._features(at), w)[..., None]
-
-    def _features(self, at: Moment) -> Array:
+    def bases(self, at: Moment) -> Array:
         return _bumps(self._size(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
 
     @property
@@ -79,4 +63,4 @@ class Curve(Force):
 
     def range(self, w: Floats) -> float:
         """How far it ranges over the swings that were seen."""
-        return float(np.ptp(factor.excess((_bumps(np.linspace(*self.seen, 20)) - self.means) @ w)))
+        return float(np.ptp(excess((_bumps(np.linspace(*self.seen, 20)) - self.means) @ w)))

@@ -18,6 +18,16 @@ from .._linalg.banded import Band
 from .clock import Clock
 
 WIDTH = 18  # features are cut off at 4.5 θ, where they have fallen to 2e-9
+_FASTEST = 4.0  # radians in θ; a quicker wave needs weights a hundred times its size
+
+
+def bumps(t: Array, begin: Array, end: Array, length: Array) -> tuple[Array, Array, Array]:
+    """At times in a span: the first feature that matters, (...), and `WIDTH` values, with their lags over θ."""
+    xp = namespace(t, begin)
+    position = 2 * (xp.clip(t, begin, end) - begin) / length
+    first = position.astype(int)
+    lag = ((position - first)[..., None] + (WIDTH // 2 - 1) - np.arange(WIDTH)) / 2
+    return first, (2 * np.pi) ** -0.25 * xp.exp(-(lag**2)), lag
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -137,13 +147,13 @@ class TimeGrid:
         return cls(length, amplitude, spans, tuple(times))
 
     @functools.cached_property
-    def _offsets(self) -> Ints:
+    def offsets(self) -> Ints:
         blocks = (2 * np.diff(self.spans)[:, 0] / self.length // WIDTH).astype(np.intp) + 2
         return WIDTH * np.concatenate([[0], np.cumsum(blocks)])
 
     @property
     def centres(self) -> int:
-        return int(self._offsets[-1])
+        return int(self.offsets[-1])
 
     @property
     def spacing(self) -> float:
@@ -152,13 +162,10 @@ class TimeGrid:
 
     def at(self, t: Floats, record: int, derivative: bool = False) -> Design:
         """The design at times inside one record's span."""
-        position = 2 * (np.clip(t, *self.spans[record]) - self.spans[record, 0]) / self.length
-        first = position.astype(np.intp)
-        lag = ((position - first)[:, None] + (WIDTH // 2 - 1) - np.arange(WIDTH)) / 2
-        entries = (2 * np.pi) ** -0.25 * np.exp(-(lag**2))
+        first, entries, lag = bumps(t, *self.spans[record], self.length)
         if derivative:
             entries *= -2 * lag / self.length
-        return Design(first + self._offsets[record], entries, self.centres)
+        return Design(first + self.offsets[record], entries, self.centres)
 
     def design(self, times: Sequence[Floats], derivative: bool = False) -> Design:
         """The design at some times of each record, stacked."""
@@ -179,7 +186,11 @@ class TimeGrid:
     @functools.cached_property
     def clock(self) -> Clock:
         """The collocation times."""
-        return Clock.of(self.collocation)
+        return self.clock_at(self.collocation)
+
+    def clock_at(self, times: Sequence[Floats]) -> Clock:
+        """Some times of each record, at which a path on this grid is to obey the law."""
+        return dataclasses.replace(Clock.of(times), fastest=_FASTEST / self.length)
 
     @property
     def end(self) -> Clock:
@@ -195,7 +206,7 @@ class TimeGrid:
         pieces = np.split(states, np.cumsum([len(t) for t in self.collocation])[:-1])
         weights = []
         for (start, _), count, t, y in zip(
-            self.spans, np.diff(self._offsets), self.collocation, pieces, strict=True
+            self.spans, np.diff(self.offsets), self.collocation, pieces, strict=True
         ):
             centres = start + (np.arange(count) - (WIDTH // 2 - 1)) * self.length / 2
             weights.append(np.column_stack([np.interp(centres, t, column) for column in y.T]))
@@ -204,7 +215,7 @@ class TimeGrid:
     def smoothed(self, u: Floats) -> Floats:
         """The weights without their fastest wiggles."""
         taps = np.array([-1, 4, 10, 4, -1]) / 16
-        padded = (np.pad(piece, ((2, 2), (0, 0)), mode="edge") for piece in np.split(u, self._offsets[1:-1]))
+        padded = (np.pad(piece, ((2, 2), (0, 0)), mode="edge") for piece in np.split(u, self.offsets[1:-1]))
         return np.vstack(
             [np.lib.stride_tricks.sliding_window_view(piece, 5, axis=0) @ taps for piece in padded]
         )

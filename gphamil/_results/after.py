@@ -5,6 +5,8 @@ import numpy as np
 from .._data.trajectory import Trajectory
 from .._errors import warn
 from .._inference.estimate import Estimate
+from .._model.frame import Frame
+from .._model.part import Feed
 from .._search.another_run import another_run
 from .._search.scaling import typical_bars
 from .view import View
@@ -25,6 +27,8 @@ def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
         or (after.v is not None and fitted.p is not None)
     ):
         raise ValueError(f"after must have the columns of the fit's {fitted!r}, but is {after!r}")
+    if after.u is not None and len(after.input_names) != len(fitted.input_names):
+        raise ValueError(f"after has {len(after.input_names)} input(s), but the fit has {len(fitted.input_names)}")
     readings = np.where(fitted._given, after._as_wide_as(fitted), np.nan)
     if np.isnan(readings).all():
         names = ", ".join(np.array(fitted.names[1:])[fitted._given])
@@ -34,13 +38,13 @@ def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
     return fitted._like(readings, bars, t=after.t, origin=after.origin, **inputs)
 
 
-def followed(view: View, fit: Estimate, after: Trajectory) -> Estimate:
+def followed(view: View, fit: Estimate, frame: Frame, after: Trajectory, feed: Feed) -> Estimate:
     """The fitted law's path through the readings, with a warning if it does not pass near them."""
-    o, frame = fit.objective, fit.objective.features.frame
+    o = fit.objective
     own, bars = view.coordinates.record(after) if view.coordinates else after, typical_bars(view.fitted)
     if not own._read.any():
         raise ValueError("after has no row with all the columns that the coordinates are read from")
-    run = another_run(fit, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars))
+    run = another_run(fit, frame, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars), feed)
     seen = run.objective.data
     excess, missed = (
         np.median(np.abs(x[seen.seen])) for x in (run.misses / (o.noise * seen.bars), run.misses)

@@ -88,6 +88,8 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     ]
     if model.friction and not e.form.of("friction"):
         warnings.append("friction was asked for, but the data gain energy, so the fit has none")
+    if model.drive and not e.form.of("unknown drive"):
+        warnings.append("a drive was asked for, but none could be fitted")
     stated = model._per_component("noise", frame.shown, frame.kinds)
     stated = None if stated is None else frame.padded(stated)
     if stated is not None and (excess := (missed * frame.scale / stated).max()) > 3 and missed.max() > 1e-5:
@@ -161,7 +163,7 @@ def _optimiser(posterior: Posterior) -> Iterator[str]:
     if not e.two_step:
         between = [(t[1:] + t[:-1]) / 2 for t in o.grid.collocation]
         defect = o.grid.design(between, derivative=True) @ e.u - e.system.field(
-            o.grid.design(between) @ e.u, Clock.of(between)
+            o.grid.design(between) @ e.u, o.grid.clock_at(between)
         )
         if (excess := np.sqrt(np.mean((defect / o.slack) ** 2))) > 3:
             yield (

@@ -1,9 +1,10 @@
 """What a Laplace fit and NUTS chains have in common: predictions from draws, with their arguments checked."""
 
 import abc
+import dataclasses
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from .._errors import real_array, warn, whole_number
 from .._forecast.ensemble import Ensemble, Path, padded_count
 from .._inference.estimate import Posterior
 from .after import followed, in_the_columns
+from .feeding import feed, future
 from .findings import Findings
 from .forecast import Forecast
 from .region import region
@@ -66,6 +68,8 @@ class Predictor(abc.ABC):
         t0: float | None = None,
         trajectory: int | None = None,
         after: Trajectory | None = None,
+        u: ArrayLike | Callable[[Floats], ArrayLike] | None = None,
+        input_times: ArrayLike | None = None,
     ) -> Forecast:
         """Integrate posterior draws of the system, forward or backward.
 
@@ -83,6 +87,10 @@ class Predictor(abc.ABC):
             without it starts a further run, whose period and decay may differ as theirs did.
         after : Trajectory, optional
             A few readings of another run, on whose clock ``t`` is. Each draw finds its own state from them.
+        u : (n,) or (n, k) array, or a function of an array of times, optional
+            The inputs, if the fit has any, at the times ``t``. They follow those of the record, or of ``after``.
+        input_times : array, optional
+            The times of ``u``, if it has its own.
 
         Warns
         -----
@@ -90,7 +98,7 @@ class Predictor(abc.ABC):
             If the forecast leaves the states that the data cover, or draws are lost.
         """
         course = self._course(
-            t, lambda points: self._ensemble(draws, seed, points), y0, t0, trajectory, after
+            t, lambda points: self._ensemble(draws, seed, points), y0, t0, trajectory, after, u, input_times
         )
         if not all(path.resolved for path in course.paths):
             warn(
@@ -121,24 +129,33 @@ class Predictor(abc.ABC):
         t0: float | None = None,
         trajectory: int | None = None,
         after: Trajectory | None = None,
+        u: Any = None,
+        input_times: Any = None,
     ) -> Course:
         """The motion that `forecast` is asked for. ``drawn`` gives the systems, for some number of times."""
-        if after is not None:
-            if any(x is not None for x in (y0, t0, trajectory)):
-                raise ValueError(
-                    "after brings its own state, clock and run, so y0, t0 and trajectory must not be given"
-                )
-            after = in_the_columns(after, self.records[0])
-            run, times = followed(self._view, self._posterior.best, after), self._times(t, after)
-            ensemble = drawn(len(times)).anew().after(run)
-            return Course(ensemble, ensemble.inside(times, 0), times, after, None, continues=False)
-        times, record, state, start = self._request(t, y0, t0, trajectory)
-        further = y0 is not None and trajectory is None and len(self.records) > 1
-        ensemble = drawn(len(times)).anew() if further else drawn(len(times))
-        paths = ensemble.rolled(times, record, state, start)
-        return Course(
-            ensemble, paths, times, self._view.swings[record], None if further else record, state is None
-        )
+        if after is None:
+            times, r, state, start = self._request(t, y0, t0, trajectory)
+            own, further = self._view.swings[r], y0 is not None and trajectory is None and len(self.records) > 1
+            past, reach = (self.records[r], [min(start, own.t[own._read][-1])]) if y0 is None else (None, [start])
+        elif any(x is not None for x in (y0, t0, trajectory)):
+            raise ValueError("after brings its own state, clock and run, so y0, t0 and trajectory must not be given")
+        else:
+            own = past = in_the_columns(after, self.records[0])
+            times, r, further, reach = self._times(t, own), 0, True, own.t[own._read][[0, -1]].tolist()
+        continues = y0 is None and after is None
+        frame = self._posterior.frame if continues else self._posterior.frame_from(reach[0], r)
+        given, span = future(u, input_times, times, reach[0], own, self.records[0], frame), np.sort(np.r_[times, reach])[[0, -1]]
+        inputs = feed(past, given, span, self.records[0], lambda x: frame.model_time(x, r), len(self.records))
+        for part in self._posterior.best.form:  # so that a missing input is told before the draws are made
+            part.fed(inputs)
+        ensemble = dataclasses.replace(drawn(len(times)), frame=frame).fed(inputs)
+        ensemble = ensemble.anew() if further else ensemble
+        if after is None:
+            paths = ensemble.rolled(times, r, state, start)
+        else:
+            ensemble = ensemble.after(followed(self._view, self._posterior.best, frame, own, inputs))
+            paths = ensemble.inside(times, 0)
+        return Course(ensemble, paths, times, own, None if further else r, continues)
 
     def _region(self, t: Floats, samples: Floats, record: int | None) -> tuple[bool, str]:
         spreads, clock = self._findings.spreads, self.records[0].names[0]

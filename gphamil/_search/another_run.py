@@ -1,7 +1,5 @@
 """A few readings of another run, followed under the law that a fit has learned."""
 
-import dataclasses
-
 import numpy as np
 
 from .._arrays import Floats
@@ -9,8 +7,10 @@ from .._data.trajectory import Trajectory
 from .._inference.estimate import Estimate
 from .._inference.following import follow
 from .._model.form import Features
+from .._model.frame import Frame
 from .._model.noise import Noise
 from .._model.observations import Observations
+from .._model.part import Feed
 from .._model.time import TimeGrid
 from .rules import check_size
 from .scaling import observed_rows
@@ -19,15 +19,12 @@ _ROUNDS = 4  # of weighing the readings anew
 _MEDIAN_MISS, _USUAL_MISS = 0.675, 2.0  # standard deviations
 
 
-def another_run(fit: Estimate, record: Trajectory, typical_bars: Floats) -> Estimate:
-    """The most probable path through a record in the fit's coordinates, on a frame of which it is the only record.
+def another_run(fit: Estimate, frame: Frame, record: Trajectory, typical_bars: Floats, feed: Feed) -> Estimate:
+    """The most probable path through a record in the fit's coordinates, as the first record of the frame.
 
-    The apparatus is taken to be as it was at the first record's nearest moment, but for what wanders.
+    The apparatus is the fit's, but for what wanders.
     """
-    o, frame = fit.objective, fit.objective.features.frame
-    (t,), (values,) = observed_rows([record], frame.angles)
-    begin = float(np.clip(frame.model_time(t[0], 0), *o.grid.spans[0]))
-    frame = dataclasses.replace(frame, origins=np.array([t[0] - begin * frame.time]))
+    o, ((t,), (values,)) = fit.objective, observed_rows([record], frame.angles)
     t, values = frame.model_time(t, 0), frame.to_model(frame.padded(values, np.nan))
     spans = np.array([[t[0], max(t[-1], t[0] + o.grid.length)]])
     check_size(o.grid.length, spans, 2 * frame.m)
@@ -38,7 +35,7 @@ def another_run(fit: Estimate, record: Trajectory, typical_bars: Floats) -> Esti
     )
     bars = frame.padded(record._bars[record._read]) / frame.padded(typical_bars)
     seen = seen.replace(memory=_memory(o.data, t), bars=np.where(np.isnan(bars), o.data.usual_bars, bars))
-    features = Features.of(o.form, frame)
+    features = Features.of((part.fed(feed) for part in o.form), frame)
     w = fit.w * ~np.array([part.fleeting for part in o.form])[features.groups]
     objective, x = follow(o.replace(data=seen, features=features), w, _guess(seen, frame.m, frame.unplaced))
     noise, lines = Noise(o, fit.u), seen.grid.states

@@ -1,5 +1,6 @@
 """The automatic fit, from records to a posterior: start, explore, add modes, widen, tighten and conclude."""
 
+import dataclasses
 import itertools
 from collections.abc import Sequence
 
@@ -14,6 +15,7 @@ from . import correlation, velocities, windows
 from .board import Board, Proposal
 from .conclusion import conclude
 from .fitting import fit_form
+from .inputs import input_forms
 from .loop import Report, attempt, explore
 from .modes import with_hidden_modes
 from .moves import MOVES
@@ -31,7 +33,7 @@ _DEAR_ROUNDS = 6  # after which the hyperparameters only creep
 def search(records: Sequence[Trajectory], model: Model, report: Report) -> Posterior:
     """Learn everything that ``model`` leaves unset."""
     data = scale(records, model)
-    rules = Rules.of(data, model)
+    rules = dataclasses.replace(Rules.of(data, model), inputs=input_forms(records, data.frame, model.hold))
     first = windows.widening(data, rules)[0]
     rules = velocities.judged(data, rules, first)
     board = settle(data, rules, first, rivals(data, rules, first), report)

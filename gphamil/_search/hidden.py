@@ -9,7 +9,6 @@ from .._arrays import Array, Floats
 from .._inference.estimate import Estimate
 from .._inference.evidence import Evidence
 from .._model.frame import Frame
-from .._model.observations import Observations
 from .._model.sensors.hidden_modes import ODDS
 from . import slack
 from .poles import Poles, Series, poles
@@ -54,21 +53,11 @@ class _Search:
             evidence = Evidence(stiff.linearize(fit.x))
             self.misses, self.u = evidence.misses, o.split(fit.x + evidence.step)[0]
         self.variances = np.nanvar(o.data.values[:, self.frame.leads], axis=0)
-        self.count, self.left = o.data.counts[self.frame.leads].sum(), self._series(-self.misses)
-        self.squares = sum(
-            np.sum((w * y) ** 2) for w, y in zip(self.left.weights, self.left.values, strict=True)
-        )
-        self.linear = poles(self._series(o.data.values), self.frame.m * mistaken)
+        self.count, self.left = o.data.counts[self.frame.leads].sum(), Series.of(o, -self.misses)
+        self.linear = poles(Series.of(o, o.data.values), self.frame.m * mistaken)
         self.squares = min(
-            self.squares, self.linear.squares
+            self.left.squares, self.linear.squares
         )  # what as many modes can explain calls for no more
-
-    def _series(self, values: Floats) -> Series:
-        o, leads = self.fit.objective, self.frame.leads
-        data: Observations = o.data
-        return Series(
-            data.times, data.by_record(np.nan_to_num(values[:, leads])), data.by_record(o.weights[:, leads])
-        )
 
     def _gain(self, found: Poles, replaced: float = 0.0) -> float:
         """By the Bayesian information criterion, if they replace so many parameters of the fit."""
@@ -102,10 +91,8 @@ class _Search:
         pivots, states = found.powers[hidden].argmax(1), []
         for r, t in enumerate(self.fine):
             modes = _modes(found, frame, r, t)
-            own = modes[:, :, shown].sum(2) + [
-                found.offsets[r] * (frame.leads < frame.m),
-                np.zeros(frame.shown),
-            ]
+            own = modes[:, :, shown].sum(2)
+            own[:, 0] += found.offsets[r] * (frame.leads < frame.m)
             states.append(_with_modes(own.reshape(len(t), -1), modes[:, :, hidden, pivots]))
         spent = self.fit.spent + len(o.grid.spans) * 2 * frame.m
         promise = self._gain(found, spent) + self.fit.form.without("layout").odds + implausibility(self.fit)
@@ -121,7 +108,7 @@ def _modes(found: Poles, frame: Frame, record: int, t: Floats) -> Floats:
     """(n, 2, K, points): the position and the velocity that each mode gives each point, whatever is read there."""
     rates: Array = found.rates[:, None]
     positions = (
-        np.exp(t[:, None, None] * rates) * found.amplitudes[record] / rates ** (frame.leads // frame.m)
+        found.modes(record, t) / rates ** (frame.leads // frame.m)
     )
     return np.stack([positions, rates * positions], axis=1).real
 

@@ -43,7 +43,7 @@ def _with_another(
         if suspect.promise < 0 and not forced:
             break
         more = data.with_modes(suspect.pivots)
-        rules = dataclasses.replace(Rules.of(more, model), mute_velocities=board.rules.mute_velocities)
+        rules = dataclasses.replace(Rules.of(more, model), mute_velocities=board.rules.mute_velocities, inputs=board.rules.inputs)
         if forced or _explains_better(more, rules, window, suspect, board, report):
             return more, settle(more, rules, window, [suspect.guide], report)
     return None

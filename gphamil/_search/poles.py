@@ -6,16 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.optimize
+import scipy.signal
 
 from .._arrays import Array, Floats
+from .._model.clock import Clock
+from .._model.objective import Objective
+from .._model.signals import Signal
 from .spectrum import Spectrum
 
 FASTEST = 6.0  # times the typical frequency; a faster mode would need a time grid of its own
 _SLOWEST = 8.0  # radians over a record; a slower one is a wandering zero
 _QUICKEST_DECAY = 0.2  # in a radian of its own, at which a mode is gone within two periods
-_SIZE = (
-    3.0  # the prior of an amplitude, in units of the swing: it keeps two near modes from cancelling hugely
-)
+_SIZE = 3.0  # the prior of an amplitude, in swings: it keeps two near modes from cancelling hugely
+_STEP = 0.05  # of time, in summing up a response to the inputs
+_DRIVEN_DECAY = 0.03  # the first guess, where inputs keep the swing up
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -25,6 +29,25 @@ class Series:
     times: Sequence[Floats]
     values: Sequence[Floats]  # each (n, k)
     weights: Sequence[Floats]
+    signals: Sequence[Signal] = ()  # the inputs, to which each mode responds too
+
+    @classmethod
+    def of(cls, objective: Objective, values: Floats) -> "Series":
+        """Values (n, columns) at a fit's readings, in the columns that stand for their points."""
+        data, leads = objective.data, objective.features.frame.leads
+        weights = objective.weights[:, leads]
+        signals = [signal for part in objective.form for signal in part.signals]
+        return cls(data.times, data.by_record(np.nan_to_num(values[:, leads])), data.by_record(weights), signals)
+
+    @property
+    def squares(self) -> float:
+        return sum(float(np.sum((w * y) ** 2)) for w, y in zip(self.weights, self.values, strict=True))
+
+    @functools.cached_property
+    def inputs(self) -> list[tuple[Floats, Floats]]:
+        """For each record, evenly spaced times and the inputs (n, k) at them."""
+        clocks = (Clock.at(np.arange(0, t[-1] + 2 * _STEP, _STEP), r) for r, t in enumerate(self.times))
+        return [(clock.t, np.column_stack([signal.at(clock) for signal in self.signals])) for clock in clocks]
 
     @property
     def length(self) -> float:
@@ -45,12 +68,29 @@ class Poles:
     series: Series
     rates: Array  # (K,) complex: minus the decay, plus i times the angular frequency
 
+    def _waves(self, record: int, t: Floats) -> Array:
+        """(n, K, 1 + inputs): each one's free motion, and its response from rest to each input."""
+        waves = np.exp(np.outer(t, self.rates))[..., None]
+        if not (self.series.signals and len(self.rates)):
+            return waves
+        even, u = self.series.inputs[record]
+        filters = [([_STEP / 2, _STEP / 2 * fade], [1, -fade]) for fade in np.exp(_STEP * self.rates)]
+        driven = np.stack([scipy.signal.lfilter(*each, u, axis=0) for each in filters], axis=1)
+        left = np.minimum((t / _STEP).astype(int), len(even) - 2)
+        share = (t / _STEP - left)[:, None, None]
+        return np.concatenate([waves, (1 - share) * driven[left] + share * driven[left + 1]], axis=-1)
+
+    def modes(self, record: int, t: Floats) -> Array:
+        """(n, K, k), complex: the real part is what each one adds to each column."""
+        waves, (real, imaginary) = self._waves(record, t), np.split(self._solved[record][0][1:], 2)
+        return np.einsum("nki,kic->nkc", waves, (real + 1j * imaginary).reshape(*waves.shape[1:], -1))
+
     @functools.cached_property
     def _solved(self) -> list[tuple[Floats, Floats]]:
-        """For each record, the coefficients (1 + 2K, k) and the weighted misses (n, k)."""
+        """For each record, the coefficients of each column, and the weighted misses (n, k)."""
         out = []
-        for t, y, weights in zip(self.series.times, self.series.values, self.series.weights, strict=True):
-            waves = np.exp(np.outer(t, self.rates))
+        for r, (t, y, weights) in enumerate(zip(self.series.times, self.series.values, self.series.weights, strict=True)):
+            waves = self._waves(r, t).reshape(len(t), -1)
             design = np.column_stack([np.ones_like(t), waves.real, -waves.imag]) * weights.T[..., None]
             normal = design.swapaxes(1, 2) @ design + np.eye(design.shape[2]) / _SIZE**2
             solved = np.linalg.solve(normal, design.swapaxes(1, 2) @ (weights * y).T[..., None])
@@ -62,19 +102,10 @@ class Poles:
         """(records, k)."""
         return np.array([coefficients[0] for coefficients, _ in self._solved])
 
-    @property
-    def amplitudes(self) -> Array:
-        """(records, K, k), complex."""
-        real, imaginary = np.split(
-            np.array([coefficients[1:] for coefficients, _ in self._solved]), 2, axis=1
-        )
-        return real + 1j * imaginary
-
-    @property
+    @functools.cached_property
     def powers(self) -> Floats:
         """(K, k): each one's mean square in each column."""
-        fading = [np.exp(2 * np.outer(t, self.rates.real)).mean(0) for t in self.series.times]
-        return (np.abs(self.amplitudes) ** 2 * np.array(fading)[..., None]).mean(0) / 2
+        return np.mean([(np.abs(self.modes(r, t)) ** 2).mean(0) / 2 for r, t in enumerate(self.series.times)], axis=0)
 
     @property
     def misses(self) -> Floats:
@@ -111,7 +142,7 @@ class Poles:
         (r, spectrum), length = self.series.spectrum, self.series.length
         weights = self.series.weights[r]
         peaks = spectrum.peaks(self._solved[r][1] * weights / weights.max())
-        decay = np.median(self.rates.real) if len(self.rates) else -0.5 / length
+        decay = np.median(self.rates.real) if len(self.rates) else -0.5 / length - _DRIVEN_DECAY * bool(self.series.signals)
         starts = [np.append(self.rates, decay + 1j * peaks[np.argmax(peaks * length > _SLOWEST)])]
         if len(self.rates):
             strongest = self.powers.sum(1).argmax()

@@ -37,6 +37,9 @@ class Rules:
     slack: Floats | None
     length: float | None
     collocation: list[Floats] | None
+    drive: bool | None
+    records: int
+    inputs: tuple[Form, ...] = ()  # the measured ones, joined in each way that is open
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     most_readings: float = np.inf  # of one column in a period, that count as independent
     mute_velocities: bool = False  # whether all readings of a velocity count as just one
@@ -59,6 +62,8 @@ class Rules:
             None if slack is None else frame.padded(slack) * frame.time / frame.scale[: 2 * frame.m],
             None if model.time_scale is None else model.time_scale / frame.time,
             None if collocation is None else [frame.model_time(t, r) for r, t in enumerate(collocation)],
+            None if model.drive is None else bool(model.drive),
+            len(data.times),
         )
 
     @property

@@ -24,6 +24,7 @@ from .scaling import Scaled
 
 _SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any swing
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
+_DRIVEN = 0.6  # the longest under inputs: it passes on all of them up to thrice the swing's frequency
 
 
 class Guide(NamedTuple):
@@ -65,10 +66,11 @@ def guess(data: Scaled, rules: Rules, window: windows.Window, guide: Guide) -> E
     """A quadratic form on a rough trajectory, not yet fitted."""
     frame = rules.frame
     # Only the equations tell a hidden mode from the others, so they must hold from the start.
-    level, laws = (ROUGH, ["linear"] * (rules.friction is not False)) if frame.hidden else (_SLACK, [])
-    parts = [*polynomial(frame, 2), *masses(frame, 0, coupled=False), *dampers(frame, laws), *_layout(data)]
+    level, inputs = ROUGH if frame.hidden else _SLACK, next(iter(rules.inputs), ())
+    laws = ["linear"] * bool((frame.hidden or inputs) and rules.friction is not False)
+    parts = [*polynomial(frame, 2), *masses(frame, 0, coupled=False), *dampers(frame, laws), *_layout(data), *inputs]
     features = Features.of(parts, frame)
-    seen = windows.observations(data, rules, window, float(np.clip(1 / guide.rate, *_LENGTHS)))
+    seen = windows.observations(data, rules, window, float(np.clip(1 / guide.rate, _LENGTHS[0], _DRIVEN if inputs else _LENGTHS[1])))
     states = [
         np.column_stack([np.interp(t, at, column) for column in curve.T])
         for t, at, curve in zip(

@@ -9,7 +9,7 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference import mackay, two_step
 from .._inference.estimate import Estimate, Posterior
-from .._inference.regression import interpolate, regress
+from .._inference.regression import interpolate, interpolation_cost, regress
 from .._model.forces.kernel import parts_of
 from .._model.form import Form
 from .._model.objective import Objective
@@ -25,21 +25,11 @@ _LENGTHS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0)  # time scales to try, from a twentie
 _SWEEPS = 8  # of MacKay's fixed point
 
 
-def _interpolation_cost(data: Observations, noise: Floats) -> float:
-    """The negative log marginal likelihood of the trajectory's own Gaussian process."""
-    u, factor = interpolate(data, noise)
-    misfit = (data.design @ u - data.filled) * data.weights / noise
-    squares = np.sum(misfit**2) + np.sum(u**2) / data.grid.amplitude**2
-    return (
-        (squares + factor.logdet()) / 2 + u.size * np.log(data.grid.amplitude) + data.counts @ np.log(noise)
-    )
-
-
 def _best_noise(data: Observations, rules: Rules) -> Floats:
     if rules.noise is not None:
         return np.maximum(rules.noise, rules.noise_floor(0.0))
     best = scipy.optimize.minimize_scalar(
-        lambda x: _interpolation_cost(data, np.exp(x) * rules.spreads),
+        lambda x: interpolation_cost(data, np.exp(x) * rules.spreads),
         bounds=(-11, 0),
         options={"xatol": 0.1},
     )
@@ -52,7 +42,7 @@ def fit_stepwise(records: Sequence[Trajectory], model: Model) -> Posterior:
     frame, rules = scaled.frame, Rules.of(scaled, model)
     options = [windows.observations(scaled, rules, windows.whole(scaled), length) for length in _LENGTHS]
     data, noise = min(
-        ((data, _best_noise(data, rules)) for data in options), key=lambda o: _interpolation_cost(*o)
+        ((data, _best_noise(data, rules)) for data in options), key=lambda o: interpolation_cost(*o)
     )
 
     u = interpolate(data, noise)[0]

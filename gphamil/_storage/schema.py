@@ -21,6 +21,7 @@ from .._model.objective import Objective
 from .._model.observations import Observations
 from .._model.part import KINDS
 from .._model.settings import Model
+from .._model.signals import Held, Smooth
 from .._model.time import TimeGrid
 from .._prepare.coordinates import Coordinate, Coordinates
 from .._prepare.cropping import Rows
@@ -29,7 +30,7 @@ from .._prepare.embedding import Embedding
 from .._prepare.preparation import Preparation
 from . import version_1
 
-_PREPARING = ("degrees", "dof", "start", "crop")
+_FURTHER = ("degrees", "dof", "start", "crop", "drive", "hold")
 # Each stored type, by its name in the file, with the fields that are stored.
 _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "trajectory": (Trajectory, FIELDS),
@@ -44,7 +45,7 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
             "time_scale",
             "collocation",
             "rescale",
-            *_PREPARING,
+            *_FURTHER,
         ),
     ),
     "gaussian": (kernels.Gaussian, ("scale", "on")),
@@ -60,6 +61,8 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     ),
     "grid": (TimeGrid, ("length", "amplitude", "spans", "collocation")),
     "observations": (Observations, ("grid", "times", "values", "outliers", "memory", "scatter", "bars")),
+    "smooth": (Smooth, ("spans", "offsets", "length", "weights")),
+    "held": (Held, ("spans", "offsets", "times", "values")),
     "preparation": (Preparation, ("rows", "coordinates", "embedding", "decisions")),
     "rows": (Rows, ("kept", "stride")),
     "coordinates": (Coordinates, ("each", "idle")),

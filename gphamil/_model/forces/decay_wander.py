@@ -1,14 +1,14 @@
 """A rate of decay that wanders, as with a wearing pivot or a draught."""
 
 from ..._arrays import Array, Floats
-from .. import factor
+from ..factor import Factor
 from ..frame import Frame
-from ..part import Force, Moment
+from ..part import Moment
 from ..walk import Walk
 from .damper import unlike_friction
 
 
-class DecayWander(Walk, Force):
+class DecayWander(Walk, Factor):
     """All friction is times a factor that walks."""
 
     kind = "decay_wander"
@@ -17,14 +17,14 @@ class DecayWander(Walk, Force):
     typical = 0.1  # of the friction over a record
     odds = 2.0
 
-    def columns(self, at: Moment) -> Array:
-        return at.drag[..., None] * self.features(at.clock)[..., None, :]
+    def scaled(self, at: Moment) -> Array:
+        return at.drag
 
-    def effect(self, at: Moment, w: Array) -> Array:
-        return at.drag * factor.excess(self.level(at.clock, w))[..., None]
+    def bases(self, at: Moment) -> Array:
+        return self.features(at.clock)
 
-    def slopes(self, at: Moment, w: Floats) -> Floats:
-        return self.columns(at) * factor.slope(self.level(at.clock, w))[..., None, None]
+    def height(self, at: Moment, w: Array) -> Array:
+        return self.level(at.clock, w)
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the rate of decay wanders, by {self.range(w):.0%} within the record"

@@ -1,51 +1,69 @@
-"""A periodic force from outside, such as a motor's hum, or the pull of a mode that is not measured."""
+"""A periodic force that was not measured, such as a motor's."""
 
-import dataclasses
-from typing import Self
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..._arrays import Array, Floats, namespace
 from ..frame import Frame
-from ..part import Force, Moment, Site, found
+from ..part import Figures, Force, Moment, on_each_coordinate
 
-# Three lines, closer than the record can resolve, leave the frequency in doubt. Their offsets are in radians
-# over the whole record.
-_OFFSETS, _SHARES = np.array([0.0, -1.5, 1.5]), np.array([0.8, 0.4, 0.4])
+_TUNING = 2.0  # radians over the length: the prior doubt about the frequency
 
 
 class Drive(Force):
-    """A sinusoid near an angular frequency, on each position."""
+    """A sinusoid on each coordinate, with a strength and a phase in each record. The last weight tunes it."""
 
     kind = "drive"
     family = "unknown drive"
     drags = False
-    apparatus = True
-    typical = 0.03  # enough to keep up a third of the swing against light friction
-    odds = 3.0  # its frequency is the best of a few
+    drives = timed = True
+    odds = 4.0  # its frequency and its strength are the best of a few
 
     rate: float
-    length: float = found(default=1.0)
+    strength: float  # the prior's scale
+    length: float  # of the stretch on which these were found
+    records: int = 1
 
-    def placed(self, site: Site) -> Self:
-        return dataclasses.replace(self, length=max(site.lengths))
+    def fixed_amplitude(self, frame: Frame) -> float:
+        return self.strength
 
-    def columns(self, at: Moment) -> Array:
-        xp, m = namespace(at.clock.t), at.q.shape[-1]
-        phases = (at.clock.t - self.length / 2)[..., None] * (self.rate + _OFFSETS / self.length)
-        waves = xp.concatenate([_SHARES * xp.cos(phases), _SHARES * xp.sin(phases)], axis=-1)
-        return (np.eye(m)[..., None] * waves[..., None, None, :]).reshape(*waves.shape[:-1], m, -1)
+    def size(self, frame: Frame) -> int:
+        return 2 * frame.m * self.records + 1
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
-        period = 2 * np.pi * frame.time / self.rate
-        return (
-            f"a force with a period near {period:.3g} acts from outside, or from a mode that is not measured"
+    def _rate(self, w: Array) -> Array:
+        return self.rate + w[..., -1] * _TUNING / (self.strength * self.length)
+
+    def _waves(self, at: Moment, w: Array, shift: float = 0.0) -> Array:
+        """(..., m, K − 1)."""
+        xp = namespace(at.clock.t, w)
+        phase = ((at.clock.t - self.length / 2) * self._rate(w) + shift)[..., None]
+        own = at.clock.record[..., None] == np.arange(self.records)
+        return on_each_coordinate(xp.concatenate([own * xp.cos(phase), own * xp.sin(phase)], axis=-1), at)
+
+    def effect(self, at: Moment, w: Array) -> Array:
+        return (self._waves(at, w) * w[..., None, :-1]).sum(-1)
+
+    def slopes(self, at: Moment, w: Floats) -> Floats:
+        by_phase = self._waves(at, w, np.pi / 2) @ w[:-1]
+        lever = (at.clock.t / self.length - 0.5) * _TUNING / self.strength
+        return np.concatenate([self._waves(at, w), (by_phase * lever[..., None])[..., None]], axis=-1)
+
+    def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
+        """The force is strength · cos(2π frequency · (t − t₀) + phase), where the first record starts at t₀."""
+        cosine, sine = np.moveaxis(w[:, :-1].reshape(len(w), frame.m, 2, -1)[..., 0], 2, 0)
+        waves = (cosine - 1j * sine) * np.exp(-0.5j * self.length * self._rate(w))[:, None] * frame.forces
+        phases = np.angle(waves[0]) + np.angle(waves / waves[0])
+        return Figures(
+            {f"strength on {x}": np.abs(wave) for x, wave in zip(names, waves.T, strict=False)},
+            {"frequency": self._rate(w) / (2 * np.pi * frame.time)}
+            | {f"phase on {x}": phase for x, phase in zip(names, phases.T, strict=False)},
         )
 
-    def warning(self, w: Floats) -> str:
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return (
-            "the motion is pushed by a periodic force that was not measured. The forecast takes it for a steady "
-            "drive; if it is another mode of the system, the band is too narrow"
+            f"a drive with a period of {2 * np.pi * frame.time / self._rate(w):.4g} acts from outside, and goes on in "
+            "the forecast. A hidden mode that hardly decays would look the same"
         )
 
     def __str__(self) -> str:

@@ -8,7 +8,7 @@ from .damper import unlike_friction
 
 
 class FrictionCurve(Curve):
-    """All friction is times 1 + the curve."""
+    """All friction is times the factor."""
 
     kind = "friction_curve"
     scales_drag = True
@@ -16,7 +16,7 @@ class FrictionCurve(Curve):
     odds = 2.0
 
     def scaled(self, at: Moment) -> Array:
-        return at.drag
+        return self.own(at.drag)
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the friction{self.whose} departs from its law by {self.range(w):.0%} over the swings that were seen"

@@ -7,14 +7,14 @@ from ..swing import Curve
 
 
 class StiffnessCurve(Curve):
-    """The restoring force is times 1 + the curve."""
+    """The restoring force is times the factor."""
 
     kind = "stiffness_curve"
     typical = 0.002  # of the stiffness: so little that the potential is asked first
     odds = 2.0
 
     def scaled(self, at: Moment) -> Array:
-        return at.restoring
+        return self.own(at.restoring)
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the period{self.whose} departs from that of H by {self.range(w) / 2:.2%} over the swings that were seen"

@@ -2,8 +2,9 @@
 
 from ..board import Move
 from .drive import UnknownDrive
-from .friction import Friction
+from .friction import Friction, VaryingFriction
 from .hamiltonian import RicherHamiltonian
+from .inputs import Inputs
 from .masses import Masses
 from .model_error import ModelError
 from .noise import VaryingNoise
@@ -13,9 +14,11 @@ from .wanders import Wanders
 # What is cheap and common comes first, so that the dear forms are judged in its light.
 MOVES: list[Move] = [
     Friction(laws=("linear",)),
+    Inputs(),
     Masses(degrees=(0, 2, 4), slack=0.3),
     RicherHamiltonian(),
     Friction(laws=("linear", "quadratic", "dry")),
+    VaryingFriction(),
     SensorErrors(),
     Masses(degrees=(2, 4, 6)),
     VaryingNoise(),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ..._inference.estimate import Doubt, Estimate
 from ..._model.forces.damper import dampers
+from ..._model.forces.friction_by_position import FrictionByPosition
 from ..._model.form import Form
 from ..board import LIKELY, POSSIBLE, RULED_OUT, Board, Move
 from ..rules import Rules
@@ -30,3 +31,9 @@ class Friction(Move):
         if estimate.form.of("friction") or (board.best.real and board.rules.friction is None):
             for damper in dampers(board.frame, self.laws):
                 yield Doubt(damper, LIKELY if board.best.real else POSSIBLE)
+
+
+class VaryingFriction(Move):
+    def proposals(self, board: Board) -> Iterator[Form]:
+        if board.best.form.of("friction") and not board.frame.angles:
+            yield board.best.form.adding([FrictionByPosition()])

@@ -1,0 +1,73 @@
+"""A force that was measured, such as a shaker's."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from ..._arrays import Array, Floats
+from ..frame import Frame
+from ..part import Feed, Figures, Force, Moment, found
+from ..signals import Signal
+
+_TOLERANCE = 0.03  # of a gain that is taken as given
+
+
+class Input(Force):
+    """One column of inputs, less its mean and over its spread, times a gain on each coordinate.
+
+    The mean force is H's to give, and so the input's zero may be off.
+    """
+
+    kind = "input"
+    family = "input"
+    drags = False
+    essential = drives = True
+    typical = 0.3  # enough to keep up the swing some way off resonance
+
+    column: int
+    held: bool
+    mean: float
+    spread: float
+    signal: Signal = found(default=None)
+    given: float = 0.0  # the gain at which the input is the force itself, if that is assumed
+
+    @property
+    def odds(self) -> float:
+        return -3.0 * bool(self.given)  # it is proposed only where the record leaves the gain open
+
+    def fixed_amplitude(self, frame: Frame) -> float | None:
+        return _TOLERANCE * self.given or None
+
+    def size(self, frame: Frame) -> int:
+        return frame.m
+
+    def columns(self, at: Moment) -> Array:
+        return self.signal.at(at.clock)[..., None, None] * np.eye(at.q.shape[-1])
+
+    def effect(self, at: Moment, w: Array) -> Array:
+        return self.signal.at(at.clock)[..., None] * (self.given + w)
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        return (self.signal,)
+
+    def fed(self, feed: Feed) -> Self:
+        return dataclasses.replace(self, signal=feed(self.column, self.held, self.mean, self.spread))
+
+    def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
+        gains = (self.given + w) * frame.forces / self.spread
+        return Figures({f"gain of {inputs[self.column]} on {x}": g for x, g in zip(names, gains.T, strict=False)}, {})
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str | None:
+        if not self.given:
+            return None
+        return (
+            "the record cannot tell the input's gain from the stiffness and the friction, as in a steady swing. The "
+            f"gain is taken to be 1, as for a force{'' if frame.momenta else ' per unit mass'}; if it is not, H and "
+            "the friction are wrong. A start from rest, or a second frequency, would tell"
+        )
+
+    def __str__(self) -> str:
+        return f"{'held' if self.held else 'smooth'} input{' of unit gain' * bool(self.given)}"

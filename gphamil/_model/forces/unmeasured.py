@@ -1,0 +1,35 @@
+"""What an input did in a gap between its samples."""
+
+import dataclasses
+from typing import Self
+
+import numpy as np
+
+from ..._arrays import Array, namespace
+from ..part import Feed, Force, Moment, on_each_coordinate
+
+WIDTH = 1.0  # of each bump, and their spacing: together they hold frequencies up to twice the swing's
+
+
+class Unmeasured(Force):
+    """A free force on each coordinate, as bumps at some times."""
+
+    kind = "unmeasured"
+    family = "input"
+    drags = False
+    essential = drives = True
+    typical = 0.3  # as the input's own
+
+    times: tuple[float, ...]
+    records: tuple[float, ...]
+
+    def columns(self, at: Moment) -> Array:
+        xp = namespace(at.clock.t)
+        lags = (at.clock.t[..., None] - xp.asarray(self.times)) / WIDTH
+        return on_each_coordinate(xp.exp(-(lags**2)) * (at.clock.record[..., None] == xp.asarray(self.records)), at)
+
+    def fed(self, feed: Feed) -> Self:
+        return dataclasses.replace(self, records=tuple(-np.ones(len(self.records))))
+
+    def __str__(self) -> str:
+        return "gaps in the input"
