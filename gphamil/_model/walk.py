@@ -16,7 +16,7 @@ from .part import Part, Site, found
 
 _MOST_COSINES = 16  # they hold 96% of a walk's variance; anything faster is the slack's or the noise's
 # Where the fresh steps begin and end, in lengths of the records. The last ends beyond 100.
-_EDGES = np.append(0.0, 1.45 ** np.arange(21) / _MOST_COSINES)
+EDGES = np.append(0.0, 1.45 ** np.arange(21) / _MOST_COSINES)
 
 
 def departures(clock: Clock, records: int) -> Array:
@@ -37,9 +37,9 @@ def _inside(clock: Clock, lengths: tuple[float, ...], count: int) -> Array:
 
 def _beyond(clock: Clock, lengths: tuple[float, ...]) -> Array:
     xp = namespace(clock.t)
-    length, steps = xp.asarray(lengths), np.diff(_EDGES)
+    length, steps = xp.asarray(lengths), np.diff(EDGES)
     away = xp.maximum(clock.t - length[clock.record], -clock.t) / length.max()
-    share = xp.clip((away[..., None] - _EDGES[:-1]) / steps, 0.0, 1.0)
+    share = xp.clip((away[..., None] - EDGES[:-1]) / steps, 0.0, 1.0)
     return np.sqrt(steps) * share**2 * (3 - 2 * share)
 
 
@@ -75,7 +75,7 @@ class Walk(Part):
 
     def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
         walks = w.reshape(len(w), -1, self.count)
-        fresh = amplitude[:, None, None] * mirrored(rng, len(w), walks.shape[1], len(_EDGES) - 1)
+        fresh = amplitude[:, None, None] * mirrored(rng, len(w), walks.shape[1], len(EDGES) - 1)
         return self, np.concatenate([walks, fresh], axis=-1).reshape(len(w), -1)
 
     def range(self, w: Floats) -> float:

@@ -47,7 +47,7 @@ def search(records: Sequence[Trajectory], model: Model, report: Report) -> Poste
 def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, report: Report) -> Posterior:
     """Learn the numbers of an earlier fit's form again, from the beginnings of its records."""
     data, e, o = scale(records, model, earlier.frame), earlier.best, earlier.best.objective
-    rules = Rules.of(data, model)
+    rules = dataclasses.replace(Rules.of(data, model), stiff=data.driven and not e.imperfect)
     seen = windows.observations(data, rules, windows.whole(data), o.grid.length)
     outliers = [
         cells[: len(t)] for cells, t in zip(o.data.by_record(o.data.outliers), seen.times, strict=True)

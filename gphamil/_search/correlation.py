@@ -25,6 +25,7 @@ _IF_IN_BAND = 100  # readings are then kept, so that a short record can still sh
 _UNEXPLAINED = 0.25  # of the swing: so much is no flaw of a sensor, but motion that no form explains
 _WORTH_A_SEARCH = 2.5  # times fewer readings; a milder discount would lead to the same form
 _CHANCE = 0.15  # nats a reading, by which two forecasts of one record differ by luck
+_CHANCE_IF_DRIVEN = 0.03  # there a miss is soon forgotten, so the readings are as many trials
 _SAME = 1.5  # a ratio of memories that changes a band by a fifth
 
 
@@ -36,18 +37,17 @@ def wary(ideal: Estimate, rules: Rules) -> Rules | None:
     periods = np.diff(o.grid.spans).sum() / (2 * np.pi)
     in_band = Evidence(ideal.local).slack_freedom < _IN_BAND * rules.frame.m * periods
     most = max(_PER_PERIOD * periods, _PER_WEIGHT * (ideal.spent + 2), _IF_IN_BAND * in_band)
-    new = dataclasses.replace(rules, most_readings=most / periods)
-    return new if (new.least_memory(o.data) > _WORTH_A_SEARCH * rules.least_memory(o.data)).any() else None
+    # Inputs keep the swing from forgetting its phase, so the slack can go altogether, and the law answer for all.
+    new = dataclasses.replace(rules, most_readings=most / periods, stiff=bool(rules.inputs) and ideal.imperfect)
+    return new if new.stiff or (new.least_memory(o.data) > _WORTH_A_SEARCH * rules.least_memory(o.data)).any() else None
 
 
 def forecasts_better(wary: Estimate, ideal: Estimate, rules: Rules) -> bool:
     """Evidence cannot compare the two, but forecasts can: a system that is truly kicked about needs its slack."""
     if wary.level(rules.spreads) > _UNEXPLAINED:
         return False
-    return (
-        not ideal.imperfect
-        or blind_cost(wary.objective, wary.x) < blind_cost(ideal.objective, ideal.x) - _CHANCE
-    )
+    chance = _CHANCE_IF_DRIVEN if rules.inputs else _CHANCE
+    return not ideal.imperfect or blind_cost(wary.objective, wary.x) < blind_cost(ideal.objective, ideal.x) - chance
 
 
 def discount(estimate: Estimate, rules: Rules) -> Estimate:

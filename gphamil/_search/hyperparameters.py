@@ -23,7 +23,7 @@ class Update(NamedTuple):
 def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
     """One step of each fixed point."""
     o, now, spent = evidence.objective, evidence.objective.slack[-1], evidence.slack_freedom
-    wanted = slack.wanted(evidence, scepticism)
+    wanted = slack.wanted(evidence, np.inf if rules.stiff else scepticism)
 
     levels, behind = noise.levels(evidence, rules)
     least_noise = rules.noise_floor(min(wanted, now))

@@ -17,12 +17,12 @@ _LENGTHS = 0.85 * 1.4 ** np.arange(14)  # in steps between samples; the least do
 _NOISES = 0.2 * 0.4 ** np.arange(12)  # of the spread; rougher samples are of a rough force
 _TRIED = 500  # samples, on which those are compared
 _FADING = 6.0  # lengths beyond the samples
+_UNSHRUNK = 10.0  # times less noise than was found, or the prior would take a share off the force
 _MISSED = 6.0  # times the noise
 _BRIDGED = 2.5  # lengths, or steps between samples
 
 
 def joined_up(samples: Samples, held: bool) -> Signal:
-    """The values should have no mean, and a spread of about 1."""
     return _held(samples) if held else _smooth(samples)
 
 
@@ -48,19 +48,21 @@ def _observations(samples: Samples, length: float) -> Observations:
 
 def _smooth(samples: Samples) -> Smooth:
     lengths = usual_step(samples) * _LENGTHS
-    best, noise = _likeliest(_liveliest(samples), lengths)
+    t, x = _liveliest(samples)
+    size = float(np.sqrt(np.mean(x**2))) or 1.0
+    best, noise = _likeliest([(t, x / size)], lengths)
     for length in lengths[best::-1]:  # elsewhere it may be rougher
         data = _observations(samples, length)
-        weights = interpolate(data, np.array([noise]))[0]
-        if np.abs(data.design @ weights - data.values).max() < _MISSED * noise:
+        weights = interpolate(data, np.array([noise / _UNSHRUNK]))[0]
+        if np.abs(data.design @ weights - data.values).max() < _MISSED * noise * size:
             break
     return Smooth(data.grid.spans, data.grid.offsets[:-1], float(length), filled_up(weights[:, 0], 0.0))
 
 
-def _liveliest(samples: Samples) -> Samples:
+def _liveliest(samples: Samples) -> tuple[Floats, Floats]:
     """The stretch in which the samples differ the most."""
     stretches = [(t[i : i + _TRIED], x[i : i + _TRIED]) for t, x in samples for i in range(0, len(t), _TRIED)]
-    return [max(stretches, key=lambda stretch: np.sum(np.diff(stretch[1]) ** 2))]
+    return max(stretches, key=lambda stretch: np.sum(np.diff(stretch[1]) ** 2))
 
 
 def _likeliest(samples: Samples, lengths: Floats) -> tuple[int, float]:

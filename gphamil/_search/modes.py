@@ -53,7 +53,7 @@ def _explains_better(
     data: Scaled, rules: Rules, window: Window, suspect: Suspect, board: Board, report: Report
 ) -> bool:
     """A short trial, on the readings as the board weighs them, and with the flaws that it has found."""
-    rules, best = dataclasses.replace(rules, most_readings=board.rules.most_readings), board.best
+    rules, best = dataclasses.replace(rules, most_readings=board.rules.most_readings, stiff=board.rules.stiff), board.best
     try:
         trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, report)
     except ValueError:

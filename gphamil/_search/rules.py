@@ -38,10 +38,11 @@ class Rules:
     length: float | None
     collocation: list[Floats] | None
     drive: bool | None
-    records: int
+    spans: tuple[float, ...]  # the length of each whole record
     inputs: tuple[Form, ...] = ()  # the measured ones, joined in each way that is open
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     most_readings: float = np.inf  # of one column in a period, that count as independent
+    stiff: bool = False  # whether the slack must fall to its floor, whatever the evidence says
     mute_velocities: bool = False  # whether all readings of a velocity count as just one
 
     @classmethod
@@ -63,7 +64,7 @@ class Rules:
             None if model.time_scale is None else model.time_scale / frame.time,
             None if collocation is None else [frame.model_time(t, r) for r, t in enumerate(collocation)],
             None if model.drive is None else bool(model.drive),
-            len(data.times),
+            tuple(float(t[-1]) for t in data.times),
         )
 
     @property

@@ -7,6 +7,7 @@ from .._inference.evidence import Evidence
 from .._model.objective import Objective
 from .rules import LEAST_SLACK, PACE
 
+DRIVEN_LENGTH = 600.0  # a hundred periods, in which a swing that inputs keep up has forgotten its start
 _DRIFT = 0.8  # of what the data can resolve: close enough to tell forms apart; `tighten` does the rest
 
 
@@ -23,9 +24,9 @@ def wanted(evidence: Evidence, scepticism: float) -> float:
 def negligible(objective: Objective, strictness: float) -> float:
     """A slack whose drift over the whole record is below what the data can resolve."""
     grid, information = objective.grid, (objective.weights**2).sum(0).max()
-    return max(
-        _DRIFT / strictness / np.sqrt(information * grid.spacing * np.diff(grid.spans).sum()), LEAST_SLACK
-    )
+    length = np.diff(grid.spans).sum()
+    pieces = max(length / DRIVEN_LENGTH, 1) if objective.form.of("input") else 1
+    return max(_DRIFT * pieces / strictness / np.sqrt(information * grid.spacing * length), LEAST_SLACK)
 
 
 def is_held(wanted: float, floor: float, spent: float) -> bool:

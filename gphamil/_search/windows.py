@@ -15,6 +15,7 @@ from .._model.observations import Observations
 from . import guides
 from .rules import ROUGH, Rules
 from .scaling import Scaled, thinned
+from .slack import DRIVEN_LENGTH
 
 Window = dict[int, Ints]  # the rows of each record that takes part, by rising record number
 
@@ -83,13 +84,16 @@ def widening(data: Scaled, rules: Rules) -> list[Window]:
     """Ever more of the data: the beginning and then the whole, both thinned if dense, and at last every row."""
     if rules.collocation is not None:
         return [whole(data)]
-    reach, found = _LENGTH, [_thinned(data, _leading(data, _LENGTH))]
+    reach = DRIVEN_LENGTH if data.driven else _LENGTH
+    found = [_thinned(data, _leading(data, reach))]
     while length(data, found[-1]) < length(data, whole(data)):
         if data.frame.unplaced:
             reach *= _FOLLOWED_GROWTH
             wider = whole(data) if dear(data, reach) else _beginnings(data, reach, found[-1])
         else:
-            reach = np.inf if all(map(guides.dense, data.times)) else _GROWTH * reach
+            # Where the whole is too long to search on, a window in between is the last chance to find slow flaws.
+            direct = len(found) > 1 or not dear(data, length(data, whole(data)))
+            reach = np.inf if direct and all(map(guides.dense, data.times)) else _GROWTH * reach
             wider = _leading(data, reach)
         if length(data, wider) > length(data, found[-1]):
             found.append(_thinned(data, wider))

@@ -4,67 +4,96 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace
+from ..._arrays import Array, Floats, joined, namespace
 from ..frame import Frame
 from ..part import Figures, Force, Moment, on_each_coordinate
+from ..walk import EDGES
 
 _TUNING = 2.0  # radians over the length: the prior doubt about the frequency
+_KNOTS = np.append(np.linspace(0, 1, 24, endpoint=False), 1 + EDGES)  # of a wandering frequency, in spans
 
 
 class Drive(Force):
-    """A sinusoid on each coordinate, with a strength and a phase in each record. The last weight tunes it."""
+    """A sinusoid on each coordinate, with a strength and a phase in each record.
+
+    The weights after those move its phase: one tunes the frequency, and any others let that and the phase walk.
+    """
 
     kind = "drive"
     family = "unknown drive"
     drags = False
     drives = timed = True
-    odds = 4.0  # its frequency and its strength are the best of a few
 
     rate: float
     strength: float  # the prior's scale
     length: float  # of the stretch on which these were found
+    span: float  # of the whole record
     records: int = 1
+    wander: float = 0.0  # radians: the span, times how far the frequency walks in it
+    jitter: float = 0.0  # radians, by which the phase itself walks in it
+    wanders: bool = False  # whether either is above zero
+
+    @property
+    def odds(self) -> float:
+        return 2.0 + 2.0 * self.wanders
 
     def fixed_amplitude(self, frame: Frame) -> float:
         return self.strength
 
-    def size(self, frame: Frame) -> int:
-        return 2 * frame.m * self.records + 1
+    @property
+    def _tunings(self) -> int:
+        return 2 * len(_KNOTS) - 1 if self.wanders else 1
 
-    def _rate(self, w: Array) -> Array:
-        return self.rate + w[..., -1] * _TUNING / (self.strength * self.length)
+    def size(self, frame: Frame) -> int:
+        return 2 * frame.m * self.records + self._tunings
+
+    def _levers(self, t: Array) -> Array:
+        """What each of the last weights adds to the phase, (..., tunings)."""
+        xp, tuning = namespace(t), _TUNING * (t[..., None] / self.length - 0.5)
+        if not self.wanders:
+            return tuning / self.strength
+        steps = np.diff(_KNOTS)
+        past = xp.maximum(t[..., None] / self.span - _KNOTS[:-1], 0.0) / steps
+        ramps = xp.where(past < 1, past**2 / 2, past - 0.5)
+        slips = xp.minimum(past, 1.0)
+        walks = joined(self.wander * steps**1.5 * ramps, self.jitter * steps**0.5 * slips**2 * (3 - 2 * slips))
+        return joined(tuning, walks) / self.strength
+
+    def _phase(self, t: Array, w: Array) -> Array:
+        return self.rate * (t - self.length / 2) + (self._levers(t) * w[..., -self._tunings :]).sum(-1)
+
+    def tuned(self, w: Floats) -> Floats:
+        """The mean angular frequency over the record."""
+        return (self._phase(np.array(self.span), w) - self._phase(np.array(0.0), w)) / self.span
 
     def _waves(self, at: Moment, w: Array, shift: float = 0.0) -> Array:
-        """(..., m, K − 1)."""
-        xp = namespace(at.clock.t, w)
-        phase = ((at.clock.t - self.length / 2) * self._rate(w) + shift)[..., None]
+        xp, phase = namespace(at.clock.t, w), self._phase(at.clock.t, w)[..., None] + shift
         own = at.clock.record[..., None] == np.arange(self.records)
-        return on_each_coordinate(xp.concatenate([own * xp.cos(phase), own * xp.sin(phase)], axis=-1), at)
+        return on_each_coordinate(joined(own * xp.cos(phase), own * xp.sin(phase)), at)
 
     def effect(self, at: Moment, w: Array) -> Array:
-        return (self._waves(at, w) * w[..., None, :-1]).sum(-1)
+        return (self._waves(at, w) * w[..., None, : -self._tunings]).sum(-1)
 
     def slopes(self, at: Moment, w: Floats) -> Floats:
-        by_phase = self._waves(at, w, np.pi / 2) @ w[:-1]
-        lever = (at.clock.t / self.length - 0.5) * _TUNING / self.strength
-        return np.concatenate([self._waves(at, w), (by_phase * lever[..., None])[..., None]], axis=-1)
+        by_phase = self._waves(at, w, np.pi / 2) @ w[: -self._tunings]
+        return joined(self._waves(at, w), by_phase[..., None] * self._levers(at.clock.t)[..., None, :])
 
     def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
         """The force is strength · cos(2π frequency · (t − t₀) + phase), where the first record starts at t₀."""
-        cosine, sine = np.moveaxis(w[:, :-1].reshape(len(w), frame.m, 2, -1)[..., 0], 2, 0)
-        waves = (cosine - 1j * sine) * np.exp(-0.5j * self.length * self._rate(w))[:, None] * frame.forces
+        cosine, sine = np.moveaxis(w[:, : -self._tunings].reshape(len(w), frame.m, 2, -1)[..., 0], 2, 0)
+        waves = (cosine - 1j * sine) * np.exp(1j * self._phase(np.array(0.0), w))[:, None] * frame.forces
         phases = np.angle(waves[0]) + np.angle(waves / waves[0])
         return Figures(
             {f"strength on {x}": np.abs(wave) for x, wave in zip(names, waves.T, strict=False)},
-            {"frequency": self._rate(w) / (2 * np.pi * frame.time)}
+            {"frequency": self.tuned(w) / (2 * np.pi * frame.time)}
             | {f"phase on {x}": phase for x, phase in zip(names, phases.T, strict=False)},
         )
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return (
-            f"a drive with a period of {2 * np.pi * frame.time / self._rate(w):.4g} acts from outside, and goes on in "
+            f"a drive with a period of {2 * np.pi * frame.time / self.tuned(w):.4g} acts from outside, and goes on in "
             "the forecast. A hidden mode that hardly decays would look the same"
         )
 
     def __str__(self) -> str:
-        return "periodic drive"
+        return "periodic drive" + " whose frequency wanders" * self.wanders

@@ -1,5 +1,6 @@
 """A drive that was not measured, at a frequency that outlasts the free swing."""
 
+import dataclasses
 from collections.abc import Iterator
 from typing import cast
 
@@ -10,12 +11,14 @@ from ..._inference.estimate import Estimate
 from ..._model.forces.damper import dampers
 from ..._model.forces.drive import Drive
 from ..._model.forces.powers import polynomial
+from ..._model.form import Form
 from ..board import CONTENDER, RULED_OUT, Board, Move, Proposal
 from ..poles import Series, poles
 from ..rules import Rules
 from ..scaling import SPECTRUM_ROWS
 from ..spectrum import strongest_rate
 
+_WALKS = {"jitter": (0.1, 0.3, 1.0), "wander": (1.0, 3.0, 10.0, 30.0)}
 _APART = 2.0  # radians over the record, within which a drive tunes itself
 _DECAYED = 0.8  # of the whole record's variance; a steadier swing cannot be told from a free one
 _COINCIDENCE = 2 * CONTENDER  # nats, which keep it from the draws
@@ -24,22 +27,18 @@ _STANDS_OUT = 12.0  # nats that a sinusoid gains on the misses, which noise does
 
 
 class UnknownDrive(Move):
-    def proposals(self, board: Board) -> Iterator[Proposal]:
+    def proposals(self, board: Board) -> Iterator[Form | Proposal]:
         """A drive near resonance passes for a contorted potential and odd friction, so it is tried without them.
 
         Nor does it get a loose slack, which would take over its work.
         """
-        best, rules, grid = board.best, board.rules, board.best.objective.grid
-        if rules.drive is False or best.form.of(Drive.family) or (rules.records > 1 and not rules.drive):
-            return
-        plain = best.form.replacing("energy", rules.kernel or polynomial(board.frame, 4)).without("wander")
-        plain = plain.replacing("friction", dampers(board.frame, ["linear"] * (rules.friction is not False)))
-        length, tried = max(grid.lengths), list[float]()
-        for rate, size in _lasting(best, bool(rules.drive)):
-            if all(abs(rate - other) * length > _APART / 2 for other in tried):
-                tried.append(rate)
-                strength = size * float(np.hypot(np.abs(_squared_rates(best) - rate**2).min(), _LIGHT))
-                drive = Drive(rate, strength, length, rules.records)
+        best, rules = board.best, board.rules
+        if best.form.of(Drive.family):
+            yield from _wandering(board)
+        elif rules.drive or (rules.drive is None and len(rules.spans) == 1):
+            plain = best.form.replacing("energy", rules.kernel or polynomial(board.frame, 4)).without("wander")
+            plain = plain.replacing("friction", dampers(board.frame, ["linear"] * (rules.friction is not False)))
+            for drive in _candidates(board):
                 yield Proposal(plain.adding([drive]), best, scepticism=np.inf)
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
@@ -48,12 +47,46 @@ class UnknownDrive(Move):
         One in step with a mode cannot be told from dry friction, and one without friction passes a decay off as
         a beat. One that leaves the misses smooth has only fitted a piece of them, as any sinusoid would.
         """
-        drives = cast(list[Drive], estimate.form.of(Drive.family))
-        if rules.drive or not drives:
-            return RULED_OUT * bool(rules.drive and not drives)
-        modes = np.sqrt(_squared_rates(estimate))
-        in_step = any(np.abs(modes - drive.rate).min() * drive.length < _APART for drive in drives)
+        rates = [rate for _, rate in _drives(estimate)]
+        if rules.drive or not rates:
+            return RULED_OUT * bool(rules.drive and not rates)
+        nearest = np.abs(np.sqrt(_squared_rates(estimate)) - rates[0]).min()
+        in_step = nearest * max(estimate.objective.grid.lengths) < _APART
         return _COINCIDENCE * (in_step or estimate.smooth_misses or not estimate.form.of("friction"))
+
+
+def _drives(fit: Estimate) -> Iterator[tuple[Drive, float]]:
+    """Each with its frequency as it was tuned."""
+    for part, place in zip(fit.form, fit.objective.features.places, strict=True):
+        if part.family == Drive.family:
+            yield (drive := cast(Drive, part)), float(drive.tuned(fit.w[place]))
+
+
+def _candidates(board: Board) -> Iterator[Drive]:
+    """A short record leaves room for several frequencies, so one that comes near has its neighbours tried too."""
+    best, spans, tried = board.best, board.rules.spans, list[float]()
+    length, squares = max(best.objective.grid.lengths), _squared_rates(best)
+    for found, size in _lasting(best, bool(board.rules.drive)):
+        for rate in found + _APART / length * np.array([0.0, 1.5, -1.5]):
+            if any(abs(rate - other) * length < _APART / 2 for other in tried):
+                continue
+            tried.append(rate)
+            strength = size * np.hypot(np.abs(squares - rate**2).min(), _LIGHT) / 2
+            yield Drive(float(rate), float(strength), length, max(spans), len(spans))
+            if not board.latest or abs(board.latest.log_evidence - best.log_evidence) > CONTENDER:
+                break
+
+
+def _wandering(board: Board) -> Iterator[Form]:
+    """No motor keeps its speed exactly. Ever larger walks are tried, for as long as they help."""
+    for name, sizes in _WALKS.items() if board.best.real and len(board.rules.spans) == 1 else ():
+        for size in sizes:
+            [(drive, rate)], before = _drives(board.best), board.lead
+            if size > getattr(drive, name):
+                walking = dataclasses.replace(drive, rate=rate, wanders=True, **{name: size})
+                yield board.best.form.replacing(Drive.family, [walking])
+                if board.lead <= before:
+                    break
 
 
 def _squared_rates(estimate: Estimate) -> np.ndarray:

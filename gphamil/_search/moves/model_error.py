@@ -16,7 +16,7 @@ class ModelError(Move):
     def proposals(self, board: Board) -> Iterator[Proposal]:
         """The evidence can peak both at a finite slack and at none: visit the other peak."""
         best = board.best
-        if board.rules.slack is not None:
+        if board.rules.slack is not None or board.rules.stiff:
             return
         if best.imperfect:
             yield Proposal(best.form, scepticism=np.inf, loosen=_ALL, again=True)

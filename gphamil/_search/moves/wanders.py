@@ -25,6 +25,8 @@ def _wanders(estimate: Estimate, board: Board) -> Iterator[Part]:
         yield RunToRun()
     if estimate.form.of("friction"):
         yield DecayWander()
+        if board.rules.inputs:  # they change the size of the swing within a period
+            return
         modes = range(board.frame.m) if board.frame.hidden else [None]
         if board.best.real:
             yield from map(FrictionCurve, modes)
@@ -50,6 +52,6 @@ class Wanders(Move):
         yield from (
             Doubt(part, LIKELY if board.best.real else POSSIBLE) for part in _wanders(estimate, board)
         )
-        if board.best.real and estimate.form.of("friction"):
+        if board.best.real and estimate.form.of("friction") and not board.rules.inputs:
             yield Doubt(UnseenFriction(), 1.0)
         yield Doubt(Drift(), _DRIFT_IN_A_DECAY if estimate.form.of("friction") else _DRIFT)
