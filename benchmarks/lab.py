@@ -31,12 +31,15 @@ FILES = {
     "double_pendulum_markers.csv": ("--rate 400 --from 20 --forecast-until 25", 23, 0.099),
     "elastic_pendulum.xlsx": ("--q x,y", 178, 0.27),
     "one_of_two_pendulums.xlsx": ("--q x", 165, 0.77),
+    "torsion_driven.txt": ("--q 3", 400, 0.59),
+    "torsion_driven.txt --input 5": ("--q 3", 400, 0.59),
 }
 
 
 def command(name: str) -> dict[str, object]:
     flags, cut, _ = FILES[name]
-    words = ["fit", str(data_dir() / "lab" / name), *shlex.split(flags), "--train-until", str(cut)]
+    file, *more = name.split()
+    words = ["fit", str(data_dir() / "lab" / file), *more, *shlex.split(flags), "--train-until", str(cut)]
     printed, start = io.StringIO(), time.process_time()
     with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
         status = _cli.main([*words, "--out", str(OUT / "lab" / name)])

@@ -81,6 +81,7 @@ def figures(table: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
             yield label, "coverage", f"{rows.coverage.mean():.3f}"
             yield label, "cases that cover under a half", f"{(rows.coverage < 0.5).sum()}"
             yield label, "cases with a hidden mode", f"{(rows.hidden > 0).sum()}"
+            yield label, "cases with a drive", f"{rows.model.str.contains('drive').sum()}"
             if part == "random":
                 yield label, "whole paths in the simultaneous band", f"{rows.whole.mean():.2f}"
             yield label, "cases with a warning", f"{rows.warned.sum()}"

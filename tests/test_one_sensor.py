@@ -141,10 +141,14 @@ def test_dof_fixes_the_number_of_modes():
 
 
 def test_a_state_leaves_the_hidden_mode_in_doubt():
-    fit, state = accelerometer(), [two_modes(k)[80] for k in (0, 1)]
-    forecast = fit.forecast(T[80:120], y0=state)
-    np.testing.assert_allclose(forecast.samples[:, 0], np.tile(state, (200, 1)), atol=1e-9)
-    holds(forecast, two_modes()[80:120], width=0.8)
+    fit, inside = accelerometer(), []
+    for row in range(10, 200, 17):  # one start is one draw of what is hidden, so coverage needs several
+        state, truth = [two_modes(k)[row] for k in (0, 1)], two_modes()[row + 1 : row + 40]
+        forecast = fit.forecast(T[row : row + 40], y0=state)
+        np.testing.assert_allclose(forecast.samples[:, 0], np.tile(state, (200, 1)), atol=1e-9)
+        low, high = (edge[1:, 0] for edge in forecast.band())
+        inside.append((low <= truth) & (truth <= high))
+    assert 0.8 < np.mean(inside) < 0.99
     assert forecast.samples[:, 10:, 0].std(0).mean() > 0.05
     with jax.enable_x64(True):
         system = fit.to_jax()

@@ -4,7 +4,7 @@ import dataclasses
 import re
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +26,7 @@ class Case:
     observed: bool = False  # whether the truth is itself a reading
     y0: ArrayLike | None = None
     first: int = 0
+    inputs: Mapping[str, Floats] = dataclasses.field(default_factory=dict)
 
     def score(self) -> dict[str, object]:
         with warnings.catch_warnings(record=True) as caught:
@@ -33,7 +34,7 @@ class Case:
             start = time.process_time()
             fit = gphamil.fit(self.records)
             seconds = time.process_time() - start
-            forecast = fit.forecast(self.t, y0=self.y0, trajectory=0)
+            forecast = fit.forecast(self.t, y0=self.y0, trajectory=0, **self.inputs)
         forecast = forecast.readings if self.first else forecast
         k = slice(self.first, self.first + self.truth.shape[1])
         low, high = (edge[:, k] for edge in forecast.band(0.9, observed=self.observed))

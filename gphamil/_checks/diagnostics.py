@@ -71,7 +71,9 @@ class Diagnosis:
 
 
 def as_long_again(record: Trajectory) -> Floats:
-    """The times of a forecast as long as the record."""
+    """The times of a forecast as long as the record. Later inputs are not known, so with inputs they are the record's."""
+    if record.u is not None:
+        return np.linspace(*record.t[record._read][[0, -1]], _TIMES)
     return record.t[-1] + np.linspace(0, np.ptp(record.t), _TIMES + 1)[1:]
 
 
@@ -79,15 +81,12 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
     """Check a Laplace fit, and a forecast of it or the times of one."""
     if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
         raise ValueError("the forecast is not of this fit: its columns have other names")
-    ahead = as_long_again(fit._view.swings[0])
-    request = fit._request(
-        ahead if forecast is None or isinstance(forecast, Forecast) else forecast, None, None, 0
-    )
+    t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None or isinstance(forecast, Forecast) else forecast, fit.records[0])
 
     def rolled(ensemble: Ensemble) -> tuple[Ensemble, Floats]:
-        return ensemble, ensemble.readings(ensemble.rolled(*request))
+        return ensemble, ensemble.readings(fit._onward(t, ensemble, 0).paths)
 
-    ensemble, samples = rolled(fit._ensemble(_DRAWS, _SEED, len(request[0])))
+    ensemble, samples = rolled(fit._ensemble(_DRAWS, _SEED, len(t)))
     checks = [Check("fit", False, text) for text in fit._findings.warnings]
     checks = checks or [Check("fit", True, "it converged, and gave no warning")]
     if fit._posterior.best.two_step:
@@ -104,7 +103,7 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
             ensemble, *((x / fit._findings.spreads)[..., visible] for x in (plain, samples))
         )
         checks += [laplace, _residuals(fit)]
-    t, samples = request[0], fit._view.to_columns(samples)[..., : 2 * fit.records[0].m]
+    samples = fit._view.to_columns(samples)[..., : 2 * fit.records[0].m]
     if isinstance(forecast, Forecast):
         t, samples = np.asarray(forecast.t), forecast.samples
     own = [isinstance(forecast, Forecast) and forecast.record is record for record in fit._view.swings]

@@ -4,6 +4,7 @@ import argparse
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .._model.settings import Model
 from .._report import figures, page, words
 from .._report.study import Plan, Study, carry_out
 from .._storage.atomic import write_files
-from . import arguments, files, inputs
+from . import arguments, files, future, inputs
 from .console import Console
 
 
@@ -29,7 +30,7 @@ def demo(options: argparse.Namespace, console: Console, command: str) -> None:
     note = f"A simulated pendulum, H = p²/2 − cos(theta): {len(early)} rows at random times, with 10% noise."
     console.say(note)
     result = _fitted([early], Model(angles=True), [""], console)
-    study = _study(result, [""], [later], options, console, until=end, cut=cut)
+    study = carry_out(_plan(options, end, cut), result, [""], [later], console.progress)
     truth = system.simulate(np.append(0.0, study.runs[0].path.t), start)[1:]
     own = {
         arguments.PICTURE: figures.picture(study, truth),
@@ -45,9 +46,13 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
     model = inputs.model(options, reading)
     notes = _announce(reading, console)
     labels, early, later = zip(*inputs.split(reading, options.train_until, model), strict=True)
-    _plan(options, options.until, options.train_until).check(early, later, "--forecast-until")
+    wholes = dict(zip(reading.groups or [""], reading.records, strict=True))
+    ahead = future.inputs_ahead([wholes[label] for label in labels], early, options)
+    early = tuple(x if x.u is None else x[x.t <= x.t[x._read][-1]] for x in early)
+    plan = _plan(options, options.until, options.train_until, ahead)
+    plan.check(early, later, "--forecast-until")
     result = _fitted(early, model, labels, console)
-    study = _study(result, labels, later, options, console, options.until, options.train_until)
+    study = carry_out(plan, result, labels, later, console.progress)
     own = {arguments.FIT: files.saved_fit(result, labels)}
     _finish(study, own, options, console, page.Source(options.file.name, command, notes))
 
@@ -55,8 +60,9 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
 def forecast(options: argparse.Namespace, console: Console, command: str) -> None:
     result = api.load(options.file)
     labels, later = files.saved_labels(options.file, len(result.records)), [None] * len(result.records)
-    _plan(options, options.until, None).check(result._view.swings, later, "--until")
-    study = _study(result, labels, later, options, console, options.until, None)
+    plan = _plan(options, options.until, None, future.inputs_ahead(result.records, result.records, options))
+    plan.check(result._view.swings, later, "--until")
+    study = carry_out(plan, result, labels, later, console.progress)
     _finish(study, {}, options, console, page.Source(options.file.name, command, []))
 
 
@@ -76,20 +82,8 @@ def _fitted(records: Sequence[Trajectory], model: Model, labels: Sequence[str], 
         raise ValueError(named) from None
 
 
-def _plan(options: argparse.Namespace, until: float | None, cut: float | None) -> Plan:
-    return Plan(until, cut, options.step, options.level, options.draws, options.seed, options.backtest)
-
-
-def _study(
-    result: Fit,
-    labels: Sequence[str],
-    later: Sequence[Trajectory | None],
-    options: argparse.Namespace,
-    console: Console,
-    until: float | None,
-    cut: float | None,
-) -> Study:
-    return carry_out(_plan(options, until, cut), result, labels, later, console.progress)
+def _plan(options: argparse.Namespace, until: float | None, cut: float | None, ahead: Sequence[Mapping[str, Any]] = ()) -> Plan:
+    return Plan(until, cut, options.step, options.level, options.draws, options.seed, options.backtest, ahead)
 
 
 def _finish(

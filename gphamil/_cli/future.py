@@ -1,7 +1,7 @@
-"""The inputs over a forecast, from a second file."""
+"""The inputs over a forecast: from the later rows of the record, and from a second file."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,31 @@ from .._errors import warn
 from .inputs import with_flags
 
 _Floats = NDArray[np.float64]
+
+
+def inputs_ahead(
+    wholes: Sequence[Trajectory], fitted: Sequence[Trajectory], options: argparse.Namespace
+) -> list[dict[str, _Floats]]:
+    """For each record, a forecast's arguments for the inputs after its fitted rows; none without inputs."""
+    if wholes[0].u is None and options.future is None:
+        return []
+    found = []
+    for whole, early in zip(wholes, fitted, strict=True):
+        last, more = early.t[early._read][-1], options.future and future_inputs(options.future, whole, options)
+        assert whole.u is not None
+        rows = (whole.t > last) & (whole.t < (more[0][0] if more else np.inf)) & ~np.isnan(whole.u).all(1)
+        t, u = np.asarray(whole.t)[rows], whole.u[rows]
+        t, u = (np.append(t, more[0]), np.vstack([u, more[1]])) if more else (t, u)
+        if not t.size:
+            holding = ", or hold rows out with --train-until" * (options.command == "fit")
+            raise ValueError(
+                f"the forecast needs {', '.join(whole.input_names)} after {whole.names[0]} = {last:.12g}: "
+                f"give a table of them with --future{holding}"
+            )
+        if not getattr(options, "hold", None) and (options.until or -np.inf) > t[-1] + 2 * np.ptp(whole.t) / len(whole):
+            raise ValueError(f"the inputs end at {whole.names[0]} = {t[-1]:.12g}, so the forecast cannot run to {options.until:.12g}")
+        found.append({"u": u, "input_times": t})
+    return found
 
 
 def future_inputs(path: Path, record: Trajectory, options: argparse.Namespace) -> tuple[_Floats, _Floats]:

@@ -117,7 +117,7 @@ class Fit(Predictor):
                 f"H is not a polynomial but {self._posterior.best.form}; "
                 "to get an equation, fit with Model(kernel=Polynomial(...)), or declare the angles"
             )
-        return _equation.equation(self._posterior, self._view.symbols, probability(level))
+        return _equation.equation(self._posterior, self._view.symbols, probability(level), self._caveat)
 
     @numerics()
     def damping(self, level: float = 0.9) -> list[_equation.Damping]:
@@ -127,6 +127,25 @@ class Fit(Predictor):
         s |s| if "quadratic" and sign(s) if "dry".
         """
         return _equation.dampings(self._posterior, probability(level))
+
+    @numerics()
+    def forcing(self, level: float = 0.9) -> dict[str, _equation.Coefficient]:
+        """What pushes from outside, by name, each as (name, value, low, high). It is empty if nothing does.
+
+        An input u adds the force gain · (u − its mean in the records). An unknown drive adds
+        strength · cos(2π frequency · (t − t₀) + phase), where t₀ is the first fitted time.
+        """
+        return _equation.forcing(self._posterior, self._view.symbols, self.records[0].input_names, probability(level))
+
+    @property
+    def _caveat(self) -> str:
+        """What the equation rests on, that the record could not show."""
+        form, steady = self._posterior.best.form, self._posterior.frame.m == 1 and not self.friction
+        if any(getattr(part, "given", 0) for part in form):
+            return "if the input is the force itself: the record cannot tell its gain"
+        if steady and self._posterior.ranking and self.model.drive is None and not any(x.drives for x in form):
+            return "if nothing drives the swing: a steady driven swing looks the same as a free one"
+        return ""
 
     @numerics()
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Floats:
@@ -288,7 +307,7 @@ class Fit(Predictor):
 
     @numerics()
     def to_arviz(
-        self, t: ArrayLike | None = None, draws: int = 1000, seed: int = 0, *, trajectory: int = 0
+        self, t: ArrayLike | None = None, draws: int = 1000, seed: int = 0, *, trajectory: int = 0, u: Any = None, input_times: ArrayLike | None = None
     ) -> Any:
         """Independent Laplace draws of the most probable model, in the installed ArviZ's own container.
 
@@ -301,11 +320,13 @@ class Fit(Predictor):
         draws, seed : int
         trajectory : int
             Which record the predictions are for, counted from 0.
+        u, input_times : optional
+            As in `forecast`. Without ``t``, a record that has inputs is forecast over its own span.
         """
         from .._sampling.sample import laplace_sample
         from .._sampling.to_arviz import export
 
-        return export(self, laplace_sample(self, self._settings, draws, seed), t, seed, trajectory)
+        return export(self, laplace_sample(self, self._settings, draws, seed), t, seed, trajectory, u=u, input_times=input_times)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its records, to a netCDF file that `gphamil.load` opens."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, state_jacobian
 from .._linalg.banded import BorderedCholesky
 from .._model.dynamics import System
 from .._model.form import Features, Form
@@ -109,6 +109,13 @@ class Estimate:
         """The size of what the model leaves unexplained, given the columns' standard deviations."""
         o = self.objective
         return float(max((o.noise / spreads)[o.data.informative].max(), o.slack.max()))
+
+    @functools.cached_property
+    def natural_rates(self) -> Floats:
+        """The angular frequencies of H at the data's centre, each twice."""
+        m = self.objective.features.frame.m
+        hessian = state_jacobian(self.system.gradient, np.zeros((1, 2 * m)))[0]
+        return np.abs(np.linalg.eigvals(np.kron([[0, 1], [-1, 0]], np.eye(m)) @ hessian))
 
     @functools.cached_property
     def negative_mass(self) -> bool:

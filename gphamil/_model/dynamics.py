@@ -70,6 +70,11 @@ class System(Pytree, abc.ABC):
         """How far a learned mass matrix stays from singular: 1 if it is diagonal, and 0 at the edge."""
         return 1.0
 
+    def pushed(self, y: Array, force: Array) -> Array:
+        """What a further force (..., m) adds to ẏ."""
+        q = halves(y)[0]
+        return joined(0 * q, halves(self.from_canonical(joined(q, force + 0 * q)))[1])
+
     def undriven(self) -> Self:
         return dataclasses.replace(self, applied=self.applied.only(lambda part: not part.drives))
 

@@ -33,8 +33,9 @@ def plot_residuals(
         (inside, record.readings[rows], left_out[rows], "reconstruction", style.FITTED, "readings", style.INK)
     ]
     if later is not None:
-        later = checked_truth(later, inside)[_some_rows(later)]
-        ahead, read = fit.forecast(later.t, draws, seed, trajectory=r)._for(later), later._as_wide_as(record)
+        whole = checked_truth(later, inside)
+        later = whole[_some_rows(whole)]
+        ahead, read = fit.forecast(later.t, draws, seed, trajectory=r, **whole._inputs)._for(later), later._as_wide_as(record)
         parts.append(
             (
                 ahead,

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._arrays import Floats
+from .._data.trajectory import Trajectory
 from .._fit.backtest import Backtest
 from .._plots import style
 from .study import Run, Study
@@ -60,7 +61,7 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
     if last - first > _CROWDED * period:
         span = max(end - _CLOSE_UP * period, first), min(end + _CLOSE_UP * period, last)
         near = fit.forecast(
-            style.resolving(end, span[1], period), study.plan.draws, study.plan.seed, trajectory=run.index
+            style.resolving(end, span[1], period), study.plan.draws, study.plan.seed, trajectory=run.index, **study.plan.inputs_of(run.index)
         )
         yield from _images(
             lambda: _strips(len(record.names) - 1),
@@ -69,9 +70,15 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
         )
     yield from _images(
         lambda: _strips(record.m),
-        lambda axes: plots.residuals(fit, run.later, axes=axes, **settings),
+        lambda axes: plots.residuals(fit, _with_inputs(study, run), axes=axes, **settings),
         "The positions' readings less the median. These bands include the measurement noise.",
     )
+
+
+def _with_inputs(study: Study, run: Run) -> Trajectory | None:
+    """The scored rows may have been thinned, but their forecast needs every input."""
+    inputs = study.plan.inputs_of(run.index)
+    return run.later._with(**inputs) if run.later and inputs else run.later
 
 
 def portraits(study: Study) -> list[Image]:

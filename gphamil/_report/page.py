@@ -10,7 +10,7 @@ import numpy as np
 from .. import __version__
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
-from .._results.summary import decisions, describe_damper, with_unit
+from .._results.summary import decisions, describe, describe_damper, with_unit
 from . import figures, words
 from .study import Study
 
@@ -57,6 +57,8 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         equation=_equation(fit, study.level),
         columns=_columns(fit),
         dampers=[describe_damper(damper, fit._view.symbols) for damper in fit.damping()],
+        forcing=[describe(x) for x in fit.forcing().values()],
+        balance=fit.forcing() and fit.energy_balance(min(study.plan.draws, 1000), study.plan.seed),
         outliers=fit.outliers[:_MOST_OUTLIERS],
         period=fit._findings.period,
         notes=[*source.notes, *fit._findings.notes],

@@ -2,7 +2,8 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -33,10 +34,11 @@ class Plan:
     draws: int = 200
     seed: int = 0
     backtest: bool = True
+    inputs: Sequence[Mapping[str, Any]] = ()  # for each record of a driven fit, the forecast's arguments for them
 
     def check(self, records: Sequence[Trajectory], later: Sequence[Trajectory | None], flag: str) -> None:
         """Refuse, before any work, a forecast that has no times or too many."""
-        spans = [self.span(*pair) for pair in zip(records, later, strict=True)]
+        spans = [self.span(r, *pair) for r, pair in enumerate(zip(records, later, strict=True))]
         if self.until is not None and all(stop <= start for start, stop in spans):
             raise ValueError(
                 f"{flag} {self.until:.12g} must be later than the last fitted row, at "
@@ -50,12 +52,18 @@ class Plan:
                 f"for {self.draws:,} draws"
             )
 
-    def span(self, record: Trajectory, later: Trajectory | None) -> tuple[float, float]:
+    def inputs_of(self, r: int) -> Mapping[str, Any]:
+        return self.inputs[r] if self.inputs else {}
+
+    def span(self, r: int, record: Trajectory, later: Trajectory | None) -> tuple[float, float]:
         """The table of a record's forecast runs from after the first time up to the second."""
         first, last = record.t[[0, -1]].tolist()
-        if later is None:
-            return last, 2 * last - first if self.until is None else self.until
-        return last if self.cut is None else self.cut, later.t[-1] if self.until is None else self.until
+        start = last if later is None or self.cut is None else self.cut
+        if self.until is not None:
+            return start, self.until
+        if self.inputs:
+            return start, float(self.inputs[r]["input_times"][-1])
+        return start, 2 * last - first if later is None else later.t[-1]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,7 +123,7 @@ def carry_out(
     runs = []
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
-        start, stop = plan.span(fit._view.swings[r], held_out)
+        start, stop = plan.span(r, fit._view.swings[r], held_out)
         if start < stop:
             runs.append(_run(plan, fit, r, label, held_out))
         else:
@@ -127,19 +135,19 @@ def carry_out(
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
     """All three forecasts come from one roll-out, so that they are of the same draws."""
     record, period = fit._view.swings[r], fit._findings.period
-    start, stop = plan.span(record, later)
+    start, stop = plan.span(r, record, later)
     most = int(np.clip(2_000_000 // plan.draws, 200, 10_000))
     if later is not None:
         later = later[thinned(np.flatnonzero(later._read), min(_MOST_SCORED, 10 * most))]
     if plan.step is not None:
         table = _stepped(start, stop, plan.step)
-    elif later is not None and plan.until is None:
+    elif later is not None and plan.until is None and not (plan.inputs and stop > later.t[-1]):
         table = np.unique(later.t)
     else:
         table = resolving(start, stop, period, most)[1:]
     parts = [resolving(record.t[-1], stop, period, most), table, *([] if later is None else [later.t])]
     times = np.unique(np.concatenate(parts))
-    whole = fit.forecast(times, plan.draws, plan.seed, trajectory=r)
+    whole = fit.forecast(times, plan.draws, plan.seed, trajectory=r, **plan.inputs_of(r))
     path, tabled, *at_later = (whole._at(np.searchsorted(times, part)) for part in parts)  # type: ignore[arg-type]
     if later is None:
         return Run(r, label, path, tabled)

@@ -89,6 +89,23 @@ def dampings(posterior: Posterior, level: float) -> list[Damping]:
     return out
 
 
+def forcing_values(posterior: Posterior, names: Sequence[str], inputs: Sequence[str], w: Floats) -> dict[str, Floats]:
+    """For weights (D, F), the figures (D,) of the parts that push from outside."""
+    e, out = posterior.best, dict[str, Floats]()
+    for part, place in zip(e.form, e.objective.features.places, strict=True):
+        forces, others = part.figures(w[:, place], posterior.frame, names, inputs)
+        out |= others | {name: x / e.objective.dynamics.bind(w).gauge for name, x in forces.items()}
+    return out
+
+
+def forcing(posterior: Posterior, names: Sequence[str], inputs: Sequence[str], level: float) -> dict[str, Coefficient]:
+    e = posterior.best
+    return {
+        name: Coefficient(name, *(values[0] + _reach(e, level) * _spread(values) * np.array([0, -1, 1])).tolist())
+        for name, values in forcing_values(posterior, names, inputs, _probes(e)).items()
+    }
+
+
 def damper_name(damper: Damping, names: Sequence[str]) -> str:
     acts_on = (name for name, share in zip(names, damper.direction, strict=False) if share)
     return f"{damper.law} on {' − '.join(acts_on)}"
@@ -110,7 +127,7 @@ def coefficients(posterior: Posterior, names: Sequence[str], w: Floats) -> dict[
     }
 
 
-def equation(posterior: Posterior, names: Sequence[str], level: float) -> Equation:
+def equation(posterior: Posterior, names: Sequence[str], level: float, caveat: str) -> Equation:
     e, terms, lines, hidden = posterior.best, {}, [], 0
     for name, values in coefficients(posterior, names, _probes(e)).items():
         value, spread = float(values[0]), _spread(values)
@@ -125,7 +142,7 @@ def equation(posterior: Posterior, names: Sequence[str], level: float) -> Equati
             hidden += 1
     body = "\n    ".join(lines).removeprefix("+ ") or "0"
     rest = f"; {hidden} further term(s) cannot be told from zero" if hidden else ""
-    text = Equation(f"H = {body}\n    with {level:.0%} intervals{rest}")
+    text = Equation(f"H = {body}\n    with {level:.0%} intervals{rest}" + f"\n    {caveat}" * bool(caveat))
     text.terms = terms
     return text
 

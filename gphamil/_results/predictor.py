@@ -14,14 +14,16 @@ from .._arrays import Floats, numerics
 from .._data.dates import dated, on_clock
 from .._data.moments import moment
 from .._data.trajectory import Trajectory
-from .._errors import real_array, warn, whole_number
+from .._errors import positive, real_array, warn, whole_number
 from .._forecast.ensemble import Ensemble, Path, padded_count
 from .._inference.estimate import Posterior
 from .after import followed, in_the_columns
+from .balance import EnergyBalance, energy_balance
 from .feeding import feed, future
 from .findings import Findings
 from .forecast import Forecast
 from .region import region
+from .response import Response, response
 from .view import View
 
 
@@ -118,8 +120,47 @@ class Predictor(abc.ABC):
         ensemble = self._ensemble(draws, seed, len(times))
         return self._forecast(self._own(ensemble, ensemble.inside(times, record), times, record))
 
+    @numerics()
+    def response(
+        self, frequencies: ArrayLike, force: float, draws: int = 100, seed: int = 0, *, on: int | str = 0
+    ) -> Response:
+        """The steady amplitude and phase under a sinusoidal force, with both branches where the curve folds.
+
+        Parameters
+        ----------
+        frequencies : (n,) array
+            In cycles per unit of time.
+        force : float
+            Its amplitude. If the fit has inputs, it is that of one of them. Otherwise it is in the unit of H per
+            position: without momenta, a force per unit of the first position's mass.
+        draws, seed : int
+        on : int or str
+            That input, or else the coordinate that is pushed, by name or by index from 0.
+        """
+        record, size = self._view.fitted[0], positive(force, "force")
+        rates = np.atleast_1d(positive(frequencies, "frequencies"))
+        if rates.ndim != 1 or size.ndim:
+            raise ValueError(f"frequencies must have shape (n,) and force be one number, not {rates.shape} and {size.shape}")
+        names = record.input_names or record.names[1 : 1 + record.m]
+        if isinstance(on, str) and on not in names:
+            raise ValueError(f"on must be one of {', '.join(names)}, not {on!r}")
+        source = whole_number(names.index(on) if isinstance(on, str) else on, "on", 0, len(names) - 1)
+        if not self._posterior.best.form.of("friction"):
+            raise ValueError("the fit has no friction, so no swing settles down; fit a record in which it decays")
+        return response(self._ensemble(draws, seed, len(rates)), self._view, rates, float(size), source)
+
+    @numerics()
+    def energy_balance(self, draws: int = 100, seed: int = 0, *, trajectory: int = 0) -> EnergyBalance:
+        """What the inputs and any drive put into a record, what friction took out, and what H kept."""
+        return energy_balance(self._ensemble(draws, seed, len(self._posterior.best.states)), self._record(trajectory))
+
     def _own(self, ensemble: Ensemble, paths: list[Path], t: Floats, record: int) -> Course:
         return Course(ensemble, paths, t, self._view.swings[record], record, continues=True)
+
+    def _onward(self, t: Floats, ensemble: Ensemble, record: int, **inputs: Any) -> Course:
+        """A record's forecast. One that has inputs starts at the first time, for backward its errors would grow."""
+        start = min(t.min(), self.records[record].t[-1]) if self.records[record].u is not None else None
+        return self._course(t, lambda _: ensemble, t0=start, trajectory=record, **inputs)
 
     def _course(
         self,
@@ -136,7 +177,7 @@ class Predictor(abc.ABC):
         if after is None:
             times, r, state, start = self._request(t, y0, t0, trajectory)
             own, further = self._view.swings[r], y0 is not None and trajectory is None and len(self.records) > 1
-            past, reach = (self.records[r], [min(start, own.t[own._read][-1])]) if y0 is None else (None, [start])
+            past, reach = (self.records[r], [np.clip(start, *own.t[own._read][[0, -1]])]) if y0 is None else (None, [start])
         elif any(x is not None for x in (y0, t0, trajectory)):
             raise ValueError("after brings its own state, clock and run, so y0, t0 and trajectory must not be given")
         else:

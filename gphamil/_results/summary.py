@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Floats
 from .._inference.estimate import Posterior, Status
 from .._model.frame import Frame
-from .equation import Damping, damper_name, dampings
+from .equation import Coefficient, Damping, damper_name, dampings, forcing
 from .findings import Findings
 from .view import View
 
@@ -29,6 +29,10 @@ def with_unit(value: float, unit: str) -> str:
 def describe_damper(damper: Damping, names: Sequence[str]) -> str:
     """A damper in words, with a 90% interval."""
     return f"{damper_name(damper, names)}: {damper.value:.3g} (90%: {damper.low:.3g} to {damper.high:.3g})"
+
+
+def describe(x: Coefficient) -> str:
+    return f"{x.name} {x.value:.5g} ± {x.high - x.value:.2g}"
 
 
 def decisions(view: View, frame: Frame) -> list[tuple[str, str]]:
@@ -71,7 +75,9 @@ def _chosen(view: View, posterior: Posterior, findings: Findings) -> Iterator[tu
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
     yield "noise", columns(findings.noise)
     yield "friction", "; ".join(describe_damper(d, view.symbols) for d in dampings(posterior, 0.9)) or "none"
-    if further := e.form.without("energy", "mass", "friction", "layout"):
+    if pushes := forcing(posterior, view.symbols, records[0].input_names, 0.9):
+        yield "forcing", f"{e.form.of('input', 'unknown drive')}: {'; '.join(map(describe, pushes.values()))}"
+    if further := e.form.without("energy", "mass", "friction", "layout", "input", "unknown drive"):
         yield "apparatus", str(further)
     yield (
         "model error",

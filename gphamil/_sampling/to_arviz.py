@@ -21,15 +21,15 @@ _TIMES = 200  # of the trajectory inside the record
 _Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its own dimensions, after one of draws
 
 
-def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, trajectory: int) -> Any:
+def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, trajectory: int, **inputs: Any) -> Any:
     """An ``InferenceData`` under ArviZ 0.x, and a ``DataTree`` from 1.0 on."""
     import arviz
 
     frame, e, record = fit._posterior.frame, fit._posterior.best, fit._record(trajectory)
     view = fit._view
     own, shape, seed = view.swings[record], sample.x.shape[:2], whole_number(seed, "seed", 0)
-    request = fit._request(as_long_again(own) if t is None else t, None, None, record)
-    values = np.prod(shape) * (e.objective.data.values.size + (len(request[0]) + _TIMES) * len(frame.scale))
+    times = fit._times(as_long_again(own) if t is None else t, own)
+    values = np.prod(shape) * (e.objective.data.values.size + (len(times) + _TIMES) * len(frame.scale))
     whole_number(int(values), "the number of draws × (readings + predictions)", 1, _limits.FORECAST_VALUES)
     x, noise, amplitudes = (a.reshape(-1, a.shape[-1]) for a in (sample.x, sample.noise, sample.amplitudes))
     noisy, tuned = np.ptp(noise, axis=0) > 0, np.ptp(amplitudes, axis=0) > 0
@@ -56,9 +56,7 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
             ),
             "forecast": (
                 ("time", "component"),
-                fit._forecast(
-                    fit._own(ensemble, ensemble.rolled(*request), request[0], record)
-                ).readings.samples,
+                fit._forecast(fit._onward(times, ensemble, record, **inputs)).readings.samples,
             ),
         },
     }
@@ -70,7 +68,7 @@ def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, traje
     axes = {
         "component": (np.array(own.names[1:]), list(own.units[1:])),
         "measured": (names[noisy], units[noisy].tolist()),
-        "time": (request[0], own.units[0]),
+        "time": (times, own.units[0]),
         "record_time": (inside, own.units[0]),
     }
     labels |= {name: (name, ticks, {"units": unit}) for name, (ticks, unit) in axes.items()}
@@ -127,6 +125,8 @@ def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
         variables = {"weights": (("weight",), w[:, :count])}
         labels = {"weight": _distinct(owners)}
 
+    pushes = equation.forcing_values(posterior, names, fit.records[0].input_names, w)
+    variables["forcing"], labels["figure"] = (("figure",), np.reshape(list(pushes.values()), (-1, len(w))).T), list(pushes)
     variables["damping"] = ("damper",), np.maximum(equation.damping_values(posterior, w), 0)
     labels["damper"] = _distinct([equation.damper_name(d, names) for d in equation.dampings(posterior, 0.9)])
     return variables, labels

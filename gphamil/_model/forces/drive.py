@@ -10,7 +10,8 @@ from ..part import Figures, Force, Moment, on_each_coordinate
 from ..walk import EDGES
 
 _TUNING = 2.0  # radians over the length: the prior doubt about the frequency
-_KNOTS = np.append(np.linspace(0, 1, 24, endpoint=False), 1 + EDGES)  # of a wandering frequency, in spans
+# Where the steps of the walks begin and end, in spans: the phase slips often, and the frequency turns slowly.
+_SLIPS, _TURNS = (np.append(np.linspace(0, 1, n, endpoint=False), 1 + EDGES[::2]) for n in (48, 4))
 
 
 class Drive(Force):
@@ -42,7 +43,7 @@ class Drive(Force):
 
     @property
     def _tunings(self) -> int:
-        return 2 * len(_KNOTS) - 1 if self.wanders else 1
+        return len(_SLIPS) + len(_TURNS) - 1 if self.wanders else 1
 
     def size(self, frame: Frame) -> int:
         return 2 * frame.m * self.records + self._tunings
@@ -52,12 +53,10 @@ class Drive(Force):
         xp, tuning = namespace(t), _TUNING * (t[..., None] / self.length - 0.5)
         if not self.wanders:
             return tuning / self.strength
-        steps = np.diff(_KNOTS)
-        past = xp.maximum(t[..., None] / self.span - _KNOTS[:-1], 0.0) / steps
-        ramps = xp.where(past < 1, past**2 / 2, past - 0.5)
-        slips = xp.minimum(past, 1.0)
-        walks = joined(self.wander * steps**1.5 * ramps, self.jitter * steps**0.5 * slips**2 * (3 - 2 * slips))
-        return joined(tuning, walks) / self.strength
+        slips, turns = (xp.maximum(t[..., None] / self.span - x[:-1], 0.0) / np.diff(x) for x in (_SLIPS, _TURNS))
+        phase = self.jitter * np.diff(_SLIPS) ** 0.5 * xp.minimum(slips, 1.0)
+        frequency = self.wander * np.diff(_TURNS) ** 1.5 * xp.where(turns < 1, turns**2 / 2, turns - 0.5)
+        return xp.concatenate([tuning, phase, frequency], axis=-1) / self.strength
 
     def _phase(self, t: Array, w: Array) -> Array:
         return self.rate * (t - self.length / 2) + (self._levers(t) * w[..., -self._tunings :]).sum(-1)

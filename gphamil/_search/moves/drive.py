@@ -6,7 +6,6 @@ from typing import cast
 
 import numpy as np
 
-from ..._arrays import state_jacobian
 from ..._inference.estimate import Estimate
 from ..._model.forces.damper import dampers
 from ..._model.forces.drive import Drive
@@ -18,7 +17,7 @@ from ..rules import Rules
 from ..scaling import SPECTRUM_ROWS
 from ..spectrum import strongest_rate
 
-_WALKS = {"jitter": (0.1, 0.3, 1.0), "wander": (1.0, 3.0, 10.0, 30.0)}
+_WALKS = {"jitter": (0.1, 0.3, 1.0), "wander": (1.0, 3.0, 10.0)}
 _APART = 2.0  # radians over the record, within which a drive tunes itself
 _DECAYED = 0.8  # of the whole record's variance; a steadier swing cannot be told from a free one
 _COINCIDENCE = 2 * CONTENDER  # nats, which keep it from the draws
@@ -42,17 +41,18 @@ class UnknownDrive(Move):
                 yield Proposal(plain.adding([drive]), best, scepticism=np.inf)
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
-        """Three kinds of drive are more likely something else.
+        """Four kinds of drive are more likely something else.
 
         One in step with a mode cannot be told from dry friction, and one without friction passes a decay off as
         a beat. One that leaves the misses smooth has only fitted a piece of them, as any sinusoid would.
+        One beside a measured input mends a flaw of that, or of H.
         """
         rates = [rate for _, rate in _drives(estimate)]
         if rules.drive or not rates:
             return RULED_OUT * bool(rules.drive and not rates)
-        nearest = np.abs(np.sqrt(_squared_rates(estimate)) - rates[0]).min()
+        nearest = np.abs(estimate.natural_rates - rates[0]).min()
         in_step = nearest * max(estimate.objective.grid.lengths) < _APART
-        return _COINCIDENCE * (in_step or estimate.smooth_misses or not estimate.form.of("friction"))
+        return _COINCIDENCE * (in_step or estimate.smooth_misses or not estimate.form.of("friction") or bool(rules.inputs))
 
 
 def _drives(fit: Estimate) -> Iterator[tuple[Drive, float]]:
@@ -65,7 +65,7 @@ def _drives(fit: Estimate) -> Iterator[tuple[Drive, float]]:
 def _candidates(board: Board) -> Iterator[Drive]:
     """A short record leaves room for several frequencies, so one that comes near has its neighbours tried too."""
     best, spans, tried = board.best, board.rules.spans, list[float]()
-    length, squares = max(best.objective.grid.lengths), _squared_rates(best)
+    length, squares = max(best.objective.grid.lengths), best.natural_rates**2
     for found, size in _lasting(best, bool(board.rules.drive)):
         for rate in found + _APART / length * np.array([0.0, 1.5, -1.5]):
             if any(abs(rate - other) * length < _APART / 2 for other in tried):
@@ -89,12 +89,6 @@ def _wandering(board: Board) -> Iterator[Form]:
                     break
 
 
-def _squared_rates(estimate: Estimate) -> np.ndarray:
-    m = estimate.objective.features.frame.m
-    hessian = state_jacobian(estimate.system.gradient, np.zeros((1, 2 * m)))[0]
-    return np.abs(np.linalg.eigvals(np.kron([[0, 1], [-1, 0]], np.eye(m)) @ hessian)) ** 2
-
-
 def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
     """Frequencies at which a drive may act, each with the amplitude of the swing that it would keep up."""
     o, frame = fit.objective, fit.objective.features.frame
@@ -107,6 +101,6 @@ def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
         steadiest = found.rates.real.argmax()
         yield float(found.rates[steadiest].imag), float(np.sqrt(2 * found.powers[steadiest].max()))
     if fit.form.of("friction"):
-        series = Series.of(o, -fit.misses)
+        series = dataclasses.replace(Series.of(o, -fit.misses), signals=())
         if (series.squares - (found := poles(series, 1)).squares) / 2 > _STANDS_OUT:
             yield float(found.rates[0].imag), float(np.sqrt(2 * found.powers.max()))

@@ -25,7 +25,7 @@ def _wanders(estimate: Estimate, board: Board) -> Iterator[Part]:
         yield RunToRun()
     if estimate.form.of("friction"):
         yield DecayWander()
-        if board.rules.inputs:  # they change the size of the swing within a period
+        if any(part.drives for part in estimate.form):  # a driven swing has no one size for long
             return
         modes = range(board.frame.m) if board.frame.hidden else [None]
         if board.best.real:
