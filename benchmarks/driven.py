@@ -13,7 +13,10 @@ from .cases import driven
 from .study import arguments, data_dir, geometric, publish, rms, run
 
 _RATE, _TRAINING, _GIVEN = 610.35, 40650, 50
-_TESTS = {105712: {"multisine": 127400}, 100: {"arrow": 40575, "no extrapolation": 32100}}  # first rows and ends
+_TESTS = {
+    105712: {"multisine": 127400},
+    100: {"arrow": 40575, "no extrapolation": 32100},
+}  # first rows and ends
 _TANK = 7.8  # rad/s, in which the measured frequencies are given
 
 
@@ -53,7 +56,9 @@ def tank() -> list[list[object]]:
 
         force = np.exp(scipy.optimize.newton(excess, 0.0, x1=0.5, tol=0.01))
         response = fit.response(frequencies, force)
-        nearer = np.abs(response.amplitude[..., 0] / measured[:, None] - 1).min(1)  # a sweep reads either branch
+        nearer = np.abs(response.amplitude[..., 0] / measured[:, None] - 1).min(
+            1
+        )  # a sweep reads either branch
         rows.append([f"`{file.name}`", f"{force:.2f}", f"{np.median(nearer):.1%}"])
     return rows
 
@@ -63,8 +68,19 @@ def main() -> None:
     if "random" in args.parts:
         table = run("driven", score, [{"seed": args.seed + i} for i in range(args.systems)], args.jobs)
         groups = [*table.groupby("force", sort=False), ("**all**", table)]
-        rows = [[name, len(x), f"{geometric(x.error):.4f}", f"{x.coverage.mean():.2f}", f"{x.seconds.median():.1f}"] for name, x in groups]
-        publish("driven", ["force", "systems", "error", "90% band", "median time of a fit, s"], rows, args.docs)
+        rows = [
+            [
+                name,
+                len(x),
+                f"{geometric(x.error):.4f}",
+                f"{x.coverage.mean():.2f}",
+                f"{x.seconds.median():.1f}",
+            ]
+            for name, x in groups
+        ]
+        publish(
+            "driven", ["force", "systems", "error", "90% band", "median time of a fit, s"], rows, args.docs
+        )
     if "silverbox" in args.parts:
         tests = [name for ends in _TESTS.values() for name in ends]
         table = run("silverbox", silverbox, [{"rows": n} for n in args.rows], args.jobs)

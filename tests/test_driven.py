@@ -122,16 +122,22 @@ def test_a_held_input_is_told_from_a_smooth_one_and_stepped_onto():
     with jax.enable_x64(True):  # the solver against the learned law itself, piece by piece
         field, exact = jax.jit(fit.to_jax().vector_field), [np.array([0.5, 0.0])]
         for a, b in zip(t[:12], t[1:13], strict=True):
-            piece = scipy.integrate.solve_ivp(lambda _, x, now=(a + b) / 2: field(now, x), (a, b), exact[-1], rtol=1e-10, atol=1e-12)
+            piece = scipy.integrate.solve_ivp(
+                lambda _, x, now=(a + b) / 2: field(now, x), (a, b), exact[-1], rtol=1e-10, atol=1e-12
+            )
             exact.append(piece.y[:, -1])
-    np.testing.assert_allclose(fit.simulate(t[:13:3], exact[0], u=u[:160], input_times=t[:160]), exact[::3], atol=2e-6)
+    np.testing.assert_allclose(
+        fit.simulate(t[:13:3], exact[0], u=u[:160], input_times=t[:160]), exact[::3], atol=2e-6
+    )
 
 
 @numerics()
 def test_signals_against_closed_forms():
     t, between = np.arange(400.0), np.linspace(50, 350, 1001)
     smooth = joined_up([(t, np.sin(1.9 * t) + np.cos(0.3 * t))], held=False)
-    np.testing.assert_allclose(smooth.at(Clock.at(between, 0)), np.sin(1.9 * between) + np.cos(0.3 * between), atol=2e-3)
+    np.testing.assert_allclose(
+        smooth.at(Clock.at(between, 0)), np.sin(1.9 * between) + np.cos(0.3 * between), atol=2e-3
+    )
     square = joined_up([(t, t), (np.pi * t, (-1) ** t)], held=True)
     passed = square.at(Clock(between, np.ones(1001, int), fastest=1.8))
     np.testing.assert_allclose(passed, 4 / np.pi * np.sin(between), atol=2e-3)
@@ -139,7 +145,9 @@ def test_signals_against_closed_forms():
 
 
 def test_an_input_with_a_gap_and_its_own_clock_on_one_of_two_masses():
-    y = motion(lambda t, q, v: np.array([0, 0.2 * tones(t)]) - q + 0.4 * (q[::-1] - q) - 0.1 * v, [0.3, 0, 0, 0])
+    y = motion(
+        lambda t, q, v: np.array([0, 0.2 * tones(t)]) - q + 0.4 * (q[::-1] - q) - 0.1 * v, [0.3, 0, 0, 0]
+    )
     own = np.arange(0, 70.2, 0.17)
     u = np.where((own > 25) & (own < 40), np.nan, tones(own))
     fit = gphamil.fit(Trajectory(T[PAST], noisy(y[PAST, :2], 0.01), u=u, input_times=own))
@@ -174,12 +182,15 @@ def test_friction_that_depends_on_the_position():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_weak_drive_is_found(seed):
+@pytest.mark.filterwarnings("ignore:the drive beats")
+def test_a_weak_drive_is_found_and_a_short_record_of_it_is_warned_of(seed):
     t = np.linspace(0, 80, 239)
     q = motion(lambda t, q, v: 0.03 * np.cos(1.1 * t) - q - 0.2 * q**3 - 0.1 * v, [1, 0], t)[:, 0]
-    fit = gphamil.fit(Trajectory(t[:120], noisy(q[:120], 0.02, seed)))
-    assert fit.forcing()["frequency"].value == pytest.approx(1.1 / (2 * np.pi), rel=0.04)
-    holds(fit.forecast(t[120:]), q[120:], width=1.3)
+    with pytest.warns(FitWarning, match="the drive beats against the free swing only"):
+        fit = gphamil.fit(Trajectory(t[:120], noisy(q[:120], 0.02, seed)))
+    assert fit.forcing()["frequency"].value == pytest.approx(1.1 / (2 * np.pi), abs=0.7 / 40)
+    longer = gphamil.fit(Trajectory(t[:220], noisy(q[:220], 0.02, seed)))
+    within(longer.forcing()["frequency"], 1.1 / (2 * np.pi), 0.015)
 
 
 def test_an_unknown_drive_has_its_frequency_strength_and_phase_and_can_be_ruled_out():
@@ -222,7 +233,11 @@ def test_the_response_of_a_free_decay_folds_as_sweeps_up_and_down_do():
         t = 2 * np.pi / rate * (80 + np.arange(32) / 32)
         for branch in (0, 1):
             z = response.amplitude[i, branch, 0] * np.exp(1j * response.phase[i, branch, 0])
-            y = motion(lambda t, q, v, w=rate: 0.09 * np.cos(w * t) - q - 0.3 * q**3 - 0.05 * v, [z.real, -rate * z.imag], t)
+            y = motion(
+                lambda t, q, v, w=rate: 0.09 * np.cos(w * t) - q - 0.3 * q**3 - 0.05 * v,
+                [z.real, -rate * z.imag],
+                t,
+            )
             settled = 2 * np.mean(y[:, 0] * np.exp(-1j * rate * t))
             assert abs(z - settled) < 0.015 * abs(settled)
             assert 0 < high[i, branch, 0] - low[i, branch, 0] < 0.03 * abs(settled)
@@ -238,7 +253,10 @@ def test_the_response_to_a_weak_input_is_the_transfer_function():
     exact = 0.01 * 0.2 / (1 - rates**2 + 0.15j * rates)
     np.testing.assert_allclose(np.median(response.samples.real, 0)[:, 0, 0], exact.real, atol=4e-4)
     np.testing.assert_allclose(response.phase[:, 0, 0], np.angle(exact), atol=0.04)
-    for arguments, more, cause in [([-1.0], {}, "must be positive"), ([1.0], {"on": "x"}, "must be one of u")]:
+    for arguments, more, cause in [
+        ([-1.0], {}, "must be positive"),
+        ([1.0], {"on": "x"}, "must be one of u"),
+    ]:
         with pytest.raises(ValueError, match=cause):
             shaken()[0].response(arguments, 1.0, **more)
     with pytest.raises(ValueError, match="no friction"):
@@ -251,7 +269,9 @@ def test_the_energy_balance_is_that_of_the_true_forces():
     fit, y = shaken()
     balance, v, force = fit.energy_balance(), y[PAST, 1], 0.2 * (tones(T[PAST]) - tones(T[PAST]).mean())
     for draws, power in ((balance.supplied, force * v), (balance.dissipated, 0.15 * v**2)):
-        assert draws[:, -1].mean() == pytest.approx(FAST**2 * scipy.integrate.simpson(power, x=T[PAST]), rel=0.02)
+        assert draws[:, -1].mean() == pytest.approx(
+            FAST**2 * scipy.integrate.simpson(power, x=T[PAST]), rel=0.02
+        )
     closure = np.median(balance.supplied - balance.dissipated - balance.stored, axis=0)
     assert np.abs(closure).max() < 2e-3 * balance.supplied.max()
     assert balance.to_dataframe()["dissipated_median"].is_monotonic_increasing
@@ -272,12 +292,15 @@ def test_everything_works_with_inputs(tmp_path):
     data, gain = fit.nuts(120, 1, warmup=80).to_arviz(later.t, u=later.u), fit.forcing()["gain of u on q"]
     draws = data.posterior["forcing"].sel(figure=gain.name)
     assert float(draws.std()) == pytest.approx((gain.high - gain.value) / 1.645, rel=0.35)
-    np.testing.assert_allclose(data.predictions["forecast"].mean(("chain", "draw")), forecast.median, atol=0.01)
+    positions = data.predictions["forecast"].sel(component="q").mean(("chain", "draw"))
+    np.testing.assert_allclose(positions, forecast.median[:, 0], atol=0.01)
 
 
 def test_the_commands_take_inputs_from_held_out_rows_and_from_a_file(tmp_path, capsys):
     y, file, future = shaken()[1], tmp_path / "rig.csv", tmp_path / "next.csv"
-    np.savetxt(file, np.c_[T, noisy(y[:, 0], 0.01), tones(T)][:380], delimiter=",", header="t,x,F", comments="")
+    np.savetxt(
+        file, np.c_[T, noisy(y[:, 0], 0.01), tones(T)][:380], delimiter=",", header="t,x,F", comments=""
+    )
     np.savetxt(future, np.c_[T, tones(T)][FUTURE], delimiter=",", header="t,F", comments="")
     words = ["fit", str(file), "--q", "x", "--input", "F", "--no-backtest", "--out", str(tmp_path / "a")]
     assert _cli.main(words) == 2

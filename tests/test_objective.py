@@ -28,7 +28,12 @@ from gphamil._storage import schema  # noqa: F401  (it imports every kind of par
 from gphamil.kernels import Gaussian, Polynomial
 
 SAMPLES = [(np.linspace(0, 8, 30), np.sin(np.arange(30))), (np.linspace(0, 2, 9), np.cos(np.arange(9)))]
-FLAWS = {"drive": (1.3, 0.3, 5.0, 8.0, 2, 1.0, 0.3, True), "input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)), "unmeasured": ((1.0, 2.0), (0.0, 1.0)), "bend": (3, (0, 1))} | dict.fromkeys(
+FLAWS = {
+    "drive": (1.3, 0.3, 5.0, 8.0, 2, 1.0, 0.3, True),
+    "input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
+    "unmeasured": ((1.0, 2.0), (0.0, 1.0)),
+    "bend": (3, (0, 1)),
+} | dict.fromkeys(
     [
         "period_wander",
         "decay_wander",

@@ -81,7 +81,12 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
     """Check a Laplace fit, and a forecast of it or the times of one."""
     if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
         raise ValueError("the forecast is not of this fit: its columns have other names")
-    t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None or isinstance(forecast, Forecast) else forecast, fit.records[0])
+    t = fit._times(
+        as_long_again(fit._view.swings[0])
+        if forecast is None or isinstance(forecast, Forecast)
+        else forecast,
+        fit.records[0],
+    )
 
     def rolled(ensemble: Ensemble) -> tuple[Ensemble, Floats]:
         return ensemble, ensemble.readings(fit._onward(t, ensemble, 0).paths)

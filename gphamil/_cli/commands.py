@@ -82,7 +82,12 @@ def _fitted(records: Sequence[Trajectory], model: Model, labels: Sequence[str], 
         raise ValueError(named) from None
 
 
-def _plan(options: argparse.Namespace, until: float | None, cut: float | None, ahead: Sequence[Mapping[str, Any]] = ()) -> Plan:
+def _plan(
+    options: argparse.Namespace,
+    until: float | None,
+    cut: float | None,
+    ahead: Sequence[Mapping[str, Any]] = (),
+) -> Plan:
     return Plan(until, cut, options.step, options.level, options.draws, options.seed, options.backtest, ahead)
 
 

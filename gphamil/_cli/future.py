@@ -28,7 +28,10 @@ def inputs_ahead(
         return []
     found = []
     for whole, early in zip(wholes, fitted, strict=True):
-        last, more = early.t[early._read][-1], options.future and future_inputs(options.future, whole, options)
+        last, more = (
+            early.t[early._read][-1],
+            options.future and future_inputs(options.future, whole, options),
+        )
         assert whole.u is not None
         rows = (whole.t > last) & (whole.t < (more[0][0] if more else np.inf)) & ~np.isnan(whole.u).all(1)
         t, u = np.asarray(whole.t)[rows], whole.u[rows]
@@ -39,8 +42,12 @@ def inputs_ahead(
                 f"the forecast needs {', '.join(whole.input_names)} after {whole.names[0]} = {last:.12g}: "
                 f"give a table of them with --future{holding}"
             )
-        if not getattr(options, "hold", None) and (options.until or -np.inf) > t[-1] + 2 * np.ptp(whole.t) / len(whole):
-            raise ValueError(f"the inputs end at {whole.names[0]} = {t[-1]:.12g}, so the forecast cannot run to {options.until:.12g}")
+        if not getattr(options, "hold", None) and (options.until or -np.inf) > t[-1] + 2 * np.ptp(
+            whole.t
+        ) / len(whole):
+            raise ValueError(
+                f"the inputs end at {whole.names[0]} = {t[-1]:.12g}, so the forecast cannot run to {options.until:.12g}"
+            )
         found.append({"u": u, "input_times": t})
     return found
 

@@ -61,7 +61,10 @@ def with_flags(message: str) -> str:
 def model(options: argparse.Namespace, reading: Reading) -> Model:
     record = reading.records[0]
     angles = range(record.m) if options.angles is True else _positions(options, reading)
-    settings = {name: getattr(options, name) for name in ("friction", "degrees", "dof", "start", "crop", "drive", "hold")}
+    settings = {
+        name: getattr(options, name)
+        for name in ("friction", "degrees", "dof", "start", "crop", "drive", "hold")
+    }
     return Model(angles=tuple(angles) or None, noise=_noise(options.noise, reading), **settings)
 
 

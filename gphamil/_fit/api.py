@@ -216,7 +216,9 @@ def _check_inputs(records: Sequence[Trajectory], model: Model) -> None:
     for j, name in enumerate(records[0].input_names):
         columns = [samples(record, j)[1] for record in records]
         if not all(column.size for column in columns):
-            raise ValueError(f"every value of the input {name} is missing{' in a record' * (len(records) > 1)}")
+            raise ValueError(
+                f"every value of the input {name} is missing{' in a record' * (len(records) > 1)}"
+            )
         if is_constant(np.concatenate(columns)):
             raise ValueError(f"the input {name} is constant, so it only moves the equilibrium; leave it out")
 

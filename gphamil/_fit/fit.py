@@ -135,7 +135,9 @@ class Fit(Predictor):
         An input u adds the force gain · (u − its mean in the records). An unknown drive adds
         strength · cos(2π frequency · (t − t₀) + phase), where t₀ is the first fitted time.
         """
-        return _equation.forcing(self._posterior, self._view.symbols, self.records[0].input_names, probability(level))
+        return _equation.forcing(
+            self._posterior, self._view.symbols, self.records[0].input_names, probability(level)
+        )
 
     @property
     def _caveat(self) -> str:
@@ -143,7 +145,12 @@ class Fit(Predictor):
         form, steady = self._posterior.best.form, self._posterior.frame.m == 1 and not self.friction
         if any(getattr(part, "given", 0) for part in form):
             return "if the input is the force itself: the record cannot tell its gain"
-        if steady and self._posterior.ranking and self.model.drive is None and not any(x.drives for x in form):
+        if (
+            steady
+            and self._posterior.ranking
+            and self.model.drive is None
+            and not any(x.drives for x in form)
+        ):
             return "if nothing drives the swing: a steady driven swing looks the same as a free one"
         return ""
 
@@ -307,7 +314,14 @@ class Fit(Predictor):
 
     @numerics()
     def to_arviz(
-        self, t: ArrayLike | None = None, draws: int = 1000, seed: int = 0, *, trajectory: int = 0, u: Any = None, input_times: ArrayLike | None = None
+        self,
+        t: ArrayLike | None = None,
+        draws: int = 1000,
+        seed: int = 0,
+        *,
+        trajectory: int = 0,
+        u: Any = None,
+        input_times: ArrayLike | None = None,
     ) -> Any:
         """Independent Laplace draws of the most probable model, in the installed ArviZ's own container.
 
@@ -326,7 +340,15 @@ class Fit(Predictor):
         from .._sampling.sample import laplace_sample
         from .._sampling.to_arviz import export
 
-        return export(self, laplace_sample(self, self._settings, draws, seed), t, seed, trajectory, u=u, input_times=input_times)
+        return export(
+            self,
+            laplace_sample(self, self._settings, draws, seed),
+            t,
+            seed,
+            trajectory,
+            u=u,
+            input_times=input_times,
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its records, to a netCDF file that `gphamil.load` opens."""

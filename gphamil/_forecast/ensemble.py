@@ -56,10 +56,15 @@ class Batch:
     count: int
     seed: int | None  # of the model's error in the future; None for the MAP, which has none
     fitted: Estimate | None = None  # the fit itself, where ``estimate`` is that of another run
+    unfed: System | None = None  # with the inputs that the path was found under, where ``system`` has others
 
     def states(self, t: Floats, record: int) -> Floats:
         """The trajectory (n, size, 2m) at model times inside the fitted span."""
-        return self.estimate.objective.grid.at(t, record) @ self.u
+        grid = self.estimate.objective.grid
+        clock = dataclasses.replace(
+            Clock.at(np.clip(t, *grid.spans[record]), record), fastest=grid.clock.fastest
+        )
+        return (self.unfed or self.system).rippled(grid.at(t, record) @ self.u, clock)
 
     def anew(self) -> "Batch":
         """The same draws in a further run, which departs from the common law as the record did, times a normal factor.
@@ -137,7 +142,7 @@ class Batch:
         objective = e.objective.replace(data=o.data, path_mean=o.path_mean)
         u = paths_through(run, self.system, self.readout, len(self.w), rng)
         return dataclasses.replace(
-            self, estimate=e.replace(objective=objective, x=o.join(run.u, e.w)), u=u, fitted=e
+            self, estimate=e.replace(objective=objective, x=o.join(run.u, e.w)), u=u, fitted=e, unfed=None
         )
 
     def swell(self, path: Path) -> Floats | None:
@@ -252,7 +257,10 @@ class Ensemble:
     def fed(self, feed: Feed) -> "Ensemble":
         """Under other inputs."""
         systems = (dataclasses.replace(b.system, applied=b.system.applied.fed(feed)) for b in self.batches)
-        batches = [dataclasses.replace(b, system=system) for b, system in zip(self.batches, systems, strict=True)]
+        batches = [
+            dataclasses.replace(b, system=system, unfed=b.system)
+            for b, system in zip(self.batches, systems, strict=True)
+        ]
         return dataclasses.replace(self, batches=batches)
 
     def gather(self, function: Callable[[Batch], Floats]) -> Floats:

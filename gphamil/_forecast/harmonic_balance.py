@@ -7,7 +7,9 @@ import numpy as np
 
 from .._arrays import Array, Floats
 
-Field = Callable[[Floats, Floats], Floats]  # ẏ, for states (phases, draws, 2m) and the force's cosine (phases, 1, 1)
+Field = Callable[
+    [Floats, Floats], Floats
+]  # ẏ, for states (phases, draws, 2m) and the force's cosine (phases, 1, 1)
 
 _HARMONICS, _PHASES = 5, 24  # the phases hold a cubic's overtones of the third harmonic without an alias
 _NEWTON, _SETTLED = 6, 1e-7
@@ -19,7 +21,9 @@ _ANGLES = 2 * np.pi * np.arange(_PHASES) / _PHASES
 _ORDERS = np.arange(1, _HARMONICS + 1)
 _WAVES = np.c_[np.ones(_PHASES), np.cos(np.outer(_ANGLES, _ORDERS)), np.sin(np.outer(_ANGLES, _ORDERS))]
 _ANALYSIS = np.linalg.pinv(_WAVES)
-_SLOPES = np.c_[np.zeros(_PHASES), -_ORDERS * _WAVES[:, -_HARMONICS:], _ORDERS * _WAVES[:, 1 : 1 + _HARMONICS]]
+_SLOPES = np.c_[
+    np.zeros(_PHASES), -_ORDERS * _WAVES[:, -_HARMONICS:], _ORDERS * _WAVES[:, 1 : 1 + _HARMONICS]
+]
 _DERIVATIVE = _ANALYSIS @ _SLOPES
 
 
@@ -64,13 +68,18 @@ class _Balance:
         c, unit = self.coefficients(x), np.eye(self.d)
         here = self._slopes(y := _states(c))
         local = np.stack([self._slopes(y + _DIFFERENCE * e) - here for e in unit], axis=-1) / _DIFFERENCE
-        wanted = np.tensordot(_ANALYSIS.T[:, :, None] * _WAVES[:, None], local, (0, 0)).transpose(2, 0, 3, 1, 4)
+        wanted = np.tensordot(_ANALYSIS.T[:, :, None] * _WAVES[:, None], local, (0, 0)).transpose(
+            2, 0, 3, 1, 4
+        )
         by_swing = x[:, -1, None, None] * np.kron(_DERIVATIVE, unit) - wanted.reshape(len(x), c[0].size, -1)
         return np.concatenate([by_swing, (_DERIVATIVE @ c).reshape(len(x), -1, 1)], axis=-1)
 
     def bordered(self, x: Floats, row: Floats) -> Floats:
         """The inverse of the Jacobian with one more row."""
-        return np.linalg.inv(np.nan_to_num(np.concatenate([self.jacobian(x), row[:, None]], axis=1)) + 1e-300 * np.eye(x.shape[1]))
+        return np.linalg.inv(
+            np.nan_to_num(np.concatenate([self.jacobian(x), row[:, None]], axis=1))
+            + 1e-300 * np.eye(x.shape[1])
+        )
 
     def corrected(self, x: Floats, inverse: Floats) -> tuple[Floats, Array]:
         """On the curve, without moving along that row; and whether it got there."""
@@ -96,7 +105,11 @@ def sweep(field: Field, centre: Floats, first: float, last: float) -> Curves:
         for _ in range(2 * _NEWTON):
             x = x - (balance.bordered(x, tangent)[..., :-1] @ balance.residual(x)[..., None])[..., 0]
         x, going = balance.corrected(x, balance.bordered(x, tangent))
-        points, length, tangent = [np.where(going[:, None], x, np.nan)], np.full(draws, _LONGEST / 4), way * tangent
+        points, length, tangent = (
+            [np.where(going[:, None], x, np.nan)],
+            np.full(draws, _LONGEST / 4),
+            way * tangent,
+        )
         x = np.nan_to_num(x)
         while going.any() and len(points) < _MOST_POINTS:
             sizes = balance.sizes(x)
@@ -105,7 +118,15 @@ def sweep(field: Field, centre: Floats, first: float, last: float) -> Curves:
             guess = x + length[:, None] * tangent
             new, settled = balance.corrected(guess, inverse)
             taken = going & settled & (np.linalg.norm((new - guess) / sizes, axis=1) < 0.2 * length)
-            x, length = np.where(taken[:, None], new, x), np.where(taken, np.minimum(1.5 * length, _LONGEST), length / 2)
-            going &= (way * (last - x[:, -1]) > 0) & (length > _SHORTEST) & (first / 4 < x[:, -1]) & (x[:, -1] < 4 * first + last)
+            x, length = (
+                np.where(taken[:, None], new, x),
+                np.where(taken, np.minimum(1.5 * length, _LONGEST), length / 2),
+            )
+            going &= (
+                (way * (last - x[:, -1]) > 0)
+                & (length > _SHORTEST)
+                & (first / 4 < x[:, -1])
+                & (x[:, -1] < 4 * first + last)
+            )
             points.append(np.where(np.isnan(points[0]), np.nan, x))
     return Curves(np.array(points)[..., -1], balance.coefficients(np.array(points)))

@@ -120,7 +120,14 @@ class _Stepper:
                 roots = np.sqrt(np.abs(chunk[:, 1] - chunk[:, 0]))[:, None, None]
                 noise = self.system.to_canonical(kicks.intensity * roots * mirrored)
             states = _advance(
-                self._on_device, z, self.start.record, chunk, np.array(count), noise, np.array(self.tolerance), self.reach
+                self._on_device,
+                z,
+                self.start.record,
+                chunk,
+                np.array(count),
+                noise,
+                np.array(self.tolerance),
+                self.reach,
             )
             out[start : start + count] = np.asarray(states)[:count]
             z = out[start + count - 1]

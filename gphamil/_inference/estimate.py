@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Floats, state_jacobian
 from .._linalg.banded import BorderedCholesky
 from .._model.dynamics import System
+from .._model.forces.drive import Drive
 from .._model.form import Features, Form
 from .._model.frame import Frame
 from .._model.objective import Linearization, Objective
@@ -116,6 +117,18 @@ class Estimate:
         m = self.objective.features.frame.m
         hessian = state_jacobian(self.system.gradient, np.zeros((1, 2 * m)))[0]
         return np.abs(np.linalg.eigvals(np.kron([[0, 1], [-1, 0]], np.eye(m)) @ hessian))
+
+    @property
+    def drives(self) -> list[tuple[Drive, Floats]]:
+        """Any unknown drive, with its weights."""
+        pairs = zip(self.form, self.objective.features.places, strict=True)
+        return [(part, self.w[place]) for part, place in pairs if isinstance(part, Drive)]
+
+    @property
+    def beats(self) -> float:
+        """How often, in the longest record, an unknown drive beats against the nearest mode."""
+        apart = [np.abs(self.natural_rates - drive.tuned(w)).min() for drive, w in self.drives]
+        return float(min(apart, default=np.inf) * max(self.objective.grid.lengths) / (2 * np.pi))
 
     @functools.cached_property
     def negative_mass(self) -> bool:

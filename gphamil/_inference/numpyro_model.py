@@ -68,7 +68,9 @@ class Draw:
     def vector_field(self, y: Array) -> Array:
         """dy/dt, (..., 2m), at states (..., 2m)."""
         states, end = self._states(y), self._grid.end
-        return self._frame.rate_to_user(self._readout.rate(states, self._system.undriven().field(states, end), end))
+        return self._frame.rate_to_user(
+            self._readout.rate(states, self._system.undriven().field(states, end), end)
+        )
 
     @broadcasting()
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Array:

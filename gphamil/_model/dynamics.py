@@ -75,6 +75,18 @@ class System(Pytree, abc.ABC):
         q = halves(y)[0]
         return joined(0 * q, halves(self.from_canonical(joined(q, force + 0 * q)))[1])
 
+    def rippled(self, y: Floats, clock: Clock) -> Floats:
+        """A fitted path's states (n, draws, 2m), with the motion from those parts of the inputs that it left out."""
+        pairs = zip(self.applied.parts, self.applied.weights, strict=True)
+        ripples = [
+            np.multiply.outer(x.ripples(clock), part.gains(w)) for part, w in pairs for x in part.signals
+        ]
+        if not ripples:
+            return y
+        (impulse, its_integral), z = np.sum(ripples, axis=0), self.to_canonical(y)
+        shift = self.velocity(z + joined(0 * impulse, its_integral)) - self.velocity(z)
+        return self.from_canonical(z + joined(shift, impulse))
+
     def undriven(self) -> Self:
         return dataclasses.replace(self, applied=self.applied.only(lambda part: not part.drives))
 

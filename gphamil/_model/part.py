@@ -166,6 +166,10 @@ class Part:
         """The part under other inputs."""
         return self
 
+    def gains(self, w: Array) -> Array:
+        """(..., m): the force that its signal gives at 1."""
+        return w
+
     def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
         """What weights (D, K) of a part that `drives` mean, given the names of the coordinates and the inputs."""
         return Figures({}, {})

@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from .time import WIDTH, bumps
 _STEEPNESS = 16  # of the low-pass filter, which then leaves all below half its edge alone, to five digits
 _RINGING = 100.0  # radians at that edge, over which it forgets
 _SAMPLING = 0.25  # radians at that edge, between the samples that it filters
+_FINE_SAMPLING = 0.05  # where what lies beyond the edge is wanted
 
 
 class Signal(Pytree, abc.ABC):
@@ -49,15 +51,37 @@ class Signal(Pytree, abc.ABC):
         """Without what is too quick for the clock, which a fitted path could not follow."""
         return clock.once(_low_passed, self) if clock.fastest else self.exactly(clock)
 
+    def ripples(self, clock: Clock) -> list[Floats]:
+        """The first and the second integral of what `at` leaves out, which have no mean."""
+        return [
+            _filtered(
+                clock,
+                self,
+                lambda rates, passed, k=k: (1 - passed) / (1j * np.maximum(rates, 1e-100)) ** k,
+                _FINE_SAMPLING,
+            )
+            for k in (1, 2)
+        ]
+
 
 def _low_passed(clock: Clock, signal: Signal) -> Floats:
+    return _filtered(clock, signal, lambda _, passed: passed, _SAMPLING)
+
+
+def _filtered(clock: Clock, signal: Signal, gain: Callable[..., Array], sampling: float) -> Floats:
+    """``gain`` is given angular frequencies, and the share of each that the low-pass filter passes."""
     out, edge = np.empty(clock.t.shape), float(clock.fastest or np.inf)
     for record in np.unique(clock.record).tolist():
-        t, step = clock.t[rows := clock.record == record], min(_SAMPLING / edge, signal.detail / 2)
+        t, step = clock.t[rows := clock.record == record], min(sampling / edge, signal.detail / 2)
         count = scipy.fft.next_fast_len(int((np.ptp(t) + 2 * _RINGING / edge) / step) + 1, real=True)
-        even, rates = t.min() - _RINGING / edge + step * np.arange(count), 2 * np.pi * np.fft.rfftfreq(count, step)
-        passed = np.fft.rfft(signal._samples(even, record)) * np.exp(-((rates / edge) ** _STEEPNESS))
-        out[rows] = scipy.interpolate.CubicSpline(even, np.fft.irfft(passed, count))(t)
+        even, rates = (
+            t.min() - _RINGING / edge + step * np.arange(count),
+            2 * np.pi * np.fft.rfftfreq(count, step),
+        )
+        spectrum = np.fft.rfft(signal._samples(even, record)) * gain(
+            rates, np.exp(-((rates / edge) ** _STEEPNESS))
+        )
+        out[rows] = scipy.interpolate.CubicSpline(even, np.fft.irfft(spectrum, count))(t)
     return out
 
 

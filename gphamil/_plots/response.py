@@ -13,9 +13,14 @@ def plot_response(response: Any, level: float, axes: Any) -> Figure:
     order, count = np.argsort(response.frequencies), len(response.names)
     f, apart = response.frequencies[order], response.folded[order] > 0.5
     axes = style.panels(axes, 2 * count, (6.5, 2.6), 1, sharex=True)
-    curves = (response.amplitude, *response.band(level)), np.degrees([response.phase, *response.phase_band(level)])
+    curves = (
+        (response.amplitude, *response.band(level)),
+        np.degrees([response.phase, *response.phase_band(level)]),
+    )
     # The upper branch ends at a fold, where the swing falls to the lower one.
-    falls = np.abs(np.diff(response.amplitude[order, 0, 0])) > np.abs(np.diff(response.amplitude[order, 1, 0]))
+    falls = np.abs(np.diff(response.amplitude[order, 0, 0])) > np.abs(
+        np.diff(response.amplitude[order, 1, 0])
+    )
     breaks = np.flatnonzero(np.diff(apart) & falls) + 1
     lower = apart.copy()
     lower[np.append(breaks, breaks - 1)] = True
@@ -23,14 +28,21 @@ def plot_response(response: Any, level: float, axes: Any) -> Figure:
         j, kind = divmod(i, 2)
         values = np.array([x[order][..., j] for x in curves[kind]])
         branches = [
-            (np.insert(f, breaks, np.nan), np.insert(values[..., 0], breaks, np.nan, axis=1), style.FORECAST, f"{100 * level:g}% band"),
+            (
+                np.insert(f, breaks, np.nan),
+                np.insert(values[..., 0], breaks, np.nan, axis=1),
+                style.FORECAST,
+                f"{100 * level:g}% band",
+            ),
             (f, np.where(lower, values[..., 1], np.nan), style.FITTED, "lower branch"),
         ]
         for x, (middle, low, high), colour, name in branches[: 1 + apart.any()]:
             ax.fill_between(x, low, high, color=colour, alpha=0.3, lw=0, label=name)
             ax.plot(x, middle, color=colour, linewidth=1.2, marker="o" if len(f) < 10 else "")
         unit = "°" if kind else response.units[j]
-        style.label(ax, y=f"{'phase' if kind else 'amplitude'} of {response.names[j]}" + f" ({unit})" * bool(unit))
+        style.label(
+            ax, y=f"{'phase' if kind else 'amplitude'} of {response.names[j]}" + f" ({unit})" * bool(unit)
+        )
     unit = {"s": "Hz", "": "cycles per unit of time"}.get(response._time_unit, f"1/{response._time_unit}")
     style.label(axes[-1], x=f"frequency ({unit})")
     style.legend(axes, columns=2)

@@ -35,7 +35,10 @@ def plot_residuals(
     if later is not None:
         whole = checked_truth(later, inside)
         later = whole[_some_rows(whole)]
-        ahead, read = fit.forecast(later.t, draws, seed, trajectory=r, **whole._inputs)._for(later), later._as_wide_as(record)
+        ahead, read = (
+            fit.forecast(later.t, draws, seed, trajectory=r, **whole._inputs)._for(later),
+            later._as_wide_as(record),
+        )
         parts.append(
             (
                 ahead,

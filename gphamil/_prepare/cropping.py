@@ -62,7 +62,9 @@ def crop(record: Trajectory, model: Model, turns: Sequence[float]) -> tuple[Rows
     for decision in () if driven else _ends(motion, model.start is None, record.m == 1):
         leave_out(*decision)
     in_a_period = kept.sum() * motion.period / np.ptp(t[kept])
-    stride = max(int(min(kept.sum() / _PLENTY, in_a_period / _PLENTY_IN_A_PERIOD)), 1) if record.u is None else 1
+    stride = (
+        max(int(min(kept.sum() / _PLENTY, in_a_period / _PLENTY_IN_A_PERIOD)), 1) if record.u is None else 1
+    )
     if stride > 1:
         lines.append(
             ("thinned", f"one row in {stride} is fitted, which leaves {in_a_period / stride:.0f} a period")

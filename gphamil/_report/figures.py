@@ -61,7 +61,11 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
     if last - first > _CROWDED * period:
         span = max(end - _CLOSE_UP * period, first), min(end + _CLOSE_UP * period, last)
         near = fit.forecast(
-            style.resolving(end, span[1], period), study.plan.draws, study.plan.seed, trajectory=run.index, **study.plan.inputs_of(run.index)
+            style.resolving(end, span[1], period),
+            study.plan.draws,
+            study.plan.seed,
+            trajectory=run.index,
+            **study.plan.inputs_of(run.index),
         )
         yield from _images(
             lambda: _strips(len(record.names) - 1),

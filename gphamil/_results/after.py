@@ -28,7 +28,9 @@ def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
     ):
         raise ValueError(f"after must have the columns of the fit's {fitted!r}, but is {after!r}")
     if after.u is not None and len(after.input_names) != len(fitted.input_names):
-        raise ValueError(f"after has {len(after.input_names)} input(s), but the fit has {len(fitted.input_names)}")
+        raise ValueError(
+            f"after has {len(after.input_names)} input(s), but the fit has {len(fitted.input_names)}"
+        )
     readings = np.where(fitted._given, after._as_wide_as(fitted), np.nan)
     if np.isnan(readings).all():
         names = ", ".join(np.array(fitted.names[1:])[fitted._given])
@@ -44,7 +46,9 @@ def followed(view: View, fit: Estimate, frame: Frame, after: Trajectory, feed: F
     own, bars = view.coordinates.record(after) if view.coordinates else after, typical_bars(view.fitted)
     if not own._read.any():
         raise ValueError("after has no row with all the columns that the coordinates are read from")
-    run = another_run(fit, frame, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars), feed)
+    run = another_run(
+        fit, frame, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars), feed
+    )
     seen = run.objective.data
     excess, missed = (
         np.median(np.abs(x[seen.seen])) for x in (run.misses / (o.noise * seen.bars), run.misses)

@@ -48,13 +48,18 @@ class EnergyBalance:
 
         table: dict[str, Any] = {"t": self.t}
         for name in _NAMES:
-            figures = zip(("median", "low", "high"), _figures(getattr(self, name), probability(level)), strict=True)
+            figures = zip(
+                ("median", "low", "high"), _figures(getattr(self, name), probability(level)), strict=True
+            )
             table |= {f"{name}_{kind}": values for kind, values in figures}
         return pd.DataFrame(table)
 
     def __repr__(self) -> str:
         totals = (np.ravel(_figures(getattr(self, name)[:, -1:], 0.9)) for name in _NAMES)
-        return "; ".join("{} {:.3g} (90%: {:.3g} to {:.3g})".format(name, *x) for name, x in zip(_NAMES, totals, strict=True))
+        return "; ".join(
+            "{} {:.3g} (90%: {:.3g} to {:.3g})".format(name, *x)
+            for name, x in zip(_NAMES, totals, strict=True)
+        )
 
 
 def _figures(draws: Floats, level: float) -> list[Floats]:
@@ -70,16 +75,20 @@ def energy_balance(ensemble: Ensemble, record: int) -> EnergyBalance:
 
 def _energies(batch: Batch, frame: Frame, t: Floats, record: int) -> Floats:
     """(n, size, 3)."""
-    system, applied, fastest = batch.system, batch.system.applied, batch.estimate.objective.grid.clock.fastest
+    system, applied, grid = batch.system, batch.system.applied, batch.estimate.objective.grid
     drives, friction = applied.only(lambda x: x.drives), applied.only(lambda x: x.passive or x.scales_drag)
 
     def powers(t: Floats) -> Floats:
-        z = system.to_canonical(batch.states(t, record))
+        z = system.to_canonical(grid.at(t, record) @ batch.u)
         slope, v = halves(system.gradient(z))
-        at = system.moment(z, dataclasses.replace(Clock.at(t, record), fastest=fastest).batched, v, -slope)
+        at = system.moment(
+            z, dataclasses.replace(Clock.at(t, record), fastest=grid.clock.fastest).batched, v, -slope
+        )
         return np.stack([(v * drives.total(at)).sum(-1), -(v * friction.total(at)).sum(-1)], axis=-1)
 
     rates = np.concatenate([powers(piece) for piece in np.array_split(t, len(t) // _PIECE + 1)])
-    works = scipy.integrate.cumulative_simpson(rates, x=t, axis=0, initial=0) / np.reshape(system.gauge, (-1, 1))
-    stored = batch.energy(frame, batch.states(t, record))
+    works = scipy.integrate.cumulative_simpson(rates, x=t, axis=0, initial=0) / np.reshape(
+        system.gauge, (-1, 1)
+    )
+    stored = batch.energy(frame, grid.at(t, record) @ batch.u)
     return np.concatenate([frame.energy * works, (stored - stored[0])[..., None]], axis=-1)

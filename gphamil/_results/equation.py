@@ -89,7 +89,9 @@ def dampings(posterior: Posterior, level: float) -> list[Damping]:
     return out
 
 
-def forcing_values(posterior: Posterior, names: Sequence[str], inputs: Sequence[str], w: Floats) -> dict[str, Floats]:
+def forcing_values(
+    posterior: Posterior, names: Sequence[str], inputs: Sequence[str], w: Floats
+) -> dict[str, Floats]:
     """For weights (D, F), the figures (D,) of the parts that push from outside."""
     e, out = posterior.best, dict[str, Floats]()
     for part, place in zip(e.form, e.objective.features.places, strict=True):
@@ -98,10 +100,14 @@ def forcing_values(posterior: Posterior, names: Sequence[str], inputs: Sequence[
     return out
 
 
-def forcing(posterior: Posterior, names: Sequence[str], inputs: Sequence[str], level: float) -> dict[str, Coefficient]:
+def forcing(
+    posterior: Posterior, names: Sequence[str], inputs: Sequence[str], level: float
+) -> dict[str, Coefficient]:
     e = posterior.best
     return {
-        name: Coefficient(name, *(values[0] + _reach(e, level) * _spread(values) * np.array([0, -1, 1])).tolist())
+        name: Coefficient(
+            name, *(values[0] + _reach(e, level) * _spread(values) * np.array([0, -1, 1])).tolist()
+        )
         for name, values in forcing_values(posterior, names, inputs, _probes(e)).items()
     }
 

@@ -20,26 +20,43 @@ _SAMPLING = 0.1  # of the model's unit of time, at which a function is read
 _MARGIN = 60  # samples beyond either end, which still bear on the signal inside
 
 
-def future(u: Any, times: Any, t: Floats, start: float, record: Trajectory, fitted: Trajectory, frame: Frame) -> Trajectory | None:
+def future(
+    u: Any, times: Any, t: Floats, start: float, record: Trajectory, fitted: Trajectory, frame: Frame
+) -> Trajectory | None:
     """The arguments ``u`` and ``input_times``, as a record of inputs on another record's clock."""
     if u is None:
         if times is not None:
             raise ValueError("input_times are the times of the inputs u, which were not given")
         return None
     if fitted.u is None:
-        raise ValueError("u was given, but the fit has no inputs; fit a record that has them, Trajectory(..., u=)")
-    own, clock = (t, "t") if times is None else (np.atleast_1d(on_clock(times, record.origin, "input_times")), "input_times")
+        raise ValueError(
+            "u was given, but the fit has no inputs; fit a record that has them, Trajectory(..., u=)"
+        )
+    own, clock = (
+        (t, "t")
+        if times is None
+        else (np.atleast_1d(on_clock(times, record.origin, "input_times")), "input_times")
+    )
     if callable(u):
         first, last, step = min(t.min(), start), max(t.max(), start), _SAMPLING * frame.time
         own = np.arange(first - _MARGIN * step, last + _MARGIN * step, step) if times is None else own
         u = u(own)
     values = columns(u, "u", len(own), clock)
     if values.shape[1] != len(fitted.input_names):
-        raise ValueError(f"u must have a column for each of {', '.join(fitted.input_names)}, but has {values.shape[1]}")
+        raise ValueError(
+            f"u must have a column for each of {', '.join(fitted.input_names)}, but has {values.shape[1]}"
+        )
     return Trajectory(np.asarray(own), np.zeros(len(own)), u=values)
 
 
-def feed(past: Trajectory | None, given: Trajectory | None, span: Floats, fitted: Trajectory, clock: Callable[[Floats], Floats], records: int) -> Feed:
+def feed(
+    past: Trajectory | None,
+    given: Trajectory | None,
+    span: Floats,
+    fitted: Trajectory,
+    clock: Callable[[Floats], Floats],
+    records: int,
+) -> Feed:
     """The signals over a span of the user's time. ``clock`` takes that to the model's."""
     known: dict[tuple[int, bool], Signal] = {}
 
@@ -55,19 +72,27 @@ def feed(past: Trajectory | None, given: Trajectory | None, span: Floats, fitted
             raise ValueError(f"{need}: give u=, with a value for each of the times")
         step = np.median(np.diff(t)) if len(t) > 1 else 0.0
         if t[0] > span[0] + 2.5 * step or (t[-1] < span[1] - 2.5 * step and not (held and given)):
-            raise ValueError(f"{need}, but has it only from {at(t[0])} to {at(t[-1])}: give u= over all of that")
+            raise ValueError(
+                f"{need}, but has it only from {at(t[0])} to {at(t[-1])}: give u= over all of that"
+            )
         known[column, held] = made = joined_up([(clock(t), (x - mean) / spread)], held).in_every(records)
         if len(missing := gaps(clock(t), made, *clock(span))):
             first, last = np.interp(missing[np.diff(missing).argmax()], clock(span), span)
-            warn(f"{need}, but has no value between {at(first)} and {at(last)}. It guesses there, and its band does not allow for that")
+            warn(
+                f"{need}, but has no value between {at(first)} and {at(last)}. It guesses there, and its band does not allow for that"
+            )
         return made
 
     return signal
 
 
-def _merged(past: Trajectory | None, given: Trajectory | None, column: int, span: Floats) -> tuple[Floats, Floats]:
+def _merged(
+    past: Trajectory | None, given: Trajectory | None, column: int, span: Floats
+) -> tuple[Floats, Floats]:
     """The samples near the span. Where both have any, the given ones count."""
-    (t, x), (new, values) = (samples(r, column) if r and r.u is not None else (np.empty(0), np.empty(0)) for r in (past, given))
+    (t, x), (new, values) = (
+        samples(r, column) if r and r.u is not None else (np.empty(0), np.empty(0)) for r in (past, given)
+    )
     old = (t < new.min(initial=np.inf)) | (t > new.max(initial=-np.inf))
     t, x = np.append(t[old], new), np.append(x[old], values)
     order = np.argsort(t, kind="stable")

@@ -22,6 +22,7 @@ _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the
 _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
 _DRIFT_SHARE = 0.2  # of the swing, lost in one period to the model's error
 _ONE_PASS = 1.25  # periods, in which no turning point is passed twice
+_FEW_BEATS = 1.5
 _NOISY = 1e-3  # of the swing; cleaner readings pin the form down even so
 _BARS_AGREE = 0.1  # a relative difference that no error bar is known to
 _STARTS = 5  # of the forecasts that test such a model
@@ -196,6 +197,11 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
         yield (
             "the record hardly repeats itself: one noisy period leaves the next one's timing to the form of H, "
             "so the band may be too narrow. Record two periods or more"
+        )
+    if e.beats < _FEW_BEATS and noisy:
+        yield (
+            f"the drive beats against the free swing only {e.beats:.1f} times in the record, so the two are hard to "
+            "tell apart, and the band may be too narrow. Record for longer, or measure the drive"
         )
     slow = [
         step

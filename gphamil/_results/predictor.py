@@ -140,19 +140,25 @@ class Predictor(abc.ABC):
         record, size = self._view.fitted[0], positive(force, "force")
         rates = np.atleast_1d(positive(frequencies, "frequencies"))
         if rates.ndim != 1 or size.ndim:
-            raise ValueError(f"frequencies must have shape (n,) and force be one number, not {rates.shape} and {size.shape}")
+            raise ValueError(
+                f"frequencies must have shape (n,) and force be one number, not {rates.shape} and {size.shape}"
+            )
         names = record.input_names or record.names[1 : 1 + record.m]
         if isinstance(on, str) and on not in names:
             raise ValueError(f"on must be one of {', '.join(names)}, not {on!r}")
         source = whole_number(names.index(on) if isinstance(on, str) else on, "on", 0, len(names) - 1)
         if not self._posterior.best.form.of("friction"):
-            raise ValueError("the fit has no friction, so no swing settles down; fit a record in which it decays")
+            raise ValueError(
+                "the fit has no friction, so no swing settles down; fit a record in which it decays"
+            )
         return response(self._ensemble(draws, seed, len(rates)), self._view, rates, float(size), source)
 
     @numerics()
     def energy_balance(self, draws: int = 100, seed: int = 0, *, trajectory: int = 0) -> EnergyBalance:
         """What the inputs and any drive put into a record, what friction took out, and what H kept."""
-        return energy_balance(self._ensemble(draws, seed, len(self._posterior.best.states)), self._record(trajectory))
+        return energy_balance(
+            self._ensemble(draws, seed, len(self._posterior.best.states)), self._record(trajectory)
+        )
 
     def _own(self, ensemble: Ensemble, paths: list[Path], t: Floats, record: int) -> Course:
         return Course(ensemble, paths, t, self._view.swings[record], record, continues=True)
@@ -176,16 +182,28 @@ class Predictor(abc.ABC):
         """The motion that `forecast` is asked for. ``drawn`` gives the systems, for some number of times."""
         if after is None:
             times, r, state, start = self._request(t, y0, t0, trajectory)
-            own, further = self._view.swings[r], y0 is not None and trajectory is None and len(self.records) > 1
-            past, reach = (self.records[r], [np.clip(start, *own.t[own._read][[0, -1]])]) if y0 is None else (None, [start])
+            own, further = (
+                self._view.swings[r],
+                y0 is not None and trajectory is None and len(self.records) > 1,
+            )
+            past, reach = (
+                (self.records[r], [np.clip(start, *own.t[own._read][[0, -1]])])
+                if y0 is None
+                else (None, [start])
+            )
         elif any(x is not None for x in (y0, t0, trajectory)):
-            raise ValueError("after brings its own state, clock and run, so y0, t0 and trajectory must not be given")
+            raise ValueError(
+                "after brings its own state, clock and run, so y0, t0 and trajectory must not be given"
+            )
         else:
             own = past = in_the_columns(after, self.records[0])
             times, r, further, reach = self._times(t, own), 0, True, own.t[own._read][[0, -1]].tolist()
         continues = y0 is None and after is None
         frame = self._posterior.frame if continues else self._posterior.frame_from(reach[0], r)
-        given, span = future(u, input_times, times, reach[0], own, self.records[0], frame), np.sort(np.r_[times, reach])[[0, -1]]
+        given, span = (
+            future(u, input_times, times, reach[0], own, self.records[0], frame),
+            np.sort(np.r_[times, reach])[[0, -1]],
+        )
         inputs = feed(past, given, span, self.records[0], lambda x: frame.model_time(x, r), len(self.records))
         for part in self._posterior.best.form:  # so that a missing input is told before the draws are made
             part.fed(inputs)

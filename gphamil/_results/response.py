@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_BEYOND = 1.3  # times the frequencies that are asked for or natural, where the swing is small and a sweep can start
+_BEYOND = (
+    1.3  # times the frequencies that are asked for or natural, where the swing is small and a sweep can start
+)
 _UNSEEN = 1.5  # times the largest swing in the records
 
 
@@ -77,11 +79,20 @@ class Response:
         """A row for each frequency and branch, with the median, low and high of each amplitude and phase."""
         import pandas as pd
 
-        table: dict[str, Any] = {"frequency": self.frequencies.repeat(2), "branch": ["upper", "lower"] * len(self.frequencies)}
-        kinds = {"amplitude": (self.amplitude, *self.band(level)), "phase": (self.phase, *self.phase_band(level))}
+        table: dict[str, Any] = {
+            "frequency": self.frequencies.repeat(2),
+            "branch": ["upper", "lower"] * len(self.frequencies),
+        }
+        kinds = {
+            "amplitude": (self.amplitude, *self.band(level)),
+            "phase": (self.phase, *self.phase_band(level)),
+        }
         for j, name in enumerate(self.names):
             for kind, values in kinds.items():
-                table |= {f"{name}_{kind}_{x}": v[..., j].ravel() for x, v in zip(("median", "low", "high"), values, strict=True)}
+                table |= {
+                    f"{name}_{kind}_{x}": v[..., j].ravel()
+                    for x, v in zip(("median", "low", "high"), values, strict=True)
+                }
         return pd.DataFrame(table)
 
     def plot(self, level: float = 0.9, *, axes: Any = None) -> "Figure":
@@ -91,7 +102,9 @@ class Response:
         return plot_response(self, probability(level), axes)
 
     def __repr__(self) -> str:
-        row, column = np.unravel_index(np.nan_to_num(self.amplitude[:, 0]).argmax(), self.amplitude[:, 0].shape)
+        row, column = np.unravel_index(
+            np.nan_to_num(self.amplitude[:, 0]).argmax(), self.amplitude[:, 0].shape
+        )
         peak = f"{self.names[column]} peaks at {self.amplitude[row, 0, column]:.3g}, at the frequency {self.frequencies[row]:.4g}"
         return f"Response({peak}; two branches at {np.sum(self.folded > 0.5)} of {len(self.frequencies)} frequencies)"
 
@@ -114,7 +127,13 @@ def response(ensemble: Ensemble, view: View, frequencies: Floats, force: float, 
     frame, record = ensemble.frame, view.swings[0]
     rates = 2 * np.pi * frequencies * frame.time
     samples = ensemble.gather(lambda batch: _swings(batch, frame, view, rates, force, source))
-    result = Response(frequencies, force, samples, *(tuple(x[1 + j] for j in record._leads) for x in (record.names, record.units)), record.units[0])
+    result = Response(
+        frequencies,
+        force,
+        samples,
+        *(tuple(x[1 + j] for j in record._leads) for x in (record.names, record.units)),
+        record.units[0],
+    )
     _check(result, view.swings)
     return result
 
@@ -123,7 +142,7 @@ def _swings(batch: Batch, frame: Frame, view: View, rates: Floats, force: float,
     """(n, size, 2, M): the largest and the smallest swing at each angular frequency."""
     e, system, end = batch.estimate, batch.system.undriven(), batch.estimate.objective.grid.end
     pairs = zip(batch.system.applied.parts, batch.system.applied.weights, strict=True)
-    gains = [(x.given + w) / x.spread for x, w in pairs if isinstance(x, Input) and x.column == source]
+    gains = [x.gains(w) / x.spread for x, w in pairs if isinstance(x, Input) and x.column == source]
     push = force * (gains[0] if gains else _direction(batch, frame, source))
     centre = np.tile(e.states.mean(0), (len(batch.w), 1))
 
@@ -134,15 +153,22 @@ def _swings(batch: Batch, frame: Frame, view: View, rates: Floats, force: float,
     ends = min(rates.min(), natural.min()) / _BEYOND, max(rates.max(), natural.max()) * _BEYOND
     for first, last in (ends, ends[::-1]):
         curves = sweep(field, centre, first, last)
-        read = (view.to_columns(frame.to_user(batch.readout(curves.states(i), end))) for i in range(len(curves.rates)))
+        read = (
+            view.to_columns(frame.to_user(batch.readout(curves.states(i), end)))
+            for i in range(len(curves.rates))
+        )
         found.append(_crossings(curves.rates, np.array([fundamental(y) for y in read]), rates))
         if (np.abs(curves.rates[-1] - first) >= abs(last - first)).all():
             break  # otherwise some curve broke off, and the rest of it is sought from the other end
     swings = np.concatenate(found, axis=2)
     sizes = np.abs(swings[..., 0])
-    chosen = np.stack([np.nan_to_num(sizes, nan=-1.0).argmax(2), np.nan_to_num(sizes, nan=np.inf).argmin(2)], axis=2)
+    chosen = np.stack(
+        [np.nan_to_num(sizes, nan=-1.0).argmax(2), np.nan_to_num(sizes, nan=np.inf).argmin(2)], axis=2
+    )
     q, v = halves(np.take_along_axis(swings, chosen[..., None], axis=2))
-    return np.concatenate([q, v, 1j * rates[:, None, None, None] / frame.time * v], axis=-1)[..., view.swings[0]._leads]
+    return np.concatenate([q, v, 1j * rates[:, None, None, None] / frame.time * v], axis=-1)[
+        ..., view.swings[0]._leads
+    ]
 
 
 def _direction(batch: Batch, frame: Frame, point: int) -> Floats:
@@ -154,14 +180,19 @@ def _direction(batch: Batch, frame: Frame, point: int) -> Floats:
 
 def _crossings(along: Floats, values: Array, rates: Floats) -> Array:
     """(n, draws, 2, k): values (points, draws, k) where each curve first and last passes each rate; else NaN."""
-    out, draws = np.full((len(rates), along.shape[1], 2, values.shape[-1]), np.nan + 0j), np.arange(along.shape[1])
+    out, draws = (
+        np.full((len(rates), along.shape[1], 2, values.shape[-1]), np.nan + 0j),
+        np.arange(along.shape[1]),
+    )
     for i, rate in enumerate(rates if len(along) > 1 else ()):
         passes = (along[:-1] - rate) * (along[1:] - rate) <= 0
         passes &= along[:-1] != along[1:]
         for k, before in enumerate((passes.argmax(0), len(passes) - 1 - passes[::-1].argmax(0))):
             found, (a, b) = passes.any(0), (along[before + j, draws] for j in (0, 1))
             share = ((rate - a)[found] / (b - a)[found])[:, None]
-            out[i, found, k] = (1 - share) * values[before, draws][found] + share * values[before + 1, draws][found]
+            out[i, found, k] = (1 - share) * values[before, draws][found] + share * values[before + 1, draws][
+                found
+            ]
     return out
 
 

@@ -96,11 +96,27 @@ class Chains(Predictor):
         return not self.warnings
 
     @numerics()
-    def to_arviz(self, t: ArrayLike | None = None, *, seed: int = 0, trajectory: int = 0, u: Any = None, input_times: ArrayLike | None = None) -> Any:
+    def to_arviz(
+        self,
+        t: ArrayLike | None = None,
+        *,
+        seed: int = 0,
+        trajectory: int = 0,
+        u: Any = None,
+        input_times: ArrayLike | None = None,
+    ) -> Any:
         """The chains in the installed ArviZ's own container. See `Fit.to_arviz`."""
         from .to_arviz import export
 
-        return export(self, Sample("NUTS", *self._run.unknowns, self._run.statistics), t, seed, trajectory, u=u, input_times=input_times)
+        return export(
+            self,
+            Sample("NUTS", *self._run.unknowns, self._run.statistics),
+            t,
+            seed,
+            trajectory,
+            u=u,
+            input_times=input_times,
+        )
 
     def __repr__(self) -> str:
         return (

@@ -21,7 +21,9 @@ _TIMES = 200  # of the trajectory inside the record
 _Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its own dimensions, after one of draws
 
 
-def export(fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, trajectory: int, **inputs: Any) -> Any:
+def export(
+    fit: Predictor, sample: Sample, t: ArrayLike | None, seed: int, trajectory: int, **inputs: Any
+) -> Any:
     """An ``InferenceData`` under ArviZ 0.x, and a ``DataTree`` from 1.0 on."""
     import arviz
 
@@ -126,7 +128,10 @@ def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
         labels = {"weight": _distinct(owners)}
 
     pushes = equation.forcing_values(posterior, names, fit.records[0].input_names, w)
-    variables["forcing"], labels["figure"] = (("figure",), np.reshape(list(pushes.values()), (-1, len(w))).T), list(pushes)
+    variables["forcing"], labels["figure"] = (
+        (("figure",), np.reshape(list(pushes.values()), (-1, len(w))).T),
+        list(pushes),
+    )
     variables["damping"] = ("damper",), np.maximum(equation.damping_values(posterior, w), 0)
     labels["damper"] = _distinct([equation.damper_name(d, names) for d in equation.dampings(posterior, 0.9)])
     return variables, labels

@@ -19,7 +19,9 @@ _ROUNDS = 4  # of weighing the readings anew
 _MEDIAN_MISS, _USUAL_MISS = 0.675, 2.0  # standard deviations
 
 
-def another_run(fit: Estimate, frame: Frame, record: Trajectory, typical_bars: Floats, feed: Feed) -> Estimate:
+def another_run(
+    fit: Estimate, frame: Frame, record: Trajectory, typical_bars: Floats, feed: Feed
+) -> Estimate:
     """The most probable path through a record in the fit's coordinates, as the first record of the frame.
 
     The apparatus is the fit's, but for what wanders.

@@ -62,7 +62,12 @@ def _shear(board: Board, estimate: Estimate) -> float:
 
 
 def _stands_for(one: Estimate, other: Estimate) -> bool:
-    """Whether two models differ only in parts that the first has in doubt, so that its draws cover both."""
+    """Whether two models differ only in parts that the first has in doubt, so that its draws cover both.
+
+    Beside an unknown drive they do not, for the doubts are linear, and its frequency would have to move far.
+    """
+    if any(part.timed for part in one.form):
+        return False
     return one.imperfect == other.imperfect and one.form.key ^ other.form.key <= {
         d.part.key for d in one.doubts
     }

@@ -38,8 +38,14 @@ def wary(ideal: Estimate, rules: Rules) -> Rules | None:
     in_band = Evidence(ideal.local).slack_freedom < _IN_BAND * rules.frame.m * periods
     most = max(_PER_PERIOD * periods, _PER_WEIGHT * (ideal.spent + 2), _IF_IN_BAND * in_band)
     # Inputs keep the swing from forgetting its phase, so the slack can go altogether, and the law answer for all.
-    new = dataclasses.replace(rules, most_readings=most / periods, stiff=bool(rules.inputs) and ideal.imperfect)
-    return new if new.stiff or (new.least_memory(o.data) > _WORTH_A_SEARCH * rules.least_memory(o.data)).any() else None
+    new = dataclasses.replace(
+        rules, most_readings=most / periods, stiff=bool(rules.inputs) and ideal.imperfect
+    )
+    return (
+        new
+        if new.stiff or (new.least_memory(o.data) > _WORTH_A_SEARCH * rules.least_memory(o.data)).any()
+        else None
+    )
 
 
 def forecasts_better(wary: Estimate, ideal: Estimate, rules: Rules) -> bool:
@@ -47,7 +53,10 @@ def forecasts_better(wary: Estimate, ideal: Estimate, rules: Rules) -> bool:
     if wary.level(rules.spreads) > _UNEXPLAINED:
         return False
     chance = _CHANCE_IF_DRIVEN if rules.inputs else _CHANCE
-    return not ideal.imperfect or blind_cost(wary.objective, wary.x) < blind_cost(ideal.objective, ideal.x) - chance
+    return (
+        not ideal.imperfect
+        or blind_cost(wary.objective, wary.x) < blind_cost(ideal.objective, ideal.x) - chance
+    )
 
 
 def discount(estimate: Estimate, rules: Rules) -> Estimate:

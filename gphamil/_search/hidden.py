@@ -107,9 +107,7 @@ class _Search:
 def _modes(found: Poles, frame: Frame, record: int, t: Floats) -> Floats:
     """(n, 2, K, points): the position and the velocity that each mode gives each point, whatever is read there."""
     rates: Array = found.rates[:, None]
-    positions = (
-        found.modes(record, t) / rates ** (frame.leads // frame.m)
-    )
+    positions = found.modes(record, t) / rates ** (frame.leads // frame.m)
     return np.stack([positions, rates * positions], axis=1).real
 
 

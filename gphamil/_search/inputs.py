@@ -39,14 +39,18 @@ def samples(record: Trajectory, column: int) -> tuple[Floats, Floats]:
     return np.asarray(record.t)[rows], record.u[rows, column]
 
 
-def _parts(records: Sequence[Trajectory], frame: Frame, means: Floats, spreads: Floats, held: bool) -> Iterator[Part]:
+def _parts(
+    records: Sequence[Trajectory], frame: Frame, means: Floats, spreads: Floats, held: bool
+) -> Iterator[Part]:
     unknown = set[tuple[float, float]]()
     for j, (mean, spread) in enumerate(zip(means.tolist(), spreads.tolist(), strict=True)):
         given = (samples(record, j) for record in records)
         own: Samples = [(frame.model_time(t, r), (x - mean) / spread) for r, (t, x) in enumerate(given)]
         yield (part := Input(j, held, mean, spread, joined_up(own, held)))
         for r, (record, (t, _)) in enumerate(zip(records, own, strict=True)):
-            for first, last in gaps(t, part.signal, *frame.model_time(record.t[record._read][[0, -1]], r)) / WIDTH:
+            for first, last in (
+                gaps(t, part.signal, *frame.model_time(record.t[record._read][[0, -1]], r)) / WIDTH
+            ):
                 unknown |= {(WIDTH * i, float(r)) for i in range(round(first), round(last) + 1)}
     if unknown:
         yield Unmeasured(*zip(*sorted(unknown), strict=True))

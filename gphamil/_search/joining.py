@@ -13,7 +13,7 @@ from .rules import check_size
 
 Samples = Sequence[tuple[Floats, Floats]]  # the times and the values in each record
 
-_LENGTHS = 0.85 * 1.4 ** np.arange(14)  # in steps between samples; the least does not yet sag between two
+_LENGTHS = 1.2 * 1.4 ** np.arange(13)  # in steps between samples; the least joins them as if band-limited
 _NOISES = 0.2 * 0.4 ** np.arange(12)  # of the spread; rougher samples are of a rough force
 _TRIED = 500  # samples, on which those are compared
 _FADING = 6.0  # lengths beyond the samples
@@ -31,7 +31,9 @@ def _held(samples: Samples) -> Held:
     spans = np.array([t[[0, -1]] for t, _ in changes])
     offsets = np.append(0.0, np.cumsum(spans[:-1, 1] - spans[1:, 0] + 1))
     times = np.concatenate([t + offset for (t, _), offset in zip(changes, offsets, strict=True)])
-    return Held(spans, offsets, filled_up(times, np.inf), filled_up(np.concatenate([x for _, x in changes]), 0.0))
+    return Held(
+        spans, offsets, filled_up(times, np.inf), filled_up(np.concatenate([x for _, x in changes]), 0.0)
+    )
 
 
 def usual_step(samples: Samples) -> float:
@@ -70,7 +72,9 @@ def _likeliest(samples: Samples, lengths: Floats) -> tuple[int, float]:
     best, level = (np.inf, 0, 0), 0
     for i, length in enumerate(lengths):
         data, costs = _observations(samples, length), dict[int, float]()
-        while unseen := [j for j in (level - 1, level, level + 1) if 0 <= j < len(_NOISES) and j not in costs]:
+        while unseen := [
+            j for j in (level - 1, level, level + 1) if 0 <= j < len(_NOISES) and j not in costs
+        ]:
             costs |= {j: interpolation_cost(data, _NOISES[j : j + 1]) for j in unseen}
             level = min(costs, key=costs.__getitem__)
         if costs[level] > best[0]:

@@ -43,7 +43,9 @@ def _with_another(
         if suspect.promise < 0 and not forced:
             break
         more = data.with_modes(suspect.pivots)
-        rules = dataclasses.replace(Rules.of(more, model), mute_velocities=board.rules.mute_velocities, inputs=board.rules.inputs)
+        rules = dataclasses.replace(
+            Rules.of(more, model), mute_velocities=board.rules.mute_velocities, inputs=board.rules.inputs
+        )
         if forced or _explains_better(more, rules, window, suspect, board, report):
             return more, settle(more, rules, window, [suspect.guide], report)
     return None
@@ -53,7 +55,10 @@ def _explains_better(
     data: Scaled, rules: Rules, window: Window, suspect: Suspect, board: Board, report: Report
 ) -> bool:
     """A short trial, on the readings as the board weighs them, and with the flaws that it has found."""
-    rules, best = dataclasses.replace(rules, most_readings=board.rules.most_readings, stiff=board.rules.stiff), board.best
+    rules, best = (
+        dataclasses.replace(rules, most_readings=board.rules.most_readings, stiff=board.rules.stiff),
+        board.best,
+    )
     try:
         trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, report)
     except ValueError:

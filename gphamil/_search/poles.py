@@ -37,7 +37,9 @@ class Series:
         data, leads = objective.data, objective.features.frame.leads
         weights = objective.weights[:, leads]
         signals = [signal for part in objective.form for signal in part.signals]
-        return cls(data.times, data.by_record(np.nan_to_num(values[:, leads])), data.by_record(weights), signals)
+        return cls(
+            data.times, data.by_record(np.nan_to_num(values[:, leads])), data.by_record(weights), signals
+        )
 
     @property
     def squares(self) -> float:
@@ -82,16 +84,26 @@ class Poles:
 
     def modes(self, record: int, t: Floats) -> Array:
         """(n, K, k), complex: the real part is what each one adds to each column."""
-        waves, (real, imaginary) = self._waves(record, t), np.split(self._solved[record][0][1:], 2)
+        waves, (real, imaginary) = (
+            self._waves(record, t),
+            np.split(self._solved[record][0][1 + len(self.series.signals) :], 2),
+        )
         return np.einsum("nki,kic->nkc", waves, (real + 1j * imaginary).reshape(*waves.shape[1:], -1))
 
     @functools.cached_property
     def _solved(self) -> list[tuple[Floats, Floats]]:
         """For each record, the coefficients of each column, and the weighted misses (n, k)."""
         out = []
-        for r, (t, y, weights) in enumerate(zip(self.series.times, self.series.values, self.series.weights, strict=True)):
+        for r, (t, y, weights) in enumerate(
+            zip(self.series.times, self.series.values, self.series.weights, strict=True)
+        ):
             waves = self._waves(r, t).reshape(len(t), -1)
-            design = np.column_stack([np.ones_like(t), waves.real, -waves.imag]) * weights.T[..., None]
+            direct = (
+                signal.at(Clock.at(t, r)) for signal in self.series.signals
+            )  # as an accelerometer feels it
+            design = (
+                np.column_stack([np.ones_like(t), *direct, waves.real, -waves.imag]) * weights.T[..., None]
+            )
             normal = design.swapaxes(1, 2) @ design + np.eye(design.shape[2]) / _SIZE**2
             solved = np.linalg.solve(normal, design.swapaxes(1, 2) @ (weights * y).T[..., None])
             out.append((solved[..., 0].T, weights * y - (design @ solved)[..., 0].T))
@@ -105,7 +117,9 @@ class Poles:
     @functools.cached_property
     def powers(self) -> Floats:
         """(K, k): each one's mean square in each column."""
-        return np.mean([(np.abs(self.modes(r, t)) ** 2).mean(0) / 2 for r, t in enumerate(self.series.times)], axis=0)
+        return np.mean(
+            [(np.abs(self.modes(r, t)) ** 2).mean(0) / 2 for r, t in enumerate(self.series.times)], axis=0
+        )
 
     @property
     def misses(self) -> Floats:
@@ -142,7 +156,11 @@ class Poles:
         (r, spectrum), length = self.series.spectrum, self.series.length
         weights = self.series.weights[r]
         peaks = spectrum.peaks(self._solved[r][1] * weights / weights.max())
-        decay = np.median(self.rates.real) if len(self.rates) else -0.5 / length - _DRIVEN_DECAY * bool(self.series.signals)
+        decay = (
+            np.median(self.rates.real)
+            if len(self.rates)
+            else -0.5 / length - _DRIVEN_DECAY * bool(self.series.signals)
+        )
         starts = [np.append(self.rates, decay + 1j * peaks[np.argmax(peaks * length > _SLOWEST)])]
         if len(self.rates):
             strongest = self.powers.sum(1).argmax()

@@ -107,7 +107,16 @@ def scale(records: Sequence[Trajectory], model: Model, frame: Frame | None = Non
         local = [frame.model_time(t, r) for r, t in enumerate(times)]
         sizes = np.where(spreads > 0, spreads / seen.scale, 1.0)
         readings = [seen.to_model(y) for y in values]
-        data = Scaled(seen, local, readings, np.split(wild, cuts), sizes, quanta / seen.scale, records[0].u is not None, relative)
+        data = Scaled(
+            seen,
+            local,
+            readings,
+            np.split(wild, cuts),
+            sizes,
+            quanta / seen.scale,
+            records[0].u is not None,
+            relative,
+        )
         return data.with_modes(frame.hidden)
 
     if frame is not None:
@@ -160,7 +169,8 @@ def _record_rate(data: Scaled, record: int) -> float:
         if whole or (length > 0 and y[rows].std(0).max() > _MOVING):
             best = data.explain(record, rows, rivals=3 if whole else 0)[0]
             if whole or (
-                best.rate * length > _OSCILLATING and (data.driven or best.scatter < _EXPLAINED * y[rows].std(0).mean())
+                best.rate * length > _OSCILLATING
+                and (data.driven or best.scatter < _EXPLAINED * y[rows].std(0).mean())
             ):
                 return max(best.rate, _LEAST_PHASE / length)
         stride *= 4

@@ -68,9 +68,17 @@ def guess(data: Scaled, rules: Rules, window: windows.Window, guide: Guide) -> E
     # Only the equations tell a hidden mode from the others, so they must hold from the start.
     level, inputs = ROUGH if frame.hidden else _SLACK, next(iter(rules.inputs), ())
     laws = ["linear"] * bool((frame.hidden or inputs) and rules.friction is not False)
-    parts = [*polynomial(frame, 2), *masses(frame, 0, coupled=False), *dampers(frame, laws), *_layout(data), *inputs]
+    parts = [
+        *polynomial(frame, 2),
+        *masses(frame, 0, coupled=False),
+        *dampers(frame, laws),
+        *_layout(data),
+        *inputs,
+    ]
     features = Features.of(parts, frame)
-    seen = windows.observations(data, rules, window, float(np.clip(1 / guide.rate, _LENGTHS[0], _DRIVEN if inputs else _LENGTHS[1])))
+    seen = windows.observations(
+        data, rules, window, float(np.clip(1 / guide.rate, _LENGTHS[0], _DRIVEN if inputs else _LENGTHS[1]))
+    )
     states = [
         np.column_stack([np.interp(t, at, column) for column in curve.T])
         for t, at, curve in zip(

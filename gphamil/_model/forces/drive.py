@@ -53,7 +53,9 @@ class Drive(Force):
         xp, tuning = namespace(t), _TUNING * (t[..., None] / self.length - 0.5)
         if not self.wanders:
             return tuning / self.strength
-        slips, turns = (xp.maximum(t[..., None] / self.span - x[:-1], 0.0) / np.diff(x) for x in (_SLIPS, _TURNS))
+        slips, turns = (
+            xp.maximum(t[..., None] / self.span - x[:-1], 0.0) / np.diff(x) for x in (_SLIPS, _TURNS)
+        )
         phase = self.jitter * np.diff(_SLIPS) ** 0.5 * xp.minimum(slips, 1.0)
         frequency = self.wander * np.diff(_TURNS) ** 1.5 * xp.where(turns < 1, turns**2 / 2, turns - 0.5)
         return xp.concatenate([tuning, phase, frequency], axis=-1) / self.strength

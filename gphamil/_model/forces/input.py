@@ -47,7 +47,10 @@ class Input(Force):
         return self.signal.at(at.clock)[..., None, None] * np.eye(at.q.shape[-1])
 
     def effect(self, at: Moment, w: Array) -> Array:
-        return self.signal.at(at.clock)[..., None] * (self.given + w)
+        return self.signal.at(at.clock)[..., None] * self.gains(w)
+
+    def gains(self, w: Array) -> Array:
+        return self.given + w
 
     @property
     def signals(self) -> tuple[Signal, ...]:
@@ -57,8 +60,10 @@ class Input(Force):
         return dataclasses.replace(self, signal=feed(self.column, self.held, self.mean, self.spread))
 
     def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
-        gains = (self.given + w) * frame.forces / self.spread
-        return Figures({f"gain of {inputs[self.column]} on {x}": g for x, g in zip(names, gains.T, strict=False)}, {})
+        gains = self.gains(w) * frame.forces / self.spread
+        return Figures(
+            {f"gain of {inputs[self.column]} on {x}": g for x, g in zip(names, gains.T, strict=False)}, {}
+        )
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str | None:
         if not self.given:

@@ -26,7 +26,9 @@ class Unmeasured(Force):
     def columns(self, at: Moment) -> Array:
         xp = namespace(at.clock.t)
         lags = (at.clock.t[..., None] - xp.asarray(self.times)) / WIDTH
-        return on_each_coordinate(xp.exp(-(lags**2)) * (at.clock.record[..., None] == xp.asarray(self.records)), at)
+        return on_each_coordinate(
+            xp.exp(-(lags**2)) * (at.clock.record[..., None] == xp.asarray(self.records)), at
+        )
 
     def fed(self, feed: Feed) -> Self:
         return dataclasses.replace(self, records=tuple(-np.ones(len(self.records))))

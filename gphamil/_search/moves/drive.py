@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
@@ -35,8 +34,12 @@ class UnknownDrive(Move):
         if best.form.of(Drive.family):
             yield from _wandering(board)
         elif rules.drive or (rules.drive is None and len(rules.spans) == 1):
-            plain = best.form.replacing("energy", rules.kernel or polynomial(board.frame, 4)).without("wander")
-            plain = plain.replacing("friction", dampers(board.frame, ["linear"] * (rules.friction is not False)))
+            plain = best.form.replacing("energy", rules.kernel or polynomial(board.frame, 4)).without(
+                "wander"
+            )
+            plain = plain.replacing(
+                "friction", dampers(board.frame, ["linear"] * (rules.friction is not False))
+            )
             for drive in _candidates(board):
                 yield Proposal(plain.adding([drive]), best, scepticism=np.inf)
 
@@ -47,19 +50,12 @@ class UnknownDrive(Move):
         a beat. One that leaves the misses smooth has only fitted a piece of them, as any sinusoid would.
         One beside a measured input mends a flaw of that, or of H.
         """
-        rates = [rate for _, rate in _drives(estimate)]
-        if rules.drive or not rates:
-            return RULED_OUT * bool(rules.drive and not rates)
-        nearest = np.abs(estimate.natural_rates - rates[0]).min()
-        in_step = nearest * max(estimate.objective.grid.lengths) < _APART
-        return _COINCIDENCE * (in_step or estimate.smooth_misses or not estimate.form.of("friction") or bool(rules.inputs))
-
-
-def _drives(fit: Estimate) -> Iterator[tuple[Drive, float]]:
-    """Each with its frequency as it was tuned."""
-    for part, place in zip(fit.form, fit.objective.features.places, strict=True):
-        if part.family == Drive.family:
-            yield (drive := cast(Drive, part)), float(drive.tuned(fit.w[place]))
+        if rules.drive or not estimate.drives:
+            return RULED_OUT * bool(rules.drive and not estimate.drives)
+        in_step = 2 * np.pi * estimate.beats < _APART
+        return _COINCIDENCE * (
+            in_step or estimate.smooth_misses or not estimate.form.of("friction") or bool(rules.inputs)
+        )
 
 
 def _candidates(board: Board) -> Iterator[Drive]:
@@ -81,9 +77,9 @@ def _wandering(board: Board) -> Iterator[Form]:
     """No motor keeps its speed exactly. Ever larger walks are tried, for as long as they help."""
     for name, sizes in _WALKS.items() if board.best.real and len(board.rules.spans) == 1 else ():
         for size in sizes:
-            [(drive, rate)], before = _drives(board.best), board.lead
+            [(drive, w)], before = board.best.drives, board.lead
             if size > getattr(drive, name):
-                walking = dataclasses.replace(drive, rate=rate, wanders=True, **{name: size})
+                walking = dataclasses.replace(drive, rate=float(drive.tuned(w)), wanders=True, **{name: size})
                 yield board.best.form.replacing(Drive.family, [walking])
                 if board.lead <= before:
                     break
@@ -94,8 +90,13 @@ def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
     o, frame = fit.objective, fit.objective.features.frame
     t, swing = o.data.times[0], o.data.by_record(o.data.design @ fit.u)[0][:, : frame.m]
     late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free swing has decayed the most
-    if np.ptp(t[late]) and (wanted or (fit.form.of("friction") and swing[late].var(0).sum() < _DECAYED * swing.var(0).sum())):
-        yield strongest_rate(t[late], swing[late] - swing[late].mean(0)), float(np.sqrt(2 * swing[late].var(0).max()))
+    if np.ptp(t[late]) and (
+        wanted or (fit.form.of("friction") and swing[late].var(0).sum() < _DECAYED * swing.var(0).sum())
+    ):
+        yield (
+            strongest_rate(t[late], swing[late] - swing[late].mean(0)),
+            float(np.sqrt(2 * swing[late].var(0).max())),
+        )
     if wanted or fit.smooth_misses:
         found = poles(Series.of(o, o.data.values), frame.m + 1)
         steadiest = found.rates.real.argmax()
