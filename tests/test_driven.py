@@ -1,6 +1,7 @@
 """Measured inputs, unknown drives, the steady response and the energy balance."""
 
 import functools
+import itertools
 import pickle
 
 import jax
@@ -121,7 +122,7 @@ def test_a_held_input_is_told_from_a_smooth_one_and_stepped_onto():
     holds(fit.forecast(t[160:], u=u[160:]), y[160:, 0], width=0.01)
     with jax.enable_x64(True):  # the solver against the learned law itself, piece by piece
         field, exact = jax.jit(fit.to_jax().vector_field), [np.array([0.5, 0.0])]
-        for a, b in zip(t[:12], t[1:13], strict=True):
+        for a, b in itertools.pairwise(t[:13]):
             piece = scipy.integrate.solve_ivp(
                 lambda _, x, now=(a + b) / 2: field(now, x), (a, b), exact[-1], rtol=1e-10, atol=1e-12
             )

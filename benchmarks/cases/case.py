@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 
 @dataclasses.dataclass(frozen=True)
 class Case:
-    """Fit ``records``, and forecast k components, from the ``first``, at ``t``, where they should be ``truth`` (n, k)."""
+    """Fit ``records``, and forecast k components from the ``first`` on, which should be ``truth`` (n, k) at ``t``."""
 
     records: Sequence[gphamil.Trajectory]
     t: Floats

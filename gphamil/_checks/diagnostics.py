@@ -71,9 +71,9 @@ class Diagnosis:
 
 
 def as_long_again(record: Trajectory) -> Floats:
-    """The times of a forecast as long as the record. Later inputs are not known, so with inputs they are the record's."""
+    """The times of a forecast as long as the record. With inputs, which end with it, they are its own."""
     if record.u is not None:
-        return np.linspace(*record.t[record._read][[0, -1]], _TIMES)
+        return np.linspace(record.t[record._read][0], record.t[record._read][-1], _TIMES)
     return record.t[-1] + np.linspace(0, np.ptp(record.t), _TIMES + 1)[1:]
 
 

@@ -92,7 +92,7 @@ def _advance(
         return z, memory, out.at[i].set(z)
 
     return jax.lax.fori_loop(
-        0, count, step, (z, solver.init(first, *steps[0, :2], z, system), jnp.zeros_like(kicks))
+        0, count, step, (z, solver.init(first, steps[0, 0], steps[0, 1], z, system), jnp.zeros_like(kicks))
     )[2]
 
 

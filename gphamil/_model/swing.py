@@ -34,7 +34,7 @@ class Curve(Factor):
     apparatus = True
 
     on: int | None = None  # a mode, if the curve is that one's alone
-    units: tuple[float, float] = found(default=(1.0, 1.0))  # of its position and its velocity
+    units: tuple[float, ...] = found(default=(1.0, 1.0))  # of its position and its velocity
     means: tuple[float, ...] = found(default=(0.0,) * len(_CENTRES))
     seen: tuple[float, float] = found(default=(0.0, 0.0))  # the range of the sizes
 

@@ -162,7 +162,7 @@ class TimeGrid:
 
     def at(self, t: Floats, record: int, derivative: bool = False) -> Design:
         """The design at times inside one record's span."""
-        first, entries, lag = bumps(t, *self.spans[record], self.length)
+        first, entries, lag = bumps(t, self.spans[record, 0], self.spans[record, 1], self.length)
         if derivative:
             entries *= -2 * lag / self.length
         return Design(first + self.offsets[record], entries, self.centres)

@@ -74,7 +74,7 @@ class Embedding:
         return self.coefficients + np.einsum("jfk,djk->dfj", self.roots.reshape(count, size, size), normal)
 
     def carried(self, values: Floats) -> Floats:
-        """Sizes (..., kinds × m) of the coordinates, such as their noise, as those of their copies; zero for the rest."""
+        """Sizes (..., kinds × m) of the coordinates, such as their noise, for their copies; zero for the rest."""
         return np.concatenate([x @ self.copies for x in self._kinds(values)], axis=-1)
 
 

@@ -67,7 +67,8 @@ def feed(
         if (column, held) in known:
             return known[column, held]
         t, x = _merged(past, given, column, span)
-        need = f"the forecast needs the input {fitted.input_names[column]} from {fitted.names[0]} = {at(span[0])} to {at(span[1])}"
+        when = f"from {fitted.names[0]} = {at(span[0])} to {at(span[1])}"
+        need = f"the forecast needs the input {fitted.input_names[column]} {when}"
         if not t.size:
             raise ValueError(f"{need}: give u=, with a value for each of the times")
         step = np.median(np.diff(t)) if len(t) > 1 else 0.0
@@ -79,7 +80,8 @@ def feed(
         if len(missing := gaps(clock(t), made, *clock(span))):
             first, last = np.interp(missing[np.diff(missing).argmax()], clock(span), span)
             warn(
-                f"{need}, but has no value between {at(first)} and {at(last)}. It guesses there, and its band does not allow for that"
+                f"{need}, but has no value between {at(first)} and {at(last)}. "
+                "It guesses there, and its band does not allow for that"
             )
         return made
 

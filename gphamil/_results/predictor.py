@@ -34,7 +34,7 @@ class Course(NamedTuple):
     paths: list[Path]
     t: Floats
     record: Trajectory  # whose clock it is on
-    index: int | None  # of that among the fit's records; None for a further run
+    number: int | None  # of that among the fit's records; None for a further run
     continues: bool  # whether the paths are that record's own, and it was fitted
 
 
@@ -107,7 +107,7 @@ class Predictor(abc.ABC):
                 "the motion is too sharp for the solver's step: the forecast may be less exact than its band"
             )
         result = self._forecast(course)
-        supported, text = self._region(course.t, result.samples, course.index)
+        supported, text = self._region(course.t, result.samples, course.number)
         if not supported:
             warn(text)
         return result

@@ -105,8 +105,8 @@ class Response:
         row, column = np.unravel_index(
             np.nan_to_num(self.amplitude[:, 0]).argmax(), self.amplitude[:, 0].shape
         )
-        peak = f"{self.names[column]} peaks at {self.amplitude[row, 0, column]:.3g}, at the frequency {self.frequencies[row]:.4g}"
-        return f"Response({peak}; two branches at {np.sum(self.folded > 0.5)} of {len(self.frequencies)} frequencies)"
+        peak = f"{self.names[column]} is {self.amplitude[row, 0, column]:.3g} at {self.frequencies[row]:.4g}"
+        return f"Response(at its peak {peak}; two branches at {np.sum(self.folded > 0.5)} of {len(self.frequencies)} frequencies)"
 
     @property
     def _phases(self) -> Floats:
@@ -127,13 +127,8 @@ def response(ensemble: Ensemble, view: View, frequencies: Floats, force: float, 
     frame, record = ensemble.frame, view.swings[0]
     rates = 2 * np.pi * frequencies * frame.time
     samples = ensemble.gather(lambda batch: _swings(batch, frame, view, rates, force, source))
-    result = Response(
-        frequencies,
-        force,
-        samples,
-        *(tuple(x[1 + j] for j in record._leads) for x in (record.names, record.units)),
-        record.units[0],
-    )
+    names, units = (tuple(labels[1 + j] for j in record._leads) for labels in (record.names, record.units))
+    result = Response(frequencies, force, samples, names, units, record.units[0])
     _check(result, view.swings)
     return result
 

@@ -44,10 +44,15 @@ def _modes(view: View, frame: Frame) -> str:
     """How many were found, and how the columns read them."""
     names, symbols, count = view.fitted[0].names[1:], view.symbols, len(frame.hidden)
     terms = [
-        [symbols[j], *(x for x, pivot in zip(symbols[frame.shown :], frame.hidden) if pivot == j)]
+        [
+            symbols[j],
+            *(x for x, pivot in zip(symbols[frame.shown :], frame.hidden, strict=False) if pivot == j),
+        ]
         for j in range(frame.shown)
     ]
-    sums = "; ".join(f"{name} = {' + '.join(own)}" for name, own in zip(names, terms) if len(own) > 1)
+    sums = "; ".join(
+        f"{name} = {' + '.join(own)}" for name, own in zip(names, terms, strict=False) if len(own) > 1
+    )
     others = ", and each other column reads a share" * (frame.shown > 1)
     return f"{frame.m}, of which {count} {'is' if count == 1 else 'are'} hidden, without a column: {sums}{others}"
 

@@ -1,9 +1,10 @@
 """One more mode than the columns show. It must explain the readings better, and forecast them better too."""
 
 import dataclasses
+from typing import cast
 
 from .._inference.blind import blind_cost
-from .._model.forces.damper import dampers
+from .._model.forces.damper import Damper, dampers
 from .._model.settings import Model
 from .board import Board, Proposal
 from .hidden import Suspect, implausibility, suspects
@@ -65,7 +66,7 @@ def _explains_better(
         return False
     goal = board.lead - implausibility(best)
     if trial.lead < goal:
-        laws = {part.law for part in best.form.of("friction")}
+        laws = {cast(Damper, part).law for part in best.form.of("friction")}
         flaws = [part for part in best.form if part.apparatus]
         attempt(
             trial,

@@ -93,7 +93,7 @@ class Poles:
     @functools.cached_property
     def _solved(self) -> list[tuple[Floats, Floats]]:
         """For each record, the coefficients of each column, and the weighted misses (n, k)."""
-        out = []
+        out = list[tuple[Array, Array]]()
         for r, (t, y, weights) in enumerate(
             zip(self.series.times, self.series.values, self.series.weights, strict=True)
         ):
@@ -132,7 +132,7 @@ class Poles:
     @property
     def size(self) -> int:
         """The number of parameters."""
-        return sum(c.size for c, _ in self._solved) + len(self.rates) + np.count_nonzero(self.rates.real)
+        return sum(c.size for c, _ in self._solved) + len(self.rates) + int(np.count_nonzero(self.rates.real))
 
     def refined(self, damped: bool = True) -> "Poles":
         """With the rates that fit best near these."""

@@ -17,7 +17,9 @@ class StiffnessCurve(Curve):
         return self.own(at.restoring)
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
-        return f"the period{self.whose} departs from that of H by {self.range(w) / 2:.2%} over the swings that were seen"
+        return (
+            f"the period{self.whose} departs from that of H by {self.range(w) / 2:.2%} over the swings seen"
+        )
 
     def __str__(self) -> str:
         return "stiffness that changes with the swing"

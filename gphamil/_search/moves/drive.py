@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -69,8 +70,12 @@ def _candidates(board: Board) -> Iterator[Drive]:
             tried.append(rate)
             strength = size * np.hypot(np.abs(squares - rate**2).min(), _LIGHT) / 2
             yield Drive(float(rate), float(strength), length, max(spans), len(spans))
-            if not board.latest or abs(board.latest.log_evidence - best.log_evidence) > CONTENDER:
+            if not board.latest or abs(_evidence(board.latest) - _evidence(best)) > CONTENDER:
                 break
+
+
+def _evidence(fit: Estimate) -> float:
+    return fit.log_evidence or 0.0
 
 
 def _wandering(board: Board) -> Iterator[Form]:
@@ -79,7 +84,8 @@ def _wandering(board: Board) -> Iterator[Form]:
         for size in sizes:
             [(drive, w)], before = board.best.drives, board.lead
             if size > getattr(drive, name):
-                walking = dataclasses.replace(drive, rate=float(drive.tuned(w)), wanders=True, **{name: size})
+                changes: dict[str, Any] = {name: size, "rate": float(drive.tuned(w)), "wanders": True}
+                walking = dataclasses.replace(drive, **changes)
                 yield board.best.form.replacing(Drive.family, [walking])
                 if board.lead <= before:
                     break
