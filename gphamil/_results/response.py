@@ -106,7 +106,8 @@ class Response:
             np.nan_to_num(self.amplitude[:, 0]).argmax(), self.amplitude[:, 0].shape
         )
         peak = f"{self.names[column]} is {self.amplitude[row, 0, column]:.3g} at {self.frequencies[row]:.4g}"
-        return f"Response(at its peak {peak}; two branches at {np.sum(self.folded > 0.5)} of {len(self.frequencies)} frequencies)"
+        folds = f"{np.sum(self.folded > 0.5)} of {len(self.frequencies)} frequencies"
+        return f"Response(at its peak {peak}; two branches at {folds})"
 
     @property
     def _phases(self) -> Floats:
