@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -122,7 +122,7 @@ class Estimate:
     def drives(self) -> list[tuple[Drive, Floats]]:
         """Any unknown drive, with its weights."""
         pairs = zip(self.form, self.objective.features.places, strict=True)
-        return [(part, self.w[place]) for part, place in pairs if isinstance(part, Drive)]
+        return [(cast(Drive, part), self.w[place]) for part, place in pairs if part.timed]
 
     @property
     def beats(self) -> float:

@@ -170,6 +170,10 @@ class Part:
         """(..., m): the force that its signal gives at 1."""
         return w
 
+    def per_unit(self, column: int, w: Array) -> Array | None:
+        """(..., m): the force that it gives for one of the user's units of an input, if it reads that one."""
+        return None
+
     def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
         """What weights (D, K) of a part that `drives` mean, given the names of the coordinates and the inputs."""
         return Figures({}, {})

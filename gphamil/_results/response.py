@@ -13,7 +13,6 @@ from .._errors import probability, warn
 from .._forecast import bands
 from .._forecast.ensemble import Batch, Ensemble
 from .._forecast.harmonic_balance import fundamental, sweep
-from .._model.forces.input import Input
 from .._model.frame import Frame
 from .view import View
 
@@ -138,7 +137,7 @@ def _swings(batch: Batch, frame: Frame, view: View, rates: Floats, force: float,
     """(n, size, 2, M): the largest and the smallest swing at each angular frequency."""
     e, system, end = batch.estimate, batch.system.undriven(), batch.estimate.objective.grid.end
     pairs = zip(batch.system.applied.parts, batch.system.applied.weights, strict=True)
-    gains = [x.gains(w) / x.spread for x, w in pairs if isinstance(x, Input) and x.column == source]
+    gains = [gain for part, w in pairs if (gain := part.per_unit(source, w)) is not None]
     push = force * (gains[0] if gains else _direction(batch, frame, source))
     centre = np.tile(e.states.mean(0), (len(batch.w), 1))
 

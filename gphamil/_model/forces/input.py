@@ -52,6 +52,9 @@ class Input(Force):
     def gains(self, w: Array) -> Array:
         return self.given + w
 
+    def per_unit(self, column: int, w: Array) -> Array | None:
+        return self.gains(w) / self.spread if column == self.column else None
+
     @property
     def signals(self) -> tuple[Signal, ...]:
         return (self.signal,)
