@@ -44,6 +44,10 @@ def polynomial_system(separable, damping=0.0, cubic=0.0):
     return dynamics.bind(np.array(weights) if np.ndim(cubic) else weights[0])
 
 
+def steps(length, count):
+    return length * np.arange(1, count + 1)
+
+
 def reference(system, times):
     span = (0, times[-1])
     return solve_ivp(lambda _, y: system.flow(y, NOW), span, Y0, "DOP853", times, rtol=3e-14, atol=1e-15).y.T
@@ -57,7 +61,7 @@ def test_order_at_times_off_the_grid(separable, damping, order):
     stepper, errors = rollout._Stepper(system, NOW, 1e-13, FAR), []
     for h in (0.16, 0.08):
         past, future = (
-            stepper.run(Y0[None], step, count) for step, count in ((-h, 3), (h, round(4 / h) + 3))
+            stepper.run(Y0[None], steps(*each)) for each in ((-h, 3), (h, round(4 / h) + 3))
         )
         grid = np.concatenate([past[::-1], Y0[None, None], future])
         errors.append(
@@ -99,7 +103,7 @@ def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
 
 def test_a_failed_implicit_step_loses_only_its_own_draw():
     system, starts = polynomial_system(separable=False), np.array([Y0, [20.0, 20.0]])
-    ends = rollout._Stepper(system, NOW, 1e-12, np.full(2, np.inf)).run(starts, 0.1, 3)[-1]
+    ends = rollout._Stepper(system, NOW, 1e-12, np.full(2, np.inf)).run(starts, steps(0.1, 3))[-1]
     np.testing.assert_allclose(ends, [reference(system, [0.3])[0], [np.nan] * 2], atol=1e-10)
 
 
@@ -117,9 +121,9 @@ def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape(
 def test_a_force_that_depends_on_the_time_gets_the_true_time(separable):
     """q'' = −q + cos 2t has the motion −cos(2t) / 3, also backward and past the end of a compiled chunk."""
     kernel = Polynomial(2, on="q") + Polynomial(2, on="p") if separable else Polynomial(2)
-    dynamics = Features.of([*parts_of(kernel, FRAME), Drive(2.0, length=2 * np.pi)], FRAME).dynamics
+    dynamics = Features.of([*parts_of(kernel, FRAME), Drive(2.0, 1.0, 2 * np.pi, 2 * np.pi)], FRAME).dynamics
     w = np.zeros(dynamics.size)
-    w[[1, 3, dynamics.basis.size]] = 0.5, 0.5, 1 / 0.8
+    w[[1, 3, dynamics.basis.size]] = 0.5, 0.5, 1.0
     t = np.array([1.0, -4.3, 2.7, 95.1])
     exact = np.c_[-np.cos(2 * t), 2 * np.sin(2 * t)] / 3
     paths = rollout.integrate(
@@ -134,4 +138,4 @@ def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw():
     w = np.zeros((8, dynamics.size))
     w[:, [1, 3]], w[:, -1] = 0.5, np.linspace(0.1, 0.6, 8)
     stepper = rollout._Stepper(dynamics.bind(w), NOW, 1e-5, FAR)
-    assert np.abs(stepper.run(np.tile(Y0, (8, 1)), 0.3, 400)[-1]).max() < 0.05
+    assert np.abs(stepper.run(np.tile(Y0, (8, 1)), steps(0.3, 400))[-1]).max() < 0.05
