@@ -108,7 +108,7 @@ def test_a_period_that_shows_no_wander_may_still_wander_later():
     ("name", "words"),
     [
         ("drift", "the period drifts"),
-        ("weak drive", "a force with a period near"),
+        ("weak drive", "a drive with a period of"),
         ("three rigs", "period differs"),
     ],
 )

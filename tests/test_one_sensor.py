@@ -123,6 +123,12 @@ def test_three_modes_are_found_though_two_forecast_no_better_than_one():
     holds(fit.forecast(T[FUTURE]), q[FUTURE])
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_no_drive_is_fitted_to_the_noise_beside_two_modes(seed):
+    fit = gphamil.fit(Trajectory(T[PAST], a=9.81 + noisy(two_modes(2), 0.03, seed)[PAST]))
+    assert sum(e.probability for e in fit._posterior.estimates if e.drives) < 0.2
+
+
 def test_harmonics_are_no_modes():
     q = gphamil.systems.pendulum.simulate(T, [2.6, 0])[:, 0]
     assert "hidden" not in repr(gphamil.fit(Trajectory(T[PAST], noisy(q, 0.01)[PAST])))

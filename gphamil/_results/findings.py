@@ -88,7 +88,9 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
         *_parts(posterior),
     ]
     if model.friction and not e.form.of("friction"):
-        warnings.append("friction was asked for, but the data gain energy, so the fit has none")
+        warnings.append(
+            "friction was asked for, but the data gain energy, so the fit has none. If they are driven, say so"
+        )
     if model.drive and not e.form.of("unknown drive"):
         warnings.append("a drive was asked for, but none could be fitted")
     stated = model._per_component("noise", frame.shown, frame.kinds)

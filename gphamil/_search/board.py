@@ -91,9 +91,14 @@ class Board:
         return self.best.level(self.rules.spreads)
 
     @property
+    def allowed(self) -> bool:
+        """Whether the best fit keeps to the user's settings."""
+        return self.lead > -RULED_OUT / 2
+
+    @property
     def exact(self) -> bool:
         """Whether the best fit is allowed, and leaves nothing to explain."""
-        return self.level < _EXACT and self.lead > -RULED_OUT / 2
+        return self.level < _EXACT and self.allowed
 
     def affords(self, parts: Iterable[Part], per_reading: float = 3, most: int = 700) -> bool:
         """Whether the parts have few enough weights for these readings, and to be fitted in seconds."""

@@ -10,6 +10,8 @@ from ..part import Figures, Force, Moment, on_each_coordinate
 from ..walk import EDGES
 
 _TUNING = 2.0  # radians over the length: the prior doubt about the frequency
+_NEAR = 0.3  # the half-width of a Cauchy prior of the frequency's logarithm, about the swing's
+_FAINT = 0.01  # a strength, below which its prior is flat
 # Where the steps of the walks begin and end, in spans: the phase slips often, and the frequency turns slowly.
 _SLIPS, _TURNS = (np.append(np.linspace(0, 1, n, endpoint=False), 1 + EDGES[::2]) for n in (48, 4))
 
@@ -36,7 +38,10 @@ class Drive(Force):
 
     @property
     def odds(self) -> float:
-        return 2.0 + 2.0 * self.wanders
+        """Its prior is centred on a frequency and a strength that the record gave, so it pays for finding them."""
+        band = np.pi * _NEAR * (1 + (np.log(self.rate) / _NEAR) ** 2)
+        choices = max(band * self.length / (np.sqrt(2 * np.pi) * _TUNING), 1.0)
+        return float(np.log(choices * np.hypot(1, _FAINT / self.strength))) + 2.0 * self.wanders
 
     def fixed_amplitude(self, frame: Frame) -> float:
         return self.strength

@@ -34,7 +34,7 @@ class UnknownDrive(Move):
         best, rules = board.best, board.rules
         if best.form.of(Drive.family):
             yield from _wandering(board)
-        elif rules.drive or (rules.drive is None and len(rules.spans) == 1):
+        elif rules.drive or (rules.drive is None and len(rules.spans) == 1 and board.allowed):
             plain = best.form.replacing("energy", rules.kernel or polynomial(board.frame, 4)).without(
                 "wander"
             )
@@ -47,13 +47,13 @@ class UnknownDrive(Move):
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         """Four kinds of drive are more likely something else.
 
-        One in step with a mode cannot be told from dry friction, and one without friction passes a decay off as
-        a beat. One that leaves the misses smooth has only fitted a piece of them, as any sinusoid would.
-        One beside a measured input mends a flaw of that, or of H.
+        One in step with a mode cannot be told from dry friction or a second mode, and one without friction
+        passes a decay off as a beat. One that leaves the misses smooth has only fitted a piece of them, as any
+        sinusoid would. One beside a measured input mends a flaw of that, or of H.
         """
         if rules.drive or not estimate.drives:
             return RULED_OUT * bool(rules.drive and not estimate.drives)
-        in_step = 2 * np.pi * estimate.beats < _APART
+        in_step = estimate.beats < 1 / 2  # it has never been in opposition
         return _COINCIDENCE * (
             in_step or estimate.smooth_misses or not estimate.form.of("friction") or bool(rules.inputs)
         )
