@@ -15,6 +15,7 @@ PACKAGE = Path(gphamil.__file__).parent
 FLOORS = [
     ["_limits", "_errors", "_arrays", "_blas", "_pytree", "_tracing"],
     ["_linalg", "_data", "kernels", "metrics", "solvers", "systems", "_sweep"],
+    ["_formula"],
     ["_model"],
     ["_inference"],
     ["_forecast"],

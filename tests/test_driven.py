@@ -204,6 +204,8 @@ def test_an_unknown_drive_has_its_frequency_strength_and_phase_and_can_be_ruled_
     holds(fit.forecast(T[FUTURE] / FAST), y[FUTURE, 0])
     restarted = fit.simulate(T[400:] / FAST, y[400] * [1, FAST])  # the drive keeps to its clock
     np.testing.assert_allclose(restarted[:, 0], y[400:, 0], atol=0.02)
+    again = Trajectory(T[400:420] / FAST, noisy(y[400:420, 0], 0.01))
+    np.testing.assert_allclose(fit.simulate(T[400:] / FAST, after=again)[:, 0], y[400:, 0], atol=0.03)
     assert not gphamil.fit(record, Model(drive=False, dof=1)).forcing()
 
 

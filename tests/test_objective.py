@@ -201,7 +201,9 @@ def test_no_draw_gains_energy(momenta):
     scales = np.tile(
         [3.0 if objective.form[i].apparatus else 0.05 for i in objective.features.groups], (64, 1)
     )
-    system = objective.dynamics.draw(scales * rng.normal(size=(64, size)), scales, rng)
+    system = objective.dynamics.draw(
+        objective.dynamics.passive(scales * rng.normal(size=(64, size))), scales, rng
+    )
     z = 0.5 * rng.normal(size=(20, 64, 4))
     power = (system.gradient(z) * system.flow(z, Clock.at(np.linspace(-5, 50, 20), 0).batched)).sum(-1)
     assert power.max() < 1e-12

@@ -60,9 +60,7 @@ def test_order_at_times_off_the_grid(separable, damping, order):
     system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
     stepper, errors = rollout._Stepper(system, NOW, 1e-13, FAR), []
     for h in (0.16, 0.08):
-        past, future = (
-            stepper.run(Y0[None], steps(*each)) for each in ((-h, 3), (h, round(4 / h) + 3))
-        )
+        past, future = (stepper.run(Y0[None], steps(*each)) for each in ((-h, 3), (h, round(4 / h) + 3)))
         grid = np.concatenate([past[::-1], Y0[None, None], future])
         errors.append(
             np.abs(

@@ -48,14 +48,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _attached(words: Sequence[str]) -> list[str]:
-    """Join a list that starts with a missing sensor to its flag, for argparse would take it for another."""
+    """Join a value that starts with a minus to its flag, for argparse would take it for another."""
     joined: list[str] = []
     for word in words:
-        if (
-            joined
-            and joined[-1] in ("--q", "--p", "--v", "--a", "--sd")
-            and word.startswith(_NO_SENSOR + ",")
-        ):
+        flag = joined[-1] if joined else ""
+        lacking = flag in ("--q", "--p", "--v", "--a", "--sd") and word.startswith(_NO_SENSOR + ",")
+        if lacking or (flag == "--known" and not word.startswith("--")):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -67,6 +65,8 @@ def _check_columns(options: argparse.Namespace) -> None:
         raise ValueError("--a does not go with --p; give velocities with --v in place of the momenta")
     if options.sd and options.noise is not None:
         raise ValueError("--sd and --noise both give the readings' standard deviation; give only one")
+    if options.per_run and options.known is None:
+        raise ValueError("--per-run names parameters of a formula, so give that too, with --known")
     for flag, value in (("--future", options.future), ("--hold or --no-hold", options.hold)):
         if value is not None and not options.u:
             raise ValueError(f"{flag} is about the measured inputs, so name their columns with --input")
@@ -162,6 +162,14 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         "--hold",
         action=argparse.BooleanOptionalAction,
         help="whether the inputs are held between their samples",
+    )
+    model.add_argument(
+        "--known",
+        metavar="FORMULA",
+        help='a formula for H, or without momenta for the potential, as "-g/L*cos(theta); L = 0.5"',
+    )
+    model.add_argument(
+        "--per-run", type=_columns, metavar="NAMES", help="its parameters that differ between the groups"
     )
     _ambiguous(command, "ambiguous files")
 

@@ -63,7 +63,7 @@ def model(options: argparse.Namespace, reading: Reading) -> Model:
     angles = range(record.m) if options.angles is True else _positions(options, reading)
     settings = {
         name: getattr(options, name)
-        for name in ("friction", "degrees", "dof", "start", "crop", "drive", "hold")
+        for name in ("friction", "degrees", "dof", "start", "crop", "drive", "hold", "known", "per_run")
     }
     return Model(angles=tuple(angles) or None, noise=_noise(options.noise, reading), **settings)
 

@@ -103,6 +103,8 @@ def _fit(
             if method == "two_step"
             else "a model with fixed settings, such as the paper's,"
         )
+        if model.known:
+            raise ValueError(f"{which} takes no formula; use the default fit")
         if not momenta:
             raise ValueError(
                 f"{which} needs momenta: give p (for unit masses, the velocities), or use the default fit"
@@ -190,6 +192,10 @@ def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
         raise ValueError(
             f"dof is {model.dof}, but there are only {m} position(s), and momenta or a kernel make them the "
             "coordinates; for hidden modes leave the kernel unset, and give velocities v in place of p"
+        )
+    if (model.dof or 0) > m and model.known:
+        raise ValueError(
+            f"dof is {model.dof}, but a formula has no names for hidden modes; give one or the other"
         )
     for record, times in zip(records, model._collocation(len(records)) or [], strict=False):
         seen, margin = record.t[record._read], 2 * np.diff(times).max()

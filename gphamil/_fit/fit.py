@@ -11,25 +11,24 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, numerics
 from .._checks.diagnostics import Diagnosis, diagnose
 from .._data.trajectory import Trajectory
-from .._errors import probability, warn
+from .._errors import warn
 from .._forecast.ensemble import Ensemble, Path
 from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
 from .._model.settings import Model
 from .._prepare.preparation import Preparation
-from .._results import equation as _equation
 from .._results.findings import Outlier, examine
 from .._results.forecast import Forecast
 from .._results.learned import LearnedSystem, learned_system
-from .._results.predictor import Predictor
 from .._results.summary import summary
 from .._results.view import View
+from .physics import Physics
 
 if TYPE_CHECKING:
     from .._sampling.chains import Chains
 
 
-class Fit(Predictor):
+class Fit(Physics):
     """A Hamiltonian system learned from data. `gphamil.fit` and `gphamil.load` make one.
 
     A state is (q₁…q_m, p₁…p_m) where momenta were given and (q₁…q_m, v₁…v_m) otherwise, in the data's
@@ -102,57 +101,15 @@ class Fit(Predictor):
 
     @numerics()
     def summary(self) -> str:
-        """What was chosen, what came second, and what looks wrong."""
-        return summary(self._view, self._posterior, self._findings, self.log_evidence)
-
-    @numerics()
-    def equation(self, level: float = 0.9) -> _equation.Equation:
-        """The terms of a polynomial H in the user's variables, with credible intervals.
-
-        The result is text whose ``terms`` maps each name, such as ``"q^2"``, to (name, value, low, high).
-        An H that is not a polynomial (in its angles' sines and cosines) raises a ValueError.
-        """
-        if not _equation.is_polynomial(self._posterior):
-            raise ValueError(
-                f"H is not a polynomial but {self._posterior.best.form}; "
-                "to get an equation, fit with Model(kernel=Polynomial(...)), or declare the angles"
-            )
-        return _equation.equation(self._posterior, self._view.symbols, probability(level), self._caveat)
-
-    @numerics()
-    def damping(self, level: float = 0.9) -> list[_equation.Damping]:
-        """The dampers, each as (law, direction, value, low, high). There is none without friction.
-
-        A damper's force is −value · direction · law(direction · dq/dt), where the law of s is s if "linear",
-        s |s| if "quadratic" and sign(s) if "dry".
-        """
-        return _equation.dampings(self._posterior, probability(level))
-
-    @numerics()
-    def forcing(self, level: float = 0.9) -> dict[str, _equation.Coefficient]:
-        """What pushes from outside, by name, each as (name, value, low, high). It is empty if nothing does.
-
-        An input u adds the force gain · (u − its mean in the records). An unknown drive adds
-        strength · cos(2π frequency · (t − t₀) + phase), where t₀ is the first fitted time.
-        """
-        return _equation.forcing(
-            self._posterior, self._view.symbols, self.records[0].input_names, probability(level)
+        """The periods and the damping, what was chosen, what came second, and what looks wrong."""
+        return summary(
+            list(self._physics(0.9)),
+            self._view,
+            self._posterior,
+            self._probes,
+            self._findings,
+            self.log_evidence,
         )
-
-    @property
-    def _caveat(self) -> str:
-        """What the equation rests on, that the record could not show."""
-        form, steady = self._posterior.best.form, self._posterior.frame.m == 1 and not self.friction
-        if any(getattr(part, "given", 0) for part in form):
-            return "if the input is the force itself: the record cannot tell its gain"
-        if (
-            steady
-            and self._posterior.ranking
-            and self.model.drive is None
-            and not any(x.drives for x in form)
-        ):
-            return "if nothing drives the swing: a steady driven swing looks the same as a free one"
-        return ""
 
     @numerics()
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Floats:

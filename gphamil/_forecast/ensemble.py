@@ -74,8 +74,7 @@ class Batch:
         factors = mirrored(np.random.default_rng([self.seed or 0, 2]), len(self.w), 1) * (
             self.seed is not None
         )
-        system = dataclasses.replace(self.system, applied=self.system.applied.anew(factors))
-        return dataclasses.replace(self, system=system, readout=self.readout.anew(factors))
+        return dataclasses.replace(self, system=self.system.anew(factors), readout=self.readout.anew(factors))
 
     def start(self, t: float, record: int) -> Floats:
         """The states (size, 2m) that a forecast from ``t`` starts in."""
@@ -96,9 +95,12 @@ class Batch:
         reach[list(frame.angles)] = np.inf
         level = min(o.noise[o.data.counts > 0].min(), 1.0)
         # A motion that friction or the model's error changes need not keep its energy to the last digits.
-        rough, system = max(e.model_error.max(), 0.1 * level * self.system.applied.drags), self.system
+        rough, system = (
+            max(e.model_error.max(), 0.1 * level * self.system.applied.drags),
+            self.system.in_run(start.record),
+        )
         if self.shear:
-            system = Paced(system.applied, system, self.shear.pace(system.energy(y0))[:, None])
+            system = Paced.of(system, self.shear.pace(system.energy(y0)))
         states, resolved = integrate(
             system,
             y0,
@@ -166,13 +168,11 @@ class Batch:
         mean = (e.system.energy(along).mean() - e.system.energy(np.zeros(along.shape[1]))) / e.system.gauge
         return mean - self.system.energy(along[:, None]).mean(0) / self.system.gauge
 
-    def energy(self, frame: Frame, y: Floats) -> Floats:
+    def energy(self, frame: Frame, y: Floats, record: int = 0) -> Floats:
         """Each draw's H, in the user's units, at model states (n, size or 1, 2m)."""
-        y = np.broadcast_to(y, (len(y), *self.u.shape[1:]))
+        y, system = np.broadcast_to(y, (len(y), *self.u.shape[1:])), self.system.in_run(np.array(record))
         with np.errstate(over="ignore", invalid="ignore"):
-            values = np.concatenate(
-                [self.system.energy(part) for part in np.array_split(y, len(y) // 32 + 1)]
-            )
+            values = np.concatenate([system.energy(part) for part in np.array_split(y, len(y) // 32 + 1)])
             values = self.shear(values) if self.shear else values
         return frame.energy * (values / self.system.gauge + self.offset)
 
@@ -187,7 +187,8 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         count = min(x.shape[1] - start, _SIZES[-1])
         columns = start + np.arange(padded_count(count)) % count
         u, w = estimate.objective.split(x[:, columns])
-        system = padded(estimate.objective.dynamics.draw(w, scales[columns], rng))
+        dynamics = estimate.objective.dynamics
+        system = padded(dynamics.draw(dynamics.passive(w), scales[columns], rng))
         shear = Shear.draw(estimate, system, u, rng) if estimate.shear else None
         readout = Readout.draw(estimate.objective.features.sensors, w, scales[columns], rng)
         yield Batch(estimate, u, w, system, readout, shear, count, int(rng.integers(2**31)))
@@ -254,14 +255,16 @@ class Ensemble:
         """In another run, which is then their only record."""
         return dataclasses.replace(self, batches=[batch.after(run) for batch in self.batches])
 
-    def fed(self, feed: Feed) -> "Ensemble":
-        """Under other inputs."""
-        systems = (dataclasses.replace(b.system, applied=b.system.applied.fed(feed)) for b in self.batches)
-        batches = [
-            dataclasses.replace(b, system=system, unfed=b.system)
-            for b, system in zip(self.batches, systems, strict=True)
-        ]
-        return dataclasses.replace(self, batches=batches)
+    def fed(self, feed: Feed, frame: Frame) -> "Ensemble":
+        """Under other inputs, and on that frame's clock."""
+
+        def moved(b: Batch) -> Batch:
+            applied = b.system.applied.fed(feed, frame.lag(self.frame))
+            return dataclasses.replace(
+                b, system=dataclasses.replace(b.system, applied=applied), unfed=b.system
+            )
+
+        return Ensemble(frame, list(map(moved, self.batches)), self.order)
 
     def gather(self, function: Callable[[Batch], Floats]) -> Floats:
         """A function that gives (n, size, ...) for each batch, as (draws, n, ...)."""
@@ -282,7 +285,10 @@ class Ensemble:
     def energies(self, paths: Sequence[Path]) -> Floats:
         """(draws, n): each draw's own H along its batch's path."""
         return self.stack(
-            [b.energy(self.frame, path.states) for b, path in zip(self.batches, paths, strict=True)]
+            [
+                b.energy(self.frame, path.states, path.clock.record.max(initial=0))
+                for b, path in zip(self.batches, paths, strict=True)
+            ]
         )
 
     def hamiltonians(self, y: Floats) -> Floats:

@@ -6,25 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Floats
+from .fourier import Series
 
-Field = Callable[
-    [Floats, Floats], Floats
-]  # ẏ, for states (phases, draws, 2m) and the force's cosine (phases, 1, 1)
+Driven = Callable[[Floats, Floats], Floats]  # ẏ, for states (phases, draws, 2m) and the force's cosine
 
-_HARMONICS, _PHASES = 5, 24  # the phases hold a cubic's overtones of the third harmonic without an alias
+SERIES = Series(5, 24)  # the phases hold a cubic's overtones of the third harmonic without an alias
 _NEWTON, _SETTLED = 6, 1e-7
 _MOST_POINTS = 2_000
 _LONGEST, _SHORTEST = 0.06, 1e-5  # steps along the curve, in relative changes of the swing and the frequency
-_DIFFERENCE = 1e-6
-
-_ANGLES = 2 * np.pi * np.arange(_PHASES) / _PHASES
-_ORDERS = np.arange(1, _HARMONICS + 1)
-_WAVES = np.c_[np.ones(_PHASES), np.cos(np.outer(_ANGLES, _ORDERS)), np.sin(np.outer(_ANGLES, _ORDERS))]
-_ANALYSIS = np.linalg.pinv(_WAVES)
-_SLOPES = np.c_[
-    np.zeros(_PHASES), -_ORDERS * _WAVES[:, -_HARMONICS:], _ORDERS * _WAVES[:, 1 : 1 + _HARMONICS]
-]
-_DERIVATIVE = _ANALYSIS @ _SLOPES
 
 
 class Curves(NamedTuple):
@@ -35,50 +24,29 @@ class Curves(NamedTuple):
 
     def states(self, point: int) -> Floats:
         """(phases, draws, 2m)."""
-        return _states(self.coefficients[point])
-
-
-def fundamental(values: Floats) -> Array:
-    """Of values at the phases, along the first axis: the complex amplitude beside the force's."""
-    return np.tensordot(_ANALYSIS[1] - 1j * _ANALYSIS[1 + _HARMONICS], values, 1)
-
-
-def _states(coefficients: Floats) -> Floats:
-    return np.einsum("pk,dka->pda", _WAVES, coefficients)
+        return SERIES.states(self.coefficients[point])
 
 
 class _Balance:
     """The unknowns x, (draws, size + 1), are each draw's coefficients and then its angular frequency."""
 
-    def __init__(self, field: Field, d: int) -> None:
+    def __init__(self, field: Driven, d: int) -> None:
         self.field, self.d = field, d
 
     def coefficients(self, x: Floats) -> Floats:
         return x[..., :-1].reshape(*x.shape[:-1], -1, self.d)
 
     def _slopes(self, y: Floats) -> Floats:
-        return self.field(y, np.cos(_ANGLES)[:, None, None])
+        return self.field(y, np.cos(SERIES.angles)[:, None, None])
 
     def residual(self, x: Floats) -> Floats:
-        c = self.coefficients(x)
-        wanted = np.einsum("kp,pda->dka", _ANALYSIS, self._slopes(_states(c)))
-        return (x[:, -1, None, None] * _DERIVATIVE @ c - wanted).reshape(len(x), -1)
-
-    def jacobian(self, x: Floats) -> Floats:
-        c, unit = self.coefficients(x), np.eye(self.d)
-        here = self._slopes(y := _states(c))
-        local = np.stack([self._slopes(y + _DIFFERENCE * e) - here for e in unit], axis=-1) / _DIFFERENCE
-        wanted = np.tensordot(_ANALYSIS.T[:, :, None] * _WAVES[:, None], local, (0, 0)).transpose(
-            2, 0, 3, 1, 4
-        )
-        by_swing = x[:, -1, None, None] * np.kron(_DERIVATIVE, unit) - wanted.reshape(len(x), c[0].size, -1)
-        return np.concatenate([by_swing, (_DERIVATIVE @ c).reshape(len(x), -1, 1)], axis=-1)
+        return SERIES.residual(self._slopes, self.coefficients(x), x[:, -1])
 
     def bordered(self, x: Floats, row: Floats) -> Floats:
         """The inverse of the Jacobian with one more row."""
+        jacobian = SERIES.jacobian(self._slopes, self.coefficients(x), x[:, -1])
         return np.linalg.inv(
-            np.nan_to_num(np.concatenate([self.jacobian(x), row[:, None]], axis=1))
-            + 1e-300 * np.eye(x.shape[1])
+            np.nan_to_num(np.concatenate([jacobian, row[:, None]], axis=1)) + 1e-300 * np.eye(x.shape[1])
         )
 
     def corrected(self, x: Floats, inverse: Floats) -> tuple[Floats, Array]:
@@ -96,10 +64,10 @@ class _Balance:
         return np.c_[np.repeat(swing[:, None], x.shape[1] - 1, axis=1), x[:, -1]]
 
 
-def sweep(field: Field, centre: Floats, first: float, last: float) -> Curves:
+def sweep(field: Driven, centre: Floats, first: float, last: float) -> Curves:
     """From one angular frequency to another, starting from the small swing about the states ``centre`` (draws, 2m)."""
     balance, (draws, d) = _Balance(field, centre.shape[1]), centre.shape
-    x = np.c_[centre, np.zeros((draws, 2 * _HARMONICS * d)), np.full(draws, first)]
+    x = np.c_[centre, np.zeros((draws, 2 * SERIES.harmonics * d)), np.full(draws, first)]
     tangent, way = np.tile(np.eye(x.shape[1])[-1], (draws, 1)), np.sign(last - first)
     with np.errstate(all="ignore"):
         for _ in range(2 * _NEWTON):

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Array, Floats, namespace
 from .._inference.estimate import Estimate
-from .._model.dynamics import System
+from .._model.dynamics import CanonicalSystem, System
 
 _SHARE = 0.3
 
@@ -45,24 +45,23 @@ class Shear(NamedTuple):
         return energy + (xp.logaddexp(bend, -bend) - np.log(2)) / xp.where(self.rate, 4 * self.rate, np.inf)
 
 
-class Paced(System):
+class Paced(CanonicalSystem):
     """A system whose clock runs at another pace, as that of F(H) does along any one orbit."""
 
-    inner: System
     pace: Array  # (size, 1)
 
-    @property
-    def separable(self) -> bool:
-        return self.inner.separable
+    @classmethod
+    def of(cls, system: System, pace: Array) -> "Paced":
+        return cls(system.applied, system.function, pace[:, None])
 
     def energy(self, y: Array) -> Array:
-        return self.pace[:, 0] * self.inner.energy(y)
+        return self.pace[:, 0] * super().energy(y)
 
     def gradient(self, z: Array) -> Array:
-        return self.pace * self.inner.gradient(z)
+        return self.pace * super().gradient(z)
 
     def velocity(self, z: Array) -> Array:
-        return self.pace * self.inner.velocity(z)
+        return self.pace * super().velocity(z)
 
     def force(self, z: Array) -> Array:
-        return self.pace * self.inner.force(z)
+        return self.pace * super().force(z)

@@ -5,6 +5,8 @@ all. So each doubted part is present with some probability, at an amplitude from
 linearised model the weights integrate out, and a short Metropolis chain samples the amplitudes alone.
 """
 
+import itertools
+
 import numpy as np
 
 from .._arrays import Floats, mirrored
@@ -59,7 +61,9 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
     """Draws (count, parts) of the amplitudes of an estimate whose form holds all of its doubts."""
     o, chances = estimate.objective, {doubt.part.key: doubt.probability for doubt in estimate.doubts}
     doubted = [i for i, part in enumerate(o.form) if part.key in chances and o.features.learned[i]]
-    likelihood, now, kept = _Likelihood(estimate, marginal, doubted), o.amplitudes, []
+    certain = np.array([chances.get(part.key) == 1 for part in o.form]) & (o.amplitudes == ABSENT)
+    likelihood, kept = _Likelihood(estimate, marginal, doubted), []
+    now = np.where(certain, o.features.typical, o.amplitudes)
     value = likelihood(now)
     for _ in range(_BURN_IN + _THINNING * min(count, _MOST_KEPT)):
         for i, (which, presence, quantile, threshold) in zip(
@@ -81,17 +85,26 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
 
 def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Straight steps (size, D) from the MAP and their weights' prior scales (D, F), for mirrored normal z."""
-    marginal, groups, n = Marginal(estimate.local), estimate.objective.features.groups, estimate.u.size
-    scales = sample_amplitudes(estimate, marginal, z.shape[1] // 2, rng)[:, groups]
-    dw = np.empty((len(groups), z.shape[1]))
-    for pair, own in enumerate(scales):
-        factor, gradient = marginal.given(own)
-        both = z[n:, 2 * pair : 2 * pair + 2] - gradient[n:, None]
-        if k := estimate.objective.dynamics.bounded:
+    marginal, n = Marginal(estimate.local), estimate.u.size
+    dw, scales = weight_steps(estimate, marginal, z[n:], rng)
+    path = z[:n] - marginal.path_gradient[:, None] - marginal.elimination.border @ dw
+    return np.vstack([marginal.elimination.band.solve_upper(path), dw]), scales
+
+
+def weight_steps(
+    estimate: Estimate, marginal: Marginal, z: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The same for the parts' weights alone."""
+    pairs, k = z.shape[1] // 2, estimate.objective.dynamics.bounded
+    scales = sample_amplitudes(estimate, marginal, pairs, rng)[:, estimate.objective.features.groups]
+    dw, factors = np.empty_like(z), [marginal.given(own) for own in scales[:_MOST_KEPT]]
+    for pair, (factor, whole) in zip(range(pairs), itertools.cycle(factors)):
+        gradient = whole[-len(z) :]
+        both = z[:, 2 * pair : 2 * pair + 2] - gradient[:, None]
+        if k:
             both[-k:] = _positive(both[-k:], gradient[-k:], factor.corner, estimate.w[-k:] + 10 * ABSENT, rng)
         dw[:, 2 * pair : 2 * pair + 2] = factor.corner.solve_upper(both)
-    path = z[:n] - marginal.path_gradient[:, None] - marginal.elimination.border @ dw
-    return np.vstack([marginal.elimination.band.solve_upper(path), dw]), np.repeat(scales, 2, axis=0)
+    return dw, np.repeat(scales, 2, axis=0)
 
 
 def _positive(

@@ -195,8 +195,6 @@ class Posterior:
     def frame_from(self, t0: float, record: int) -> Frame:
         """For a new start, which finds the apparatus as it was at the record's nearest moment. Only a drive goes on."""
         frame, span = self.frame, self.best.objective.grid.spans[record]
-        if any(part.timed for e in self.estimates for part in e.form):
-            return frame
         origins = frame.origins.copy()
         origins[record] = t0 - frame.time * np.clip(frame.model_time(np.array(t0), record), *span)
         return dataclasses.replace(frame, origins=origins)

@@ -13,17 +13,22 @@ _SHRINKAGES = (1.0, 0.7, 0.45)
 _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 
 
+def normals(estimate: Estimate, size: int, count: int, rng: np.random.Generator) -> Floats:
+    """Whitened draws (size, count), filled up to whole mirrored pairs."""
+    pairs = -(-count // 2)
+    z = estimate.inflation * rng.standard_normal((pairs, size)).T
+    if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
+        z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs))
+    return np.repeat(z, 2, axis=1) * np.tile([1, -1], pairs)
+
+
 def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Draws of x, (size, count), and the prior standard deviations of their weights, (count, F).
 
     They come in mirrored pairs, so that the median of few draws stays true. The estimate's form must hold
     all of its doubts.
     """
-    pairs = -(-count // 2)
-    z = estimate.inflation * rng.standard_normal((pairs, len(estimate.x))).T
-    if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
-        z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs))
-    z = np.repeat(z, 2, axis=1) * np.tile([1, -1], pairs)
+    z = normals(estimate, len(estimate.x), count, rng)
     if estimate.doubts:
         steps, scales = doubt.steps(estimate, z, rng)
     else:

@@ -1,7 +1,7 @@
 """A sum of feature sets, and the function that its weights give."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,8 +10,9 @@ from .._arrays import Array, Floats, namespace
 from .._pytree import Pytree
 from .inducing import Expansion, Inducing, Waves
 from .monomials import Monomials, PolynomialFunction
+from .written import Written, WrittenFunction
 
-FeatureSet: TypeAlias = Monomials | Inducing
+FeatureSet: TypeAlias = Monomials | Inducing | Written
 _Set = TypeVar("_Set", bound=Any)
 
 
@@ -24,7 +25,15 @@ def side_by_side(sets: Sequence[_Set], start: int = 0) -> list[tuple[_Set, slice
 class Function(Pytree):
     """A sum of functions of the state, or a batch of such sums."""
 
-    parts: tuple[PolynomialFunction | Expansion | Waves, ...]
+    parts: tuple[PolynomialFunction | Expansion | Waves | WrittenFunction, ...]
+
+    @property
+    def formula(self) -> WrittenFunction | None:
+        """The user's, which comes first."""
+        return next((part for part in self.parts[:1] if isinstance(part, WrittenFunction)), None)
+
+    def rewritten(self, change: Callable[[WrittenFunction], WrittenFunction]) -> "Function":
+        return Function((change(self.formula), *self.parts[1:])) if self.formula else self
 
     @property
     def separable(self) -> bool:
@@ -48,9 +57,10 @@ class Basis(Pytree):
     def size(self) -> int:
         return sum(part.size for part in self.parts)
 
-    def gradients(self, y: Floats) -> Floats:
-        """(n, 2m) to (n, 2m, F)."""
-        return np.concatenate([part.gradients(y) for part in self.parts], axis=-1)
+    def gradients(self, y: Floats, formula: WrittenFunction | None = None) -> Floats:
+        """The gradient's derivative in the weights, (n, 2m, F). A formula's depends on its own."""
+        features = [part.gradients(y) for part in self.parts if not isinstance(part, Written)]
+        return np.concatenate([formula.columns(y), *features] if formula else features, axis=-1)
 
     def left_out(self, y: Floats) -> float:
         """The largest share of a kernel's variance that its features miss at any of the states."""

@@ -12,6 +12,7 @@ from .basis import Basis, Function
 from .clock import Clock
 from .effects import Applied, Placed
 from .part import Moment
+from .written import Written
 
 
 class System(Pytree, abc.ABC):
@@ -21,6 +22,7 @@ class System(Pytree, abc.ABC):
     """
 
     applied: Applied
+    function: Function  # H, or without momenta the potential
 
     @property
     @abc.abstractmethod
@@ -54,7 +56,7 @@ class System(Pytree, abc.ABC):
 
     def flow(self, z: Array, clock: Clock) -> Array:
         """ż: Hamilton's equations, with the applied forces."""
-        slope, v = halves(self.gradient(z))
+        slope, v = halves(self.in_run(clock.record).gradient(z))
         return joined(v, self.applied.total(self.moment(z, clock, v, -slope)) - slope)
 
     def field(self, y: Array, clock: Clock) -> Array:
@@ -86,6 +88,17 @@ class System(Pytree, abc.ABC):
         (impulse, its_integral), z = np.sum(ripples, axis=0), self.to_canonical(y)
         shift = self.velocity(z + joined(0 * impulse, its_integral)) - self.velocity(z)
         return self.from_canonical(z + joined(shift, impulse))
+
+    def in_run(self, record: Array) -> Self:
+        """With that record's own parameters, rather than the first's. Whatever takes a clock sees to it itself."""
+        if not self.function.formula:
+            return self
+        return dataclasses.replace(self, function=self.function.rewritten(lambda x: x.replace(record=record)))
+
+    def anew(self, factors: Floats) -> Self:
+        """In a further run, which departs from the common law by each draw's factor, (draws, 1)."""
+        function = self.function.rewritten(lambda x: x.anew(factors))
+        return dataclasses.replace(self, applied=self.applied.anew(factors), function=function)
 
     def undriven(self) -> Self:
         return dataclasses.replace(self, applied=self.applied.only(lambda part: not part.drives))
@@ -134,39 +147,37 @@ class Dynamics(abc.ABC):
         return np.where(np.arange(self.size) < self.free, w, np.maximum(w, 0.0))
 
     def draw(self, w: Floats, scales: Floats, rng: np.random.Generator) -> System:
-        """Whole, passive systems for (draws, size) weights and their prior standard deviations."""
+        """Whole systems for (draws, size) weights and their prior standard deviations."""
         function = self.basis.draw(w, scales, rng)
-        return self._system(Applied.draw(self.forces, self.passive(w), scales, rng), function, w)
+        return self._system(Applied.draw(self.forces, w, scales, rng), function, w)
 
     def _force_columns(self, applied: Applied, at: Moment, restoring: Floats) -> Floats:
-        """The whole force's derivative in the weights, (n, m, size), given the restoring force's in the basis's."""
-        out = np.zeros((*at.q.shape, self.size))
-        out[..., : self.basis.size] = restoring
+        """The whole force's derivative in the weights, (n, m, size), given the restoring force's in the first ones."""
+        out, k = np.zeros((*at.q.shape, self.size)), restoring.shape[-1]
+        out[..., :k] = restoring
         if applied.parts:
-            out[..., : self.basis.size] += applied.by_restoring(at) @ restoring
+            out[..., :k] += applied.by_restoring(at) @ restoring
         for (_, place), columns in zip(self.forces, applied.columns(at), strict=True):
             out[..., place] = columns
         return out
 
 
 class CanonicalSystem(System):
-    hamiltonian: Function
-
     @property
     def separable(self) -> bool:
-        return self.hamiltonian.separable
+        return self.function.separable
 
     def energy(self, y: Array) -> Array:
-        return self.hamiltonian.value(y)
+        return self.function.value(y)
 
     def gradient(self, z: Array) -> Array:
-        return self.hamiltonian.gradient(z)
+        return self.function.gradient(z)
 
     def velocity(self, z: Array) -> Array:
-        return halves(self.hamiltonian.gradient(z, without="q"))[1]
+        return halves(self.function.gradient(z, without="q"))[1]
 
     def force(self, z: Array) -> Array:
-        return -halves(self.hamiltonian.gradient(z, without="p"))[0]
+        return -halves(self.function.gradient(z, without="p"))[0]
 
 
 class Canonical(Dynamics):
@@ -174,14 +185,14 @@ class Canonical(Dynamics):
 
     @property
     def linear(self) -> bool:
-        return not self.forces
+        return not self.forces and not isinstance(self.basis.parts[0], Written)
 
     def _system(self, applied: Applied, function: Function, w: Array) -> System:
         return CanonicalSystem(applied, function)
 
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
-        m, n, gradients, system = y.shape[1] // 2, self.basis.size, self.basis.gradients(y), self.bind(w)
-        slope, v = halves(gradients @ w[:n])
+        m, n, system = y.shape[1] // 2, self.basis.size, self.bind(w).in_run(clock.record)
+        gradients, (slope, v) = self.basis.gradients(y, system.function.formula), halves(system.gradient(y))
         at, out = system.moment(y, clock, v, -slope), np.zeros((*y.shape, self.size))
         out[:, :m, :n] = gradients[:, m:]
         out[:, m:] = self._force_columns(system.applied, at, -gradients[:, :m])

@@ -54,8 +54,8 @@ class Applied(Effects):
     def signals(self) -> list[Signal]:
         return [signal for part in self.parts for signal in part.signals]
 
-    def fed(self, feed: Feed) -> Self:
-        return type(self)(tuple(part.fed(feed) for part in self.parts), self.weights)
+    def fed(self, feed: Feed, lag: float) -> Self:
+        return type(self)(tuple(part.fed(feed).later(lag) for part in self.parts), self.weights)
 
     def only(self, wanted: Callable[[Part], bool]) -> Self:
         kept = [i for i, part in enumerate(self.parts) if wanted(part)]

@@ -60,7 +60,15 @@ class Form(tuple[Part, ...]):
 
     def __str__(self) -> str:
         """The parts in words: H first, and the flaws of the apparatus last."""
-        ordered = sorted(self, key=lambda part: (part.apparatus, part.passive, part.family != "energy"))
+        ordered = sorted(
+            self,
+            key=lambda part: (
+                part.apparatus,
+                part.passive,
+                part.family not in ("known", "energy"),
+                part.rank > -1,
+            ),
+        )
         return " + ".join(map(str, {part.heading: part for part in ordered}.values()))
 
 

@@ -92,6 +92,10 @@ class Frame:
     def model_time(self, t: Floats, record: int) -> Floats:
         return (t - self.origins[record]) / self.time
 
+    def lag(self, earlier: "Frame") -> float:
+        """The model time by which a record's clock was set back."""
+        return float((self.origins - earlier.origins).sum() / self.time)
+
     def nearest_turn(self, y: Floats, near: Floats) -> Floats:
         """The model's states ``y``, with each angle moved by whole turns to lie closest to ``near``."""
         y = y.copy()

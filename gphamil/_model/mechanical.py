@@ -35,7 +35,6 @@ def _solve(matrix: Array, b: Array) -> Array:
 
 
 class MechanicalSystem(System):
-    potential: Function
     shapes: tuple[Array, ...]  # M(q) = rest_mass + Σ shape · profile(q)
     profiles: tuple[PolynomialFunction, ...]
     rest_mass: Array = batched()  # (..., m, m)
@@ -55,7 +54,7 @@ class MechanicalSystem(System):
 
     def energy(self, y: Array) -> Array:
         v = halves(y)[1]
-        return (v * _apply(self.mass(y), v)).sum(-1) / 2 + self.potential.value(y)
+        return (v * _apply(self.mass(y), v)).sum(-1) / 2 + self.function.value(y)
 
     def independence(self, states: Floats) -> float:
         masses = self.mass(states)
@@ -64,7 +63,7 @@ class MechanicalSystem(System):
 
     def restoring(self, y: Array) -> Array:
         """−∇V."""
-        return -halves(self.potential.gradient(y))[0]
+        return -halves(self.function.gradient(y))[0]
 
     def _inertial(self, y: Array, v: Array) -> tuple[Array, Array]:
         """What a varying mass adds to −∂H/∂q, and Ṁ v."""
@@ -84,7 +83,7 @@ class MechanicalSystem(System):
 
     def _push(self, y: Array, v: Array, clock: Clock) -> tuple[Array, Array]:
         """ṗ, and Ṁ v."""
-        restoring, (inertial, change) = self.restoring(y), self._inertial(y, v)
+        restoring, (inertial, change) = self.in_run(clock.record).restoring(y), self._inertial(y, v)
         return restoring + inertial + self.applied.total(self.moment(y, clock, v, restoring)), change
 
     def flow(self, z: Array, clock: Clock) -> Array:
@@ -121,16 +120,22 @@ class Mechanical(Dynamics):
             else:
                 shapes += list(inertia.shapes)
                 profiles += [inertia.profile.bind(own[..., s::count]) for s in range(count)]
+        function = function.rewritten(lambda formula: formula.replace(gauge=rest[..., 0, 0]))
         return MechanicalSystem(applied, function, tuple(shapes), tuple(profiles), rest)
 
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
         system, m = self._system(Applied.of(self.forces, w), self.basis.bind(w), w), self.m
+        system = system.in_run(clock.record)
         v, acceleration = halves(system.field(y, clock))
         # Each column is a weight's share in the balance of forces, M v̇ = force − Ṁ v.
         at = system.moment(y, clock, v, system.restoring(y))
-        columns = self._force_columns(system.applied, at, -self.basis.gradients(y)[:, :m])
+        slopes = [self.basis.gradients(y, formula := system.function.formula)]
+        if formula:  # it grows with the first mass
+            constant = (inertia.shapes[:, 0, 0] for inertia in self.inertias if inertia.profile is None)
+            slopes += [formula.gradient(y)[..., None] / system.gauge * shares for shares in constant]
+        columns = self._force_columns(system.applied, at, -np.concatenate(slopes, axis=-1)[:, :m])
         for inertia, place in side_by_side(self.inertias, self.basis.size):
-            columns[..., place] = -_inertial_columns(inertia, y, v, acceleration)
+            columns[..., place] -= _inertial_columns(inertia, y, v, acceleration)
         response = np.linalg.inv(system.mass(y)) @ columns
         return np.concatenate([np.zeros_like(response), response], axis=1)
 

@@ -125,6 +125,10 @@ class Part:
         """Among parts that act alike, those of lower rank have their weights first."""
         return 0
 
+    def reshapes(self, frame: Frame) -> bool:
+        """Whether it does to a swing what a further term of H would."""
+        return self.family == "energy" and not self.essential
+
     def fixed_amplitude(self, frame: Frame) -> float | None:
         """The amplitude, if it is not to be learned."""
         return None
@@ -157,6 +161,14 @@ class Part:
         """The part and its weights for draws (draws, K), with what the prior adds where no data reach."""
         return self, w
 
+    def on_average(self, w: Floats) -> Floats:
+        """Weights (draws, K) without what changes within a record."""
+        return w
+
+    def below(self, frame: Frame) -> Sequence["Part"]:
+        """The parts that it would have beside it, if it were written about another centre."""
+        return ()
+
     @property
     def signals(self) -> tuple[Signal, ...]:
         """The inputs that it reads."""
@@ -164,6 +176,10 @@ class Part:
 
     def fed(self, feed: Feed) -> Self:
         """The part under other inputs."""
+        return self
+
+    def later(self, lag: float) -> Self:
+        """The part on a clock that was set back by ``lag``. Only one that is `timed` notices."""
         return self
 
     def gains(self, w: Array) -> Array:

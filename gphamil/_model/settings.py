@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import positive, real_array, whole_number
+from .._formula.parse import parse
+from .._formula.tree import names as names_in
 from ..kernels import Gaussian, Kernel, Polynomial
 
 
@@ -51,6 +53,13 @@ class Model:
         Whether a periodic force acts that was not measured.
     hold : bool, optional
         Whether each value of the inputs lasts until the next, as a controller's does, or they change smoothly.
+    known : str, optional
+        A formula for H, or without momenta for the potential per unit of the first mass, such as ``"-k*cos(q)"``.
+        Names that are not the record's are parameters, and only the remainder is left to the Gaussian process.
+        Clauses may follow: ``"; L = 0.5"`` fixes one, ``"; L = 0.5 +- 0.01"`` is a prior, ``"; k ~ 10"`` a start,
+        and ``"; 0 < k < 50"`` bounds it.
+    per_run : str or sequence of str, optional
+        The parameters that have a value of their own in each record.
 
     Examples
     --------
@@ -71,6 +80,8 @@ class Model:
     crop: bool = True
     drive: bool | None = None
     hold: bool | None = None
+    known: str | None = None
+    per_run: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if self.kernel is not None and not isinstance(self.kernel, Kernel):
@@ -86,6 +97,7 @@ class Model:
             if value is not None and positive(value, name).ndim > (name != "time_scale"):
                 raise ValueError(f"{name} must be a number, or for noise and slack one for each component")
         self._collocation(None)
+        self._check_formula()
         if self.dof is not None:
             whole_number(self.dof, "dof", 1)
         if self.start is not None and real_array(self.start, "start").ndim:
@@ -127,6 +139,28 @@ class Model:
         noise, slack = math.sqrt(1e-5), math.sqrt(1e-3 + 1e-5)
         fixed: dict[str, Any] = {"friction": False, "time_scale": 1.0, "rescale": False}
         return cls(kernel=kernels[kernel], noise=noise, slack=slack, collocation=collocation, **fixed)
+
+    @property
+    def _per_run(self) -> tuple[str, ...]:
+        return (
+            (self.per_run,)
+            if isinstance(self.per_run, str)
+            else tuple(np.ravel([] if self.per_run is None else self.per_run).tolist())
+        )
+
+    def _check_formula(self) -> None:
+        if self.known is None:
+            if self._per_run:
+                raise ValueError("per_run names parameters of a formula, so give that too, as known")
+            return
+        if not isinstance(self.known, str):
+            raise ValueError(f'known must be a formula as text, such as "-k*cos(q)", not {self.known!r}')
+        formula = parse(self.known)
+        for name in self._per_run:
+            if name not in names_in(formula.tree) or formula.hint(name).spread == 0:
+                raise ValueError(
+                    f"per_run names {name!r}, which is no free parameter of {formula.expression}"
+                )
 
     def _per_component(self, name: str, m: int, kinds: int = 2) -> np.ndarray | None:
         """``noise`` or ``slack`` as a (kinds × m,) array."""

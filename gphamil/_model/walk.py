@@ -78,6 +78,9 @@ class Walk(Part):
         fresh = amplitude[:, None, None] * mirrored(rng, len(w), walks.shape[1], len(EDGES) - 1)
         return self, np.concatenate([walks, fresh], axis=-1).reshape(len(w), -1)
 
+    def on_average(self, w: Floats) -> Floats:
+        return w * (len(self.lengths) > 1) * (np.arange(w.shape[1]) % (self.cosines + 1) == 0)
+
     def range(self, w: Floats) -> float:
         """How far the walks range over the records."""
         clock = Clock.of([np.linspace(0, length, 2 * self.cosines + 2) for length in self.lengths])

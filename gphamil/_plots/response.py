@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._results.modes import per
 from . import style
 
 
@@ -40,10 +41,7 @@ def plot_response(response: Any, level: float, axes: Any) -> Figure:
             ax.fill_between(x, low, high, color=colour, alpha=0.3, lw=0, label=name)
             ax.plot(x, middle, color=colour, linewidth=1.2, marker="o" if len(f) < 10 else "")
         unit = "°" if kind else response.units[j]
-        style.label(
-            ax, y=f"{'phase' if kind else 'amplitude'} of {response.names[j]}" + f" ({unit})" * bool(unit)
-        )
-    unit = {"s": "Hz", "": "cycles per unit of time"}.get(response._time_unit, f"1/{response._time_unit}")
-    style.label(axes[-1], x=f"frequency ({unit})")
+        style.label(ax, y=style.named(f"{'phase' if kind else 'amplitude'} of {response.names[j]}", unit))
+    style.label(axes[-1], x=style.named("frequency", per(response._time_unit) or "cycles per unit of time"))
     style.legend(axes, columns=2)
     return style.figure_of(axes)

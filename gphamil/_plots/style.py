@@ -66,7 +66,10 @@ def figure_of(axes: Sequence[Axes]) -> Figure:
 
 def quantity(record: Trajectory, column: int) -> str:
     """The name and unit of a column, where 0 is the time."""
-    name, unit = record.names[column], record.units[column]
+    return named(record.names[column], record.units[column])
+
+
+def named(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 

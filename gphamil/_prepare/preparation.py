@@ -9,7 +9,7 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._inference.estimate import Posterior
 from .._model.settings import Model
-from . import degrees
+from . import degrees, formula
 from .arms import arms
 from .coordinates import Coordinate, Coordinates
 from .cropping import Rows, crop
@@ -36,7 +36,11 @@ class Preparation:
         return tuple(map(self.coordinates.record, swings)) if self.coordinates else swings
 
     def settings(self, model: Model, records: Sequence[Trajectory]) -> Model:
-        return self.coordinates.settings(model, len(records[0]._kinds)) if self.coordinates else model
+        """What the user set for the columns, for the coordinates."""
+        if not self.coordinates:
+            return formula.with_angles(model, records[0])
+        model = formula.with_constants(model, self.swings(records), self.coordinates.idle)
+        return self.coordinates.settings(model, len(records[0]._kinds))
 
     def embedded(self, records: Sequence[Trajectory], posterior: Posterior) -> "Preparation":
         """With the way back from the coordinates, now that they are fitted."""
@@ -51,7 +55,7 @@ class Preparation:
 
 def cropped(records: Sequence[Trajectory], model: Model) -> Preparation:
     """With the free swings found, but no more."""
-    return _cropped(records, model, degrees.turns(records, model)[0])
+    return _cropped(records, model, degrees.turns(records, formula.with_angles(model, records[0]))[0])
 
 
 def _cropped(records: Sequence[Trajectory], model: Model, turns: Floats) -> Preparation:
@@ -74,6 +78,7 @@ def prepare(records: Sequence[Trajectory], model: Model, as_given: bool = False)
             raise ValueError(
                 "with fixed settings or the 2-step method each column is a coordinate; leave dof unset"
             )
+    model = formula.with_angles(model, records[0])
     turns, in_degrees = degrees.turns(records, model)
     found = _cropped(records, model, turns)
     swings, first = found.swings(records), records[0]
@@ -114,10 +119,16 @@ def _coordinates(records: Sequence[Trajectory], model: Model, turns: Floats) -> 
         and (cloud := Cloud.of(records))
         and np.ptp(cloud.q[:, chosen], axis=0).all()
     ):
-        if not cloud.rates and (linked := arms(cloud, chosen, first)) and wanted in (None, len(linked.each)):
+        named = formula.named(model, first).values()
+        if (
+            not (cloud.rates or named)
+            and (linked := arms(cloud, chosen, first))
+            and wanted in (None, len(linked.each))
+        ):
             return Coordinates(linked.each, (*idle, *linked.idle))
         chosen, flat = independent(cloud, chosen, [first.units[1 + j] for j in first._leads], wanted)
         idle += flat
+        chosen = sorted({*chosen, *named} - {*idle})
     if wanted not in (None, len(chosen)):
         raise ValueError(
             f"dof is {wanted}, but {len(chosen)} column(s) move, and they can be made fewer only where positions "

@@ -18,6 +18,7 @@ from .._plots import style
 from .study import Run, Study
 
 MOST_RUNS = 4  # drawn against time
+_MOST_MODES = 3  # whose backbones are drawn
 _CROWDED = 40  # periods in one figure
 _PHONE = 4.8  # inches of width
 _CLOSE_UP = 6  # periods on either side of the record's end
@@ -103,6 +104,32 @@ def hamiltonians(study: Study) -> list[Image]:
         lambda axes: plots.hamiltonian(study.fit, draws=min(plan.draws, 200), seed=plan.seed, axes=axes),
         f"H {over}",
         f"The standard deviation of H {over}",
+    )
+
+
+def backbones(study: Study, modes: int) -> list[Image]:
+    """Of the first few modes; without friction, only the frequency."""
+    images = []
+    for k in range(min(modes, _MOST_MODES)):
+        backbone, whose = study.fit.backbone(k, level=study.level), f" of mode {k + 1}" * (modes > 1)
+        names = (f"The {figure}{whose} against the amplitude" for figure in ("frequency", "damping ratio"))
+        both = _images(lambda: _squares(2, height=2.4), lambda axes, x=backbone: x.plot(axes=axes), *names)  # type: ignore[misc]
+        images += both[: 1 + study.fit.friction]
+    return images
+
+
+def remainders(study: Study) -> list[Image]:
+    """Along each of the first few positions."""
+    fit = study.fit
+    found = [
+        fit.remainder(j, study.level)
+        for j in range(min(fit._posterior.frame.m, _MOST_MODES))
+        if fit.model.known
+    ]
+    return _images(
+        lambda: _squares(len(found), height=2.4),
+        lambda axes: [x.plot(axes=ax) for x, ax in zip(found, axes, strict=True)],
+        *(f"H less the formula, along {x.name}" for x in found),
     )
 
 

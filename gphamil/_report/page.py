@@ -10,6 +10,8 @@ import numpy as np
 from .. import __version__
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
+from .._results.intervals import written
+from .._results.modes import per
 from .._results.summary import decisions, describe, describe_damper, with_unit
 from . import figures, words
 from .study import Study
@@ -35,6 +37,8 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         "percent": words.percent,
         "moment": words.moment,
         "with_unit": with_unit,
+        "written": written,
+        "per": per,
         "g": "{:.3g}".format,
     }
     template = importlib.resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
@@ -60,7 +64,12 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         forcing=[describe(x) for x in fit.forcing().values()],
         balance=fit.forcing() and fit.energy_balance(min(study.plan.draws, 1000), study.plan.seed),
         outliers=fit.outliers[:_MOST_OUTLIERS],
-        period=fit._findings.period,
+        modes=(modes := fit.modes(study.level)),
+        physics=[
+            (label, text) for label, text in fit._physics(study.level) if label in ("parameter", "formula")
+        ],
+        backbones=figures.backbones(study, len(modes) * (not modes.goes_round)),
+        remainders=figures.remainders(study),
         notes=[*source.notes, *fit._findings.notes],
         warnings=warnings,  # last, for drawing may add to them
     )

@@ -75,7 +75,11 @@ def energy_balance(ensemble: Ensemble, record: int) -> EnergyBalance:
 
 def _energies(batch: Batch, frame: Frame, t: Floats, record: int) -> Floats:
     """(n, size, 3)."""
-    system, applied, grid = batch.system, batch.system.applied, batch.estimate.objective.grid
+    system, applied, grid = (
+        batch.system.in_run(np.array(record)),
+        batch.system.applied,
+        batch.estimate.objective.grid,
+    )
     drives, friction = applied.only(lambda x: x.drives), applied.only(lambda x: x.passive or x.scales_drag)
 
     def powers(t: Floats) -> Floats:
@@ -90,5 +94,5 @@ def _energies(batch: Batch, frame: Frame, t: Floats, record: int) -> Floats:
     works = scipy.integrate.cumulative_simpson(rates, x=t, axis=0, initial=0) / np.reshape(
         system.gauge, (-1, 1)
     )
-    stored = batch.energy(frame, grid.at(t, record) @ batch.u)
+    stored = batch.energy(frame, grid.at(t, record) @ batch.u, record)
     return np.concatenate([frame.energy * works, (stored - stored[0])[..., None]], axis=-1)

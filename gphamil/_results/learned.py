@@ -45,7 +45,7 @@ class _Law(Pytree):
         y = view.to_coordinates(y)
         state, system = self._state(frame, y, clock), self.system
         if self.shear:
-            system = Paced(system.applied, system, self.shear.pace(system.energy(state))[:, None])
+            system = Paced.of(system, self.shear.pace(system.energy(state)))
         _, rate = jax.jvp(
             lambda state, t: self.readout(state, Clock(t, clock.record)),
             (state, clock.t),
@@ -146,7 +146,7 @@ def learned_system(ensemble: Ensemble, view: View, record: int, single: bool) ->
     """An ensemble's draws in its own order, or if ``single`` only the first, without an axis of draws."""
     skeletons, stacks, models = list[_Skeleton](), list[list[list[Floats]]](), list[int]()
     for batch in ensemble.batches:
-        law = _Law(batch.system, batch.readout, batch.shear, batch.offset)
+        law = _Law(batch.system.in_run(np.array(record)), batch.readout, batch.shear, batch.offset)
         own, shared = eqx.partition(law, batch_mask(law))
         arrays, structure = jax.tree.flatten(own)
         # Many draws of one model come in several batches, which mostly differ in their own arrays alone.

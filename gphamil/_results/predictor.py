@@ -1,7 +1,6 @@
 """What a Laplace fit and NUTS chains have in common: predictions from draws, with their arguments checked."""
 
 import abc
-import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -207,7 +206,7 @@ class Predictor(abc.ABC):
         inputs = feed(past, given, span, self.records[0], lambda x: frame.model_time(x, r), len(self.records))
         for part in self._posterior.best.form:  # so that a missing input is told before the draws are made
             part.fed(inputs)
-        ensemble = dataclasses.replace(drawn(len(times)), frame=frame).fed(inputs)
+        ensemble = drawn(len(times)).fed(inputs, frame)
         ensemble = ensemble.anew() if further else ensemble
         if after is None:
             paths = ensemble.rolled(times, r, state, start)

@@ -12,7 +12,7 @@ from .._data.trajectory import Trajectory
 from .._errors import probability, warn
 from .._forecast import bands
 from .._forecast.ensemble import Batch, Ensemble
-from .._forecast.harmonic_balance import fundamental, sweep
+from .._forecast.harmonic_balance import SERIES, sweep
 from .._model.frame import Frame
 from .view import View
 
@@ -152,7 +152,7 @@ def _swings(batch: Batch, frame: Frame, view: View, rates: Floats, force: float,
             view.to_columns(frame.to_user(batch.readout(curves.states(i), end)))
             for i in range(len(curves.rates))
         )
-        found.append(_crossings(curves.rates, np.array([fundamental(y) for y in read]), rates))
+        found.append(_crossings(curves.rates, np.array([SERIES.fundamental(y) for y in read]), rates))
         if (np.abs(curves.rates[-1] - first) >= abs(last - first)).all():
             break  # otherwise some curve broke off, and the rest of it is sought from the other end
     swings = np.concatenate(found, axis=2)

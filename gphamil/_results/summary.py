@@ -7,15 +7,25 @@ import numpy as np
 
 from .._arrays import Floats
 from .._inference.estimate import Posterior, Status
+from .._inference.probes import Probes
 from .._model.frame import Frame
-from .equation import Coefficient, Damping, damper_name, dampings, forcing
 from .findings import Findings
+from .forces import Damping, damper_name, dampings, forcing
+from .intervals import Coefficient, written
 from .view import View
 
 
-def summary(view: View, posterior: Posterior, findings: Findings, log_evidence: float | None) -> str:
-    data, *chosen = _chosen(view, posterior, findings)
-    rows = [data, *decisions(view, posterior.frame), *chosen, *_evidence(posterior, log_evidence)]
+def summary(
+    physics: Sequence[tuple[str, str]],
+    view: View,
+    posterior: Posterior,
+    probes: Sequence[Probes],
+    findings: Findings,
+    log_evidence: float | None,
+) -> str:
+    """The ``physics`` first, then what was read and chosen, then the machinery."""
+    data, *chosen = _chosen(view, posterior, probes, findings)
+    rows = [*physics, data, *decisions(view, posterior.frame), *chosen, *_evidence(posterior, log_evidence)]
     rows += [("note", note) for note in findings.notes]
     rows += [("warning", text) for text in findings.warnings] or [("warnings", "none")]
     wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 13, break_on_hyphens=False)
@@ -28,11 +38,12 @@ def with_unit(value: float, unit: str) -> str:
 
 def describe_damper(damper: Damping, names: Sequence[str]) -> str:
     """A damper in words, with a 90% interval."""
-    return f"{damper_name(damper, names)}: {damper.value:.3g} (90%: {damper.low:.3g} to {damper.high:.3g})"
+    name = damper_name(damper.law, damper.direction, names)
+    return f"{name}: {damper.value:.3g} (90%: {damper.low:.3g} to {damper.high:.3g})"
 
 
 def describe(x: Coefficient) -> str:
-    return f"{x.name} {x.value:.5g} ± {x.high - x.value:.2g}"
+    return f"{x.name} {written(x)}"
 
 
 def decisions(view: View, frame: Frame) -> list[tuple[str, str]]:
@@ -57,7 +68,9 @@ def _modes(view: View, frame: Frame) -> str:
     return f"{frame.m}, of which {count} {'is' if count == 1 else 'are'} hidden, without a column: {sums}{others}"
 
 
-def _chosen(view: View, posterior: Posterior, findings: Findings) -> Iterator[tuple[str, str]]:
+def _chosen(
+    view: View, posterior: Posterior, probes: Sequence[Probes], findings: Findings
+) -> Iterator[tuple[str, str]]:
     records, frame, e = view.fitted, posterior.frame, posterior.best
     o, (_, *names), (time_unit, *units) = e.objective, records[0].names, records[0].units
 
@@ -74,15 +87,14 @@ def _chosen(view: View, posterior: Posterior, findings: Findings) -> Iterator[tu
             f"about {periods:.3g} periods of {with_unit(findings.period, time_unit)}"
         ),
     )
-    yield "method", "2-step, in closed form" if e.two_step else _optimisers(e.status)
-    kernel = str(e.form.of("energy", "mass"))
+    kernel = str(e.form.of("known", "energy", "mass"))
     periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
     yield "noise", columns(findings.noise)
-    yield "friction", "; ".join(describe_damper(d, view.symbols) for d in dampings(posterior, 0.9)) or "none"
-    if pushes := forcing(posterior, view.symbols, records[0].input_names, 0.9):
+    yield "friction", "; ".join(describe_damper(d, view.symbols) for d in dampings(probes, 0.9)) or "none"
+    if pushes := forcing(probes, view.symbols, records[0].input_names, 0.9):
         yield "forcing", f"{e.form.of('input', 'unknown drive')}: {'; '.join(map(describe, pushes.values()))}"
-    if further := e.form.without("energy", "mass", "friction", "layout", "input", "unknown drive"):
+    if further := e.form.without("known", "energy", "mass", "friction", "layout", "input", "unknown drive"):
         yield "apparatus", str(further)
     yield (
         "model error",
@@ -92,6 +104,7 @@ def _chosen(view: View, posterior: Posterior, findings: Findings) -> Iterator[tu
         if posterior.ranking
         else "not estimated",
     )
+    yield "method", "2-step, in closed form" if e.two_step else _optimisers(e.status)
     yield (
         "time grid",
         (

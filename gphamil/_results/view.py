@@ -43,6 +43,15 @@ class View:
         speeds = [f"d{q}_{k}/d{time}" if v == f"d{q}/d{time}" else f"{v}_{k}" for q, v, k in numbered]
         return [*(f"{q}_{k}" for q, _, k in numbered), *speeds]
 
+    def label(self, column: int) -> tuple[str, str, float]:
+        """The name and the user's unit of a fitted column, and how many of those its own unit is."""
+        kind, i = divmod(column, self._frame.m)
+        copies = self.coordinates.copies.items() if self.coordinates else ()
+        record, j, share = next(
+            ((self.swings[0], j, x) for j, (k, x) in copies if k == i), (self.fitted[0], i, 1.0)
+        )
+        return record.names[1 + kind * record.m + j], record.units[1 + kind * record.m + j], share
+
     def to_visible(self, y: Array) -> Array:
         """States of the columns as those of the coordinates that have columns."""
         return self.coordinates.read(y) if self.coordinates else y

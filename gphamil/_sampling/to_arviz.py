@@ -13,7 +13,8 @@ from .._checks.diagnostics import as_long_again
 from .._errors import whole_number
 from .._forecast.ensemble import Ensemble
 from .._inference.evidence import OUTLIER_SPREAD, offsets, outlier_costs
-from .._results import equation
+from .._results import forces, polynomial
+from .._results.parameters import parameter_values
 from .._results.predictor import Predictor
 from .sample import Sample
 
@@ -114,12 +115,12 @@ def _distinct(labels: list[str]) -> list[str]:
 
 def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
     """H and the friction for weights (draws, F), with their dimensions' labels."""
-    posterior, o, names = fit._posterior, fit._posterior.best.objective, fit._view.symbols
-    if equation.is_polynomial(posterior):
-        table = equation.coefficients(posterior, names, w)
+    e, o, names = fit._posterior.best, fit._posterior.best.objective, fit._view.symbols
+    if polynomial.is_polynomial(e):
+        table = {polynomial.name_of(term, names): c for term, c in polynomial.coefficients(e, w).items()}
         # Without momenta, the gauge holds the first mass at 1.
         table = {name: c for name, c in table.items() if len(c) == 1 or np.ptp(c) > 1e-14 * np.abs(c).max()}
-        variables: _Variables = {"coefficient": (("monomial",), np.transpose(list(table.values())))}
+        variables: _Variables = {"coefficient": (("monomial",), _side_by_side(table, len(w)))}
         labels: dict[str, Any] = {"monomial": list(table)}
     else:
         count = o.dynamics.free
@@ -127,14 +128,29 @@ def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
         variables = {"weights": (("weight",), w[:, :count])}
         labels = {"weight": _distinct(owners)}
 
-    pushes = equation.forcing_values(posterior, names, fit.records[0].input_names, w)
-    variables["forcing"], labels["figure"] = (
-        (("figure",), np.reshape(list(pushes.values()), (-1, len(w))).T),
-        list(pushes),
-    )
-    variables["damping"] = ("damper",), np.maximum(equation.damping_values(posterior, w), 0)
-    labels["damper"] = _distinct([equation.damper_name(d, names) for d in equation.dampings(posterior, 0.9)])
+    dampers = forces.damping_values(e, w)
+    tables = {
+        ("forcing", "figure"): forces.forcing_values(e, names, fit.records[0].input_names, w),
+        ("damping", "damper"): dict(
+            zip(
+                _distinct([forces.damper_name(*key, names) for key in dampers]),
+                np.maximum([*dampers.values()], 0),
+                strict=True,
+            )
+        ),
+        ("parameter", "name"): {
+            name + f" ({run})" * (x.shape[1] > 1): x[:, run]
+            for name, x in parameter_values(e, w).items()
+            for run in range(x.shape[1])
+        },
+    }
+    for (variable, axis), table in tables.items():
+        variables[variable], labels[axis] = ((axis,), _side_by_side(table, len(w))), list(table)
     return variables, labels
+
+
+def _side_by_side(table: dict[str, Floats], draws: int) -> Floats:
+    return np.reshape(list(table.values()), (-1, draws)).T
 
 
 class _Readings:

@@ -37,7 +37,7 @@ def another_run(
     )
     bars = frame.padded(record._bars[record._read]) / frame.padded(typical_bars)
     seen = seen.replace(memory=_memory(o.data, t), bars=np.where(np.isnan(bars), o.data.usual_bars, bars))
-    features = Features.of((part.fed(feed) for part in o.form), frame)
+    features = Features.of((part.fed(feed).later(frame.lag(o.features.frame)) for part in o.form), frame)
     w = fit.w * ~np.array([part.fleeting for part in o.form])[features.groups]
     objective, x = follow(o.replace(data=seen, features=features), w, _guess(seen, frame.m, frame.unplaced))
     noise, lines = Noise(o, fit.u), seen.grid.states

@@ -9,6 +9,7 @@ import numpy as np
 from .._data.trajectory import Trajectory
 from .._inference.estimate import Estimate, Posterior
 from .._inference.regression import trace
+from .._model.forces.known import Known
 from .._model.form import Form
 from .._model.settings import Model
 from . import correlation, velocities, windows
@@ -33,7 +34,11 @@ _DEAR_ROUNDS = 6  # after which the hyperparameters only creep
 def search(records: Sequence[Trajectory], model: Model, report: Report) -> Posterior:
     """Learn everything that ``model`` leaves unset."""
     data = scale(records, model)
-    rules = dataclasses.replace(Rules.of(data, model), inputs=input_forms(records, data.frame, model.hold))
+    rules = dataclasses.replace(
+        Rules.of(data, model),
+        inputs=input_forms(records, data.frame, model.hold),
+        known=_known(records, model),
+    )
     first = windows.widening(data, rules)[0]
     rules = velocities.judged(data, rules, first)
     board = settle(data, rules, first, rivals(data, rules, first), report)
@@ -47,7 +52,9 @@ def search(records: Sequence[Trajectory], model: Model, report: Report) -> Poste
 def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, report: Report) -> Posterior:
     """Learn the numbers of an earlier fit's form again, from the beginnings of its records."""
     data, e, o = scale(records, model, earlier.frame), earlier.best, earlier.best.objective
-    rules = dataclasses.replace(Rules.of(data, model), stiff=data.driven and not e.imperfect)
+    rules = dataclasses.replace(
+        Rules.of(data, model), stiff=data.driven and not e.imperfect, known=_known(records, model)
+    )
     seen = windows.observations(data, rules, windows.whole(data), o.grid.length)
     outliers = [
         cells[: len(t)] for cells, t in zip(o.data.by_record(o.data.outliers), seen.times, strict=True)
@@ -60,11 +67,17 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, repo
     return _finished(board, report)
 
 
+def _known(records: Sequence[Trajectory], model: Model) -> Known | None:
+    return None if model.known is None else Known.of(model.known, model._per_run, records)
+
+
 def _finished(board: Board, report: Report) -> Posterior:
     if not board.rules.has_kernel(board.best.form):
         raise ValueError(
             "the given kernel could not be fitted: it and its gradient must be finite near the data"
         )
+    if board.rules.known and not board.best.form.of(Known.family):
+        raise ValueError("the formula could not be fitted; give starts for its parameters, such as '; k ~ 2'")
     report("the final MAP")
     return conclude(tighten(board, report))
 

@@ -56,7 +56,7 @@ def _doubts(board: Board, estimate: Estimate) -> tuple[Doubt, ...]:
 def _shear(board: Board, estimate: Estimate) -> float:
     """With momenta, one orbit cannot tell H from F(H) at all, but for the faint harmonics of a polynomial F."""
     o, rules = estimate.objective, board.rules
-    if not rules.frame.momenta or rules.kernel or estimate.form.of("friction"):
+    if not rules.frame.momenta or rules.kernel or rules.known or estimate.form.of("friction"):
         return 0.0
     return float(min(_SHEAR / np.sqrt(o.data.counts @ (rules.spreads / o.noise) ** 2), _MOST_SHEAR))
 

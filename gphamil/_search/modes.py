@@ -38,7 +38,7 @@ def _with_another(
     """The data with a further coordinate, and their best forms, if the readings or the user call for it."""
     frame, best, forced = data.frame, board.best, (model.dof or 0) > data.frame.m
     most = model.dof or min(frame.shown + _MOST, best.objective.data.seen.sum() // _READINGS_EACH)
-    if not forced and (frame.m >= most or frame.momenta or board.rules.kernel or board.exact):
+    if not forced and (frame.m >= most or frame.momenta or board.rules.kernel or model.known or board.exact):
         return None
     for suspect in suspects(best, fine_times(data, board.rules, window), most, forced):
         if suspect.promise < 0 and not forced:

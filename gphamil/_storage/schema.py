@@ -23,6 +23,7 @@ from .._model.part import KINDS
 from .._model.settings import Model
 from .._model.signals import Held, Smooth
 from .._model.time import TimeGrid
+from .._model.written import Parameter
 from .._prepare.coordinates import Coordinate, Coordinates
 from .._prepare.cropping import Rows
 from .._prepare.curves import Terms
@@ -30,7 +31,7 @@ from .._prepare.embedding import Embedding
 from .._prepare.preparation import Preparation
 from . import version_1
 
-_FURTHER = ("degrees", "dof", "start", "crop", "drive", "hold")
+_FURTHER = ("degrees", "dof", "start", "crop", "drive", "hold", "known", "per_run")
 # Each stored type, by its name in the file, with the fields that are stored.
 _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "trajectory": (Trajectory, FIELDS),
@@ -69,6 +70,7 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "coordinate": (Coordinate, ("name", "unit", "along", "across", "periodic")),
     "embedding": (Embedding, ("terms", "coefficients", "roots", "copies", "scatter", "lead")),
     "terms": (Terms, ("centre", "scale", "circular", "degree")),
+    "parameter": (Parameter, Parameter._fields),
     "doubt": (Doubt, ("part", "probability")),
     "status": (Status, ("converged", "iterations", "decrement", "alone")),
     "ranked": (Ranked, ("description", "log_evidence")),

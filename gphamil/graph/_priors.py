@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -210,9 +210,9 @@ class Features:
     def design(self, x: Floats) -> Floats:
         """(n, d) to (n, F)."""
         blocks = [
-            part.values(x)
-            if isinstance(part, Monomials)
-            else part.covariance.matrix(x, part.points) @ part.whitener.T
+            part.covariance.matrix(x, part.points) @ part.whitener.T
+            if isinstance(part, Inducing)
+            else cast(Monomials, part).values(x)
             for part in self.basis.parts
         ]
         return np.hstack(blocks)

@@ -1,12 +1,14 @@
 """A periodic force that was not measured, such as a motor's."""
 
+import dataclasses
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
 from ..._arrays import Array, Floats, joined, namespace
 from ..frame import Frame
-from ..part import Figures, Force, Moment, on_each_coordinate
+from ..part import Figures, Force, Moment, found, on_each_coordinate
 from ..walk import EDGES
 
 _TUNING = 2.0  # radians over the length: the prior doubt about the frequency
@@ -35,6 +37,7 @@ class Drive(Force):
     wander: float = 0.0  # radians: the span, times how far the frequency walks in it
     jitter: float = 0.0  # radians, by which the phase itself walks in it
     wanders: bool = False  # whether either is above zero
+    lag: float = found(default=0.0)  # of a forecast's clock behind the record's
 
     @property
     def odds(self) -> float:
@@ -45,6 +48,9 @@ class Drive(Force):
 
     def fixed_amplitude(self, frame: Frame) -> float:
         return self.strength
+
+    def later(self, lag: float) -> Self:
+        return dataclasses.replace(self, lag=lag)
 
     @property
     def _tunings(self) -> int:
@@ -73,7 +79,7 @@ class Drive(Force):
         return (self._phase(np.array(self.span), w) - self._phase(np.array(0.0), w)) / self.span
 
     def _waves(self, at: Moment, w: Array, shift: float = 0.0) -> Array:
-        xp, phase = namespace(at.clock.t, w), self._phase(at.clock.t, w)[..., None] + shift
+        xp, phase = namespace(at.clock.t, w), self._phase(at.clock.t + self.lag, w)[..., None] + shift
         own = at.clock.record[..., None] == np.arange(self.records)
         return on_each_coordinate(joined(own * xp.cos(phase), own * xp.sin(phase)), at)
 
@@ -82,7 +88,9 @@ class Drive(Force):
 
     def slopes(self, at: Moment, w: Floats) -> Floats:
         by_phase = self._waves(at, w, np.pi / 2) @ w[: -self._tunings]
-        return joined(self._waves(at, w), by_phase[..., None] * self._levers(at.clock.t)[..., None, :])
+        return joined(
+            self._waves(at, w), by_phase[..., None] * self._levers(at.clock.t + self.lag)[..., None, :]
+        )
 
     def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
         """The force is strength · cos(2π frequency · (t − t₀) + phase), where the first record starts at t₀."""

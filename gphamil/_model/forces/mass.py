@@ -48,6 +48,12 @@ class Mass(Force):
         """The motion of a linear system leaves each mode's mass open. Only this keeps it away from zero."""
         return None if self.degree else 0.5 if self.diagonal and not frame.hidden else 0.3
 
+    def reshapes(self, frame: Frame) -> bool:
+        return frame.m == 1  # with more, as in a double pendulum, it is no sign of a wrong potential
+
+    def below(self, frame: Frame) -> list["Mass"]:
+        return [x for x in masses(frame, self.degree - 1) if x.diagonal == self.diagonal]
+
     def size(self, frame: Frame) -> int:
         return len(self._shapes(frame)) * Powers("q", (self.degree,)).size(frame)
 

@@ -39,6 +39,9 @@ class Powers(Force):
     def rank(self) -> int:
         return list(SIDES).index(self.on)
 
+    def below(self, frame: Frame) -> list["Powers"]:
+        return [part for part in powers(self.on, self.degrees[-1], frame) if part != self]
+
     def size(self, frame: Frame) -> int:
         if frame.unplaced and self.degrees[0] <= 2:
             return len(self._monomials(frame))

@@ -10,6 +10,8 @@ from ..frame import Frame
 from ..part import Force, Moment, Site, found
 from ..walk import departures
 
+_ONE_RIG = 0.01  # of the period: more than warmth or wear does between two runs
+
 
 class RunToRun(Force):
     """In each record the restoring force is times 1 + a weight of its own, less the mean, which is H's to give."""
@@ -31,6 +33,14 @@ class RunToRun(Force):
 
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the period differs between the records, by up to {np.ptp(w) / 2:.2%}"
+
+    def warning(self, w: Floats) -> str | None:
+        if np.ptp(w) / 2 < _ONE_RIG:
+            return None
+        return (
+            f"the records cannot share one H: their periods differ by {np.ptp(w) / 2:.1%} beyond what it gives. Each "
+            "has a stiffness of its own, and H is their mean. Give a formula with per_run, or fit them one by one"
+        )
 
     def __str__(self) -> str:
         return "a period for each record"

@@ -13,6 +13,9 @@ class StiffnessCurve(Curve):
     typical = 0.002  # of the stiffness: so little that the potential is asked first
     odds = 2.0
 
+    def reshapes(self, frame: Frame) -> bool:
+        return True
+
     def scaled(self, at: Moment) -> Array:
         return self.own(at.restoring)
 

@@ -26,6 +26,9 @@ class Bend(Sensor):
     def heading(self) -> Hashable:
         return self.kind
 
+    def reshapes(self, frame: Frame) -> bool:
+        return True
+
     def columns(self, at: Sight) -> Array:
         (x, v), n = halves(at.y), self.degree
         fade = 1 / (1 + (x / _REACH) ** 2)

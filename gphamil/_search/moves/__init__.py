@@ -2,6 +2,7 @@
 
 from ..board import Move
 from .drive import UnknownDrive
+from .formula import UsersFormula
 from .friction import Friction, VaryingFriction
 from .hamiltonian import RicherHamiltonian
 from .inputs import Inputs
@@ -17,6 +18,7 @@ MOVES: list[Move] = [
     Inputs(),
     Masses(degrees=(0, 2, 4), slack=0.3),
     RicherHamiltonian(),
+    UsersFormula(),
     Friction(laws=("linear", "quadratic", "dry")),
     VaryingFriction(),
     SensorErrors(),

@@ -9,7 +9,6 @@ import numpy as np
 from ..._inference.estimate import Estimate
 from ..._model.forces.damper import dampers
 from ..._model.forces.drive import Drive
-from ..._model.forces.powers import polynomial
 from ..._model.form import Form
 from ..board import CONTENDER, RULED_OUT, Board, Move, Proposal
 from ..poles import Series, poles
@@ -35,9 +34,7 @@ class UnknownDrive(Move):
         if best.form.of(Drive.family):
             yield from _wandering(board)
         elif rules.drive or (rules.drive is None and len(rules.spans) == 1 and board.allowed):
-            plain = best.form.replacing("energy", rules.kernel or polynomial(board.frame, 4)).without(
-                "wander"
-            )
+            plain = rules.simplified(best.form, 4).without("wander")
             plain = plain.replacing(
                 "friction", dampers(board.frame, ["linear"] * (rules.friction is not False))
             )

@@ -42,6 +42,9 @@ def _stretched(form: Form, ratio: float) -> Form:
 class RicherHamiltonian(Move):
     def proposals(self, board: Board) -> Iterator[Form | Proposal]:
         kernel = board.rules.kernel
+        if board.rules.known and board.allowed and not kernel:
+            yield from _ladder(board, board.best)
+            return
         for energy in [kernel] if kernel else filter(board.affords, hamiltonians(board.frame)):
             yield board.best.form.replacing("energy", energy)
             if (fitted := board.latest) and board.score(fitted) > board.lead - _HOPE:
@@ -52,7 +55,7 @@ class RicherHamiltonian(Move):
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         """The potential's next two degrees: one orbit shows them only by its faint harmonics."""
-        if board.rules.kernel is not None:
+        if board.rules.kernel or board.rules.known:
             return
         parts = powers("q", _HIGHEST, board.frame)
         reached = max(part.degrees[-1] for part in parts if part.key in estimate.form.key)

@@ -7,7 +7,6 @@ from ..._model.forces.decay_wander import DecayWander
 from ..._model.forces.drift import Drift
 from ..._model.forces.friction_curve import FrictionCurve
 from ..._model.forces.period_wander import PeriodWander
-from ..._model.forces.powers import polynomial
 from ..._model.forces.run_to_run import RunToRun
 from ..._model.forces.stiffness_curve import StiffnessCurve
 from ..._model.forces.unseen_friction import UnseenFriction
@@ -19,9 +18,16 @@ _DRIFT = 0.5  # high enough that a drift which the record only hints at still re
 _DRIFT_IN_A_DECAY = 0.02  # it looks like a period that changes with the swing, which is far more common
 
 
+def _several_rigs(board: Board) -> bool:
+    """Whether the records may differ, in a way that the user has not stated."""
+    return len(board.best.objective.grid.spans) > 1 and not (
+        board.rules.known and board.rules.known.per_record
+    )
+
+
 def _wanders(estimate: Estimate, board: Board) -> Iterator[Part]:
     yield PeriodWander()
-    if len(estimate.objective.grid.spans) > 1:
+    if _several_rigs(board):
         yield RunToRun()
     if estimate.form.of("friction"):
         yield DecayWander()
@@ -44,9 +50,9 @@ class Wanders(Move):
             yield board.best.form.less(Drift()).adding(wanders)
             wanders = []
         yield board.best.form.less(*curves).adding([*wanders, Drift()])
-        if len(board.best.objective.grid.spans) > 1 and board.rules.kernel is None:
+        if _several_rigs(board) and board.rules.kernel is None:
             # Records of different sizes and periods are also fitted by some contorted potential.
-            yield board.best.form.replacing("energy", polynomial(board.frame, 2)).adding([RunToRun()])
+            yield board.rules.simplified(board.best.form, 2).adding([RunToRun()])
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         yield from (

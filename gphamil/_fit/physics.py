@@ -1,0 +1,177 @@
+"""What a fit says about the system, in a physicist's figures."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import numerics
+from .._errors import positive, probability, whole_number
+from .._inference.estimate import Estimate
+from .._inference.probes import Probes, probe
+from .._model.forces.damper import dampers
+from .._model.forces.known import Known
+from .._model.forces.remainder import remainders
+from .._model.part import Part
+from .._model.settings import Model
+from .._results import parameters as formula
+from .._results.backbone import Backbone, backbone
+from .._results.equation import Equation, equation
+from .._results.forces import Damping, dampings, forcing
+from .._results.intervals import Coefficient
+from .._results.modes import Modes, modes
+from .._results.parameters import PerRun, Remainder
+from .._results.polynomial import is_polynomial
+from .._results.predictor import Predictor
+
+
+class Physics(Predictor):
+    """The methods of `Fit` that give numbers with intervals. Each interval allows for the doubt about the form."""
+
+    model: Model
+
+    @numerics()
+    def modes(self, level: float = 0.9, *, trajectory: int = 0) -> Modes:
+        """The small swings about the equilibrium, by rising frequency, in the data's units.
+
+        Each mode has a ``frequency`` (undamped, in cycles per unit of time), a ``period``, a ``damping_ratio`` and
+        a ``quality``, each as (name, value, low, high), and a ``shape``. Friction that is not linear counts as the
+        linear one that takes as much energy in the record. The result also has the ``equilibrium``, and a ``note``
+        if the record never came near that. An orbit or a rotor has one mode, the motion that was seen.
+
+        Examples
+        --------
+        >>> import gphamil
+        >>> t = np.linspace(0, 10, 80)
+        >>> [mode] = gphamil.fit(gphamil.Trajectory(t, np.exp(-t / 10) * np.cos(np.pi * t))).modes()
+        >>> round(mode.period.value, 2), round(mode.quality.value, 1)
+        (2.0, 15.7)
+        """
+        return modes(self._probes, self._view, self._record(trajectory), probability(level))
+
+    @numerics()
+    def backbone(
+        self, mode: int = 0, amplitudes: ArrayLike | None = None, level: float = 0.9, *, trajectory: int = 0
+    ) -> Backbone:
+        """A mode's frequency, period and damping ratio against its amplitude, with bands and a plot.
+
+        Parameters
+        ----------
+        mode : int
+            Counted from 0, as in `modes`.
+        amplitudes : (n,) array, optional
+            Of the column that shows the mode best. By default, from near zero to a little past the largest seen.
+        level : float
+        trajectory : int
+            The record whose swings count as seen, counted from 0.
+        """
+        sizes = None if amplitudes is None else np.atleast_1d(positive(amplitudes, "amplitudes"))
+        if sizes is not None and (sizes.ndim != 1 or not sizes.size):
+            raise ValueError(f"amplitudes must have shape (n,), not {sizes.shape}")
+        return backbone(self._probes, self._view, mode, sizes, probability(level), self._record(trajectory))
+
+    @numerics()
+    def parameters(self, level: float = 0.9) -> dict[str, Coefficient | PerRun]:
+        """The parameters of ``Model(known=)`` by name, each as (name, value, low, high). Without one it is empty.
+
+        One that is ``per_run`` is a tuple of such, whose own ``value``, ``low`` and ``high`` are arrays.
+        """
+        return formula.parameters(self._probes, probability(level))
+
+    @property
+    def formula_is_enough(self) -> bool | None:
+        """Whether the data call for no more of H than ``Model(known=)``; None without one, or beside a kernel."""
+        return (
+            not formula.lacking(self._posterior.best) if self.model.known and not self.model.kernel else None
+        )
+
+    @numerics()
+    def remainder(self, along: int | str = 0, level: float = 0.9) -> Remainder:
+        """H less the formula, with a band and a plot, along one component of the state, by name or by index."""
+        frame, names = self._posterior.frame, self._view.symbols
+        if self.model.known is None:
+            raise ValueError("there is no remainder without a formula; give one as Model(known=)")
+        names = names[: frame.m * (1 + frame.momenta)]
+        if isinstance(along, str) and along not in names:
+            raise ValueError(f"along must be one of {', '.join(names)}, not {along!r}")
+        index = whole_number(
+            names.index(along) if isinstance(along, str) else along, "along", 0, len(names) - 1
+        )
+
+        def granted(e: Estimate) -> Sequence[Part]:
+            spared = cast(Known, e.form.of(Known.family)[0]).spared
+            return remainders("q", 4 * (self.model.kernel is None), frame, spared)
+
+        return formula.remainder(probe(self._posterior, granted), self._view, index, probability(level))
+
+    @numerics()
+    def equation(self, level: float = 0.9) -> Equation:
+        """The terms of a polynomial H, and any formula, in the user's variables, with credible intervals.
+
+        The result is text whose ``terms`` maps each name, such as ``"q^2"``, to (name, value, low, high).
+        Its ``sympy()`` and ``latex()`` export it, with the friction and the drive.
+        An H that is not a polynomial (in its angles' sines and cosines) raises a ValueError.
+        """
+        if not is_polynomial(self._posterior.best):
+            raise ValueError(
+                f"H is not a polynomial but {self._posterior.best.form}; "
+                "to get an equation, fit with Model(kernel=Polynomial(...)), or declare the angles"
+            )
+        return equation(self._probes, self._view, probability(level), self._caveat)
+
+    @numerics()
+    def damping(self, level: float = 0.9) -> list[Damping]:
+        """The dampers, each as (law, direction, value, low, high). There is none without friction.
+
+        A damper's force is −value · direction · law(direction · dq/dt), where the law of s is s if "linear",
+        s |s| if "quadratic" and sign(s) if "dry".
+        """
+        return dampings(self._probes, probability(level))
+
+    @numerics()
+    def forcing(self, level: float = 0.9) -> dict[str, Coefficient]:
+        """What pushes from outside, by name, each as (name, value, low, high). It is empty if nothing does.
+
+        An input u adds the force gain · (u − its mean in the records). An unknown drive adds
+        strength · cos(2π frequency · (t − t₀) + phase), where t₀ is the first fitted time.
+        """
+        return forcing(self._probes, self._view.symbols, self.records[0].input_names, probability(level))
+
+    @property
+    def _caveat(self) -> str:
+        """What the equation rests on, that the record could not show."""
+        form, steady = (
+            self._posterior.best.form,
+            self._posterior.frame.m == 1 and not self._posterior.best.form.of("friction"),
+        )
+        if any(getattr(part, "given", 0) for part in form):
+            return "if the input is the force itself: the record cannot tell its gain"
+        if (
+            steady
+            and self._posterior.ranking
+            and self.model.drive is None
+            and not any(x.drives for x in form)
+        ):
+            return "if nothing drives the swing: a steady driven swing looks the same as a free one"
+        return ""
+
+    @functools.cached_property
+    def _probes(self) -> list[Probes]:
+        """A fit without friction has only shown that there is little."""
+        frictions = dampers(self._posterior.frame, ["linear"] * (self.model.friction is None))
+        return probe(self._posterior, lambda e: [] if e.form.of("friction") else frictions)
+
+    def _physics(self, level: float) -> Iterator[tuple[str, str]]:
+        """Labelled lines, to open a summary or a report."""
+        found = self.modes(level)
+        yield from found._rows()
+        if known := formula.known(self._posterior.best):
+            yield from (("parameter", text) for text in formula.parameters_in_words(self._probes, level))
+            yield (
+                "formula",
+                f"{known[0].formula.expression} {formula.verdict(self._posterior, not self.model.kernel)}",
+            )
+        whose = ", for the first record" * (len(self.records) > 1)
+        yield "", f"with {level:.0%} intervals{whose}" + f"; {found.note}" * bool(found.note)

@@ -1,0 +1,1 @@
+"""A user's formula: read as text, and never evaluated as code."""

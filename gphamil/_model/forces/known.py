@@ -1,0 +1,85 @@
+"""The part of H that the user has written down."""
+
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._data.trajectory import Trajectory
+from ..._formula.parse import Formula, parse
+from ..._formula.reading import variables
+from ..._formula.tree import names
+from ..frame import Frame
+from ..monomials import Monomial
+from ..part import Force
+from ..written import Parameter, Written
+
+AMPLITUDE = 2.0  # of the weights, each of which changes the force by about its own size at 1
+_STRAINED = 3.5  # standard deviations from a prior that the user gave
+_PRESSED = 0.02  # of its start's distance from a bound
+
+
+class Known(Force):
+    """A formula, whose parameters are its weights."""
+
+    kind = "known"
+    family = "known"
+    essential = True
+    rank = -1
+
+    text: str
+    variables: tuple[tuple[str, int], ...]  # each name, with its component of the state
+    parameters: tuple[Parameter, ...]
+    spared: tuple[Monomial, ...] = ()  # by a remainder
+
+    @classmethod
+    def of(cls, text: str, per_run: Sequence[str], records: Sequence[Trajectory]) -> Self:
+        """With no idea yet of the parameters' sizes."""
+        formula = parse(text)
+        found, parameters = variables(formula, records[0], per_run), []
+        for name in names(formula.tree):
+            hint = formula.hint(name)
+            if name not in found and hint.spread != 0:
+                low, high = (x if np.isfinite(x) else None for x in (hint.low, hint.high))
+                parameters.append(
+                    Parameter(name, low=low, high=high, runs=len(records) if name in per_run else 1)
+                )
+        return cls(text, tuple(found.items()), tuple(parameters))
+
+    @property
+    def formula(self) -> Formula:
+        return parse(self.text)
+
+    @property
+    def per_record(self) -> bool:  # type: ignore[override]
+        return any(x.runs > 1 for x in self.parameters)
+
+    def fixed_amplitude(self, frame: Frame) -> float:
+        return AMPLITUDE
+
+    def size(self, frame: Frame) -> int:
+        return sum(x.runs for x in self.parameters)
+
+    def energy(self, frame: Frame) -> Written:
+        fixed = tuple((name, x.value or 0.0) for name, x in self.formula.hints.items() if x.spread == 0)
+        centre, scale = (x[: 2 * frame.m] for x in (frame.centre, frame.scale))
+        return Written(
+            self.formula.tree, self.variables, self.parameters, fixed, centre, scale, np.array(frame.energy)
+        )
+
+    def warning(self, w: Floats) -> str | None:
+        return "; ".join(self._strains(w)) or None
+
+    def _strains(self, w: Floats) -> Iterator[str]:
+        for x, own in zip(
+            self.parameters, np.split(w, np.cumsum([x.runs for x in self.parameters])), strict=False
+        ):
+            if self.formula.hint(x.name).spread:
+                if (excess := np.abs(own).max() / AMPLITUDE) > _STRAINED:
+                    yield f"the data put {x.name} {excess:.1f} standard deviations from the value that was given"
+            elif np.min(x.slope(own)) < _PRESSED * x.slope(0.0):
+                yield f"the data press {x.name} against its bound, so its interval is not to be trusted"
+
+    def __str__(self) -> str:
+        return "the formula"

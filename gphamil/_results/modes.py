@@ -1,0 +1,172 @@
+"""The equilibrium, and each mode's period, damping and shape, in the user's columns and units."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, Floats, halves
+from .._forecast.small_swings import Motion, SmallSwings
+from .._inference.probes import Probes, pooled
+from . import seen
+from .intervals import Coefficient, coefficient, edges, written
+from .view import View
+
+_NEAR = 0.3  # of the largest swing: a record that gets no smaller has not shown the small ones
+_DIGITS = 7  # of the readings' spread
+_STEP = 1e-4  # of the data's spread, along a mode's shape
+
+
+class Mode(NamedTuple):
+    """Each figure is (name, value, low, high)."""
+
+    frequency: Coefficient  # undamped, in cycles per unit of time
+    period: Coefficient
+    damping_ratio: Coefficient
+    quality: Coefficient  # 1 / (2 damping_ratio), and infinite without friction
+    shape: dict[str, Coefficient]  # how far each position moves, as a multiple of the one that moves most
+
+    @property
+    def _quality(self) -> str:
+        if self.damping_ratio.value:
+            return written(self.quality)
+        return f"above {self.quality.low:,.0f}" if self.damping_ratio.high else "infinite"
+
+    @property
+    def _shape(self) -> str:
+        return ", ".join(f"{x.name} {x.value:.3g}" for x in self.shape.values())
+
+    def _words(self, time_unit: str) -> str:
+        timing = (
+            f"period {written(self.period, time_unit)}, frequency {written(self.frequency, per(time_unit))}"
+        )
+        damping = (
+            f"damping ratio {written(self.damping_ratio)}" if self.damping_ratio.value else "no friction seen"
+        )
+        return f"{timing}, Q {self._quality}, {damping}"
+
+
+class Modes(tuple[Mode, ...]):
+    """The modes by rising frequency, as `Fit.modes` returns them.
+
+    Attributes
+    ----------
+    equilibrium : dict of str to (name, value, low, high)
+        Of each position that was read. It is empty for an orbit or a rotor, whose one mode is the motion seen.
+    seen : Mode or None
+        The record's own swing, where that never became small.
+    note : str
+        Says so, in either case.
+    """
+
+    equilibrium: dict[str, Coefficient]
+    seen: Mode | None
+    note: str
+    _units: dict[str, str]  # of the columns, and under "" of the time
+
+    @property
+    def goes_round(self) -> bool:
+        """Whether the record is an orbit's or a rotor's, whose one mode is the motion seen."""
+        return self[0] is self.seen
+
+    @property
+    def _equilibrium(self) -> str:
+        return ", ".join(f"{name} = {written(x, self._units[name])}" for name, x in self.equilibrium.items())
+
+    def _labelled(self) -> Iterator[tuple[str, Mode]]:
+        for k, mode in enumerate(() if self.goes_round else self, 1):
+            yield f"mode {k}" if len(self) > 1 else "small swings", mode
+        if self.seen:
+            yield "motion seen", self.seen
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        for label, mode in self._labelled():
+            yield (
+                label,
+                mode._words(self._units[""]) + f"; shape {mode._shape}" * (len(mode.shape) > 1 < len(self)),
+            )
+        if self.equilibrium:
+            yield "equilibrium", self._equilibrium
+
+    def __repr__(self) -> str:
+        return "\n".join([*(f"{label}: {text}" for label, text in self._rows()), *filter(None, [self.note])])
+
+
+def per(time_unit: str) -> str:
+    """The unit of a frequency."""
+    return {"s": "Hz", "": ""}.get(time_unit, f"1/{time_unit}")
+
+
+def small_swings(probes: Sequence[Probes], record: int) -> list[SmallSwings]:
+    """Those of the models that have any; none if the best has none, or the record goes round instead."""
+    found = [SmallSwings.of(Motion(p, record)) for p in probes]
+    return [x for x in found if x] if found[0] and not seen.goes_round(found[0]) else []
+
+
+def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Modes:
+    swings, own = small_swings(probes, record), view.swings[record]
+    time, names = probes[0].model.objective.features.frame.time, own.names[1 : 1 + own.m]
+    sizes = np.linalg.norm(swings[0].away, axis=1) if swings else np.ones(1)
+    whole, note = None, ""
+    if not swings or sizes.min() > _NEAR * sizes.max():
+        rates, decays, turns = seen.figures(probes, record)
+        whole = _mode(rates, decays, time, level, {}) if not swings or swings[0].rates.shape[1] == 1 else None
+        note = (
+            "the swing never became small, so the figures for small swings rest on the form of H"
+            if swings
+            else "the record does not swing about an equilibrium, so the figures are those of the motion seen"
+        ) + f"; it made only {turns:.2f} turns, and their pace is taken for the whole" * (
+            turns < 1 and bool(whole)
+        )
+    count = swings[0].rates.shape[1] if swings else 0
+    out = Modes([_small(swings, k, view, level) for k in range(count)] or filter(None, [whole]))
+    out.equilibrium = _equilibrium(swings, view, record, level) if swings else {}
+    out.seen, out.note = whole, note
+    out._units = dict(zip(("", *names), own.units, strict=False))
+    return out
+
+
+def _equilibrium(
+    swings: Sequence[SmallSwings], view: View, record: int, level: float
+) -> dict[str, Coefficient]:
+    own, out = view.swings[record], {}
+    for j, draws in enumerate(pooled([_positions(x, view, x.rest) for x in swings]).T):
+        if own._given[j]:  # where a formula fixes it, the digits past these are rounding
+            decimals = _DIGITS - int(np.log10(np.nanstd(own.y[:, j]) or 1.0))
+            out[own.names[1 + j]] = coefficient(own.names[1 + j], draws.round(decimals) + 0.0, level)
+    return out
+
+
+def _small(swings: Sequence[SmallSwings], k: int, view: View, level: float) -> Mode:
+    own, time = view.swings[0], swings[0].motion.probes.model.objective.features.frame.time
+    moves = [_moves(x, view, x.shapes[:, k]) for x in swings]
+    pivot = int(np.abs(moves[0][0]).argmax())
+    shapes = pooled([(x / x[:, [pivot]]).real for x in moves]).T
+    shape = {name: coefficient(name, x, level) for name, x in zip(own.names[1:], shapes, strict=False)}
+    logs, decays = pooled([np.log(x.rates[:, k]) for x in swings]), pooled([x.decay(k) for x in swings])
+    return _mode(np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10)), decays, time, level, shape)
+
+
+def _mode(rates: Floats, decays: Floats, time: float, level: float, shape: dict[str, Coefficient]) -> Mode:
+    """From pooled draws of the angular frequency and of the rate of decay."""
+    frequency, ratio = edges(rates / (2 * np.pi * time), level), np.maximum(edges(decays / rates, level), 0.0)
+    with np.errstate(divide="ignore"):
+        figures = frequency, 1 / frequency[[0, 2, 1]], ratio, 0.5 / np.abs(ratio[[0, 2, 1]])
+    a, b, c, d = (Coefficient(name, *x.tolist()) for name, x in zip(Mode._fields, figures, strict=False))
+    return Mode(a, b, c, d, shape)
+
+
+def _positions(swings: SmallSwings, view: View, y: Floats) -> Floats:
+    """The columns' positions (batch, M) at states (batch, 2m)."""
+    frame, motion = swings.motion.probes.model.objective.features.frame, swings.motion
+    readings = frame.to_user(motion.read(y, 0 * y))[:, : 2 * frame.m]
+    return halves(view.to_columns(readings))[0]
+
+
+def _moves(swings: SmallSwings, view: View, shape: Array) -> Array:
+    """The columns' complex amplitudes, (batch, M)."""
+    real, imaginary = (
+        _positions(swings, view, swings.rest + _STEP * x) - _positions(swings, view, swings.rest - _STEP * x)
+        for x in (shape.real, shape.imag)
+    )
+    return real + 1j * imaginary

@@ -1,0 +1,68 @@
+"""The period and the damping of a record's own motion, however far from an equilibrium."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Floats, halves
+from .._forecast.small_swings import Motion, SmallSwings
+from .._inference.probes import Probes, pooled
+
+_CLEAR = 0.15  # of the largest distance from the equilibrium, within which an orbit never comes
+_STEADY = 0.3  # of the largest angular momentum, below which an orbit's never falls
+_SHARE = 0.2  # of the probes, for each needs a whole path
+_STARTS = 32  # from which whole turns are timed
+
+
+def goes_round(swings: SmallSwings) -> bool:
+    """Whether the record is that of a rotor or an orbit."""
+    if _rotor(swings.motion.path) is not None:
+        return True
+    q = halves(swings.away)[0]
+    if q.shape[1] == 1 or swings.motion.probes.model.objective.features.frame.hidden:
+        return False
+    x, y = (q @ np.linalg.svd(q, full_matrices=False)[2][:2].T).T
+    distances, turning = np.hypot(x, y), x[:-1] * y[1:] - x[1:] * y[:-1]
+    turning *= np.sign(turning.sum())
+    return bool(distances.min() > _CLEAR * distances.max() and turning.min() > _STEADY * turning.max())
+
+
+def _rotor(path: Floats) -> int | None:
+    """A position that never turns back."""
+    steps = np.diff(halves(path)[0], axis=0)
+    return next(iter(np.flatnonzero((steps > 0).all(0) | (steps < 0).all(0)).tolist()), None)
+
+
+def figures(probes: Sequence[Probes], record: int) -> tuple[Floats, Floats, float]:
+    """Pooled draws of the angular frequency and of the rate of decay, and the number of turns that were seen."""
+    motions = [Motion(p.share(_SHARE), record) for p in probes]
+    rates, span = pooled([_rates(x) for x in motions]), probes[0].model.objective.grid.lengths[record]
+    return rates, pooled([_decay(x) for x in motions]), float(rates[0] * span / (2 * np.pi))
+
+
+def _rates(motion: Motion) -> Floats:
+    """From the time of some whole turns, which is the same from any start."""
+    o = motion.probes.model.objective
+    t, u, frame = o.grid.collocation[motion.record], motion.probes.paths(), o.features.frame
+    q, v = (halves(o.grid.at(t, motion.record, derivative) @ u)[0] for derivative in (False, True))
+    if (j := _rotor(motion.path)) in frame.angles:
+        phases = q[..., j] * frame.scale[j]
+    else:
+        axis = np.linalg.svd(q[:, 0] - (mean := q[:, 0].mean(0)), full_matrices=False)[2][0]
+        x, speed = (q - mean) @ axis, v @ axis
+        phases = np.unwrap(np.arctan2(-speed / speed[:, 0].std(), x / x[:, 0].std()), axis=0)
+    phases = np.maximum.accumulate((phases - phases[0]) * np.sign(phases[-1, 0] - phases[0, 0]), axis=0)
+    total = phases[-1, 0]
+    timed = 2 * np.pi * max(total // (3 * np.pi), 1) if total > 2 * np.pi else 0.9 * total
+    starts = (total - timed) * (np.arange(_STARTS) + 0.5) / _STARTS
+    return timed / np.array(
+        [np.mean(np.interp(starts + timed, x, t) - np.interp(starts, x, t)) for x in phases.T]
+    )
+
+
+def _decay(motion: Motion) -> Floats:
+    """Half the rate at which friction takes the speed."""
+    y = motion.path[:: len(motion.path) // 100 + 1, None]
+    frame = motion.probes.model.objective.features.frame
+    speeds = halves(y)[1] + (frame.centre / frame.scale)[frame.m : 2 * frame.m]
+    return -(speeds * halves(motion.friction(y))[1]).sum((0, 2)) / (2 * (speeds**2).sum())

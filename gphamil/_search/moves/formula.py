@@ -1,0 +1,57 @@
+"""The user's formula in place of H, and ever richer remainders beside it."""
+
+from collections.abc import Iterator
+from typing import cast
+
+from ..._inference.estimate import Doubt, Estimate
+from ..._model.forces.kernel import Product
+from ..._model.forces.known import Known
+from ..._model.forces.remainder import remainders
+from ..._model.form import Form
+from ..._model.frame import Frame
+from ..._model.part import Part
+from ...kernels import Gaussian
+from ..board import POSSIBLE, RULED_OUT, Board, Move, Proposal
+from ..parameters import started
+from ..rules import Rules
+
+
+class UsersFormula(Move):
+    def proposals(self, board: Board) -> Iterator[Form | Proposal]:
+        """It starts from a fit without it, which has found the trajectory and the rough size of the forces."""
+        if board.rules.known is None:
+            return
+        frame, [known] = (
+            board.frame,
+            board.best.form.of(Known.family) or [started(board.rules.known, board.best)],
+        )
+        for remainder in (
+            [board.rules.kernel] if board.rules.kernel else _remainders(cast(Known, known), frame)
+        ):
+            if board.affords(remainder):
+                yield board.best.form.replacing("energy", remainder).adding([known])
+
+    def cost(self, estimate: Estimate, rules: Rules) -> float:
+        return RULED_OUT * bool(rules.known and not estimate.form.of(Known.family))
+
+    def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
+        """A term that is too faint to be seen may still move the parameters."""
+        for known in () if board.rules.kernel else estimate.form.of(Known.family):
+            for part in remainders("q", 4, board.frame, cast(Known, known).spared):
+                if board.affords([part]):
+                    yield Doubt(part, POSSIBLE)
+
+
+def _remainders(known: Known, frame: Frame) -> list[list[Part]]:
+    def upto(on: str, order: int) -> list[Part]:
+        return [*remainders(on, order, frame, known.spared)] if frame.momenta or on == "q" else []
+
+    potential = known.energy(frame).on == "q"
+    needed: list[Part] = [*remainders("p", 2, frame, (), needed=True)] * (potential and frame.momenta)
+    rest = [*(needed or upto("p", 2)), *upto("both", 2)]
+    forms: list[list[Part]] = [[*rest, *upto("q", 4)], needed, [*rest, *upto("q", 6)]]
+    if not frame.unplaced:
+        forms.append([*rest, *upto("q", 1), Product((Gaussian(on="q"),))])
+    if frame.momenta:
+        forms.append([*needed, *upto("q", 4), *upto("p", 4)[len(needed) :], *upto("both", 4)])
+    return forms
