@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import scipy.integrate
 import scipy.special
 
 import gphamil
@@ -25,11 +26,13 @@ def score(kind: str, seed: int) -> dict[str, object]:
     fit = gphamil.fit(truth.record, gphamil.Model(known=truth.formula))
     modes, row = fit.modes(), {"model": repr(fit), "enough": fit.formula_is_enough}
     if kind == "lacking":
-        rest, terms = fit.remainder(), truth.terms
-        term = terms["size"] * (rest.at - terms["rest"]) ** terms["power"]
-        # The parameters take up what they can of the term, and the rest is its shape beyond a parabola.
-        beyond = [x - np.polyval(np.polyfit(rest.at, x, 2), rest.at) for x in (rest.value, term)]
-        return row | {"shown": ((rest.low > 0) | (rest.high < 0)).any() and np.corrcoef(beyond)[0, 1] > 0.7}
+        rest, values = fit.remainder(), {name: x.value for name, x in fit.parameters().items()}
+        # The parameters take up what they can of the term, and the remainder should show the rest.
+        slopes = truth.slope(rest.at) - physics.FORMULAS[truth.formula][0](rest.at, **values)
+        alike = np.corrcoef(rest.value, scipy.integrate.cumulative_trapezoid(slopes, rest.at, initial=0))[
+            0, 1
+        ]
+        return row | {"shown": ((rest.low > 0) | (rest.high < 0)).any() and alike > 0.7}
     # A mode that is missed or invented is a miss of every frequency.
     found = modes if len(modes) == len(truth.frequencies) else []
     row |= held("frequencies", zip((x.frequency for x in found), truth.frequencies, strict=False))
@@ -57,8 +60,12 @@ def figures(table: pd.DataFrame) -> Iterable[tuple[str, str, str]]:
             yield f"coverage of {name}", f"{table[name].sum() / table[f'{name} of'].sum():.3f}", str(fits)
     kinds = dict(list(table.groupby("kind")))
     if (rows := kinds.get("sinusoid")) is not None:
-        widths = f"{rows.width.median():.2f}; {rows.width.max():.2f}"
-        yield "a damped sinusoid's frequency: width over least squares', median; most", widths, str(len(rows))
+        widths = f"{rows.width.median():.2f}; {(rows.width <= 1.5).mean():.2f}"
+        yield (
+            "a damped sinusoid's frequency: median width over that of least squares; share within 1.5",
+            widths,
+            str(len(rows)),
+        )
     if (rows := kinds.get("formula")) is not None:
         yield "a true formula is called enough", f"{rows.enough.mean():.2f}", str(len(rows))
     if (rows := kinds.get("lacking")) is not None:

@@ -43,6 +43,7 @@ class Truth:
     terms: Mapping[str, float] = dataclasses.field(default_factory=dict)
     formula: str | None = None
     parameters: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    slope: Callable[[Floats], Floats] | None = None  # of the potential, where the formula is not all of it
 
 
 def _times(rng: np.random.Generator, period: float) -> Floats:
@@ -101,9 +102,11 @@ def formula(seed: int, lacking: bool = False) -> Truth:
     power = 2 if "q**4" in text else int(rng.integers(2, 4))
     extra = lacking * rng.uniform(0.1, 0.25) * k / size ** (power - 1)
     start = rest + size * rng.uniform(0.6, 1, 1)
-    t, y, *modes = _swing(
-        rng, lambda q: law(q, **values) + extra * (q - rest) ** power, start, np.array([[k]])
-    )
+
+    def slope(q: Floats) -> Floats:
+        return law(q, **values) + extra * (q - rest) ** power
+
+    t, y, *modes = _swing(rng, slope, start, np.array([[k]]))
     if not lacking:
         return Truth(_read(rng, t, y, str(rng.choice(["q", "v"]))), *modes, formula=text, parameters=values)
 
@@ -117,9 +120,7 @@ def formula(seed: int, lacking: bool = False) -> Truth:
         ).x
     noise = np.abs(misses(best)).max() / 5
     record = gphamil.Trajectory(t, y[:, 0] + noise * rng.normal(size=len(t)))
-    return Truth(
-        record, *modes, {"power": power + 1, "size": extra / (power + 1), "rest": rest}, text, values
-    )
+    return Truth(record, *modes, formula=text, slope=slope)
 
 
 def sinusoid(seed: int) -> tuple[Truth, float]:

@@ -174,4 +174,8 @@ class Physics(Predictor):
                 f"{known[0].formula.expression} {formula.verdict(self._posterior, not self.model.kernel)}",
             )
         whose = ", for the first record" * (len(self.records) > 1)
-        yield "", f"with {level:.0%} intervals{whose}" + f"; {found.note}" * bool(found.note)
+        yield (
+            "",
+            f"in the columns' units, with {level:.0%} intervals{whose}"
+            + f"; {found.note}" * bool(found.note),
+        )

@@ -6,6 +6,7 @@ That damper measures the friction, and leaves the frequency undamped (Krack, Com
 import numpy as np
 
 from .._arrays import Floats
+from .._model.clock import Clock
 from .fourier import Field, Series
 from .small_swings import Motion, SmallSwings
 
@@ -21,6 +22,7 @@ class _Swing:
 
     def __init__(self, motion: Motion, column: int, pivot: int) -> None:
         self.motion, self.column, self.pivot = motion, column, pivot
+        self.clock = motion.clock
         self.d = motion.path.shape[1]
         self.speeds = np.arange(self.d) >= self.d // 2
 
@@ -29,7 +31,7 @@ class _Swing:
 
     def _field(self, x: Floats) -> Field:
         mean = self._coefficients(x)[0]
-        return lambda y: self.motion.system.field(y, self.motion.clock) + x[-1] * self.speeds * (y - mean)
+        return lambda y: self.motion.system.field(y, self.clock) + x[-1] * self.speeds * (y - mean)
 
     def _conditions(self, x: Floats) -> Floats:
         """(batch, 2): half the reading's range, between the phases that the second condition puts its turns at."""
@@ -65,10 +67,10 @@ class _Swing:
         return None
 
 
-def follow(swings: SmallSwings, mode: int, column: int, amplitudes: Floats) -> Floats:
+def follow(swings: SmallSwings, mode: int, column: int, amplitudes: Floats, times: Floats) -> Floats:
     """The angular frequency and the rate of decay, (batch, n, 2), at rising amplitudes of a column's readings.
 
-    They are NaN from where the family of swings ends, as at the rim of the well.
+    Each has the friction of its own time. They are NaN from where the family of swings ends, as at the rim of the well.
     """
     motion, m = swings.motion, swings.rates.shape[1]
     rate, shape = swings.rates[0, mode], swings.shapes[0, mode]
@@ -83,6 +85,7 @@ def follow(swings: SmallSwings, mode: int, column: int, amplitudes: Floats) -> F
     with np.errstate(all="ignore"):
         for i, amplitude in enumerate(amplitudes):
             longest = _GROWTH * max(reached, 1.0)
+            one.clock = every.clock = Clock.at(times[i], motion.record)
             while reached < amplitude:
                 goal = min(reached + longest, amplitude)
                 if (new := one.solved(x + (goal - reached) * slope, goal)) is not None:

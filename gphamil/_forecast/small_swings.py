@@ -5,14 +5,14 @@ import functools
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, joined, state_jacobian
+from .._arrays import Array, Floats, Ints, halves, joined, state_jacobian
 from .._inference.probes import Probes
 from .._model.clock import Clock
 from .._model.dynamics import System
 
 _STEPS, _LONGEST = 80, 0.5  # of the descent to the equilibrium, in the data's spreads
 _SETTLED = 1e-7
-_VISITS, _PHASES = 24, 4  # at which friction is felt; four phases single out a mode of any linear law
+_VISITS, _PHASES = 32, 4  # at which friction is felt; four phases single out a mode of any linear law
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Motion:
 
     @functools.cached_property
     def clock(self) -> Clock:
-        return Clock.at(self.probes.model.objective.grid.spans[self.record].mean(), self.record)
+        return Clock.at(self.times.mean(), self.record)
 
     @functools.cached_property
     def system(self) -> System:
@@ -48,10 +48,19 @@ class Motion:
         e = self.probes.model
         return e.states[e.objective.grid.clock.record == self.record]
 
-    def friction(self, y: Floats) -> Floats:
-        """What it adds to ẏ, (n, batch, 2m), at states (n, batch or 1, 2m)."""
+    @property
+    def times(self) -> Floats:
+        return self.probes.model.objective.grid.collocation[self.record]
+
+    def visits(self, count: int) -> Ints:
+        """Some rows of the path."""
+        return np.linspace(0, len(self.path) - 1, count).astype(np.intp)
+
+    def friction(self, y: Floats, rows: Ints) -> Floats:
+        """What it adds to ẏ, (n, batch, 2m), at states (n, batch or 1, 2m) and at the times of n rows."""
         y = np.broadcast_to(y, (len(y), len(self.probes.w), y.shape[-1]))
-        return self.system.field(y, self.clock) - self.lossless.field(y, self.clock)
+        clock = Clock.at(self.times[rows], self.record).batched
+        return self.system.field(y, clock) - self.lossless.field(y, clock)
 
     def read(self, y: Floats, slopes: Floats) -> Floats:
         """What the sensors show, (n, batch, columns), of states that move with these slopes."""
@@ -103,12 +112,12 @@ class SmallSwings:
         """
         if not self.motion.probes.estimate.form.of("friction"):
             return np.zeros(len(self.rest))
-        away = self.away[np.linspace(0, len(self.away) - 1, _VISITS).astype(np.intp)]
+        away = self.away[rows := self.motion.visits(_VISITS)]
         shape, sizes, lost = self.shapes[:, mode], away @ self.filters[:, mode].T, 0.0
         for turn in np.exp(2j * np.pi * np.arange(_PHASES) / _PHASES):
             y = self.rest + away[:, None] + 2 * ((turn - 1) * sizes[..., None] * shape).real
             lost -= (
-                np.conj(turn * sizes) * (self.motion.friction(y) * self.filters[:, mode]).sum(-1)
+                np.conj(turn * sizes) * (self.motion.friction(y, rows) * self.filters[:, mode]).sum(-1)
             ).real.sum(0)
         return lost / _PHASES / (np.abs(sizes) ** 2).sum(0)
 

@@ -20,11 +20,12 @@ from .marginal import Marginal
 
 _COUNT = 1000  # which give the edge of a 90% interval to 4% of its distance
 _STEP = 0.1
+_ANHARMONIC = 0.3  # the probability of each further term, in a swing that shows none
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Probes:
-    """One model's MAP, and D steps from it. Whatever wanders is at its mean over each record."""
+    """One model's MAP, and D steps from it. A period or a zero that wanders is at its mean over each record."""
 
     model: Estimate
     estimate: Estimate  # the same, in a form that holds all that is in doubt
@@ -34,7 +35,7 @@ class Probes:
     @classmethod
     def of(cls, model: Estimate, count: int, granted: list[Part], rng: np.random.Generator) -> "Probes":
         """The ``granted`` parts are taken to be there, however small."""
-        doubts = {d.part.key: d for d in (*model.doubts, *(Doubt(part, 1.0) for part in granted))}
+        doubts = {d.part.key: d for d in (*_doubts(model), *(Doubt(part, 1.0) for part in granted))}
         e = model.replace(doubts=tuple(doubts.values())).widened
         z, o = laplace.normals(e, len(e.w), count, rng), e.objective
         if e.doubts:
@@ -67,6 +68,13 @@ class Probes:
             laplace.normals(self.model, len(self.model.x), len(self.w) - 1, np.random.default_rng(0)),
         )
         return e.objective.split(e.x[:, None] + _STEP * np.c_[0 * e.x, e.factor.solve_upper(z)])[0]
+
+
+def _doubts(e: Estimate) -> list[Doubt]:
+    """A forecast may go far beyond the swings seen, and must expect any spring to give way. A period need not."""
+    frame = e.objective.features.frame
+    most = 1.0 if any(part.reshapes(frame) for part in e.form) else _ANHARMONIC
+    return [Doubt(part, min(p, most) if part.reshapes(frame) else p) for part, p in e.doubts]
 
 
 def probe(posterior: Posterior, more: Callable[[Estimate], Sequence[Part]]) -> list[Probes]:

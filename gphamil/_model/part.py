@@ -162,7 +162,7 @@ class Part:
         return self, w
 
     def on_average(self, w: Floats) -> Floats:
-        """Weights (draws, K) without what changes within a record."""
+        """Weights (draws, K) without what changes within a record, for the figures that sum one up."""
         return w
 
     def below(self, frame: Frame) -> Sequence["Part"]:

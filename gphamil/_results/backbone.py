@@ -12,7 +12,7 @@ from .._errors import warn, whole_number
 from .._forecast.free_swings import follow
 from .._forecast.small_swings import SmallSwings
 from .._inference.probes import Probes, pooled
-from .intervals import Estimates, edges
+from .intervals import Estimates, central
 from .modes import small_swings
 from .view import View
 
@@ -80,18 +80,20 @@ def backbone(
         )
     frame = probes[0].model.objective.features.frame
     mode = whole_number(mode, "mode", 0, frame.m - 1)
-    column, seen = _seen(swings[0], mode)
+    column, times, sizes = _seen(swings[0], mode)
+    seen = np.array([sizes.min(), sizes.max()])
     name, unit, size = view.label(column)
     size *= frame.scale[column]
     usual = _BEYOND * seen[1] * np.arange(1, _POINTS + 1) / _POINTS
     grid, rows = np.unique(
         np.r_[usual, seen] if amplitudes is None else amplitudes / size, return_inverse=True
     )
-    curves = [follow(x, mode, column, grid) for x in swings]
+    last_reached = np.interp(grid, np.maximum.accumulate(sizes[::-1]), times[::-1])
+    curves = [follow(x, mode, column, grid, last_reached) for x in swings]
     figures = np.full((2, 3, len(grid)), np.nan)
     for i in np.flatnonzero(np.isfinite(curves[0][0, :, 0])):
         draws = pooled([x[:, i] for x in curves if np.isfinite(x[:, i]).all()])
-        figures[..., i] = edges(draws[:, 0], level), edges(draws[:, 1] / draws[0, 0], level)
+        figures[..., i] = central(draws[:, 0], level), central(draws[:, 1] / draws[0, 0], level)
     lost = np.isnan(figures[0, 0])
     if lost.all() or (lost.any() and amplitudes is not None):
         warn(
@@ -100,6 +102,7 @@ def backbone(
     if amplitudes is None:
         rows = np.flatnonzero(~lost | lost.all())
     frequency, ratio = np.maximum(figures[..., rows], 0.0)
+    ratio[:2] *= bool(probes[0].model.form.of("friction"))
     frequency /= 2 * np.pi * frame.time
     with np.errstate(divide="ignore"):
         return Backbone(
@@ -115,15 +118,16 @@ def backbone(
         )
 
 
-def _seen(swings: SmallSwings, mode: int) -> tuple[int, tuple[float, float]]:
-    """The column that shows a mode best, and the least and most of its amplitudes there."""
+def _seen(swings: SmallSwings, mode: int) -> tuple[int, Floats, Floats]:
+    """The column that shows a mode best, and the times and the amplitudes of the mode's swings there."""
     motion, e = swings.motion.best, swings.motion.probes.model
     grid, leads = e.objective.grid, e.objective.features.frame.leads
-    t = grid.collocation[motion.record]
+    t = motion.times
     slopes = swings.part(mode, grid.at(t, motion.record, derivative=True) @ e.u)
     read = motion.read((swings.rest[0] + swings.part(mode, swings.away))[:, None], slopes[:, None])[:, 0]
     column = int(leads[read[:, leads].std(0).argmax()])
     curve = scipy.interpolate.CubicSpline(t, read[:, column])
-    halves = np.abs(np.diff(curve(curve.derivative().roots(extrapolate=False)))) / 2
-    sizes = halves if halves.size else np.ptp(read[:, column], keepdims=True) / 2
-    return column, (float(sizes.min()), float(sizes.max()))
+    turns = curve.derivative().roots(extrapolate=False)
+    if len(turns) < 2:
+        return column, t[:1], np.ptp(read[:, column], keepdims=True) / 2
+    return column, (turns[1:] + turns[:-1]) / 2, np.abs(np.diff(curve(turns))) / 2

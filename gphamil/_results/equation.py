@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inference.probes import Probes, pooled
 from . import polynomial
-from .intervals import Coefficient, coefficient, edges
+from .intervals import Coefficient, about_map, coefficient
 from .parameters import known, parameters_in_words
 from .polynomial import Term
 from .symbolic import Law, Shown
@@ -56,9 +56,9 @@ def equation(probes: Sequence[Probes], view: View, level: float, caveat: str) ->
     for term in polynomial.coefficients(best, best.w[None]):
         draws = pooled([table.get(term, 0 * p.w[:, 0]) for table, p in zip(tables, rivals, strict=True)])
         draws = draws if np.ptp(draws) > 1e-11 * abs(draws[0]) else draws[[0, 0]]  # as the unit of mass is
-        terms[term] = coefficient(polynomial.name_of(term, names), draws, level)
+        terms[term] = coefficient(polynomial.name_of(term, names), about_map(draws, level))
         weight = abs(draws[0]) * np.ptp(polynomial.product(term, path, np)) / frame.energy
-        if np.prod(np.sign(edges(draws, _CERTAIN)[1:])) > 0 or weight > _SLIGHT:
+        if np.prod(np.sign(about_map(draws, _CERTAIN)[1:])) > 0 or weight > _SLIGHT:
             shown.append(term)
     lines = [_line(Shown.of(terms[term])) for term in shown]
     if found := known(best):

@@ -9,7 +9,7 @@ from .._arrays import Floats
 from .._inference.estimate import Estimate
 from .._inference.probes import Probes, pooled
 from .._model.forces.damper import Damper
-from .intervals import Coefficient, by_name, coefficient, edges
+from .intervals import Coefficient, about_map, by_name, coefficient
 
 _Key = tuple[str, tuple[float, ...]]  # a damper's law and direction
 
@@ -44,7 +44,7 @@ def dampings(probes: Sequence[Probes], level: float) -> list[Damping]:
     out = []
     for key in damping_values(best, best.w[None]):
         draws = pooled([table.get(key, 0 * p.w[:, 0]) for table, p in zip(tables, probes, strict=True)])
-        out.append(Damping(*key, *np.maximum(edges(draws, level), 0.0).tolist()))
+        out.append(Damping(*key, *np.maximum(about_map(draws, level), 0.0).tolist()))
     return out
 
 
@@ -65,4 +65,4 @@ def forcing(
     probes: Sequence[Probes], names: Sequence[str], inputs: Sequence[str], level: float
 ) -> dict[str, Coefficient]:
     draws = by_name([forcing_values(p.estimate, names, inputs, p.w) for p in probes])
-    return {name: coefficient(name, x, level) for name, x in draws.items()}
+    return {name: coefficient(name, about_map(x, level)) for name, x in draws.items()}

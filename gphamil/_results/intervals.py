@@ -30,14 +30,19 @@ class Estimates(NamedTuple):
     high: Floats
 
 
-def edges(draws: Floats, level: float) -> Array:
-    """The value, low and high of `pooled` draws. The interval is central, but reaches to the value."""
-    low, high = np.quantile(draws[1:], [(1 - level) / 2, (1 + level) / 2], axis=0)
+def central(draws: Floats, level: float) -> Array:
+    """The median, low and high of `pooled` draws."""
+    return np.quantile(draws[1:], [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+
+
+def about_map(draws: Floats, level: float) -> Array:
+    """The same about the MAP, for figures that must make one model together. The interval reaches to it."""
+    _, low, high = central(draws, level)
     return np.array([draws[0], np.minimum(low, draws[0]), np.maximum(high, draws[0])])
 
 
-def coefficient(name: str, draws: Floats, level: float) -> Coefficient:
-    return Coefficient(name, *edges(draws, level).tolist())
+def coefficient(name: str, figures: Floats) -> Coefficient:
+    return Coefficient(name, *figures.tolist())
 
 
 def by_name(tables: Sequence[Mapping[_Key, Floats]]) -> dict[_Key, Floats]:
@@ -45,15 +50,15 @@ def by_name(tables: Sequence[Mapping[_Key, Floats]]) -> dict[_Key, Floats]:
     return {key: pooled([table[key] for table in tables if key in table]) for key in tables[0]}
 
 
-def rounded(number: float, doubt: float) -> str:
-    """As far as the second digit of the doubt."""
-    if not (doubt and np.isfinite(number + doubt)):
-        return f"{number:.8g}"
+def rounded(numbers: Sequence[float], doubt: float) -> list[str]:
+    """As far as the second digit of the doubt; with powers of ten if the first is very large or small."""
+    if not 0 < doubt < np.inf:
+        return [f"{x:.8g}" for x in numbers]
     last = int(np.floor(np.log10(doubt))) - 1
-    size = abs(number := round(number, -last) + 0.0)
-    if -last <= 9 and size < 1e6 and not (0 < size < 1e-4):
-        return f"{number:.{max(-last, 0)}f}"
-    return f"{number:.{int(np.clip(np.floor(np.log10(size)) - last, 0, 12))}e}" if size else "0"
+    cut = [round(x, -last) + 0.0 for x in numbers]
+    if 1e-4 <= (abs(cut[0]) or 1e3 * doubt) < 1e6:
+        return [f"{x:.{max(-last, 0)}f}" for x in cut]
+    return [f"{x:.{int(np.clip(np.floor(np.log10(abs(x))) - last, 0, 12))}e}" if x else "0" for x in cut]
 
 
 def written(x: Coefficient, unit: str = "") -> str:
@@ -61,8 +66,6 @@ def written(x: Coefficient, unit: str = "") -> str:
     near, far = sorted([x.value - x.low, x.high - x.value])
     unit = f" {unit}".rstrip()
     if far < _LOPSIDED * near:
-        return f"{rounded(x.value, far)} ± {rounded(far, far)}{unit}"
-    value, low, high = (
-        rounded(number, max(near, far / 10) if np.isfinite(far) else near) for number in x[1:]
-    )
+        return " ± ".join(rounded([x.value, far], far)) + unit
+    value, low, high = rounded(x[1:], max(near, far / 10) if np.isfinite(far) else near)
     return f"{value}{unit}" + f" ({low} to {high})" * bool(far > 0)

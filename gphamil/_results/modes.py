@@ -9,7 +9,7 @@ from .._arrays import Array, Floats, halves
 from .._forecast.small_swings import Motion, SmallSwings
 from .._inference.probes import Probes, pooled
 from . import seen
-from .intervals import Coefficient, coefficient, edges, written
+from .intervals import Coefficient, about_map, central, coefficient, written
 from .view import View
 
 _NEAR = 0.3  # of the largest swing: a record that gets no smaller has not shown the small ones
@@ -133,7 +133,7 @@ def _equilibrium(
     for j, draws in enumerate(pooled([_positions(x, view, x.rest) for x in swings]).T):
         if own._given[j]:  # where a formula fixes it, the digits past these are rounding
             decimals = _DIGITS - int(np.log10(np.nanstd(own.y[:, j]) or 1.0))
-            out[own.names[1 + j]] = coefficient(own.names[1 + j], draws.round(decimals) + 0.0, level)
+            out[own.names[1 + j]] = coefficient(own.names[1 + j], central(draws, level).round(decimals) + 0.0)
     return out
 
 
@@ -142,17 +142,20 @@ def _small(swings: Sequence[SmallSwings], k: int, view: View, level: float) -> M
     moves = [_moves(x, view, x.shapes[:, k]) for x in swings]
     pivot = int(np.abs(moves[0][0]).argmax())
     shapes = pooled([(x / x[:, [pivot]]).real for x in moves]).T
-    shape = {name: coefficient(name, x, level) for name, x in zip(own.names[1:], shapes, strict=False)}
+    shape = {
+        name: coefficient(name, central(x, level)) for name, x in zip(own.names[1:], shapes, strict=False)
+    }
     logs, decays = pooled([np.log(x.rates[:, k]) for x in swings]), pooled([x.decay(k) for x in swings])
     return _mode(np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10)), decays, time, level, shape)
 
 
 def _mode(rates: Floats, decays: Floats, time: float, level: float, shape: dict[str, Coefficient]) -> Mode:
     """From pooled draws of the angular frequency and of the rate of decay."""
-    frequency, ratio = edges(rates / (2 * np.pi * time), level), np.maximum(edges(decays / rates, level), 0.0)
+    frequency = central(rates / (2 * np.pi * time), level)
+    ratio = np.maximum((central if decays[0] else about_map)(decays / rates, level), 0.0)
     with np.errstate(divide="ignore"):
         figures = frequency, 1 / frequency[[0, 2, 1]], ratio, 0.5 / np.abs(ratio[[0, 2, 1]])
-    a, b, c, d = (Coefficient(name, *x.tolist()) for name, x in zip(Mode._fields, figures, strict=False))
+    a, b, c, d = (coefficient(name, x) for name, x in zip(Mode._fields, figures, strict=False))
     return Mode(a, b, c, d, shape)
 
 

@@ -13,7 +13,7 @@ from .._inference.probes import Probes, pooled
 from .._model.basis import Function
 from .._model.forces.known import Known
 from .._model.written import WrittenFunction
-from .intervals import Coefficient, by_name, coefficient, edges, written
+from .intervals import Coefficient, by_name, central, coefficient, written
 from .view import View
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def parameters(probes: Sequence[Probes], level: float) -> dict[str, Coefficient 
     for name, draws in by_name([parameter_values(p.estimate, p.w) for p in probes]).items():
         formula = cast(Known, probes[0].model.form.of(Known.family)[0]).formula
         hint = formula.hint(name)
-        runs = [coefficient(name, x, level) for x in np.clip(draws, hint.low, hint.high).T]
+        runs = [coefficient(name, central(x, level)) for x in np.clip(draws, hint.low, hint.high).T]
         out[name] = PerRun(runs) if len(runs) > 1 else runs[0]
     return out
 
@@ -124,5 +124,5 @@ def remainder(probes: Sequence[Probes], view: View, component: int, level: float
 
     name, unit, size = view.label(component)
     place = size * (frame.centre[component] + frame.scale[component] * at)
-    value, low, high = edges(pooled([of(p) for p in probes]), level)
+    value, low, high = central(pooled([of(p) for p in probes]), level)
     return Remainder(place, value, low, high, level, name, unit)

@@ -11,6 +11,7 @@ from .._inference.probes import Probes, pooled
 _CLEAR = 0.15  # of the largest distance from the equilibrium, within which an orbit never comes
 _STEADY = 0.3  # of the largest angular momentum, below which an orbit's never falls
 _SHARE = 0.2  # of the probes, for each needs a whole path
+_VISITS = 101  # at which friction is felt
 _STARTS = 32  # from which whole turns are timed
 
 
@@ -62,7 +63,7 @@ def _rates(motion: Motion) -> Floats:
 
 def _decay(motion: Motion) -> Floats:
     """Half the rate at which friction takes the speed."""
-    y = motion.path[:: len(motion.path) // 100 + 1, None]
+    y = motion.path[rows := motion.visits(_VISITS), None]
     frame = motion.probes.model.objective.features.frame
     speeds = halves(y)[1] + (frame.centre / frame.scale)[frame.m : 2 * frame.m]
-    return -(speeds * halves(motion.friction(y))[1]).sum((0, 2)) / (2 * (speeds**2).sum())
+    return -(speeds * halves(motion.friction(y, rows))[1]).sum((0, 2)) / (2 * (speeds**2).sum())

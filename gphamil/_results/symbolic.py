@@ -16,7 +16,7 @@ from .._model.forces.known import Known
 from .._model.frame import Frame
 from .forces import Damping, dampings, forcing
 from .intervals import Coefficient, rounded
-from .parameters import PerRun, known, parameters
+from .parameters import PerRun, known, parameter_values, parameters
 from .polynomial import Term, product
 from .view import View
 
@@ -32,7 +32,8 @@ class Shown(NamedTuple):
     @classmethod
     def of(cls, x: Coefficient) -> "Shown":
         half = max(x.high - x.value, x.value - x.low)
-        return cls(x.name, x.value < 0, rounded(abs(x.value), half), rounded(half, half) * bool(half))
+        size, doubt = rounded([abs(x.value), half], half)
+        return cls(x.name, x.value < 0, size, doubt * bool(half))
 
     def latex(self) -> str:
         text = f"({self.size} \\pm {self.doubt})" if self.doubt else self.size
@@ -49,6 +50,7 @@ class Law:
     shown: Sequence[Term]
     known: Known | None
     parameters: Mapping[str, Coefficient | PerRun]
+    values: Mapping[str, float]  # of those, at the MAP and in the first record
     dampers: Sequence[Damping]
     by_position: Sequence[tuple[Sequence[float], Sequence[float]]]  # the weights and the mean squares
     means: Mapping[str, float]  # of the inputs
@@ -73,6 +75,7 @@ class Law:
             shown,
             found[0] if (found := known(e)) else None,
             parameters(probes, level),
+            {name: float(x[0, 0]) for name, x in parameter_values(e, e.w[None]).items()},
             dampings(probes, level),
             factors,
             {record.input_names[x.column]: x.mean for x in e.form if isinstance(x, Input)},
@@ -87,14 +90,14 @@ class Law:
         return time, state
 
     def _formula(self, numbers: bool) -> Any:
-        """With its parameters as ``numbers``, those of the first record, or else as symbols."""
+        """With its parameters as ``numbers``, or else as symbols."""
         import sympy
 
         if self.known is None:
             return sympy.Integer(0)
         formula, state = self.known.formula, self._symbols[1]
         values = {name: x.value for name, x in formula.hints.items()}
-        values |= {name: float(np.ravel(x.value)[0]) for name, x in self.parameters.items()}
+        values |= self.values
         table = {name: sympy.Float(x) if numbers else sympy.Symbol(name) for name, x in values.items()}
         table |= {name: state[j] for name, j in self.known.variables}
         return evaluate(

@@ -211,7 +211,7 @@ class _Matching:
         span, table = np.linalg.qr(effects.reshape(-1, len(self.effects)))[0], np.array(list(forces.values()))
         spared = list[Monomial]()
         for _ in self.effects:
-            shares = ((table @ span) ** 2).sum(1)
+            shares = ((table @ span) ** 2).sum(1) / ((table**2).sum(1) + 1e-12)
             if shares.max() > _ALIKE:
                 spared.append(list(forces)[best := shares.argmax()])
                 table = table - np.outer(table @ table[best], table[best]) / (table[best] @ table[best])

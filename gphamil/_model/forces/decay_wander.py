@@ -26,6 +26,10 @@ class DecayWander(Walk, Factor):
     def height(self, at: Moment, w: Array) -> Array:
         return self.level(at.clock, w)
 
+    def on_average(self, w: Floats) -> Floats:
+        """It stays: in a decay it cannot be told from a law of friction, and is felt at the times that it acted."""
+        return w
+
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the rate of decay wanders, by {self.range(w):.0%} within the record"
 

@@ -29,6 +29,9 @@ class Drift(Force):
         trend = _REACH * namespace(at.clock.t).tanh((at.clock.t / self.length - 0.5) / _REACH)
         return (at.restoring * trend[..., None])[..., None]
 
+    def on_average(self, w: Floats) -> Floats:
+        return 0 * w
+
     def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
         return f"the period drifts, by {-w[0] / 2:+.2%} over the record; the forecast carries that on"
 

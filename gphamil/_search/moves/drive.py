@@ -79,6 +79,8 @@ def _wandering(board: Board) -> Iterator[Form]:
     """No motor keeps its speed exactly. Ever larger walks are tried, for as long as they help."""
     for name, sizes in _WALKS.items() if board.best.real and len(board.rules.spans) == 1 else ():
         for size in sizes:
+            if not board.best.drives:  # pruning has found that it was never needed
+                return
             [(drive, w)], before = board.best.drives, board.lead
             if size > getattr(drive, name):
                 changes: dict[str, Any] = {name: size, "rate": float(drive.tuned(w)), "wanders": True}
