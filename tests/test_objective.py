@@ -15,7 +15,9 @@ from gphamil._model.clock import Clock
 from gphamil._model.dynamics import Canonical
 from gphamil._model.forces.damper import dampers
 from gphamil._model.forces.kernel import parts_of
+from gphamil._model.forces.known import KnownTerm
 from gphamil._model.forces.mass import masses
+from gphamil._model.forces.remainder import remainders
 from gphamil._model.form import Features, Form
 from gphamil._model.frame import Frame
 from gphamil._model.noise import Noise
@@ -23,6 +25,7 @@ from gphamil._model.objective import Linearization, Objective
 from gphamil._model.observations import Observations
 from gphamil._model.part import KINDS, Site
 from gphamil._model.time import TimeGrid
+from gphamil._model.written import Parameter
 from gphamil._search.joining import joined_up
 from gphamil._storage import schema  # noqa: F401  (it imports every kind of part)
 from gphamil.kernels import Gaussian, Polynomial
@@ -32,6 +35,7 @@ FLAWS = {
     "drive": (1.3, 0.3, 5.0, 8.0, 2, 1.0, 0.3, True),
     "input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
     "unmeasured": ((1.0, 2.0), (0.0, 1.0)),
+    "pivot": (1, 0.2, 0.7, 0.1),
     "bend": (3, (0, 1)),
 } | dict.fromkeys(
     [
@@ -49,6 +53,15 @@ FLAWS = {
     ],
     (),
 )
+PARAMETERS = (
+    Parameter("k", 0.5, 0.3, runs=2),
+    Parameter("a", 0.2, 0.5, 0.0),
+    Parameter("b", 0.1, 1.0, -1.0, 2.0),
+)
+KNOWN = [
+    KnownTerm("k*exp(a*x)*cos(y - b) + c*x; c = 0.2", (("x", 0), ("y", 1)), PARAMETERS),
+    KnownTerm("k*exp(a*x)*cos(y - b)", (("x", 0), ("y", 3)), PARAMETERS),
+]
 NOW = Clock.at(1.0, 0)
 
 
@@ -61,6 +74,7 @@ def random_problem(momenta, angles, seed=0, flaws=FLAWS):
     data = Observations.of(grid, [np.sort(rng.uniform(0, 8, 12)), np.sort(rng.uniform(0, 2, 6))], values)
     parts = parts_of(Polynomial(3) + Gaussian(on="q") * Polynomial(2, on="p"), frame) + masses(frame, 2)
     parts += dampers(frame, ("linear", "quadratic", "dry")) + [KINDS[kind](*FLAWS[kind]) for kind in flaws]
+    parts += [KNOWN[momenta], remainders("q", 3, frame, ())[-1]] * bool(flaws)
     u = 0.3 * rng.normal(size=(grid.centres, 4))
     features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
     noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (4, 4, len(parts)))
@@ -149,7 +163,7 @@ def test_evidence_differences_match_a_kalman_filter():
             spread += slack**2 * grid.spacing * 0.5 * np.eye(2)
         return total
 
-    class Known(Canonical):
+    class KnownTerm(Canonical):
         """H = (q² + p²)/2, whatever the weights."""
 
         def bind(self, w):
@@ -159,7 +173,7 @@ def test_evidence_differences_match_a_kalman_filter():
             return np.zeros((*y.shape, 4))
 
     plain = Features.of(parts_of(Polynomial(2, on="q") + Polynomial(2, on="p"), frame), frame)
-    features = dataclasses.replace(plain, dynamics=Known(plain.dynamics.basis, (), 4))
+    features = dataclasses.replace(plain, dynamics=KnownTerm(plain.dynamics.basis, (), 4))
 
     def ours(noise, slack):
         data, u = Observations.of(grid, [t], values), np.zeros((grid.centres, 2))

@@ -12,9 +12,10 @@ from .._errors import positive, probability, whole_number
 from .._inference.estimate import Estimate
 from .._inference.probes import Probes, probe
 from .._model.forces.damper import dampers
-from .._model.forces.known import Known
+from .._model.forces.known import KnownTerm
 from .._model.forces.remainder import remainders
 from .._model.part import Part
+from .._model.sensors.pivot import Pivot
 from .._model.settings import Model
 from .._results import parameters as formula
 from .._results.backbone import Backbone, backbone
@@ -101,7 +102,7 @@ class Physics(Predictor):
         )
 
         def granted(e: Estimate) -> Sequence[Part]:
-            spared = cast(Known, e.form.of(Known.family)[0]).spared
+            spared = cast(KnownTerm, e.form.of(KnownTerm.family)[0]).spared
             return remainders("q", 4 * (self.model.kernel is None), frame, spared)
 
         return formula.remainder(probe(self._posterior, granted), self._view, index, probability(level))
@@ -159,9 +160,14 @@ class Physics(Predictor):
 
     @functools.cached_property
     def _probes(self) -> list[Probes]:
-        """A fit without friction has only shown that there is little."""
-        frictions = dampers(self._posterior.frame, ["linear"] * (self.model.friction is None))
-        return probe(self._posterior, lambda e: [] if e.form.of("friction") else frictions)
+        """A fit without friction has only shown that there is little, and an arm's angle is only as good as its pivot."""
+        frame, coordinates = self._posterior.frame, self._view.coordinates
+        frictions = dampers(frame, ["linear"] * (self.model.friction is None))
+        arms = enumerate(coordinates.each if coordinates else ())
+        pivots = [
+            Pivot(i, float(frame.centre[i]), float(frame.scale[i]), x.doubt) for i, x in arms if x.doubt
+        ]
+        return probe(self._posterior, lambda e: [*pivots, *([] if e.form.of("friction") else frictions)])
 
     def _physics(self, level: float) -> Iterator[tuple[str, str]]:
         """Labelled lines, to open a summary or a report."""

@@ -16,10 +16,10 @@ def aliases(m: int) -> dict[str, int]:
 
 
 def columns(formula: Formula, record: Trajectory) -> dict[str, int]:
-    """The components of the state that it names: by the record's names, or if it has none of them, as q and p."""
-    own, used = {name: j for j, name in enumerate(record.names[1:])}, names(formula.tree)
-    table = own if own.keys() & used else aliases(record.m)
-    return {name: table[name] for name in used if name in table}
+    """The components of the state that it names: by the record's names, or if it has no others, as q and p."""
+    own, used = {name: j for j, name in enumerate(record.names[1:])}, set(names(formula.tree))
+    table = own if own.keys() & used - aliases(record.m).keys() else aliases(record.m) | own
+    return {name: table[name] for name in names(formula.tree) if name in table}
 
 
 def variables(formula: Formula, record: Trajectory, per_run: Sequence[str]) -> dict[str, int]:

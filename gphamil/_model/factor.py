@@ -22,13 +22,14 @@ class Factor(Force):
 
     def height(self, at: Moment, w: Array) -> Array:
         """The level, (...)."""
-        return namespace(at.q, w).einsum("...k,...k->...", self.bases(at), w)
+        xp = namespace(at.q, w)
+        return xp.asarray(xp.einsum("...k,...k->...", self.bases(at), w))
 
     def columns(self, at: Moment) -> Array:
         return self.scaled(at)[..., None] * self.bases(at)[..., None, :]
 
     def effect(self, at: Moment, w: Array) -> Array:
-        return self.scaled(at) * excess(self.height(at, w))[..., None]
+        return self.scaled(at) * excess(self.height(at, w)[..., None])
 
     def slopes(self, at: Moment, w: Floats) -> Floats:
         x = self.height(at, w)[..., None, None]

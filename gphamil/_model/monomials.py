@@ -82,6 +82,8 @@ class Monomials(Pytree):
         """Both as one set, which is quicker to evaluate, if they can be."""
         if not (isinstance(other, Monomials) and other.on == self.on and other.chart.equals(self.chart)):
             return None
+        if set(self.monomials) & set(other.monomials):  # a derivative's table has room for one of each
+            return None
         return self.of(
             self.chart, self.on, self.monomials + other.monomials, np.append(self.norms, other.norms)
         )

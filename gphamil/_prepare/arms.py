@@ -62,6 +62,7 @@ def _arm(cloud: Cloud, marker: tuple[int, int], pivot: tuple[int, int] | None) -
     if cloud.beyond_noise(stretch) > _ROUND * radius or np.ptp(np.quantile(angle, [0.01, 0.99])) < _LEAST_ARC:
         return None
     narrowest = np.sqrt(np.linalg.eigvalsh(np.cov(points.T))[0])
+    arm = arm._replace(doubt=float(stretch.std() / radius / np.cos(angle).std() / np.sqrt(len(angle))))
     return None if cloud.alive(stretch, narrowest, np.unwrap(angle)[:, None]) else arm
 
 

@@ -127,7 +127,9 @@ def _seen(swings: SmallSwings, mode: int) -> tuple[int, Floats, Floats]:
     read = motion.read((swings.rest[0] + swings.part(mode, swings.away))[:, None], slopes[:, None])[:, 0]
     column = int(leads[read[:, leads].std(0).argmax()])
     curve = scipy.interpolate.CubicSpline(t, read[:, column])
-    turns = curve.derivative().roots(extrapolate=False)
-    if len(turns) < 2:
-        return column, t[:1], np.ptp(read[:, column], keepdims=True) / 2
-    return column, (turns[1:] + turns[:-1]) / 2, np.abs(np.diff(curve(turns))) / 2
+    turns = np.unique(np.r_[t[0], curve.derivative().roots(extrapolate=False), t[-1]])
+    times, sizes = (turns[1:] + turns[:-1]) / 2, np.abs(np.diff(curve(turns))) / 2
+    whole = np.ones(len(sizes), dtype=bool)
+    if len(sizes) > 1:  # those at the ends are cut short, so they tell only of a swing that is larger still
+        whole[[0, -1]] = sizes[[0, -1]] >= sizes[[1, -2]]
+    return column, times[whole], sizes[whole]

@@ -142,6 +142,7 @@ def _small(swings: Sequence[SmallSwings], k: int, view: View, level: float) -> M
     moves = [_moves(x, view, x.shapes[:, k]) for x in swings]
     pivot = int(np.abs(moves[0][0]).argmax())
     shapes = pooled([(x / x[:, [pivot]]).real for x in moves]).T
+    shapes[pivot] = 1.0
     shape = {
         name: coefficient(name, central(x, level)) for name, x in zip(own.names[1:], shapes, strict=False)
     }

@@ -11,7 +11,7 @@ from .._forecast.small_swings import Motion
 from .._inference.estimate import Estimate, Posterior
 from .._inference.probes import Probes, pooled
 from .._model.basis import Function
-from .._model.forces.known import Known
+from .._model.forces.known import KnownTerm
 from .._model.written import WrittenFunction
 from .intervals import Coefficient, by_name, central, coefficient, written
 from .view import View
@@ -62,9 +62,11 @@ class Remainder:
         return f"Remainder(along {self.name}; its band leaves out zero at {apart} of {len(self.at)} points)"
 
 
-def known(e: Estimate) -> tuple[Known, slice] | None:
+def known(e: Estimate) -> tuple[KnownTerm, slice] | None:
     pairs = zip(e.form, e.objective.features.places, strict=True)
-    return next(((cast(Known, part), place) for part, place in pairs if part.family == Known.family), None)
+    return next(
+        ((cast(KnownTerm, part), place) for part, place in pairs if part.family == KnownTerm.family), None
+    )
 
 
 def parameter_values(e: Estimate, w: Floats) -> dict[str, Floats]:
@@ -78,7 +80,7 @@ def parameter_values(e: Estimate, w: Floats) -> dict[str, Floats]:
 def parameters(probes: Sequence[Probes], level: float) -> dict[str, Coefficient | PerRun]:
     out: dict[str, Coefficient | PerRun] = {}
     for name, draws in by_name([parameter_values(p.estimate, p.w) for p in probes]).items():
-        formula = cast(Known, probes[0].model.form.of(Known.family)[0]).formula
+        formula = cast(KnownTerm, probes[0].model.form.of(KnownTerm.family)[0]).formula
         hint = formula.hint(name)
         runs = [coefficient(name, central(x, level)) for x in np.clip(draws, hint.low, hint.high).T]
         out[name] = PerRun(runs) if len(runs) > 1 else runs[0]

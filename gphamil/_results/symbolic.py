@@ -1,19 +1,21 @@
 """The law of motion for SymPy and LaTeX. SymPy is slow to import, so that waits until it is asked for."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from .._arrays import Floats
 from .._formula.tree import evaluate
 from .._inference.probes import Probes
-from .._model.factor import excess
-from .._model.forces.friction_by_position import FrictionByPosition
+from .._model.clock import Clock
 from .._model.forces.input import Input
-from .._model.forces.known import Known
+from .._model.forces.known import KnownTerm
 from .._model.frame import Frame
+from .._model.part import Moment, Part
 from .forces import Damping, dampings, forcing
 from .intervals import Coefficient, rounded
 from .parameters import PerRun, known, parameter_values, parameters
@@ -48,11 +50,11 @@ class Law:
     names: Sequence[str]  # of the time, and of the state's components
     terms: Mapping[Term, Coefficient]
     shown: Sequence[Term]
-    known: Known | None
+    known: KnownTerm | None
     parameters: Mapping[str, Coefficient | PerRun]
     values: Mapping[str, float]  # of those, at the MAP and in the first record
     dampers: Sequence[Damping]
-    by_position: Sequence[tuple[Sequence[float], Sequence[float]]]  # the weights and the mean squares
+    factors: Sequence[tuple[Part, Floats]]  # on the friction, with their weights
     means: Mapping[str, float]  # of the inputs
     forcing: Mapping[str, Coefficient]
 
@@ -66,8 +68,9 @@ class Law:
         level: float,
     ) -> "Law":
         e, record = probes[0].model, view.fitted[0]
-        placed = list(zip(e.form, e.objective.features.places, strict=True))
-        factors = [(e.w[at].tolist(), x.squares) for x, at in placed if isinstance(x, FrictionByPosition)]
+        placed = zip(e.form, e.objective.features.places, strict=True)
+        factors = [(x, e.w[at]) for x, at in placed if x.scales_drag and not x.apparatus]
+        inputs = [cast(Input, x) for x in e.form if x.kind == Input.kind]
         return cls(
             e.objective.features.frame,
             [record.names[0], *view.symbols],
@@ -78,7 +81,7 @@ class Law:
             {name: float(x[0, 0]) for name, x in parameter_values(e, e.w[None]).items()},
             dampings(probes, level),
             factors,
-            {record.input_names[x.column]: x.mean for x in e.form if isinstance(x, Input)},
+            {record.input_names[x.column]: x.mean for x in inputs},
             forcing(probes, view.symbols, record.input_names, level),
         )
 
@@ -121,10 +124,9 @@ class Law:
             self.frame,
             {n: x.value for n, x in self.forcing.items()},
         )
-        scaled, factor = [(state[i] - frame.centre[i]) / frame.scale[i] for i in range(frame.m)], 1
-        for w, squares in self.by_position:
-            bases = [*scaled, *(x**2 - mean for x, mean in zip(scaled, squares, strict=True))]
-            factor *= 1 + excess(sympy.expand(sum(a * b for a, b in zip(w, bases, strict=True))))
+        q, ones = frame.to_model(np.array(state[: frame.m])), np.ones(frame.m)
+        at = Moment(Clock.at(0.0, 0), q, ones, ones, ones)
+        factor = math.prod(1 + part.effect(at, w)[0] for part, w in self.factors)
         for i, name in enumerate(self.names[1 : 1 + frame.m]):
             force = sympy.Integer(0)
             for x in self.dampers:

@@ -9,7 +9,7 @@ import numpy as np
 from .._data.trajectory import Trajectory
 from .._inference.estimate import Estimate, Posterior
 from .._inference.regression import trace
-from .._model.forces.known import Known
+from .._model.forces.known import KnownTerm
 from .._model.form import Form
 from .._model.settings import Model
 from . import correlation, velocities, windows
@@ -67,8 +67,8 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, repo
     return _finished(board, report)
 
 
-def _known(records: Sequence[Trajectory], model: Model) -> Known | None:
-    return None if model.known is None else Known.of(model.known, model._per_run, records)
+def _known(records: Sequence[Trajectory], model: Model) -> KnownTerm | None:
+    return None if model.known is None else KnownTerm.of(model.known, model._per_run, records)
 
 
 def _finished(board: Board, report: Report) -> Posterior:
@@ -76,7 +76,7 @@ def _finished(board: Board, report: Report) -> Posterior:
         raise ValueError(
             "the given kernel could not be fitted: it and its gradient must be finite near the data"
         )
-    if board.rules.known and not board.best.form.of(Known.family):
+    if board.rules.known and not board.best.form.of(KnownTerm.family):
         raise ValueError("the formula could not be fitted; give starts for its parameters, such as '; k ~ 2'")
     report("the final MAP")
     return conclude(tighten(board, report))

@@ -6,12 +6,13 @@ import itertools
 from collections.abc import Mapping
 
 import numpy as np
+import scipy.linalg
 import scipy.optimize
 
 from .._arrays import Array, Floats, joined
 from .._formula.tree import derivative, names
 from .._inference.estimate import Estimate
-from .._model.forces.known import AMPLITUDE, Known
+from .._model.forces.known import AMPLITUDE, KnownTerm
 from .._model.forces.remainder import remainders
 from .._model.frame import SIDES
 from .._model.monomials import Monomial
@@ -25,7 +26,7 @@ _BLIND = 1e-7  # the least singular value of the parameters' effects, each of un
 _ALIKE = 0.9  # the share of a monomial's force that the parameters can mimic
 
 
-def started(known: Known, fit: Estimate) -> Known:
+def started(known: KnownTerm, fit: Estimate) -> KnownTerm:
     """The formula with broad priors about those values, once it is seen that the motion can tell them."""
     matching = _Matching(known, fit)
     matching.check()
@@ -36,7 +37,7 @@ def started(known: Known, fit: Estimate) -> Known:
 class _Matching:
     """A formula beside a fit, on some of its states."""
 
-    def __init__(self, known: Known, fit: Estimate) -> None:
+    def __init__(self, known: KnownTerm, fit: Estimate) -> None:
         self.known, self.frame = known, (frame := fit.objective.features.frame)
         self.written, self.y = (
             known.energy(frame),
@@ -194,7 +195,7 @@ class _Matching:
 
     def spared(self) -> tuple[Monomial, ...]:
         """Monomials that the parameters can mimic: at most as many as there are of those, the closest first."""
-        if not self.effects:
+        if not any(self.force(self.values, name).any() for name in self.values):
             return ()
         forces = {}
         for side, on in enumerate(list(SIDES)[: 1 + 2 * self.frame.momenta]):
@@ -204,13 +205,13 @@ class _Matching:
                     features.monomials, np.moveaxis(features.gradients(self.y), -1, 0), strict=True
                 ):
                     forces[side, *x] = force.ravel() / np.linalg.norm(force)
-        effects = np.zeros((*self.y.shape, len(self.effects)))
-        effects[:, self.sides] = np.stack(list(self.effects.values()), -1).reshape(
-            _POINTS, -1, len(self.effects)
-        )
-        span, table = np.linalg.qr(effects.reshape(-1, len(self.effects)))[0], np.array(list(forces.values()))
+        effects = np.zeros((*self.y.shape, len(self.values)))
+        effects[:, self.sides] = np.stack([self.force(self.values, name) for name in self.values], axis=-1)
+        effects = effects.reshape(-1, len(self.values))
+        span = scipy.linalg.orth(effects / (np.linalg.norm(effects, axis=0) + 1e-300), _BLIND)
+        table = np.array(list(forces.values()))
         spared = list[Monomial]()
-        for _ in self.effects:
+        for _ in span.T:
             shares = ((table @ span) ** 2).sum(1) / ((table**2).sum(1) + 1e-12)
             if shares.max() > _ALIKE:
                 spared.append(list(forces)[best := shares.argmax()])

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _limits
 from .._arrays import Array, Floats
 from .._model.forces.kernel import parts_of
-from .._model.forces.known import Known
+from .._model.forces.known import KnownTerm
 from .._model.forces.powers import polynomial
 from .._model.form import Form
 from .._model.frame import Frame
@@ -42,7 +42,7 @@ class Rules:
     drive: bool | None
     spans: tuple[float, ...]  # the length of each whole record
     inputs: tuple[Form, ...] = ()  # the measured ones, joined in each way that is open
-    known: Known | None = None  # the user's formula, as yet without values
+    known: KnownTerm | None = None  # the user's formula, as yet without values
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     most_readings: float = np.inf  # of one column in a period, that count as independent
     stiff: bool = False  # whether the slack must fall to its floor, whatever the evidence says
@@ -89,7 +89,7 @@ class Rules:
 
     def simplified(self, form: Form, degree: int) -> Form:
         """The form with no more of H than the user gave, or else with a polynomial."""
-        if form.of(Known.family) and not self.kernel:
+        if form.of(KnownTerm.family) and not self.kernel:
             return form.less(*(part for part in form.of("energy") if not part.essential))
         return form.replacing("energy", self.kernel or polynomial(self.frame, degree))
 

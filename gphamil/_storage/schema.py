@@ -67,7 +67,7 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "preparation": (Preparation, ("rows", "coordinates", "embedding", "decisions")),
     "rows": (Rows, ("kept", "stride")),
     "coordinates": (Coordinates, ("each", "idle")),
-    "coordinate": (Coordinate, ("name", "unit", "along", "across", "periodic")),
+    "coordinate": (Coordinate, ("name", "unit", "along", "across", "periodic", "doubt")),
     "embedding": (Embedding, ("terms", "coefficients", "roots", "copies", "scatter", "lead")),
     "terms": (Terms, ("centre", "scale", "circular", "degree")),
     "parameter": (Parameter, Parameter._fields),

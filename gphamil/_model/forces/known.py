@@ -20,7 +20,7 @@ _STRAINED = 3.5  # standard deviations from a prior that the user gave
 _PRESSED = 0.02  # of its start's distance from a bound
 
 
-class Known(Force):
+class KnownTerm(Force):
     """A formula, whose parameters are its weights."""
 
     kind = "known"

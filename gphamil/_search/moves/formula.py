@@ -5,7 +5,7 @@ from typing import cast
 
 from ..._inference.estimate import Doubt, Estimate
 from ..._model.forces.kernel import Product
-from ..._model.forces.known import Known
+from ..._model.forces.known import KnownTerm
 from ..._model.forces.remainder import remainders
 from ..._model.form import Form
 from ..._model.frame import Frame
@@ -23,26 +23,26 @@ class UsersFormula(Move):
             return
         frame, [known] = (
             board.frame,
-            board.best.form.of(Known.family) or [started(board.rules.known, board.best)],
+            board.best.form.of(KnownTerm.family) or [started(board.rules.known, board.best)],
         )
         for remainder in (
-            [board.rules.kernel] if board.rules.kernel else _remainders(cast(Known, known), frame)
+            [board.rules.kernel] if board.rules.kernel else _remainders(cast(KnownTerm, known), frame)
         ):
             if board.affords(remainder):
                 yield board.best.form.replacing("energy", remainder).adding([known])
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
-        return RULED_OUT * bool(rules.known and not estimate.form.of(Known.family))
+        return RULED_OUT * bool(rules.known and not estimate.form.of(KnownTerm.family))
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         """A term that is too faint to be seen may still move the parameters."""
-        for known in () if board.rules.kernel else estimate.form.of(Known.family):
-            for part in remainders("q", 4, board.frame, cast(Known, known).spared):
+        for known in () if board.rules.kernel else estimate.form.of(KnownTerm.family):
+            for part in remainders("q", 4, board.frame, cast(KnownTerm, known).spared):
                 if board.affords([part]):
                     yield Doubt(part, POSSIBLE)
 
 
-def _remainders(known: Known, frame: Frame) -> list[list[Part]]:
+def _remainders(known: KnownTerm, frame: Frame) -> list[list[Part]]:
     def upto(on: str, order: int) -> list[Part]:
         return [*remainders(on, order, frame, known.spared)] if frame.momenta or on == "q" else []
 
