@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test manual lint
+.PHONY: demo test slow manual lint
 
 demo: $(VENV)/.runtime
 	$(BIN)/gphamil demo --out out/demo
 
 test: $(VENV)/.development
-	$(BIN)/pytest -q -n 2 -m "not manual" $(TESTS)
+	$(BIN)/pytest -q -n 2 -m "not manual and not slow" $(TESTS)
+
+slow: $(VENV)/.development
+	$(BIN)/pytest -q -n 2 -m slow $(TESTS)
 
 manual: $(VENV)/.development
 	$(BIN)/pytest -q -n 2 -m manual tests/test_manual.py

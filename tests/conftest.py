@@ -10,6 +10,13 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data_dir" in item.fixturenames and not item.path.name.startswith("test_read"):
+            item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of outside data, which is not part of the project."""

@@ -127,6 +127,7 @@ def test_even_sampling_slower_than_nyquist_finds_the_true_frequency_and_warns():
 
 
 @pytest.mark.parametrize("sparsity", [0.0, 0.93])
+@pytest.mark.slow
 def test_a_long_record_is_fitted_on_a_window_and_extended(sparsity):
     system, t = systems.ALL["duffing"], np.arange(0, 420, 0.1)
     fit = gphamil.fit(system.observe(t[:4000], sparsity=sparsity, noise=0.02))

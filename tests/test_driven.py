@@ -280,6 +280,7 @@ def test_the_energy_balance_is_that_of_the_true_forces():
     assert balance.to_dataframe()["dissipated_median"].is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_everything_works_with_inputs(tmp_path):
     fit, y = shaken()
     later = Trajectory(T[FUTURE] / FAST, noisy(y[FUTURE, 0], 0.01, 1), u=5 * tones(T[FUTURE]) + 2)
@@ -294,7 +295,7 @@ def test_everything_works_with_inputs(tmp_path):
     np.testing.assert_allclose(fit.vector_field([0.5, 0])[1], -(FAST**2) * (0.5 + 0.3 * 0.5**3), rtol=0.03)
     data, gain = fit.nuts(120, 1, warmup=80).to_arviz(later.t, u=later.u), fit.forcing()["gain of u on q"]
     draws = data.posterior["forcing"].sel(figure=gain.name)
-    assert float(draws.std()) == pytest.approx((gain.high - gain.value) / 1.645, rel=0.35)
+    assert float(draws.std()) == pytest.approx((gain.high - gain.low) / 3.29, rel=0.35)
     positions = data.predictions["forecast"].sel(component="q").mean(("chain", "draw"))
     np.testing.assert_allclose(positions, forecast.median[:, 0], atol=0.01)
 

@@ -31,6 +31,7 @@ def default():
     return model, sampled(model)
 
 
+@pytest.mark.slow
 def test_the_sampler_finds_the_laplace_posterior():
     fit, ends = posteriors.without_doubts(posteriors.correlated()), default()[1].get_samples()["final_state"]
     laplace = fit.smooth(fit.records[0].t[-1:]).samples

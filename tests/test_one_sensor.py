@@ -212,6 +212,7 @@ def test_everything_works_with_a_hidden_mode_and_an_accelerometer(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
+@pytest.mark.slow
 def test_nuts_agrees_with_the_draws_of_a_hidden_mode():
     rows = slice(0, 120, 2)
     record = Trajectory(T[rows], v=noisy(two_modes(1), 0.02)[rows], sd=0.02)

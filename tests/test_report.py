@@ -84,7 +84,9 @@ def texts(address):
 
 
 def test_names_stay_text_in_the_figures(report):
-    first = texts(re.search(r'<img src="(data:[^"]+)"', report.read_text(encoding="utf-8"))[1])
+    first = texts(
+        re.search(r'(?s)id="forecast".*?<img src="(data:[^"]+)"', report.read_text(encoding="utf-8"))[1]
+    )
     assert all(name in first for name in NAMES)
 
 

@@ -160,7 +160,7 @@ class Physics(Predictor):
 
     @functools.cached_property
     def _probes(self) -> list[Probes]:
-        """A fit without friction has only shown that there is little, and an arm's angle is only as good as its pivot."""
+        """A fit without friction has only shown that there is little, and an arm's pivot may be off."""
         frame, coordinates = self._posterior.frame, self._view.coordinates
         frictions = dampers(frame, ["linear"] * (self.model.friction is None))
         arms = enumerate(coordinates.each if coordinates else ())

@@ -5,13 +5,13 @@ That damper measures the friction, and leaves the frequency undamped (Krack, Com
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Array, Floats
 from .._model.clock import Clock
 from .fourier import Field, Series
 from .small_swings import Motion, SmallSwings
 
-_SERIES = Series(15, 64)  # enough for six digits of a pendulum's period at 170°
-_NEWTON, _SETTLED = 12, 1e-9
+_SERIES = Series(15, 48)  # enough for six digits of a pendulum's period at 170°
+_NEWTON, _SETTLED = 16, 1e-8
 _HALVINGS = 6  # of a step in the amplitude, before the family of swings is taken to end
 _GROWTH = 0.25  # the longest such step, in the data's spreads
 _DIFFERENCE = 1e-6
@@ -55,15 +55,20 @@ class _Swing:
         conditions = self._conditions(x + _DIFFERENCE * np.eye(len(x))) - self._conditions(x[None])
         return np.vstack([np.c_[balance, by_damper], conditions.T / _DIFFERENCE])
 
-    def solved(self, x: Floats, amplitude: float) -> Floats | None:
+    def solved(self, x: Floats, amplitude: float) -> tuple[Floats, Array] | None:
+        """The swing and its Jacobian's inverse, by Newton's method. A Jacobian is kept while steps gain a digit."""
+        last, inverse = np.inf, None
         for _ in range(_NEWTON):
-            jacobian = self.jacobian(x)
-            if not np.isfinite(jacobian).all() or not np.linalg.slogdet(jacobian)[0]:
-                return None
-            step = np.linalg.solve(jacobian, self.residual(x, amplitude)[0])
-            x = x - step
-            if np.abs(step).max() < _SETTLED:
-                return x if x[-2] > 0 else None
+            if inverse is None:
+                jacobian = self.jacobian(x)
+                if not np.isfinite(jacobian).all() or not np.linalg.slogdet(jacobian)[0]:
+                    return None
+                inverse = np.linalg.inv(jacobian)
+            step = inverse @ self.residual(x, amplitude)[0]
+            x, size = x - step, np.abs(step).max()
+            if size < _SETTLED:
+                return (x, inverse) if x[-2] > 0 else None
+            last, inverse = size, inverse if size < last / 10 else None
         return None
 
 
@@ -88,12 +93,11 @@ def follow(swings: SmallSwings, mode: int, column: int, amplitudes: Floats, time
             one.clock = every.clock = Clock.at(times[i], motion.record)
             while reached < amplitude:
                 goal = min(reached + longest, amplitude)
-                if (new := one.solved(x + (goal - reached) * slope, goal)) is not None:
-                    slope, x = (new - x) / (goal - reached), new
+                if found := one.solved(x + (goal - reached) * slope, goal):
+                    slope, (x, inverse) = (found[0] - x) / (goal - reached), found
                     slope[-1] *= reached > 0  # dry friction takes the more, the smaller the swing
                     reached = goal
                 elif (longest := (goal - reached) / 2) < _GROWTH / 2**_HALVINGS:
                     return out
-            steps = np.linalg.solve(one.jacobian(x), every.residual(x, amplitude).T)
-            out[:, i] = (x[-2:] - steps[-2:].T) * [1, 0.5]
+            out[:, i] = (x[-2:] - every.residual(x, amplitude) @ inverse[-2:].T) * [1, 0.5]
     return out

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_SHARE = 0.4  # of the probes
-_POINTS, _BEYOND = 30, 1.2  # the usual amplitudes reach to this times the largest that was seen
+_SHARE = 0.25  # of the probes
+_POINTS, _BEYOND = 20, 1.2  # the usual amplitudes reach to this times the largest that was seen
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -4,11 +4,13 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import scipy.special
 
 from .._arrays import Array, Floats
 from .._inference.probes import pooled
 
 _Key = TypeVar("_Key", bound=Hashable)
+_RESOLVED = 0.99
 _LOPSIDED = 1.5  # the ratio of an interval's two sides, beyond which a ± would mislead
 
 
@@ -31,8 +33,11 @@ class Estimates(NamedTuple):
 
 
 def central(draws: Floats, level: float) -> Array:
-    """The median, low and high of `pooled` draws."""
-    return np.quantile(draws[1:], [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+    """The median, low and high of `pooled` draws. Tails that too few of them reach are continued as Gaussian."""
+    within = min(level, _RESOLVED)
+    figures = np.quantile(draws[1:], [0.5, (1 - within) / 2, (1 + within) / 2], axis=0)
+    stretch = scipy.special.erfinv(level) / scipy.special.erfinv(within)
+    return figures + (stretch - 1) * (figures - figures[0])
 
 
 def about_map(draws: Floats, level: float) -> Array:

@@ -82,7 +82,7 @@ def parameters(probes: Sequence[Probes], level: float) -> dict[str, Coefficient 
     for name, draws in by_name([parameter_values(p.estimate, p.w) for p in probes]).items():
         formula = cast(KnownTerm, probes[0].model.form.of(KnownTerm.family)[0]).formula
         hint = formula.hint(name)
-        runs = [coefficient(name, central(x, level)) for x in np.clip(draws, hint.low, hint.high).T]
+        runs = [coefficient(name, np.clip(central(x, level), hint.low, hint.high)) for x in draws.T]
         out[name] = PerRun(runs) if len(runs) > 1 else runs[0]
     return out
 
