@@ -171,6 +171,9 @@ def _fit(command: argparse.ArgumentParser) -> Any:
     model.add_argument(
         "--per-run", type=_columns, metavar="NAMES", help="its parameters that differ between the groups"
     )
+    model.add_argument(
+        "--time-budget", type=_positive, metavar="S", help="seconds, after which no further model is tried"
+    )
     _ambiguous(command, "ambiguous files")
 
     forecast = command.add_argument_group("the forecast")

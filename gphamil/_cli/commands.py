@@ -51,7 +51,7 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
     early = tuple(x if x.u is None else x[x.t <= x.t[x._read][-1]] for x in early)
     plan = _plan(options, options.until, options.train_until, ahead)
     plan.check(early, later, "--forecast-until")
-    result = _fitted(early, model, labels, console)
+    result = _fitted(early, model, labels, console, options.time_budget)
     study = carry_out(plan, result, labels, later, console.progress)
     own = {arguments.FIT: files.saved_fit(result, labels)}
     _finish(study, own, options, console, page.Source(options.file.name, command, notes))
@@ -73,10 +73,18 @@ def _announce(reading: Reading, console: Console) -> list[str]:
     return [note for note in reading.notes if note not in reading.doubts]
 
 
-def _fitted(records: Sequence[Trajectory], model: Model, labels: Sequence[str], console: Console) -> Fit:
+def _fitted(
+    records: Sequence[Trajectory],
+    model: Model,
+    labels: Sequence[str],
+    console: Console,
+    budget: float | None = None,
+) -> Fit:
     console.progress("fitting")
     try:
-        return api.fit(records, model, progress=lambda stage: console.progress(f"fitting: {stage}"))
+        return api.fit(
+            records, model, progress=lambda stage: console.progress(f"fitting: {stage}"), time_budget=budget
+        )
     except ValueError as error:  # the library counts records from 0, but the user knows them by their group
         named = re.sub(r"\brecord (\d+) has", lambda x: f"the group {labels[int(x[1])]!r} has", str(error))
         raise ValueError(named) from None

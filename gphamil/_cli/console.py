@@ -2,13 +2,12 @@
 
 import contextlib
 import logging
-import os
 import re
-import shutil
 import sys
-import time
 import warnings
 from typing import Any, TextIO
+
+from .._progress import StatusLine, write
 
 # Neither a compilation cache that fails nor a font that lacks a letter changes a result.
 _HARMLESS = re.compile(r"persistent compilation cache|Glyph \d+|Matplotlib currently does not support")
@@ -20,7 +19,7 @@ class Console(contextlib.ExitStack):
     def __init__(self) -> None:
         super().__init__()
         self.warnings: list[str] = []
-        self._began, self._shown = time.monotonic(), 0
+        self.progress = StatusLine()
 
     def __enter__(self) -> "Console":
         self.enter_context(warnings.catch_warnings())
@@ -29,7 +28,7 @@ class Console(contextlib.ExitStack):
         fonts = logging.getLogger("matplotlib")  # it remarks on building its font cache
         self.callback(fonts.setLevel, fonts.level)
         fonts.setLevel(logging.ERROR)
-        self.callback(self._erase)
+        self.callback(self.progress.erase)
         return self
 
     def say(self, text: str) -> None:
@@ -43,38 +42,11 @@ class Console(contextlib.ExitStack):
     def error(self, text: str) -> None:
         self._line(sys.stderr, f"gphamil: error: {text}")
 
-    def progress(self, stage: str) -> None:
-        """Rewrite one line of a terminal, and stay quiet on anything else."""
-        if sys.stderr is not None and sys.stderr.isatty():
-            line = f"[{time.monotonic() - self._began:.0f} s] {stage}"[
-                : shutil.get_terminal_size().columns - 1
-            ]
-            _write(sys.stderr, f"\r{line:<{self._shown}}")
-            self._shown = len(line)
-
     def _on_warning(self, message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         for_developers = issubclass(category, DeprecationWarning | FutureWarning | ResourceWarning)
         if not for_developers and not _HARMLESS.search(str(message)):
             self.warn(str(message))
 
-    def _erase(self) -> None:
-        if self._shown:
-            _write(sys.stderr, f"\r{'':<{self._shown}}\r")
-            self._shown = 0
-
     def _line(self, stream: TextIO, text: str) -> None:
-        self._erase()
-        _write(stream, text + "\n")
-
-
-def _write(stream: TextIO | None, text: str) -> None:
-    """Neither a narrow encoding nor a reader that has left, as ``head`` does, may cost the results."""
-    if stream is None:
-        return
-    encoding = stream.encoding or "utf-8"
-    try:
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        stream.flush()
-    except BrokenPipeError:
-        with open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
+        self.progress.erase()
+        write(stream, text + "\n")

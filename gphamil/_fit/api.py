@@ -8,17 +8,20 @@ import numpy as np
 
 from .._arrays import Floats, numerics
 from .._data.trajectory import Trajectory
-from .._errors import warn
+from .._errors import positive, warn
 from .._inference.estimate import Posterior
 from .._model.settings import Model
 from .._prepare.preparation import Preparation, is_constant, prepare
+from .._progress import StatusLine
 from .._search.automatic import resume, search
 from .._search.fixed import fit_fixed
 from .._search.inputs import samples
 from .._search.scaling import LEAST_READINGS
 from .._search.stepwise import fit_stepwise
+from .._search.watch import Watch
 from .fit import Fit
 
+_PATIENCE = 3.0  # seconds, before a fit says what it is doing
 _LEAST_TIMES = 3  # in each record
 
 
@@ -28,6 +31,7 @@ def fit(
     method: str = "one_step",
     *,
     progress: Callable[[str], None] | None = None,
+    time_budget: float | None = None,
 ) -> Fit:
     """Learn a Hamiltonian system from one record, or from several that share it.
 
@@ -39,7 +43,10 @@ def fit(
     method : "one_step" or "two_step"
         Fit the trajectory and H jointly; or, as a baseline, interpolate the trajectory first.
     progress : callable, optional
-        Called with a few words on each stage as it begins.
+        Called with a few words on each stage as it begins. By default a fit that takes over three seconds shows
+        them on one line, in a terminal or a notebook.
+    time_budget : float, optional
+        Seconds, after which no further form is tried. The best so far is then fitted to all rows, with a warning.
 
     Warns
     -----
@@ -53,11 +60,18 @@ def fit(
     >>> result.simulate([8.5 * np.pi]).round(4) + 0
     array([[1., 0.]])
     """
-    listed, model = as_records(records), checked_settings(model, method)
-    return _fit(listed, model, method, progress)
+    listed, model = as_records(records), checked_settings(model, method, time_budget)
+    line = StatusLine(_PATIENCE)
+    try:
+        result = _fit(listed, model, method, Watch(progress or line, time_budget))
+    finally:
+        line.erase()
+    return _announced(result)
 
 
-def checked_settings(model: Model | None, method: str) -> Model:
+def checked_settings(model: Model | None, method: str, time_budget: float | None = None) -> Model:
+    if time_budget is not None and positive(time_budget, "time_budget").ndim:
+        raise ValueError(f"time_budget must be one number of seconds, not {time_budget!r}")
     if not isinstance(model, Model | None):
         raise ValueError(f"model must be one gphamil.Model, not {type(model).__name__}")
     if method not in ("one_step", "two_step"):
@@ -68,25 +82,26 @@ def checked_settings(model: Model | None, method: str) -> Model:
 def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
     """Fit the beginnings of an earlier fit's swings, in the coordinates and the form that it found."""
     best = earlier._posterior.best
-    return _fit(
+    result = _fit(
         records,
         earlier.model,
         "two_step" if best.two_step else "one_step",
-        None,
+        Watch(lambda stage: None),
         earlier._posterior,
         Preparation(coordinates=earlier._view.coordinates),
     )
+    return _announced(result)
 
 
 def _fit(
     given: Sequence[Trajectory],
     stated: Model,
     method: str,
-    progress: Callable[[str], None] | None,
+    watch: Watch,
     earlier: Posterior | None = None,
     preparation: Preparation | None = None,
 ) -> Fit:
-    momenta, report = given[0].p is not None, progress or (lambda stage: None)
+    momenta = given[0].p is not None
     _check_times(given)
     _check_settings(given, stated)
     with numerics():
@@ -122,16 +137,16 @@ def _fit(
             elif method == "two_step":
                 posterior = fit_stepwise(listed, model)
             elif earlier:
-                posterior = resume(listed, model, earlier, report)
+                posterior = resume(listed, model, earlier, watch)
             else:
-                posterior = search(listed, model, report)
+                posterior = search(listed, model, watch)
     except np.linalg.LinAlgError:
         raise ValueError(
             "the fit's equations are singular: the model's settings do not suit the data's units; "
             "leave them unset, or give them in the units of the columns"
         ) from None
     with numerics():
-        return _announced(Fit(given, stated, posterior, preparation.embedded(given, posterior)))
+        return Fit(given, stated, posterior, preparation.embedded(given, posterior))
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -20,6 +20,7 @@ def fit_many(
     *,
     executor: Any = None,
     jobs: int | None = None,
+    time_budget: float | None = None,
 ) -> list[Fit | Failure]:
     """Fit each item on its own, in parallel. One bad item or one lost worker loses no other result.
 
@@ -27,7 +28,7 @@ def fit_many(
     ----------
     records : iterable
         Each item is a record, or a list of records that share one H.
-    model, method
+    model, method, time_budget
         As in `fit`, for every item.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Where to run; by default, local processes. A process pool of your own must spawn, as JAX cannot fork.
@@ -54,8 +55,8 @@ def fit_many(
     """
     if isinstance(records, Trajectory | str) or not isinstance(records, Iterable):
         raise ValueError(f"records must be a list of records, not one {type(records).__name__}")
-    model = checked_settings(model, method)
-    task = functools.partial(_quietly, model=model, method=method)
+    model = checked_settings(model, method, time_budget)
+    task = functools.partial(_quietly, model=model, method=method, time_budget=time_budget)
     pending = sweep(task, records, executor=executor, jobs=jobs)
     # Held back until all is in. This also restores the filters, which workers that are threads share.
     with warnings.catch_warnings(record=True) as held:
@@ -72,7 +73,7 @@ def fit_many(
     return results
 
 
-def _quietly(records: Trajectory | Sequence[Trajectory], model: Model | None, method: str) -> Fit:
+def _quietly(records: Trajectory | Sequence[Trajectory], **settings: Any) -> Fit:
     """The fit keeps its warnings, for the caller to issue."""
     with warnings.catch_warnings(action="ignore", category=FitWarning):
-        return fit(records, model, method)
+        return fit(records, progress=lambda stage: None, **settings)

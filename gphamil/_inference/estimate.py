@@ -118,6 +118,15 @@ class Estimate:
         hessian = state_jacobian(self.system.gradient, np.zeros((1, 2 * m)))[0]
         return np.abs(np.linalg.eigvals(np.kron([[0, 1], [-1, 0]], np.eye(m)) @ hessian))
 
+    @functools.cached_property
+    def pace(self) -> float:
+        """The quickest rate at which the law or the path changes the motion, anywhere along the trajectory."""
+        grid, some = self.objective.grid, self.states[:: len(self.states) // 64 + 1]
+        jacobians = np.nan_to_num(state_jacobian(lambda y: self.system.field(y, grid.end), some))
+        return float(
+            max(np.abs(np.linalg.eigvals(jacobians)).max(), np.abs(grid.slopes @ self.u).max(), 1e-12)
+        )
+
     @property
     def drives(self) -> list[tuple[Drive, Floats]]:
         """Any unknown drive, with its weights."""
@@ -187,6 +196,7 @@ class Posterior:
     frame: Frame
     estimates: tuple[Estimate, ...]
     ranking: tuple[Ranked, ...] = ()
+    cut_short: bool = False  # whether the search ran out of time
 
     @property
     def best(self) -> Estimate:

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.ndimage
-import scipy.signal
 
 from .._arrays import Array, Floats
 from .envelope import PERIOD, Envelope, ranges, white_noise
+from .smoothing import smoothed
 
 _STUCK = 10  # times as many rows at one time as is usual in the record
 _STEADY, _MOSTLY = 0.25, 0.9  # a steady clock has most of its steps this near to the usual one
@@ -95,7 +95,8 @@ def _free(x: Floats, gone: int, level: Floats) -> int:
     if abs(level[j] - centre) > _HELD * np.ptp(ahead[:, j]):
         return gone
     reach = np.abs(x[gone:, j] - centre)
-    turns = scipy.signal.argrelmax(reach, order=PERIOD // 8)[0]
+    near = np.lib.stride_tricks.sliding_window_view(np.pad(reach, PERIOD // 8, "edge"), PERIOD // 4 + 1)
+    turns = np.flatnonzero((near >= reach[:, None]).sum(1) == 1)
     grown = (i for i in turns if reach[i] > _GROWN * reach[i : i + 2 * PERIOD].max())
     return int(gone + next(grown, 0) + PERIOD // 8)
 
@@ -103,7 +104,7 @@ def _free(x: Floats, gone: int, level: Floats) -> int:
 def rung_out(motion: Envelope, begin: int, end: int) -> int:
     """The point by which the quick ringing of a blow has died; ``begin`` if there was none."""
     smooth, edges = (
-        scipy.signal.savgol_filter(motion.x, PERIOD // 4 + 1, 2, axis=0),
+        smoothed(motion.x, PERIOD // 4 + 1, 2),
         np.arange(begin, end, PERIOD),
     )
     if len(edges) < 5:

@@ -157,6 +157,8 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
 
 def _optimiser(posterior: Posterior) -> Iterator[str]:
     e = posterior.best
+    if posterior.cut_short:
+        yield "the time budget ran out, so this is the best model so far. A longer search may find a better one"
     if not e.status.converged:
         yield (
             f"the fit did not converge: after {e.status.iterations} L-BFGS iterations it is still about "

@@ -17,7 +17,7 @@ from .board import Board, Proposal
 from .conclusion import conclude
 from .fitting import fit_form
 from .inputs import input_forms
-from .loop import Report, attempt, explore
+from .loop import attempt, explore
 from .modes import with_hidden_modes
 from .moves import MOVES
 from .moves.model_error import ModelError
@@ -27,11 +27,12 @@ from .settling import settle
 from .starts import rivals
 from .tightening import tighten
 from .transfer import transfer
+from .watch import Watch
 
 _DEAR_ROUNDS = 6  # after which the hyperparameters only creep
 
 
-def search(records: Sequence[Trajectory], model: Model, report: Report) -> Posterior:
+def search(records: Sequence[Trajectory], model: Model, watch: Watch) -> Posterior:
     """Learn everything that ``model`` leaves unset."""
     data = scale(records, model)
     rules = dataclasses.replace(
@@ -41,15 +42,15 @@ def search(records: Sequence[Trajectory], model: Model, report: Report) -> Poste
     )
     first = windows.widening(data, rules)[0]
     rules = velocities.judged(data, rules, first)
-    board = settle(data, rules, first, rivals(data, rules, first), report)
-    data, board = with_hidden_modes(data, model, board, first, report)
+    board = settle(data, rules, first, rivals(data, rules, first), watch)
+    data, board = with_hidden_modes(data, model, board, first, watch)
     views = windows.widening(data, rules)
     for window, wider in itertools.pairwise([*views, views[-1]]):
-        board = widen(data, board, window, wider, report)
-    return _finished(board, report)
+        board = widen(data, board, window, wider, watch)
+    return _finished(board, watch)
 
 
-def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, report: Report) -> Posterior:
+def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, watch: Watch) -> Posterior:
     """Learn the numbers of an earlier fit's form again, from the beginnings of its records."""
     data, e, o = scale(records, model, earlier.frame), earlier.best, earlier.best.objective
     rules = dataclasses.replace(
@@ -62,27 +63,27 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, repo
     seen = seen.replace(memory=o.data.memory, outliers=np.vstack(outliers))
     u = trace(seen.grid, o.grid.design(seen.grid.collocation) @ e.u)
     begun = Estimate(o.replace(data=seen, path_mean=u), o.join(u, e.w), imperfect=e.imperfect)
-    board = _afresh(Board(rules, MOVES), [e.form], begun, report)
-    explore(board, [ModelError()], report)
-    return _finished(board, report)
+    board = _afresh(Board(rules, MOVES), [e.form], begun, watch)
+    explore(board, [ModelError()], watch)
+    return _finished(board, watch)
 
 
 def _known(records: Sequence[Trajectory], model: Model) -> KnownTerm | None:
     return None if model.known is None else KnownTerm.of(model.known, model._per_run, records)
 
 
-def _finished(board: Board, report: Report) -> Posterior:
+def _finished(board: Board, watch: Watch) -> Posterior:
     if not board.rules.has_kernel(board.best.form):
         raise ValueError(
             "the given kernel could not be fitted: it and its gradient must be finite near the data"
         )
     if board.rules.known and not board.best.form.of(KnownTerm.family):
         raise ValueError("the formula could not be fitted; give starts for its parameters, such as '; k ~ 2'")
-    report("the final MAP")
-    return conclude(tighten(board, report))
+    watch("the final MAP")
+    return dataclasses.replace(conclude(tighten(board, watch)), cut_short=watch.cut_short)
 
 
-def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, report: Report) -> Board:
+def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, watch: Watch) -> Board:
     """The contenders on a window that is longer; or else as long, with its readings discounted as they need."""
     longer, dear = (
         windows.length(data, wider) > windows.length(data, window),
@@ -93,32 +94,32 @@ def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Win
     begun = board.best if wider is window else windows.extend(data, board.rules, board.best, window, wider)
     if not longer and (begun := correlation.discount(begun, board.rules)) is board.best:
         return board
-    if dear:
-        return _as_it_is(board, begun, report)
-    board = _afresh(board, [e.form for e in board.contenders], begun, report)
+    if dear or watch.out_of_time():
+        return _as_it_is(board, begun, watch)
+    board = _afresh(board, [e.form for e in board.contenders], begun, watch)
     if board.best.real and longer:
         # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
         explore(
             board,
             [move for move in MOVES if move.apparatus or board.best.imperfect or data.frame.hidden],
-            report,
+            watch,
         )
     return board
 
 
-def _as_it_is(earlier: Board, begun: Estimate, report: Report) -> Board:
+def _as_it_is(earlier: Board, begun: Estimate, watch: Watch) -> Board:
     """A new board with the best form alone, unpruned. What else the readings show is left to the doubts."""
     board, form = Board(earlier.rules, earlier.moves), earlier.best.form
-    report(str(form))
+    watch(str(form))
     board.keep(fit_form(transfer(form, begun, board.rules, 0.0), board.rules, rounds=_DEAR_ROUNDS)[0])
     return board
 
 
-def _afresh(earlier: Board, forms: Sequence[Form], begun: Estimate, report: Report) -> Board:
+def _afresh(earlier: Board, forms: Sequence[Form], begun: Estimate, watch: Watch) -> Board:
     """A new board that holds only these forms. Scores on other readings do not compare with theirs."""
     board = Board(earlier.rules, earlier.moves)
     for form in forms:
-        attempt(board, Proposal(form, board.best if board.ranked else begun), report, board.lead)
+        attempt(board, Proposal(form, board.best if board.ranked else begun), watch, board.lead)
     if not board.ranked:
         raise ValueError(
             "the model of the record's beginning could not be extended to the whole of it: the motion "

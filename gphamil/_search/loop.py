@@ -1,7 +1,7 @@
 """The search: go round the moves, fit what they propose, and stop when none helps."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,36 +11,35 @@ from .board import CONTENDER, Board, Move, Proposal
 from .fitting import fit_form
 from .pruning import prune
 from .transfer import transfer
-
-Report = Callable[[str], None]
+from .watch import Watch
 
 _NEWS = 3.0  # nats: a smaller gain is no reason to ask the other moves again
 _NEWS_PER_READING = 0.01  # nor is one that shrinks the noise by under 1%
 _WRONG_SIGN = -3.0  # standard deviations; a passive part this far below zero is not what the data show
 
 
-def explore(board: Board, moves: Sequence[Move], report: Report) -> None:
+def explore(board: Board, moves: Sequence[Move], watch: Watch) -> None:
     """Let each move propose, until all have had their turn since the last gain."""
     idle, news = 0, _NEWS + _NEWS_PER_READING * board.best.objective.data.counts.sum()
     for move in itertools.cycle(moves):
         before = board.lead
         for proposed in move.proposals(board):
-            if board.exact:
+            if board.exact or (board.allowed and watch.out_of_time()):
                 return
             proposal = Proposal(proposed) if isinstance(proposed, Form) else proposed
             fresh = proposal.again or proposal.form.key not in board.tried
-            board.latest = attempt(board, proposal, report) if fresh else None
+            board.latest = attempt(board, proposal, watch) if fresh else None
         idle = 1 if board.lead > before + news else idle + 1
         if idle == len(moves):
             return
 
 
-def attempt(board: Board, proposal: Proposal, report: Report, rival: float | None = None) -> Estimate | None:
+def attempt(board: Board, proposal: Proposal, watch: Watch, rival: float | None = None) -> Estimate | None:
     """Fit a form, and then again without the parts that it does not need. Returns the better of the two."""
     start = proposal.start or board.best
     rival = board.score(start) if rival is None else rival
     board.tried[proposal.form.key] = board.score(start)
-    report(str(proposal.form))
+    watch(str(proposal.form))
     try:
         begun = transfer(proposal.form, start, board.rules, proposal.loosen)
         fitted, evidence = fit_form(begun, board.rules, proposal.scepticism, lambda e: board.score(e) - rival)
@@ -56,5 +55,5 @@ def attempt(board: Board, proposal: Proposal, report: Report, rival: float | Non
     promise = score + gain
     if not gain or promise < max(rival - CONTENDER, board.tried.get(fewer.key, -np.inf) + 1):
         return fitted if feasible else None
-    pruned = attempt(board, Proposal(fewer, fitted, proposal.scepticism, loosen=0.0), report, rival)
+    pruned = attempt(board, Proposal(fewer, fitted, proposal.scepticism, loosen=0.0), watch, rival)
     return pruned if not feasible or (pruned and board.score(pruned) > score) else fitted

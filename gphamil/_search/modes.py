@@ -8,12 +8,13 @@ from .._model.forces.damper import Damper, dampers
 from .._model.settings import Model
 from .board import Board, Proposal
 from .hidden import Suspect, implausibility, suspects
-from .loop import Report, attempt
+from .loop import attempt
 from .moves import MOVES
 from .rules import Rules
 from .scaling import Scaled
 from .settling import settle
 from .starts import fine_times, guess, start
+from .watch import Watch
 from .windows import Window
 
 _MOST = 3  # hidden modes, unless the user asks for more
@@ -21,11 +22,11 @@ _READINGS_EACH = 12  # for each mode: three times the four numbers that it takes
 
 
 def with_hidden_modes(
-    data: Scaled, model: Model, board: Board, window: Window, report: Report
+    data: Scaled, model: Model, board: Board, window: Window, watch: Watch
 ) -> tuple[Scaled, Board]:
     """Modes are added for as long as they explain more. Of these fits, the one that forecasts best is kept."""
     found = [(data, board)]
-    while richer := _with_another(*found[-1], model, window, report):
+    while richer := _with_another(*found[-1], model, window, watch):
         found.append(richer)
     if model.dof or len(found) == 1:
         return found[-1]
@@ -33,7 +34,7 @@ def with_hidden_modes(
 
 
 def _with_another(
-    data: Scaled, board: Board, model: Model, window: Window, report: Report
+    data: Scaled, board: Board, model: Model, window: Window, watch: Watch
 ) -> tuple[Scaled, Board] | None:
     """The data with a further coordinate, and their best forms, if the readings or the user call for it."""
     frame, best, forced = data.frame, board.best, (model.dof or 0) > data.frame.m
@@ -41,19 +42,19 @@ def _with_another(
     if not forced and (frame.m >= most or frame.momenta or board.rules.kernel or model.known or board.exact):
         return None
     for suspect in suspects(best, fine_times(data, board.rules, window), most, forced):
-        if suspect.promise < 0 and not forced:
+        if not forced and (suspect.promise < 0 or watch.out_of_time()):
             break
         more = data.with_modes(suspect.pivots)
         rules = dataclasses.replace(
             Rules.of(more, model), mute_velocities=board.rules.mute_velocities, inputs=board.rules.inputs
         )
-        if forced or _explains_better(more, rules, window, suspect, board, report):
-            return more, settle(more, rules, window, [suspect.guide], report)
+        if forced or _explains_better(more, rules, window, suspect, board, watch):
+            return more, settle(more, rules, window, [suspect.guide], watch)
     return None
 
 
 def _explains_better(
-    data: Scaled, rules: Rules, window: Window, suspect: Suspect, board: Board, report: Report
+    data: Scaled, rules: Rules, window: Window, suspect: Suspect, board: Board, watch: Watch
 ) -> bool:
     """A short trial, on the readings as the board weighs them, and with the flaws that it has found."""
     rules, best = (
@@ -61,7 +62,7 @@ def _explains_better(
         board.best,
     )
     try:
-        trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, report)
+        trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, watch)
     except ValueError:
         return False
     goal = board.lead - implausibility(best)
@@ -71,7 +72,7 @@ def _explains_better(
         attempt(
             trial,
             Proposal(trial.best.form.adding([*dampers(rules.frame, sorted(laws)), *flaws])),
-            report,
+            watch,
             goal,
         )
     return trial.lead > goal

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.optimize
-import scipy.signal
 
 from .._arrays import Array, Floats
 from .._model.clock import Clock
@@ -75,6 +74,8 @@ class Poles:
         waves = np.exp(np.outer(t, self.rates))[..., None]
         if not (self.series.signals and len(self.rates)):
             return waves
+        import scipy.signal  # it takes half a second, and most records have no inputs
+
         even, u = self.series.inputs[record]
         filters = [([_STEP / 2, _STEP / 2 * fade], [1, -fade]) for fade in np.exp(_STEP * self.rates)]
         driven = np.stack([scipy.signal.lfilter(*each, u, axis=0) for each in filters], axis=1)

@@ -18,9 +18,10 @@ from .._model.sensors.hidden_modes import HiddenModes
 from .._model.sensors.offset import Offset
 from . import guides, windows
 from .board import Board, Move, Proposal
-from .loop import Report, attempt
+from .loop import attempt
 from .rules import ROUGH, Rules
 from .scaling import Scaled
+from .watch import Watch
 
 _SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any swing
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
@@ -92,13 +93,13 @@ def guess(data: Scaled, rules: Rules, window: windows.Window, guide: Guide) -> E
     return Estimate(objective, objective.join(u, np.zeros(features.dynamics.size)))
 
 
-def start(guesses: Iterable[Estimate], rules: Rules, moves: Sequence[Move], report: Report) -> Board:
+def start(guesses: Iterable[Estimate], rules: Rules, moves: Sequence[Move], watch: Watch) -> Board:
     """The board of the start that does best, once a mildly nonlinear form has shown which basin is right."""
     boards: list[Board] = []
     for begun in guesses:
         board = Board(rules, moves)
         # Starts that end in the same place need not be followed twice.
-        if attempt(board, Proposal(begun.form, begun, loosen=0.0), report) and all(
+        if attempt(board, Proposal(begun.form, begun, loosen=0.0), watch) and all(
             abs(board.lead - other.lead) > 1 for other in boards
         ):
             boards.append(board)
@@ -114,6 +115,6 @@ def start(guesses: Iterable[Estimate], rules: Rules, moves: Sequence[Move], repo
     for board in boards:
         if not best.exact and (rules.kernel or board.affords(energy)):
             rival = -np.inf if board is best else best.lead
-            attempt(board, Proposal(board.best.form.replacing("energy", energy)), report, rival)
+            attempt(board, Proposal(board.best.form.replacing("energy", energy)), watch, rival)
         best = max(best, board, key=lambda each: each.lead)
     return best

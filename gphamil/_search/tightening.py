@@ -6,15 +6,16 @@ import numpy as np
 
 from .._inference.blind import blind_forecast
 from .board import CONTENDER, Board, Proposal
-from .loop import Report, attempt
+from .loop import attempt
 from .rules import LEAST_SLACK
+from .watch import Watch
 
 _SHARE = 0.005  # of a forecast's variance, that a perfect model's slack should add
 _TOLERATED = 0.04  # and the share at which it is worth another fit
 _MOST = 400.0  # times tighter, as beside a separatrix, where the period is most sensitive to the energy
 
 
-def tighten(board: Board, report: Report) -> Board:
+def tighten(board: Board, watch: Watch) -> Board:
     """The contenders, with a slack too small to widen the forecasts of those that are perfect."""
     best, o, rules = board.best, board.best.objective, board.rules
     if best.real or rules.slack is not None or o.slack[-1] < 3 * LEAST_SLACK:
@@ -32,7 +33,7 @@ def tighten(board: Board, report: Report) -> Board:
         if e.imperfect:
             strict.keep(e)
         else:
-            attempt(strict, Proposal(e.form, e, scepticism=np.inf, loosen=0.0), report, -np.inf)
+            attempt(strict, Proposal(e.form, e, scepticism=np.inf, loosen=0.0), watch, -np.inf)
     if strict.lead < board.lead - CONTENDER:
         return board
     for e in board.ranked[len(contenders) :]:

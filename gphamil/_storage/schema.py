@@ -140,7 +140,9 @@ def encode(
         for e in posterior.estimates
     ]
     parts = {"records": records, "model": model, "frame": posterior.frame, "ranking": posterior.ranking}
-    return plain(parts | {"estimates": estimates, "preparation": preparation}, ""), arrays
+    return plain(
+        parts | {"estimates": estimates, "preparation": preparation, "cut_short": posterior.cut_short}, ""
+    ), arrays
 
 
 def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int) -> Contents:
@@ -170,5 +172,5 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int) -> Content
         if e["x"].shape != (objective.path_mean.size + features.dynamics.size,):
             raise ValueError("its weights do not match its model")
         estimates.append(Estimate(objective, **{name: e[name] for name in _ESTIMATE}))
-    posterior = Posterior(frame, tuple(estimates), parts["ranking"])
+    posterior = Posterior(frame, tuple(estimates), parts["ranking"], parts.get("cut_short", False))
     return parts["records"], parts["model"], posterior, parts.get("preparation", Preparation())

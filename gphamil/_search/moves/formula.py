@@ -6,6 +6,7 @@ from typing import cast
 from ..._inference.estimate import Doubt, Estimate
 from ..._model.forces.kernel import Product
 from ..._model.forces.known import KnownTerm
+from ..._model.forces.powers import Powers
 from ..._model.forces.remainder import remainders
 from ..._model.form import Form
 from ..._model.frame import Frame
@@ -43,15 +44,22 @@ class UsersFormula(Move):
 
 
 def _remainders(known: KnownTerm, frame: Frame) -> list[list[Part]]:
-    def upto(on: str, order: int) -> list[Part]:
-        return [*remainders(on, order, frame, known.spared)] if frame.momenta or on == "q" else []
+    def upto(on: str, order: int, needed: bool = False) -> list[Powers]:
+        spared = () if needed else known.spared
+        return remainders(on, order, frame, spared, needed) if frame.momenta or on == "q" else []
 
-    potential = known.energy(frame).on == "q"
-    needed: list[Part] = [*remainders("p", 2, frame, (), needed=True)] * (potential and frame.momenta)
+    needed = upto("p", 2, needed=True) if known.energy(frame).on == "q" else []
     rest = [*(needed or upto("p", 2)), *upto("both", 2)]
-    forms: list[list[Part]] = [[*rest, *upto("q", 4)], needed, [*rest, *upto("q", 6)]]
+    forms: list[list[Part]] = [[*rest, *upto("q", 4)], [*needed], [*rest, *upto("q", 6)]]
     if not frame.unplaced:
         forms.append([*rest, *upto("q", 1), Product((Gaussian(on="q"),))])
     if frame.momenta:
-        forms.append([*needed, *upto("q", 4), *upto("p", 4)[len(needed) :], *upto("both", 4)])
+        forms.append(
+            [
+                *needed,
+                *upto("q", 4),
+                *(x for x in upto("p", 4) if not needed or x.degrees[0] > 2),
+                *upto("both", 4),
+            ]
+        )
     return forms

@@ -1,0 +1,102 @@
+"""What a long fit shows, its time budget, and work that should not depend on how close the rows are."""
+
+import io
+import itertools
+import sys
+import time
+
+import numpy as np
+import pytest
+import scipy.signal
+
+import gphamil
+from gphamil import FitWarning, Model, Trajectory
+from gphamil._forecast import rollout
+from gphamil._prepare.smoothing import smoothed
+
+T = np.linspace(0, 30, 90)
+RECORD = gphamil.systems.pendulum.observe(T, [1.5, 0], noise=0.01)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+class Notebook(io.StringIO):
+    __module__ = "ipykernel.iostream"
+
+
+@pytest.fixture
+def slow_clock(monkeypatch):
+    """A second passes at each look."""
+    monkeypatch.setattr(time, "monotonic", itertools.count().__next__)
+
+
+@pytest.mark.parametrize(
+    ("name", "stream"), [("stderr", Terminal), ("stdout", Notebook), ("stderr", io.StringIO)]
+)
+def test_a_long_fit_shows_its_stages_where_someone_watches(name, stream, slow_clock, monkeypatch):
+    monkeypatch.setattr(sys, name, shown := stream())
+    gphamil.fit(RECORD)
+    lines = [line.strip() for line in shown.getvalue().split("\r")]
+    if stream is io.StringIO:
+        assert lines == [""]
+    else:
+        assert any(line.endswith(" s] the final MAP") for line in lines)
+        assert lines[-2:] == ["", ""]
+        assert int(lines[1][1:].split()[0]) >= 3
+
+
+@pytest.mark.parametrize("known", [None, "-k*cos(q)"])
+def test_a_budget_ends_the_search_and_the_fit_says_so_for_good(known, slow_clock, tmp_path):
+    short, whole = [], []
+    assert not gphamil.fit(RECORD, Model(known=known), progress=whole.append, time_budget=1e6).warnings
+    with pytest.warns(FitWarning, match="time budget ran out"):
+        fit = gphamil.fit(RECORD, Model(known=known), progress=short.append, time_budget=1)
+    assert len(short) < 0.7 * len(whole)
+    assert bool(fit.parameters()) == bool(known)
+    np.testing.assert_allclose(fit.reconstruct(T), RECORD.y, atol=0.06)
+    fit.save(tmp_path / "fit.nc")
+    with pytest.warns(FitWarning, match="time budget ran out"):
+        gphamil.load(tmp_path / "fit.nc")
+    with pytest.raises(ValueError, match="time_budget must be positive"):
+        gphamil.fit(RECORD, time_budget=0)
+
+
+@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
+def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
+    t, starts = 0.001 * np.arange(3), np.random.default_rng(0).uniform(-1, 1, (40, 2))
+    fit = gphamil.fit([Trajectory(t, *gphamil.systems.ALL["duffing"].simulate(t, y).T) for y in starts])
+    steps, run = [], rollout._Stepper.run
+    monkeypatch.setattr(
+        rollout._Stepper,
+        "run",
+        lambda self, z, lags, *a, **k: steps.append(len(lags)) or run(self, z, lags, *a, **k),
+    )
+    later = np.linspace(0, 15, 50)
+    forecast = fit.forecast(later, y0=[0.8, 0])
+    assert sum(steps) < 3000
+    np.testing.assert_allclose(
+        forecast.median, gphamil.systems.ALL["duffing"].simulate(later, [0.8, 0]), atol=0.02
+    )
+
+
+def test_fit_many_takes_every_kind_of_record():
+    q = np.exp(-0.03 * T) * np.cos(T) + 0.01 * np.random.default_rng(0).normal(size=len(T))
+    records = [
+        Trajectory(T, a=q),
+        Trajectory(T, v=q),
+        Trajectory(T, q, sd=np.full(len(T), 0.01)),
+        Trajectory(T, q - np.cos(2 * T) / 3, u=np.cos(2 * T)),
+    ]
+    for fit in gphamil.fit_many(records, Model(known="k*(q - c)**2/2; c = 0"), jobs=2):
+        assert fit.parameters()["k"].value == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(("shape", "window", "degree"), [((40,), 7, 3), ((30, 2), 9, 2), ((9,), 9, 3)])
+def test_smoothing_is_scipys(shape, window, degree):
+    x = np.random.default_rng(0).normal(size=shape)
+    np.testing.assert_allclose(
+        smoothed(x, window, degree), scipy.signal.savgol_filter(x, window, degree, axis=0)
+    )
