@@ -152,6 +152,14 @@ def test_a_lacking_term_is_caught_and_shown_and_leaves_the_parameter_alone():
         fit.remainder("x")
 
 
+def test_a_formula_may_have_no_parameter_and_one_that_misses_the_zero_keeps_its_stiffness():
+    assert gphamil.fit(Trajectory(T, noisy(np.cos(T))), Model(known="q**2/2")).formula_is_enough
+    for zero in (3, 500):
+        fit = gphamil.fit(Trajectory(T, zero + noisy(np.cos(T))), Model(known="k*q**2/2"))
+        assert fit.formula_is_enough is False
+        holds(fit.parameters()["k"], 1, 0.15)
+
+
 def test_bounds_and_priors_that_the_data_dispute_are_warned_of():
     holds(pendulum("-k*cos(q); 0 < k < 100").parameters()["k"], 9.81 / 0.8, 0.003)
     with pytest.warns(FitWarning, match="press k against its bound"):

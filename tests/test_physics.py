@@ -144,6 +144,15 @@ def test_an_orbit_and_a_rotor_have_the_period_of_their_motion_and_no_backbone():
             fit.backbone()
 
 
+@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
+def test_a_piece_of_a_swing_is_no_rotor_and_a_fall_has_no_sure_period():
+    t = T[:60] / 6
+    holds(gphamil.fit(Trajectory(t, noisy(np.cos(t), 1e-4))).modes()[0].period, 2 * np.pi, 0.5)
+    fall = gphamil.fit(Trajectory(t, noisy(-(t**2) / 2)), Model(known="g*q")).modes()
+    assert fall[0].period[2:] == pytest.approx((t[-1], np.inf), rel=0.01)
+    assert "one whole turn" in repr(fall)
+
+
 def test_a_symmetric_well_gets_no_false_cubic_term():
     t, inside = np.linspace(0, 20, 70), 0
     y = motion(lambda t, q, v: -q - 0.5 * q**3, [1.2, 0], t)

@@ -55,7 +55,8 @@ class Written(Pytree):
 
     @property
     def size(self) -> int:
-        return sum(x.runs for x in self.parameters)
+        """Without parameters there is one idle weight, so that no form is without any."""
+        return sum(x.runs for x in self.parameters) or 1
 
     @property
     def on(self) -> str:
@@ -121,7 +122,7 @@ class WrittenFunction(Pytree):
             0 * w + w.mean(1, keepdims=True) + factors * w.std(1, keepdims=True, ddof=w.shape[1] > 1)
             for w in runs
         ]
-        return self.replace(weights=np.hstack([self.weights[:, :0], *further]))
+        return self.replace(weights=np.hstack(further)) if further else self
 
     def _chosen(self, parameter: Parameter) -> Array:
         """(..., runs): which of its weights holds in the record."""
@@ -150,4 +151,4 @@ class WrittenFunction(Pytree):
             * (self.gauge * np.asarray(x.slope(w))[..., None] * self._chosen(x))[..., None, :]
             for x, w in self._own
         ]
-        return np.concatenate([y[..., None][..., :0], *columns], axis=-1)
+        return np.concatenate(columns or [np.zeros((*y.shape, 1))], axis=-1)

@@ -115,9 +115,13 @@ def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Mo
             "the swing never became small, so the figures for small swings rest on the form of H"
             if swings
             else "the record does not swing about an equilibrium, so the figures are those of the motion seen"
-        ) + f"; it made only {turns:.2f} turns, and their pace is taken for the whole" * (
-            turns < 1 and bool(whole)
         )
+        if whole and turns < 1:
+            note += "; it did not make one whole turn, so its own period is open"
+            frequency = whole.frequency._replace(low=0.0, high=whole.frequency.value / turns)
+            whole = whole._replace(
+                frequency=frequency, period=whole.period._replace(low=1 / frequency.high, high=np.inf)
+            )
     count = swings[0].rates.shape[1] if swings else 0
     out = Modes([_small(swings, k, view, level) for k in range(count)] or filter(None, [whole]))
     out.equilibrium = _equilibrium(swings, view, record, level) if swings else {}

@@ -17,10 +17,12 @@ _STARTS = 32  # from which whole turns are timed
 
 def goes_round(swings: SmallSwings) -> bool:
     """Whether the record is that of a rotor or an orbit."""
-    if _rotor(swings.motion.path) is not None:
-        return True
+    motion, frame = swings.motion, swings.motion.probes.model.objective.features.frame
+    if (j := _rotor(motion.path)) is not None:  # unless the record is only a piece of a swing
+        whole_turn = j in frame.angles and np.ptp(motion.path[:, j]) * frame.scale[j] > 2 * np.pi
+        return bool(whole_turn or swings.rates[0, 0] * np.ptp(motion.times) > 3 * np.pi)
     q = halves(swings.away)[0]
-    if q.shape[1] == 1 or swings.motion.probes.model.objective.features.frame.hidden:
+    if q.shape[1] == 1 or frame.hidden:
         return False
     x, y = (q @ np.linalg.svd(q, full_matrices=False)[2][:2].T).T
     distances, turning = np.hypot(x, y), x[:-1] * y[1:] - x[1:] * y[:-1]

@@ -152,6 +152,11 @@ class _Matching:
         unknown = (x.name for x in self.known.parameters if not self.known.formula.hint(x.name).spread)
         return {name: self.force(self.values, name).ravel() for name in unknown}
 
+    def felt(self, change: Floats) -> Floats:
+        """A change of the force, without its mean if no parameter can place the equilibrium: a remainder will."""
+        adrift = np.abs((self.force(self.values) - self.target).mean(0)).max() > _OFFSET
+        return change - adrift * change.mean(0) * (change.std(0).max() > 1e-9 * np.abs(change).max())
+
     def check(self) -> None:
         formula = self.known.formula
         if not np.isfinite([self.force(self.values).ravel(), *self.effects.values()]).all():
@@ -181,13 +186,16 @@ class _Matching:
         if hint.spread:
             x = x.starting_at(value)
             return x._replace(step=float(hint.spread / AMPLITUDE / x.slope(0.0)))
-        size, here = 1 / np.sqrt(np.mean(self.effects[x.name] ** 2)), self.force(self.values)
+        size, here = np.mean(self.felt(self.force(self.values, x.name)) ** 2) ** -0.5, self.force(self.values)
         margin = min(size, hint.high - hint.low) / 100  # on a bound, its weight would have no effect
         x = x.starting_at(float(np.clip(value, hint.low + margin, hint.high - margin)))
         x = x._replace(step=float(size / x.slope(0.0)))
         for _ in range(_HALVINGS):
             with np.errstate(all="ignore"):
-                ends = [self.force(self.values | {x.name: x.value(np.float64(w))}) - here for w in (-1, 1)]
+                ends = [
+                    self.felt(self.force(self.values | {x.name: x.value(np.float64(w))}) - here)
+                    for w in (-1, 1)
+                ]
             if np.mean(np.square(ends)) < _GENTLE**2 and (x.step < 4 or x.low is x.high is None):
                 break
             x = x._replace(step=x.step / 2)
@@ -207,6 +215,7 @@ class _Matching:
                     forces[side, *x] = force.ravel() / np.linalg.norm(force)
         effects = np.zeros((*self.y.shape, len(self.values)))
         effects[:, self.sides] = np.stack([self.force(self.values, name) for name in self.values], axis=-1)
+        effects = self.felt(effects)
         effects = effects.reshape(-1, len(self.values))
         span = scipy.linalg.orth(effects / (np.linalg.norm(effects, axis=0) + 1e-300), _BLIND)
         table = np.array(list(forces.values()))

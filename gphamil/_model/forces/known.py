@@ -59,7 +59,7 @@ class KnownTerm(Force):
         return AMPLITUDE
 
     def size(self, frame: Frame) -> int:
-        return sum(x.runs for x in self.parameters)
+        return self.energy(frame).size
 
     def energy(self, frame: Frame) -> Written:
         fixed = tuple((name, x.value or 0.0) for name, x in self.formula.hints.items() if x.spread == 0)
