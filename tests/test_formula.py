@@ -82,6 +82,7 @@ def test_any_text_is_read_or_refused_with_a_pointer(text):
         ("k*q; c = 1", 5, "which the formula does not have"),
         ("k*q; k = 2; k < 1", 12, "no value strictly between"),
         ("k*q; k = 2 + 1", 13, "the '-' of"),
+        ("k*q; k = 2; k ~ 1", 12, "a value twice"),
         ("1e999*q", 0, "too large"),
         ("(" * 50 + "q" + ")" * 50, 30, "nested"),
     ],
@@ -192,6 +193,17 @@ def test_degrees_and_a_bob_in_x_and_y_are_angles_to_the_formula():
     angle, known = swing()[:, 0], Model(known="-k*cos(q - c)")
     for q in (np.degrees(noisy(angle)), noisy(np.c_[np.sin(angle), -np.cos(angle)], 0.004)):
         holds(gphamil.fit(Trajectory(T, q), known).parameters()["k"], 9.81 / 0.8, 0.01)
+
+
+def test_degrees_are_radians_to_a_formula_that_is_not_periodic_too():
+    q = np.degrees(noisy(motion(lambda t, q, v: -4 * np.sin(q) - q - 0.15 * v, [1.5, 0], T)[:, 0]))
+    holds(gphamil.fit(Trajectory(T, q), Model(known="-k*cos(q) + c*q**2/2")).parameters()["k"], 4, 0.3)
+
+
+def test_a_formula_beyond_the_range_of_float32_is_warned_of_there():
+    fit = gphamil.fit(Trajectory(T, 1e11 * noisy(np.cos(T))), Model(known="k*q**2/2 + c*q**4/4"))
+    with pytest.warns(FitWarning, match="in float32"), np.errstate(over="ignore"):
+        fit.to_jax().hamiltonian(np.array([1e11, 0]))
 
 
 def rigs(seed):

@@ -103,11 +103,25 @@ def test_a_backbone_is_in_the_columns_unit_and_ends_at_the_rim():
     np.testing.assert_allclose(period, [elliptic(np.pi / 2), np.nan], rtol=1e-3)
     for arguments, cause in [
         ((1,), "mode is 1, over the limit"),
-        ((0, [-1.0]), "must be positive"),
+        ((0, [-1.0]), "negative"),
         ((0, [[1.0]]), "shape"),
     ]:
         with pytest.raises(ValueError, match=cause):
             fit.backbone(*arguments)
+
+
+def test_a_backbone_runs_from_zero_to_far_beyond_the_record():
+    fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.03 * T) * np.cos(T))), Model(kernel=Polynomial(2)))
+    np.testing.assert_allclose(fit.backbone(amplitudes=[0, 1e4]).period.value, 2 * np.pi, rtol=2e-3)
+
+
+@pytest.mark.parametrize(("known", "power"), [("k*q**4/4", 4), ("k*abs(q)**n", 2.5)])
+def test_a_well_without_a_parabolic_bottom_has_no_small_swings(known, power):
+    q = motion(lambda t, q, v: -np.sign(q) * np.abs(q) ** (power - 1) - 0.03 * v, [1.5, 0], T)[:, 0]
+    fit = gphamil.fit(Trajectory(T, noisy(q)), Model(known=known))
+    assert "no parabolic bottom" in fit.modes().note
+    assert 5 < fit.modes()[0].period.value < 9
+    assert not fit.equation().sympy().has(sympy.re)
 
 
 def test_quadratic_friction_takes_a_share_that_grows_with_the_swing():
@@ -190,10 +204,14 @@ def test_the_exported_equations_are_the_fits_own_law(kind):
     _, *motions = equation.sympy()
     with gphamil._arrays.numerics():
         slope = np.array(fit.to_jax().vector_field(t[row], np.array(state)))
+    position, other = (sympy.Function(x.name)(time) for x in (q, second))
+    first = {position.diff(time, 2): slope[1], other.diff(time): slope[1], position.diff(time): slope[0]}
+    first = {key: sympy.Float(value) for key, value in first.items()}
     for each in motions:
-        momentum = each.lhs.expr
-        rate = momentum.diff(q) * slope[0] + momentum.diff(second) * slope[1]
-        assert float(each.rhs.subs(at)) == pytest.approx(float(rate.subs(at)), rel=0.01, abs=0.01)
+        left, right = (
+            float(x.xreplace(first).xreplace({position: q, other: second}).subs(at)) for x in each.args
+        )
+        assert right == pytest.approx(left, rel=0.01, abs=0.01)
     rise = equation.sympy("H").subs(at) - equation.sympy("H").subs({q: 3, second: 0})
     assert float(rise) == pytest.approx(np.subtract(*fit.hamiltonian([state, [3, 0]])), rel=1e-6)
     _, *lines, _ = equation.latex().splitlines()

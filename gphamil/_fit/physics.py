@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import numerics
-from .._errors import positive, probability, whole_number
+from .._errors import probability, real_array, whole_number
 from .._inference.estimate import Estimate
 from .._inference.probes import Probes, probe
 from .._model.forces.damper import dampers
@@ -50,7 +50,9 @@ class Physics(Predictor):
         >>> round(mode.period.value, 2), round(mode.quality.value, 1)
         (2.0, 15.7)
         """
-        return modes(self._probes, self._view, self._record(trajectory), probability(level))
+        if (key := (self._record(trajectory), probability(level))) not in self._modes:
+            self._modes[key] = modes(self._probes, self._view, *key)
+        return self._modes[key]
 
     @numerics()
     def backbone(
@@ -68,9 +70,9 @@ class Physics(Predictor):
         trajectory : int
             The record whose swings count as seen, counted from 0.
         """
-        sizes = None if amplitudes is None else np.atleast_1d(positive(amplitudes, "amplitudes"))
-        if sizes is not None and (sizes.ndim != 1 or not sizes.size):
-            raise ValueError(f"amplitudes must have shape (n,), not {sizes.shape}")
+        sizes = None if amplitudes is None else np.atleast_1d(real_array(amplitudes, "amplitudes"))
+        if sizes is not None and (sizes.ndim != 1 or not sizes.size or sizes.min() < 0):
+            raise ValueError("amplitudes must have the shape (n,), and none may be negative")
         return backbone(self._probes, self._view, mode, sizes, probability(level), self._record(trajectory))
 
     @numerics()
@@ -157,6 +159,11 @@ class Physics(Predictor):
         ):
             return "if nothing drives the swing: a steady driven swing looks the same as a free one"
         return ""
+
+    @functools.cached_property
+    def _modes(self) -> dict[tuple[int, float], Modes]:
+        """A report asks for them several times."""
+        return {}
 
     @functools.cached_property
     def _probes(self) -> list[Probes]:

@@ -66,7 +66,7 @@ class _Swing:
                 inverse = np.linalg.inv(jacobian)
             step = inverse @ self.residual(x, amplitude)[0]
             x, size = x - step, np.abs(step).max()
-            if size < _SETTLED:
+            if size < _SETTLED * max(amplitude, 1.0):
                 return (x, inverse) if x[-2] > 0 else None
             last, inverse = size, inverse if size < last / 10 else None
         return None
@@ -96,8 +96,8 @@ def follow(swings: SmallSwings, mode: int, column: int, amplitudes: Floats, time
                 if found := one.solved(x + (goal - reached) * slope, goal):
                     slope, (x, inverse) = (found[0] - x) / (goal - reached), found
                     slope[-1] *= reached > 0  # dry friction takes the more, the smaller the swing
-                    reached = goal
-                elif (longest := (goal - reached) / 2) < _GROWTH / 2**_HALVINGS:
+                    reached, longest = goal, min(2 * longest, _GROWTH * max(goal, 1.0))
+                elif (longest := (goal - reached) / 2) < _GROWTH * max(reached, 1.0) / 2**_HALVINGS:
                     return out
             out[:, i] = (x[-2:] - every.residual(x, amplitude) @ inverse[-2:].T) * [1, 0.5]
     return out

@@ -12,6 +12,7 @@ from .._model.dynamics import System
 
 _STEPS, _LONGEST = 80, 0.5  # of the descent to the equilibrium, in the data's spreads
 _SETTLED = 1e-7
+_SMALL = (1e-4, 3e-3)  # two swings, at which a parabola has the same curvature
 _VISITS, _PHASES = 32, 4  # at which friction is felt; four phases single out a mode of any linear law
 
 
@@ -80,12 +81,15 @@ class SmallSwings:
 
     @classmethod
     def of(cls, motion: Motion) -> "SmallSwings | None":
-        """None if H has no stable equilibrium within reach of the record."""
+        """None if H has no stable equilibrium within reach of the record, or is not a parabola there."""
         with np.errstate(all="ignore"):
             if (rest := _equilibrium(motion)) is None:
                 return None
             jacobian = state_jacobian(lambda y: motion.lossless.field(y, motion.clock), rest)
-        if not np.isfinite(jacobian).all():
+            near, wider = (
+                np.linalg.det(state_jacobian(motion.best.system.gradient, rest[:1], h)) for h in _SMALL
+            )
+        if not (np.isfinite(jacobian).all() and 0.8 * abs(near) < abs(wider) < 1.25 * abs(near)):
             return None
         (poles, vectors), m = np.linalg.eig(jacobian), rest.shape[1] // 2
         order = np.argsort(poles.imag, axis=1)[:, m:]

@@ -158,6 +158,8 @@ class _Reader:
             said["high" if relation.kind == "<" else "low"] = self.number()
         elif relation:
             said = {"value": self.number(), "spread": self.spread() if relation.kind == "=" else None}
+        if "value" in said and hints.get(name, Hint()).value is not None:
+            _refuse(self.text, token.place, f"{name} is given a value twice")
         hint = hints[name] = hints.get(name, Hint())._replace(**said)  # type: ignore[arg-type]
         if not hint.low < hint.high or not (hint.value is None or hint.low < hint.value < hint.high):
             _refuse(self.text, token.place, f"the clauses leave {name} no value strictly between its bounds")

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._data.trajectory import Trajectory
 from .parse import Formula
-from .tree import derivative, evaluate, names
+from .tree import Node, derivative, evaluate, names
 
 
 def aliases(m: int) -> dict[str, int]:
@@ -41,6 +41,14 @@ def variables(formula: Formula, record: Trajectory, per_run: Sequence[str]) -> d
             f"{', '.join(allowed)}; put a name with spaces or signs between backticks"
         )
     return found
+
+
+def is_phase(node: Node, name: str) -> bool:
+    """Whether a variable enters a sine, a cosine or a tangent without a factor."""
+    if not isinstance(node, tuple):
+        return False
+    own = node[0] in ("sin", "cos", "tan") and derivative(node[1], name) in (1, -1)
+    return own or any(is_phase(argument, name) for argument in node[1:])
 
 
 def is_periodic(formula: Formula, name: str) -> bool:

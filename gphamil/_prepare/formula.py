@@ -7,8 +7,9 @@ import numpy as np
 
 from .._data.trajectory import Trajectory
 from .._formula.parse import parse
-from .._formula.reading import columns, is_periodic
+from .._formula.reading import columns, is_periodic, is_phase
 from .._model.settings import Model
+from . import degrees
 
 
 def named(model: Model, record: Trajectory) -> dict[str, int]:
@@ -18,12 +19,22 @@ def named(model: Model, record: Trajectory) -> dict[str, int]:
 
 
 def with_angles(model: Model, record: Trajectory) -> Model:
-    """A position in which it is periodic is an angle, unless the user has said which are."""
+    """Unless the user has said which are angles: those in which it is periodic, and phases in degrees."""
     if model.known is None or model.angles is not None:
         return model
-    formula, read = parse(model.known), record._given
-    found = columns(formula, record).items()
-    angles = [j for name, j in found if j < record.m and read[j] and is_periodic(formula, name)]
+    formula = parse(model.known)
+    found = {name: j for name, j in columns(formula, record).items() if j < record.m and record._given[j]}
+    phases = [j for name, j in found.items() if is_phase(formula.tree, name)]
+    turns = (
+        degrees.turns([record], dataclasses.replace(model, angles=phases))[0]
+        if phases
+        else np.zeros(record.m)
+    )
+    angles = [
+        j
+        for name, j in found.items()
+        if is_periodic(formula, name) or (j in phases and turns[j] == degrees.DEGREES)
+    ]
     return dataclasses.replace(model, angles=angles) if angles else model
 
 

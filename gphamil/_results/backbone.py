@@ -13,7 +13,7 @@ from .._forecast.free_swings import follow
 from .._forecast.small_swings import SmallSwings
 from .._inference.probes import Probes, pooled
 from .intervals import Estimates, central
-from .modes import small_swings
+from .modes import NO_WELL, small_swings
 from .view import View
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHARE = 0.25  # of the probes
+_TINY = 1e-3  # of the data's spread: it stands for an amplitude of 0
 _POINTS, _BEYOND = 20, 1.2  # the usual amplitudes reach to this times the largest that was seen
 
 
@@ -75,9 +76,7 @@ def backbone(
 ) -> Backbone:
     swings = small_swings([p.share(_SHARE) for p in probes], record)
     if not swings:
-        raise ValueError(
-            "the record does not swing about an equilibrium, so it has no backbone; modes() has its period"
-        )
+        raise ValueError(f"{NO_WELL}, so it has no backbone; modes() has its period")
     frame = probes[0].model.objective.features.frame
     mode = whole_number(mode, "mode", 0, frame.m - 1)
     column, times, sizes = _seen(swings[0], mode)
@@ -86,7 +85,8 @@ def backbone(
     size *= frame.scale[column]
     usual = _BEYOND * seen[1] * np.arange(1, _POINTS + 1) / _POINTS
     grid, rows = np.unique(
-        np.r_[usual, seen] if amplitudes is None else amplitudes / size, return_inverse=True
+        np.r_[usual, seen] if amplitudes is None else np.maximum(amplitudes / size, _TINY),
+        return_inverse=True,
     )
     last_reached = np.interp(grid, np.maximum.accumulate(sizes[::-1]), times[::-1])
     curves = [follow(x, mode, column, grid, last_reached) for x in swings]

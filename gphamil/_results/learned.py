@@ -179,4 +179,8 @@ def _roughness(batch: Batch) -> float:
     )
     states = np.repeat(e.states[:: len(e.states) // 16 + 1, None], len(batch.w), axis=1)
     exact, rough = (system.field(states, e.objective.grid.end) for system in (batch.system, rounded))
+    if batch.system.function.formula:  # it is in the user's units, whose powers may be beyond float32's range
+        with jax.enable_x64(False), np.errstate(over="ignore"):
+            if not np.isfinite(batch.system.energy(jnp.asarray(states))).all():
+                return 1.0
     return float(np.median(np.linalg.norm(rough - exact, axis=(0, 2)) / np.linalg.norm(exact, axis=(0, 2))))

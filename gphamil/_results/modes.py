@@ -12,6 +12,7 @@ from . import seen
 from .intervals import Coefficient, about_map, central, coefficient, written
 from .view import View
 
+NO_WELL = "there are no small swings, for the record goes round or its well has no parabolic bottom"
 _NEAR = 0.3  # of the largest swing: a record that gets no smaller has not shown the small ones
 _DIGITS = 7  # of the readings' spread
 _STEP = 1e-4  # of the data's spread, along a mode's shape
@@ -66,7 +67,7 @@ class Modes(tuple[Mode, ...]):
 
     @property
     def goes_round(self) -> bool:
-        """Whether the record is an orbit's or a rotor's, whose one mode is the motion seen."""
+        """Whether there are no small swings, as for an orbit or a rotor. The one mode is then the motion seen."""
         return self[0] is self.seen
 
     @property
@@ -114,7 +115,7 @@ def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Mo
         note = (
             "the swing never became small, so the figures for small swings rest on the form of H"
             if swings
-            else "the record does not swing about an equilibrium, so the figures are those of the motion seen"
+            else f"{NO_WELL}, so the figures are those of the motion seen"
         )
         if whole and turns < 1:
             note += "; it did not make one whole turn, so its own period is open"

@@ -143,20 +143,30 @@ class Law:
             yield force
 
     def equations(self) -> Any:
-        """Hamilton's, or without momenta Lagrange's."""
+        """Hamilton's, or without momenta Lagrange's, in which the state is a function of the time."""
         import sympy
 
         (time, state), m, h = self._symbols, self.frame.m, self.hamiltonian()
+        real = {x: sympy.Dummy(real=True) for x in state}
+        moving = {x: sympy.Function(x.name)(time) for x in state}
         q, second = state[:m], state[m:]
+
+        def slope(f: Any, x: Any) -> Any:
+            return f.xreplace(real).diff(real[x]).xreplace({dummy: x for x, dummy in real.items()})
+
         if self.frame.momenta:
-            speeds, momenta, action = [h.diff(p) for p in second], second, -h
-            first = [sympy.Eq(sympy.Derivative(x, time), v) for x, v in zip(q, speeds, strict=True)]
+            speeds, momenta, action = [slope(h, p) for p in second], second, -h
+            laws = list(zip(q, speeds, strict=True))
         else:
+            moving |= {v: moving[x].diff(time) for x, v in zip(q, second, strict=True)}
             action = h - 2 * h.subs(dict.fromkeys(second, 0))
-            speeds, momenta, first = second, [sympy.nfloat(h.diff(v)).subs(1.0, 1) for v in second], []
-        rest = zip(momenta, q, self._forces(speeds), strict=True)
-        then = [sympy.Eq(sympy.Derivative(p, time), action.diff(x) + force) for p, x, force in rest]
-        return sympy.Tuple(sympy.Eq(sympy.Symbol("H"), h), *first, *then)
+            speeds, momenta, laws = second, [slope(h, v) for v in second], []
+        laws += [
+            (p, slope(action, x) + force)
+            for p, x, force in zip(momenta, q, self._forces(speeds), strict=True)
+        ]
+        motion = (sympy.Eq(x.xreplace(moving).diff(time), rate.xreplace(moving)) for x, rate in laws)
+        return sympy.Tuple(sympy.Eq(sympy.Symbol("H"), h), *motion)
 
     def latex(self) -> str:
         import sympy

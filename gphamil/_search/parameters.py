@@ -158,7 +158,7 @@ class _Matching:
         return change - adrift * change.mean(0) * (change.std(0).max() > 1e-9 * np.abs(change).max())
 
     def check(self) -> None:
-        formula = self.known.formula
+        formula, variables = self.known.formula, ", ".join(name for name, _ in self.known.variables)
         if not np.isfinite([self.force(self.values).ravel(), *self.effects.values()]).all():
             raise ValueError(
                 f"the formula {formula.expression} is not finite everywhere along the motion, for any values that "
@@ -167,7 +167,8 @@ class _Matching:
         for name, effect in self.effects.items():
             if not effect.any():
                 formula.refuse(
-                    name, f"{name} has no effect on the motion; leave it out, or fix it with '; {name} = 0'"
+                    name,
+                    f"{name} has no effect on the motion, whose variables are {variables}; leave it out, or fix it",
                 )
         if self.effects:
             _, sizes, axes = np.linalg.svd(
@@ -178,7 +179,9 @@ class _Matching:
                 formula.refuse(
                     last,
                     f"the motion shows {', '.join(others)} and {last} only in combination; give the value of one, "
-                    f"as in '; {last} = 0.5' or '; {last} = 0.5 +- 0.01'",
+                    f"as in '; {last} = 0.5' or '; {last} = 0.5 +- 0.01'"
+                    + ". For Euler's number, write exp()"
+                    * ("e" in (*others, last)),
                 )
 
     def scaled(self, x: Parameter) -> Parameter:
