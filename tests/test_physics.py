@@ -80,7 +80,7 @@ def test_an_accelerometer_shows_the_hidden_mode_too():
         holds(mode.quality, -abs(pole) / pole.real / 2, 3)
         assert fit.backbone(k).name == "a"
         assert fit.backbone(k).seen[1] == pytest.approx(1, abs=0.15)
-    assert fit.modes().equilibrium == {}
+    assert (fit.modes().equilibrium, fit.modes().strongest) == ({}, 0)
 
 
 @pytest.mark.parametrize("model", [Model(angles=True), Model(kernel=Polynomial(2) + Gaussian())])
@@ -122,6 +122,12 @@ def test_a_well_without_a_parabolic_bottom_has_no_small_swings(known, power):
     assert "no parabolic bottom" in fit.modes().note
     assert 5 < fit.modes()[0].period.value < 9
     assert not fit.equation().sympy().has(sympy.re)
+
+
+def test_a_bobs_lowest_point_is_no_surer_than_the_arc_that_it_lies_on():
+    angle = motion(lambda t, q, v: -np.sin(q) - 0.06 * v, [1.2, 0], T)[:, 0]
+    modes = gphamil.fit(Trajectory(T, noisy(np.c_[np.sin(angle), -np.cos(angle)], 0.005))).modes()
+    holds(modes.equilibrium["q2"], -1, 0.005)
 
 
 def test_quadratic_friction_takes_a_share_that_grows_with_the_swing():

@@ -109,6 +109,12 @@ class SmallSwings:
         """A mode's share, by the MAP, of states or slopes (n, 2m)."""
         return 2 * np.outer(away @ self.filters[0, mode], self.shapes[0, mode]).real
 
+    def alone(self, mode: int) -> Floats:
+        """What the sensors would show along the path, (n, columns), if there were only this mode."""
+        motion, e = self.motion.best, self.motion.probes.model
+        slopes = self.part(mode, e.objective.grid.at(motion.times, motion.record, derivative=True) @ e.u)
+        return motion.read((self.rest[0] + self.part(mode, self.away))[:, None], slopes[:, None])[:, 0]
+
     def decay(self, mode: int) -> Floats:
         """The rate (batch,) at which friction shrinks a mode's swing, on average over the record's energy.
 

@@ -20,7 +20,7 @@ def plot_backbone(backbone: Any, axes: Any) -> Figure:
         x = style.named(f"amplitude of {backbone.name}", backbone.unit)
         style.label(ax, x=x, y=style.named(curve.name.replace("_", " "), unit))
         style.legend([ax], columns=2)
-    axes[1].set_ylim(bottom=0)
+    axes[1].set_ylim(0, 1.05 * axes[1].get_ylim()[1])
     return style.figure_of(axes)
 
 

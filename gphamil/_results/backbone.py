@@ -120,11 +120,8 @@ def backbone(
 
 def _seen(swings: SmallSwings, mode: int) -> tuple[int, Floats, Floats]:
     """The column that shows a mode best, and the times and the amplitudes of the mode's swings there."""
-    motion, e = swings.motion.best, swings.motion.probes.model
-    grid, leads = e.objective.grid, e.objective.features.frame.leads
-    t = motion.times
-    slopes = swings.part(mode, grid.at(t, motion.record, derivative=True) @ e.u)
-    read = motion.read((swings.rest[0] + swings.part(mode, swings.away))[:, None], slopes[:, None])[:, 0]
+    t, read = swings.motion.times, swings.alone(mode)
+    leads = swings.motion.probes.model.objective.features.frame.leads
     column = int(leads[read[:, leads].std(0).argmax()])
     curve = scipy.interpolate.CubicSpline(t, read[:, column])
     turns = np.unique(np.r_[t[0], curve.derivative().roots(extrapolate=False), t[-1]])

@@ -58,7 +58,12 @@ def equation(probes: Sequence[Probes], view: View, level: float, caveat: str) ->
         draws = draws if np.ptp(draws) > 1e-11 * abs(draws[0]) else draws[[0, 0]]  # as the unit of mass is
         terms[term] = coefficient(polynomial.name_of(term, names), about_map(draws, level))
         weight = abs(draws[0]) * np.ptp(polynomial.product(term, path, np)) / frame.energy
-        if np.prod(np.sign(about_map(draws, _CERTAIN)[1:])) > 0 or weight > _SLIGHT:
+        square = term == ((term[0][0], ""),) * 2  # a mode has them, however unsure its mass is
+        if (
+            np.prod(np.sign(about_map(draws, _CERTAIN)[1:])) > 0
+            or weight > _SLIGHT
+            or (square and not known(best))
+        ):
             shown.append(term)
     lines = [_line(Shown.of(terms[term])) for term in shown]
     if found := known(best):

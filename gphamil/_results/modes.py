@@ -14,6 +14,7 @@ from .view import View
 
 NO_WELL = "there are no small swings, for the record goes round or its well has no parabolic bottom"
 _NEAR = 0.3  # of the largest swing: a record that gets no smaller has not shown the small ones
+_NONE = 1e-3  # of a damping ratio's upper edge: a value so small comes from dampers that are absent
 _DIGITS = 7  # of the readings' spread
 _STEP = 1e-4  # of the data's spread, along a mode's shape
 
@@ -54,6 +55,8 @@ class Modes(tuple[Mode, ...]):
     ----------
     equilibrium : dict of str to (name, value, low, high)
         Of each position that was read. It is empty for an orbit or a rotor, whose one mode is the motion seen.
+    strongest : int
+        The index of the mode that makes up most of the readings.
     seen : Mode or None
         The record's own swing, where that never became small.
     note : str
@@ -61,8 +64,9 @@ class Modes(tuple[Mode, ...]):
     """
 
     equilibrium: dict[str, Coefficient]
-    seen: Mode | None
-    note: str
+    strongest: int = 0
+    seen: Mode | None = None
+    note: str = ""
     _units: dict[str, str]  # of the columns, and under "" of the time
 
     @property
@@ -106,36 +110,46 @@ def small_swings(probes: Sequence[Probes], record: int) -> list[SmallSwings]:
 
 def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Modes:
     swings, own = small_swings(probes, record), view.swings[record]
-    time, names = probes[0].model.objective.features.frame.time, own.names[1 : 1 + own.m]
-    sizes = np.linalg.norm(swings[0].away, axis=1) if swings else np.ones(1)
-    whole, note = None, ""
-    if not swings or sizes.min() > _NEAR * sizes.max():
-        rates, decays, turns = seen.figures(probes, record)
-        whole = _mode(rates, decays, time, level, {}) if not swings or swings[0].rates.shape[1] == 1 else None
-        note = (
-            "the swing never became small, so the figures for small swings rest on the form of H"
-            if swings
-            else f"{NO_WELL}, so the figures are those of the motion seen"
+    if swings:
+        frame, sizes = probes[0].model.objective.features.frame, np.linalg.norm(swings[0].away, axis=1)
+        out = Modes(_small(swings, k, view, level) for k in range(frame.m))
+        out.strongest = int(
+            np.argmax([swings[0].alone(k)[:, frame.leads].var(0).sum() for k in range(frame.m)])
         )
-        if whole and turns < 1:
-            note += "; it did not make one whole turn, so its own period is open"
-            frequency = whole.frequency._replace(low=0.0, high=whole.frequency.value / turns)
-            whole = whole._replace(
-                frequency=frequency, period=whole.period._replace(low=1 / frequency.high, high=np.inf)
+        out.equilibrium = _equilibrium(swings, view, record, level)
+        if sizes.min() > _NEAR * sizes.max():
+            out.seen, caveat = _seen(probes, record, level) if frame.m == 1 else (None, "")
+            out.note = (
+                f"the swing never became small, so the figures for small swings rest on the form of H{caveat}"
             )
-    count = swings[0].rates.shape[1] if swings else 0
-    out = Modes([_small(swings, k, view, level) for k in range(count)] or filter(None, [whole]))
-    out.equilibrium = _equilibrium(swings, view, record, level) if swings else {}
-    out.seen, out.note = whole, note
-    out._units = dict(zip(("", *names), own.units, strict=False))
+    else:
+        whole, caveat = _seen(probes, record, level)
+        out = Modes([whole])
+        out.equilibrium, out.seen = {}, whole
+        out.note = f"{NO_WELL}, so the figures are those of the motion seen{caveat}"
+    out._units = dict(zip(("", *own.names[1:]), own.units, strict=True))
     return out
+
+
+def _seen(probes: Sequence[Probes], record: int, level: float) -> tuple[Mode, str]:
+    """The record's own motion, with any caveat."""
+    rates, decays, turns = seen.figures(probes, record)
+    mode = _mode(rates, decays, probes[0].model.objective.features.frame.time, level, {})
+    if turns >= 1:
+        return mode, ""
+    frequency = mode.frequency._replace(low=0.0, high=mode.frequency.value / turns)
+    period = mode.period._replace(low=1 / frequency.high, high=np.inf)
+    return mode._replace(
+        frequency=frequency, period=period
+    ), "; it did not make one whole turn, so its own period is open"
 
 
 def _equilibrium(
     swings: Sequence[SmallSwings], view: View, record: int, level: float
 ) -> dict[str, Coefficient]:
     own, out = view.swings[record], {}
-    for j, draws in enumerate(pooled([_positions(x, view, x.rest) for x in swings]).T):
+    states = view.draws_to_columns(pooled([_read(x, x.rest) for x in swings])[:, None])[:, 0]
+    for j, draws in enumerate(halves(states)[0].T):
         if own._given[j]:  # where a formula fixes it, the digits past these are rounding
             decimals = _DIGITS - int(np.log10(np.nanstd(own.y[:, j]) or 1.0))
             out[own.names[1 + j]] = coefficient(own.names[1 + j], central(draws, level).round(decimals) + 0.0)
@@ -159,23 +173,23 @@ def _mode(rates: Floats, decays: Floats, time: float, level: float, shape: dict[
     """From pooled draws of the angular frequency and of the rate of decay."""
     frequency = central(rates / (2 * np.pi * time), level)
     ratio = np.maximum((central if decays[0] else about_map)(decays / rates, level), 0.0)
+    ratio *= ratio > _NONE * ratio[2]
     with np.errstate(divide="ignore"):
         figures = frequency, 1 / frequency[[0, 2, 1]], ratio, 0.5 / np.abs(ratio[[0, 2, 1]])
     a, b, c, d = (coefficient(name, x) for name, x in zip(Mode._fields, figures, strict=False))
     return Mode(a, b, c, d, shape)
 
 
-def _positions(swings: SmallSwings, view: View, y: Floats) -> Floats:
-    """The columns' positions (batch, M) at states (batch, 2m)."""
-    frame, motion = swings.motion.probes.model.objective.features.frame, swings.motion
-    readings = frame.to_user(motion.read(y, 0 * y))[:, : 2 * frame.m]
-    return halves(view.to_columns(readings))[0]
+def _read(swings: SmallSwings, y: Floats) -> Floats:
+    """States (batch, 2m) as the sensors read them, in the user's units."""
+    frame = swings.motion.probes.model.objective.features.frame
+    return frame.to_user(swings.motion.read(y, 0 * y))[:, : 2 * frame.m]
 
 
 def _moves(swings: SmallSwings, view: View, shape: Array) -> Array:
-    """The columns' complex amplitudes, (batch, M)."""
-    real, imaginary = (
-        _positions(swings, view, swings.rest + _STEP * x) - _positions(swings, view, swings.rest - _STEP * x)
-        for x in (shape.real, shape.imag)
+    """The complex amplitudes of the columns' positions, (batch, M)."""
+    a, b, c, d = (
+        halves(view.to_columns(_read(swings, swings.rest + _STEP * x)))[0]
+        for x in (shape.real, -shape.real, shape.imag, -shape.imag)
     )
-    return real + 1j * imaginary
+    return a - b + 1j * (c - d)
