@@ -115,12 +115,7 @@ def main() -> None:
     before = of_revision(args.against, cases(args))
     now = run("scoreboard", score, cases(args), args.jobs)
     rows = [[*ours, theirs[-1]] for ours, theirs in zip(figures(now), figures(before), strict=True)]
-    publish(
-        "scoreboard" if args.cuts == CUTS else "other_cuts",
-        ["cases", "measure", "now", args.against],
-        rows,
-        args.docs,
-    )
+    publish("scoreboard", ["cases", "measure", "now", args.against], rows, args.docs and args.cuts == CUTS)
 
 
 if __name__ == "__main__":
