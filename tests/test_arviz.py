@@ -23,6 +23,8 @@ GROUPS = [
     "predictions",
 ]
 
+pytestmark = pytest.mark.slow
+
 
 @functools.cache
 def exported(source):

@@ -41,6 +41,7 @@ def noisy():
     return record, gphamil.fit(record)
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @example(-6, 6, -6, 0.0)
 @example(0, 0, 0, 1e9)
@@ -160,6 +161,7 @@ def unexplainable(kind):
     return solve_ivp(lorenz, (0, 20), [-5, -7, 20], t_eval=T / 4, rtol=1e-9).y[:2].T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["white noise", "unrelated runs", "lorenz"])
 def test_data_without_a_hamiltonian_get_a_warning_and_a_wide_band(kind):
     y = unexplainable(kind)

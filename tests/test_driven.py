@@ -159,6 +159,7 @@ def test_an_input_with_a_gap_and_its_own_clock_on_one_of_two_masses():
     holds(fit.forecast(T[FUTURE], u=tones), y[FUTURE, 0], width=0.04)
 
 
+@pytest.mark.slow
 def test_a_shaker_test_with_one_accelerometer_finds_both_modes():
     rates, phases = np.random.default_rng(0).uniform([[0.4], [0]], [[2.2], [6.3]], (2, 25))
 
@@ -227,6 +228,7 @@ def decay():
     return gphamil.fit(Trajectory(T / FAST, noisy(q, 0.003)))
 
 
+@pytest.mark.slow
 def test_the_response_of_a_free_decay_folds_as_sweeps_up_and_down_do():
     rates = np.array([0.8, 1.05, 1.17, 1.4])
     response = decay().response(FAST * rates / (2 * np.pi), FAST**2 * 0.09, 40)
@@ -300,6 +302,7 @@ def test_everything_works_with_inputs(tmp_path):
     np.testing.assert_allclose(positions, forecast.median[:, 0], atol=0.01)
 
 
+@pytest.mark.slow
 def test_the_commands_take_inputs_from_held_out_rows_and_from_a_file(tmp_path, capsys):
     y, file, future = shaken()[1], tmp_path / "rig.csv", tmp_path / "next.csv"
     np.savetxt(

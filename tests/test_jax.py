@@ -46,6 +46,7 @@ def test_the_map_is_the_fits_own_in_the_users_units(name):
     np.testing.assert_allclose(system.vector_field(0.0, y), fit.vector_field(y), rtol=1e-6, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["v2_apparatus", "v2_canonical"])
 @jax.enable_x64(True)
 def test_draws_integrated_by_the_user_are_the_forecasts_draws(name):
@@ -89,6 +90,7 @@ def test_gradients_in_the_start_and_in_the_system_match_finite_differences():
     assert (end(moved, y0)[0] - value) / 1e-7 == pytest.approx(square, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_one_system_serves_both_precisions_under_strict_settings_and_leaves_the_fit_whole():
     fit = saved("v2_apparatus")
     draws, y, t = fit.to_jax(4), states(fit), fit.records[0].t[-1:] + 1.0

@@ -12,6 +12,8 @@ from numpyro import handlers
 from numpyro.infer import MCMC, NUTS, Predictive
 from numpyro.infer.util import log_density
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def float64():
@@ -31,7 +33,6 @@ def default():
     return model, sampled(model)
 
 
-@pytest.mark.slow
 def test_the_sampler_finds_the_laplace_posterior():
     fit, ends = posteriors.without_doubts(posteriors.correlated()), default()[1].get_samples()["final_state"]
     laplace = fit.smooth(fit.records[0].t[-1:]).samples

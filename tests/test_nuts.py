@@ -9,6 +9,8 @@ from gphamil._sampling.chains import Chains
 
 LATER = np.linspace(14, 28, 30)
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_chains_converge_and_leave_the_precision_alone():
     chains = posteriors.chains()

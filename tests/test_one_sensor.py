@@ -191,6 +191,7 @@ def test_after_names_what_is_wrong_with_it():
         fit.forecast(T[:60], after=Trajectory(T[:40], a=9.81 + np.cos(3 * T[:40])))
 
 
+@pytest.mark.slow
 def test_everything_works_with_a_hidden_mode_and_an_accelerometer(tmp_path):
     fit, later = accelerometer(), Trajectory(T[FUTURE], a=9.81 + noisy(two_modes(2), 0.03, 1)[FUTURE])
     forecast = fit.forecast(later.t)
@@ -226,6 +227,7 @@ def test_nuts_agrees_with_the_draws_of_a_hidden_mode():
     np.testing.assert_allclose(laplace[..., 1].mean("draw"), exact[..., 1].mean(0), atol=0.7 * spread)
 
 
+@pytest.mark.slow
 def test_the_command_fits_an_accelerometer_with_error_bars(tmp_path):
     table = np.c_[T, 9.81 + noisy(two_modes(2), 0.03), 0.03 + 0 * T]
     np.savetxt(tmp_path / "ring.csv", table, delimiter=",", header="t,acc,err", comments="")

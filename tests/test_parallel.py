@@ -71,6 +71,7 @@ def test_a_fits_warnings_come_once_with_its_index():
     assert warnings.filters == filters
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_and_with_its_own_kernel(tmp_path):
     script = """
         import numpy as np, gphamil

@@ -120,6 +120,7 @@ def test_clock_round_trip(path, start, steps, form):
     assert_allclose(read_records(path, 2, 1).records[0].t, microseconds / 1e6, rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_damaged_files_end_in_a_record_or_a_clear_refusal():
     outcomes, faults, _ = fuzz(cases=1500, seed=1)
     assert not faults

@@ -82,6 +82,7 @@ def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_fit_many_takes_every_kind_of_record():
     q = np.exp(-0.03 * T) * np.cos(T) + 0.01 * np.random.default_rng(0).normal(size=len(T))
     records = [
