@@ -97,9 +97,9 @@ def weight_steps(
     """The same for the parts' weights alone."""
     pairs, k = z.shape[1] // 2, estimate.objective.dynamics.bounded
     scales = sample_amplitudes(estimate, marginal, pairs, rng)[:, estimate.objective.features.groups]
-    dw, factors = np.empty_like(z), [marginal.given(own) for own in scales[:_MOST_KEPT]]
-    for pair, (factor, whole) in zip(range(pairs), itertools.cycle(factors)):
-        gradient = whole[-len(z) :]
+    given = map(marginal.given, scales[:_MOST_KEPT])
+    dw, factors = np.empty_like(z), [(factor, whole[-len(z) :].copy()) for factor, whole in given]
+    for pair, (factor, gradient) in zip(range(pairs), itertools.cycle(factors)):
         both = z[:, 2 * pair : 2 * pair + 2] - gradient[:, None]
         if k:
             both[-k:] = _positive(both[-k:], gradient[-k:], factor.corner, estimate.w[-k:] + 10 * ABSENT, rng)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, mirrored
 from . import doubt
 from .estimate import Estimate
 
@@ -16,10 +16,10 @@ _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 def normals(estimate: Estimate, size: int, count: int, rng: np.random.Generator) -> Floats:
     """Whitened draws (size, count), filled up to whole mirrored pairs."""
     pairs = -(-count // 2)
-    z = estimate.inflation * rng.standard_normal((pairs, size)).T
+    z = estimate.inflation * mirrored(rng, 2 * pairs, size).T
     if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
-        z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs))
-    return np.repeat(z, 2, axis=1) * np.tile([1, -1], pairs)
+        z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs)).repeat(2)
+    return z
 
 
 def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
