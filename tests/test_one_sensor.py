@@ -10,6 +10,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import gphamil
+from benchmarks.cases import one_sensor
 from gphamil import FitWarning, Model, Trajectory, _cli, plots
 
 T = np.linspace(0, 90, 361)
@@ -127,6 +128,13 @@ def test_three_modes_are_found_though_two_forecast_no_better_than_one():
 def test_no_drive_is_fitted_to_the_noise_beside_two_modes(seed):
     fit = gphamil.fit(Trajectory(T[PAST], a=9.81 + noisy(two_modes(2), 0.03, seed)[PAST]))
     assert sum(e.probability for e in fit._posterior.estimates if e.drives) < 0.2
+
+
+@pytest.mark.parametrize("seed", [5001, 5057])
+def test_a_mode_that_never_decays_is_not_taken_for_a_drive(seed):
+    case, modes = one_sensor.case(seed)
+    fit = gphamil.fit(case.records)
+    assert (len(fit.modes()), fit.forcing()) == (modes, {})
 
 
 def test_harmonics_are_no_modes():

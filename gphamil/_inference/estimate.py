@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._arrays import Floats, state_jacobian
+from .._arrays import Array, Floats, state_jacobian
 from .._linalg.banded import BorderedCholesky
 from .._model.dynamics import System
 from .._model.forces.drive import Drive
@@ -119,13 +119,21 @@ class Estimate:
         return np.abs(np.linalg.eigvals(np.kron([[0, 1], [-1, 0]], np.eye(m)) @ hessian))
 
     @functools.cached_property
+    def _local_rates(self) -> Array:
+        """The eigenvalues of the law's Jacobian at some states along the trajectory, (n, 2m)."""
+        end, some = self.objective.grid.end, self.states[:: len(self.states) // 64 + 1]
+        return np.linalg.eigvals(np.nan_to_num(state_jacobian(lambda y: self.system.field(y, end), some)))
+
+    @property
     def pace(self) -> float:
         """The quickest rate at which the law or the path changes the motion, anywhere along the trajectory."""
-        grid, some = self.objective.grid, self.states[:: len(self.states) // 64 + 1]
-        jacobians = np.nan_to_num(state_jacobian(lambda y: self.system.field(y, grid.end), some))
-        return float(
-            max(np.abs(np.linalg.eigvals(jacobians)).max(), np.abs(grid.slopes @ self.u).max(), 1e-12)
-        )
+        slopes = self.objective.grid.slopes @ self.u
+        return float(max(np.abs(self._local_rates).max(), np.abs(slopes).max(), 1e-12))
+
+    @property
+    def fading(self) -> float:
+        """By how many factors of e a free swing would decay in the longest record, by Liouville's theorem."""
+        return float(-self._local_rates.real.mean() * max(self.objective.grid.lengths))
 
     @property
     def drives(self) -> list[tuple[Drive, Floats]]:

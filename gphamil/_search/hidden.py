@@ -34,8 +34,8 @@ def implausibility(fit: Estimate) -> float:
 
 def suspects(fit: Estimate, fine: Sequence[Floats], most: int, forced: bool) -> list[Suspect]:
     """The likeliest first. ``fine`` are the times at which their guides are wanted, and ``most`` the modes in all."""
-    # Without friction or a flaw, a fit cannot have taken a mode for anything but noise.
-    mistaken = forced or fit.real or bool(fit.form.of("friction"))
+    # Without friction, a drive or a flaw, a fit cannot have taken a mode for anything but noise.
+    mistaken = forced or fit.real or bool(fit.form.of("friction") or fit.drives)
     found = _Search(fit, fine, mistaken)
     return sorted(
         [found.in_the_misses(), *([found.in_the_readings(most)] if mistaken else [])],

@@ -10,6 +10,7 @@ from .board import Board, Proposal
 from .hidden import Suspect, implausibility, suspects
 from .loop import attempt
 from .moves import MOVES
+from .moves.drive import stands_in
 from .rules import Rules
 from .scaling import Scaled
 from .settling import settle
@@ -27,7 +28,7 @@ def with_hidden_modes(
     """Modes are added for as long as they explain more. Of these fits, the one that forecasts best is kept."""
     found = [(data, board)]
     while richer := _with_another(*found[-1], model, window, watch):
-        found.append(richer)
+        found = [*(x for x in found if not stands_in(x[1].best, x[1].rules)), richer]
     if model.dof or len(found) == 1:
         return found[-1]
     return min(found, key=lambda pair: blind_cost(pair[1].best.objective, pair[1].best.x))
@@ -41,15 +42,19 @@ def _with_another(
     most = model.dof or min(frame.shown + _MOST, best.objective.data.seen.sum() // _READINGS_EACH)
     if not forced and (frame.m >= most or frame.momenta or board.rules.kernel or model.known or board.exact):
         return None
+    # Such a drive has done the mode's work, so neither the misses nor a short trial would show its worth.
+    certain = stands_in(best, board.rules)
     for suspect in suspects(best, fine_times(data, board.rules, window), most, forced):
-        if not forced and (suspect.promise < 0 or watch.out_of_time()):
+        if not forced and ((suspect.promise < 0 and not certain) or watch.out_of_time()):
             break
         more = data.with_modes(suspect.pivots)
         rules = dataclasses.replace(
             Rules.of(more, model), mute_velocities=board.rules.mute_velocities, inputs=board.rules.inputs
         )
-        if forced or _explains_better(more, rules, window, suspect, board, watch):
-            return more, settle(more, rules, window, [suspect.guide], watch)
+        if forced or certain or _explains_better(more, rules, window, suspect, board, watch):
+            richer = settle(more, rules, window, [suspect.guide], watch)
+            if forced or not certain or richer.lead > board.lead:
+                return more, richer
     return None
 
 

@@ -44,16 +44,19 @@ class UnknownDrive(Move):
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         """Four kinds of drive are more likely something else.
 
-        One in step with a mode cannot be told from dry friction or a second mode, and one without friction
-        passes a decay off as a beat. One that leaves the misses smooth has only fitted a piece of them, as any
-        sinusoid would. One beside a measured input mends a flaw of that, or of H.
+        One in step with a mode cannot be told from dry friction or a second mode, and nor can one that
+        `stands_in`. One that leaves the misses smooth has only fitted a piece of them, as any sinusoid would.
+        One beside a measured input mends a flaw of that, or of H.
         """
         if rules.drive or not estimate.drives:
             return RULED_OUT * bool(rules.drive and not estimate.drives)
         in_step = estimate.beats < 1 / 2  # it has never been in opposition
-        return _COINCIDENCE * (
-            in_step or estimate.smooth_misses or not estimate.form.of("friction") or bool(rules.inputs)
-        )
+        return _COINCIDENCE * (in_step or stands_in(estimate, rules) or estimate.smooth_misses or bool(rules.inputs))
+
+
+def stands_in(fit: Estimate, rules: Rules) -> bool:
+    """Whether a fit has a drive that was not asked for, and that it never saw outlast the free swing."""
+    return bool(fit.drives) and not rules.drive and fit.fading < 1
 
 
 def _candidates(board: Board) -> Iterator[Drive]:
