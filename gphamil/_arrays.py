@@ -1,29 +1,33 @@
 """Array types and helpers, and the settings under which all numerical work runs.
 
 The model's mathematics is written once, for both NumPy and JAX arrays. Fitting runs it on NumPy,
-because compiling would take longer than the whole fit. Roll-outs and NUTS trace the same code in JAX.
+because compiling would take longer than the whole fit. Long roll-outs and NUTS trace the same code in JAX,
+which takes seconds to import, and so is imported only for them.
 """
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
 from ._blas import one_thread
-from ._tracing import broadcasting
 
 Array: TypeAlias = Any  # a NumPy or a JAX array
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 
+_PLAIN = (np.ndarray, np.generic, float, int)
+
 
 def namespace(*arrays: Array) -> Any:
     """``jax.numpy`` if any of the arrays is JAX's, else ``numpy``."""
-    return jnp if any(not isinstance(a, np.ndarray | np.generic | float) for a in arrays) else np
+    for array in arrays:
+        if not isinstance(array, _PLAIN):
+            return sys.modules["jax.numpy"]
+    return np
 
 
 @contextlib.contextmanager
@@ -31,17 +35,13 @@ def numerics() -> Iterator[None]:
     """Compute in float64 on one BLAS thread, and restore the caller's settings. Also a decorator.
 
     The matrices here are small: BLAS threads slow them down, and make results depend on the core count.
-    A caller's checks are set aside too, for a NaN is how a draw is marked as lost.
+    Code that is the first to import JAX must enter this again afterwards.
     """
-    with (
-        one_thread(),
-        jax.enable_x64(True),
-        broadcasting(),
-        jax.debug_nans(False),
-        jax.debug_infs(False),
-        jax.transfer_guard("allow"),
-        np.errstate(all="warn", under="ignore"),
-    ):
+    with one_thread(), np.errstate(all="warn", under="ignore"), contextlib.ExitStack() as stack:
+        if "jax" in sys.modules:
+            from ._tracing import own_settings
+
+            stack.enter_context(own_settings())
         yield
 
 
@@ -58,6 +58,11 @@ def halves(y: Array) -> tuple[Array, Array]:
 
 def joined(a: Array, b: Array) -> Array:
     return namespace(a, b).concatenate([a, b], axis=-1)
+
+
+def total(x: Array) -> Array:
+    """The sum over a short last axis, which NumPy's own is ten times slower at."""
+    return sum((x[..., j] for j in range(1, x.shape[-1])), x[..., 0])
 
 
 def state_jacobian(function: Callable[[Floats], Floats], y: Floats, step: float = 2e-5) -> Floats:

@@ -19,7 +19,7 @@ import abc
 import functools
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -30,6 +30,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, Floats, namespace, numerics
 from ._errors import positive, real_array, whole_number
+from ._shortcuts import GaussianRules, PolynomialRules
 from ._tracing import isolated, unshared
 
 __all__ = ["Gaussian", "Kernel", "Matern", "Periodic", "Polynomial"]
@@ -90,6 +91,16 @@ class Kernel(eqx.Module):
     def _part(self, y: Array) -> Array:
         m = y.shape[-1] // 2
         return y if self.on == "both" else y[..., :m] if self.on == "q" else y[..., m:]
+
+    @property
+    def _key(self) -> Hashable:
+        leaves, structure = jax.tree.flatten(self)
+        return structure, *(np.asarray(leaf).tobytes() for leaf in leaves)
+
+    @property
+    def _takes_angles(self) -> bool:
+        """Whether it is given an angle itself, rather than two coordinates on a circle."""
+        return False
 
     def _terms(self) -> list[_Term]:
         return [_Term(None, (self,))]
@@ -158,7 +169,7 @@ class _Stationary(Kernel):
         return self.scale is None
 
 
-class Gaussian(_Stationary):
+class Gaussian(GaussianRules, _Stationary):
     """exp(−r²/2) with r = |(x − y) / scale|, for a smooth H.
 
     Parameters
@@ -169,27 +180,6 @@ class Gaussian(_Stationary):
 
     def evaluate(self, x: Array, y: Array) -> Array:
         return self._matrix(x, y[None])[0]
-
-    def _matrix(self, x: Array, z: Array) -> Array:
-        x, z = (x - z[0]) / self._unit, (z - z[0]) / self._unit  # centred, or the square below cancels
-        if namespace(x, z) is jnp:  # XLA fuses this into one loop; NumPy is quicker with one product
-            return jnp.exp(-sum((x[..., j, None] - z[:, j]) ** 2 for j in range(z.shape[1])) / 2)
-        rows = np.concatenate([x, -(x * x).sum(-1, keepdims=True) / 2, np.ones_like(x[..., :1])], axis=-1)
-        columns = np.vstack([z.T, np.ones(len(z)), -(z * z).sum(-1) / 2])
-        exponent = rows.reshape(-1, len(columns)) @ columns
-        return np.exp(exponent, out=exponent).reshape(*x.shape[:-1], len(z))
-
-    def _gradient(self, x: Array, z: Array) -> Array:
-        precision = self._unit**-2
-        return ((z * precision).T - (x * precision)[..., None]) * self._matrix(x, z)[..., None, :]
-
-    def _weighted_gradient(self, x: Array, z: Array, weights: Array) -> Array:
-        xp = namespace(x, z)
-        sums = (self._matrix(x, z) * weights) @ xp.concatenate([z - z[0], xp.ones((len(z), 1))], axis=1)
-        return (sums[..., :-1] - (x - z[0]) * sums[..., -1:]) / self._unit**2
-
-    def _frequencies(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        return rng.standard_normal(shape) / self._unit
 
 
 class Matern(_Stationary):
@@ -238,12 +228,16 @@ class Periodic(Kernel):
     def evaluate(self, x: Array, y: Array) -> Array:
         return jnp.exp(-2 * jnp.sum((jnp.sin(jnp.pi * (x - y) / self.period) / self.scale) ** 2))
 
+    @property
+    def _takes_angles(self) -> bool:
+        return True
+
     def _frequencies(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         up, down = rng.poisson(0.5 / self.scale**2, (2, *shape))  # the harmonics follow Skellam's law
         return (up - down) * 2 * np.pi / self.period
 
 
-class Polynomial(Kernel):
+class Polynomial(PolynomialRules, Kernel):
     """(x · y + offset)^degree.
 
     Parameters
@@ -270,18 +264,6 @@ class Polynomial(Kernel):
 
     def _learned(self) -> bool:
         return self.offset is None
-
-    def _matrix(self, x: Array, z: Array) -> Array:
-        return (x @ z.T + self._constant) ** self.degree
-
-    def _slope(self, x: Array, z: Array) -> Array:
-        return self.degree * (x @ z.T + self._constant) ** (self.degree - 1)
-
-    def _gradient(self, x: Array, z: Array) -> Array:
-        return self._slope(x, z)[..., None, :] * z.T
-
-    def _weighted_gradient(self, x: Array, z: Array, weights: Array) -> Array:
-        return (self._slope(x, z) * weights) @ z
 
 
 def _on_states(kernel: Kernel, x: Array, y: Array) -> Array:

@@ -1,13 +1,12 @@
 """The command line. Nothing heavy is imported until the flags and the output folder have been checked."""
 
-import gc
 import shlex
 import sys
 from collections.abc import Sequence
-from types import ModuleType
 
 from . import arguments, folders
 from .console import Console
+from .imports import importing
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -20,7 +19,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             options = arguments.parse(words)
             folders.check_output(options.out, options.writes, getattr(options, "file", None))
             console.progress("starting")
-            getattr(_commands(), options.command)(options, console, shlex.join(["gphamil", *words]))
+            folders.keep_compiled_code()
+            with importing():
+                from . import commands
+            getattr(commands, options.command)(options, console, shlex.join(["gphamil", *words]))
     except ValueError as error:
         console.error(str(error))
     except OSError as error:
@@ -33,18 +35,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         return 0
     return BAD_INPUT
-
-
-def _commands() -> ModuleType:
-    """Import the rest. Imports make no garbage, and looking for it among their objects costs a second."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        folders.keep_compiled_code()
-        from . import commands
-
-        gc.freeze()
-    finally:
-        if collecting:
-            gc.enable()
-    return commands

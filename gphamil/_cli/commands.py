@@ -1,24 +1,23 @@
-"""The three commands. Each computes everything first, and then writes all its files at once."""
+"""The three commands. Each starts its fit, and meanwhile imports what draws and writes the results."""
 
 import argparse
 import re
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import systems
+from .._beside import beside
 from .._data.table import Reading
 from .._data.trajectory import Trajectory
 from .._fit import api
 from .._fit.fit import Fit
 from .._model.settings import Model
-from .._report import figures, page, words
-from .._report.study import Plan, Study, carry_out
-from .._storage.atomic import write_files
-from . import arguments, files, future, inputs
+from .._report.plan import Plan
+from . import arguments, future, inputs
 from .console import Console
+from .imports import importing
 
 
 def demo(options: argparse.Namespace, console: Console, command: str) -> None:
@@ -29,15 +28,21 @@ def demo(options: argparse.Namespace, console: Console, command: str) -> None:
     early, later = record[record.t <= cut], record[record.t > cut]
     note = f"A simulated pendulum, H = p²/2 − cos(theta): {len(early)} rows at random times, with 10% noise."
     console.say(note)
-    result = _fitted([early], Model(angles=True), [""], console)
-    study = carry_out(_plan(options, end, cut), result, [""], [later], console.progress)
-    truth = system.simulate(np.append(0.0, study.runs[0].path.t), start)[1:]
-    own = {
-        arguments.PICTURE: figures.picture(study, truth),
-        arguments.RECORD: files.record_table(record),
-        arguments.FIT: files.saved_fit(result, [""]),
-    }
-    _finish(study, own, options, console, page.Source("a simulated pendulum", command, [note]))
+    result = _begun([early], Model(angles=True), [""], console)
+    with importing():
+        from .._report import figures, page
+        from . import files, outcome
+
+    def more(study: outcome.Study) -> dict[str, bytes]:
+        truth = system.simulate(np.append(0.0, study.runs[0].path.t), start)[1:]
+        return {
+            arguments.PICTURE: figures.picture(study, truth),
+            arguments.RECORD: files.record_table(record),
+            arguments.FIT: files.saved_fit(study.fit, [""]),
+        }
+
+    source = page.Source("a simulated pendulum", command, [note])
+    outcome.deliver(_plan(options, end, cut), result(), [""], [later], more, source, options, console)
 
 
 def fit(options: argparse.Namespace, console: Console, command: str) -> None:
@@ -51,19 +56,29 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
     early = tuple(x if x.u is None else x[x.t <= x.t[x._read][-1]] for x in early)
     plan = _plan(options, options.until, options.train_until, ahead)
     plan.check(early, later, "--forecast-until")
-    result = _fitted(early, model, labels, console, options.time_budget)
-    study = carry_out(plan, result, labels, later, console.progress)
-    own = {arguments.FIT: files.saved_fit(result, labels)}
-    _finish(study, own, options, console, page.Source(options.file.name, command, notes))
+    result = _begun(early, model, labels, console, options.time_budget)
+    with importing():
+        from .._report import page
+        from . import files, outcome
+
+    def more(study: outcome.Study) -> dict[str, bytes]:
+        return {arguments.FIT: files.saved_fit(study.fit, labels)}
+
+    source = page.Source(options.file.name, command, notes)
+    outcome.deliver(plan, result(), labels, later, more, source, options, console)
 
 
 def forecast(options: argparse.Namespace, console: Console, command: str) -> None:
+    with importing():
+        from .._report import page
+        from . import files, outcome
+
     result = api.load(options.file)
     labels, later = files.saved_labels(options.file, len(result.records)), [None] * len(result.records)
     plan = _plan(options, options.until, None, future.inputs_ahead(result.records, result.records, options))
     plan.check(result._view.swings, later, "--until")
-    study = carry_out(plan, result, labels, later, console.progress)
-    _finish(study, {}, options, console, page.Source(options.file.name, command, []))
+    source = page.Source(options.file.name, command, [])
+    outcome.deliver(plan, result, labels, later, lambda _: {}, source, options, console)
 
 
 def _announce(reading: Reading, console: Console) -> list[str]:
@@ -73,21 +88,33 @@ def _announce(reading: Reading, console: Console) -> list[str]:
     return [note for note in reading.notes if note not in reading.doubts]
 
 
-def _fitted(
+def _begun(
     records: Sequence[Trajectory],
     model: Model,
     labels: Sequence[str],
     console: Console,
     budget: float | None = None,
-) -> Fit:
+) -> Callable[[], Fit]:
+    def fitted() -> Fit:
+        try:
+            return api.fit(
+                records,
+                model,
+                progress=lambda stage: console.progress(f"fitting: {stage}"),
+                time_budget=budget,
+            )
+        except (
+            ValueError
+        ) as error:  # the library counts records from 0, but the user knows them by their group
+            named = re.sub(
+                r"\brecord (\d+) has", lambda x: f"the group {labels[int(x[1])]!r} has", str(error)
+            )
+            raise ValueError(named) from None
+        finally:
+            console.progress.erase()
+
     console.progress("fitting")
-    try:
-        return api.fit(
-            records, model, progress=lambda stage: console.progress(f"fitting: {stage}"), time_budget=budget
-        )
-    except ValueError as error:  # the library counts records from 0, but the user knows them by their group
-        named = re.sub(r"\brecord (\d+) has", lambda x: f"the group {labels[int(x[1])]!r} has", str(error))
-        raise ValueError(named) from None
+    return beside(fitted)
 
 
 def _plan(
@@ -97,18 +124,3 @@ def _plan(
     ahead: Sequence[Mapping[str, Any]] = (),
 ) -> Plan:
     return Plan(until, cut, options.step, options.level, options.draws, options.seed, options.backtest, ahead)
-
-
-def _finish(
-    study: Study, own: Mapping[str, bytes], options: argparse.Namespace, console: Console, source: page.Source
-) -> None:
-    console.progress("drawing the report")
-    report = page.render(study, source, console.warnings)
-    contents = {**own, arguments.TABLE: files.forecast_table(study), arguments.REPORT: report}
-    options.out.mkdir(parents=True, exist_ok=True)
-    write_files({options.out / name: content for name, content in contents.items()})
-    console.say(study.fit.summary())
-    for label, text in words.results(study):
-        console.say(textwrap.fill(f"{label:<13}{text}", 110, subsequent_indent=" " * 13))
-    console.say("\n" + textwrap.fill(words.verdict(study).text, 110, break_on_hyphens=False))
-    console.say(f"Wrote {', '.join(contents)} in {options.out}")

@@ -27,8 +27,6 @@ def check_output(folder: Path, names: Iterable[str], source: Path | None) -> Non
 
 def keep_compiled_code() -> None:
     """Have JAX keep what it compiles for the next run. Without a writable folder, each run compiles anew."""
-    import jax
-
     place = os.environ.get("JAX_COMPILATION_CACHE_DIR", "")
     if "://" not in place:  # an address, such as a bucket's, is JAX's to open
         try:
@@ -37,9 +35,17 @@ def keep_compiled_code() -> None:
             _try_writing(folder)
         except (OSError, RuntimeError):  # the second where there is no home folder
             return
-        jax.config.update("jax_compilation_cache_dir", str(folder))
+        _configure_jax("jax_compilation_cache_dir", str(folder))
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)  # ours all take under JAX's 1 s
+        _configure_jax("jax_persistent_cache_min_compile_time_secs", 0.0)  # ours all take under JAX's 1 s
+
+
+def _configure_jax(name: str, value: str | float) -> None:
+    """Most commands never import JAX. One that does so later finds the setting in the environment."""
+    if "jax" in sys.modules:
+        sys.modules["jax"].config.update(name, value)
+    else:
+        os.environ[name.upper()] = str(value)
 
 
 def _user_cache() -> Path:

@@ -19,12 +19,12 @@ from .._model.settings import Model
 from .._prepare.preparation import Preparation
 from .._results.findings import Outlier, examine
 from .._results.forecast import Forecast
-from .._results.learned import LearnedSystem, learned_system
 from .._results.summary import summary
 from .._results.view import View
 from .physics import Physics
 
 if TYPE_CHECKING:
+    from .._results.learned import LearnedSystem
     from .._sampling.chains import Chains
 
 
@@ -151,8 +151,7 @@ class Fit(Physics):
         slopes = o.dynamics.bind(o.dynamics.passive(e.w)).undriven().field(states, o.grid.end)
         return self._view.rate(given, frame.rate_to_user(readout.rate(states, slopes, o.grid.end)))
 
-    @numerics()
-    def to_jax(self, draws: int | None = None, seed: int = 0, *, trajectory: int = 0) -> LearnedSystem:
+    def to_jax(self, draws: int | None = None, seed: int = 0, *, trajectory: int = 0) -> "LearnedSystem":
         """The learned system as a pytree, to differentiate, optimise through and integrate in JAX.
 
         Parameters
@@ -176,8 +175,11 @@ class Fit(Physics):
         >>> np.round(jax.grad(system.hamiltonian)(np.array([0.5, 0.25])), 3).tolist()
         [0.5, 0.25]
         """
-        ensemble = self._map if draws is None else self._ensemble(draws, seed, 1)
-        return learned_system(ensemble, self._view, self._record(trajectory), single=draws is None)
+        from .._results.learned import learned_system
+
+        with numerics():
+            ensemble = self._map if draws is None else self._ensemble(draws, seed, 1)
+            return learned_system(ensemble, self._view, self._record(trajectory), single=draws is None)
 
     @numerics()
     def diagnose(self, forecast: Forecast | ArrayLike | None = None) -> Diagnosis:
@@ -205,7 +207,6 @@ class Fit(Physics):
         """
         return diagnose(self, forecast)
 
-    @numerics()
     def nuts(
         self,
         draws: int = 500,
@@ -245,8 +246,9 @@ class Fit(Physics):
         """
         from .._sampling.chains import numpyro_model, run
 
-        model = numpyro_model(self, self._settings, hyperparameters, whitened=True)
-        return run(self, model, draws, chains, seed, warmup, target_accept, progress)
+        with numerics():
+            model = numpyro_model(self, self._settings, hyperparameters, whitened=True)
+            return run(self, model, draws, chains, seed, warmup, target_accept, progress)
 
     def numpyro_model(self, *, hyperparameters: bool = True, whitened: bool = True) -> Callable[[], Any]:
         """The most probable model as a NumPyro model, which takes no arguments and needs float64.

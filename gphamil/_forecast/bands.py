@@ -5,6 +5,8 @@ import scipy.special
 
 from .._arrays import Array, Floats
 
+_SECANTS = 2  # which leave a thousandth of the noise
+
 
 def _quantile(ordered: Floats, alive: Array, share: Array) -> Floats:
     """The value that a further draw falls below with probability ``share``, (n, 1), among the survivors."""
@@ -35,15 +37,31 @@ def pointwise(samples: Floats, level: float, noise: Floats | None = None) -> tup
 
 
 def _noisy_edge(samples: Floats, edge: Floats, tail: Floats, noise: Floats) -> Floats:
-    """The upper quantile of the mixture of Gaussians, by bisection outward from the draws' own."""
-    alive, sigma = np.maximum(_alive(samples), 1), np.maximum(noise, 1e-300)
-    low, width = edge, (0.5 - scipy.special.ndtri(tail)) * noise
-    for _ in range(12):
-        width = width / 2
-        with np.errstate(over="ignore"):
-            above = np.nansum(scipy.special.ndtr((samples - low - width) / sigma), axis=0) / alive
-        low = np.where(above > tail, low + width, low)
-    return low + width / 2
+    """The upper quantile of the mixture of Gaussians, outward from the draws' own.
+
+    In normal scores the mixture's distribution is nearly a straight line, so a few secants find it.
+    """
+    noisy, out = np.broadcast_to(noise, edge.shape).any(0), edge.copy()
+    sigma, goal = np.maximum(noise[..., noisy], 1e-300), scipy.special.ndtri(tail)
+    with np.errstate(over="ignore", invalid="ignore"):
+        beyond = np.nan_to_num((samples[..., noisy] - edge[:, noisy]) / sigma, nan=-np.inf)
+
+    def excess(x: Floats) -> Floats:
+        above = scipy.special.ndtr(beyond - x).sum(0) / np.maximum(_alive(samples), 1)
+        return scipy.special.ndtri(np.clip(above, 1e-300, 1 - 1e-16)) - goal
+
+    zero = np.zeros(beyond.shape[1:])
+    low, high = ((x, excess(x)) for x in (zero, zero + 0.5 - goal))
+    for _ in range(_SECANTS):
+        new = (x := _crossing(low, high)), excess(x)
+        low, high = np.where(new[1] > 0, new, low), np.where(new[1] > 0, high, new)  # type: ignore[assignment]
+    out[:, noisy] += sigma * _crossing(low, high)
+    return out
+
+
+def _crossing(low: Array, high: Array) -> Floats:
+    """Where the falling line through two points meets zero, kept between them."""
+    return low[0] + (high[0] - low[0]) * np.clip(low[1] / np.maximum(low[1] - high[1], 1e-100), 0, 1)
 
 
 def simultaneous(samples: Floats, level: float) -> tuple[Floats, Floats]:

@@ -17,11 +17,11 @@ from .._model.clock import Clock
 from .._model.dynamics import System
 from .._model.effects import Readout
 from .._model.frame import Frame
-from .._model.inducing import padded
 from .._model.noise import Noise
 from .._model.part import Feed
-from .rollout import Kicks, integrate, sharpest_turn
+from .rollout import integrate, sharpest_turn
 from .shear import Paced, Shear
+from .stepper import Kicks
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
 # Among so many unknowns a draw takes half a second, so each serves up to four paths, whose futures still differ.
@@ -189,7 +189,7 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         columns = start + np.arange(padded_count(count)) % count
         u, w = estimate.objective.split(x[:, columns])
         dynamics = estimate.objective.dynamics
-        system = padded(dynamics.draw(dynamics.passive(w), scales[columns], rng))
+        system = dynamics.draw(dynamics.passive(w), scales[columns], rng)
         shear = Shear.draw(estimate, system, u, rng) if estimate.shear else None
         readout = Readout.draw(estimate.objective.features.sensors, w, scales[columns], rng)
         yield Batch(estimate, u, w, system, readout, shear, count, int(rng.integers(2**31)))
@@ -215,7 +215,7 @@ class Ensemble:
                     e,
                     u,
                     w,
-                    padded(dynamics.bind(dynamics.passive(w))),
+                    dynamics.bind(dynamics.passive(w)),
                     e.objective.features.readout(w),
                     None,
                     1,

@@ -15,6 +15,7 @@ from .signals import Signal
 Placed = Sequence[tuple[Part, slice]]  # parts, each with its place among the weights
 
 _INVERSIONS = 24  # each gains as many digits as the sensor is near to straight
+_INVERTED = 1e-12
 
 
 class Effects(Pytree):
@@ -131,7 +132,9 @@ class Readout(Effects):
         """The inverse."""
         y = readings
         for _ in range(_INVERSIONS if self.parts else 0):
-            y = y + readings - self(y, clock)
+            y = y + (miss := readings - self(y, clock))
+            if namespace(miss) is np and not (np.abs(miss) > _INVERTED).any():
+                break
         return y
 
     def rate(self, y: Array, slopes: Array, clock: Clock, step: float = 1e-5) -> Array:

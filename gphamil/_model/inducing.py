@@ -1,27 +1,24 @@
 """Features of any kernel, from inducing points near the trajectory, and the prior's remainder beyond them."""
 
 import math
-from typing import Any, TypeVar
+from typing import Any, TypeAlias
 
-import jax
 import numpy as np
 
 from .._arrays import Array, Floats, namespace
 from .._linalg.dense import invert_lower, pivoted_cholesky
 from .._pytree import Pytree, batched, static
-from ..kernels import Kernel
 from .frame import Chart
 
-_Tree = TypeVar("_Tree")
+Factor: TypeAlias = Any  # a kernel from `gphamil.kernels` or `_shortcuts`
 
 _WAVES = 24  # Fourier waves in each draw's remainder; every draw has its own frequencies
-_PADDING = 16
 
 
 class Covariance(Pytree):
     """A product of kernels, each in a chart of its own, as a function of two states."""
 
-    kernels: tuple[Kernel, ...]
+    kernels: tuple[Factor, ...]
     charts: tuple[Chart, ...]
     on: str = static()
 
@@ -152,19 +149,6 @@ class Expansion(Pytree):
             chart.pull(y, kernel._weighted_gradient(chart(y), chart(z), self.coefficients * others))
             for kernel, chart, others in zip(k.kernels, k.charts, k.cofactors(y, z), strict=True)
         )
-
-
-def padded(tree: _Tree) -> _Tree:
-    """A batch of functions or systems, with each expansion filled up to a size that has likely compiled."""
-
-    def fill(part: Any) -> Any:
-        if not isinstance(part, Expansion):
-            return part
-        extra = (0, -len(part.points) % _PADDING)
-        points = np.pad(part.points, (extra, (0, 0)), mode="edge")
-        return Expansion(part.covariance, points, np.pad(part.coefficients, ((0, 0), extra)))
-
-    return jax.tree.map(fill, tree, is_leaf=lambda part: isinstance(part, Expansion))
 
 
 class Waves(Pytree):

@@ -9,7 +9,7 @@ import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, joined, namespace
+from .._arrays import Array, Floats, halves, joined, namespace, total
 from .._pytree import batched
 from .basis import Function, side_by_side
 from .clock import Clock
@@ -20,7 +20,7 @@ from .monomials import PolynomialFunction
 
 
 def _apply(matrix: Array, v: Array) -> Array:
-    return (matrix * v[..., None, :]).sum(-1)
+    return total(matrix * v[..., None, :])
 
 
 def _solve(matrix: Array, b: Array) -> Array:
@@ -54,7 +54,7 @@ class MechanicalSystem(System):
 
     def energy(self, y: Array) -> Array:
         v = halves(y)[1]
-        return (v * _apply(self.mass(y), v)).sum(-1) / 2 + self.function.value(y)
+        return total(v * _apply(self.mass(y), v)) / 2 + self.function.value(y)
 
     def independence(self, states: Floats) -> float:
         masses = self.mass(states)
@@ -70,8 +70,8 @@ class MechanicalSystem(System):
         force, change = 0.0, 0.0
         for shape, profile in zip(self.shapes, self.profiles, strict=True):
             slope, pushed = halves(profile.gradient(y))[0], v @ shape
-            force = force + slope * (v * pushed).sum(-1, keepdims=True) / 2
-            change = change + pushed * (slope * v).sum(-1, keepdims=True)
+            force = force + slope * total(v * pushed)[..., None] / 2
+            change = change + pushed * total(slope * v)[..., None]
         return force, change
 
     def velocity(self, z: Array) -> Array:

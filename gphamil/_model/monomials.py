@@ -1,13 +1,14 @@
 """Polynomial kernels have exact, finite features: the monomials."""
 
 import collections
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._arrays import Array, Floats, namespace
+from .._arrays import Array, Floats, Ints, namespace
 from .._pytree import Pytree, batched, static
 from .frame import Chart
 
@@ -31,12 +32,39 @@ def table_of(monomials: Sequence[Monomial]) -> Array:
 
 
 def products(x: Array, table: Array) -> Array:
+    """The monomials of (..., k), as (..., F)."""
     xp = namespace(x, table)
+    if xp is np:
+        return np.moveaxis(_stacked(x, table), 0, -1)
     x = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)
     out = x[..., table[:, 0]]
     for j in range(1, table.shape[1]):
         out = out * x[..., table[:, j]]
     return out
+
+
+def _stacked(x: Floats, table: Ints) -> Floats:
+    """The same as (F, ...). NumPy is far quicker along a long axis, and with one product for each."""
+    recipe, coordinates = _recipe(table.tobytes(), table.shape[1]), np.moveaxis(x, -1, 0).copy()
+    out = np.empty((len(recipe), *x.shape[:-1]), np.result_type(x, 1.0))
+    for row, lower, last in recipe:
+        if lower is None:
+            out[row] = 1.0
+        else:
+            np.multiply(out[lower], coordinates[last], out=out[row, ...])
+    return out[: len(table)]
+
+
+@functools.lru_cache(256)
+def _recipe(table: bytes, degree: int) -> list[tuple[int, int | None, int]]:
+    """Each row, from a lower one and a coordinate. Any that the table lacks come after its own."""
+    listed = [
+        tuple(i for i in row if i >= 0) for row in np.frombuffer(table, np.intp).reshape(-1, degree).tolist()
+    ]
+    listed += sorted({x[:n] for x in listed for n in range(len(x))} - set(listed))
+    rows = {x: row for row, x in enumerate(listed)}
+    ordered = sorted(enumerate(listed), key=lambda pair: len(pair[1]))
+    return [(row, rows[x[:-1]], x[-1]) if x else (row, None, 0) for row, x in ordered]
 
 
 class Monomials(Pytree):
@@ -120,7 +148,8 @@ class PolynomialFunction(Pytree):
         return self.features.on
 
     def value(self, y: Array) -> Array:
-        return (self.features.values(y) * self.weights).sum(-1)
+        f, xp = self.features, namespace(y, self.weights)
+        return xp.einsum("...f,...f->...", products(f.chart(y), f.table), self.weights * f.norms)
 
     def gradient(self, y: Array) -> Array:
         f = self.features
@@ -128,8 +157,9 @@ class PolynomialFunction(Pytree):
         factors = (self.weights * f.norms)[..., f.child] * f.child_power  # (..., F', k)
         if factors.ndim == 2:
             slopes = lower @ factors
-        elif namespace(lower, factors) is np and lower.ndim == factors.ndim:
-            slopes = np.moveaxis(np.moveaxis(lower, 0, -2) @ factors, -2, 0)  # many states for each
+        elif namespace(lower, factors) is np:
+            columns = np.ascontiguousarray(np.moveaxis(factors, (-1, -2), (0, 1)))
+            slopes = np.stack([np.einsum("...f,f...->...", lower, column) for column in columns], axis=-1)
         else:
             slopes = (lower[..., None] * factors).sum(-2)
         return f.chart.pull(y, slopes)

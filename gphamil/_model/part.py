@@ -151,7 +151,7 @@ class Part:
 
     def effect(self, at: Any, w: Array) -> Array:
         """What weights (..., K) add to the force or to the readings. Override it only to save work."""
-        return (self.columns(at) * w[..., None, :]).sum(-1)
+        return namespace(columns := self.columns(at), w).einsum("...ck,...k->...c", columns, w)
 
     def slopes(self, at: Any, w: Floats) -> Floats:
         """The effect's derivative in the weights (K,). Override it, and `effect`, where that is not linear."""

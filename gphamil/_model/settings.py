@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from .._errors import positive, real_array, whole_number
 from .._formula.parse import parse
 from .._formula.tree import names as names_in
-from ..kernels import Gaussian, Kernel, Polynomial
+
+if TYPE_CHECKING:
+    from ..kernels import Kernel
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +68,7 @@ class Model:
     >>> model = Model(noise=0.01, friction=False)
     """
 
-    kernel: Kernel | None = None
+    kernel: "Kernel | None" = None
     noise: Any = None
     friction: bool | None = None
     angles: bool | int | str | Sequence[int | str] | None = None
@@ -84,7 +86,7 @@ class Model:
     per_run: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        if self.kernel is not None and not isinstance(self.kernel, Kernel):
+        if self.kernel is not None and not _is_kernel(self.kernel):
             raise ValueError(
                 f"kernel must be a kernel from gphamil.kernels, not {self.kernel!r}; "
                 "for the paper's kernels by name, use Model.paper"
@@ -127,6 +129,8 @@ class Model:
         >>> Model.paper("polynomial", collocation=np.linspace(0, 40, 200)).time_scale
         1.0
         """
+        from ..kernels import Gaussian, Polynomial
+
         cubic = 1.0 * Polynomial(3, offset=1.0, on="p")
         kernels = {
             "gaussian": 1.0 * Gaussian(1.0),
@@ -194,6 +198,12 @@ class Model:
         return (self._angles(names) if self.degrees is True else ()) or _indices(
             self.degrees, "degrees", names
         )
+
+
+def _is_kernel(value: object) -> bool:
+    from ..kernels import Kernel
+
+    return isinstance(value, Kernel)
 
 
 def _indices(chosen: Any, argument: str, names: Sequence[str]) -> tuple[int, ...]:

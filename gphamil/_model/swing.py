@@ -1,11 +1,12 @@
 """The size of the swing at a moment, for parts that depend on it."""
 
 import dataclasses
+import math
 from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, namespace
+from .._arrays import Array, Floats, halves, namespace, total
 from .factor import Factor, excess
 from .part import Moment, Site, found
 
@@ -17,11 +18,13 @@ _CENTRES = _LEAST + _LENGTH * np.arange(9)  # up to 8 times the typical swing
 def log_size(q: Array, v: Array) -> Array:
     """The logarithm of the RMS of the state, (...), which is 0 for the record's typical swing."""
     xp = namespace(q, v)
-    return xp.log((q**2 + v**2).mean(-1) / 2 + xp.exp(2 * _LEAST)) / 2
+    return xp.log(total(q * q + v * v) / (2 * q.shape[-1]) + math.exp(2 * _LEAST)) / 2
 
 
 def _bumps(size: Array) -> Array:
-    return (2 / np.pi) ** 0.25 * namespace(size).exp(-(((size[..., None] - _CENTRES) / _LENGTH) ** 2))
+    """(..., centres), laid out centre by centre, which is far quicker on NumPy."""
+    xp, centres = namespace(size), np.expand_dims(_CENTRES / _LENGTH, tuple(range(1, 1 + size.ndim)))
+    return xp.moveaxis(xp.exp(math.log(2 / math.pi) / 4 - (size / _LENGTH - centres) ** 2), 0, -1)
 
 
 class Curve(Factor):

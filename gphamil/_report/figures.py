@@ -14,6 +14,7 @@ from .. import plots
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._fit.backtest import Backtest
+from .._fit.fit import Fit
 from .._plots import style
 from .study import Run, Study
 
@@ -107,24 +108,21 @@ def hamiltonians(study: Study) -> list[Image]:
     )
 
 
-def backbones(study: Study, modes: int) -> list[Image]:
+def backbones(fit: Fit, level: float, modes: int) -> list[Image]:
     """Of the first few modes; without friction, only the frequency."""
     images = []
     for k in range(min(modes, _MOST_MODES)):
-        backbone, whose = study.fit.backbone(k, level=study.level), f" of mode {k + 1}" * (modes > 1)
+        backbone, whose = fit.backbone(k, level=level), f" of mode {k + 1}" * (modes > 1)
         names = (f"The {figure}{whose} against the amplitude" for figure in ("frequency", "damping ratio"))
         both = _images(lambda: _squares(2, height=2.4), lambda axes, x=backbone: x.plot(axes=axes), *names)  # type: ignore[misc]
-        images += both[: 1 + study.fit.friction]
+        images += both[: 1 + fit.friction]
     return images
 
 
-def remainders(study: Study) -> list[Image]:
+def remainders(fit: Fit, level: float) -> list[Image]:
     """Along each of the first few positions."""
-    fit = study.fit
     found = [
-        fit.remainder(j, study.level)
-        for j in range(min(fit._posterior.frame.m, _MOST_MODES))
-        if fit.model.known
+        fit.remainder(j, level) for j in range(min(fit._posterior.frame.m, _MOST_MODES)) if fit.model.known
     ]
     return _images(
         lambda: _squares(len(found), height=2.4),

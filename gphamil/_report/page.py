@@ -1,19 +1,21 @@
 """report.html: one page that needs no other file, no script and no network."""
 
 import importlib.resources
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
 
 from .. import __version__
+from .._beside import beside
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
 from .._results.intervals import written
 from .._results.modes import per
 from .._results.summary import decisions, describe, describe_damper, with_unit
 from . import figures, words
+from .plan import Plan
 from .study import Study
 
 _MOST_OUTLIERS = 20
@@ -27,9 +29,25 @@ class Source(NamedTuple):
     notes: Sequence[str]
 
 
-def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
+def law(fit: Fit, plan: Plan) -> dict[str, Any]:
+    """What the page says of the system itself, which needs no forecast."""
+    modes = fit.modes(plan.level)
+    return {
+        "modes": modes,
+        "summary": fit.summary(),
+        "equation": _equation(fit, plan.level),
+        "dampers": [describe_damper(damper, fit._view.symbols) for damper in fit.damping()],
+        "forcing": [describe(x) for x in fit.forcing().values()],
+        "physics": [row for row in fit._physics(plan.level) if row[0] in ("parameter", "formula")],
+        "backbones": figures.backbones(fit, plan.level, len(modes) * (not modes.goes_round)),
+        "remainders": figures.remainders(fit, plan.level),
+    }
+
+
+def render(study: Study, law: Callable[[], dict[str, Any]], source: Source, warnings: Sequence[str]) -> bytes:
     """The page. Jinja escapes every value, so that names from a user's file stay text."""
     fit, record = study.fit, study.fit.records[0]
+    phase_space = beside(lambda: (figures.portraits(study), figures.hamiltonians(study)))
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -50,35 +68,29 @@ def render(study: Study, source: Source, warnings: Sequence[str]) -> bytes:
         record=record,
         fitted=fit._view.fitted,
         decisions=decisions(fit._view, fit._posterior.frame),
-        verdict=words.verdict(study),
         band=words.band_name(study),
-        backtest=study.backtest if isinstance(study.backtest, Backtest) else None,
-        timelines=[(run, list(figures.timelines(study, run))) for run in study.runs[: figures.MOST_RUNS]],
-        portraits=figures.portraits(study),
-        hamiltonians=figures.hamiltonians(study),
-        calibration=figures.calibration(study),
-        backtest_figures=figures.backtest(study),
-        equation=_equation(fit, study.level),
         columns=_columns(fit),
-        dampers=[describe_damper(damper, fit._view.symbols) for damper in fit.damping()],
-        forcing=[describe(x) for x in fit.forcing().values()],
-        balance=fit.forcing() and fit.energy_balance(min(study.plan.draws, 1000), study.plan.seed),
         outliers=fit.outliers[:_MOST_OUTLIERS],
-        modes=(modes := fit.modes(study.level)),
-        physics=[
-            (label, text) for label, text in fit._physics(study.level) if label in ("parameter", "formula")
-        ],
-        backbones=figures.backbones(study, len(modes) * (not modes.goes_round)),
-        remainders=figures.remainders(study),
         notes=[*source.notes, *fit._findings.notes],
-        warnings=warnings,  # last, for drawing may add to them
+        balance=any(x.drives for x in fit._posterior.best.form)
+        and fit.energy_balance(min(study.plan.draws, 1000), study.plan.seed),
+        timelines=[(run, list(figures.timelines(study, run))) for run in study.runs[: figures.MOST_RUNS]],
+        calibration=figures.calibration(study),
+        # From here on it may have to wait for the other cores.
+        backtest=study.backtest if isinstance(study.backtest, Backtest) else None,
+        backtest_figures=figures.backtest(study),
+        **law(),
+        portraits=phase_space()[0],
+        hamiltonians=phase_space()[1],
+        verdict=words.verdict(study),
+        warnings=warnings,
     )
     return page.encode("utf-8", "replace")  # a file's name need not be valid Unicode
 
 
 def _equation(fit: Fit, level: float) -> str | None:
     try:
-        return fit.equation(level)
+        return str(fit.equation(level))
     except ValueError:  # H is not a polynomial
         return None
 

@@ -2,13 +2,12 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .. import _limits
 from .._arrays import Floats
+from .._beside import beside
 from .._checks.diagnostics import Check
 from .._data.trajectory import Trajectory
 from .._errors import FitWarning, warn
@@ -18,54 +17,10 @@ from .._plots.style import resolving
 from .._results.forecast import Forecast
 from .._results.score import Score, pooled
 from .._search.scaling import thinned
+from .plan import Plan
 
 _MOST_SCORED = 10_000  # held-out rows of one record
 _SPLITS = 2  # of the backtest
-
-
-@dataclasses.dataclass(frozen=True)
-class Plan:
-    """What to forecast. ``cut`` is the time after which rows were held out."""
-
-    until: float | None = None
-    cut: float | None = None
-    step: float | None = None
-    level: float = 0.9
-    draws: int = 200
-    seed: int = 0
-    backtest: bool = True
-    inputs: Sequence[
-        Mapping[str, Any]
-    ] = ()  # for each record of a driven fit, the forecast's arguments for them
-
-    def check(self, records: Sequence[Trajectory], later: Sequence[Trajectory | None], flag: str) -> None:
-        """Refuse, before any work, a forecast that has no times or too many."""
-        spans = [self.span(r, *pair) for r, pair in enumerate(zip(records, later, strict=True))]
-        if self.until is not None and all(stop <= start for start, stop in spans):
-            raise ValueError(
-                f"{flag} {self.until:.12g} must be later than the last fitted row, at "
-                f"{records[0].names[0]} = {min(record.t[-1] for record in records):.12g}"
-            )
-        rows = max(stop - start for start, stop in spans) / (self.step or np.inf)
-        most = min(_limits.FORECAST_TIMES, _limits.FORECAST_VALUES // (2 * records[0].m * self.draws))
-        if rows > most:
-            raise ValueError(
-                f"--step {self.step:.12g} asks for {rows:,.0f} rows, over the limit of {most:,} "
-                f"for {self.draws:,} draws"
-            )
-
-    def inputs_of(self, r: int) -> Mapping[str, Any]:
-        return self.inputs[r] if self.inputs else {}
-
-    def span(self, r: int, record: Trajectory, later: Trajectory | None) -> tuple[float, float]:
-        """The table of a record's forecast runs from after the first time up to the second."""
-        first, last = record.t[[0, -1]].tolist()
-        start = last if later is None or self.cut is None else self.cut
-        if self.until is not None:
-            return start, self.until
-        if self.inputs:
-            return start, float(self.inputs[r]["input_times"][-1])
-        return start, 2 * last - first if later is None else later.t[-1]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -95,14 +50,23 @@ class Run:
 
 @dataclasses.dataclass(frozen=True)
 class Study:
-    """``backtest`` is the reason, where there is none."""
+    """The checks and the backtest may still be under way, until they are asked for."""
 
     plan: Plan
     fit: Fit
     labels: Sequence[str]  # of the fit's records
     runs: Sequence[Run]
-    checks: Sequence[Check]
-    backtest: Backtest | str
+    _checks: Callable[[], Sequence[Check]]
+    _backtest: Callable[[], Backtest | str]
+
+    @property
+    def checks(self) -> Sequence[Check]:
+        return self._checks()
+
+    @property
+    def backtest(self) -> Backtest | str:
+        """Or the reason why there is none."""
+        return self._backtest()
 
     @property
     def level(self) -> float:
@@ -122,7 +86,8 @@ def carry_out(
     later: Sequence[Trajectory | None],
     progress: Callable[[str], None],
 ) -> Study:
-    runs = []
+    progress("backtesting")
+    tested, runs = beside(_backtest, plan, fit), []
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
         start, stop = plan.span(r, fit._view.swings[r], held_out)
@@ -131,7 +96,7 @@ def carry_out(
         else:
             warn(f"the group {label!r} already runs to {start:.12g}, so it is not forecast")
     progress("checking the band")
-    return Study(plan, fit, labels, runs, _checks(fit, runs), _backtest(plan, fit, progress))
+    return Study(plan, fit, labels, runs, beside(_checks, fit, runs), tested)
 
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
@@ -175,15 +140,13 @@ def _checks(fit: Fit, runs: Sequence[Run]) -> Sequence[Check]:
         return [Check("diagnosis", False, f"the checks of the band could not be run: {error}")]
 
 
-def _backtest(plan: Plan, fit: Fit, progress: Callable[[str], None]) -> Backtest | str:
+def _backtest(plan: Plan, fit: Fit) -> Backtest | str:
     if not plan.backtest:
         return "it was turned off with --no-backtest"
     try:
         with warnings.catch_warnings():  # they concern the shorter fits, and the result keeps them
             warnings.simplefilter("ignore", FitWarning)
             draws = min(plan.draws, 200)
-            return backtest(
-                fit, splits=_SPLITS, level=plan.level, draws=draws, seed=plan.seed, progress=progress
-            )
+            return backtest(fit, splits=_SPLITS, level=plan.level, draws=draws, seed=plan.seed)
     except ValueError as error:
         return str(error)

@@ -18,8 +18,8 @@ from .._model.clock import Clock
 from .._model.dynamics import System
 from .._model.effects import Readout
 from .._model.frame import Frame
-from .._pytree import Pytree, batch_mask, batched, static
-from .._tracing import broadcasting, isolated, unshared
+from .._pytree import Pytree, batched, static
+from .._tracing import batch_mask, broadcasting, isolated, unshared
 from .view import View
 
 _ROUGH = 1e-3  # of the field: an error from rounding that shows in the phase within some ten periods

@@ -10,12 +10,13 @@ from .._data.trajectory import Trajectory
 from .._inference import mackay, two_step
 from .._inference.estimate import Estimate, Posterior
 from .._inference.regression import interpolate, interpolation_cost, regress
-from .._model.forces.kernel import parts_of
+from .._model.forces.kernel import Product
+from .._model.forces.powers import powers
 from .._model.form import Form
 from .._model.objective import Objective
 from .._model.observations import Observations
 from .._model.settings import Model
-from ..kernels import Gaussian, Polynomial
+from .._shortcuts import Gaussian
 from . import windows
 from .fixed import features_at
 from .rules import LEAST_SLACK, Rules
@@ -47,7 +48,7 @@ def fit_stepwise(records: Sequence[Trajectory], model: Model) -> Posterior:
 
     u = interpolate(data, noise)[0]
     states, slopes = two_step.states(data, u), data.grid.slopes @ u
-    form = rules.kernel or Form(parts_of(Polynomial(2) + Gaussian(), frame))
+    form = rules.kernel or Form([*powers("both", 2, frame), Product((Gaussian("both"),))])
     features = features_at(form, frame, states, 1e-7)
     o = Objective(data, features, noise, rules.slacks(0.1), features.amplitudes(), np.zeros_like(u))
     worth = min(data.counts.sum(), slopes.size)  # an interpolant's slopes say no more than its data did

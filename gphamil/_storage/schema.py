@@ -6,12 +6,13 @@ so a new kind of part, or a new field with a default, needs no new version.
 """
 
 import dataclasses
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .. import kernels
+from .. import _shortcuts
 from .._data.trajectory import FIELDS, Trajectory
 from .._inference.estimate import Doubt, Estimate, Posterior, Ranked, Status
 from .._model import forces, sensors  # noqa: F401  (each kind of part enters KINDS as it is imported)
@@ -49,13 +50,8 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
             *_FURTHER,
         ),
     ),
-    "gaussian": (kernels.Gaussian, ("scale", "on")),
-    "matern": (kernels.Matern, ("scale", "nu", "on")),
-    "periodic": (kernels.Periodic, ("period", "scale", "on")),
-    "polynomial": (kernels.Polynomial, ("degree", "offset", "on")),
-    "sum": (kernels._Sum, ("left", "right")),
-    "product": (kernels._Product, ("left", "right")),
-    "scaled": (kernels._Scaled, ("variance", "kernel")),
+    "learned_gaussian": (_shortcuts.Gaussian, ("on",)),
+    "learned_polynomial": (_shortcuts.Polynomial, ("on", "degree")),
     "frame": (
         Frame,
         ("centre", "scale", "time", "origins", "momenta", "angles", "kinds", "lowest", "hidden"),
@@ -74,6 +70,16 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "doubt": (Doubt, ("part", "probability")),
     "status": (Status, ("converged", "iterations", "decrement", "alone")),
     "ranked": (Ranked, ("description", "log_evidence")),
+}
+# The same for the classes of `gphamil.kernels`, which is imported only for a fit that has one.
+_KERNELS = {
+    "gaussian": ("Gaussian", ("scale", "on")),
+    "matern": ("Matern", ("scale", "nu", "on")),
+    "periodic": ("Periodic", ("period", "scale", "on")),
+    "polynomial": ("Polynomial", ("degree", "offset", "on")),
+    "sum": ("_Sum", ("left", "right")),
+    "product": ("_Product", ("left", "right")),
+    "scaled": ("_Scaled", ("variance", "kernel")),
 }
 _OBJECTIVE = ("data", "noise", "slack", "amplitudes", "path_mean")
 _ESTIMATE = (
@@ -97,10 +103,15 @@ class UnknownPart(Exception):
     """The file names a kind of part that this release does not have."""
 
 
-def _types() -> dict[str, tuple[Any, tuple[str, ...]]]:
-    return _TYPES | {
+def _types(with_kernels: bool) -> dict[str, tuple[Any, tuple[str, ...]]]:
+    types = _TYPES | {
         name: (kind, tuple(f.name for f in dataclasses.fields(kind))) for name, kind in KINDS.items()
     }
+    if with_kernels:
+        from .. import kernels
+
+        types |= {name: (getattr(kernels, kind), fields) for name, (kind, fields) in _KERNELS.items()}
+    return types
 
 
 def encode(
@@ -108,7 +119,9 @@ def encode(
 ) -> tuple[Any, dict[str, np.ndarray]]:
     """The structure, and the arrays that it names."""
     arrays: dict[str, np.ndarray] = {}
-    stored = {kind: (name, fields) for name, (kind, fields) in _types().items()}
+    stored = {
+        kind: (name, fields) for name, (kind, fields) in _types("gphamil.kernels" in sys.modules).items()
+    }
 
     def plain(value: Any, path: str) -> Any:
         if type(value) in stored:
@@ -117,7 +130,7 @@ def encode(
                 "type": name,
                 **plain({field: getattr(value, field) for field in fields}, path),
             }
-        if isinstance(value, kernels.Kernel):
+        if hasattr(value, "evaluate"):
             raise ValueError(
                 f"the custom kernel {type(value).__name__} cannot be saved: a saved fit holds no code. "
                 "Save the forecast's table instead, or fit with the kernels of gphamil.kernels"
@@ -147,7 +160,7 @@ def encode(
 
 def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int) -> Contents:
     """The inverse of `encode`, as it was in that version of the format."""
-    types = _types()
+    types = _types(False)
 
     def rich(value: Any) -> Any:
         if isinstance(value, list):
@@ -159,6 +172,8 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int) -> Content
         fields = {key: rich(item) for key, item in value.items() if key != "type"}
         if "type" not in value:
             return fields
+        if value["type"] in _KERNELS:
+            types.update(_types(True))
         if value["type"] not in types or fields.keys() - types[value["type"]][1]:
             raise UnknownPart(value["type"])
         return types[value["type"]][0](**fields)

@@ -10,7 +10,8 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 
 from .._arrays import Array
-from ._polynomials import Quadrature, bubbles, combine, constant
+from .._quadrature import Quadrature, bubbles
+from ._tables import combine, constant
 
 Tree: TypeAlias = Any
 

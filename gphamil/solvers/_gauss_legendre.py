@@ -5,13 +5,13 @@ from typing import Any
 import diffrax
 import equinox as eqx
 import jax.numpy as jnp
-import numpy as np
 
 from .._arrays import Array
 from .._errors import whole_number
+from .._quadrature import Quadrature
 from ._base import Solver, Step, Tree
 from ._fixed_point import fixed_point
-from ._polynomials import Quadrature, combine, constant
+from ._tables import combine, constant
 
 
 class GaussLegendre(Solver):
@@ -57,10 +57,7 @@ class GaussLegendre(Solver):
 
     def _advance(self, terms: Any, step: Step, memory: Array) -> tuple[Array, Array, Any]:
         rule, y0 = Quadrature.of(self.stages), step.y0
-        nodes, tableau = (
-            constant(rule.nodes, y0),
-            constant(np.outer(rule.nodes, rule.weights) + rule.bends, y0),
-        )
+        nodes, tableau = (constant(rule.nodes, y0), constant(rule.tableau, y0))
         slopes = fixed_point(
             lambda slopes: step.slopes(terms, nodes, y0[None] + combine(tableau, slopes)),
             memory,
@@ -71,6 +68,8 @@ class GaussLegendre(Solver):
         result = diffrax.RESULTS.where(
             jnp.isfinite(slopes).all(), diffrax.RESULTS.successful, diffrax.RESULTS.nonlinear_divergence
         )
-        # The polynomial through these slopes, carried on, is the next step's guess.
-        onward = np.vander(1 + rule.nodes) @ np.linalg.inv(np.vander(rule.nodes))
-        return y0 + combine(constant(rule.weights, y0), slopes), combine(constant(onward, y0), slopes), result
+        return (
+            y0 + combine(constant(rule.weights, y0), slopes),
+            combine(constant(rule.onward, y0), slopes),
+            result,
+        )

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Array
 from ._base import Solver, Step, Tree
-from ._polynomials import combine, constant
+from ._tables import combine, constant
 
 # The method S10 of Blanes and Moan, J. Comput. Appl. Math. 142 (2002), 313-330.
 _A = [0.0502627644003922, 0.413514300428344, 0.0450798897943977, -0.188054853819569, 0.541960678450780]

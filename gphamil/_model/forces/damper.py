@@ -17,6 +17,7 @@ _CREEP = 0.05  # of the typical speed: below it the laws are rounded off, so tha
 # Dry friction turns round within this time of each reversal, a twentieth of a period. A sharper turn falls
 # between the collocation times, which then see it as random kicks.
 _REVERSAL = 0.3
+_SINES = np.sin(np.linspace(0, np.pi, 32, endpoint=False)) ** 2  # squared, over half a period
 
 
 class Damper(Force):
@@ -34,24 +35,31 @@ class Damper(Force):
     def odds(self) -> float:
         return 0.0 if self.law == "linear" else 1.0
 
-    def columns(self, at: Moment) -> Array:
+    def _response(self, at: Moment) -> Array:
+        """law(s), (...)."""
         xp = namespace(at.v)
-        direction = xp.asarray(self.direction)
-        response = speed = at.v @ direction
-        square = speed**2 + _CREEP**2
+        speed = self._along(at.v)
+        if self.law == "linear":
+            return speed
+        square = speed * speed + _CREEP**2
         if self.reversal is not None:
-            square = square + (self.reversal * at.restoring @ direction) ** 2
+            square = square + (self.reversal * self._along(at.restoring)) ** 2
             # So scaled, it takes as much energy from a sinusoid as the sharp law does.
-            sine = np.sin(np.linspace(0, np.pi, 32, endpoint=False))
-            response = (
-                speed * 2 / np.pi / (sine**2 / xp.sqrt(sine**2 + self.reversal**2 * (1 - sine**2))).mean()
+            speed = speed * (
+                2 / np.pi * len(_SINES) / (_SINES / xp.sqrt(_SINES + self.reversal**2 * (1 - _SINES))).sum()
             )
-        if self.law != "linear":
-            response = response * xp.sqrt(square) if self.law == "quadratic" else response / xp.sqrt(square)
-        return -response[..., None, None] * direction[:, None]
+        return speed * xp.sqrt(square) if self.law == "quadratic" else speed / xp.sqrt(square)
+
+    def _along(self, x: Array) -> Array:
+        first, *rest = (x[..., j] * share for j, share in enumerate(self.direction))
+        return sum(rest, first)
+
+    def columns(self, at: Moment) -> Array:
+        return self.effect(at, np.ones(1))[..., None]
 
     def effect(self, at: Moment, w: Array) -> Array:
-        return self.columns(at)[..., 0] * w
+        force = self._response(at) * -w[..., 0]
+        return namespace(force).stack([force * share for share in self.direction], axis=-1)
 
     def in_units(self, frame: Frame) -> tuple[Floats, float]:
         """The direction in the user's units, and the factor that takes the weight to them."""

@@ -3,18 +3,20 @@
 import dataclasses
 import math
 from collections.abc import Hashable
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
-import jax
 import numpy as np
 
 from ..._arrays import Floats
-from ...kernels import Kernel, Periodic, Polynomial
+from ..._shortcuts import PolynomialRules
 from ..frame import SIDES, Frame
-from ..inducing import Covariance, Inducing
+from ..inducing import Covariance, Factor, Inducing
 from ..monomials import Monomials, multinomial, of_degree
 from ..part import Force, Site
 from .powers import powers
+
+if TYPE_CHECKING:
+    from ...kernels import Kernel
 
 _JITTER = 0.08  # of the swing: it lets the features express the gradient across the trajectory too
 
@@ -26,7 +28,7 @@ class Product(Force):
     family = "energy"
     typical = 0.5  # as much as the quadratic part
 
-    factors: tuple[Kernel, ...]
+    factors: tuple[Factor, ...]
     variance: float | None = None
     length: float = 1.4
     points: Floats | None = None
@@ -41,7 +43,7 @@ class Product(Force):
 
     @property
     def has_length(self) -> bool:
-        return any(factor._learned() and not isinstance(factor, Polynomial) for factor in self.factors)
+        return any(factor._learned() and not isinstance(factor, PolynomialRules) for factor in self.factors)
 
     @property
     def odds(self) -> float:
@@ -49,8 +51,7 @@ class Product(Force):
 
     @property
     def key(self) -> Hashable:
-        leaves, structure = jax.tree.flatten(self.factors)
-        return structure, self.variance, *(np.asarray(leaf).tobytes() for leaf in leaves)
+        return self.variance, *(factor._key for factor in self.factors)
 
     @property
     def rank(self) -> int:
@@ -89,8 +90,8 @@ class Product(Force):
         """The product as a function of the model's states."""
         charts = []
         for k in self.factors:
-            length = None if not k._learned() else 1.0 if isinstance(k, Polynomial) else self.length
-            charts.append(frame.chart(_acts_on(k, frame), length, circular=not isinstance(k, Periodic)))
+            length = None if not k._learned() else 1.0 if isinstance(k, PolynomialRules) else self.length
+            charts.append(frame.chart(_acts_on(k, frame), length, circular=not k._takes_angles))
             size = len(charts[-1].shift)
             for name in ("scale", "period"):
                 if getattr(getattr(k, name, None), "size", 1) not in (1, size):
@@ -101,24 +102,24 @@ class Product(Force):
         return Covariance(self.factors, tuple(charts), self.on if frame.momenta else "q")
 
     @property
-    def _polynomial(self) -> Polynomial | None:
+    def _polynomial(self) -> Any:
         first = self.factors[0]
-        return first if len(self.factors) == 1 and isinstance(first, Polynomial) else None
+        return first if len(self.factors) == 1 and isinstance(first, PolynomialRules) else None
 
     def __str__(self) -> str:
-        def name(k: Kernel) -> str:
-            return f"degree-{k.degree} polynomial" if isinstance(k, Polynomial) else type(k).__name__
+        def name(k: Factor) -> str:
+            return f"degree-{k.degree} polynomial" if isinstance(k, PolynomialRules) else type(k).__name__
 
         text = " × ".join(f"{name(k)} in {SIDES[k.on]}" for k in self.factors)
         return f"{text} (length {self.length:.2g})" if self.has_length else text
 
 
-def parts_of(kernel: Kernel, frame: Frame) -> list[Force]:
+def parts_of(kernel: "Kernel", frame: Frame) -> list[Force]:
     """A user's kernel as parts. Without momenta the kinetic energy is given, and the kernel is that of V."""
     parts: list[Force] = []
     for variance, factors in kernel._terms():
         first = factors[0]
-        if len(factors) == 1 and variance is None and isinstance(first, Polynomial) and first._learned():
+        if len(factors) == 1 and variance is None and isinstance(first, PolynomialRules) and first._learned():
             parts += [x for x in powers(first.on, first.degree, frame) if frame.momenta or x.on == "q"]
         elif (product := Product(factors, variance)).on != "p" or frame.momenta:
             parts.append(product)
@@ -127,11 +128,11 @@ def parts_of(kernel: Kernel, frame: Frame) -> list[Force]:
     return list(dict.fromkeys(parts))
 
 
-def _acts_on(kernel: Kernel, frame: Frame) -> str:
+def _acts_on(kernel: Factor, frame: Frame) -> str:
     return "q" if kernel.on == "both" and not frame.momenta else kernel.on
 
 
-def _expanded(kernel: Polynomial, frame: Frame) -> Monomials:
+def _expanded(kernel: Factor, frame: Frame) -> Monomials:
     """The features of (x · y + c)^n by the binomial theorem, less the constant, which moves nothing."""
     on, n = _acts_on(kernel, frame), kernel.degree
     chart = frame.chart(on, 1.0 if kernel._learned() else None)

@@ -11,7 +11,7 @@ from ..._model.forces.remainder import remainders
 from ..._model.form import Form
 from ..._model.frame import Frame
 from ..._model.part import Part
-from ...kernels import Gaussian
+from ..._shortcuts import Gaussian
 from ..board import POSSIBLE, RULED_OUT, Board, Move, Proposal
 from ..parameters import started
 from ..rules import Rules
@@ -52,7 +52,7 @@ def _remainders(known: KnownTerm, frame: Frame) -> list[list[Part]]:
     rest = [*(needed or upto("p", 2)), *upto("both", 2)]
     forms: list[list[Part]] = [[*rest, *upto("q", 4)], [*needed], [*rest, *upto("q", 6)]]
     if not frame.unplaced:
-        forms.append([*rest, *upto("q", 1), Product((Gaussian(on="q"),))])
+        forms.append([*rest, *upto("q", 1), Product((Gaussian("q"),))])
     if frame.momenta:
         forms.append(
             [

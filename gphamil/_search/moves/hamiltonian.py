@@ -8,7 +8,7 @@ from ..._model.forces.powers import polynomial, powers
 from ..._model.form import Form
 from ..._model.frame import Frame
 from ..._model.part import Part
-from ...kernels import Gaussian, Polynomial
+from ..._shortcuts import Gaussian, Polynomial
 from ..board import RULED_OUT, Board, Move, Proposal
 from ..rules import Rules
 
@@ -21,16 +21,16 @@ _MOST_DOUBTED = 60  # weights of one degree, beyond which they would slow every 
 
 
 def hamiltonians(frame: Frame) -> list[Form]:
-    base, potential = polynomial(frame, 2), Product((Gaussian(on="q"),))
+    base, potential = polynomial(frame, 2), Product((Gaussian("q"),))
     forms: list[Sequence[Part]] = [polynomial(frame, 4), [*base, potential], polynomial(frame, 6)]
     if frame.unplaced:  # it would move their zeros, which only the polynomials hold in place
         del forms[1]
     if frame.momenta:
         forms += [
             powers("both", 4, frame),
-            [*base, potential, Product((Gaussian(on="p"),))],
-            [*base, Product((Gaussian(on="q"), Polynomial(2, on="p")))],
-            [*base, Product((Gaussian(),))],
+            [*base, potential, Product((Gaussian("p"),))],
+            [*base, Product((Gaussian("q"), Polynomial("p", 2)))],
+            [*base, Product((Gaussian("both"),))],
         ]
     return [Form(parts) for parts in forms]
 

@@ -6,10 +6,9 @@ polynomials, which vanish at both ends. Unlike powers of θ, they lose no digits
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Array, Floats, namespace
+from ._arrays import Array, Floats, namespace
 
 
 def bubbles(theta: Array, count: int) -> Array:
@@ -39,13 +38,12 @@ class Quadrature(NamedTuple):
         """(n, n): from the slopes at the nodes to the path's departure from the straight line there."""
         return bubbles(self.nodes, len(self.to_bubbles)) @ self.to_bubbles
 
+    @property
+    def tableau(self) -> Floats:
+        """(n, n): from the slopes at the nodes to how far the path has come there."""
+        return np.outer(self.nodes, self.weights) + self.bends
 
-def constant(values: Floats, like: Array) -> Array:
-    """In the precision of ``like``. It is a copy, for the reason that `_tracing` gives."""
-    return jnp.asarray(np.array(values, jnp.result_type(like)))
-
-
-def combine(weights: Array, rows: Array) -> Array:
-    """``weights @ rows`` for (..., n) and (n, size), unrolled, which XLA fuses and a small product it does not."""
-    shape = (1,) * (weights.ndim - 1) + (-1,)
-    return sum(weights[..., j, None] * row.reshape(shape) for j, row in enumerate(rows))
+    @property
+    def onward(self) -> Floats:
+        """(n, n): from the slopes at the nodes to their polynomial at those of the next step."""
+        return np.vander(1 + self.nodes) @ np.linalg.inv(np.vander(self.nodes))
