@@ -7,7 +7,7 @@ which takes seconds to import, and so is imported only for them.
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -60,16 +60,29 @@ def joined(a: Array, b: Array) -> Array:
     return namespace(a, b).concatenate([a, b], axis=-1)
 
 
+def stacked(columns: Sequence[Array]) -> Array:
+    """``stack(columns, axis=-1)``, laid out column by column, which NumPy is far quicker with."""
+    rows = namespace(*columns).asarray(columns)
+    return rows.transpose(*range(1, rows.ndim), 0)
+
+
 def total(x: Array) -> Array:
     """The sum over a short last axis, which NumPy's own is ten times slower at."""
     return sum((x[..., j] for j in range(1, x.shape[-1])), x[..., 0])
 
 
-def state_jacobian(function: Callable[[Floats], Floats], y: Floats, step: float = 2e-5) -> Floats:
+def state_jacobian(
+    function: Callable[[Floats], Floats], y: Floats, step: float = 2e-5, at_once: bool = False
+) -> Floats:
     """∂function/∂y at states (n, k), as (n, outputs, k), by central differences.
 
     It only steers Gauss-Newton steps and shapes the Laplace Gaussian, for which nine digits are plenty;
-    in return no kernel, force or sensor has to supply its derivatives in the state.
+    in return no kernel, force or sensor has to supply its derivatives in the state. With ``at_once`` the function
+    gets all shifted states together, as (2, k, n, k), and so does only once what does not depend on them.
     """
+    if at_once:
+        shifted = y + step * np.multiply.outer([1, -1], np.eye(y.shape[1]))[:, :, None]
+        ahead, behind = np.broadcast_to(values := function(shifted), (*shifted.shape[:3], values.shape[-1]))
+        return np.moveaxis(ahead - behind, 0, -1) / (2 * step)
     columns = [(function(y + h) - function(y - h)) / (2 * step) for h in step * np.eye(y.shape[1])]
     return np.stack(columns, axis=-1)

@@ -21,6 +21,7 @@ from .._results.predictor import Predictor
 
 _DRAWS, _SEED = 200, 0  # those of a default forecast, so that its own draws are judged
 _TIMES = 200
+_PERIODS = 15  # by which the draws have parted as they will go on to
 _LARGEST_K = 0.7
 _EVEN_SHARE = 0.6  # with this share of the draws effective, the weights have no tail that matters
 _LEAST_SHARE = 0.2
@@ -70,23 +71,22 @@ class Diagnosis:
         return "\n".join([verdict, *rows])
 
 
-def as_long_again(record: Trajectory) -> Floats:
+def as_long_again(record: Trajectory, most: float = np.inf) -> Floats:
     """The times of a forecast as long as the record. With inputs, which end with it, they are its own."""
     if record.u is not None:
-        return np.linspace(record.t[record._read][0], record.t[record._read][-1], _TIMES)
-    return record.t[-1] + np.linspace(0, np.ptp(record.t), _TIMES + 1)[1:]
+        first, last = record.t[record._read][[0, -1]]
+        return np.linspace(max(first, last - most), last, _TIMES)
+    return record.t[-1] + np.linspace(0, min(np.ptp(record.t), most), _TIMES + 1)[1:]
 
 
 def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis:
     """Check a Laplace fit, and a forecast of it or the times of one."""
     if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
         raise ValueError("the forecast is not of this fit: its columns have other names")
-    t = fit._times(
-        as_long_again(fit._view.swings[0])
-        if forecast is None or isinstance(forecast, Forecast)
-        else forecast,
-        fit.records[0],
-    )
+    if isinstance(forecast, Forecast):  # it brings its own paths, so these serve only to weigh the draws
+        t = as_long_again(fit._view.swings[0], _PERIODS * fit._findings.period)
+    else:
+        t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None else forecast, fit.records[0])
 
     def rolled(ensemble: Ensemble) -> tuple[Ensemble, Floats]:
         return ensemble, ensemble.readings(fit._onward(t, ensemble, 0).paths)

@@ -16,7 +16,8 @@ from .._model.clock import Clock
 from .._model.dynamics import System
 from .stepper import Kicks, Stepper
 
-_SHORT = 1500  # steps, which NumPy takes in about the time that JAX needs to start and to compile
+# Steps times the terms of the law. NumPy takes so many in about the time that JAX needs to start and to trace.
+_SHORT = 3000
 _STENCIL = np.arange(-2, 4)
 _ATTEMPTS = 4
 _MOST_LOST = 0.1
@@ -55,10 +56,8 @@ def integrate(
         probes.append(system.to_canonical(np.broadcast_to(visited, y0.shape)))
     longest, stepper = step, Stepper(system, start, tolerance, reach)
     step = _fitting_step(stepper, probes, longest)
-    if (
-        span / step + np.count_nonzero(jumps == np.clip(jumps, times.min(initial=0), times.max(initial=0)))
-        > _SHORT
-    ):
+    steps = span / step + np.count_nonzero(np.abs(jumps) < span)
+    if steps * (len(system.function.parts) + len(system.applied.parts)) > _SHORT:
         from .compiled import Compiled
 
         stepper = Compiled(system, start, tolerance, reach)

@@ -13,6 +13,7 @@ CHUNK = 128  # the most steps that are taken at once
 _RULE = Quadrature.of(4)
 _TABLEAU, _ONWARD = _RULE.tableau, _RULE.onward
 _ITERATIONS = 40
+_SETTLED = 3.0  # tolerances: after such a change, less than one is left
 _DIVERGED = 1e3  # times a draw's least change so far, at which its iteration is given up
 
 
@@ -46,7 +47,7 @@ class Stepper:
 
     def _slopes(self, z: Floats, h: float, clock: Clock, slopes: Floats) -> Floats:
         """Those at the nodes, (nodes, size), iterated from a guess to their fixed point."""
-        unit, least = abs(h) / (self.tolerance * (1 + np.abs(z))), np.inf
+        unit, least = abs(h) / (_SETTLED * self.tolerance * (1 + np.abs(z))), np.inf
         for _ in range(_ITERATIONS):
             stages = z + (h * _TABLEAU @ slopes).reshape(-1, *z.shape)
             slopes, last = self.system.flow(stages, clock).reshape(slopes.shape), slopes

@@ -132,8 +132,8 @@ class Estimate:
 
     @property
     def fading(self) -> float:
-        """By how many factors of e a free swing would decay in the longest record, by Liouville's theorem."""
-        return float(-self._local_rates.real.mean() * max(self.objective.grid.lengths))
+        """The rate at which a free swing would decay, by Liouville's theorem."""
+        return float(-self._local_rates.real.mean())
 
     @property
     def drives(self) -> list[tuple[Drive, Floats]]:

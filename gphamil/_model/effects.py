@@ -87,10 +87,14 @@ class Applied(Effects):
         return state_jacobian(lambda v: self.total(at._replace(v=v)), at.v)
 
     def by_restoring(self, at: Moment) -> Floats:
-        return state_jacobian(lambda force: self.total(at._replace(restoring=force)), at.restoring)
+        return state_jacobian(
+            lambda force: self.total(at._replace(restoring=force)), at.restoring, at_once=True
+        )
 
     def _by_drag(self, at: Moment, i: int) -> Floats:
-        return state_jacobian(lambda drag: self._joined(at._replace(drag=drag), i).drag, at.drag)
+        return state_jacobian(
+            lambda drag: self._joined(at._replace(drag=drag), i).drag, at.drag, at_once=True
+        )
 
     def columns(self, at: Moment) -> list[Floats]:
         """The total's derivative in each part's weights, (n, m, K)."""

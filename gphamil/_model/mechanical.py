@@ -9,7 +9,7 @@ import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, joined, namespace, total
+from .._arrays import Array, Floats, halves, joined, namespace, stacked, total
 from .._pytree import batched
 from .basis import Function, side_by_side
 from .clock import Clock
@@ -31,7 +31,7 @@ def _solve(matrix: Array, b: Array) -> Array:
         for j in set(range(m)) - {i}:
             ratio = rows[j][..., i] / rows[i][..., i]
             rows[j], x[j] = rows[j] - ratio[..., None] * rows[i], x[j] - ratio * x[i]
-    return namespace(matrix, b).stack([x[i] / rows[i][..., i] for i in range(m)], axis=-1)
+    return stacked([x[i] / rows[i][..., i] for i in range(m)])
 
 
 class MechanicalSystem(System):

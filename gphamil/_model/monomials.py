@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._arrays import Array, Floats, Ints, namespace
+from .._arrays import Array, Floats, Ints, namespace, stacked
 from .._pytree import Pytree, batched, static
 from .frame import Chart
 
@@ -35,7 +35,7 @@ def products(x: Array, table: Array) -> Array:
     """The monomials of (..., k), as (..., F)."""
     xp = namespace(x, table)
     if xp is np:
-        return np.moveaxis(_stacked(x, table), 0, -1)
+        return _in_rows(x, table).transpose(*range(1, x.ndim), 0)
     x = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)
     out = x[..., table[:, 0]]
     for j in range(1, table.shape[1]):
@@ -43,9 +43,12 @@ def products(x: Array, table: Array) -> Array:
     return out
 
 
-def _stacked(x: Floats, table: Ints) -> Floats:
+def _in_rows(x: Floats, table: Ints) -> Floats:
     """The same as (F, ...). NumPy is far quicker along a long axis, and with one product for each."""
-    recipe, coordinates = _recipe(table.tobytes(), table.shape[1]), np.moveaxis(x, -1, 0).copy()
+    recipe, coordinates = (
+        _recipe(table.tobytes(), table.shape[1]),
+        [x[..., j].copy() for j in range(x.shape[-1])],
+    )
     out = np.empty((len(recipe), *x.shape[:-1]), np.result_type(x, 1.0))
     for row, lower, last in recipe:
         if lower is None:
@@ -151,15 +154,23 @@ class PolynomialFunction(Pytree):
         f, xp = self.features, namespace(y, self.weights)
         return xp.einsum("...f,...f->...", products(f.chart(y), f.table), self.weights * f.norms)
 
-    def gradient(self, y: Array) -> Array:
+    def _factors(self) -> Array:
+        """(..., F', k): the gradient's coefficients."""
         f = self.features
-        lower = products(f.chart(y), f.lower)
-        factors = (self.weights * f.norms)[..., f.child] * f.child_power  # (..., F', k)
-        if factors.ndim == 2:
-            slopes = lower @ factors
-        elif namespace(lower, factors) is np:
-            columns = np.ascontiguousarray(np.moveaxis(factors, (-1, -2), (0, 1)))
-            slopes = np.stack([np.einsum("...f,f...->...", lower, column) for column in columns], axis=-1)
+        return (self.weights * f.norms)[..., f.child] * f.child_power
+
+    @functools.cached_property
+    def _columns(self) -> Floats:
+        """The same as (k, F', ...), for NumPy."""
+        return np.ascontiguousarray(np.moveaxis(self._factors(), (-1, -2), (0, 1)))
+
+    def gradient(self, y: Array) -> Array:
+        chart = self.features.chart
+        lower = products(chart(y), self.features.lower)
+        if namespace(lower, self.weights) is not np:
+            slopes = (lower[..., None] * self._factors()).sum(-2)
+        elif self.weights.ndim == 1:
+            slopes = lower @ self._columns.T
         else:
-            slopes = (lower[..., None] * factors).sum(-2)
-        return f.chart.pull(y, slopes)
+            slopes = stacked([np.einsum("...f,f...->...", lower, column) for column in self._columns])
+        return chart.pull(y, slopes)

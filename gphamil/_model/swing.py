@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, namespace, total
+from .._arrays import Array, Floats, halves, namespace, stacked, total
 from .factor import Factor, excess
 from .part import Moment, Site, found
 
@@ -22,9 +22,13 @@ def log_size(q: Array, v: Array) -> Array:
 
 
 def _bumps(size: Array) -> Array:
-    """(..., centres), laid out centre by centre, which is far quicker on NumPy."""
-    xp, centres = namespace(size), np.expand_dims(_CENTRES / _LENGTH, tuple(range(1, 1 + size.ndim)))
-    return xp.moveaxis(xp.exp(math.log(2 / math.pi) / 4 - (size / _LENGTH - centres) ** 2), 0, -1)
+    """Gaussians about the centres, (..., centres). Each follows from the last, which spares the exponentials."""
+    xp = namespace(size)
+    lag = xp.minimum((size - _LEAST) / _LENGTH, 2.0 * len(_CENTRES))
+    bumps, ratio = [xp.exp(math.log(2 / math.pi) / 4 - lag * lag)], xp.exp(2 * lag)
+    for k in range(1, len(_CENTRES)):
+        bumps.append(bumps[-1] * ratio * math.exp(1 - 2 * k))
+    return stacked(bumps)
 
 
 class Curve(Factor):
@@ -59,6 +63,10 @@ class Curve(Factor):
 
     def bases(self, at: Moment) -> Array:
         return _bumps(self._size(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
+
+    def height(self, at: Moment, w: Array) -> Array:
+        xp = namespace(at.q, at.v, w)
+        return xp.einsum("...k,...k->...", _bumps(self._size(at.q, at.v)), w) - w @ xp.asarray(self.means)
 
     @property
     def whose(self) -> str:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Array, Floats, Ints, namespace
+from .._arrays import Array, Floats, Ints, halves, namespace
 from .._linalg.banded import Band
 from .clock import Clock
 
@@ -48,6 +48,10 @@ class Design:
         shape = (len(self.first), self.centres)
         return scipy.sparse.csr_array((self.entries.ravel(), self._columns.ravel(), starts), shape=shape)
 
+    @functools.cached_property
+    def _transpose(self) -> scipy.sparse.csc_array:
+        return self._sparse.T
+
     def __matmul__(self, u: Array) -> Array:
         """Weights (centres, ...) to values (n, ...)."""
         xp = namespace(u)
@@ -57,7 +61,7 @@ class Design:
 
     def transposed(self, values: Floats) -> Floats:
         """The transpose's product: (n, ...) to (centres, ...)."""
-        return (self._sparse.T @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+        return (self._transpose @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
     @functools.cached_property
     def windows(self) -> Floats:
@@ -86,7 +90,9 @@ class Design:
 
         The result is (rows, k, 2 WIDTH, d).
         """
-        return self.windows[rows, None, :, None] * mixing[rows, :, None, :]
+        (n, k, d), windows = mixing[rows].shape, self.windows[rows]
+        tiled = (mixing[rows].reshape(-1, d) @ _tiling(d)).reshape(n, k, -1)  # far quicker than broadcasting
+        return (tiled * windows.repeat(d, axis=1)[:, None]).reshape(n, k, -1, d)
 
     def variances(self, inverse: Band, mixed: Callable[[slice], Floats] | None = None) -> Floats:
         """(n, k) variances of the values, or of ``mixed`` `rows`, for weights with a banded covariance."""
@@ -96,9 +102,16 @@ class Design:
             window = self.windows[rows]
             if mixed is not None:
                 window = (dense := mixed(rows)).reshape(*dense.shape[:2], -1).swapaxes(0, 1)
-            a, b = np.split(window, 2, axis=-1)
-            parts.append(((a @ diagonal[k] + 2 * b @ below[k]) * a + (b @ diagonal[k + 1]) * b).sum(-1).T)
+            a, b = halves(window)
+            parts.append(
+                (np.vecdot(a @ diagonal[k] + 2 * b @ below[k], a) + np.vecdot(b @ diagonal[k + 1], b)).T
+            )
         return np.vstack(parts)
+
+
+@functools.cache
+def _tiling(d: int) -> Floats:
+    return np.tile(np.eye(d), 2 * WIDTH)
 
 
 def add_rows(band: Band, border: Floats, k: int, jacobian: Floats, by_weight: Floats) -> None:

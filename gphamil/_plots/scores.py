@@ -23,33 +23,35 @@ _MOST_RESIDUALS = 600
 
 
 def plot_residuals(
-    fit: Fit, later: Trajectory | None, level: float, draws: int, seed: int, r: int, axes: Any
+    fit: Fit,
+    later: Trajectory | None,
+    level: float,
+    draws: int,
+    seed: int,
+    trajectory: int,
+    axes: Any,
+    at_later: Forecast | None = None,
 ) -> Figure:
-    """A panel for each position: the readings and their band, less the median."""
-    record, left_out = fit._view.swings[r], outlying(fit, r)
+    """A panel for each position: the readings and their band, less the median.
+
+    ``at_later`` is the forecast at all the later rows, if there is one already.
+    """
+    record, left_out = fit._view.swings[trajectory], outlying(fit, trajectory)
     rows = np.union1d(_some_rows(record), thinned(np.flatnonzero(left_out.any(1)), _MOST_RESIDUALS))
-    inside = fit.smooth(record.t[rows], draws, seed, trajectory=r)._for(record[rows])
+    inside = fit.smooth(record.t[rows], draws, seed, trajectory=trajectory)._for(record[rows])
     parts = [
         (inside, record.readings[rows], left_out[rows], "reconstruction", style.FITTED, "readings", style.INK)
     ]
     if later is not None:
         whole = checked_truth(later, inside)
-        later = whole[_some_rows(whole)]
-        ahead, read = (
-            fit.forecast(later.t, draws, seed, trajectory=r, **whole._inputs)._for(later),
-            later._as_wide_as(record),
-        )
-        parts.append(
-            (
-                ahead,
-                read,
-                np.zeros(read.shape, dtype=bool),
-                "forecast",
-                style.FORECAST,
-                "held out",
-                style.HELD_OUT,
-            )
-        )
+        later = whole[some := _some_rows(whole)]
+        if at_later:
+            ahead = at_later._at(some)
+        else:
+            ahead = fit.forecast(later.t, draws, seed, trajectory=trajectory, **whole._inputs)
+        read = later._as_wide_as(record)
+        none = np.zeros(read.shape, dtype=bool)
+        parts.append((ahead._for(later), read, none, "forecast", style.FORECAST, "held out", style.HELD_OUT))
     axes = style.panels(axes, record.m, style.strip(record.m), 1, sharex=True)
     for path, states, odd, name, colour, kind, ink in parts:
         low, high = (edge - path.median for edge in path.band(level, observed=True))

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._arrays import Floats
-from .._data.trajectory import Trajectory
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
 from .._plots import style
+from .._plots.scores import plot_residuals
 from .study import Run, Study
 
 MOST_RUNS = 4  # drawn against time
@@ -76,15 +76,11 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
         )
     yield from _images(
         lambda: _strips(record.m),
-        lambda axes: plots.residuals(fit, _with_inputs(study, run), axes=axes, **settings),
+        lambda axes: plot_residuals(
+            fit, run.later if run.at_later else None, axes=axes, at_later=run.at_later, **settings
+        ),
         "The positions' readings less the median. These bands include the measurement noise.",
     )
-
-
-def _with_inputs(study: Study, run: Run) -> Trajectory | None:
-    """The scored rows may have been thinned, but their forecast needs every input."""
-    inputs = study.plan.inputs_of(run.index)
-    return run.later._with(**inputs) if run.later and inputs else run.later
 
 
 def portraits(study: Study) -> list[Image]:

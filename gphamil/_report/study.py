@@ -115,7 +115,7 @@ def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> 
     parts = [resolving(record.t[-1], stop, period, most), table, *([] if later is None else [later.t])]
     times = np.unique(np.concatenate(parts))
     whole = fit.forecast(times, plan.draws, plan.seed, trajectory=r, **plan.inputs_of(r))
-    path, tabled, *at_later = (whole._at(np.searchsorted(times, part)) for part in parts)  # type: ignore[arg-type]
+    path, tabled, *at_later = (whole._at(np.searchsorted(times, part)) for part in parts)
     if later is None:
         return Run(r, label, path, tabled)
     try:

@@ -168,7 +168,7 @@ class Forecast:
         times = f"{len(self.t)} times from {first} to {last}"
         return f"Forecast({len(self.samples)} draws at {times}{lost})"
 
-    def _at(self, rows: NDArray[np.bool_]) -> "Forecast":
+    def _at(self, rows: NDArray[np.bool_ | np.intp]) -> "Forecast":
         return dataclasses.replace(
             self,
             t=self.t[rows],

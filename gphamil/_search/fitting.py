@@ -23,6 +23,7 @@ _SETTLED = 0.3  # nats that the hyperparameters may still promise
 _SETTLED_EACH = (
     3e-4  # and for each reading, as many readings always have one on the verge of being an outlier
 )
+_AGAIN = 0.02  # nats, within which a round has only repeated an earlier one
 _HOPE = 8.0  # nats that a form may gain unforeseen, beyond four times its last gain and twice its next
 
 
@@ -34,7 +35,7 @@ def fit_form(
     rounds: int = _ROUNDS,
 ) -> tuple[Estimate, Evidence]:
     """Fit a form, but give up once it has no hope of bringing its ``margin`` over a rival up to zero."""
-    objective, x, last, stuck = start.objective, start.x, -np.inf, 0
+    objective, x, values, stuck = start.objective, start.x, [-np.inf], 0
     enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
     for count in range(rounds):
         evidence = Evidence(_recentred(objective, x).linearize(x), tune=True)
@@ -47,11 +48,13 @@ def fit_form(
         fitted = Estimate(objective, x, reached, update.freedom, update.imperfect, evidence.determined.sum())
 
         settled = evidence.decrement < _NEAR and update.gain < enough and not update.refine
-        hope = _HOPE + 4 * max(value - last, 0) + 2 * update.gain + value - reached
+        hope = _HOPE + 4 * max(value - values[-1], 0) + 2 * update.gain + value - reached
         hopeless = count > 0 and margin(fitted) + hope < 0
-        if settled or hopeless or not share or stuck == _PATIENCE:
+        # Readings on the verge of being outliers can go in and out for ever.
+        circling = not (stuck or update.refine) and any(abs(value - old) < _AGAIN for old in values[-4:-1])
+        if settled or hopeless or circling or not share or stuck == _PATIENCE:
             break
-        last = value
+        values.append(value)
         if stuck % _HOLD == 0 or update.gain > evidence.decrement**2:
             objective, x = (
                 refinement.refined(update.objective, x, rules) if update.refine else (update.objective, x)

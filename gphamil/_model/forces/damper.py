@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace
+from ..._arrays import Array, Floats, namespace, stacked
 from ..frame import Frame
 from ..part import Force, Moment
 
@@ -59,7 +59,7 @@ class Damper(Force):
 
     def effect(self, at: Moment, w: Array) -> Array:
         force = self._response(at) * -w[..., 0]
-        return namespace(force).stack([force * share for share in self.direction], axis=-1)
+        return stacked([force * share for share in self.direction])
 
     def in_units(self, frame: Frame) -> tuple[Floats, float]:
         """The direction in the user's units, and the factor that takes the weight to them."""

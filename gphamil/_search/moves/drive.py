@@ -57,8 +57,8 @@ class UnknownDrive(Move):
 
 
 def stands_in(fit: Estimate, rules: Rules) -> bool:
-    """Whether a fit has a drive that was not asked for, and that it never saw outlast the free swing."""
-    return bool(fit.drives) and not rules.drive and fit.fading < 1
+    """Whether a fit has a drive that was not asked for, in a record too short to see it outlast the free swing."""
+    return bool(fit.drives) and not rules.drive and fit.fading * max(rules.spans) < 1
 
 
 def _candidates(board: Board) -> Iterator[Drive]:
