@@ -13,13 +13,18 @@ import pytest
 import gphamil
 from gphamil._checks.diagnostics import Check
 from gphamil._report import figures, page, words
-from gphamil._report.study import Plan, carry_out
+from gphamil._report.plan import Plan
+from gphamil._report.study import carry_out
 from gphamil._results.score import Score
 
 NAMES = ("<script>alert(1)</script>", r"$\nope_$", "{{ 7 * 7 }} & p")
 UNITS = ("s", "<b>m</b>", "")
 SOURCE = page.Source("<img src=x>.csv", "gphamil fit '<img src=x>.csv' --out out", ["A <i>note</i>."])
 SECTIONS = {"forecast": 2, "phase": 1, "hamiltonian": 2, "held-out": 1, "backtest": 2}
+
+
+def rendered(study, warnings=()):
+    return page.render(study, lambda: page.law(study.fit, study.plan), SOURCE, warnings)
 
 
 def study_of(record, later=None, **plan):
@@ -36,7 +41,7 @@ def study():
 @pytest.fixture(scope="module")
 def report(study, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    path.write_bytes(page.render(study, SOURCE, ["a <u>warning</u>"]))
+    path.write_bytes(rendered(study, ["a <u>warning</u>"]))
     return path
 
 
@@ -93,7 +98,7 @@ def test_names_stay_text_in_the_figures(report):
 def test_too_few_rows_for_a_backtest_are_said():
     t = np.arange(6.0)
     short = study_of(gphamil.Trajectory(t, np.sin(t), np.cos(t)))
-    assert re.search("There is no backtest: .*too few points", page.render(short, SOURCE, []).decode())
+    assert re.search("There is no backtest: .*too few points", rendered(short).decode())
     assert words.verdict(short).grade == "doubtful"
 
 
@@ -117,7 +122,7 @@ def test_a_crowded_forecast_gets_a_close_up(study):
 def test_the_verdict_follows_the_scores_and_the_checks(study, error, coverage, passed, grade, beginning):
     run = dataclasses.replace(study.runs[0], score=Score(error, coverage, 0.1, 50))
     checks = [Check("region", passed, "it strays. More follows")]
-    verdict = words.verdict(dataclasses.replace(study, runs=[run], checks=checks))
+    verdict = words.verdict(dataclasses.replace(study, runs=[run], _checks=lambda: checks))
     assert verdict.grade == grade and verdict.text.startswith(beginning)
     assert f"{error:.0%}" in verdict.text and f"{coverage:.0%}" in verdict.text and ". " not in verdict.text
 
@@ -131,7 +136,7 @@ def test_the_verdict_says_how_far_the_tests_reached(study):
 def test_a_forecast_longer_than_its_tests_is_said_to_be(study, held_out, backtest):
     later = study.runs[0].later[:8] if held_out else None
     far = carry_out(Plan(until=60, backtest=False), study.fit, [""], [later], lambda stage: None)
-    text = words.verdict(dataclasses.replace(far, backtest=study.backtest) if backtest else far).text
+    text = words.verdict(dataclasses.replace(far, _backtest=study._backtest) if backtest else far).text
     assert text.startswith("The fit passed")
     assert ("the held-out rows reached 4 s ahead" in text) == held_out
     assert ("the backtest reached 10 s ahead" in text) == backtest

@@ -6,6 +6,8 @@ from scipy.integrate import solve_ivp
 
 from gphamil._arrays import numerics
 from gphamil._forecast import rollout
+from gphamil._forecast.compiled import Compiled
+from gphamil._forecast.stepper import Stepper
 from gphamil._model.clock import Clock
 from gphamil._model.dynamics import Canonical
 from gphamil._model.forces.damper import Damper
@@ -24,6 +26,13 @@ NOW = Clock.at(0.0, 0)
 def float64():
     with numerics():
         yield
+
+
+@pytest.fixture(autouse=True, params=[Stepper, Compiled])
+def kind(request, monkeypatch):
+    """Every test holds for the steps on NumPy, and for the compiled ones of a long roll-out."""
+    monkeypatch.setattr(rollout, "_SHORT", np.inf if request.param is Stepper else -1)
+    return request.param
 
 
 def polynomial_system(separable, damping=0.0, cubic=0.0):
@@ -56,9 +65,9 @@ def reference(system, times):
 @pytest.mark.parametrize(
     ("separable", "damping", "order"), [(False, 0, 8), (True, 0, 6), (False, 0.1, 8), (True, 0.1, 6)]
 )
-def test_order_at_times_off_the_grid(separable, damping, order):
+def test_order_at_times_off_the_grid(separable, damping, order, kind):
     system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
-    stepper, errors = rollout._Stepper(system, NOW, 1e-13, FAR), []
+    stepper, errors = kind(system, NOW, 1e-13, FAR), []
     for h in (0.16, 0.08):
         past, future = (stepper.run(Y0[None], steps(*each)) for each in ((-h, 3), (h, round(4 / h) + 3)))
         grid = np.concatenate([past[::-1], Y0[None, None], future])
@@ -99,9 +108,9 @@ def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
     )
 
 
-def test_a_failed_implicit_step_loses_only_its_own_draw():
+def test_a_failed_implicit_step_loses_only_its_own_draw(kind):
     system, starts = polynomial_system(separable=False), np.array([Y0, [20.0, 20.0]])
-    ends = rollout._Stepper(system, NOW, 1e-12, np.full(2, np.inf)).run(starts, steps(0.1, 3))[-1]
+    ends = kind(system, NOW, 1e-12, np.full(2, np.inf)).run(starts, steps(0.1, 3))[-1]
     np.testing.assert_allclose(ends, [reference(system, [0.3])[0], [np.nan] * 2], atol=1e-10)
 
 
@@ -130,10 +139,10 @@ def test_a_force_that_depends_on_the_time_gets_the_true_time(separable):
     np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
 
 
-def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw():
+def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw(kind):
     parts = [*parts_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.3)]
     dynamics = Features.of(parts, FRAME).dynamics
     w = np.zeros((8, dynamics.size))
     w[:, [1, 3]], w[:, -1] = 0.5, np.linspace(0.1, 0.6, 8)
-    stepper = rollout._Stepper(dynamics.bind(w), NOW, 1e-5, FAR)
+    stepper = kind(dynamics.bind(w), NOW, 1e-5, FAR)
     assert np.abs(stepper.run(np.tile(Y0, (8, 1)), steps(0.3, 400))[-1]).max() < 0.05

@@ -5,14 +5,18 @@ import itertools
 import sys
 import time
 
+import distributed
 import numpy as np
 import pytest
 import scipy.signal
 
 import gphamil
 from gphamil import FitWarning, Model, Trajectory
-from gphamil._forecast import rollout
+from gphamil._forecast.stepper import Stepper
 from gphamil._prepare.smoothing import smoothed
+from gphamil._search import fitting, hyperparameters
+from gphamil._search.rules import Rules
+from gphamil._search.scaling import scale
 
 T = np.linspace(0, 30, 90)
 RECORD = gphamil.systems.pendulum.observe(T, [1.5, 0], noise=0.01)
@@ -68,9 +72,9 @@ def test_a_budget_ends_the_search_and_the_fit_says_so_for_good(known, slow_clock
 def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
     t, starts = 0.001 * np.arange(3), np.random.default_rng(0).uniform(-1, 1, (40, 2))
     fit = gphamil.fit([Trajectory(t, *gphamil.systems.ALL["duffing"].simulate(t, y).T) for y in starts])
-    steps, run = [], rollout._Stepper.run
+    steps, run = [], Stepper.run
     monkeypatch.setattr(
-        rollout._Stepper,
+        Stepper,
         "run",
         lambda self, z, lags, *a, **k: steps.append(len(lags)) or run(self, z, lags, *a, **k),
     )
@@ -82,8 +86,24 @@ def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
     )
 
 
+def test_a_fit_whose_outliers_go_in_and_out_ends_early(monkeypatch):
+    """The hyperparameters are made to alternate, and so never settle."""
+    best = gphamil.fit(RECORD)._posterior.best
+    rules, rounds = Rules.of(scale([RECORD], Model()), Model()), []
+
+    def alternating(evidence, *_):
+        rounds.append(o := evidence.objective)
+        noise = o.noise * 1.5 ** (-1) ** len(rounds)
+        return hyperparameters.Update(o.replace(noise=noise), False, False, 100.0, 50.0)
+
+    monkeypatch.setattr(hyperparameters, "update", alternating)
+    fitting.fit_form(best, rules)
+    assert 2 < len(rounds) < 8
+
+
 @pytest.mark.slow
-def test_fit_many_takes_every_kind_of_record():
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_fit_many_takes_every_kind_of_record(on_dask):
     q = np.exp(-0.03 * T) * np.cos(T) + 0.01 * np.random.default_rng(0).normal(size=len(T))
     records = [
         Trajectory(T, a=q),
@@ -91,7 +111,14 @@ def test_fit_many_takes_every_kind_of_record():
         Trajectory(T, q, sd=np.full(len(T), 0.01)),
         Trajectory(T, q - np.cos(2 * T) / 3, u=np.cos(2 * T)),
     ]
-    for fit in gphamil.fit_many(records, Model(known="k*(q - c)**2/2; c = 0"), jobs=2):
+    model = Model(known="k*(q - c)**2/2; c = 0")
+    if on_dask:
+        with distributed.Client(n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
+            fits = gphamil.fit_many(records, model, executor=client)
+    else:
+        fits = gphamil.fit_many(records, model, jobs=2)
+    assert len(fits) == len(records)
+    for fit in fits:
         assert fit.parameters()["k"].value == pytest.approx(1, abs=0.02)
 
 

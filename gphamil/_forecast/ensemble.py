@@ -24,8 +24,8 @@ from .shear import Paced, Shear
 from .stepper import Kicks
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
-# Among so many unknowns a draw takes half a second, so each serves up to four paths, whose futures still differ.
-_LONG, _LEAST_DISTINCT = 60_000, 64
+# Among so many unknowns a draw takes a tenth of a second, so each serves up to four paths, whose futures still differ.
+_LONG, _LEAST_DISTINCT = 10_000, 64
 _SWELL_DRAWS = 16  # enough to average the noise over the phases that the draws have
 _TURN = 0.8  # radians of the motion in a step, if that meets the tolerance, however close the readings were
 _REACH = 100  # a draw has escaped once it is this many times as far out as the data
@@ -108,7 +108,7 @@ class Batch:
             start,
             lags,
             step=max(0.7 * o.grid.length, _TURN / e.pace),
-            tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-3 * rough, 1e-5))),
+            tolerance=float(max(np.clip(1e-5 * level, 1e-9, 1e-6), min(1e-3 * rough, 1e-5))),
             reach=reach,
             visited=e.states[sharpest_turn(e.states)] if len(e.states) > 2 else None,
             kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,

@@ -59,9 +59,10 @@ class _Likelihood:
 
 def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: np.random.Generator) -> Floats:
     """Draws (count, parts) of the amplitudes of an estimate whose form holds all of its doubts."""
-    o, chances = estimate.objective, {doubt.part.key: doubt.probability for doubt in estimate.doubts}
-    doubted = [i for i, part in enumerate(o.form) if part.key in chances and o.features.learned[i]]
-    certain = np.array([chances.get(part.key) == 1 for part in o.form]) & (o.amplitudes == ABSENT)
+    o, stated = estimate.objective, {doubt.part.key: doubt.probability for doubt in estimate.doubts}
+    chances = np.array([stated.get(part.key, np.nan) for part in o.form])
+    doubted = np.flatnonzero(~np.isnan(chances) & o.features.learned).tolist()
+    certain = (chances == 1) & (o.amplitudes == ABSENT)
     likelihood, kept = _Likelihood(estimate, marginal, doubted), []
     now = np.where(certain, o.features.typical, o.amplitudes)
     value = likelihood(now)
@@ -71,9 +72,7 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
         ):
             new, typical, ratio = now.copy(), o.features.typical[i], 0.0
             if which < 0.6:  # afresh from the prior
-                new[i] = (
-                    typical * np.tan(np.pi / 2 * quantile) if presence < chances[o.form[i].key] else ABSENT
-                )
+                new[i] = typical * np.tan(np.pi / 2 * quantile) if presence < chances[i] else ABSENT
             elif now[i] > ABSENT:
                 new[i] *= np.exp(3 * quantile - 1.5)
                 ratio = prior.log_prior(new[i], typical) - prior.log_prior(now[i], typical)

@@ -1,5 +1,6 @@
 """Importance ratios of the Laplace draws against the exact posterior, and the Pareto shape of their tail."""
 
+import functools
 import math
 
 import numpy as np
@@ -25,9 +26,12 @@ def log_ratios(estimate: Estimate, x: Floats) -> Floats:
     ratios[~np.isfinite(ratios) | (x[len(x) - estimate.objective.dynamics.bounded :] < 0).any(0)] = -np.inf
     matter = np.flatnonzero(ratios > ratios.max() - 30)
     # Each volume takes a factorisation, so the first few decide whether the rest are worth it.
-    volumes = [_log_volume(estimate, x[:, i]) for i in matter[:_BATCH]]
+    volume = functools.cache(
+        lambda draw: _log_volume(estimate, np.frombuffer(draw))
+    )  # long records repeat them
+    volumes = [volume(x[:, i].tobytes()) for i in matter[:_BATCH]]
     if volumes and not np.ptp(volumes) < _EVEN_VOLUME:
-        ratios[matter] -= volumes + [_log_volume(estimate, x[:, i]) for i in matter[_BATCH:]]
+        ratios[matter] -= [volume(x[:, i].tobytes()) for i in matter]
     return ratios
 
 

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import Self
 
 import numpy as np
-import scipy.fft
-import scipy.interpolate
+import scipy  # which imports its parts when they are first used
 
 from .._arrays import Array, Floats, namespace
 from .._pytree import Pytree

@@ -3,7 +3,7 @@
 import dataclasses
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from .._arrays import Array, Floats
 

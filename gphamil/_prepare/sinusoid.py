@@ -13,6 +13,7 @@ _LEAST_TIMES = 6  # one more than the curve has parameters
 _MOST_ROWS = 1_000  # in the least squares; the periodogram sees all
 _MOST_BINS = 2**18
 _PEAKS, _REFINED = 8, 4  # of the periodogram: those that are tried, and those that are then refined
+_SLOWEST = np.array([1.0, 0.0])  # a radian over the record, and no decay
 _DECAYS = (0.0, 2.0, 8.0, 32.0)  # to start from, in e-foldings over the record
 
 
@@ -61,11 +62,19 @@ def fit_sinusoid(t: Floats, y: Floats, *, drift: bool = False) -> Sinusoid:
         return float(np.sum(solve(rates)[1] ** 2))
 
     def refined(start: Floats) -> Floats:
-        bounds = np.array([1.0, 0.0]) - start, 1.001 * top - start
-        shift = scipy.optimize.least_squares(
-            lambda shift: solve(start + shift)[1], np.zeros(2), bounds=bounds, method="dogbox", max_nfev=30
-        ).x
-        return start + shift
+        def bounded(shift: Floats) -> Floats:
+            """Folded back at the lower bounds, so that a start on one can leave it."""
+            return np.minimum(_SLOWEST + np.abs(start + shift - 1 - _SLOWEST), 1.001 * top)
+
+        found = scipy.optimize.leastsq(
+            lambda shift: solve(bounded(shift))[1],
+            np.ones(2),
+            ftol=1e-7,
+            maxfev=90,
+            factor=1,
+            full_output=True,
+        )
+        return bounded(found[0])
 
     starts = [min((np.array([peak, min(decay, top)]) for decay in _DECAYS), key=cost) for peak in peaks]
     rates = min(map(refined, sorted(starts, key=cost)[:_REFINED]), key=cost)

@@ -7,7 +7,7 @@ the quiet node of a beat, and a swing that dies away all stay.
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from .._arrays import Array, Floats
 from .envelope import PERIOD, Envelope, ranges, white_noise

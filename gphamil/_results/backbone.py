@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.interpolate
+import scipy
 
 from .._arrays import Floats
 from .._errors import warn, whole_number

@@ -4,7 +4,7 @@ import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.integrate
+import scipy
 
 from .._arrays import Floats, halves
 from .._errors import probability
