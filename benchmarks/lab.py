@@ -1,17 +1,13 @@
 """The bare command on files as laboratories saved them, beside the best that was known for each."""
 
-import contextlib
-import io
 import re
 import shlex
-import time
 
 import gphamil
-from gphamil import _cli
 from gphamil._cli import arguments as cli_arguments
 from gphamil._cli import inputs
 
-from .study import OUT, arguments, data_dir, publish, run
+from .study import OUT, arguments, command, data_dir, publish, run
 
 # Each file's flags, the end of its fitted rows, and the least error of the release, a person and a sinusoid.
 FILES = {
@@ -36,16 +32,11 @@ FILES = {
 }
 
 
-def command(name: str) -> dict[str, object]:
+def score(name: str) -> dict[str, object]:
     flags, cut, _ = FILES[name]
     file, *more = name.split()
     words = ["fit", str(data_dir() / "lab" / file), *more, *shlex.split(flags), "--train-until", str(cut)]
-    printed, start = io.StringIO(), time.process_time()
-    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-        status = _cli.main([*words, "--out", str(OUT / "lab" / name)])
-    seconds, text = time.process_time() - start, printed.getvalue()
-    if status:
-        raise ValueError(text)
+    seconds, text = command([*words, "--out", OUT / "lab" / name])
     (OUT / "lab" / name / "printed.txt").write_text(text, encoding="utf-8")
     error, coverage = map(float, re.findall(r"^held out +error (\S+), coverage (\S+)", text, re.M)[0])
     if "--forecast-until" in flags:  # the command scores every later row, but these figures end there
@@ -60,7 +51,7 @@ def command(name: str) -> dict[str, object]:
 
 def main() -> None:
     args = arguments(__doc__, files=list(FILES))
-    table = run("lab", command, [{"name": name} for name in args.files], args.jobs)
+    table = run("lab", score, [{"name": name} for name in args.files], args.jobs or 1)
     rows = [
         [
             f"`{x.name}`",
@@ -73,7 +64,7 @@ def main() -> None:
         for x in table.itertuples()
     ]
     rows.append(["**mean**", "", "", f"{table.coverage.mean():.2f}", "", ""])
-    publish("lab", ["file", "error", "best before", "90% band", "verdict", "processor s"], rows, args.docs)
+    publish("lab", ["file", "error", "best before", "90% band", "verdict", "s"], rows, args.docs)
 
 
 if __name__ == "__main__":

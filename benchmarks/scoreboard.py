@@ -1,10 +1,8 @@
 """The scoreboard: the bare call on measured records, random Hamiltonians and traps, beside the release."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,9 +10,8 @@ from typing import Any
 import pandas as pd
 
 from .cases import generated, measured, traps
-from .study import OUT, ROOT, arguments, geometric, publish, run
+from .study import RELEASE, ROOT, arguments, checked_out, geometric, publish, run
 
-RELEASE = "8bcdbe9"
 CUTS = [0.4, 0.6]  # the shares of a measured record's rows that are fitted
 KEYS = ["part", "name", "variant"]
 
@@ -41,13 +38,7 @@ def score(part: str, name: str, variant: float) -> dict[str, object]:
 
 def of_revision(revision: str, wanted: list[dict[str, Any]]) -> pd.DataFrame:
     """The scores of the library as it was at a commit. Each case is run once, and then kept in out/."""
-    folder = OUT / revision
-    if not folder.exists():
-        archive = subprocess.run(
-            ["git", "archive", revision, "gphamil"], cwd=ROOT, capture_output=True, check=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
+    folder = checked_out(revision)
     paths = os.pathsep.join(map(str, (folder, ROOT)))
     command = [
         sys.executable,

@@ -6,14 +6,10 @@ the later ones.
 
 import concurrent.futures
 import multiprocessing
-import os
 import resource
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -125,27 +121,6 @@ def automatic(name, noise):
     ]
 
 
-def command_line(name):
-    with tempfile.TemporaryDirectory() as folder:
-        record, file = systems.ALL[name].observe(PAST, noise=0.05), Path(folder, "record.csv")
-        np.savetxt(file, np.c_[record.t, record.y], delimiter=",", header=",".join(record.names), comments="")
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX_")} | {
-            "XDG_CACHE_HOME": folder
-        }
-
-        def call(*words):
-            command = [sys.executable, "-m", "gphamil", *words]
-            return timed(subprocess.run, command, env=environment, check=True, capture_output=True)[0]
-
-        cold, *warm = (call("fit", str(file), "--out", folder) for _ in range(4))
-        return [
-            name,
-            f"{np.median([call('--help') for _ in range(3)]):.2f}",
-            f"{cold:.1f}",
-            f"{np.median(warm):.1f}",
-        ]
-
-
 def duffing_runs(periods, rate, count):
     """Noisy runs of the exact solution, with ``rate`` rows a period, and how they go on."""
     runs, rng = [], np.random.default_rng(0)
@@ -224,11 +199,6 @@ PARTS = {
         ],
         automatic,
         [(name, noise) for name in systems.PAPER for noise in (0.0, 0.05)],
-    ),
-    "command": (
-        ["system", "`--help`, s", "`fit` first, s", "`fit` after, s"],
-        command_line,
-        [("pendulum",), ("henon_heiles",)],
     ),
     "growth": (
         ["records", "rows", "fit, s", "peak, MB", "of which the fit, MB", "forecast, s", "error"],

@@ -2,8 +2,12 @@
 
 import argparse
 import functools
+import io
 import os
+import subprocess
 import sys
+import tarfile
+import time
 import warnings
 from pathlib import Path
 
@@ -17,6 +21,7 @@ from paper_experiments.tables import markdown_table, refreshed
 
 ROOT = Path(__file__).parent.parent
 OUT = ROOT / "out" / "benchmarks"
+RELEASE = "8bcdbe9"
 
 
 def arguments(description, **defaults):
@@ -58,6 +63,33 @@ def publish(name, header, rows, docs, page="results.md"):
     if docs:
         page = ROOT / "docs" / page
         page.write_text(refreshed(page.read_text(), {name: text}))
+
+
+def checked_out(revision):
+    """A folder that holds the library as it was at a commit."""
+    folder = OUT / revision
+    if not folder.exists():
+        archive = subprocess.run(
+            ["git", "archive", revision, "gphamil"], cwd=ROOT, capture_output=True, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+    return folder
+
+
+def command(words, library=ROOT):
+    """The seconds on the clock that a command takes in a new process, and what it prints."""
+    environment = os.environ | {"PYTHONPATH": str(library), "JAX_COMPILATION_CACHE_DIR": str(OUT / "cache")}
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", "gphamil", *map(str, words)],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        raise ValueError(done.stderr)
+    return time.perf_counter() - start, done.stderr + done.stdout
 
 
 def data_dir():

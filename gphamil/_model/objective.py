@@ -23,6 +23,8 @@ from .observations import Observations
 from .readings import Readings
 from .time import TimeGrid, add_rows
 
+_FEW = 4000  # numbers in a trajectory, with which a call of the field costs more than its arithmetic
+
 
 class Residuals(NamedTuple):
     """The objective's blocks, each standardised."""
@@ -130,7 +132,7 @@ class Linearization:
         u, w = objective.split(x)
         states, slack = objective.grid.states @ u, objective.slack[:, None]
         field = functools.partial(objective.dynamics.bind(w).field, clock=objective.grid.clock)
-        self.by_state = state_jacobian(field, states) / slack  # (N, 2m, 2m)
+        self.by_state = state_jacobian(field, states, at_once=states.size <= _FEW) / slack  # (N, 2m, 2m)
         self.by_weight = objective.dynamics.weight_jacobian(states, objective.grid.clock, w)  # (N, 2m, F)
         self.by_weight /= slack
         self.readings = Readings(objective.data, objective.features, objective.weights, u, w)
