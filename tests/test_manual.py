@@ -1,8 +1,7 @@
-"""The manual's examples run, and it covers the public names."""
+"""The manual's examples run, and it covers the public names. `make docs` runs the tutorials."""
 
 import inspect
 import re
-import runpy
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,7 +10,7 @@ import pytest
 import gphamil
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "tutorials" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
@@ -32,14 +31,12 @@ def test_examples_run(page, scratch):
     exec(compile("\n".join(examples(page)), page.name, "exec"), {"__name__": "__main__"})
 
 
-@pytest.mark.manual
 @pytest.mark.parametrize("script", sorted((ROOT / "tutorials").glob("*.py")), ids=lambda script: script.stem)
-def test_tutorials_run_and_draw(script, scratch):
-    runpy.run_path(str(script), run_name="__main__")
-    assert plt.get_fignums()
+def test_every_tutorial_is_listed(script):
+    assert f"]({script.name})" in (ROOT / "tutorials" / "README.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
@@ -57,3 +54,8 @@ def test_every_public_name_is_documented():
         name: value for name, value in public.items() if callable(value) or inspect.isdatadescriptor(value)
     }
     assert [name for name, value in callables.items() if not inspect.getdoc(value)] == []
+
+
+def test_the_site_has_a_page_for_every_public_name():
+    reference = (ROOT / "docs" / "site" / "reference.rst").read_text(encoding="utf-8")
+    assert set(re.findall(r"~gphamil\.(\w+)$", reference, re.MULTILINE)) == set(gphamil.__all__)

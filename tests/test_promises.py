@@ -39,7 +39,7 @@ def test_released_names_arguments_and_flags_are_unchanged(release):
 @pytest.mark.manual
 @pytest.mark.parametrize("release", RELEASES)
 def test_released_tutorials_still_run(release, tmp_path, monkeypatch):
-    """Those that are still word for word in tutorials/ are run with the manual."""
+    """Those that are still word for word in tutorials/ are run by `make docs`."""
 
     def git(*words):
         return subprocess.run(["git", *words], cwd=ROOT, capture_output=True, encoding="utf-8").stdout

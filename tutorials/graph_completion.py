@@ -18,12 +18,12 @@ from gphamil.graph import ComputationalGraph, grad
 # %% [markdown]
 # ## A circuit with an unknown element
 #
-# A source drives a current $i$ through a coil into a capacitor. An unknown element beside the capacitor
-# draws the current $g(v)$:
+# A source drives a current *i* through a coil into a capacitor. An unknown element beside the capacitor
+# draws the current *g(v)*:
 #
-# $$0.5\,\dot v = i - g(v), \qquad \dot i = 2 \sin 0.9t - 0.4\,i - v.$$
+# > 0.5 dv/dt = i − g(v), and di/dt = 2 sin 0.9t − 0.4 i − v.
 #
-# We have noisy readings of $v$ at 40% of the times, and none of $i$. A hole is NaN.
+# We have noisy readings of *v* at 40% of the times, and none of *i*. A hole is NaN.
 
 
 # %%
@@ -43,8 +43,8 @@ readings = np.where(rng.random(len(t)) < 0.4, truth[:, 0] + 0.1 * rng.standard_n
 X = np.column_stack([t, readings, np.full(len(t), np.nan)])
 
 # %% [markdown]
-# Three functions are unknown: $v(t)$, $i(t)$ and $g(v)$. Each equation is a constraint that should be zero.
-# It receives its sources side by side, with one row for each row of the table. The kernel of $g$ says that
+# Three functions are unknown: *v(t)*, *i(t)* and *g(v)*. Each equation is a constraint that should be zero.
+# It receives its sources side by side, with one row for each row of the table. The kernel of *g* says that
 # it is a resistor plus something smooth.
 
 
@@ -68,7 +68,8 @@ circuit.add_known_fn("v", "v_dot", grad)
 circuit.add_known_fn("i", "i_dot", grad)
 circuit.add_constraint(["v_dot", "i", "g"], "currents", currents)
 circuit.add_constraint(["t", "v", "i", "i_dot"], "voltages", voltages)
-figure = circuit.draw()
+circuit.draw()
+plt.show()
 
 # %% [markdown]
 # `complete` returns the table with its holes filled. The noise level is learned on the way.
@@ -87,6 +88,7 @@ for j, (ax, name) in enumerate(zip(axes, "vi", strict=True), start=1):
     ax.set_ylabel(name)
 axes[1].set_xlabel("t")
 figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+plt.show()
 
 # %% [markdown]
 # The element can now be called at any voltage. Its band widens beyond the voltages that the circuit reached.
@@ -102,11 +104,12 @@ ax.plot(v, g(v), label="learned")
 ax.plot(v, element(v), "k--", linewidth=1, label="truth")
 ax.set(xlabel="v", ylabel="g(v)")
 ax.legend()
+plt.show()
 
 # %% [markdown]
 # ## Hamilton's equations as a graph
 #
-# $H$ is never observed, but its gradient is: $\nabla H(p, q) = (\dot q, -\dot p)$. Mind the order: the
+# H is never observed, but its gradient is: ∇H(p, q) = (dq/dt, −dp/dt). Mind the order: the
 # observations must follow the columns of the source.
 
 # %%
@@ -127,7 +130,7 @@ Z = pendulum.complete(np.column_stack([t, truth, 0 * t]) * M, M)
 print(f"largest error in the holes: {np.abs(Z[:, 1:3] - truth).max():.1e}")
 
 # %% [markdown]
-# The data fix $H$ only up to a constant, so we compare each draw with its own value at the first state.
+# The data fix H only up to a constant, so we compare each draw with its own value at the first state.
 
 # %%
 H = pendulum.function("H")

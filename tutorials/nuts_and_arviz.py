@@ -12,7 +12,7 @@ import gphamil
 
 record = gphamil.systems.ALL["duffing"].observe(np.linspace(0, 15, 40), noise=0.05)
 fit = gphamil.fit(record)
-print(fit.diagnose())
+fit.diagnose()
 
 # %%
 chains = fit.nuts(draws=400, chains=2)
@@ -28,6 +28,7 @@ for name, source in {"Laplace": fit, "NUTS": chains}.items():
     ax.plot(future, source.forecast(future).samples[..., 0].std(0), label=name)
 ax.set(xlabel="t", ylabel="standard deviation of q")
 ax.legend()
+plt.show()
 
 # %% [markdown]
 # Both export to ArviZ, with the user's names as coordinates.

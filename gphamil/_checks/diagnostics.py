@@ -16,6 +16,7 @@ from .._forecast.ensemble import Batch, Ensemble
 from .._inference import importance
 from .._inference.evidence import Evidence
 from .._inference.memory import memory
+from .._results import notebook
 from .._results.forecast import Forecast
 from .._results.predictor import Predictor
 
@@ -68,6 +69,10 @@ class Diagnosis:
         wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 22, break_on_hyphens=False)
         rows = (wrap.fill(f"{'ok' if c.passed else 'FAILED':<8}{c.name:<14}{c.text}") for c in self.checks)
         return "\n".join([verdict, *rows])
+
+    def _repr_html_(self) -> str:
+        rows = ((c.name, "ok" if c.passed else "FAILED", c.text) for c in self.checks)
+        return notebook.card(repr(self).splitlines()[0], notebook.table(rows), good=self.trustworthy)
 
 
 def as_long_again(record: Trajectory) -> Floats:

@@ -17,6 +17,7 @@ from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
 from .._model.settings import Model
 from .._prepare.preparation import Preparation
+from .._results import notebook
 from .._results.findings import Outlier, examine
 from .._results.forecast import Forecast
 from .._results.learned import LearnedSystem, learned_system
@@ -321,6 +322,12 @@ class Fit(Physics):
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
         return f"Fit({self._posterior.best.form}; {state}, {len(self.warnings)} warnings)"
+
+    @numerics()
+    def _repr_html_(self) -> str:
+        rows = [*self._physics(0.9), *(("warning", text) for text in self.warnings)]
+        blocks = notebook.table(rows), notebook.folded("The whole summary", self.summary())
+        return notebook.card(f"Fit: {self._posterior.best.form}", *blocks, good=not self.warnings)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Fit, self._contents  # without the cached draws

@@ -15,6 +15,7 @@ from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._errors import probability, warn
 from .._forecast import bands
+from . import notebook
 from .baselines import baseline_errors
 from .score import Score
 
@@ -167,6 +168,10 @@ class Forecast:
         first, last = (moment(t, np.ptp(self.t), 6) for t in (self.t.min(), self.t.max()))
         times = f"{len(self.t)} times from {first} to {last}"
         return f"Forecast({len(self.samples)} draws at {times}{lost})"
+
+    def _repr_html_(self) -> str:
+        table = notebook.glimpse(np.asarray(self.t), self.readings.samples, self.record)
+        return notebook.card(repr(self), table, good=False if self.lost.any() else None)
 
     def _at(self, rows: NDArray[np.bool_]) -> "Forecast":
         return dataclasses.replace(
