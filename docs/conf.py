@@ -55,12 +55,12 @@ _CLASSES = {name: path for path, name in re.findall(r"~(gphamil[\w.]*\.([A-Z]\w+
 
 def _signature(
     app: Sphinx, what: str, name: str, value: Any, options: Any, arguments: str | None, returns: str | None
-) -> tuple[str | None, str | None]:
+) -> tuple[str | None, str | None] | None:
     """Show which result a call gives, and no constructor of a class that only gphamil makes."""
     if what == "class" and ("._" in name or value in (gphamil.Fit, gphamil.Forecast)):
-        return "", None
+        return None if arguments is None else ("", None)
     if what not in ("function", "method"):
-        return arguments, returns
+        return None
     result = inspect.signature(value).return_annotation
     path = _CLASSES.get(result if isinstance(result, str) else getattr(result, "__name__", ""))
     return arguments, path and f"~{path}"
@@ -80,7 +80,18 @@ def _public_name(app: Sphinx, env: BuildEnvironment, node: Any, text: nodes.Elem
     return env.domains["py"].resolve_xref(env, node["refdoc"], app.builder, "obj", target, node, text)
 
 
+def _without_progress(app: Sphinx, page: nodes.document) -> None:
+    """A notebook erases a slow fit's status line, and so must a tutorial's page."""
+    for block in list(page.findall(nodes.literal_block)):
+        if "stream" in block["classes"]:
+            block.rawsource = re.sub(r"(?m)^(\[\d+ s\] .*| *)\n", "", block.astext())
+            block[:] = [nodes.Text(block.rawsource)]
+            if not block.rawsource:
+                block.parent.remove(block)
+
+
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-signature", _signature)
     app.connect("autodoc-process-docstring", _fields)
+    app.connect("doctree-read", _without_progress)
     app.connect("missing-reference", _public_name)

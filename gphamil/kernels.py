@@ -159,7 +159,7 @@ class _Stationary(Kernel):
 
 
 class Gaussian(_Stationary):
-    """exp(−r²/2) with r = |(x − y) / scale|, for a smooth H.
+    """exp(−r²/2) with r = ‖(x − y) / scale‖, for a smooth H.
 
     Parameters
     ----------

@@ -54,10 +54,14 @@ print(f"a push of {push:.3f} misses by {miss(push)[0]:.1e}")
 
 # %%
 draws = jax.vmap(swing, (0, None))(fit.to_jax(draws=100), push)
-_, ax = plt.subplots(layout="constrained")
-ax.fill_between(times, *np.quantile(draws, [0.05, 0.95], axis=0), alpha=0.4, label="learned, 90% band")
-ax.plot(times, solve(pendulum, jnp.array([0.0, push]), times)[:, 0], "k--", label="the true pendulum")
+truth = solve(pendulum, jnp.array([0.0, push]), times)[:, 0]
+low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+print(f"it ends between {low[-1]:.3f} and {high[-1]:.3f} rad (90%); truth: {truth[-1]:.3f}")
+
+_, ax = plt.subplots(figsize=(7, 3.5), layout="constrained")
+ax.fill_between(times, low, high, alpha=0.6, label="learned, 90% band")
+ax.plot(times, truth, "k:", linewidth=1, label="the true pendulum")
 ax.plot(times[-1], target, "o", color="C3", label="target")
 ax.set(xlabel="t", ylabel="angle, rad")
-ax.legend()
+ax.legend(loc="lower left")
 plt.show()

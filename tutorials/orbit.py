@@ -20,7 +20,7 @@ def orbit(t):
         return [*y[2:], *(-GM * y[:2] / np.hypot(*y[:2]) ** 3)]
 
     nearest = [1.05, 0, 0, np.sqrt(1.3 * GM / 1.05)]
-    return odeint(law, nearest, np.append(0, t), rtol=1e-11, atol=1e-13)[1:]
+    return odeint(law, nearest, np.append(0, t), rtol=1e-11, atol=1e-13, mxstep=5000)[1:]
 
 
 rng = np.random.default_rng(0)
@@ -51,20 +51,19 @@ print("The formula is enough:", fit.formula_is_enough)
 later = np.linspace(1500, 5150, 200)
 forecast, truth = fit.forecast(later), orbit(later)
 
-_, (whole, close) = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
-whole.plot(*forecast.median[:, :2].T, ",", color="C1")
+figure, (whole, close) = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
 whole.plot(*seen.T, "k.", label="readings")
 whole.plot(0, 0, "*", color="goldenrod", markersize=14, label="the Sun")
-whole.plot(*forecast.median[-1, :2], "o", color="C1", label="ten years on")
-close.plot(*forecast.samples[:, -1, :2].T, ".", color="C1", alpha=0.5, label="draws, ten years on")
+whole.plot(*forecast.median[-1, :2], "o", color="C1", label="median, ten years on")
+close.plot(*forecast.samples[:, -1, :2].T, ".", color="C0", alpha=0.4, label="draws, ten years on")
 close.plot(*truth[-1, :2], "k+", markersize=14, label="truth")
 for ax in (whole, close):
     ax.set(xlabel="x (au)", ylabel="y (au)")
     ax.axis("equal")
-    ax.legend()
+figure.legend(loc="outside upper center", ncols=5)
 plt.show()
 forecast
 
 # %% [markdown]
 # Without the formula, `gphamil.fit(record)` finds the period too. But one orbit shows H only along a thin ring, and
-# draws that stray from it may escape. [Several trajectories](several_trajectories.py) shows the other remedy.
+# draws that stray from it may escape. Give a formula, or [several trajectories](several_trajectories.py).

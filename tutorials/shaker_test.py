@@ -63,15 +63,15 @@ plt.show()
 # %% [markdown]
 # ## The resonance curve
 #
-# The learned law gives the steady swing under a sine of 0.8 N, though no such test was run. The peak leans over,
-# and where there are two branches a sweep jumps. The dots are the true system's steady swings from rest, which
-# settle on the lower branch there.
+# The learned law gives the steady swing under a sine of 1 N, though no such test was run. The peak leans over,
+# and where there are two branches a sweep jumps. The dots are the true system's steady swings, each
+# started from rest.
 
 # %%
-figure = fit.response(np.linspace(1.2, 3.2, 200), force=0.8, draws=40).plot()
+figure = fit.response(np.linspace(1.2, 3.2, 200), force=1.0, draws=40).plot()
 for f in np.arange(1.3, 3.2, 0.15):
     cycles = np.arange(0, 40, 1 / 32)
-    steady = shake(lambda t, f=f: 0.8 * np.cos(2 * np.pi * f * t), cycles / f)[-32:, 0]
+    steady = shake(lambda t, f=f: np.cos(2 * np.pi * f * t), cycles / f)[-32:, 0]
     figure.axes[0].plot(f, np.abs(np.fft.rfft(steady)[1]) / 16, "k.")
 plt.show()
 

@@ -129,7 +129,7 @@ class Physics(Predictor):
         """The dampers, each as (law, direction, value, low, high). There is none without friction.
 
         A damper's force is −value · direction · law(direction · dq/dt), where the law of s is s if "linear",
-        s |s| if "quadratic" and sign(s) if "dry".
+        ``s |s|`` if "quadratic" and sign(s) if "dry".
         """
         return dampings(self._probes, probability(level))
 

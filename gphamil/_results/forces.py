@@ -17,7 +17,7 @@ _Key = tuple[str, tuple[float, ...]]  # a damper's law and direction
 class Damping(NamedTuple):
     """One damper: the force is −value · direction · law(direction · dq/dt), with an interval for the value.
 
-    The law of s is s if "linear", s |s| if "quadratic" and sign(s) if "dry".
+    The law of s is s if "linear", ``s |s|`` if "quadratic" and sign(s) if "dry".
     """
 
     law: str

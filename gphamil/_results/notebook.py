@@ -7,14 +7,15 @@ notebook may strip a style sheet.
 
 import html
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Floats
 from .._data.moments import moment
-from .._data.trajectory import Trajectory
-from .._forecast import bands
-from .intervals import Coefficient, written
+
+if TYPE_CHECKING:
+    from .._arrays import Floats
+    from .._data.trajectory import Trajectory
 
 _EDGES = {True: "#2e9e6b", False: "#d98a00", None: "#8a8f98"}
 _CELL = (
@@ -59,14 +60,17 @@ def folded(label: str, text: str) -> str:
     )
 
 
-def glimpse(t: Floats, samples: Floats, record: Trajectory) -> str:
+def glimpse(t: "Floats", samples: "Floats", record: "Trajectory") -> str:
     """A table of each column's median and band at the first, the middle and the last of the times."""
+    from .._forecast import bands  # these two load JAX
+    from .intervals import Coefficient, written
+
     rows = np.argsort(t)[np.unique([0, len(t) // 2, len(t) - 1])]
     drawn = samples[:, rows]
     figures = np.stack([bands.median(drawn), *bands.pointwise(drawn, _LEVEL)], axis=-1)
     (clock, *names), (tick, *units) = record.names, record.units
 
-    def cell(x: Floats, unit: str) -> str:
+    def cell(x: "Floats", unit: str) -> str:
         return written(Coefficient("", *x.tolist()), unit) if np.isfinite(x).all() else "all draws lost"
 
     return table(
