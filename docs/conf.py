@@ -11,6 +11,8 @@ from sphinx.environment import BuildEnvironment
 
 import gphamil
 
+_SITE = Path(__file__).resolve().parent / "site"
+
 project, release = "gphamil", gphamil.__version__
 extensions = [
     "myst_nb",
@@ -20,7 +22,7 @@ extensions = [
     "sphinx_copybutton",
 ]
 include_patterns = ["index.md", "docs/*.md", "tutorials/*", "reference.rst", "reference/*"]
-templates_path = ["site/templates"]
+templates_path = [str(_SITE / "templates")]
 
 myst_heading_anchors = 3
 nb_custom_formats = {".py": ["jupytext.reads", {"fmt": "py:percent"}]}
@@ -37,7 +39,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the shapes
 autosummary_filename_map = {"gphamil.Fit": "gphamil.Fit-class"}  # apart from `fit` on any file system
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # so that shapes are not taken for links
 napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
@@ -49,7 +51,7 @@ html_css_files = ["site.css"]
 html_copy_source = False
 html_show_copyright = False
 
-_REFERENCE = (Path(__file__).parent / "site" / "reference.rst").read_text(encoding="utf-8")
+_REFERENCE = (_SITE / "reference.rst").read_text(encoding="utf-8")
 _CLASSES = {name: path for path, name in re.findall(r"~(gphamil[\w.]*\.([A-Z]\w+))", _REFERENCE)}
 
 
@@ -67,7 +69,7 @@ def _signature(
 
 
 def _fields(app: Sphinx, what: str, name: str, value: Any, options: Any, lines: list[str]) -> None:
-    """A named tuple's fields are listed, without Python's "Alias for field number 0"."""
+    """List a named tuple's fields without Python's stock sentence about each."""
     if lines and lines[0].startswith("Alias for field number"):
         lines.clear()
 

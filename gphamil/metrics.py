@@ -76,7 +76,7 @@ def coverage(truth: ArrayLike, low: ArrayLike, high: ArrayLike) -> float:
 def crps(truth: ArrayLike, samples: ArrayLike) -> float:
     """The mean continuous ranked probability score of samples (draws, ...) against the truth (...).
 
-    It is E|X − truth| − ½ E|X − X'|, in the truth's units. Lower is better.
+    It is ``E|X − truth| − ½ E|X − X'|``, in the truth's units. Lower is better.
 
     >>> crps([0.0], [[-1.0], [1.0]])
     0.5

@@ -36,9 +36,8 @@ fit
 # %%
 for mode, frequency, quality in zip(fit.modes(), frequencies, qualities, strict=True):
     f, q = mode.frequency, mode.quality
-    print(
-        f"{f.low:.4f} to {f.high:.4f} Hz (truth: {frequency}), Q {q.low:.1f} to {q.high:.1f} (truth: {quality})"
-    )
+    print(f"frequency {f.low:.4f} to {f.high:.4f} Hz; truth: {frequency}")
+    print(f"Q {q.low:.1f} to {q.high:.1f}; truth: {quality}")
 
 # %% [markdown]
 # ## Another tap
