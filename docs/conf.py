@@ -69,9 +69,11 @@ def _signature(
 
 
 def _fields(app: Sphinx, what: str, name: str, value: Any, options: Any, lines: list[str]) -> None:
-    """List a named tuple's fields without Python's stock sentence about each."""
+    """Drop Python's stock sentence about a named tuple's field, and keep a property's sentence whole."""
     if lines and lines[0].startswith("Alias for field number"):
         lines.clear()
+    elif lines and what in ("property", "attribute") and ":" in lines[0]:
+        lines[0] = f": {lines[0]}"  # Napoleon takes what stands before the first colon for a type
 
 
 def _public_name(app: Sphinx, env: BuildEnvironment, node: Any, text: nodes.Element) -> nodes.Element | None:
@@ -94,6 +96,6 @@ def _without_progress(app: Sphinx, page: nodes.document) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-signature", _signature)
-    app.connect("autodoc-process-docstring", _fields)
+    app.connect("autodoc-process-docstring", _fields, priority=400)  # before Napoleon
     app.connect("doctree-read", _without_progress)
     app.connect("missing-reference", _public_name)
