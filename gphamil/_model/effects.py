@@ -15,6 +15,7 @@ from .signals import Signal
 Placed = Sequence[tuple[Part, slice]]  # parts, each with its place among the weights
 
 _INVERSIONS = 24  # each gains as many digits as the sensor is near to straight
+_INVERTED = 1e-12
 
 
 class Effects(Pytree):
@@ -86,10 +87,14 @@ class Applied(Effects):
         return state_jacobian(lambda v: self.total(at._replace(v=v)), at.v)
 
     def by_restoring(self, at: Moment) -> Floats:
-        return state_jacobian(lambda force: self.total(at._replace(restoring=force)), at.restoring)
+        return state_jacobian(
+            lambda force: self.total(at._replace(restoring=force)), at.restoring, at_once=True
+        )
 
     def _by_drag(self, at: Moment, i: int) -> Floats:
-        return state_jacobian(lambda drag: self._joined(at._replace(drag=drag), i).drag, at.drag)
+        return state_jacobian(
+            lambda drag: self._joined(at._replace(drag=drag), i).drag, at.drag, at_once=True
+        )
 
     def columns(self, at: Moment) -> list[Floats]:
         """The total's derivative in each part's weights, (n, m, K)."""
@@ -131,7 +136,9 @@ class Readout(Effects):
         """The inverse."""
         y = readings
         for _ in range(_INVERSIONS if self.parts else 0):
-            y = y + readings - self(y, clock)
+            y = y + (miss := readings - self(y, clock))
+            if namespace(miss) is np and not (np.abs(miss) > _INVERTED).any():
+                break
         return y
 
     def rate(self, y: Array, slopes: Array, clock: Clock, step: float = 1e-5) -> Array:

@@ -1,11 +1,12 @@
 """The size of the swing at a moment, for parts that depend on it."""
 
 import dataclasses
+import math
 from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, namespace
+from .._arrays import Array, Floats, halves, namespace, stacked, total
 from .factor import Factor, excess
 from .part import Moment, Site, found
 
@@ -17,11 +18,17 @@ _CENTRES = _LEAST + _LENGTH * np.arange(9)  # up to 8 times the typical swing
 def log_size(q: Array, v: Array) -> Array:
     """The logarithm of the RMS of the state, (...), which is 0 for the record's typical swing."""
     xp = namespace(q, v)
-    return xp.log((q**2 + v**2).mean(-1) / 2 + xp.exp(2 * _LEAST)) / 2
+    return xp.log(total(q * q + v * v) / (2 * q.shape[-1]) + math.exp(2 * _LEAST)) / 2
 
 
 def _bumps(size: Array) -> Array:
-    return (2 / np.pi) ** 0.25 * namespace(size).exp(-(((size[..., None] - _CENTRES) / _LENGTH) ** 2))
+    """Gaussians about the centres, (..., centres). Each follows from the last, which spares the exponentials."""
+    xp = namespace(size)
+    lag = xp.minimum((size - _LEAST) / _LENGTH, 2.0 * len(_CENTRES))
+    bumps, ratio = [xp.exp(math.log(2 / math.pi) / 4 - lag * lag)], xp.exp(2 * lag)
+    for k in range(1, len(_CENTRES)):
+        bumps.append(bumps[-1] * ratio * math.exp(1 - 2 * k))
+    return stacked(bumps)
 
 
 class Curve(Factor):
@@ -56,6 +63,10 @@ class Curve(Factor):
 
     def bases(self, at: Moment) -> Array:
         return _bumps(self._size(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
+
+    def height(self, at: Moment, w: Array) -> Array:
+        xp = namespace(at.q, at.v, w)
+        return xp.einsum("...k,...k->...", _bumps(self._size(at.q, at.v)), w) - w @ xp.asarray(self.means)
 
     @property
     def whose(self) -> str:

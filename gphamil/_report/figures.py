@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._arrays import Floats
-from .._data.trajectory import Trajectory
 from .._fit.backtest import Backtest
+from .._fit.fit import Fit
 from .._plots import style
+from .._plots.scores import plot_residuals
 from .study import Run, Study
 
 MOST_RUNS = 4  # drawn against time
@@ -75,15 +76,11 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
         )
     yield from _images(
         lambda: _strips(record.m),
-        lambda axes: plots.residuals(fit, _with_inputs(study, run), axes=axes, **settings),
+        lambda axes: plot_residuals(
+            fit, run.later if run.at_later else None, axes=axes, at_later=run.at_later, **settings
+        ),
         "The positions' readings less the median. These bands include the measurement noise.",
     )
-
-
-def _with_inputs(study: Study, run: Run) -> Trajectory | None:
-    """The scored rows may have been thinned, but their forecast needs every input."""
-    inputs = study.plan.inputs_of(run.index)
-    return run.later._with(**inputs) if run.later and inputs else run.later
 
 
 def portraits(study: Study) -> list[Image]:
@@ -107,24 +104,21 @@ def hamiltonians(study: Study) -> list[Image]:
     )
 
 
-def backbones(study: Study, modes: int) -> list[Image]:
+def backbones(fit: Fit, level: float, modes: int) -> list[Image]:
     """Of the first few modes; without friction, only the frequency."""
     images = []
     for k in range(min(modes, _MOST_MODES)):
-        backbone, whose = study.fit.backbone(k, level=study.level), f" of mode {k + 1}" * (modes > 1)
+        backbone, whose = fit.backbone(k, level=level), f" of mode {k + 1}" * (modes > 1)
         names = (f"The {figure}{whose} against the amplitude" for figure in ("frequency", "damping ratio"))
         both = _images(lambda: _squares(2, height=2.4), lambda axes, x=backbone: x.plot(axes=axes), *names)  # type: ignore[misc]
-        images += both[: 1 + study.fit.friction]
+        images += both[: 1 + fit.friction]
     return images
 
 
-def remainders(study: Study) -> list[Image]:
+def remainders(fit: Fit, level: float) -> list[Image]:
     """Along each of the first few positions."""
-    fit = study.fit
     found = [
-        fit.remainder(j, study.level)
-        for j in range(min(fit._posterior.frame.m, _MOST_MODES))
-        if fit.model.known
+        fit.remainder(j, level) for j in range(min(fit._posterior.frame.m, _MOST_MODES)) if fit.model.known
     ]
     return _images(
         lambda: _squares(len(found), height=2.4),

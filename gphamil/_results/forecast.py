@@ -173,7 +173,7 @@ class Forecast:
         table = notebook.glimpse(np.asarray(self.t), self.readings.samples, self.record)
         return notebook.card(repr(self), table, good=False if self.lost.any() else None)
 
-    def _at(self, rows: NDArray[np.bool_]) -> "Forecast":
+    def _at(self, rows: NDArray[np.bool_ | np.intp]) -> "Forecast":
         return dataclasses.replace(
             self,
             t=self.t[rows],
