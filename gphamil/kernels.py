@@ -170,7 +170,7 @@ class _Stationary(Kernel):
 
 
 class Gaussian(GaussianRules, _Stationary):
-    """exp(−r²/2) with r = |(x − y) / scale|, for a smooth H.
+    """exp(−r²/2) with r = ‖(x − y) / scale‖, for a smooth H.
 
     Parameters
     ----------
