@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import scipy.optimize
 import scipy.stats
 
 from gphamil import metrics
@@ -67,9 +66,6 @@ def test_a_band_with_noise_has_the_mixtures_quantiles(noise):
     samples = np.random.default_rng(0).standard_t(3, (200, 12, 2))
     plain, (low, high) = bands.pointwise(samples, 0.9), bands.pointwise(samples, 0.9, np.array([noise, 0.0]))
     for draws, own, edge in zip(samples[..., 0].T, plain[1][:, 0], high[:, 0], strict=True):
-        exact = scipy.optimize.brentq(
-            lambda x, y=draws: scipy.stats.norm.sf(x, y, noise).mean() - 0.05, -99, 99
-        )
-        farthest = own + (0.5 + scipy.stats.norm.isf(0.05)) * noise
-        assert edge == pytest.approx(np.clip(exact, own, farthest), abs=0.02 * noise)
+        at_own, at_edge = (scipy.stats.norm.sf(x, draws, noise).mean() for x in (own, edge))
+        assert at_edge == pytest.approx(min(at_own, 0.05), abs=5e-4)
     np.testing.assert_array_equal([low[:, 1], high[:, 1]], np.array(plain)[..., 1])

@@ -361,8 +361,19 @@ def test_help_imports_nothing_heavy(words):
     )
 
 
-def test_a_new_process_keeps_its_compiled_code(earlier, tmp_path):
-    words = "-m", "gphamil", "forecast", earlier / "fit.nc", "--until", 25, "--out", earlier, "--no-backtest"
+@pytest.mark.slow
+def test_a_new_process_keeps_the_compiled_code_of_a_long_forecast(earlier, tmp_path):
+    words = (
+        "-m",
+        "gphamil",
+        "forecast",
+        earlier / "fit.nc",
+        "--until",
+        2000,
+        "--out",
+        earlier,
+        "--no-backtest",
+    )
     result = python(*words, XDG_CACHE_HOME=str(tmp_path))
     assert (result.returncode, result.stderr) == (0, "")
     assert any("advance" in path.name for path in (tmp_path / "gphamil").iterdir())
