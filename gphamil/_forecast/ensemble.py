@@ -95,11 +95,9 @@ class Batch:
         reach[: frame.m] += 2 * fastest * np.abs(lags).max()  # a rotor's angle grows, declared or not
         reach[list(frame.angles)] = np.inf
         level = min(o.noise[o.data.counts > 0].min(), 1.0)
-        # A motion that friction or the model's error changes need not keep its energy to the last digits.
-        rough, system = (
-            max(e.model_error.max(), 0.1 * level * self.system.applied.drags),
-            self.system.in_run(start.record),
-        )
+        # A draw that friction or the model's error changes need not keep its energy to the last digits.
+        rough = max(e.model_error.max(), 0.1 * level * self.system.applied.drags) * (self.seed is not None)
+        system = self.system.in_run(start.record)
         if self.shear:
             system = Paced.of(system, self.shear.pace(system.energy(y0)))
         states, resolved = integrate(
