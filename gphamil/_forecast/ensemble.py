@@ -27,7 +27,9 @@ _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so
 # Among so many unknowns a draw takes a tenth of a second, so each serves up to four paths, whose futures still differ.
 _LONG, _LEAST_DISTINCT = 10_000, 64
 _SWELL_DRAWS = 16  # enough to average the noise over the phases that the draws have
-_TURN = 0.8  # radians of the motion in a step, if that meets the tolerance, however close the readings were
+# Radians of the motion that a step may take, however close the readings were. Between steps of the second
+# length the interpolation keeps only four or five digits.
+_TURN, _ROUGH_TURN = 0.2, 0.8
 _REACH = 100  # a draw has escaped once it is this many times as far out as the data
 
 
@@ -105,7 +107,7 @@ class Batch:
             y0,
             start,
             lags,
-            step=max(0.7 * o.grid.length, _TURN / e.pace),
+            step=max(0.7 * o.grid.length, (_ROUGH_TURN if rough else _TURN) / e.pace),
             tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-3 * rough, 1e-5))),
             reach=reach,
             visited=e.states[sharpest_turn(e.states)] if len(e.states) > 2 else None,

@@ -1,6 +1,7 @@
 """One more mode than the columns show. It must explain the readings better, and forecast them better too."""
 
 import dataclasses
+import math
 from typing import cast
 
 from .._inference.blind import blind_cost
@@ -28,10 +29,19 @@ def with_hidden_modes(
     """Modes are added for as long as they explain more. Of these fits, the one that forecasts best is kept."""
     found = [(data, board)]
     while richer := _with_another(*found[-1], model, window, watch):
-        found = [*(x for x in found if not stands_in(x[1].best, x[1].rules)), richer]
+        found = [*(x for x in found if not _has_a_stand_in(x[1])), richer]
     if model.dof or len(found) == 1:
         return found[-1]
     return min(found, key=lambda pair: blind_cost(pair[1].best.objective, pair[1].best.x))
+
+
+def _has_a_stand_in(board: Board) -> bool:
+    """Whether a drive has done a mode's work, so that neither the misses nor a short trial would show its worth.
+
+    Where it leaves nothing but a real sensor's smooth errors, it keeps the phase better than a free mode, and stays.
+    """
+    wary = board.rules.most_readings < math.inf
+    return stands_in(board.best, board.rules) and (board.best.imperfect or not wary)
 
 
 def _with_another(
@@ -42,8 +52,7 @@ def _with_another(
     most = model.dof or min(frame.shown + _MOST, best.objective.data.seen.sum() // _READINGS_EACH)
     if not forced and (frame.m >= most or frame.momenta or board.rules.kernel or model.known or board.exact):
         return None
-    # Such a drive has done the mode's work, so neither the misses nor a short trial would show its worth.
-    certain = stands_in(best, board.rules)
+    certain = _has_a_stand_in(board)
     for suspect in suspects(best, fine_times(data, board.rules, window), most, forced):
         if not forced and ((suspect.promise < 0 and not certain) or watch.out_of_time()):
             break
