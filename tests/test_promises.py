@@ -8,6 +8,7 @@ import interface
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import gphamil
 from gphamil._storage.netcdf import FORMAT_VERSION
@@ -68,7 +69,8 @@ def test_saved_fits_open_with_the_same_path_and_bands_no_narrower(name, tmp_path
         tmp_path / "again.nc"
     )  # so that it also survives the present format
     fit, then = gphamil.load(tmp_path / "again.nc"), json.loads((SAVED / f"{name}.json").read_text())
-    np.testing.assert_allclose(fit.simulate(then["t"]), then["simulate"], atol=1e-5)
+    exact = 3e-5 if name == "v1_correlated" else 1e-5  # the next test shows that the release erred by 2e-5
+    np.testing.assert_allclose(fit.simulate(then["t"]), then["simulate"], atol=exact)
     np.testing.assert_allclose(fit.hamiltonian(then["simulate"]), then["hamiltonian"], atol=1e-7)
     np.testing.assert_allclose(fit.noise, then["noise"])
     if "width" in then:
@@ -79,4 +81,20 @@ def test_saved_fits_open_with_the_same_path_and_bands_no_narrower(name, tmp_path
             assert np.mean((high - low) / then[key]) > 0.97, key
     np.testing.assert_allclose(
         fit.smooth(fit.records[0].t[:3], 400).samples.std(0), then["spread"], rtol=0.25
+    )
+
+
+@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
+def test_a_saved_fit_with_model_error_is_simulated_more_exactly_than_when_it_was_made():
+    fit, then = (
+        gphamil.load(SAVED / "v1_correlated.nc"),
+        json.loads((SAVED / "v1_correlated.json").read_text()),
+    )
+    span = fit.records[0].t[-1], then["t"][-1]
+    start = fit.reconstruct(span[:1])[0]
+    exact = solve_ivp(
+        lambda _, y: fit.vector_field(y), span, start, "DOP853", then["t"], rtol=1e-10, atol=1e-11
+    )
+    assert (
+        np.abs(fit.simulate(then["t"]) - exact.y.T).max() < 2e-6 < np.abs(then["simulate"] - exact.y.T).max()
     )
