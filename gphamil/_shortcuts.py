@@ -22,9 +22,8 @@ class GaussianRules:
 
     def _matrix(self, x: Array, z: Array) -> Array:
         x, z = (x - z[0]) / self._unit, (z - z[0]) / self._unit  # centred, or the square below cancels
-        if (
-            xp := namespace(x, z)
-        ) is not np:  # XLA fuses this into one loop; NumPy is quicker with one product
+        xp = namespace(x, z)
+        if xp is not np:  # XLA fuses this into one loop; NumPy is quicker with one product
             return xp.exp(-sum((x[..., j, None] - z[:, j]) ** 2 for j in range(z.shape[1])) / 2)
         rows = np.concatenate([x, -(x * x).sum(-1, keepdims=True) / 2, np.ones_like(x[..., :1])], axis=-1)
         columns = np.vstack([z.T, np.ones(len(z)), -(z * z).sum(-1) / 2])
@@ -84,10 +83,12 @@ class _Learned(Pytree):
 
 
 class Gaussian(_Learned, GaussianRules):
-    pass
+    """As ``kernels.Gaussian(on=on)``."""
 
 
 class Polynomial(_Learned, PolynomialRules):
+    """As ``kernels.Polynomial(degree, on=on)``."""
+
     degree: int = static()
 
     def _frequencies(self, rng: np.random.Generator, shape: tuple[int, ...]) -> None:

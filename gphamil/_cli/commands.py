@@ -103,9 +103,8 @@ def _begun(
                 progress=lambda stage: console.progress(f"fitting: {stage}"),
                 time_budget=budget,
             )
-        except (
-            ValueError
-        ) as error:  # the library counts records from 0, but the user knows them by their group
+        except ValueError as error:
+            # The library counts records from 0, but the user knows them by their group.
             named = re.sub(
                 r"\brecord (\d+) has", lambda x: f"the group {labels[int(x[1])]!r} has", str(error)
             )

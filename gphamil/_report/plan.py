@@ -21,9 +21,7 @@ class Plan:
     draws: int = 200
     seed: int = 0
     backtest: bool = True
-    inputs: Sequence[
-        Mapping[str, Any]
-    ] = ()  # for each record of a driven fit, the forecast's arguments for them
+    inputs: Sequence[Mapping[str, Any]] = ()  # of each record of a driven fit, as a forecast's arguments
 
     def check(self, records: Sequence[Trajectory], later: Sequence[Trajectory | None], flag: str) -> None:
         """Refuse, before any work, a forecast that has no times or too many."""

@@ -1,5 +1,6 @@
 """One more mode than the columns show. It must explain the readings better, and forecast them better too."""
 
+import contextlib
 import dataclasses
 import math
 from typing import cast
@@ -60,10 +61,12 @@ def _with_another(
         rules = dataclasses.replace(
             Rules.of(more, model), mute_velocities=board.rules.mute_velocities, inputs=board.rules.inputs
         )
-        if forced or certain or _explains_better(more, rules, window, suspect, board, watch):
-            richer = settle(more, rules, window, [suspect.guide], watch)
-            if forced or not certain or richer.lead > board.lead:
-                return more, richer
+        if certain and not forced:
+            with contextlib.suppress(ValueError):  # no form with the mode could be fitted
+                if (richer := settle(more, rules, window, [suspect.guide], watch)).lead > board.lead:
+                    return more, richer
+        elif forced or _explains_better(more, rules, window, suspect, board, watch):
+            return more, settle(more, rules, window, [suspect.guide], watch)
     return None
 
 
