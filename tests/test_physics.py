@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -238,3 +239,14 @@ def test_the_exported_equations_are_the_fits_own_law(kind):
 )
 def test_a_figure_is_written_to_the_second_digit_of_its_doubt(figures, text):
     assert written(Coefficient("x", *figures), "s") == text
+
+
+def test_a_sharp_dampers_interval_is_written_with_digits_that_differ():
+    t = np.linspace(0, 30, 120)
+    q = np.exp(-0.06 * t) * np.cos(t) + 1e-4 * np.random.default_rng(0).normal(size=len(t))
+    [written] = re.findall(
+        r"linear[^:]*: (\S+) \(90%: (\S+) to (\S+)\)", gphamil.fit(Trajectory(t, q)).summary()
+    )
+    value, low, high = map(float, written)
+    assert low < value < high
+    assert value == pytest.approx(0.12, abs=1e-3)

@@ -11,7 +11,7 @@ from .._inference.probes import Probes
 from .._model.frame import Frame
 from .findings import Findings
 from .forces import Damping, damper_name, dampings, forcing
-from .intervals import Coefficient, written
+from .intervals import Coefficient, rounded, written
 from .view import View
 
 
@@ -39,7 +39,8 @@ def with_unit(value: float, unit: str) -> str:
 def describe_damper(damper: Damping, names: Sequence[str]) -> str:
     """A damper in words, with a 90% interval."""
     name = damper_name(damper.law, damper.direction, names)
-    return f"{name}: {damper.value:.3g} (90%: {damper.low:.3g} to {damper.high:.3g})"
+    value, low, high = rounded([damper.value, damper.low, damper.high], (damper.high - damper.low) / 2)
+    return f"{name}: {value} (90%: {low} to {high})"
 
 
 def describe(x: Coefficient) -> str:
