@@ -25,7 +25,7 @@ _LEAST_PIECE = 10  # rows, or units of time, for a further record to be worth a 
 _DENSITY = 4  # rows in unit time, 25 a period, which hold the tenth harmonic
 _CHEAP_ROWS = 400  # so few are never thinned
 _FOLLOWED = 0.003  # a slack that lets the phase move, and still tells two near modes apart
-_DEAR = 12_000.0  # units of time for one degree of freedom; more have dearer forms, and more forms to try
+_DEAR = 12_000.0  # units of time, times the degrees of freedom: a form then takes half a minute to fit
 _FOLLOWED_GROWTH = 6  # of a window whose state the readings do not show
 _GROWTH = 3  # of a sparse record's window: the last fit can bridge twice its own length
 
@@ -44,7 +44,7 @@ def length(data: Scaled, window: Window) -> float:
 
 def dear(data: Scaled, length: float) -> bool:
     """Whether so long a window is too long to search on."""
-    return length > max(_DEAR / data.frame.m**4, DRIVEN_LENGTH)
+    return length * data.frame.m > _DEAR
 
 
 def _leading(data: Scaled, left: float) -> Window:
