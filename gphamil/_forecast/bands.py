@@ -5,7 +5,7 @@ import scipy.special
 
 from .._arrays import Array, Floats
 
-_SECANTS = 2  # which leave a thousandth of the noise
+_SECANTS = 2  # which meet the tail's probability to three digits
 
 
 def _quantile(ordered: Floats, alive: Array, share: Array) -> Floats:
