@@ -3,6 +3,7 @@ from pathlib import Path
 
 import hypothesis
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 
 matplotlib.use("Agg")
@@ -15,6 +16,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "data_dir" in item.fixturenames and not item.path.name.startswith("test_read"):
             item.add_marker("slow")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -21,8 +21,6 @@ def examples(page):
 def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plt, "show", lambda: None)
-    yield
-    plt.close("all")
 
 
 @pytest.mark.manual

@@ -18,12 +18,6 @@ TRUTH = np.column_stack([np.sin(AHEAD), np.cos(AHEAD)])
 WILD = 25  # the row of an outlier
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def fit():
     y = gphamil.systems.mass_spring.observe(T, noise=0.02).y
