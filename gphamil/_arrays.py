@@ -71,6 +71,16 @@ def total(x: Array) -> Array:
     return sum((x[..., j] for j in range(1, x.shape[-1])), x[..., 0])
 
 
+def weighed(features: Array, w: Array) -> Array:
+    """Features (..., K) times weights (..., K), summed. Where all draws share the features, that is one product."""
+    xp = namespace(features, w)
+    if xp is np and w.ndim == 1:
+        return features @ w
+    if xp is np and w.ndim == 2 and features.shape[-2:-1] == (1,):
+        return features[..., 0, :] @ w.T
+    return xp.einsum("...k,...k->...", features, w)
+
+
 def state_jacobian(
     function: Callable[[Floats], Floats], y: Floats, step: float = 2e-5, at_once: bool = False
 ) -> Floats:
@@ -84,5 +94,5 @@ def state_jacobian(
         shifted = y + step * np.multiply.outer([1, -1], np.eye(y.shape[1]))[:, :, None]
         ahead, behind = np.broadcast_to(values := function(shifted), (*shifted.shape[:3], values.shape[-1]))
         return np.moveaxis(ahead - behind, 0, -1) / (2 * step)
-    columns = [(function(y + h) - function(y - h)) / (2 * step) for h in step * np.eye(y.shape[1])]
+    columns = [(function(y + h) - function(y - h)) / (2 * step) for h in step * np.eye(y.shape[-1])]
     return np.stack(columns, axis=-1)

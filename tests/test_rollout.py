@@ -67,7 +67,7 @@ def reference(system, times):
 )
 def test_order_at_times_off_the_grid(separable, damping, order, kind):
     system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
-    stepper, errors = kind(system, NOW, 1e-13, FAR), []
+    stepper, errors = kind(system, NOW, 1e-13, FAR, Y0[None, None]), []
     for h in (0.16, 0.08):
         past, future = (stepper.run(Y0[None], steps(*each)) for each in ((-h, 3), (h, round(4 / h) + 3)))
         grid = np.concatenate([past[::-1], Y0[None, None], future])
@@ -110,7 +110,7 @@ def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
 
 def test_a_failed_implicit_step_loses_only_its_own_draw(kind):
     system, starts = polynomial_system(separable=False), np.array([Y0, [20.0, 20.0]])
-    ends = kind(system, NOW, 1e-12, np.full(2, np.inf)).run(starts, steps(0.1, 3))[-1]
+    ends = kind(system, NOW, 1e-12, np.full(2, np.inf), starts[None]).run(starts, steps(0.1, 3))[-1]
     np.testing.assert_allclose(ends, [reference(system, [0.3])[0], [np.nan] * 2], atol=1e-10)
 
 
@@ -144,5 +144,5 @@ def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw(kind):
     dynamics = Features.of(parts, FRAME).dynamics
     w = np.zeros((8, dynamics.size))
     w[:, [1, 3]], w[:, -1] = 0.5, np.linspace(0.1, 0.6, 8)
-    stepper = kind(dynamics.bind(w), NOW, 1e-5, FAR)
+    stepper = kind(dynamics.bind(w), NOW, 1e-5, FAR, np.zeros((1, len(w), 2)))
     assert np.abs(stepper.run(np.tile(Y0, (8, 1)), steps(0.3, 400))[-1]).max() < 0.05

@@ -26,8 +26,8 @@ class Compiled(Stepper):
     """A splitting where H is separable, and Gauss-Legendre otherwise."""
 
     @numerics()
-    def __init__(self, system: System, start: Clock, tolerance: float, reach: Floats) -> None:
-        super().__init__(system, start, tolerance, reach)
+    def __init__(self, system: System, start: Clock, tolerance: float, reach: Floats, around: Floats) -> None:
+        super().__init__(system, start, tolerance, reach, around)
         # A force's numbers are data too, or every fit would compile anew.
         applied = jax.tree.map(lambda x: np.array(x) if isinstance(x, float) else x, system.applied)
         numbers = _padded(dataclasses.replace(system, applied=applied))

@@ -19,7 +19,7 @@ from .._model.effects import Readout
 from .._model.frame import Frame
 from .._model.noise import Noise
 from .._model.part import Feed
-from .rollout import integrate, sharpest_turn
+from .rollout import integrate
 from .shear import Paced, Shear
 from .stepper import Kicks
 
@@ -110,7 +110,7 @@ class Batch:
             step=max(0.7 * o.grid.length, (_ROUGH_TURN if rough else _TURN) / e.pace),
             tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-3 * rough, 1e-5))),
             reach=reach,
-            visited=e.states[sharpest_turn(e.states)] if len(e.states) > 2 else None,
+            visited=e.states if len(e.states) > 2 else None,
             kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,
         )
         clock = Clock.at(start.t + lags, int(start.record))

@@ -11,7 +11,7 @@ from .fourier import Field, Series
 from .small_swings import Motion, SmallSwings
 
 _SERIES = Series(15, 48)  # enough for six digits of a pendulum's period at 170°
-_NEWTON, _SETTLED = 16, 1e-8
+_NEWTON, _SETTLED = 16, 1e-6
 _HALVINGS = 6  # of a step in the amplitude, before the family of swings is taken to end
 _GROWTH = 0.25  # the longest such step, in the data's spreads
 _DIFFERENCE = 1e-6

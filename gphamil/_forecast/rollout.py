@@ -20,6 +20,7 @@ from .stepper import Kicks, Stepper
 _SHORT = 3000
 _STENCIL = np.arange(-2, 4)
 _ATTEMPTS = 4
+_VISITS = 7  # states of a trajectory, at random, that stand for all of it
 _MOST_LOST = 0.1
 _WORST_ERROR = 1e-4  # in one step of any draw; beyond it the step is shortened once for their sake
 
@@ -46,21 +47,24 @@ def integrate(
     """Integrate each system from its state in ``y0`` (draws, 2m) at ``start``, to ``times`` after or before it.
 
     ``step`` is the longest step to consider and ``tolerance`` the error allowed in one. A draw is lost once
-    a component's size passes ``reach``. ``visited`` are states that the paths are likely to come near.
+    a component's size passes ``reach``. The paths are likely to pass near ``visited``, a trajectory (k, 2m).
     """
     z0, span = system.to_canonical(y0), max(times.max(), 0) - min(times.min(), 0)
     signals, probes = system.applied.signals, [z0]
     jumps = np.concatenate([[], *(signal.jumps(int(start.record)) - start.t for signal in signals)])
     step = min([step, *(signal.detail for signal in signals)])
+    around = z0[None]
     if visited is not None:
-        probes.append(system.to_canonical(np.broadcast_to(visited, y0.shape)))
-    longest, stepper = step, Stepper(system, start, tolerance, reach)
+        rows = np.r_[_sharpest_turn(visited), np.random.default_rng(0).choice(len(visited), _VISITS)]
+        around = system.to_canonical(np.broadcast_to(visited[rows, None], (len(rows), *y0.shape)))
+        probes.append(around[0])
+    longest, stepper = step, Stepper(system, start, tolerance, reach, around)
     step = _fitting_step(stepper, probes, longest)
     steps = span / step + np.count_nonzero(np.abs(jumps) < span)
     if steps * (len(system.function.parts) + len(system.applied.parts)) > _SHORT:
         from .compiled import Compiled
 
-        stepper = Compiled(system, start, tolerance, reach)
+        stepper = Compiled(system, start, tolerance, reach, around)
         step = _fitting_step(stepper, probes, longest)
     lost_before = np.inf
     for attempt in range(_ATTEMPTS):
@@ -118,14 +122,14 @@ def _check_steps(steps: float, width: int) -> None:
         )
 
 
-def sharpest_turn(states: Floats) -> Array:
+def _sharpest_turn(states: Floats) -> Array:
     """The index along the first axis at which evenly spaced states bend the most."""
     return np.nan_to_num(np.abs(np.diff(states, 2, axis=0)).max(-1)).argmax(0)
 
 
 def _sharpest(grid: Floats) -> Floats:
     """Each draw's hardest state. An escape is hard at any step, so lost draws are passed over."""
-    hardest = grid[sharpest_turn(grid), np.arange(grid.shape[1])]
+    hardest = grid[_sharpest_turn(grid), np.arange(grid.shape[1])]
     return np.where(np.isfinite(grid[0] + grid[-1]), hardest, np.nan)
 
 

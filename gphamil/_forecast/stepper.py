@@ -1,10 +1,11 @@
 """Steps of a batch of systems by Gauss-Legendre collocation on NumPy, which has nothing to import or compile."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Array, Floats, state_jacobian
 from .._model.clock import Clock
 from .._model.dynamics import System
 from .._quadrature import Quadrature
@@ -13,7 +14,7 @@ CHUNK = 128  # the most steps that are taken at once
 _RULE = Quadrature.of(4)
 _TABLEAU, _ONWARD = _RULE.tableau, _RULE.onward
 _ITERATIONS = 40
-_SETTLED = 3.0  # tolerances: after such a change, less than one is left
+_SLOW = 1 / 3  # the rate of convergence that is assumed at worst
 _DIVERGED = 1e3  # times a draw's least change so far, at which its iteration is given up
 
 
@@ -25,12 +26,30 @@ class Kicks(NamedTuple):
 
 
 class Stepper:
-    """It works on canonical states (draws, 2m). A draw beyond ``reach``, or whose step fails, becomes NaN."""
+    """It works on canonical states (draws, 2m). A draw beyond ``reach``, or whose step fails, becomes NaN.
+
+    The iteration of a step treats each draw's mean Jacobian at the states ``around``, (k, draws, 2m), by Newton's
+    method. A swing that is nearly linear then settles at once.
+    """
 
     order = 2 * len(_RULE.nodes)
 
-    def __init__(self, system: System, start: Clock, tolerance: float, reach: Floats) -> None:
+    def __init__(self, system: System, start: Clock, tolerance: float, reach: Floats, around: Floats) -> None:
         self.system, self.start, self.tolerance, self.reach = system, start, tolerance, reach
+        self._around, self._inverses = around, dict[float, Array]()
+
+    @functools.cached_property
+    def _jacobian(self) -> Floats:
+        """(draws, 2m, 2m)."""
+        found = state_jacobian(lambda z: self.system.flow(z, self.start), self._around).mean(0)
+        return np.where(np.isfinite(found), found, 0.0)
+
+    def _inverse(self, h: float) -> Floats:
+        """That of Newton's matrix, (draws, nodes 2m, nodes 2m), for a step of about this length."""
+        if (h := float(f"{h:.1e}")) not in self._inverses:
+            coupling = np.kron(_TABLEAU, self._jacobian)
+            self._inverses[h] = np.linalg.inv(np.eye(coupling.shape[-1]) - h * coupling)
+        return self._inverses[h]
 
     def advance(self, z: Floats, steps: Floats, kicks: Floats) -> Floats:
         """The states after each step, given by its start, its end and its middle, and the kick that follows it."""
@@ -47,15 +66,19 @@ class Stepper:
 
     def _slopes(self, z: Floats, h: float, clock: Clock, slopes: Floats) -> Floats:
         """Those at the nodes, (nodes, size), iterated from a guess to their fixed point."""
-        unit, least = abs(h) / (_SETTLED * self.tolerance * (1 + np.abs(z))), np.inf
+        unit, (draws, d) = abs(h) / (self.tolerance * (1 + np.abs(z))), z.shape
+        inverse, least, last = self._inverse(h), np.inf, np.nan
         for _ in range(_ITERATIONS):
-            stages = z + (h * _TABLEAU @ slopes).reshape(-1, *z.shape)
-            slopes, last = self.system.flow(stages, clock).reshape(slopes.shape), slopes
-            change = (np.abs(slopes - last).max(0).reshape(z.shape) * unit) @ np.ones(z.shape[1])
-            least = np.minimum(least, change)
-            if not ((change > 1) & (change < _DIVERGED * least)).any():
+            stages = z + (h * _TABLEAU @ slopes).reshape(-1, draws, d)
+            miss = self.system.flow(stages, clock) - slopes.reshape(stages.shape)
+            move = inverse @ miss.swapaxes(0, 1).reshape(draws, -1, 1)
+            move = move.reshape(draws, -1, d).swapaxes(0, 1).reshape(slopes.shape)
+            slopes, change = slopes + move, (np.abs(move).max(0).reshape(z.shape) * unit) @ np.ones(d)
+            # What is left is the last change times the rate of convergence, in tolerances.
+            left, least, last = change * np.fmin(2 * change / last, _SLOW), np.minimum(least, change), change
+            if not ((left > 1) & (change < _DIVERGED * least)).any():
                 break
-        return np.where(np.repeat(change < _DIVERGED, z.shape[1]), slopes, np.nan)
+        return np.where(np.repeat(left < _SLOW * _DIVERGED, d), slopes, np.nan)
 
     def run(self, z: Floats, lags: Floats, kicks: Kicks | None = None, frozen: bool = False) -> Floats:
         """The states at some lags from the start, (steps, draws, 2m). Held inputs may be ``frozen`` as they begin."""

@@ -18,7 +18,6 @@ from .marginal import Marginal
 
 _BURN_IN = 15  # sweeps; the chain starts at the most probable amplitudes
 _MOST_KEPT = 100  # further draws use these again
-_THINNING = 2  # sweeps for each that is kept
 _CANDIDATES = 300  # for a draw whose bounded weights must all come out positive
 
 
@@ -66,7 +65,7 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
     likelihood, kept = _Likelihood(estimate, marginal, doubted), []
     now = np.where(certain, o.features.typical, o.amplitudes)
     value = likelihood(now)
-    for _ in range(_BURN_IN + _THINNING * min(count, _MOST_KEPT)):
+    for _ in range(_BURN_IN + min(count, _MOST_KEPT)):
         for i, (which, presence, quantile, threshold) in zip(
             doubted, rng.random((len(doubted), 4)), strict=True
         ):
@@ -79,7 +78,7 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
             if new[i] != now[i] and np.log(threshold) < (proposed := likelihood(new)) - value + ratio:
                 now, value = new, proposed
         kept.append(now)
-    return np.resize(kept[_BURN_IN::_THINNING], (count, len(now)))
+    return np.resize(kept[_BURN_IN:], (count, len(now)))
 
 
 def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

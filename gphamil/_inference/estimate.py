@@ -124,7 +124,7 @@ class Estimate:
         end, some = self.objective.grid.end, self.states[:: len(self.states) // 64 + 1]
         return np.linalg.eigvals(np.nan_to_num(state_jacobian(lambda y: self.system.field(y, end), some)))
 
-    @property
+    @functools.cached_property
     def pace(self) -> float:
         """The quickest rate at which the law or the path changes the motion, anywhere along the trajectory."""
         slopes = self.objective.grid.slopes @ self.u

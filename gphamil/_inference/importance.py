@@ -26,9 +26,8 @@ def log_ratios(estimate: Estimate, x: Floats) -> Floats:
     ratios[~np.isfinite(ratios) | (x[len(x) - estimate.objective.dynamics.bounded :] < 0).any(0)] = -np.inf
     matter = np.flatnonzero(ratios > ratios.max() - 30)
     # Each volume takes a factorisation, so the first few decide whether the rest are worth it.
-    volume = functools.cache(
-        lambda draw: _log_volume(estimate, np.frombuffer(draw))
-    )  # long records repeat them
+    # They are remembered, for a long record repeats its draws.
+    volume = functools.cache(lambda draw: _log_volume(estimate, np.frombuffer(draw)))
     volumes = [volume(x[:, i].tobytes()) for i in matter[:_BATCH]]
     if volumes and not np.ptp(volumes) < _EVEN_VOLUME:
         ratios[matter] -= [volume(x[:, i].tobytes()) for i in matter]

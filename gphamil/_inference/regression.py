@@ -50,16 +50,19 @@ def regress(objective: Objective, states: Floats, slopes: Floats, w: Floats) -> 
     )
     centre = np.where([objective.form[i].reads for i in objective.features.groups], w, 0.0)
 
-    def residual(w: Floats) -> Floats:
-        return ((slopes - dynamics.bind(w).field(states, clock)) / slack).ravel()
+    def judged(w: Floats) -> tuple[float, Floats, Floats]:
+        residual = ((slopes - dynamics.bind(w).field(states, clock)) / slack).ravel()
+        return float(residual @ residual + np.sum(((w - centre) / scales) ** 2)), residual, w
 
-    def cost(w: Floats) -> float:
-        return float(np.sum(residual(w) ** 2) + np.sum(((w - centre) / scales) ** 2))
-
+    cost, residual, w = judged(w)
     for _ in range(1 if dynamics.linear else 4):
         jacobian = (dynamics.weight_jacobian(states, clock, w) / slack[:, None]).reshape(-1, len(w))
-        (step, factor), before = ridge(jacobian, residual(w), scales, centre - w), cost(w)
-        w = next((w + share * step for share in (1, 0.3, 0.1) if cost(w + share * step) <= before), w)
-        if before - cost(w) < 0.02 * before:
+        (step, factor), before = ridge(jacobian, residual, scales, centre - w), cost
+        promised = np.sum((residual - jacobian @ step) ** 2) + np.sum(((w + step - centre) / scales) ** 2)
+        trials = (judged(w + share * step) for share in (1, 0.3, 0.1))
+        cost, residual, w = next((x for x in trials if x[0] <= before), (cost, residual, w))
+        if (
+            min(before - cost, abs(cost - promised)) < 0.02 * cost
+        ):  # it has settled, or the step was as good as linear
             break
     return w, factor

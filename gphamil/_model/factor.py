@@ -1,6 +1,6 @@
 """Forces that are another force times a learned factor."""
 
-from .._arrays import Array, Floats, namespace
+from .._arrays import Array, Floats, namespace, weighed
 from .part import Force, Moment
 
 
@@ -22,8 +22,7 @@ class Factor(Force):
 
     def height(self, at: Moment, w: Array) -> Array:
         """The level, (...)."""
-        xp = namespace(at.q, w)
-        return xp.asarray(xp.einsum("...k,...k->...", self.bases(at), w))
+        return namespace(at.q, w).asarray(weighed(self.bases(at), w))
 
     def columns(self, at: Moment) -> Array:
         return self.scaled(at)[..., None] * self.bases(at)[..., None, :]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._arrays import Array, Floats, Ints, namespace, stacked
+from .._arrays import Array, Floats, Ints, namespace, stacked, weighed
 from .._pytree import Pytree, batched, static
 from .frame import Chart
 
@@ -36,11 +36,9 @@ def products(x: Array, table: Array) -> Array:
     xp = namespace(x, table)
     if xp is np:
         return _in_rows(x, table).transpose(*range(1, x.ndim), 0)
-    x = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)
-    out = x[..., table[:, 0]]
-    for j in range(1, table.shape[1]):
-        out = out * x[..., table[:, j]]
-    return out
+    # Along the first axis: JAX 0.8.0 folds a product of constants wrongly if they were gathered along the last.
+    rows = xp.moveaxis(xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1), -1, 0)
+    return xp.moveaxis(functools.reduce(xp.multiply, (rows[indices] for indices in table.T)), 0, -1)
 
 
 def _in_rows(x: Floats, table: Ints) -> Floats:
@@ -151,8 +149,9 @@ class PolynomialFunction(Pytree):
         return self.features.on
 
     def value(self, y: Array) -> Array:
-        f, xp = self.features, namespace(y, self.weights)
-        return xp.einsum("...f,...f->...", products(f.chart(y), f.table), self.weights * f.norms)
+        return weighed(
+            products(self.features.chart(y), self.features.table), self.weights * self.features.norms
+        )
 
     def _factors(self) -> Array:
         """(..., F', k): the gradient's coefficients."""

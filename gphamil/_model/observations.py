@@ -32,7 +32,14 @@ class Observations:
         return cls(grid, tuple(times), values, np.zeros(values.shape, dtype=bool), np.ones(values.shape[1]))
 
     def replace(self, **changes: Any) -> "Observations":
-        return dataclasses.replace(self, **changes)
+        new = dataclasses.replace(self, **changes)
+        if (
+            new.grid is self.grid and new.times is self.times
+        ):  # what has been worked out from these still holds
+            vars(new).update(
+                {key: vars(self)[key] for key in ("clock", "design", "slopes") if key in vars(self)}
+            )
+        return new
 
     @functools.cached_property
     def shares(self) -> Floats:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, namespace, stacked, total
+from .._arrays import Array, Floats, halves, namespace, stacked, total, weighed
 from .factor import Factor, excess
 from .part import Moment, Site, found
 
@@ -66,7 +66,7 @@ class Curve(Factor):
 
     def height(self, at: Moment, w: Array) -> Array:
         xp = namespace(at.q, at.v, w)
-        return xp.einsum("...k,...k->...", _bumps(self._size(at.q, at.v)), w) - w @ xp.asarray(self.means)
+        return weighed(_bumps(self._size(at.q, at.v)), w) - w @ xp.asarray(self.means)
 
     @property
     def whose(self) -> str:

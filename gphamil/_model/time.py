@@ -18,6 +18,7 @@ from .._linalg.banded import Band
 from .clock import Clock
 
 WIDTH = 18  # features are cut off at 4.5 θ, where they have fallen to 2e-9
+_WORTH_A_CALL = 600  # entries of a block's product
 _FASTEST = 4.0  # radians in θ; a quicker wave needs weights a hundred times its size
 
 
@@ -57,11 +58,28 @@ class Design:
         xp = namespace(u)
         if xp is not np:
             return xp.einsum("nj,nj...->n...", self.entries, u[self._columns])
-        return (self._sparse @ u.reshape(len(u), -1)).reshape(-1, *u.shape[1:])
+        columns = u.reshape(len(u), -1)
+        if not self._is_wide(columns):
+            return (self._sparse @ columns).reshape(-1, *u.shape[1:])
+        out = np.empty((len(self.first), columns.shape[1]))
+        for k, rows in self.blocks():
+            np.matmul(self.windows[rows], columns[k * WIDTH : (k + 2) * WIDTH], out=out[rows])
+        return out.reshape(-1, *u.shape[1:])
 
     def transposed(self, values: Floats) -> Floats:
         """The transpose's product: (n, ...) to (centres, ...)."""
-        return (self._transpose @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+        columns = values.reshape(len(values), -1)
+        if not self._is_wide(columns):
+            return (self._transpose @ columns).reshape(-1, *values.shape[1:])
+        out = np.zeros((self.centres, columns.shape[1]))
+        for k, rows in self.blocks():
+            out[k * WIDTH : (k + 2) * WIDTH] += self.windows[rows].T @ columns[rows]
+        return out.reshape(-1, *values.shape[1:])
+
+    def _is_wide(self, columns: Floats) -> bool:
+        """Whether dense products, block by block, are quicker than the sparse one."""
+        enough = len(self.first) * columns.shape[1] > _WORTH_A_CALL * self.centres / WIDTH
+        return enough and columns.shape[1] > WIDTH / 2 and bool((np.diff(self.first) >= 0).all())
 
     @functools.cached_property
     def windows(self) -> Floats:

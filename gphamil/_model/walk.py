@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, mirrored, namespace
+from .._arrays import Array, Floats, mirrored, namespace, weighed
 from .clock import Clock
 from .part import Part, Site, found
 
@@ -67,11 +67,10 @@ class Walk(Part):
 
     def level(self, clock: Clock, w: Array) -> Array:
         """One walk's value, (...), for its weights with or without those of the fresh steps."""
-        xp = namespace(clock.t, w)
-        level = xp.einsum("...k,...k->...", self.features(clock), w[..., : self.count])
+        level = weighed(self.features(clock), w[..., : self.count])
         if w.shape[-1] == self.count:
             return level
-        return level + xp.einsum("...k,...k->...", clock.once(_beyond, self.lengths), w[..., self.count :])
+        return level + weighed(clock.once(_beyond, self.lengths), w[..., self.count :])
 
     def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
         walks = w.reshape(len(w), -1, self.count)

@@ -20,7 +20,7 @@ from .._search.scaling import thinned
 from .plan import Plan
 
 _MOST_SCORED = 10_000  # held-out rows of one record
-_SPLITS = 2  # of the backtest
+_SPLITS, _BACKTEST_DRAWS = 2, 64
 
 
 @dataclasses.dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _backtest(plan: Plan, fit: Fit) -> Backtest | str:
     try:
         with warnings.catch_warnings():  # they concern the shorter fits, and the result keeps them
             warnings.simplefilter("ignore", FitWarning)
-            draws = min(plan.draws, 200)
+            draws = min(plan.draws, _BACKTEST_DRAWS)
             return backtest(fit, splits=_SPLITS, level=plan.level, draws=draws, seed=plan.seed)
     except ValueError as error:
         return str(error)

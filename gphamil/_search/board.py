@@ -13,6 +13,7 @@ from .rules import Rules
 RULED_OUT = 1e8  # the cost of a form that the user's settings forbid; it serves only as a start
 LOOSEN = 0.05  # of what a fit leaves unexplained: room for a new form to move in, without losing the basin
 CONTENDER = 10.0  # nats behind the lead, within which a form may still win on other readings
+FAR_BEHIND = 3.0  # nats, beyond which a model hardly moves a 90% band
 # The prior probability of a flaw: in a record that shows others, and in one that shows none.
 LIKELY, POSSIBLE = 0.6, 0.15
 _MOST_CONTENDERS = 3  # each may cost a forecast one compilation
@@ -27,6 +28,11 @@ class Proposal(NamedTuple):
     scepticism: float = 1.0  # about the model's error: see `slack.wanted`
     loosen: float = LOOSEN
     again: bool = False  # whether to fit it even if it has been tried
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it asks for no other noise and slack than those of its start."""
+        return self.scepticism == 1 and self.loosen == LOOSEN
 
 
 class Move:

@@ -3,10 +3,9 @@
 import numpy as np
 
 from .._inference.estimate import Doubt, Estimate, Posterior, Ranked, at_optimum
-from .board import RULED_OUT, Board
+from .board import FAR_BEHIND, RULED_OUT, Board
 from .transfer import site
 
-_LEAST_ODDS = 0.05  # beside the best model; one with less hardly moves a 90% band
 _LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
 # Times the relative error of the amplitude: the change of frequency that the harmonics could hide.
 _SHEAR = 40.0
@@ -19,7 +18,7 @@ def conclude(board: Board) -> Posterior:
     models: list[Estimate] = []
     for e in board.contenders:
         odds = float(np.exp(board.score(e) - board.lead))
-        if odds > _LEAST_ODDS and not any(_stands_for(other, e) for other in models):
+        if odds > np.exp(-FAR_BEHIND) and not any(_stands_for(other, e) for other in models):
             x, status = at_optimum(e.objective, e.x, **_POLISH)
             freedom = max(e.freedom, _LEAST_FREEDOM)
             models.append(

@@ -38,7 +38,7 @@ def fit_form(
     objective, x, values, stuck = start.objective, start.x, [-np.inf], 0
     enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
     for count in range(rounds):
-        evidence = Evidence(_recentred(objective, x).linearize(x), tune=True)
+        evidence = Evidence(recentred(objective, x).linearize(x), tune=True)
         objective, value = evidence.objective, evidence.log_evidence(rules.spreads)
         x, share = line_search(objective, evidence.local, evidence.factor, evidence.step)
         update = hyperparameters.update(evidence, rules, scepticism)
@@ -62,7 +62,7 @@ def fit_form(
     return fitted, evidence
 
 
-def _recentred(objective: Objective, x: Floats) -> Objective:
+def recentred(objective: Objective, x: Floats) -> Objective:
     """The trajectory's prior is centred on the last estimate's slow part: it damps wiggles, not swings."""
     (u, w), data, frame = objective.split(x), objective.data, objective.features.frame
     if frame.angles:

@@ -10,6 +10,7 @@ from .._model.form import Form
 from .board import CONTENDER, Board, Move, Proposal
 from .fitting import fit_form
 from .pruning import prune
+from .screening import dismissed
 from .transfer import transfer
 from .watch import Watch
 
@@ -37,11 +38,15 @@ def explore(board: Board, moves: Sequence[Move], watch: Watch) -> None:
 def attempt(board: Board, proposal: Proposal, watch: Watch, rival: float | None = None) -> Estimate | None:
     """Fit a form, and then again without the parts that it does not need. Returns the better of the two."""
     start = proposal.start or board.best
+    screened = rival is None and proposal.is_plain
     rival = board.score(start) if rival is None else rival
     board.tried[proposal.form.key] = board.score(start)
     watch(str(proposal.form))
     try:
         begun = transfer(proposal.form, start, board.rules, proposal.loosen)
+        if screened and (rough := dismissed(board, begun, start)):
+            board.keep(rough)
+            return rough
         fitted, evidence = fit_form(begun, board.rules, proposal.scepticism, lambda e: board.score(e) - rival)
         fewer, gain = prune(evidence, board.rules.kernel or Form())
     except np.linalg.LinAlgError:

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats, joined, namespace
+from ..._arrays import Array, Floats, joined, namespace, total, weighed
+from ..clock import Clock
 from ..frame import Frame
 from ..part import Figures, Force, Moment, found, on_each_coordinate
 from ..walk import EDGES
@@ -16,6 +17,18 @@ _NEAR = 0.3  # the half-width of a Cauchy prior of the frequency's logarithm, ab
 _FAINT = 0.01  # a strength, below which its prior is flat
 # Where the steps of the walks begin and end, in spans: the phase slips often, and the frequency turns slowly.
 _SLIPS, _TURNS = (np.append(np.linspace(0, 1, n, endpoint=False), 1 + EDGES[::2]) for n in (48, 4))
+
+
+def _shapes(clock: Clock, wanders: bool, lag: float, length: float, span: float) -> Array:
+    """The ways in which the phase can move, (..., tunings): a change of frequency, then any slips and turns."""
+    t = clock.t[..., None] + lag
+    xp, tuning = namespace(t), t / length - 0.5
+    if not wanders:
+        return tuning
+    slips, turns = (xp.maximum(t / span - x[:-1], 0.0) / np.diff(x) for x in (_SLIPS, _TURNS))
+    return xp.concatenate(
+        [tuning, xp.minimum(slips, 1.0), xp.where(turns < 1, turns**2 / 2, turns - 0.5)], -1
+    )
 
 
 class Drive(Force):
@@ -59,43 +72,49 @@ class Drive(Force):
     def size(self, frame: Frame) -> int:
         return 2 * frame.m * self.records + self._tunings
 
-    def _levers(self, t: Array) -> Array:
-        """What each of the last weights adds to the phase, (..., tunings)."""
-        xp, tuning = namespace(t), _TUNING * (t[..., None] / self.length - 0.5)
-        if not self.wanders:
-            return tuning / self.strength
-        slips, turns = (
-            xp.maximum(t[..., None] / self.span - x[:-1], 0.0) / np.diff(x) for x in (_SLIPS, _TURNS)
-        )
-        phase = self.jitter * np.diff(_SLIPS) ** 0.5 * xp.minimum(slips, 1.0)
-        frequency = self.wander * np.diff(_TURNS) ** 1.5 * xp.where(turns < 1, turns**2 / 2, turns - 0.5)
-        return xp.concatenate([tuning, phase, frequency], axis=-1) / self.strength
+    @property
+    def _gains(self) -> Array:
+        """What each of the last weights adds to the phase for a unit of its `_shapes`, (tunings,)."""
+        walks = [self.jitter * np.diff(_SLIPS) ** 0.5, self.wander * np.diff(_TURNS) ** 1.5] * self.wanders
+        return namespace(self.strength).concatenate([np.array([_TUNING]), *walks]) / self.strength
 
-    def _phase(self, t: Array, w: Array) -> Array:
-        return self.rate * (t - self.length / 2) + (self._levers(t) * w[..., -self._tunings :]).sum(-1)
+    def _levers(self, clock: Clock) -> Array:
+        numbers = self.wanders, self.lag, self.length, self.span
+        return clock.once(_shapes, *numbers) if namespace(*numbers) is np else _shapes(clock, *numbers)
+
+    def _phase(self, clock: Clock, w: Array) -> Array:
+        steady = self.rate * (clock.t + self.lag - self.length / 2)
+        return steady + weighed(self._levers(clock), self._gains * w[..., -self._tunings :])
 
     def tuned(self, w: Floats) -> Floats:
         """The mean angular frequency over the record."""
-        return (self._phase(np.array(self.span), w) - self._phase(np.array(0.0), w)) / self.span
+        return (
+            self._phase(Clock.at(self.span - self.lag, 0), w) - self._phase(Clock.at(-self.lag, 0), w)
+        ) / self.span
 
     def _waves(self, at: Moment, w: Array, shift: float = 0.0) -> Array:
-        xp, phase = namespace(at.clock.t, w), self._phase(at.clock.t + self.lag, w)[..., None] + shift
+        xp, phase = namespace(at.clock.t, w), self._phase(at.clock, w)[..., None] + shift
         own = at.clock.record[..., None] == np.arange(self.records)
         return on_each_coordinate(joined(own * xp.cos(phase), own * xp.sin(phase)), at)
 
     def effect(self, at: Moment, w: Array) -> Array:
-        return (self._waves(at, w) * w[..., None, : -self._tunings]).sum(-1)
+        phase, xp = self._phase(at.clock, w)[..., None], namespace(at.clock.t, w)
+        own = at.clock.record[..., None, None, None] == np.arange(self.records)
+        strengths = total(own * w[..., : -self._tunings].reshape(*w.shape[:-1], -1, 2, self.records))
+        return strengths[..., 0] * xp.cos(phase) + strengths[..., 1] * xp.sin(phase)
 
     def slopes(self, at: Moment, w: Floats) -> Floats:
         by_phase = self._waves(at, w, np.pi / 2) @ w[: -self._tunings]
         return joined(
-            self._waves(at, w), by_phase[..., None] * self._levers(at.clock.t + self.lag)[..., None, :]
+            self._waves(at, w), by_phase[..., None] * (self._gains * self._levers(at.clock))[..., None, :]
         )
 
     def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
         """The force is strength · cos(2π frequency · (t − t₀) + phase), where the first record starts at t₀."""
         cosine, sine = np.moveaxis(w[:, : -self._tunings].reshape(len(w), frame.m, 2, -1)[..., 0], 2, 0)
-        waves = (cosine - 1j * sine) * np.exp(1j * self._phase(np.array(0.0), w))[:, None] * frame.forces
+        waves = (
+            (cosine - 1j * sine) * np.exp(1j * self._phase(Clock.at(-self.lag, 0), w))[:, None] * frame.forces
+        )
         phases = np.angle(waves[0]) + np.angle(waves / waves[0])
         return Figures(
             {f"strength on {x}": np.abs(wave) for x, wave in zip(names, waves.T, strict=False)},
