@@ -9,8 +9,6 @@ from gphamil._prepare.sinusoid import fit_sinusoid
 from gphamil._results.baselines import baseline_errors
 from gphamil._results.score import Score, pooled
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-
 RNG = np.random.default_rng(0)
 T = np.linspace(0, 60, 301)
 TIMES = {

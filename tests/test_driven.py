@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.linalg
-from test_one_sensor import holds, noisy
+from trials import holds, noisy
 
 import gphamil
 from gphamil import FitWarning, Model, Trajectory, _cli, plots

@@ -10,6 +10,7 @@ import scipy.optimize
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
+from trials import brackets, noisy
 
 import gphamil
 from benchmarks.cases import physics
@@ -21,14 +22,8 @@ from gphamil._formula.tree import FUNCTIONS, derivative, evaluate
 T = np.linspace(0, 20, 150)
 
 
-def noisy(x, noise=0.01, seed=0):
-    return x + noise * np.random.default_rng(seed).normal(size=np.shape(x))
-
-
-def holds(x, truth, width):
-    """Twice the 90% interval holds the truth, and the interval is narrow."""
-    assert np.all(np.abs(x.value - np.array(truth)) <= x.high - x.low), x
-    assert np.all(x.high - x.low < width * np.abs(truth)), x
+def holds(x, truth, share):
+    brackets(x, truth, share * np.abs(truth))
 
 
 @functools.cache

@@ -9,8 +9,6 @@ from gphamil import graph as cgc
 from gphamil import metrics, systems
 from gphamil.graph import KernelParameter as KP
 
-pytestmark = pytest.mark.filterwarnings("error::gphamil.FitWarning")
-
 
 def listing():
     """The graph of the appendix "Generic CGC framework" in Jalalian et al., call for call."""

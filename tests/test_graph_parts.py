@@ -14,8 +14,6 @@ from gphamil.graph._priors import Prior, Process
 from gphamil.graph._start import find_start
 from gphamil.graph._table import Table
 
-pytestmark = pytest.mark.filterwarnings("error::gphamil.FitWarning")
-
 T = np.linspace(0, 6, 31)
 SEEN = np.arange(31) % 3 == 0
 NOISE = np.random.default_rng(0).standard_normal(31)

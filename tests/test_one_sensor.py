@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from trials import holds, noisy
 
 import gphamil
 from benchmarks.cases import one_sensor
@@ -15,10 +16,6 @@ from gphamil import FitWarning, Model, Trajectory, _cli, plots
 
 T = np.linspace(0, 90, 361)
 PAST, FUTURE = T <= 60, T > 60
-
-
-def noisy(x, noise, seed=0):
-    return x + noise * np.random.default_rng(seed).normal(size=np.shape(x))
 
 
 def mode(rate, decay, amplitude, order=0):
@@ -29,13 +26,6 @@ def mode(rate, decay, amplitude, order=0):
 
 def two_modes(order=0, sizes=(1.0, 0.4j)):
     return mode(1.0, 0.01, sizes[0], order) + mode(1.7, 0.02, sizes[1], order)
-
-
-def holds(forecast, truth, column=0, width=0.15):
-    """The band holds most of the truth, and is narrow beside the swing."""
-    low, high = (edge[:, column] for edge in forecast.readings.band(0.95))
-    assert np.mean((low <= truth) & (truth <= high)) > 0.8
-    assert np.mean(high - low) < width * np.ptp(truth)
 
 
 @functools.cache
@@ -162,6 +152,7 @@ def test_a_state_leaves_the_hidden_mode_in_doubt():
         np.testing.assert_allclose(forecast.samples[:, 0], np.tile(state, (200, 1)), atol=1e-9)
         low, high = (edge[1:, 0] for edge in forecast.band())
         inside.append((low <= truth) & (truth <= high))
+        assert np.mean(high - low) < 0.6 * np.ptp(two_modes())
     assert 0.8 < np.mean(inside) < 0.99
     assert forecast.samples[:, 10:, 0].std(0).mean() > 0.05
     with jax.enable_x64(True):

@@ -10,6 +10,7 @@ import scipy.linalg
 import scipy.special
 import sympy
 from matplotlib.mathtext import MathTextParser
+from trials import brackets, noisy
 
 import gphamil
 from benchmarks.cases import physics
@@ -19,16 +20,6 @@ from gphamil._results.intervals import Coefficient, written
 from gphamil.kernels import Gaussian, Polynomial
 
 T = np.linspace(0, 60, 200)
-
-
-def noisy(x, noise=0.01, seed=0):
-    return x + noise * np.random.default_rng(seed).normal(size=np.shape(x))
-
-
-def holds(x, truth, width):
-    """Twice the 90% interval holds the truth, and the interval is narrow."""
-    assert np.all(np.abs(x.value - np.array(truth)) <= x.high - x.low), x
-    assert np.all(x.high - x.low < width), x
 
 
 def elliptic(amplitude):
@@ -47,7 +38,7 @@ def test_a_damped_sinusoids_frequency_is_nearly_as_sure_as_by_least_squares():
         [mode] = gphamil.fit(truth.record).modes()
         widths.append((mode.frequency.high - mode.frequency.low) / (2 * 1.645 * error))
         inside += [mode.frequency.low < 1 < mode.frequency.high]
-        holds(mode.damping_ratio, truth.ratios[0], 0.5 * truth.ratios[0])
+        brackets(mode.damping_ratio, truth.ratios[0], 0.5 * truth.ratios[0])
         assert mode.period.low == pytest.approx(1 / mode.frequency.high)
         assert mode.quality.high == pytest.approx(0.5 / mode.damping_ratio.low)
     assert 0.9 < np.median(widths) < 1.3
@@ -66,19 +57,19 @@ def test_two_masses_have_the_modes_of_their_matrices_in_the_users_units(given):
     modes = gphamil.fit(Trajectory(T / 50, noisy(y[:, :2]) * [1, 100] + [5, -70], **more)).modes()
     squares, shapes = scipy.linalg.eigh(stiffness, np.diag(mass))
     for mode, square, shape in zip(modes, squares, shapes.T, strict=True):
-        holds(mode.frequency, 50 * square**0.5 / (2 * np.pi), 0.05)
-        holds(mode.damping_ratio, friction @ shape**2 / (2 * square**0.5), 0.003)
+        brackets(mode.frequency, 50 * square**0.5 / (2 * np.pi), 0.05)
+        brackets(mode.damping_ratio, friction @ shape**2 / (2 * square**0.5), 0.003)
         assert mode.shape["q2"][1:] == (1, 1, 1)
-        holds(mode.shape["q1"], shape[0] / shape[1] / 100, 0.003)
-    holds(modes.equilibrium["q2"], -70, 0.5)
+        brackets(mode.shape["q1"], shape[0] / shape[1] / 100, 0.003)
+    brackets(modes.equilibrium["q2"], -70, 0.5)
 
 
 def test_an_accelerometer_shows_the_hidden_mode_too():
     poles = np.array([-0.02 + 1j, -0.05 + 1.7j])
     fit = gphamil.fit(Trajectory(T, a=9.81 + noisy(np.exp(np.outer(T, poles)).real.sum(1))))
     for k, (mode, pole) in enumerate(zip(fit.modes(), poles, strict=True)):
-        holds(mode.frequency, abs(pole) / (2 * np.pi), 1e-3)
-        holds(mode.quality, -abs(pole) / pole.real / 2, 3)
+        brackets(mode.frequency, abs(pole) / (2 * np.pi), 1e-3)
+        brackets(mode.quality, -abs(pole) / pole.real / 2, 3)
         assert fit.backbone(k).name == "a"
         assert fit.backbone(k).seen[1] == pytest.approx(1, abs=0.15)
     assert (fit.modes().equilibrium, fit.modes().strongest) == ({}, 0)
@@ -89,9 +80,9 @@ def test_a_pendulums_backbone_holds_the_elliptic_period(model):
     fit = gphamil.fit(Trajectory(T, decay()), model)
     curve = fit.backbone(amplitudes=np.linspace(*fit.backbone().seen, 8)[::-1])
     assert curve.seen == pytest.approx((0.33, 2.05), abs=0.06)
-    holds(curve.period, elliptic(curve.amplitude), 0.15)
-    holds(curve.damping_ratio, 0.03 * elliptic(curve.amplitude) / (2 * np.pi), 0.008)
-    holds(fit.modes()[0].period, 2 * np.pi, 0.1)
+    brackets(curve.period, elliptic(curve.amplitude), 0.15)
+    brackets(curve.damping_ratio, 0.03 * elliptic(curve.amplitude) / (2 * np.pi), 0.008)
+    brackets(fit.modes()[0].period, 2 * np.pi, 0.1)
     assert not fit.modes().note
     assert curve.to_dataframe().seen.all()
     assert len(curve.plot().axes) == 2
@@ -128,7 +119,7 @@ def test_a_well_without_a_parabolic_bottom_has_no_small_swings(known, power):
 def test_a_bobs_lowest_point_is_no_surer_than_the_arc_that_it_lies_on():
     angle = motion(lambda t, q, v: -np.sin(q) - 0.06 * v, [1.2, 0], T)[:, 0]
     modes = gphamil.fit(Trajectory(T, noisy(np.c_[np.sin(angle), -np.cos(angle)], 0.005))).modes()
-    holds(modes.equilibrium["q2"], -1, 0.005)
+    brackets(modes.equilibrium["q2"], -1, 0.005)
 
 
 def test_quadratic_friction_takes_a_share_that_grows_with_the_swing():
@@ -143,7 +134,7 @@ def test_a_swing_that_never_becomes_small_says_so_and_gives_its_own_period():
     modes = fit.modes()
     assert "never became small" in modes.note
     assert fit.summary().startswith("small swings period")
-    holds(modes.seen.period, elliptic(2.0), 0.01)
+    brackets(modes.seen.period, elliptic(2.0), 0.01)
     assert modes[0].damping_ratio.value == 0 < modes[0].damping_ratio.high < 1e-3
     assert gphamil.fit(Trajectory(T, q), Model(friction=False)).modes()[0].quality[1:] == (np.inf,) * 3
 
@@ -160,7 +151,7 @@ def test_an_orbit_and_a_rotor_have_the_period_of_their_motion_and_no_backbone():
         assert modes.goes_round
         assert "motion seen" in modes.note
         assert not modes.equilibrium
-        holds(mode.period, period, 0.01)
+        brackets(mode.period, period, 0.01)
         with pytest.raises(ValueError, match="no backbone"):
             fit.backbone()
 
@@ -168,7 +159,7 @@ def test_an_orbit_and_a_rotor_have_the_period_of_their_motion_and_no_backbone():
 @pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
 def test_a_piece_of_a_swing_is_no_rotor_and_a_fall_has_no_sure_period():
     t = T[:60] / 6
-    holds(gphamil.fit(Trajectory(t, noisy(np.cos(t), 1e-4))).modes()[0].period, 2 * np.pi, 0.5)
+    brackets(gphamil.fit(Trajectory(t, noisy(np.cos(t), 1e-4))).modes()[0].period, 2 * np.pi, 0.5)
     fall = gphamil.fit(Trajectory(t, noisy(-(t**2) / 2)), Model(known="g*q")).modes()
     assert fall[0].period[2:] == pytest.approx((t[-1], np.inf), rel=0.01)
     assert "one whole turn" in repr(fall)

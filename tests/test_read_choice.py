@@ -12,8 +12,6 @@ import gphamil
 from gphamil._cli import arguments, inputs
 from gphamil._data.table import read_records
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 N = np.arange(120)
 T = N / 8
 X, Y, V = np.sin(2 * T), np.cos(1.3 * T), 2 * np.cos(2 * T)

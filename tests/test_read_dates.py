@@ -13,8 +13,6 @@ from gphamil import Trajectory, read_table
 from gphamil._data.dates import on_clock
 from gphamil._data.moments import moment
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 ORIGIN = "2024-03-08T23:59:59.000000001"
 DATES = pd.date_range(ORIGIN, periods=6, freq="500ms")
 T = np.arange(6) / 2

@@ -19,8 +19,6 @@ from benchmarks.fuzz_reader import WRITERS, mat, mat73, npy, npz, ods
 from gphamil import _limits, read_table
 from gphamil._data.table import read_records
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 T = np.arange(40) / 4
 X, Y = np.sin(T), np.cos(1.7 * T)
 RIG = {

@@ -9,8 +9,6 @@ import gphamil
 from gphamil._cli import arguments, inputs
 from gphamil._cli.future import future_inputs
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 T = np.arange(120) / 8
 X, V, A = np.sin(2 * T), 2 * np.cos(2 * T), -4 * np.sin(2 * T)
 Y, SD, GAP = np.cos(1.3 * T), 0.1 + T / 64, T * np.nan

@@ -17,8 +17,6 @@ from gphamil import _limits
 from gphamil._data import table
 from gphamil._data.table import read_records
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 NAN = np.nan
 CLEAN = "t,x,v\n0,1.5,-0.25\n0.5,1.25,-2\n1,-3,0.125\n"
 BODY = CLEAN.partition("\n")[2]

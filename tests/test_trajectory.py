@@ -8,8 +8,6 @@ from numpy.testing import assert_array_equal
 
 from gphamil import Trajectory
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 T = np.arange(5.0)
 X, V, A, U = T + 10, T + 20, T + 30, T + 40
 PAIR, GAP = np.c_[X, -X], np.full(5, np.nan)

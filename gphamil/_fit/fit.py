@@ -352,6 +352,8 @@ class Fit(Physics):
         return self._view.to_columns(path)[:, : 2 * self.records[0].m]
 
     def _draw(self, draws: int, seed: int) -> Ensemble:
+        if self._core is not self:
+            return self._core._draw(draws, seed)
         last = self._last_draws
         if last is None or last[0] != (draws, seed):
             last = self._last_draws = (draws, seed), Ensemble.from_laplace(self._posterior, draws, seed)

@@ -17,7 +17,7 @@ from .._model.dynamics import System
 from .stepper import Kicks, Stepper
 
 # Steps times the terms of the law. NumPy takes so many in about the time that JAX needs to start and to trace.
-_SHORT = 3000
+_SHORT = 12_000
 _STENCIL = np.arange(-2, 4)
 _ATTEMPTS = 4
 _VISITS = 7  # states of a trajectory, at random, that stand for all of it

@@ -58,11 +58,8 @@ def regress(objective: Objective, states: Floats, slopes: Floats, w: Floats) -> 
     for _ in range(1 if dynamics.linear else 4):
         jacobian = (dynamics.weight_jacobian(states, clock, w) / slack[:, None]).reshape(-1, len(w))
         (step, factor), before = ridge(jacobian, residual, scales, centre - w), cost
-        promised = np.sum((residual - jacobian @ step) ** 2) + np.sum(((w + step - centre) / scales) ** 2)
         trials = (judged(w + share * step) for share in (1, 0.3, 0.1))
         cost, residual, w = next((x for x in trials if x[0] <= before), (cost, residual, w))
-        if (
-            min(before - cost, abs(cost - promised)) < 0.02 * cost
-        ):  # it has settled, or the step was as good as linear
+        if before - cost < 0.02 * before:
             break
     return w, factor

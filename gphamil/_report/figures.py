@@ -16,13 +16,12 @@ from .._fit.backtest import Backtest
 from .._fit.fit import Fit
 from .._plots import style
 from .._plots.scores import plot_residuals
-from .study import Run, Study
+from .study import CLOSE_UP, Run, Study
 
 MOST_RUNS = 4  # drawn against time
 _MOST_MODES = 3  # whose backbones are drawn
 _CROWDED = 40  # periods in one figure
 _PHONE = 4.8  # inches of width
-_CLOSE_UP = 6  # periods on either side of the record's end
 # Text stays text, which the browser sets in any script; and the same study gives the same bytes.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "gphamil", "font.family": ["DejaVu Sans", "sans-serif"]}
 
@@ -61,17 +60,10 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
         + " A tinted column was not fitted as a coordinate of its own." * (fit._view.fitted[0].m < record.m),
     )
     if last - first > _CROWDED * period:
-        span = max(end - _CLOSE_UP * period, first), min(end + _CLOSE_UP * period, last)
-        near = fit.forecast(
-            style.resolving(end, span[1], period),
-            study.plan.draws,
-            study.plan.seed,
-            trajectory=run.index,
-            **study.plan.inputs_of(run.index),
-        )
+        span = max(end - CLOSE_UP * period, first), min(end + CLOSE_UP * period, last)
         yield from _images(
             lambda: _strips(len(record.names) - 1),
-            lambda axes: plots.trajectory(fit, near, truth=run.later, span=span, axes=axes, **settings),
+            lambda axes: plots.trajectory(fit, run.near, truth=run.later, span=span, axes=axes, **settings),
             "A close-up of where the fitted rows end and the forecast begins.",
         )
     yield from _images(

@@ -20,17 +20,22 @@ from .._search.scaling import thinned
 from .plan import Plan
 
 _MOST_SCORED = 10_000  # held-out rows of one record
+CLOSE_UP = 6  # periods on either side of the record's end
 _SPLITS, _BACKTEST_DRAWS = 2, 64
 
 
 @dataclasses.dataclass(frozen=True)
 class Run:
-    """One record's forecast: as a smooth ``path``, at the ``table``'s times and at the ``later`` rows."""
+    """One record's forecast: as a smooth ``path``, at the ``table``'s times and at the ``later`` rows.
+
+    ``near`` is its first few periods, as finely as a close-up needs.
+    """
 
     index: int
     label: str
     path: Forecast
     table: Forecast
+    near: Forecast
     later: Trajectory | None = None
     at_later: Forecast | None = None
     score: Score | None = None
@@ -100,7 +105,7 @@ def carry_out(
 
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
-    """All three forecasts come from one roll-out, so that they are of the same draws."""
+    """All its forecasts come from one roll-out, so that they are of the same draws."""
     record, period = fit._view.swings[r], fit._findings.period
     start, stop = plan.span(r, record, later)
     most = int(np.clip(2_000_000 // plan.draws, 200, 10_000))
@@ -112,18 +117,19 @@ def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> 
         table = np.unique(later.t)
     else:
         table = resolving(start, stop, period, most)[1:]
-    parts = [resolving(record.t[-1], stop, period, most), table, *([] if later is None else [later.t])]
+    near = resolving(record.t[-1], min(record.t[-1] + CLOSE_UP * period, stop), period)
+    parts = [resolving(record.t[-1], stop, period, most), table, near, *([] if later is None else [later.t])]
     times = np.unique(np.concatenate(parts))
     whole = fit.forecast(times, plan.draws, plan.seed, trajectory=r, **plan.inputs_of(r))
-    path, tabled, *at_later = (whole._at(np.searchsorted(times, part)) for part in parts)
+    path, tabled, close, *at_later = (whole._at(np.searchsorted(times, part)) for part in parts)
     if later is None:
-        return Run(r, label, path, tabled)
+        return Run(r, label, path, tabled, close)
     try:
         score = at_later[0].score(later, plan.level)
     except ValueError as error:
         warn(f"the held-out rows{f' of the group {label!r}' * bool(label)} cannot be scored: {error}")
-        return Run(r, label, path, tabled, later)
-    return Run(r, label, path, tabled, later, at_later[0], score)
+        return Run(r, label, path, tabled, close, later)
+    return Run(r, label, path, tabled, close, later, at_later[0], score)
 
 
 def _stepped(start: float, stop: float, step: float) -> Floats:

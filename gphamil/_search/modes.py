@@ -8,7 +8,7 @@ from typing import cast
 from .._inference.blind import blind_cost
 from .._model.forces.damper import Damper, dampers
 from .._model.settings import Model
-from .board import Board, Proposal
+from .board import FAR_BEHIND, Board, Proposal
 from .hidden import Suspect, implausibility, suspects
 from .loop import attempt
 from .moves import MOVES
@@ -42,7 +42,8 @@ def _has_a_stand_in(board: Board) -> bool:
     Where it leaves nothing but a real sensor's smooth errors, it keeps the phase better than a free mode, and stays.
     """
     wary = board.rules.most_readings < math.inf
-    return stands_in(board.best, board.rules) and (board.best.imperfect or not wary)
+    errs = all(e.imperfect for e in board.ranked if board.score(e) > board.lead - FAR_BEHIND)
+    return stands_in(board.best, board.rules) and (errs or not wary)
 
 
 def _with_another(

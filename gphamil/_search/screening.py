@@ -5,7 +5,7 @@ import numpy as np
 from .._inference.estimate import Estimate
 from .._inference.evidence import Evidence
 from .._model.form import Form
-from .board import FAR_BEHIND, Board
+from .board import CONTENDER, FAR_BEHIND, Board
 from .fitting import recentred
 from .pruning import prune
 
@@ -26,4 +26,6 @@ def dismissed(board: Board, begun: Estimate, start: Estimate) -> Estimate | None
     score, (fewer, gain) = board.score(rough), prune(evidence, rules.kernel or Form())
     if fewer.key != start.form.key and score + gain > board.tried.get(fewer.key, -np.inf) + 1:
         score += gain
-    return rough if -np.inf < score < board.score(start) - FAR_BEHIND else None
+    # A slack that holds the model's error hides a part of any gain, which shows only as it falls.
+    margin = CONTENDER if start.imperfect else FAR_BEHIND
+    return rough if -np.inf < score < board.score(start) - margin else None

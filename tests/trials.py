@@ -1,0 +1,20 @@
+"""Noisy readings, and what the tests ask of a band or an interval."""
+
+import numpy as np
+
+
+def noisy(x, noise=0.01, seed=0):
+    return x + noise * np.random.default_rng(seed).normal(size=np.shape(x))
+
+
+def holds(forecast, truth, column=0, width=0.15):
+    """The band holds most of the truth, and is narrow beside the swing."""
+    low, high = (edge[:, column] for edge in forecast.readings.band(0.95))
+    assert np.mean((low <= truth) & (truth <= high)) > 0.8
+    assert np.mean(high - low) < width * np.ptp(truth)
+
+
+def brackets(x, truth, width):
+    """Twice the 90% interval holds the truth, and the interval is narrow."""
+    assert np.all(np.abs(x.value - np.array(truth)) <= x.high - x.low), x
+    assert np.all(x.high - x.low < width), x
