@@ -4,6 +4,7 @@ import collections
 import concurrent.futures as futures
 import functools
 import traceback
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -107,9 +108,13 @@ def _locally(tasks: _Tasks, jobs: int | None) -> Iterator[tuple[int, Any]]:
     try:
         while waiting or running:
             while waiting and len(running) < limit:
-                index, worker = waiting.popleft(), idle.pop() if idle else loky.ProcessPoolExecutor(1)
+                index = waiting.popleft()
                 try:
-                    running[worker.submit(tasks[index])] = index, worker
+                    with warnings.catch_warnings():
+                        # An older loky forks only to start an interpreter, which is safe, whatever JAX says.
+                        warnings.filterwarnings("ignore", ".*fork")
+                        worker = idle.pop() if idle else loky.ProcessPoolExecutor(1)
+                        running[worker.submit(tasks[index])] = index, worker
                 except futures.BrokenExecutor:  # it died while idle
                     waiting.appendleft(index)
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:

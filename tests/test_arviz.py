@@ -80,7 +80,6 @@ def test_summary_and_plots_run(data):
         data, **{"num_pp_samples" if LEGACY else "num_samples": 10}
     )
     assert len(plt.get_fignums()) >= 2
-    plt.close("all")
 
 
 def test_laplace_draws_do_not_pose_as_chains():
@@ -129,6 +128,7 @@ def test_loo_of_correlated_noise_matches_fitting_without_each_reading():
     assert elpd_of(result) == pytest.approx(sum(exact), abs=0.7)
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")  # the wrong form has such readings
 def test_compare_prefers_the_right_form():
     fits = {"quadratic": posteriors.duffing(degree=2), "quartic": posteriors.duffing()}
     assert arviz.compare({name: fit.to_arviz(draws=200) for name, fit in fits.items()}).index[0] == "quartic"

@@ -132,7 +132,9 @@ def test_a_start_far_from_the_data_leaves_the_region():
     assert fit.diagnose(fit.forecast(t, y0=[1.45, 0])).trustworthy
     assert fit.diagnose(t + 30).trustworthy
     for y0 in ([2.5, 0], [0.05, 0]):
-        assert "region" in failures(fit.diagnose(fit.forecast(t, y0=y0)))
+        with pytest.warns(gphamil.FitWarning, match="leaves the region"):
+            forecast = fit.forecast(t, y0=y0)
+        assert "region" in failures(fit.diagnose(forecast))
 
 
 def test_lost_draws_are_counted():

@@ -5,7 +5,6 @@ import itertools
 import pickle
 
 import jax
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.integrate
@@ -119,7 +118,8 @@ def test_a_held_input_is_told_from_a_smooth_one_and_stepped_onto():
     y = np.array(y)
     fit = gphamil.fit(Trajectory(t[:160], noisy(y[:160, 0], 0.002), u=u[:160]))
     assert "held input" in repr(fit)
-    holds(fit.forecast(t[160:], u=u[160:]), y[160:, 0], width=0.01)
+    with pytest.warns(FitWarning, match="leaves the region"):  # the later steps drive it further
+        holds(fit.forecast(t[160:], u=u[160:]), y[160:, 0], width=0.01)
     with jax.enable_x64(True):  # the solver against the learned law itself, piece by piece
         field, exact = jax.jit(fit.to_jax().vector_field), [np.array([0.5, 0.0])]
         for a, b in itertools.pairwise(t[:13]):
@@ -207,14 +207,16 @@ def test_an_unknown_drive_has_its_frequency_strength_and_phase_and_can_be_ruled_
     np.testing.assert_allclose(restarted[:, 0], y[400:, 0], atol=0.02)
     again = Trajectory(T[400:420] / FAST, noisy(y[400:420, 0], 0.01))
     np.testing.assert_allclose(fit.simulate(T[400:] / FAST, after=again)[:, 0], y[400:, 0], atol=0.03)
-    assert not gphamil.fit(record, Model(drive=False, dof=1)).forcing()
+    with pytest.warns(FitWarning, match="no Hamiltonian was found"):
+        assert not gphamil.fit(record, Model(drive=False, dof=1)).forcing()
 
 
 def test_a_steady_swing_says_what_its_equation_rests_on():
     t = np.linspace(60, 100, 120)
     q = noisy(motion(lambda t, q, v: np.cos(1.6 * t) - q - 0.3 * v, [0, 0], t)[:, 0], 0.02)
     assert "a steady driven swing looks the same" in gphamil.fit(Trajectory(t, q)).equation()
-    assert "drive" in repr(gphamil.fit(Trajectory(t, q), Model(drive=True)))
+    with pytest.warns(FitWarning, match="hard to tell apart"):
+        assert "drive" in repr(gphamil.fit(Trajectory(t, q), Model(drive=True)))
     fit = gphamil.fit(Trajectory(t, q, u=np.cos(1.6 * t)))
     assert fit.equation().terms["q^2"].value == pytest.approx(0.5, rel=0.05)
     assert fit.damping()[0].value == pytest.approx(0.3, rel=0.07)
@@ -249,7 +251,6 @@ def test_the_response_of_a_free_decay_folds_as_sweeps_up_and_down_do():
     assert response.amplitude[2, 0, 0] > 3 * response.amplitude[2, 1, 0]
     assert response.to_dataframe().shape == (8, 8)
     assert [ax.get_ylabel() for ax in response.plot().axes] == ["amplitude of q", "phase of q (°)"]
-    plt.close("all")
 
 
 def test_the_response_to_a_weak_input_is_the_transfer_function():
@@ -293,7 +294,6 @@ def test_everything_works_with_inputs(tmp_path):
     assert fit.diagnose().trustworthy
     assert 0.8 < gphamil.backtest(fit, splits=1).overall.coverage < 0.98
     assert len(plots.residuals(fit, later).axes) == 1
-    plt.close("all")
     np.testing.assert_allclose(fit.vector_field([0.5, 0])[1], -(FAST**2) * (0.5 + 0.3 * 0.5**3), rtol=0.03)
     data, gain = fit.nuts(120, 1, warmup=80).to_arviz(later.t, u=later.u), fit.forcing()["gain of u on q"]
     draws = data.posterior["forcing"].sel(figure=gain.name)

@@ -24,6 +24,7 @@ def scratch(tmp_path, monkeypatch):
 
 
 @pytest.mark.manual
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")  # ArviZ, of few draws
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run(page, scratch):
     exec(compile("\n".join(examples(page)), page.name, "exec"), {"__name__": "__main__"})

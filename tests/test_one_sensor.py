@@ -4,7 +4,6 @@ import functools
 import pickle
 
 import jax
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -206,7 +205,6 @@ def test_everything_works_with_a_hidden_mode_and_an_accelerometer(tmp_path):
     assert plots.calibration(forecast, later).axes[0].lines[1].get_label() == "accelerations"
     assert len(plots.phase_portrait(fit, forecast).axes) == 1
     assert len(forecast.plot().axes) == 3
-    plt.close("all")
     predicted = fit.to_arviz(later.t, draws=50).predictions["forecast"].sel(component="a")
     np.testing.assert_allclose(predicted.mean(("chain", "draw")), forecast.readings.median[:, 2], atol=0.02)
 

@@ -142,7 +142,8 @@ def test_three_degrees_of_freedom():
     t = np.linspace(0, 12, 60)
     record = gphamil.systems.ALL["fput_3"].observe(t)
     chain = gphamil.fit(record, gphamil.Model.paper("polynomial", t), "two_step")
-    assert [ax.get_ylabel() for ax in plots.trajectory(chain, draws=2).axes] == list(record.names[1:])
+    with pytest.warns(gphamil.FitWarning, match="2 draws are too few"):
+        assert [ax.get_ylabel() for ax in plots.trajectory(chain, draws=2).axes] == list(record.names[1:])
     assert [ax.get_xlabel() for ax in plots.phase_portrait(chain).axes] == ["q1", "q2", "q3"]
     ax = plots.hamiltonian(chain, ("q3", 4), draws=2).axes[1]
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("q3", "p2")

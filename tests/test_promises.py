@@ -38,6 +38,7 @@ def test_released_names_arguments_and_flags_are_unchanged(release):
 
 
 @pytest.mark.manual
+@pytest.mark.filterwarnings("ignore:.*(leaves the region|draws escaped):gphamil.FitWarning")  # as one shows
 @pytest.mark.parametrize("release", RELEASES)
 def test_released_tutorials_still_run(release, tmp_path, monkeypatch):
     """Those that are still word for word in tutorials/ are run by `make docs`."""

@@ -21,7 +21,7 @@ RECORD = systems.ALL["duffing"].observe(T, noise=0.02)
 @pytest.fixture(scope="module")
 def file(tmp_path_factory):
     path = tmp_path_factory.mktemp("storage") / "fit.nc"
-    gphamil.fit(RECORD, Model.paper("polynomial")).save(path)
+    gphamil.fit(systems.mass_spring.observe(T), Model.paper("polynomial")).save(path)
     return path
 
 

@@ -1,5 +1,6 @@
 """What a long fit shows, its time budget, and work that should not depend on how close the rows are."""
 
+import collections
 import io
 import itertools
 import sys
@@ -9,12 +10,16 @@ import distributed
 import numpy as np
 import pytest
 import scipy.signal
+from trials import noisy
 
 import gphamil
+from benchmarks.cases.case import motion
 from gphamil import FitWarning, Model, Trajectory
 from gphamil._forecast.stepper import Stepper
+from gphamil._model.mechanical import MechanicalSystem
+from gphamil._model.time import TimeGrid
 from gphamil._prepare.smoothing import smoothed
-from gphamil._search import fitting, hyperparameters
+from gphamil._search import fitting, hyperparameters, loop, screening
 from gphamil._search.rules import Rules
 from gphamil._search.scaling import scale
 
@@ -84,6 +89,44 @@ def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
     np.testing.assert_allclose(
         forecast.median, gphamil.systems.ALL["duffing"].simulate(later, [0.8, 0]), atol=0.02
     )
+
+
+def test_a_nearly_linear_swing_takes_few_evaluations_a_step(monkeypatch):
+    """Plain iteration needs seven."""
+    fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.02 * T) * np.cos(T))))
+    fit.forecast([31.0])
+    calls, flow, slopes = collections.Counter(), MechanicalSystem.flow, Stepper._slopes
+    monkeypatch.setattr(MechanicalSystem, "flow", lambda *a: calls.update(["flow"]) or flow(*a))
+    monkeypatch.setattr(Stepper, "_slopes", lambda *a: calls.update(["step"]) or slopes(*a))
+    np.testing.assert_allclose(fit.forecast([90.0]).median[0, 0], np.exp(-1.8) * np.cos(90), atol=0.02)
+    assert calls["flow"] < 3.5 * calls["step"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_screen_dismisses_only_what_a_whole_fit_would_lose_with(seed, monkeypatch):
+    margins = []
+
+    def checked(board, begun, start):
+        if rough := screening.dismissed(board, begun, start):
+            margins.append(board.score(fitting.fit_form(begun, board.rules)[0]) - board.score(start))
+        return rough
+
+    monkeypatch.setattr(loop, "dismissed", checked)
+    q = motion(lambda t, q, v: -q - 0.4 * q**3 - 0.05 * v, [1.2, 0], T)[:, 0]
+    assert "quartic in q + linear friction" in repr(gphamil.fit(Trajectory(T, noisy(q, 0.01, seed))))
+    assert len(margins) >= 4
+    assert max(margins) < 0
+
+
+@pytest.mark.parametrize("columns", [1, 60])
+@pytest.mark.parametrize("order", [np.sort, np.asarray])
+def test_products_with_the_time_features_are_those_of_the_dense_matrix(columns, order):
+    rng, grid = np.random.default_rng(0), TimeGrid.uniform(0.5, 1.0, np.array([[0.0, 20.0]]))
+    design = grid.at(t := order(rng.uniform(0, 20, 300)), 0)
+    dense = (2 * np.pi) ** -0.25 * np.exp(-((t[:, None] / 0.5 - (np.arange(grid.centres) - 8) / 2) ** 2))
+    u, values = rng.normal(size=(grid.centres, columns)), rng.normal(size=(300, columns))
+    np.testing.assert_allclose(design @ u, dense @ u, atol=1e-7)
+    np.testing.assert_allclose(design.transposed(values), dense.T @ values, atol=1e-7)
 
 
 def test_a_fit_whose_outliers_go_in_and_out_ends_early(monkeypatch):

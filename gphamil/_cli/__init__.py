@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from . import arguments, folders
 from .console import Console
-from .imports import importing
+from .imports import importing, without_blas_threads
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -20,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             folders.check_output(options.out, options.writes, getattr(options, "file", None))
             console.progress("starting")
             folders.keep_compiled_code()
+            without_blas_threads()
             with importing():
                 from . import commands
             getattr(commands, options.command)(options, console, shlex.join(["gphamil", *words]))

@@ -10,7 +10,7 @@ from .._linalg.dense import invert_lower, pivoted_cholesky
 from .._pytree import Pytree, batched, static
 from .frame import Chart
 
-Factor: TypeAlias = Any  # a kernel from `gphamil.kernels` or `_shortcuts`
+AnyKernel: TypeAlias = Any  # a kernel from `gphamil.kernels` or `_shortcuts`
 
 _WAVES = 24  # Fourier waves in each draw's remainder; every draw has its own frequencies
 
@@ -18,7 +18,7 @@ _WAVES = 24  # Fourier waves in each draw's remainder; every draw has its own fr
 class Covariance(Pytree):
     """A product of kernels, each in a chart of its own, as a function of two states."""
 
-    kernels: tuple[Factor, ...]
+    kernels: tuple[AnyKernel, ...]
     charts: tuple[Chart, ...]
     on: str = static()
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._arrays import Floats
 from ..._shortcuts import PolynomialRules
 from ..frame import SIDES, Frame
-from ..inducing import Covariance, Factor, Inducing
+from ..inducing import AnyKernel, Covariance, Inducing
 from ..monomials import Monomials, multinomial, of_degree
 from ..part import Force, Site
 from .powers import powers
@@ -28,7 +28,7 @@ class Product(Force):
     family = "energy"
     typical = 0.5  # as much as the quadratic part
 
-    factors: tuple[Factor, ...]
+    factors: tuple[AnyKernel, ...]
     variance: float | None = None
     length: float = 1.4
     points: Floats | None = None
@@ -107,7 +107,7 @@ class Product(Force):
         return first if len(self.factors) == 1 and isinstance(first, PolynomialRules) else None
 
     def __str__(self) -> str:
-        def name(k: Factor) -> str:
+        def name(k: AnyKernel) -> str:
             return f"degree-{k.degree} polynomial" if isinstance(k, PolynomialRules) else type(k).__name__
 
         text = " × ".join(f"{name(k)} in {SIDES[k.on]}" for k in self.factors)
@@ -128,11 +128,11 @@ def parts_of(kernel: "Kernel", frame: Frame) -> list[Force]:
     return list(dict.fromkeys(parts))
 
 
-def _acts_on(kernel: Factor, frame: Frame) -> str:
+def _acts_on(kernel: AnyKernel, frame: Frame) -> str:
     return "q" if kernel.on == "both" and not frame.momenta else kernel.on
 
 
-def _expanded(kernel: Factor, frame: Frame) -> Monomials:
+def _expanded(kernel: AnyKernel, frame: Frame) -> Monomials:
     """The features of (x · y + c)^n by the binomial theorem, less the constant, which moves nothing."""
     on, n = _acts_on(kernel, frame), kernel.degree
     chart = frame.chart(on, 1.0 if kernel._learned() else None)
