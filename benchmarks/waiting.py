@@ -2,6 +2,7 @@
 
 import compileall
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -15,6 +16,7 @@ from .cases import generated, measured
 from .study import OUT, RELEASE, ROOT, arguments, checked_out, command, data_dir, publish
 
 _DEMO_RUNS = 5
+_PERIODS, _ROWS_EACH = 520, 24  # as in the longest of the laboratory files
 
 
 def seconds(words: list[object], libraries: list[object], runs: int) -> np.ndarray:
@@ -32,9 +34,31 @@ def fit_times(seeds: range) -> None:
         print(time.process_time() - start)
 
 
-def random_fits(libraries: list[object]) -> np.ndarray:
-    """(libraries, systems) processor seconds. The libraries run at once, each on a core."""
-    words = [sys.executable, "-P", "-m", "benchmarks.waiting", *sys.argv[1:], "--parts", "fit_times"]
+def close_rows() -> None:
+    """Forty records of three rows 0.001 apart, and the first forecast, of three periods."""
+    system, t = gphamil.systems.ALL["duffing"], 0.001 * np.arange(3)
+    starts = np.random.default_rng(0).uniform(-1, 1, (40, 2))
+    with warnings.catch_warnings(action="ignore"):
+        fit = gphamil.fit([gphamil.Trajectory(t, *system.simulate(t, y).T) for y in starts])
+        start = time.process_time()
+        fit.forecast(np.linspace(0, 15, 50), y0=[0.8, 0])
+    print(time.process_time() - start)
+
+
+def growth(periods: int) -> list[str]:
+    """The command on a noisy decay whose period drifts. It must be the largest process so far, for its memory."""
+    t, rng = np.arange(periods * _ROWS_EACH) / _ROWS_EACH, np.random.default_rng(0)
+    q = np.exp(-t / periods) * np.cos(2 * np.pi * t + (t / periods) ** 2) + 0.01 * rng.normal(size=len(t))
+    OUT.mkdir(parents=True, exist_ok=True)
+    np.savetxt(OUT / "long.csv", np.c_[t, q], delimiter=",", header="t,q", comments="")
+    taken = command(["fit", OUT / "long.csv", "--train-until", 0.6 * periods, "--out", OUT / "waiting"])[0]
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    return [f"{periods:,}", f"{len(t):,}", f"{taken:.0f}", f"{peak:,.0f}"]
+
+
+def apart(part: str, libraries: list[object]) -> np.ndarray:
+    """(libraries, figures): what a part prints. The libraries run at once, each on a core."""
+    words = [sys.executable, "-P", "-m", "benchmarks.waiting", *sys.argv[1:], "--parts", part]
     running = [
         subprocess.Popen(
             words, env=os.environ | {"PYTHONPATH": f"{x}{os.pathsep}{ROOT}"}, stdout=subprocess.PIPE
@@ -45,12 +69,19 @@ def random_fits(libraries: list[object]) -> np.ndarray:
 
 
 def main() -> None:
-    args = arguments(__doc__, parts=["demo", "swings", "random"], systems=100, seed=0, against=RELEASE)
+    args = arguments(
+        __doc__, parts=["growth", "demo", "swings", "random", "close"], systems=100, seed=0, against=RELEASE
+    )
     if args.parts == ["fit_times"]:
         return fit_times(range(args.seed, args.seed + args.systems))
+    if args.parts == ["close_rows"]:
+        return close_rows()
     libraries, found = [ROOT, checked_out(args.against)], {}
     for library in libraries:  # as an installation does
         compileall.compile_dir(library / "gphamil", quiet=1)
+    if "growth" in args.parts:
+        rows = [growth(_PERIODS), growth(10 * _PERIODS)]
+        publish("waiting_growth", ["periods", "rows", "s", "largest process, MB"], rows, args.docs)
     if "demo" in args.parts:
         command(["demo", "--out", OUT / "demo"])
         words = [OUT / "demo" / "record.csv", "--angles", "--train-until", 25]
@@ -59,11 +90,14 @@ def main() -> None:
         times = [seconds([data_dir() / "swings" / f"{x}.csv"], libraries, 1) for x in measured.swings()]
         found[f"the command on {len(times)} measured swings, median"] = np.median(times, axis=0)
     if "random" in args.parts:
-        fits = random_fits(libraries)
+        fits = apart("fit_times", libraries)
         found[f"the fit of {args.systems} random systems, median"] = np.median(fits, axis=1)
         found["the slowest of them"] = fits.max(1)
+    if "close" in args.parts:
+        found["a forecast after close rows"] = apart("close_rows", libraries)[:, 0]
     rows = [[name, f"{now:.2f}", f"{then:.2f}", f"{then / now:.2f}"] for name, (now, then) in found.items()]
-    publish("waiting", ["task", "now, s", f"{args.against}, s", "times faster"], rows, args.docs)
+    if rows:
+        publish("waiting", ["task", "now, s", f"{args.against}, s", "times faster"], rows, args.docs)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ._sweep import Failure as Failure
     from ._sweep import sweep as sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _MODULES = ("graph", "kernels", "metrics", "plots", "solvers", "systems")
 _HOMES = {
