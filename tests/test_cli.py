@@ -369,7 +369,7 @@ def test_a_new_process_keeps_the_compiled_code_of_a_long_forecast(earlier, tmp_p
         "forecast",
         earlier / "fit.nc",
         "--until",
-        2000,
+        8000,
         "--out",
         earlier,
         "--no-backtest",

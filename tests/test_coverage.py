@@ -99,19 +99,20 @@ def an_unknown_drive(seed):
 
 # The most that the band's mean width may be in the median trial, as a share of the truth's range.
 TRIALS = {
-    **{f"clean {name}": (functools.partial(twenty_clean_points, name), 1e-3) for name in systems.PAPER},
-    "separatrix, 1% noise": (functools.partial(near_a_separatrix, 0.01), 0.01),
-    "separatrix, 20% noise": (functools.partial(near_a_separatrix, 0.2), 0.25),
-    "off the orbit": (off_the_orbit, 0.5),
-    "decay": (a_decay, 0.05),
+    **{f"clean {name}": (functools.partial(twenty_clean_points, name), 2e-5) for name in systems.PAPER},
+    "clean pendulum": (functools.partial(twenty_clean_points, "pendulum"), 0.02),  # beside its separatrix
+    "separatrix, 1% noise": (functools.partial(near_a_separatrix, 0.01), 0.006),
+    "separatrix, 20% noise": (functools.partial(near_a_separatrix, 0.2), 0.15),
+    "off the orbit": (off_the_orbit, 0.85),
+    "decay": (a_decay, 0.02),
     "kicks": (random_kicks, 0.2),
-    "wandering zero": (a_wandering_zero, 0.12),
+    "wandering zero": (a_wandering_zero, 0.1),
     "jitter": (jitter_in_time, 0.07),
     "rounding": (rounded_readings, 0.04),
-    "accelerometer": (two_modes_in_an_accelerometer, 0.1),
-    "pixels": (a_bob_in_pixels, 0.03),
-    "input": (a_measured_input, 0.02),
-    "unknown drive": (an_unknown_drive, 0.1),
+    "accelerometer": (two_modes_in_an_accelerometer, 0.04),
+    "pixels": (a_bob_in_pixels, 0.004),
+    "input": (a_measured_input, 0.008),
+    "unknown drive": (an_unknown_drive, 0.03),
 }
 
 

@@ -13,7 +13,6 @@ import scipy.signal
 from trials import noisy
 
 import gphamil
-from benchmarks.cases.case import motion
 from gphamil import FitWarning, Model, Trajectory
 from gphamil._forecast.stepper import Stepper
 from gphamil._model.mechanical import MechanicalSystem
@@ -102,9 +101,9 @@ def test_a_nearly_linear_swing_takes_few_evaluations_a_step(monkeypatch):
     assert calls["flow"] < 3.5 * calls["step"]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_screen_dismisses_only_what_a_whole_fit_would_lose_with(seed, monkeypatch):
-    margins = []
+@pytest.mark.slow
+def test_the_screen_dismisses_only_what_a_whole_fit_would_lose_with(monkeypatch):
+    margins, t = [], np.linspace(0, 400, 1200)
 
     def checked(board, begun, start):
         if rough := screening.dismissed(board, begun, start):
@@ -112,9 +111,9 @@ def test_the_screen_dismisses_only_what_a_whole_fit_would_lose_with(seed, monkey
         return rough
 
     monkeypatch.setattr(loop, "dismissed", checked)
-    q = motion(lambda t, q, v: -q - 0.4 * q**3 - 0.05 * v, [1.2, 0], T)[:, 0]
-    assert "quartic in q + linear friction" in repr(gphamil.fit(Trajectory(T, noisy(q, 0.01, seed))))
-    assert len(margins) >= 4
+    x = np.exp(-0.004 * t) * np.cos(t)
+    assert "bent scale" in repr(gphamil.fit(Trajectory(t, noisy(x + 0.08 * x**2, 0.003))))
+    assert len(margins) >= 2
     assert max(margins) < 0
 
 

@@ -18,6 +18,7 @@ from .marginal import Marginal
 
 _BURN_IN = 15  # sweeps; the chain starts at the most probable amplitudes
 _MOST_KEPT = 100  # further draws use these again
+_THINNING = 2  # sweeps for each that is kept
 _CANDIDATES = 300  # for a draw whose bounded weights must all come out positive
 
 
@@ -42,12 +43,15 @@ class _Likelihood:
         self.gradient = marginal.gradient[own] - link.T @ pull
 
     def __call__(self, amplitudes: Floats) -> float:
-        scales, k = amplitudes[self.groups], self.bounded
-        # Start from where the absent weights are zero, or their prior's pull would swamp the digits.
-        shift = np.where(scales > ABSENT, 0.0, -self.w)
-        w, gradient = self.w + shift, self.gradient + self.schur @ shift
-        factor = DenseCholesky(self.schur + np.diag(scales**-2), self.size + scales**-2)
-        whitened = factor.solve_lower(gradient + w / scales**2)
+        there = np.flatnonzero(amplitudes[self.groups] > ABSENT)
+        scales, k = amplitudes[self.groups[there]], np.count_nonzero(there >= len(self.w) - self.bounded)
+        shift = -self.w  # the absent weights are zero, and drop out
+        shift[there] = 0.0
+        w, gradient = self.w[there], self.gradient + self.schur @ shift
+        precision = self.schur.take(there, 0).take(there, 1)
+        precision.flat[:: len(there) + 1] += scales**-2
+        factor = DenseCholesky(precision, self.size[there] + scales**-2)
+        whitened = factor.solve_lower(gradient[there] + w / scales**2)
         squares = shift @ (self.gradient + gradient) + np.sum((w / scales) ** 2) - whitened @ whitened
         value = -(squares + factor.logdet()) / 2 - np.log(scales).sum()
         if not k:
@@ -65,7 +69,7 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
     likelihood, kept = _Likelihood(estimate, marginal, doubted), []
     now = np.where(certain, o.features.typical, o.amplitudes)
     value = likelihood(now)
-    for _ in range(_BURN_IN + min(count, _MOST_KEPT)):
+    for _ in range(_BURN_IN + _THINNING * min(count, _MOST_KEPT)):
         for i, (which, presence, quantile, threshold) in zip(
             doubted, rng.random((len(doubted), 4)), strict=True
         ):
@@ -78,7 +82,7 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
             if new[i] != now[i] and np.log(threshold) < (proposed := likelihood(new)) - value + ratio:
                 now, value = new, proposed
         kept.append(now)
-    return np.resize(kept[_BURN_IN:], (count, len(now)))
+    return np.resize(kept[_BURN_IN::_THINNING], (count, len(now)))
 
 
 def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

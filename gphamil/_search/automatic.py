@@ -103,6 +103,7 @@ def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Win
             board,
             [move for move in MOVES if move.apparatus or board.best.imperfect or data.frame.hidden],
             watch,
+            screened=True,
         )
     return board
 

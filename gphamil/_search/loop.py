@@ -19,8 +19,8 @@ _NEWS_PER_READING = 0.01  # nor is one that shrinks the noise by under 1%
 _WRONG_SIGN = -3.0  # standard deviations; a passive part this far below zero is not what the data show
 
 
-def explore(board: Board, moves: Sequence[Move], watch: Watch) -> None:
-    """Let each move propose, until all have had their turn since the last gain."""
+def explore(board: Board, moves: Sequence[Move], watch: Watch, *, screened: bool = False) -> None:
+    """Let each move propose, until all have had their turn since the last gain. Many readings can be ``screened``."""
     idle, news = 0, _NEWS + _NEWS_PER_READING * board.best.objective.data.counts.sum()
     for move in itertools.cycle(moves):
         before = board.lead
@@ -29,22 +29,23 @@ def explore(board: Board, moves: Sequence[Move], watch: Watch) -> None:
                 return
             proposal = Proposal(proposed) if isinstance(proposed, Form) else proposed
             fresh = proposal.again or proposal.form.key not in board.tried
-            board.latest = attempt(board, proposal, watch) if fresh else None
+            board.latest = attempt(board, proposal, watch, screened=screened) if fresh else None
         idle = 1 if board.lead > before + news else idle + 1
         if idle == len(moves):
             return
 
 
-def attempt(board: Board, proposal: Proposal, watch: Watch, rival: float | None = None) -> Estimate | None:
+def attempt(
+    board: Board, proposal: Proposal, watch: Watch, rival: float | None = None, *, screened: bool = False
+) -> Estimate | None:
     """Fit a form, and then again without the parts that it does not need. Returns the better of the two."""
     start = proposal.start or board.best
-    screened = rival is None and proposal.is_plain
     rival = board.score(start) if rival is None else rival
     board.tried[proposal.form.key] = board.score(start)
     watch(str(proposal.form))
     try:
         begun = transfer(proposal.form, start, board.rules, proposal.loosen)
-        if screened and (rough := dismissed(board, begun, start)):
+        if screened and proposal.is_plain and (rough := dismissed(board, begun, start)):
             board.keep(rough)
             return rough
         fitted, evidence = fit_form(begun, board.rules, proposal.scepticism, lambda e: board.score(e) - rival)
