@@ -123,7 +123,6 @@ def test_ninety_percent_bands_hold_the_truth_and_are_narrow(name):
     trial, most = TRIALS[name]
     found = [trial(seed) for seed in SEEDS]
     widths = [np.mean((high - low) / np.ptp(truth, axis=0)) for truth, low, high in found]
-    print("COV", name, np.round([metrics.coverage(*each) for each in found], 2), np.array(widths))
     assert np.mean([metrics.coverage(*each) for each in found]) > 0.75
     assert np.median(widths) < most
     assert max(widths) < 3 * most

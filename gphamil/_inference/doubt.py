@@ -44,7 +44,7 @@ class _Likelihood:
 
     def __call__(self, amplitudes: Floats) -> float:
         there = np.flatnonzero(amplitudes[self.groups] > ABSENT)
-        scales, k = amplitudes[self.groups[there]], np.count_nonzero(there >= len(self.w) - self.bounded)
+        scales, k = amplitudes[self.groups[there]], int(np.sum(there >= len(self.w) - self.bounded))
         shift = -self.w  # the absent weights are zero, and drop out
         shift[there] = 0.0
         w, gradient = self.w[there], self.gradient + self.schur @ shift
