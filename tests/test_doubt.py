@@ -1,12 +1,16 @@
 """The chain over amplitudes and the draws that follow from it, against quadrature and dense algebra."""
 
+import dataclasses
+
 import jax
 import numpy as np
+import posteriors
 import pytest
 import scipy.stats
 
 import gphamil
 from gphamil._arrays import numerics
+from gphamil._forecast.ensemble import Ensemble
 from gphamil._inference import doubt, laplace
 from gphamil._inference.estimate import ABSENT, Doubt
 from gphamil._inference.marginal import Marginal
@@ -56,6 +60,30 @@ def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
     drawn = laplace.draw(e, 4000, rng)[0][-1]
     assert drawn.mean() == pytest.approx(mass @ w / total, abs=0.2 * spread)
     assert not part.passive or drawn.min() > -0.05 * spread
+
+
+@numerics()
+def test_a_doubted_amplitude_has_its_exact_posterior(monkeypatch):
+    monkeypatch.setattr(doubt, "_MOST_KEPT", 3000)
+    e, mean, spread = doubted(part := Drift(25.0), 1.0)
+    grid = scipy.stats.halfcauchy.ppf((np.arange(4000) + 0.5) / 4000, scale=part.typical)
+    weights = scipy.stats.norm.pdf(mean, 0, np.hypot(grid, spread))
+    drawn = doubt.sample_amplitudes(e, Marginal(e.local), 3000, np.random.default_rng(0))[:, -1]
+    assert np.log(drawn).mean() == pytest.approx(np.average(np.log(grid), weights=weights), abs=0.15)
+
+
+def test_a_learned_noise_makes_the_draws_students_t():
+    e = posteriors.duffing()._posterior.best.replace(freedom=4.0)
+    z = laplace.normals(e, 1, 20_000, np.random.default_rng(0))
+    assert np.quantile(z, 0.95) == pytest.approx(scipy.stats.t.ppf(0.95, 4), rel=0.04)
+
+
+@numerics()
+def test_models_share_the_draws_by_their_probabilities():
+    posterior = posteriors.duffing()._posterior
+    models = tuple(posterior.best.plain.replace(probability=p) for p in (0.7, 0.2, 0.1))
+    ensemble = Ensemble.from_laplace(dataclasses.replace(posterior, estimates=models), 100, 0)
+    assert [batch.count for batch in ensemble.batches] == [70, 20, 10]
 
 
 def test_a_walk_is_brownian_motion_inside_the_record_and_beyond():

@@ -134,6 +134,26 @@ def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, f
     np.testing.assert_allclose(variances[:, read], exact[:, read], atol=1e-7)
 
 
+def test_the_objective_is_its_formula_with_a_centred_path_and_discounted_readings():
+    rng, t = np.random.default_rng(0), np.linspace(0, 6, 20)
+    grid, frame = (
+        TimeGrid.uniform(0.8, 2.0, t[None, [0, -1]]),
+        Frame(np.zeros(2), np.ones(2), 1.0, np.zeros(1), True),
+    )
+    data = Observations.of(grid, [t], rng.normal(size=(20, 2))).replace(memory=np.array([1.0, 4.0]))
+    features, noise = Features.of(parts_of(Polynomial(2), frame), frame), np.array([0.5, 0.7])
+    u, centre = rng.normal(size=(2, grid.centres, 2))
+    o = Objective(data, features, noise, np.full(2, 3.0), features.amplitudes(), centre)
+    squares = [
+        ((u - centre) / 2.0) ** 2,
+        ((grid.at(t, 0) @ u - data.values) / noise) ** 2 / [1, 4],
+        (grid.slopes @ u / 3.0) ** 2,  # H is zero
+    ]
+    assert 2 * o.value(o.join(u, np.zeros(features.dynamics.size))) == pytest.approx(
+        sum(map(np.sum, squares))
+    )
+
+
 def test_the_random_problem_has_every_kind_of_part():
     own = {name for name, kind in KINDS.items() if kind.__module__.startswith("gphamil.")}
     assert {part.kind for part in (*random_problem(False, ())[0].form, *hidden_problem()[0].form)} == own
