@@ -5,6 +5,7 @@ import io
 import itertools
 import sys
 import time
+import tracemalloc
 
 import distributed
 import numpy as np
@@ -21,6 +22,7 @@ from gphamil._prepare.smoothing import smoothed
 from gphamil._search import fitting, hyperparameters, loop, screening
 from gphamil._search.rules import Rules
 from gphamil._search.scaling import scale
+from gphamil._search.spectrum import Spectrum
 
 T = np.linspace(0, 30, 90)
 RECORD = gphamil.systems.pendulum.observe(T, [1.5, 0], noise=0.01)
@@ -115,6 +117,20 @@ def test_the_screen_dismisses_only_what_a_whole_fit_would_lose_with(monkeypatch)
     assert "bent scale" in repr(gphamil.fit(Trajectory(t, noisy(x + 0.08 * x**2, 0.003))))
     assert len(margins) >= 2
     assert max(margins) < 0
+
+
+def test_the_periodogram_of_a_long_record_is_lomb_and_scargles_in_little_memory():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 2000, 8000))
+    y = noisy(0.2 * np.cos(2.345 * t) + 0.1 * np.sin(0.77 * t), 0.5)[:, None]
+    tracemalloc.start()
+    spectrum = Spectrum(t, y, np.zeros(1, bool), 6.0)
+    found, peak = spectrum.peaks(y - y.mean())[:2], tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 150e6  # a table of all its waves takes 1.2e9
+    for rate, truth in zip(found, (2.345, 0.77), strict=True):
+        near = spectrum.grid[np.abs(spectrum.grid - truth) < 0.02]
+        assert rate == near[scipy.signal.lombscargle(t, y[:, 0] - y.mean(), near).argmax()]
 
 
 @pytest.mark.parametrize("columns", [1, 60])

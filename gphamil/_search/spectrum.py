@@ -1,11 +1,12 @@
 """Sums of sinusoids through sparse, irregular data: the time scale, and trajectories to start from."""
 
 import dataclasses
+import math
 
 import numpy as np
 import scipy.optimize
 
-from .._arrays import Floats
+from .._arrays import Array, Floats
 from .cleaning import lattice
 
 _OVERSAMPLING = 5  # of the frequencies, so that no peak falls between two
@@ -66,17 +67,24 @@ class Spectrum:
         top = min(top, fastest, np.pi / self.step if self.step else top)
         self.spacing = 2 * np.pi / length / _OVERSAMPLING
         self.grid = self.spacing * np.arange(2, max(top / self.spacing - 0.5, 4))
-        self.waves = np.cumprod(
-            np.broadcast_to(np.exp(1j * self.spacing * (t - t[0])), (len(self.grid) + 1, len(t))), 0
-        )[1:]
+        # Each wave on the grid is a coarse one times a fine one, so a long record needs no table of them all.
+        side, turns = math.isqrt(len(self.grid)) + 1, 1j * self.spacing * (t - t[0])
+        self._coarse, self._fine = (
+            np.exp(np.outer(x, turns)) for x in (side * np.arange(side), 2 + np.arange(side))
+        )
         counts, mask = np.maximum(self.seen.sum(0), 1), self.seen.astype(np.float64)
-        mean = self.waves @ mask / counts
+        mean = self._sums(mask) / counts
         self.norm = counts * (1 - np.abs(mean) ** 2) + 2 * _RIDGE
-        self.skew = self.waves**2 @ mask - counts * mean**2
+        self.skew = self._sums(mask, power=2) - counts * mean**2
+
+    def _sums(self, values: Floats, power: int = 1) -> Array:
+        """(frequencies, k): of values (n, k) times a power of each frequency's complex wave."""
+        coarse, fine = self._coarse**power, self._fine.T**power
+        return np.column_stack([(coarse * column @ fine).ravel()[: len(self.grid)] for column in values.T])
 
     def peaks(self, residual: Floats) -> Floats:
         """The frequencies at which a further sinusoid would explain the most, best first (Lomb-Scargle)."""
-        z = self.waves @ residual
+        z = self._sums(residual)
         explained = (self.norm * np.abs(z) ** 2 - (self.skew.conj() * z**2).real) / (
             self.norm**2 - np.abs(self.skew) ** 2
         )
