@@ -19,6 +19,7 @@ from .plan import Plan
 from .study import Study
 
 _MOST_OUTLIERS = 20
+_BALANCE_DRAWS = 32  # each is followed along the whole record, for three totals
 
 
 class Source(NamedTuple):
@@ -31,13 +32,14 @@ class Source(NamedTuple):
 
 def law(fit: Fit, plan: Plan) -> dict[str, Any]:
     """What the page says of the system itself, which needs no forecast."""
-    modes = fit.modes(plan.level)
+    modes, driven = fit.modes(plan.level), any(part.drives for part in fit._posterior.best.form)
     return {
         "modes": modes,
         "summary": fit.summary(),
         "equation": _equation(fit, plan.level),
         "dampers": [describe_damper(damper, fit._view.symbols) for damper in fit.damping()],
         "forcing": [describe(x) for x in fit.forcing().values()],
+        "balance": driven and fit.energy_balance(min(plan.draws, _BALANCE_DRAWS), plan.seed),
         "physics": [row for row in fit._physics(plan.level) if row[0] in ("parameter", "formula")],
         "backbones": figures.backbones(fit, plan.level, len(modes) * (not modes.goes_round)),
         "remainders": figures.remainders(fit, plan.level),
@@ -72,8 +74,6 @@ def render(study: Study, law: Callable[[], dict[str, Any]], source: Source, warn
         columns=_columns(fit),
         outliers=fit.outliers[:_MOST_OUTLIERS],
         notes=[*source.notes, *fit._findings.notes],
-        balance=any(x.drives for x in fit._posterior.best.form)
-        and fit.energy_balance(min(study.plan.draws, 1000), study.plan.seed),
         timelines=[(run, list(figures.timelines(study, run))) for run in study.runs[: figures.MOST_RUNS]],
         calibration=figures.calibration(study),
         # From here on it may have to wait for the other cores.
