@@ -71,6 +71,13 @@ def total(x: Array) -> Array:
     return sum((x[..., j] for j in range(1, x.shape[-1])), x[..., 0])
 
 
+def picked(x: Array, indices: Array) -> Array:
+    """``x[..., indices]``. Where x is a constant in compiled code, JAX 0.8 would mix up the result's axes."""
+    if namespace(x, indices) is not np and (jax := sys.modules["jax"]).__version_info__ < (0, 10, 2):
+        x = jax.lax.optimization_barrier(x)
+    return x[..., indices]
+
+
 def weighed(features: Array, w: Array) -> Array:
     """Features (..., K) times weights (..., K), summed. Where all draws share the features, that is one product."""
     xp = namespace(features, w)

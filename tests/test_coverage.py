@@ -117,7 +117,9 @@ TRIALS = {
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*leaves the region:gphamil.FitWarning")
+@pytest.mark.filterwarnings(
+    "ignore:.*(leaves the region|draws escaped):gphamil.FitWarning"
+)  # bands allow for both
 @pytest.mark.parametrize("name", TRIALS)
 def test_ninety_percent_bands_hold_the_truth_and_are_narrow(name):
     trial, most = TRIALS[name]

@@ -173,3 +173,19 @@ def test_fits_that_overlap_each_keep_one_blas_thread_and_then_give_the_others_ba
         first_in.wait(60)
         gphamil.fit(RECORD, progress=outlast_the_first)
         assert (seen, threads()) == ({1}, before)
+
+
+@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
+@pytest.mark.parametrize("name", ["v1_gaussian", "v1_two_records", "v2_prepared"])
+def test_compiled_code_may_close_over_the_system_and_the_states(name):
+    """They are then constants, which XLA works out as it compiles."""
+    fit = gphamil.load(Path(__file__).parent / "saved" / f"{name}.nc")
+    with jax.enable_x64(True):
+        system, y = fit.to_jax(3), jnp.asarray(fit.reconstruct(fit.records[0].t[2:5]))
+
+        def both(system, y):
+            return jnp.c_[system.hamiltonian(y), system.vector_field(0.0, y)]
+
+        expected = jax.jit(both)(system, y)
+        np.testing.assert_allclose(jax.jit(lambda y: both(system, y))(y), expected, atol=1e-8)
+        np.testing.assert_allclose(jax.jit(lambda: both(system, y))(), expected, atol=1e-8)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._arrays import Array, Floats, Ints, namespace, stacked, weighed
+from .._arrays import Array, Floats, Ints, namespace, picked, stacked, weighed
 from .._pytree import Pytree, batched, static
 from .frame import Chart
 
@@ -36,9 +36,8 @@ def products(x: Array, table: Array) -> Array:
     xp = namespace(x, table)
     if xp is np:
         return _in_rows(x, table).transpose(*range(1, x.ndim), 0)
-    # Along the first axis: JAX 0.8.0 folds a product of constants wrongly if they were gathered along the last.
-    rows = xp.moveaxis(xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1), -1, 0)
-    return xp.moveaxis(functools.reduce(xp.multiply, (rows[indices] for indices in table.T)), 0, -1)
+    x = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)
+    return functools.reduce(xp.multiply, (picked(x, indices) for indices in table.T))
 
 
 def _in_rows(x: Floats, table: Ints) -> Floats:
@@ -156,7 +155,7 @@ class PolynomialFunction(Pytree):
     def _factors(self) -> Array:
         """(..., F', k): the gradient's coefficients."""
         f = self.features
-        return (self.weights * f.norms)[..., f.child] * f.child_power
+        return picked(self.weights * f.norms, f.child) * f.child_power
 
     @functools.cached_property
     def _columns(self) -> Floats:

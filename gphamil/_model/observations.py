@@ -33,9 +33,7 @@ class Observations:
 
     def replace(self, **changes: Any) -> "Observations":
         new = dataclasses.replace(self, **changes)
-        if (
-            new.grid is self.grid and new.times is self.times
-        ):  # what has been worked out from these still holds
+        if new.grid is self.grid and new.times is self.times:  # so what follows from them still holds
             vars(new).update(
                 {key: vars(self)[key] for key in ("clock", "design", "slopes") if key in vars(self)}
             )
