@@ -38,6 +38,7 @@ def test_released_names_arguments_and_flags_are_unchanged(release):
 
 
 @pytest.mark.manual
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")  # ArviZ, of few draws
 @pytest.mark.filterwarnings("ignore:.*(leaves the region|draws escaped):gphamil.FitWarning")  # as one shows
 @pytest.mark.parametrize("release", RELEASES)
 def test_released_tutorials_still_run(release, tmp_path, monkeypatch):
