@@ -5,6 +5,7 @@ forecasts can show its coverage. Each trial returns the truth and the edges of a
 """
 
 import functools
+import warnings
 
 import numpy as np
 import pytest
@@ -116,15 +117,20 @@ TRIALS = {
 }
 
 
+def scored(trial, seed):
+    """A band's coverage and its width, and whether its forecast warned that lost draws widen it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", ".*(leaves the region|draws escaped)", gphamil.FitWarning)
+        truth, low, high = trial(seed)
+    lost = any("draws escaped" in str(warning.message) for warning in caught)
+    return metrics.coverage(truth, low, high), np.mean((high - low) / np.ptp(truth, axis=0)), lost
+
+
 @pytest.mark.slow
-@pytest.mark.filterwarnings(
-    "ignore:.*(leaves the region|draws escaped):gphamil.FitWarning"
-)  # bands allow for both
 @pytest.mark.parametrize("name", TRIALS)
 def test_ninety_percent_bands_hold_the_truth_and_are_narrow(name):
     trial, most = TRIALS[name]
-    found = [trial(seed) for seed in SEEDS]
-    widths = [np.mean((high - low) / np.ptp(truth, axis=0)) for truth, low, high in found]
-    assert np.mean([metrics.coverage(*each) for each in found]) > 0.75
+    coverages, widths, lost = np.transpose([scored(trial, seed) for seed in SEEDS])
+    assert coverages.mean() > 0.75
     assert np.median(widths) < most
-    assert max(widths) < 3 * most
+    assert (widths[lost == 0] < 3 * most).all()

@@ -184,7 +184,7 @@ def test_compiled_code_may_close_over_the_system_and_the_states(name):
         system, y = fit.to_jax(3), jnp.asarray(fit.reconstruct(fit.records[0].t[2:5]))
 
         def both(system, y):
-            return jnp.c_[system.hamiltonian(y), system.vector_field(0.0, y)]
+            return jnp.append(system.hamiltonian(y), system.vector_field(0.0, y))
 
         expected = jax.jit(both)(system, y)
         np.testing.assert_allclose(jax.jit(lambda y: both(system, y))(y), expected, atol=1e-8)
