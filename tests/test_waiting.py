@@ -93,7 +93,6 @@ def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
 
 
 def test_a_nearly_linear_swing_takes_few_evaluations_a_step(monkeypatch):
-    """Plain iteration needs seven."""
     fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.02 * T) * np.cos(T))))
     fit.forecast([31.0])
     calls, flow, slopes = collections.Counter(), MechanicalSystem.flow, Stepper._slopes

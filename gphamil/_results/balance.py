@@ -94,8 +94,7 @@ def _energies(batch: Batch, frame: Frame, t: Floats, record: int) -> Floats:
     works = scipy.integrate.cumulative_simpson(rates, x=t, axis=0, initial=0) / np.reshape(
         system.gauge, (-1, 1)
     )
-    works[..., 1] = np.maximum.accumulate(
-        works[..., 1]
-    )  # Simpson's rule steps back where a power touches zero
+    # Simpson's rule steps back where a power touches zero.
+    works[..., 1] = np.maximum.accumulate(works[..., 1])
     stored = batch.energy(frame, grid.at(t, record) @ batch.u, record)
     return np.concatenate([frame.energy * works, (stored - stored[0])[..., None]], axis=-1)
