@@ -1,11 +1,6 @@
-"""Graph completion on the paper's four systems, beside `gphamil.fit`, and on two that are not Hamiltonian.
+"""Graph completion on the paper's four systems, beside `gphamil.fit`, and on two that are not Hamiltonian."""
 
-python benchmarks/graph.py [--seeds N] [hamiltonian] [others]
-"""
-
-import argparse
 import time
-import warnings
 from typing import NamedTuple
 
 import jax
@@ -16,6 +11,8 @@ from scipy.integrate import solve_ivp
 import gphamil
 from gphamil import metrics, systems
 from gphamil.graph import ComputationalGraph, grad
+
+from .study import arguments, publish, run
 
 T = np.linspace(0, 80, 400)[:200]
 KERNELS = {
@@ -146,39 +143,57 @@ def scores(case):
     )
 
 
-def hamiltonian(seeds):
-    print("| System | Kernel of H | Graph | `fit` | Worst ratio | Coverage | CPU time |\n" + "|---" * 7 + "|")
-    for name, system in systems.PAPER.items():
-        for kernel in KERNELS:
-            rows = []
-            for seed in seeds:
-                graph, (X, M, truth) = hamiltonian_graph(system.m, kernel), hamiltonian_table(system, seed)
-                began = time.process_time()
-                Z = graph.complete(X, M)
-                seconds, holes = time.process_time() - began, ~M[:, 1]
-                error = metrics.relative_error(truth[holes], Z[holes, 1:-1])
-                covered = metrics.coverage(truth[holes], *(edge[holes, 1:-1] for edge in graph.band(0.9)))
-                rows.append((error, error_of_fit(system, kernel, seed), covered, seconds))
-            ours, fits, covered, seconds = np.transpose(rows)
-            print(
-                f"| {name} | {kernel} | {100 * ours.mean():.2g}% | {100 * fits.mean():.2g}% "
-                f"| {max(ours / fits):.2g} | {covered.mean():.0%} | {seconds.max():.0f} s |",
-                flush=True,
-            )
+def beside_fit(name, kernel, seed):
+    system = systems.PAPER[name]
+    graph, (X, M, truth) = hamiltonian_graph(system.m, kernel), hamiltonian_table(system, seed)
+    began = time.process_time()
+    Z = graph.complete(X, M)
+    seconds, holes = time.process_time() - began, ~M[:, 1]
+    return {
+        "graph": metrics.relative_error(truth[holes], Z[holes, 1:-1]),
+        "fit": error_of_fit(system, kernel, seed),
+        "covered": metrics.coverage(truth[holes], *(edge[holes, 1:-1] for edge in graph.band(0.9))),
+        "seconds": seconds,
+    }
 
 
-def others(seeds):
-    print("| Problem | Error in holes | Coverage | Error of function | Coverage |\n" + "|---" * 5 + "|")
-    for make in (predator_prey, circuit):
-        means = np.mean([scores(make(seed)) for seed in seeds], axis=0)
-        print("| {} | {:.1%} | {:.0%} | {:.1%} | {:.0%} |".format(make.__name__, *means), flush=True)
+def hamiltonian(args):
+    cases = [{"name": n, "kernel": k, "seed": s} for n in systems.PAPER for k in KERNELS for s in range(3)]
+    rows = [
+        [
+            *key,
+            f"{100 * x.graph.mean():.2g}%",
+            f"{100 * x.fit.mean():.2g}%",
+            f"{max(x.graph / x.fit):.2g}",
+            f"{x.covered.mean():.0%}",
+            f"{x.seconds.max():.0f}",
+        ]
+        for key, x in run("graph", beside_fit, cases, args.jobs).groupby(["name", "kernel"], sort=False)
+    ]
+    header = ["System", "Kernel of H", "Graph", "`fit`", "Worst ratio", "Coverage", "Time, s"]
+    publish("hamiltonian", header, rows, args.docs, "graph.md")
+
+
+def _scored(make, seed):
+    return {"problem": make.__name__, "scores": scores(make(seed))}
+
+
+def others(args):
+    cases = [{"make": make, "seed": seed} for make in (predator_prey, circuit) for seed in range(10)]
+    rows = [
+        [name, *map(format, np.mean(list(x.scores), axis=0), [".1%", ".0%"] * 2)]
+        for name, x in run("graph_others", _scored, cases, args.jobs).groupby("problem", sort=False)
+    ]
+    header = ["Problem", "Error in holes", "Coverage", "Error of function", "Coverage"]
+    publish("others", header, rows, args.docs, "graph.md")
+
+
+def main():
+    parts = {"hamiltonian": hamiltonian, "others": others}
+    args = arguments(__doc__, parts=list(parts))
+    for name in args.parts:
+        parts[name](args)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=["hamiltonian", "others"])
-    parser.add_argument("--seeds", type=int, default=3)
-    arguments = parser.parse_args()
-    warnings.simplefilter("always", gphamil.FitWarning)
-    for table in arguments.tables:
-        {"hamiltonian": hamiltonian, "others": others}[table](range(arguments.seeds))
+    main()
