@@ -84,6 +84,12 @@ def a_bob_in_pixels(seed):
     return truth[200:], *(edge[:, :2] for edge in fit.forecast(FUTURE).band())
 
 
+def sixteen_curves_of_one_signal(seed):
+    truth = np.column_stack([np.tanh(np.cos(T) * k / 8) + (k % 3) * np.cos(T) ** 2 for k in range(1, 17)])
+    fit = gphamil.fit(Trajectory(PAST, noisy(truth, 0.02, seed)[:200]))
+    return truth[200:], *(edge[:, :16] for edge in fit.forecast(FUTURE).band())
+
+
 def a_measured_input(seed):
     def force(t):
         return np.sin(0.6 * t) + np.sin(1.07 * t + 1) + np.sin(1.6 * t + 2)
@@ -112,6 +118,7 @@ TRIALS = {
     "rounding": (rounded_readings, 0.04),
     "accelerometer": (two_modes_in_an_accelerometer, 0.04),
     "pixels": (a_bob_in_pixels, 0.004),
+    "sixteen curves": (sixteen_curves_of_one_signal, 0.05),
     "input": (a_measured_input, 0.008),
     "unknown drive": (an_unknown_drive, 0.03),
 }

@@ -58,11 +58,13 @@ def test_two_degrees_of_freedom():
     np.testing.assert_allclose(graph.value("grad_H"), system.gradient(truth)[:, [2, 3, 0, 1]], atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [problems.predator_prey, problems.circuit])
 def test_problems_that_are_not_hamiltonian(make):
-    case = make(seed=1)
-    cell_error, cells_covered, function_error, function_covered = problems.scores(case)
+    cases = [make(seed) for seed in (1, 2, 3)]
+    cell_error, cells_covered, function_error, function_covered = np.mean([*map(problems.scores, cases)], 0)
     assert cell_error < 0.02 and function_error < 0.04
     assert cells_covered > 0.8 and function_covered > 0.8
-    low, high = case.graph.function(case.function).band(case.points)
-    assert np.mean(high - low) < 0.15 * case.values.std()
+    for case in cases:
+        low, high = case.graph.function(case.function).band(case.points)
+        assert np.mean(high - low) < 0.15 * case.values.std()
