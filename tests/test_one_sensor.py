@@ -131,6 +131,13 @@ def test_harmonics_are_no_modes():
     assert "hidden" not in repr(gphamil.fit(Trajectory(T[PAST], noisy(q, 0.01)[PAST])))
 
 
+def test_a_hidden_mode_at_a_harmonic_of_the_strongest_is_pointed_out():
+    readings = noisy(mode(1.0, 0.01, 1.0) + mode(3.0, 0.01, 0.3j))
+    fit = gphamil.fit(Trajectory(T[PAST], readings[PAST]), Model(dof=2))
+    assert "mode 2 is 3 times as fast as mode 1" in fit.modes().note
+    assert "harmonic" not in accelerometer().modes().note
+
+
 @pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
 def test_dof_fixes_the_number_of_modes():
     early = T <= 40

@@ -57,7 +57,7 @@ def _judgement(study: Study) -> Verdict:
     others = _baselines(score, percent) if score else ""
     scored = (
         f"{source} the positions were off by {percent(score.error)} of their spread"
-        f"{others and f' ({others})'}, and the {band_name(study)} held {percent(score.coverage)} of them"
+        f"{others and f' (to beat: {others})'}, and the {band_name(study)} held {percent(score.coverage)} of them"
         if score
         else "no forecast was tested against readings"
     )

@@ -15,6 +15,7 @@ from .view import View
 NO_WELL = "there are no small swings, for the record goes round or its well has no parabolic bottom"
 _NEAR = 0.3  # of the largest swing: a record that gets no smaller has not shown the small ones
 _NONE = 1e-3  # of a damping ratio's upper edge: a value so small comes from dampers that are absent
+_HARMONIC = 0.01  # of a frequency: about as far as that of a swing lies from that of small ones
 _DIGITS = 7  # of the readings' spread
 _STEP = 1e-4  # of the data's spread, along a mode's shape
 
@@ -60,7 +61,7 @@ class Modes(tuple[Mode, ...]):
     seen : Mode or None
         The record's own swing, where that never became small.
     note : str
-        Says so, in either case.
+        Says so, in either case, and names a hidden mode that may be only a harmonic.
     """
 
     equilibrium: dict[str, Coefficient]
@@ -117,11 +118,13 @@ def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Mo
             np.argmax([swings[0].alone(k)[:, frame.leads].var(0).sum() for k in range(frame.m)])
         )
         out.equilibrium = _equilibrium(swings, view, record, level)
+        notes = list(_harmonics(out)) if frame.hidden else []
         if sizes.min() > _NEAR * sizes.max():
             out.seen, caveat = _seen(probes, record, level) if frame.m == 1 else (None, "")
-            out.note = (
+            notes.append(
                 f"the swing never became small, so the figures for small swings rest on the form of H{caveat}"
             )
+        out.note = "; ".join(notes)
     else:
         whole, caveat = _seen(probes, record, level)
         out = Modes([whole])
@@ -129,6 +132,15 @@ def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Mo
         out.note = f"{NO_WELL}, so the figures are those of the motion seen{caveat}"
     out._units = dict(zip(("", *own.names[1:]), own.units, strict=True))
     return out
+
+
+def _harmonics(found: Modes) -> Iterator[str]:
+    """A sensor that is not quite linear reads a swing's second and third harmonics, which look like modes."""
+    for k, mode in enumerate(found, 1):
+        ratio = mode.frequency.value / found[found.strongest].frequency.value
+        for order in (2, 3):
+            if abs(ratio / order - 1) < _HARMONIC:
+                yield f"mode {k} is {order} times as fast as mode {found.strongest + 1}, so it may be only its harmonic"
 
 
 def _seen(probes: Sequence[Probes], record: int, level: float) -> tuple[Mode, str]:

@@ -27,13 +27,13 @@ def summary(
     data, *chosen = _chosen(view, posterior, probes, findings)
     rows = [*physics, data, *decisions(view, posterior.frame), *chosen, *_evidence(posterior, log_evidence)]
     rows += [("note", note) for note in findings.notes]
-    rows += [("warning", text) for text in findings.warnings] or [("warnings", "none")]
+    rows += [("warning", text) for text in findings.warnings] or [("warnings", "none from the fit")]
     wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 13, break_on_hyphens=False)
     return "\n".join(wrap.fill(f"{label:<13}{text}") for label, text in rows)
 
 
 def with_unit(value: float, unit: str) -> str:
-    return f"{value:.3g} {unit}".rstrip()
+    return f"{float(f'{value:.3g}'):g} {unit}".rstrip()
 
 
 def describe_damper(damper: Damping, names: Sequence[str]) -> str:
@@ -85,7 +85,7 @@ def _chosen(
         "data",
         (
             f"{o.data.seen.sum()} readings in {len(records)} record(s) of {frame.m} degree(s) of freedom; "
-            f"about {periods:.3g} periods of {with_unit(findings.period, time_unit)}"
+            f"about {float(f'{periods:.2g}'):g} periods"
         ),
     )
     kernel = str(e.form.of("known", "energy", "mass"))
