@@ -129,7 +129,8 @@ def test_a_forecast_that_leaves_the_data_warns_by_itself():
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [("pendulum_glitches", 0.1), ("pendulum_degrees", 0.07), ("torsion_balance", 0.3)]
+    ("name", "most"),
+    [("pendulum_glitches", 0.1), ("pendulum_degrees", 0.07), ("torsion_balance", 0.3), ("double arm", 0.1)],
 )
 def test_measured_swings(data_dir, name, most):
     scores = measured.case(name, 0.5).score()

@@ -11,7 +11,7 @@ import scipy.stats
 import gphamil
 from gphamil._arrays import numerics
 from gphamil._forecast.ensemble import Ensemble
-from gphamil._inference import doubt, laplace
+from gphamil._inference import doubt, laplace, orthant
 from gphamil._inference.estimate import ABSENT, Doubt
 from gphamil._inference.marginal import Marginal
 from gphamil._model.clock import Clock
@@ -70,6 +70,22 @@ def test_a_doubted_amplitude_has_its_exact_posterior(monkeypatch):
     weights = scipy.stats.norm.pdf(mean, 0, np.hypot(grid, spread))
     drawn = doubt.sample_amplitudes(e, Marginal(e.local), 3000, np.random.default_rng(0))[:, -1]
     assert np.log(drawn).mean() == pytest.approx(np.average(np.log(grid), weights=weights), abs=0.15)
+
+
+@pytest.mark.parametrize("total", [1.0, 0.3, -0.1])
+def test_weights_that_trade_against_each_other_are_positive_together(total):
+    """Their sum is known to about 0.1, and each alone hardly at all."""
+    rng, mean = np.random.default_rng(0), np.full(3, total / 3)
+    root = np.linalg.inv(np.linalg.cholesky(4 * np.eye(3) + 100))
+    plain = mean + rng.normal(size=(2_000_000, 3)) @ root
+    kept = plain[(plain > 0).all(1)]
+    mass = orthant.log_mass(mean, root, rng.random((20_000, 3)))
+    assert mass == pytest.approx(np.log(len(kept) / len(plain)), abs=0.2)
+    drawn = (
+        mean + np.array([orthant.sample(mean, root, rng.random((500, 3)), rng) for _ in range(400)]) @ root
+    )
+    assert drawn.min() > 0
+    np.testing.assert_allclose(drawn.mean(0), kept.mean(0), rtol=0.2)
 
 
 def test_a_learned_noise_makes_the_draws_students_t():

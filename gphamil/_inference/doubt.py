@@ -6,28 +6,34 @@ linearised model the weights integrate out, and a short Metropolis chain samples
 """
 
 import itertools
+import math
 
 import numpy as np
 
-from .._arrays import Floats, mirrored
+from .._arrays import Floats
 from .._linalg.dense import DenseCholesky
 from . import amplitudes as prior
+from . import orthant
 from .estimate import ABSENT, Estimate
-from .evidence import log_positive
 from .marginal import Marginal
 
 _BURN_IN = 15  # sweeps; the chain starts at the most probable amplitudes
 _MOST_KEPT = 100  # further draws use these again
 _THINNING = 2  # sweeps for each that is kept
-_CANDIDATES = 300  # for a draw whose bounded weights must all come out positive
+_PROPOSALS = 64  # of bounded weights that are all positive
 
 
 class _Likelihood:
-    """Of the amplitudes of some parts, with all other weights integrated out once."""
+    """Of the amplitudes of some parts, with all other weights integrated out once.
 
-    def __init__(self, estimate: Estimate, marginal: Marginal, parts: list[int]) -> None:
+    Laws of friction trade against each other, so each may well be positive where all together cannot.
+    """
+
+    def __init__(
+        self, estimate: Estimate, marginal: Marginal, parts: list[int], rng: np.random.Generator
+    ) -> None:
         o, schur = estimate.objective, marginal.elimination.schur
-        self.bounded = o.dynamics.bounded
+        self.bounded, self.uniforms = o.dynamics.bounded, rng.random((_PROPOSALS, o.dynamics.bounded))
         own = np.isin(o.features.groups, parts) | (np.arange(len(schur)) >= o.dynamics.free)
         self.size, precisions = marginal.elimination.corner_size[own], o.scales[~own] ** -2
         rest = DenseCholesky(
@@ -57,7 +63,8 @@ class _Likelihood:
         if not k:
             return float(value)
         root = factor.trailing_root(k)
-        return float(value + log_positive(w[-k:] - whitened[-k:] @ root, np.linalg.norm(root, axis=0)).sum())
+        mass = orthant.log_mass(w[-k:] - whitened[-k:] @ root, root, self.uniforms[:, :k])
+        return float(value + k * math.log(2) + mass)  # each prior is folded onto the positive side
 
 
 def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: np.random.Generator) -> Floats:
@@ -66,7 +73,7 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
     chances = np.array([stated.get(part.key, np.nan) for part in o.form])
     doubted = np.flatnonzero(~np.isnan(chances) & o.features.learned).tolist()
     certain = (chances == 1) & (o.amplitudes == ABSENT)
-    likelihood, kept = _Likelihood(estimate, marginal, doubted), []
+    likelihood, kept = _Likelihood(estimate, marginal, doubted, rng), []
     now = np.where(certain, o.features.typical, o.amplitudes)
     value = likelihood(now)
     for _ in range(_BURN_IN + _THINNING * min(count, _MOST_KEPT)):
@@ -112,9 +119,8 @@ def weight_steps(
 def _positive(
     first: Floats, gradient: Floats, factor: DenseCholesky, w: Floats, rng: np.random.Generator
 ) -> Floats:
-    """The last k whitened coordinates (k, 2) of a pair of draws, drawn again until no bounded weight is negative."""
-    k = len(w)
-    others = mirrored(rng, 2 * _CANDIDATES, k).reshape(-1, 2, k) - gradient
-    candidates, root = np.concatenate([first.T[None], others]), factor.trailing_root(k)
-    shortfall = np.maximum(-(w + candidates @ root) / np.linalg.norm(root, axis=0), 0).sum(-1)
-    return candidates[shortfall.argmin(0), [0, 1]].T
+    """The last k whitened coordinates (k, 2) of a pair of draws. One with a negative bounded weight is replaced."""
+    out, root = first.T.copy(), factor.trailing_root(len(w))
+    for i in np.flatnonzero((w + out @ root < 0).any(1)):
+        out[i] = orthant.sample(w - gradient @ root, root, rng.random((_PROPOSALS, len(w))), rng) - gradient
+    return out.T
