@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
+from trials import noisy
 
 import gphamil
 from gphamil import Model, Trajectory
@@ -68,6 +69,12 @@ def test_columns_on_one_curve_or_plane_are_fewer(name, noise):
 @pytest.mark.parametrize("name", AS_MANY)
 def test_a_true_second_degree_of_freedom_stays(name, noise):
     assert prepare([read(AS_MANY[name], noise)], Model()).decisions == ()
+
+
+def test_the_noise_of_a_coordinate_is_no_motion_of_the_other_columns():
+    t = np.linspace(0, 40, 200)
+    curves = np.column_stack([np.tanh(np.cos(t) * k / 8) + (k % 3) * np.cos(t) ** 2 for k in range(1, 17)])
+    assert {count(Trajectory(t, noisy(curves, 0.02, seed))) for seed in range(10)} == {1}
 
 
 def test_an_orbits_flat_height_drops_out_but_a_tiny_mode_of_its_own_does_not():

@@ -121,6 +121,7 @@ def _swing(t: Floats, values: Floats, dense: bool) -> float:
     if not (whole := values.var()):
         return 0.0
     rest = (values - fit_sinusoid(t, values)(t)).var() + 1e-300
-    significant = len(t) / 2 * np.log(whole / rest) > np.log(len(t)) + _SIGNIFICANT
+    free = len(t) * (1 - 1 / _ROWS_EACH)  # the rest may have gone into the regression that left these values
+    significant = free / 2 * np.log(whole / rest) > np.log(len(t)) + _SIGNIFICANT
     coherent = whole - rest > _COHERENT * (whole - dense * white_noise(values) ** 2) or not dense
     return float(np.sqrt(whole - rest)) if significant and coherent else 0.0

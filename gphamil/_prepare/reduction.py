@@ -68,9 +68,11 @@ class Cloud(NamedTuple):
         dense = all(map(self.dense, coordinates.T))
         return not others_agree or moves_by_itself(self.t, left[:k], spread, coordinates[:k], dense)
 
-    def left_by(self, chosen: Sequence[int], columns: Sequence[int]) -> dict[int, Floats]:
+    def left_by(
+        self, chosen: Sequence[int], columns: Sequence[int], *, calm: bool = True
+    ) -> dict[int, Floats]:
         """What polynomials in the chosen columns miss of each of the others."""
-        q = np.column_stack([self.calmed(self.q[:, j]) for j in chosen])
+        q = np.column_stack([self.calmed(self.q[:, j]) if calm else self.q[:, j] for j in chosen])
         repeats = self.crossings(q[:, 0]) >= _LEAST_CROSSINGS
         terms = Terms.of(q) if repeats and not self.rates else Terms.of(q, highest=1)
         design = terms(q)
@@ -95,6 +97,11 @@ def independent(
         own = cloud.q[: len(cloud.t)]
         return len(beside) > 1 and out_of_step(cloud.t, own[:, j], own[:, beside]).var() < own[:, j].var() / 2
 
+    def moves(j: int, left: Floats, chosen: Sequence[int]) -> bool:
+        """Calming colours the noise, which can then pass for a swing; so the raw columns must leave one too."""
+        own = spreads[j], cloud.q[:, chosen]
+        return cloud.alive(left, *own) and cloud.alive(cloud.left_by(chosen, [j], calm=False)[j], *own)
+
     visible = [
         j for j in columns if spreads[j] > _FLAT * max(spreads[i] for i in columns if units[i] == units[j])
     ]
@@ -104,9 +111,7 @@ def independent(
         idle = [j for j in left if flat(j, chosen)]
         ranked = sorted(left.keys() - idle, key=lambda j: (j not in visible, -left[j].std() / spreads[j]))
         if count is None:
-            following = next(
-                (j for j in ranked if cloud.alive(left[j], spreads[j], cloud.q[:, chosen])), None
-            )
+            following = next((j for j in ranked if moves(j, left[j], chosen)), None)
         else:
             following = [*ranked, *idle][0] if len(chosen) < count else None
         if following is None:
