@@ -257,7 +257,7 @@ def test_the_response_to_a_weak_input_is_the_transfer_function():
     rates = np.linspace(0.5, 1.5, 9)
     response = shaken()[0].response(FAST * rates / (2 * np.pi), 0.05, 40)
     exact = 0.01 * 0.2 / (1 - rates**2 + 0.15j * rates)
-    np.testing.assert_allclose(np.median(response.samples.real, 0)[:, 0, 0], exact.real, atol=4e-4)
+    np.testing.assert_allclose(response.amplitude[:, 0, 0], np.abs(exact), rtol=0.03)
     np.testing.assert_allclose(response.phase[:, 0, 0], np.angle(exact), atol=0.04)
     for arguments, more, cause in [
         ([-1.0], {}, "must be positive"),
