@@ -55,7 +55,8 @@ def paper(name, kernel):
     )
     best, memory = result._posterior.best, peak_megabytes()
     slopes = best.objective.grid.slopes @ best.u
-    z = slopes + (best.system.field(best.states) - slopes) * 1e-5 / (1e-3 + 1e-5)  # our MAP's slack variables
+    field = best.system.field(best.states, best.objective.grid.clock)
+    z = slopes + (field - slopes) * 1e-5 / (1e-3 + 1e-5)  # our MAP's slack variables
     with jax.enable_x64(True):
         reduced = Reduced(kernel, record.t, record.y, PAST)
         objective = jax.jit(jax.value_and_grad(lambda z: reduced(z.reshape(slopes.shape))))
