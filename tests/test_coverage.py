@@ -107,7 +107,7 @@ def an_unknown_drive(seed):
 # The most that the band's mean width may be in the median trial, as a share of the truth's range.
 TRIALS = {
     **{f"clean {name}": (functools.partial(twenty_clean_points, name), 2e-5) for name in systems.PAPER},
-    "clean pendulum": (functools.partial(twenty_clean_points, "pendulum"), 0.02),  # beside its separatrix
+    "clean pendulum": (functools.partial(twenty_clean_points, "pendulum"), 1e-4),  # beside its separatrix
     "separatrix, 1% noise": (functools.partial(near_a_separatrix, 0.01), 0.006),
     "separatrix, 20% noise": (functools.partial(near_a_separatrix, 0.2), 0.15),
     "off the orbit": (off_the_orbit, 0.85),

@@ -79,6 +79,9 @@ def _finished(board: Board, watch: Watch) -> Posterior:
         )
     if board.rules.known and not board.best.form.of(KnownTerm.family):
         raise ValueError("the formula could not be fitted; give starts for its parameters, such as '; k ~ 2'")
+    if board.exact and board.best.objective.dynamics.basis.left_out(board.best.states):
+        # The search ended at once, on inducing points that were chosen for the rough fit before it.
+        attempt(board, Proposal(board.best.form), watch)
     watch("the final MAP")
     return dataclasses.replace(conclude(tighten(board, watch)), cut_short=watch.cut_short)
 
