@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
-from trials import noisy
+from trials import noisy, sixteen_curves
 
 import gphamil
 from gphamil import Model, Trajectory
@@ -45,7 +45,7 @@ FEWER = {
     "an arc past the horizontal": (bob(pendulum(2.6)[0]), 1),
     "a tilted line": ([ONE, -0.7 * ONE + 3], 1),
     "a noisy constant": ([ONE, 0 * T + 5], 1),
-    "sixteen curves": ([np.tanh(ONE * k / 8) + (k % 3) * ONE**2 for k in range(1, 17)], 1),
+    "sixteen curves": (sixteen_curves(ONE), 1),
     "mixtures of two modes": ([np.cos(k) * ONE + np.sin(k) * TWO for k in range(6)], 2),
     "linked arms": ([0 * T, 0 * T, *bob(ARM), *(np.add(bob(ARM), 0.7 * np.array(bob(1.9 * T + TWO))))], 2),
 }
@@ -73,7 +73,7 @@ def test_a_true_second_degree_of_freedom_stays(name, noise):
 
 def test_the_noise_of_a_coordinate_is_no_motion_of_the_other_columns():
     t = np.linspace(0, 40, 200)
-    curves = np.column_stack([np.tanh(np.cos(t) * k / 8) + (k % 3) * np.cos(t) ** 2 for k in range(1, 17)])
+    curves = np.column_stack(sixteen_curves(np.cos(t)))
     assert {count(Trajectory(t, noisy(curves, 0.02, seed))) for seed in range(10)} == {1}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from posteriors import without_doubts
 from scipy.signal import lfilter
-from trials import noisy
+from trials import noisy, sixteen_curves
 
 import gphamil
 from benchmarks.cases.case import motion
@@ -85,7 +85,7 @@ def a_bob_in_pixels(seed):
 
 
 def sixteen_curves_of_one_signal(seed):
-    truth = np.column_stack([np.tanh(np.cos(T) * k / 8) + (k % 3) * np.cos(T) ** 2 for k in range(1, 17)])
+    truth = np.column_stack(sixteen_curves(np.cos(T)))
     fit = gphamil.fit(Trajectory(PAST, noisy(truth, 0.02, seed)[:200]))
     return truth[200:], *(edge[:, :16] for edge in fit.forecast(FUTURE).band())
 

@@ -7,6 +7,10 @@ def noisy(x, noise=0.01, seed=0):
     return x + noise * np.random.default_rng(seed).normal(size=np.shape(x))
 
 
+def sixteen_curves(x):
+    return [np.tanh(x * k / 8) + (k % 3) * x**2 for k in range(1, 17)]
+
+
 def holds(forecast, truth, column=0, width=0.15):
     """The band holds most of the truth, and is narrow beside the swing."""
     low, high = (edge[:, column] for edge in forecast.readings.band(0.95))

@@ -32,8 +32,9 @@ def summary(
     return "\n".join(wrap.fill(f"{label:<13}{text}") for label, text in rows)
 
 
-def with_unit(value: float, unit: str) -> str:
-    return f"{float(f'{value:.3g}'):g} {unit}".rstrip()
+def with_unit(value: float, unit: str, digits: int = 3) -> str:
+    """Rounded first, so that thousands need no exponent."""
+    return f"{float(f'{value:.{digits}g}'):g} {unit}".rstrip()
 
 
 def describe_damper(damper: Damping, names: Sequence[str]) -> str:
@@ -85,7 +86,7 @@ def _chosen(
         "data",
         (
             f"{o.data.seen.sum()} readings in {len(records)} record(s) of {frame.m} degree(s) of freedom; "
-            f"about {float(f'{periods:.2g}'):g} periods"
+            f"about {with_unit(periods, 'periods', 2)}"
         ),
     )
     kernel = str(e.form.of("known", "energy", "mass"))
