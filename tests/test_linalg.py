@@ -14,9 +14,8 @@ from gphamil._linalg.dense import DenseCholesky, pivoted_cholesky
 def test_bordered_band_matches_dense(count, size, extra, seed):
     rng, n = np.random.default_rng(seed), count * size
     rows = rng.normal(size=(4 * n, n + extra))
-    first = rng.integers(0, count, len(rows))[:, None]
-    block = np.arange(n) // size
-    rows[:, :n] *= (block == first) | (block == first + 1)
+    lag = np.arange(n) - rng.integers(0, n, len(rows))[:, None]
+    rows[:, :n] *= (lag >= 0) & (lag < size)
     prior = rng.uniform(0.5, 2, extra)
     dense = rows.T @ rows + np.diag(np.r_[np.ones(n), np.zeros(extra)])
 

@@ -51,13 +51,15 @@ def regress(objective: Objective, states: Floats, slopes: Floats, w: Floats) -> 
     centre = np.where([objective.form[i].reads for i in objective.features.groups], w, 0.0)
 
     def judged(w: Floats) -> tuple[float, Floats, Floats]:
-        residual = ((slopes - dynamics.bind(w).field(states, clock)) / slack).ravel()
-        return float(residual @ residual + np.sum(((w - centre) / scales) ** 2)), residual, w
+        residual = (slopes - dynamics.bind(w).field(states, clock)) / slack
+        return float(np.vdot(residual, residual) + np.sum(((w - centre) / scales) ** 2)), residual, w
 
     cost, residual, w = judged(w)
     for _ in range(1 if dynamics.linear else 4):
-        jacobian = (dynamics.weight_jacobian(states, clock, w) / slack[:, None]).reshape(-1, len(w))
-        (step, factor), before = ridge(jacobian, residual, scales, centre - w), cost
+        jacobian = dynamics.weight_jacobian(states, clock, w)
+        jacobian /= slack[-(k := jacobian.shape[1]) :, None]
+        step, factor = ridge(jacobian.reshape(-1, len(w)), residual[:, -k:].ravel(), scales, centre - w)
+        before = cost
         trials = (judged(w + share * step) for share in (1, 0.3, 0.1))
         cost, residual, w = next((x for x in trials if x[0] <= before), (cost, residual, w))
         if before - cost < 0.02 * before:

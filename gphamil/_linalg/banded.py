@@ -1,47 +1,71 @@
 """Cholesky factors of a banded matrix with a dense border, in time linear in the band's length.
 
-The band is held as a block tridiagonal matrix, so that all the work is LAPACK's on small dense blocks.
+LAPACK factorises the band, and solves for one vector. For many at once, dense blocks are several times quicker.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from .._arrays import Floats
-from .dense import DenseCholesky
+from .dense import DenseCholesky, forgiving, invert_lower, solve_triangular
 
 
 class Band(NamedTuple):
-    """A symmetric block tridiagonal matrix."""
+    """A symmetric matrix in blocks of size b, with no entry as far as b from its diagonal."""
 
     diagonal: Floats  # (K, b, b)
     below: Floats  # (K − 1, b, b): block k lies in block row k + 1 and block column k
+
+
+def _skewed(strips: Floats) -> Floats:
+    """A writable view (K, b, b) of block columns (K, b, 2b), with each column from its diagonal entry on."""
+    (count, size, _), (block, column, entry) = strips.shape, strips.strides
+    return np.lib.stride_tricks.as_strided(strips, (count, size, size), (block, column + entry, entry))
 
 
 class BandCholesky:
     """L Lᵀ = A for a `Band`. Right-hand sides have shape (K b,) or (K b, r)."""
 
     def __init__(self, band: Band) -> None:
-        self._pivots = [DenseCholesky(band.diagonal[0])]
-        self._below: list[Floats] = []
-        for diagonal, below in zip(band.diagonal[1:], band.below, strict=True):
-            link = self._pivots[-1].solve_lower(below.T).T
-            self._below.append(link)
-            self._pivots.append(DenseCholesky(diagonal - link @ link.T, size=diagonal.diagonal()))
-        self._shape = band.diagonal.shape[:2]
+        self._shape = count, size = band.diagonal.shape[:2]
+        strips = np.zeros((count, size, 2 * size))
+        strips[..., :size], strips[:-1, :, size:] = band.diagonal, band.below.mT
+        packed = _skewed(strips).reshape(-1, size).T
+
+        def factorized(jitter: float) -> tuple[Floats, int]:
+            return lapack.dpbtrf(
+                np.r_[packed[:1] * (1 + jitter), packed[1:]] if jitter else packed, lower=True
+            )
+
+        self._packed = forgiving(factorized)
+
+    @functools.cached_property
+    def _blocks(self) -> tuple[Floats, Floats]:
+        """Those of L: on its diagonal, in Fortran's order, and below it."""
+        count, size = self._shape
+        strips = np.zeros((count, size, 2 * size))
+        _skewed(strips)[...] = self._packed.T.reshape(count, size, size)
+        return strips[..., :size].copy().mT, strips[:-1, :, size:].mT
 
     def solve_lower(self, b: Floats) -> Floats:
         """L⁻¹ b."""
-        x = b.reshape(self._shape + b.shape[1:]).copy()
-        for k, pivot in enumerate(self._pivots):
-            x[k] = pivot.solve_lower(x[k] - self._below[k - 1] @ x[k - 1] if k else x[k])
+        if b.ndim == 1:
+            return blas.dtbsv(len(self._packed) - 1, self._packed, b, lower=True)
+        (pivots, below), x = self._blocks, b.reshape(*self._shape, -1).copy()
+        for k, pivot in enumerate(pivots):
+            x[k] = solve_triangular(pivot, x[k] - below[k - 1] @ x[k - 1] if k else x[k])
         return x.reshape(b.shape)
 
     def solve_upper(self, b: Floats) -> Floats:
         """L⁻ᵀ b."""
-        x, last = b.reshape(self._shape + b.shape[1:]).copy(), len(self._below)
-        for k in range(last, -1, -1):
-            x[k] = self._pivots[k].solve_upper(x[k] - self._below[k].T @ x[k + 1] if k < last else x[k])
+        if b.ndim == 1:
+            return blas.dtbsv(len(self._packed) - 1, self._packed, b, lower=True, trans=True)
+        (pivots, below), x = self._blocks, b.reshape(*self._shape, -1).copy()
+        for k in range(last := len(below), -1, -1):
+            x[k] = solve_triangular(pivots[k], x[k] - below[k].T @ x[k + 1] if k < last else x[k], True)
         return x.reshape(b.shape)
 
     def solve(self, b: Floats) -> Floats:
@@ -50,29 +74,22 @@ class BandCholesky:
 
     def logdet(self) -> float:
         """log det A."""
-        return sum(pivot.logdet() for pivot in self._pivots)
+        return 2 * float(np.log(self._packed[0]).sum())
 
     def unit_form(self) -> tuple[Floats, Floats]:
-        """L as (I + links) times its diagonal blocks: those blocks' inverses and the links, each (K, b, b).
-
-        Link k lies in block row k and block column k − 1, and the first is zero.
-        """
-        inverses = np.array([pivot.inverse_lower() for pivot in self._pivots])
-        links = [below @ inverse for below, inverse in zip(self._below, inverses[:-1], strict=True)]
-        return inverses, np.array([np.zeros_like(inverses[0]), *links])
+        """L as (I + links) times its diagonal blocks: those blocks' inverses, and the links below them."""
+        pivots, below = self._blocks
+        inverses = np.array([invert_lower(pivot) for pivot in pivots])
+        return inverses, below @ inverses[:-1]
 
     def inverse_band(self) -> Band:
-        """The blocks of A⁻¹ that lie inside the band, by Takahashi's recursion."""
-        count, size = self._shape
-        diagonal, below = np.empty((count, size, size)), np.empty((count - 1, size, size))
-        for k in range(count - 1, -1, -1):
-            inverse = self._pivots[k].inverse_lower()
-            diagonal[k] = inverse.T @ inverse
-            if k < count - 1:
-                gain = self._below[k] @ inverse
-                below[k] = -diagonal[k + 1] @ gain
-                diagonal[k] -= gain.T @ below[k]
-        return Band(diagonal, below)
+        """The blocks of A⁻¹ on its diagonal and below it, by Takahashi's recursion."""
+        inverses, links = self.unit_form()
+        diagonal, below = inverses.mT @ inverses, np.empty(links.shape)
+        for k in range(len(links) - 1, -1, -1):
+            np.matmul(diagonal[k + 1], links[k], out=below[k])
+            diagonal[k] += links[k].T @ below[k]
+        return Band(diagonal, np.negative(below, out=below))
 
 
 class BorderedCholesky(NamedTuple):

@@ -7,32 +7,43 @@ from scipy.linalg import blas, lapack
 
 from .._arrays import Floats, Ints
 
+_JITTERS = (0.0, *np.logspace(-15, -1, 15))
+
+
+def forgiving(factorized: Callable[[float], tuple[Floats, int]]) -> Floats:
+    """The factor of a matrix that is positive definite up to rounding.
+
+    A stiff problem can lose definiteness in its last digits. ``factorized`` raises the diagonal by a share,
+    and returns LAPACK's factor and status. The least share that restores definiteness is taken.
+    """
+    for jitter in _JITTERS:
+        factor, failed = factorized(jitter)
+        if not failed:
+            break
+    if failed or not np.isfinite(factor).all():
+        raise np.linalg.LinAlgError("the Gauss-Newton matrix is not positive definite")
+    return factor
+
 
 class DenseCholesky:
-    """L Lᵀ = A, for a matrix that is positive definite up to rounding.
-
-    A Schur complement of a stiff problem can lose definiteness in its last digits. The diagonal is then
-    raised by the least fraction of ``size`` (by default, of itself) that restores it.
-    """
+    """L Lᵀ = A. It is `forgiving` by shares of ``size``, or by default of the diagonal."""
 
     def __init__(self, matrix: Floats, size: Floats | None = None) -> None:
-        self.lower: Floats
-        self.lower, failed = lapack.dpotrf(matrix, lower=True) if matrix.size else (matrix, 0)
-        jitter = 1e-15
-        while failed and jitter < 1:
-            raised = matrix + np.diag(jitter * (np.diag(matrix) if size is None else size))
-            self.lower, failed = lapack.dpotrf(raised, lower=True)
-            jitter *= 10
-        if failed or not np.isfinite(self.lower.diagonal()).all():
-            raise np.linalg.LinAlgError("the Gauss-Newton matrix is not positive definite")
+        def factorized(jitter: float) -> tuple[Floats, int]:
+            raised = (
+                matrix + np.diag(jitter * (np.diag(matrix) if size is None else size)) if jitter else matrix
+            )
+            return lapack.dpotrf(raised, lower=True)
+
+        self.lower = forgiving(factorized) if matrix.size else matrix
 
     def solve_lower(self, b: Floats) -> Floats:
         """L⁻¹ b, for b of shape (n,) or (n, k)."""
-        return self._triangular(b, transpose=False)
+        return solve_triangular(self.lower, b)
 
     def solve_upper(self, b: Floats) -> Floats:
         """L⁻ᵀ b, for b of shape (n,) or (n, k)."""
-        return self._triangular(b, transpose=True)
+        return solve_triangular(self.lower, b, transpose=True)
 
     def solve(self, b: Floats) -> Floats:
         """A⁻¹ b."""
@@ -50,13 +61,14 @@ class DenseCholesky:
         """The last k rows and columns of L⁻¹, a root of the covariance of the last k unknowns."""
         return invert_lower(self.lower[-k:, -k:])
 
-    def _triangular(self, b: Floats, transpose: bool) -> Floats:
-        if not b.size:
-            return b
-        if b.ndim == 1:
-            return blas.dtrsv(self.lower, b, lower=True, trans=transpose)
-        # Solving from the right with bᵀ spares a copy into Fortran order.
-        return blas.dtrsm(1.0, self.lower, b.T, side=1, lower=True, trans_a=not transpose).T
+
+def solve_triangular(lower: Floats, b: Floats, transpose: bool = False) -> Floats:
+    if not b.size:
+        return b
+    if b.ndim == 1:
+        return blas.dtrsv(lower, b, lower=True, trans=transpose)
+    # Solving from the right with bᵀ spares a copy into Fortran order.
+    return blas.dtrsm(1.0, lower, b.T, side=1, lower=True, trans_a=not transpose).T
 
 
 def ridge_factor(design: Floats, widths: Floats) -> DenseCholesky:

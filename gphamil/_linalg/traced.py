@@ -31,7 +31,9 @@ class TracedCholesky(NamedTuple):
     @classmethod
     def of(cls, factor: BorderedCholesky) -> "TracedCholesky":
         pivots, links = factor.band.unit_form()
-        return cls(pivots, links, factor.border, factor.corner.inverse_lower())
+        return cls(
+            pivots, np.pad(links, ((1, 0), (0, 0), (0, 0))), factor.border, factor.corner.inverse_lower()
+        )
 
     def solve_lower(self, b: Array) -> Array:
         """L⁻¹ b, for one vector."""

@@ -137,7 +137,7 @@ class Dynamics(abc.ABC):
 
     @abc.abstractmethod
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
-        """∂ẏ/∂w at states (n, 2m), as (n, 2m, size)."""
+        """∂ẏ/∂w at states (n, 2m), as (n, k, size), for the last k equations. No weight enters the others."""
 
     def bind(self, w: Array) -> System:
         return self._system(Applied.of(self.forces, w), self.basis.bind(w), w)
@@ -154,9 +154,7 @@ class Dynamics(abc.ABC):
     def _force_columns(self, applied: Applied, at: Moment, restoring: Floats) -> Floats:
         """The whole force's derivative in the weights, (n, m, size), given the restoring force's in the first ones."""
         out, k = np.zeros((*at.q.shape, self.size)), restoring.shape[-1]
-        out[..., :k] = restoring
-        if applied.parts:
-            out[..., :k] += applied.by_restoring(at) @ restoring
+        out[..., :k] = restoring + applied.by_restoring(at) @ restoring if applied.parts else restoring
         for (_, place), columns in zip(self.forces, applied.columns(at), strict=True):
             out[..., place] = columns
         return out

@@ -136,8 +136,7 @@ class Mechanical(Dynamics):
         columns = self._force_columns(system.applied, at, -np.concatenate(slopes, axis=-1)[:, :m])
         for inertia, place in side_by_side(self.inertias, self.basis.size):
             columns[..., place] -= _inertial_columns(inertia, y, v, acceleration)
-        response = np.linalg.inv(system.mass(y)) @ columns
-        return np.concatenate([np.zeros_like(response), response], axis=1)
+        return columns / system.mass(y) if m == 1 else np.linalg.inv(system.mass(y)) @ columns
 
 
 def _inertial_columns(inertia: Inertia, y: Floats, v: Floats, acceleration: Floats) -> Floats:

@@ -133,22 +133,25 @@ class Linearization:
         states, slack = objective.grid.states @ u, objective.slack[:, None]
         field = functools.partial(objective.dynamics.bind(w).field, clock=objective.grid.clock)
         self.by_state = state_jacobian(field, states, at_once=states.size <= _FEW) / slack  # (N, 2m, 2m)
-        self.by_weight = objective.dynamics.weight_jacobian(states, objective.grid.clock, w)  # (N, 2m, F)
-        self.by_weight /= slack
+        self.by_weight = objective.dynamics.weight_jacobian(states, objective.grid.clock, w)  # (N, k, F)
+        self._last = np.s_[..., -self.by_weight.shape[1] :]  # the k equations that weights enter
+        self.by_weight /= slack[-self.by_weight.shape[1] :]
         self.readings = Readings(objective.data, objective.features, objective.weights, u, w)
 
     def push(self, dx: Floats) -> Floats:
         """The dynamics block's Jacobian times a step (size,), or a batch of steps (size, D)."""
         grid, (du, dw) = self.objective.grid, self.objective.split(dx.reshape(len(dx), -1))
         change = (grid.slopes @ du) / self.objective.slack - (grid.states @ du) @ self.by_state.swapaxes(1, 2)
-        change -= (self._weight_rows @ dw.T).reshape(len(change), -1, len(dw)).swapaxes(1, 2)
+        change[self._last] -= (self._weight_rows @ dw.T).reshape(len(change), -1, len(dw)).swapaxes(1, 2)
         return change if dx.ndim == 2 else change[:, 0]
 
     def pull(self, residual: Floats) -> Floats:
         """The transpose of `push`: (N, 2m) to (size,), or (N, D, 2m) to (size, D)."""
         grid, r = self.objective.grid, residual.reshape(len(residual), -1, residual.shape[-1])
         du = grid.slopes.transposed(r / self.objective.slack) - grid.states.transposed(r @ self.by_state)
-        dx = self.objective.join(du, -r.swapaxes(0, 1).reshape(r.shape[1], -1) @ self._weight_rows)
+        dx = self.objective.join(
+            du, -r[self._last].swapaxes(0, 1).reshape(r.shape[1], -1) @ self._weight_rows
+        )
         return dx if residual.ndim == 3 else dx[:, 0]
 
     @property
@@ -172,7 +175,7 @@ class Linearization:
 
     def matrix(self) -> tuple[Band, Floats, Floats]:
         """The band, border and corner that the trajectory's prior and the dynamics block give."""
-        grid, (_, d, size) = self.objective.grid, self.by_weight.shape
+        grid, d, size = self.objective.grid, self.by_state.shape[1], self.by_weight.shape[2]
         band, border = grid.prior(d), np.zeros((grid.centres * d, size))
         for k, rows in grid.states.blocks():
             jacobian = grid.states.rows(rows, self.by_state)

@@ -65,20 +65,19 @@ class Readings:
 
     def variances(self, factor: BorderedCholesky) -> Floats:
         """Of the predictions for the columns that are read, under the Gaussian whose precision has this factor."""
-        inverse, root = factor.leading_covariance()
-        du, dw = (
-            root.reshape(-1, self.d, self.size).swapaxes(1, 2),
-            -factor.corner.inverse_lower(),
-        )
-        out, batch = np.zeros(self.weights.shape), _ENTRIES // self.weights.size + 1
+        (inverse, root), data = factor.leading_covariance(), self.data
+        du, dw = root.reshape(-1, self.d, self.size), -factor.corner.inverse_lower()
+        out, read = np.zeros(self.weights.shape), np.flatnonzero(data.seen.any(0))
         if self.by_state is None:
-            out += self.data.design.variances(inverse)
+            out[:, read] = data.design.variances(inverse, read)
         else:
-            mixing = self.by_state[:, (read := self.data.seen.any(0))]
-            out[:, read] = self.data.design.variances(
-                inverse, lambda rows: self.data.rows(rows, mixing, self.d)
-            )
-        for start in range(0, self.size, batch):
-            change = self.change(du[:, start : start + batch], dw[start : start + batch])
-            out += np.einsum("nkd,nkd->nd", change, change)
+            mixing = self.by_state[:, read]
+            out[:, read] = data.design.variances(inverse, lambda rows: data.rows(rows, mixing, self.d))
+        for start in range(0, self.size, batch := _ENTRIES // self.weights.size + 1):
+            some = slice(start, start + batch)
+            if self.by_state is None:
+                change = data.design @ du[:, read, some]
+            else:
+                change = self.change(du[..., some].mT, dw[some])[..., read].mT
+            out[:, read] += np.vecdot(change, change)
         return np.maximum(out, 0)

@@ -112,14 +112,14 @@ class Design:
         tiled = (mixing[rows].reshape(-1, d) @ _tiling(d)).reshape(n, k, -1)  # far quicker than broadcasting
         return (tiled * windows.repeat(d, axis=1)[:, None]).reshape(n, k, -1, d)
 
-    def variances(self, inverse: Band, mixed: Callable[[slice], Floats] | None = None) -> Floats:
-        """(n, k) variances of the values, or of ``mixed`` `rows`, for weights with a banded covariance."""
-        diagonal, below = map(_by_component, inverse) if mixed is None else inverse
+    def variances(self, inverse: Band, of: Ints | Callable[[slice], Floats]) -> Floats:
+        """(n, k) variances of some components, or of some mixed `rows`, for weights with a banded covariance."""
+        diagonal, below = inverse if callable(of) else (_by_component(x)[:, of] for x in inverse)
         parts = []
         for k, rows in self.blocks():
             window = self.windows[rows]
-            if mixed is not None:
-                window = (dense := mixed(rows)).reshape(*dense.shape[:2], -1).swapaxes(0, 1)
+            if callable(of):
+                window = (dense := of(rows)).reshape(*dense.shape[:2], -1).swapaxes(0, 1)
             a, b = halves(window)
             parts.append(
                 (np.vecdot(a @ diagonal[k] + 2 * b @ below[k], a) + np.vecdot(b @ diagonal[k + 1], b)).T
@@ -133,14 +133,17 @@ def _tiling(d: int) -> Floats:
 
 
 def add_rows(band: Band, border: Floats, k: int, jacobian: Floats, by_weight: Floats) -> None:
-    """Add to a bordered matrix, in place, the Gram matrix of rows whose window starts in block k."""
+    """Add to a bordered matrix, in place, the Gram matrix of rows whose window starts in block k.
+
+    Each time has several rows, of which ``by_weight`` may hold just the last ones.
+    """
     b = band.diagonal.shape[1]
-    jacobian = jacobian.reshape(-1, 2 * b)
-    gram = jacobian.T @ jacobian
+    rows, last = (x.reshape(-1, 2 * b) for x in (jacobian, jacobian[:, -by_weight.shape[1] :]))
+    gram = rows.T @ rows
     band.diagonal[k] += gram[:b, :b]
     band.diagonal[k + 1] += gram[b:, b:]
     band.below[k] += gram[b:, :b]
-    border[k * b : (k + 2) * b] += jacobian.T @ by_weight.reshape(len(jacobian), -1)
+    border[k * b : (k + 2) * b] += last.T @ by_weight.reshape(len(last), -1)
 
 
 def _by_component(blocks: Floats) -> Floats:

@@ -61,6 +61,7 @@ class Board:
         self._judges = {type(move): move for move in moves}.values()  # one that is listed twice objects once
         self.latest: Estimate | None = None
         self.tried: dict[Hashable, float] = {}  # the score that each form reached, or that of its start
+        self.shelved: dict[Hashable, float] = {}  # the lead at which a change that lost is worth another fit
         self._kept: dict[Hashable, tuple[float, Estimate]] = {}
 
     def score(self, estimate: Estimate) -> float:

@@ -16,6 +16,7 @@ from .watch import Watch
 
 _NEWS = 3.0  # nats: a smaller gain is no reason to ask the other moves again
 _NEWS_PER_READING = 0.01  # nor is one that shrinks the noise by under 1%
+_COMEBACK = 0.3  # of the nats by which a change lost
 _WRONG_SIGN = -3.0  # standard deviations; a passive part this far below zero is not what the data show
 
 
@@ -28,11 +29,22 @@ def explore(board: Board, moves: Sequence[Move], watch: Watch, *, screened: bool
             if board.exact or (board.allowed and watch.out_of_time()):
                 return
             proposal = Proposal(proposed) if isinstance(proposed, Form) else proposed
-            fresh = proposal.again or proposal.form.key not in board.tried
-            board.latest = attempt(board, proposal, watch, screened=screened) if fresh else None
+            board.latest = _asked(board, proposal, watch, screened)
         idle = 1 if board.lead > before + news else idle + 1
         if idle == len(moves):
             return
+
+
+def _asked(board: Board, proposal: Proposal, watch: Watch, screened: bool) -> Estimate | None:
+    """A change that has lost by far is not worth another fit, until other changes have gained a good part of that."""
+    form, lead = proposal.form, board.lead
+    change = form.of(*(part.family for part in form.less(*board.best.form))).key
+    if not proposal.again and (form.key in board.tried or lead < board.shelved.get(change, -np.inf)):
+        return None
+    fitted = attempt(board, proposal, watch, screened=screened)
+    if fitted and change and board.allowed and not proposal.again:
+        board.shelved[change] = lead + _COMEBACK * (lead - board.score(fitted) - CONTENDER)
+    return fitted
 
 
 def attempt(

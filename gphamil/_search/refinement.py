@@ -10,18 +10,20 @@ from .rules import FINER, Rules
 
 # Of the slack over the grid's error, which adds up over all equations and must not outweigh the data.
 _MARGIN = 8.0
+# That error is the least that any path has. Readings without noise hold the slack at the true path's, which is more.
+_MARGIN_IF_EXACT = 32.0
 BEARABLE = 2.7  # and the least that will do where the grid stays as it is
 _LOOSE = 0.05  # a slack above this says that the form is still wrong, which no finer grid mends
 _COARSE = 0.6  # unless the time scale is above this, and cannot hold a third harmonic
 
 
-def judge(evidence: Evidence, rules: Rules, goal: float) -> tuple[bool, float]:
+def judge(evidence: Evidence, rules: Rules, goal: float, exact: bool) -> tuple[bool, float]:
     """Whether to refine for a slack of ``goal``, and the least slack that the next round can bear."""
-    o = evidence.objective
-    error = _MARGIN * np.sqrt(np.mean(evidence.discretisation**2))
+    o, error = evidence.objective, np.sqrt(np.mean(evidence.discretisation**2))
+    margin = _MARGIN_IF_EXACT if exact and goal > o.slack[-1] / FINER else _MARGIN
     warranted = goal < _LOOSE or o.grid.length > _COARSE or 2 * len(o.data.values) > o.grid.centres
-    refine = bool(error > goal and warranted and rules.can_refine(o.grid))
-    return refine, float(min(error, o.slack[-1]) if refine else error * BEARABLE / _MARGIN)
+    refine = bool(margin * error > goal and warranted and rules.can_refine(o.grid))
+    return refine, float(min(_MARGIN * error, o.slack[-1]) if refine else BEARABLE * error)
 
 
 def refined(objective: Objective, x: Floats, rules: Rules) -> tuple[Objective, Floats]:
