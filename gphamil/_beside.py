@@ -11,29 +11,47 @@ import warnings
 import weakref
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 _Result = TypeVar("_Result")
 
 
-def beside(task: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
-    """Start ``task(*arguments)``. Calling what this returns waits for its result, warnings and any error.
+class Task(Generic[_Result]):
+    """Calling it waits for its result, its warnings and any error."""
 
-    Where a fork is unsafe or of no use, the task is done here and now.
-    """
+    def __init__(
+        self, result: Callable[[], _Result], ended: Callable[[float], bool] = lambda _: True
+    ) -> None:
+        self._result = functools.cache(result)
+        self.ends_within = ended  # so many seconds, for which it waits; only before the first call
+
+    def __call__(self) -> _Result:
+        return self._result()
+
+
+def beside(task: Callable[..., _Result], *arguments: Any) -> Task[_Result]:
+    """Start ``task(*arguments)``. Where a fork is unsafe or of no use, it is done here and now."""
     if _may_fork():
         with contextlib.suppress(OSError):  # no memory or no process to spare
-            return functools.cache(_Fork(functools.partial(task, *arguments)).result)
+            fork = _Fork(functools.partial(task, *arguments))
+            return Task(fork.result, fork.answer.poll)
     result = task(*arguments)
-    return lambda: result
+    return Task(lambda: result)
+
+
+def alone() -> bool:
+    """Whether this process is known to have no other thread, not even a library's."""
+    with contextlib.suppress(OSError):
+        return len(os.listdir("/proc/self/task")) == 1
+    return False
 
 
 def _may_fork() -> bool:
-    """Threads, such as JAX's, do not survive a fork; nor do the system's libraries on macOS."""
+    """Threads do not survive a fork, and JAX starts some once it computes; nor do the system's libraries on macOS."""
     return (
         sys.platform == "linux"
         and len(os.sched_getaffinity(0)) > 1
-        and "jax" not in sys.modules
+        and ("jax" not in sys.modules or alone())
         and threading.active_count() == 1
         and not multiprocessing.current_process().daemon
     )
@@ -42,8 +60,8 @@ def _may_fork() -> bool:
 class _Fork:
     def __init__(self, task: Callable[[], Any]) -> None:
         context = multiprocessing.get_context("fork")
-        self._answer, back = context.Pipe(duplex=False)
-        self._process = context.Process(target=_serve, args=(task, self._answer, back), daemon=True)
+        self.answer, back = context.Pipe(duplex=False)
+        self._process = context.Process(target=_serve, args=(task, self.answer, back), daemon=True)
         with (
             back,
             warnings.catch_warnings(action="ignore", category=DeprecationWarning),
@@ -53,14 +71,14 @@ class _Fork:
 
     def result(self) -> Any:
         try:
-            result, error, said = self._answer.recv()
+            result, error, said = self.answer.recv()
         except EOFError:
             self._process.join()
             raise OSError(
                 f"a worker ended with status {self._process.exitcode}; the system may be out of memory"
             ) from None
         finally:
-            self._answer.close()
+            self.answer.close()
             self._end()
         for message in said:
             warnings.warn(message, stacklevel=2)

@@ -40,6 +40,14 @@ class Check(NamedTuple):
     text: str
 
 
+class Weighed(NamedTuple):
+    """The checks of a fit, with the paths (draws, n, columns) that its draws were weighed by."""
+
+    checks: list[Check]
+    pareto_k: float | None
+    samples: Floats
+
+
 @dataclasses.dataclass(frozen=True, repr=False)
 class Diagnosis:
     """What `Fit.diagnose` found. Print it to read it.
@@ -86,39 +94,47 @@ def as_long_again(record: Trajectory, most: float = np.inf) -> Floats:
 
 def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis:
     """Check a Laplace fit, and a forecast of it or the times of one."""
-    if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
-        raise ValueError("the forecast is not of this fit: its columns have other names")
-    if isinstance(forecast, Forecast):  # it brings its own paths, so these serve only to weigh the draws
-        t = as_long_again(fit._view.swings[0], _PERIODS * fit._findings.period)
-    else:
+    if not isinstance(forecast, Forecast):
         t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None else forecast, fit.records[0])
+        found = of_fit(fit, t)
+        checks = _of_paths(fit, t, fit._view.to_columns(found.samples)[..., : 2 * fit.records[0].m], 0)
+    elif forecast.record.names != fit.records[0].names:
+        raise ValueError("the forecast is not of this fit: its columns have other names")
+    else:
+        found, checks = of_fit(fit), of_forecast(fit, forecast)
+    return Diagnosis((*found.checks, *checks), found.pareto_k)
+
+
+def of_fit(fit: Predictor, t: Floats | None = None) -> Weighed:
+    """The checks that need no forecast of the user's. The draws are weighed by their paths at the times t."""
+    times = as_long_again(fit._view.swings[0], _PERIODS * fit._findings.period) if t is None else t
 
     def rolled(ensemble: Ensemble) -> tuple[Ensemble, Floats]:
-        return ensemble, ensemble.readings(fit._onward(t, ensemble, 0).paths)
+        return ensemble, ensemble.readings(fit._onward(times, ensemble, 0).paths)
 
-    ensemble, samples = rolled(fit._ensemble(_DRAWS, _SEED, len(t)))
+    ensemble, samples = rolled(fit._ensemble(_DRAWS, _SEED, len(times)))
     checks = [Check("fit", False, text) for text in fit._findings.warnings]
     checks = checks or [Check("fit", True, "it converged, and gave no warning")]
     if fit._posterior.best.two_step:
         text = "the 2-step method takes its interpolant for the truth, so its band is not calibrated"
-        k, checks = None, [*checks, Check("Laplace", False, text)]
-    else:
-        # Draws that were widened on purpose are not meant to match the posterior: judge them before that.
-        plain, estimates = samples, tuple(e.plain for e in fit._posterior.estimates)
-        if estimates != fit._posterior.estimates:
-            posterior = dataclasses.replace(fit._posterior, estimates=estimates)
-            ensemble, plain = rolled(Ensemble.from_laplace(posterior, _DRAWS, _SEED))
-        visible = fit._posterior.frame.visible
-        k, laplace = _laplace(
-            ensemble, *((x / fit._findings.spreads)[..., visible] for x in (plain, samples))
-        )
-        checks += [laplace, _residuals(fit)]
-    samples = fit._view.to_columns(samples)[..., : 2 * fit.records[0].m]
-    if isinstance(forecast, Forecast):
-        t, samples = np.asarray(forecast.t), forecast.samples
-    own = [isinstance(forecast, Forecast) and forecast.record is record for record in fit._view.swings]
-    region = Check("region", *fit._region(t, samples, int(np.argmax(own))))
-    return Diagnosis((*checks, _lost(fit, t, samples), region), k)
+        return Weighed([*checks, Check("Laplace", False, text)], None, samples)
+    # Draws that were widened on purpose are not meant to match the posterior: judge them before that.
+    plain, estimates = samples, tuple(e.plain for e in fit._posterior.estimates)
+    if estimates != fit._posterior.estimates:
+        posterior = dataclasses.replace(fit._posterior, estimates=estimates)
+        ensemble, plain = rolled(Ensemble.from_laplace(posterior, _DRAWS, _SEED))
+    visible = fit._posterior.frame.visible
+    k, laplace = _laplace(ensemble, *((x / fit._findings.spreads)[..., visible] for x in (plain, samples)))
+    return Weighed([*checks, laplace, _residuals(fit)], k, samples)
+
+
+def of_forecast(fit: Predictor, forecast: Forecast) -> list[Check]:
+    own = [forecast.record is record for record in fit._view.swings]
+    return _of_paths(fit, np.asarray(forecast.t), forecast.samples, int(np.argmax(own)))
+
+
+def _of_paths(fit: Predictor, t: Floats, samples: Floats, record: int) -> list[Check]:
+    return [_lost(fit, t, samples), Check("region", *fit._region(t, samples, record))]
 
 
 def _moments(samples: Floats, weights: Floats | None = None) -> tuple[Floats, float]:

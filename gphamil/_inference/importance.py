@@ -1,6 +1,5 @@
 """Importance ratios of the Laplace draws against the exact posterior, and the Pareto shape of their tail."""
 
-import functools
 import math
 
 import numpy as np
@@ -10,7 +9,10 @@ from .._arrays import Floats
 from .estimate import Estimate
 
 _BATCH = 20
-_EVEN_VOLUME = 1.0  # log volumes within this range shift the draws by a quarter of their spread or so
+_FIRST, _EVEN_VOLUME = (
+    8,
+    0.75,
+)  # so many log volumes within this range shift the draws by a quarter of their spread
 
 
 def log_ratios(estimate: Estimate, x: Floats) -> Floats:
@@ -20,17 +22,21 @@ def log_ratios(estimate: Estimate, x: Floats) -> Floats:
     lies outside that range, and of the volume element (Bardsley et al., SIAM J. Sci. Comput. 36, 2014).
     The Gaussian's own ratio would only say that the ridge is curved, which the bend has allowed for.
     """
+    _, first, again = np.unique(x.sum(0), return_index=True, return_inverse=True)
+    kept = np.sort(first)  # a long record repeats its draws
+    return _log_ratios(estimate, x[:, kept])[np.searchsorted(kept, first[again])]
+
+
+def _log_ratios(estimate: Estimate, x: Floats) -> Floats:
     parts = np.array_split(x, -(-x.shape[1] // _BATCH), axis=1)
     with np.errstate(over="ignore", invalid="ignore"):
         ratios = np.concatenate([-_outside(estimate, part) for part in parts])
     ratios[~np.isfinite(ratios) | (x[len(x) - estimate.objective.dynamics.bounded :] < 0).any(0)] = -np.inf
     matter = np.flatnonzero(ratios > ratios.max() - 30)
     # Each volume takes a factorisation, so the first few decide whether the rest are worth it.
-    # They are remembered, for a long record repeats its draws.
-    volume = functools.cache(lambda draw: _log_volume(estimate, np.frombuffer(draw)))
-    volumes = [volume(x[:, i].tobytes()) for i in matter[:_BATCH]]
+    volumes = [_log_volume(estimate, x[:, i]) for i in matter[:_FIRST]]
     if volumes and not np.ptp(volumes) < _EVEN_VOLUME:
-        ratios[matter] -= [volume(x[:, i].tobytes()) for i in matter]
+        ratios[matter] -= [*volumes, *(_log_volume(estimate, x[:, i]) for i in matter[_FIRST:])]
     return ratios
 
 

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, numerics
 from .._beside import beside
+from .._checks import diagnostics
 from .._checks.diagnostics import Check
 from .._data.trajectory import Trajectory
 from .._errors import FitWarning, warn
@@ -93,6 +94,10 @@ def carry_out(
 ) -> Study:
     progress("backtesting")
     tested, runs = beside(_backtest, plan, fit), []
+    progress("checking the band")
+    with numerics():
+        fit._ensemble(plan.draws, plan.seed, 1)  # before the fork, which shares the draws
+    checked = beside(_checks, fit)
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
         start, stop = plan.span(r, fit._view.swings[r], held_out)
@@ -100,8 +105,8 @@ def carry_out(
             runs.append(_run(plan, fit, r, label, held_out))
         else:
             warn(f"the group {label!r} already runs to {start:.12g}, so it is not forecast")
-    progress("checking the band")
-    return Study(plan, fit, labels, runs, beside(_checks, fit, runs), tested)
+    ahead = diagnostics.of_forecast(fit, max(runs, key=lambda run: run.path.lost.max()).path)
+    return Study(plan, fit, labels, runs, lambda: (*checked(), *ahead), tested)
 
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
@@ -138,10 +143,10 @@ def _stepped(start: float, stop: float, step: float) -> Floats:
     return np.append(start + step * np.arange(1, count), stop)
 
 
-def _checks(fit: Fit, runs: Sequence[Run]) -> Sequence[Check]:
-    """The diagnosis of the forecast that lost the most draws, or else of the first."""
+@numerics()
+def _checks(fit: Fit) -> Sequence[Check]:
     try:
-        return fit.diagnose(max(runs, key=lambda run: run.path.lost.max()).path).checks
+        return diagnostics.of_fit(fit).checks
     except ValueError as error:
         return [Check("diagnosis", False, f"the checks of the band could not be run: {error}")]
 
