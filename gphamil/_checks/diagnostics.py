@@ -22,7 +22,7 @@ from .._results.predictor import Predictor
 
 _DRAWS, _SEED = 200, 0  # those of a default forecast, so that its own draws are judged
 _TIMES = 200
-_PERIODS = 15  # by which the draws have parted as they will go on to
+_PERIODS = 8  # by which the draws have parted as they will go on to
 _LARGEST_K = 0.7
 _EVEN_SHARE = 0.6  # with this share of the draws effective, the weights have no tail that matters
 _LEAST_SHARE = 0.2
