@@ -71,7 +71,10 @@ def test_ratios_follow_the_dense_formula_of_randomize_then_optimize(monkeypatch)
         - np.linalg.slogdet(basis.T @ jacobian(p))[1]
         for p in x.T
     ]
-    assert np.std(importance.log_ratios(e, x) - expected) < 0.1 * np.std(expected)
+    ratios = importance.log_ratios(e, x)
+    assert np.std(ratios - expected) < 0.1 * np.std(expected)
+    repeated = [5, 2, 5, 0, 7, 2]
+    np.testing.assert_allclose(importance.log_ratios(e, x[:, repeated]), ratios[repeated], atol=1e-6)
 
 
 def test_draws_that_step_off_the_ridge_are_caught(monkeypatch):

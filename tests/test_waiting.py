@@ -16,13 +16,16 @@ from trials import noisy
 import gphamil
 from gphamil import FitWarning, Model, Trajectory
 from gphamil._forecast.stepper import Stepper
+from gphamil._model.forces.damper import dampers
 from gphamil._model.mechanical import MechanicalSystem
 from gphamil._model.time import TimeGrid
 from gphamil._prepare.smoothing import smoothed
 from gphamil._search import fitting, hyperparameters, loop, screening
+from gphamil._search.board import Board, Move
 from gphamil._search.rules import Rules
 from gphamil._search.scaling import scale
 from gphamil._search.spectrum import Spectrum
+from gphamil._search.watch import Watch
 
 T = np.linspace(0, 30, 90)
 RECORD = gphamil.systems.pendulum.observe(T, [1.5, 0], noise=0.01)
@@ -156,6 +159,33 @@ def test_a_fit_whose_outliers_go_in_and_out_ends_early(monkeypatch):
     monkeypatch.setattr(hyperparameters, "update", alternating)
     fitting.fit_form(best, rules)
     assert 2 < len(rounds) < 8
+
+
+def test_a_change_that_lost_by_far_waits_for_as_large_a_gain():
+    record = Trajectory(T, noisy(np.exp(-0.1 * T) * np.cos(T), 0.002))
+    best, board = gphamil.fit(record)._posterior.best, Board(Rules.of(scale([record], Model()), Model()), [])
+
+    class Dry(Move):
+        def proposals(self, board):
+            yield board.best.form.replacing("friction", dampers(board.frame, ["dry"]))
+
+    def is_fitted_after(gain):
+        board.keep(best.replace(log_evidence=best.log_evidence + gain))
+        board.tried.clear()  # as if another change had made the form a new one
+        loop.explore(board, [Dry()], Watch((stages := []).append))
+        return bool(stages)
+
+    assert [is_fitted_after(gain) for gain in (0, 5, 1e5)] == [True, False, True]
+
+
+@pytest.mark.slow
+def test_short_clean_runs_get_a_finer_grid_rather_than_an_error_of_the_model():
+    chain = gphamil.systems.System("chain", gphamil.systems.ALL["fput_8"].energy, (0.0,) * 8)
+    t, starts = np.linspace(0, 25, 100), 0.3 * np.random.default_rng(0).normal(size=(5, 8))
+    fit = gphamil.fit([chain.observe(t, y0) for y0 in starts], progress=(stages := []).append)
+    assert len(stages) < 10
+    assert not fit._posterior.best.imperfect
+    np.testing.assert_allclose(fit.simulate([50.0])[0], chain.simulate([0, 50.0], starts[0])[1], atol=1e-4)
 
 
 @pytest.mark.slow

@@ -40,14 +40,6 @@ class Check(NamedTuple):
     text: str
 
 
-class Weighed(NamedTuple):
-    """The checks of a fit, with the paths (draws, n, columns) that its draws were weighed by."""
-
-    checks: list[Check]
-    pareto_k: float | None
-    samples: Floats
-
-
 @dataclasses.dataclass(frozen=True, repr=False)
 class Diagnosis:
     """What `Fit.diagnose` found. Print it to read it.
@@ -94,38 +86,54 @@ def as_long_again(record: Trajectory, most: float = np.inf) -> Floats:
 
 def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis:
     """Check a Laplace fit, and a forecast of it or the times of one."""
-    if not isinstance(forecast, Forecast):
-        t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None else forecast, fit.records[0])
-        found = of_fit(fit, t)
-        checks = _of_paths(fit, t, fit._view.to_columns(found.samples)[..., : 2 * fit.records[0].m], 0)
-    elif forecast.record.names != fit.records[0].names:
+    if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
         raise ValueError("the forecast is not of this fit: its columns have other names")
+    if isinstance(forecast, Forecast):  # it brings its own paths, so these serve only to weigh the draws
+        t = first_periods(fit)
     else:
-        found, checks = of_fit(fit), of_forecast(fit, forecast)
-    return Diagnosis((*found.checks, *checks), found.pareto_k)
+        t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None else forecast, fit.records[0])
+    shown = _rolled(fit, fit._ensemble(_DRAWS, _SEED, len(t)), t)
+    checks, k = of_fit(fit, t, shown)
+    if isinstance(forecast, Forecast):
+        return Diagnosis((*checks, *of_forecast(fit, forecast)), k)
+    samples = fit._view.to_columns(shown)[..., : 2 * fit.records[0].m]
+    return Diagnosis((*checks, *_of_paths(fit, t, samples, 0)), k)
 
 
-def of_fit(fit: Predictor, t: Floats | None = None) -> Weighed:
-    """The checks that need no forecast of the user's. The draws are weighed by their paths at the times t."""
-    times = as_long_again(fit._view.swings[0], _PERIODS * fit._findings.period) if t is None else t
+def first_periods(fit: Predictor) -> Floats:
+    return as_long_again(fit._view.swings[0], _PERIODS * fit._findings.period)
 
-    def rolled(ensemble: Ensemble) -> tuple[Ensemble, Floats]:
-        return ensemble, ensemble.readings(fit._onward(times, ensemble, 0).paths)
 
-    ensemble, samples = rolled(fit._ensemble(_DRAWS, _SEED, len(times)))
+def _rolled(fit: Predictor, ensemble: Ensemble, t: Floats) -> Floats:
+    return ensemble.readings(fit._onward(t, ensemble, 0).paths)
+
+
+def of_fit(fit: Predictor, t: Floats, shown: Floats | None = None) -> tuple[list[Check], float | None]:
+    """The checks that need no forecast, and Pareto's k. The draws are weighed by their paths at the times t.
+
+    Given the paths that a user is ``shown`` at those times, it also tells how much wider their band is.
+    """
     checks = [Check("fit", False, text) for text in fit._findings.warnings]
     checks = checks or [Check("fit", True, "it converged, and gave no warning")]
     if fit._posterior.best.two_step:
         text = "the 2-step method takes its interpolant for the truth, so its band is not calibrated"
-        return Weighed([*checks, Check("Laplace", False, text)], None, samples)
+        return [*checks, Check("Laplace", False, text)], None
     # Draws that were widened on purpose are not meant to match the posterior: judge them before that.
-    plain, estimates = samples, tuple(e.plain for e in fit._posterior.estimates)
-    if estimates != fit._posterior.estimates:
-        posterior = dataclasses.replace(fit._posterior, estimates=estimates)
-        ensemble, plain = rolled(Ensemble.from_laplace(posterior, _DRAWS, _SEED))
-    visible = fit._posterior.frame.visible
-    k, laplace = _laplace(ensemble, *((x / fit._findings.spreads)[..., visible] for x in (plain, samples)))
-    return Weighed([*checks, laplace, _residuals(fit)], k, samples)
+    estimates = tuple(e.plain for e in fit._posterior.estimates)
+    if widened := estimates != fit._posterior.estimates:
+        ensemble = Ensemble.from_laplace(
+            dataclasses.replace(fit._posterior, estimates=estimates), _DRAWS, _SEED
+        )
+    else:
+        ensemble = fit._ensemble(_DRAWS, _SEED, len(t))
+    plain = _rolled(fit, ensemble, t) if widened or shown is None else shown
+    scaled = (
+        (x / fit._findings.spreads)[..., fit._posterior.frame.visible]
+        for x in (plain, shown)
+        if x is not None
+    )
+    k, laplace = _laplace(ensemble, *scaled)
+    return [*checks, laplace, _residuals(fit)], k
 
 
 def of_forecast(fit: Predictor, forecast: Forecast) -> list[Check]:
@@ -156,7 +164,7 @@ def _weights(batch: Batch) -> Floats:
     return batch.count * scipy.special.softmax(ratios) if np.isfinite(ratios).any() else np.zeros_like(ratios)
 
 
-def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats) -> tuple[float, Check]:
+def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats | None = None) -> tuple[float, Check]:
     """Weigh the forecast's draws by the exact posterior, and see what that changes.
 
     ``shown`` are the draws that the user gets, which may have been widened.
@@ -178,6 +186,8 @@ def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats) -> tuple[float,
     text = f"the draws match the exact posterior ({figures})"
     if k > _LARGEST_K:
         text += "; their weights are so even that k does not matter"
+    if shown is None:
+        return k, Check("Laplace", True, text)
     first = ensemble.batches[0].estimate
     best = ensemble.gather(lambda batch: np.full((1, batch.count), batch.estimate is first))[:, 0]
     ratio = _moments(shown)[1] / _moments(samples, weights * best)[1]

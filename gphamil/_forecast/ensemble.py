@@ -171,7 +171,7 @@ class Batch:
 
     def energy(self, frame: Frame, y: Floats, record: int = 0) -> Floats:
         """Each draw's H, in the user's units, at model states (n, size or 1, 2m)."""
-        y, system = np.broadcast_to(y, (len(y), *self.u.shape[1:])), self.system.in_run(np.array(record))
+        system = self.system.in_run(np.array(record))
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.concatenate([system.energy(part) for part in np.array_split(y, len(y) // 32 + 1)])
             values = self.shear(values) if self.shear else values

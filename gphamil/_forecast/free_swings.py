@@ -43,9 +43,9 @@ class _Swing:
 
     def residual(self, x: Floats, amplitude: float) -> Floats:
         """For each system of the batch, (batch, size)."""
-        each = np.tile(x, (len(self.motion.probes.w), 1))
-        balance = _SERIES.residual(self._field(x), self._coefficients(each), each[:, -2])
-        return np.c_[balance, self._conditions(each) - [amplitude, 0.0]]
+        balance = _SERIES.residual(self._field(x), self._coefficients(x[None]), x[None, -2])
+        conditions = self._conditions(x[None]) - [amplitude, 0.0]
+        return np.c_[balance, np.broadcast_to(conditions, (len(balance), 2))]
 
     def jacobian(self, x: Floats) -> Floats:
         """Of a batch of one."""

@@ -49,7 +49,7 @@ def law(fit: Fit, plan: Plan) -> dict[str, Any]:
 def render(study: Study, law: Callable[[], dict[str, Any]], source: Source, warnings: Sequence[str]) -> bytes:
     """The page. Jinja escapes every value, so that names from a user's file stay text."""
     fit, record = study.fit, study.fit.records[0]
-    phase_space = beside(lambda: (figures.portraits(study), figures.hamiltonians(study)))
+    squares = beside(_squares, study)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -75,17 +75,23 @@ def render(study: Study, law: Callable[[], dict[str, Any]], source: Source, warn
         outliers=fit.outliers[:_MOST_OUTLIERS],
         notes=[*source.notes, *fit._findings.notes],
         timelines=[(run, list(figures.timelines(study, run))) for run in study.runs[: figures.MOST_RUNS]],
-        calibration=figures.calibration(study),
         # From here on it may have to wait for the other cores.
         backtest=study.backtest if isinstance(study.backtest, Backtest) else None,
         backtest_figures=figures.backtest(study),
         **law(),
-        portraits=phase_space()[0],
-        hamiltonians=phase_space()[1],
+        **squares(),
         verdict=words.verdict(study),
         warnings=warnings,
     )
     return page.encode("utf-8", "replace")  # a file's name need not be valid Unicode
+
+
+def _squares(study: Study) -> dict[str, list[figures.Image]]:
+    return {
+        "portraits": figures.portraits(study),
+        "hamiltonians": figures.hamiltonians(study),
+        "calibration": figures.calibration(study),
+    }
 
 
 def _equation(fit: Fit, level: float) -> str | None:

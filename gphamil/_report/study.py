@@ -93,11 +93,9 @@ def carry_out(
     progress: Callable[[str], None],
 ) -> Study:
     progress("backtesting")
-    tested, runs = beside(_backtest, plan, fit), []
+    tested = beside(_backtest, plan, fit)
     progress("checking the band")
-    with numerics():
-        fit._ensemble(plan.draws, plan.seed, 1)  # before the fork, which shares the draws
-    checked = beside(_checks, fit)
+    checked, runs = beside(_checks, fit), []
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
         start, stop = plan.span(r, fit._view.swings[r], held_out)
@@ -146,7 +144,7 @@ def _stepped(start: float, stop: float, step: float) -> Floats:
 @numerics()
 def _checks(fit: Fit) -> Sequence[Check]:
     try:
-        return diagnostics.of_fit(fit).checks
+        return diagnostics.of_fit(fit, diagnostics.first_periods(fit))[0]
     except ValueError as error:
         return [Check("diagnosis", False, f"the checks of the band could not be run: {error}")]
 
