@@ -44,8 +44,8 @@ class _Swing:
     def residual(self, x: Floats, amplitude: float) -> Floats:
         """For each system of the batch, (batch, size)."""
         balance = _SERIES.residual(self._field(x), self._coefficients(x[None]), x[None, -2])
-        conditions = self._conditions(x[None]) - [amplitude, 0.0]
-        return np.c_[balance, np.broadcast_to(conditions, (len(balance), 2))]
+        conditions = self._conditions(np.tile(x, (len(self.motion.probes.w), 1))) - [amplitude, 0.0]
+        return np.c_[np.broadcast_to(balance, (len(conditions), balance.shape[1])), conditions]
 
     def jacobian(self, x: Floats) -> Floats:
         """Of a batch of one."""

@@ -61,7 +61,9 @@ class Motion:
         """What it adds to ẏ, (n, batch, 2m), at states (n, batch or 1, 2m) and at the times of n rows."""
         y = np.broadcast_to(y, (len(y), len(self.probes.w), y.shape[-1]))
         clock = Clock.at(self.times[rows], self.record).batched
-        return self.system.field(y, clock) - self.lossless.field(y, clock)
+        system, z = self.system, self.system.to_canonical(y)
+        at = system.moment(z, clock, system.velocity(z), system.restoring(z))
+        return system.pushed(y, system.applied.friction.total(at))
 
     def read(self, y: Floats, slopes: Floats) -> Floats:
         """What the sensors show, (n, batch, columns), of states that move with these slopes."""

@@ -50,6 +50,10 @@ class System(Pytree, abc.ABC):
         """−∂H/∂q."""
         return -halves(self.gradient(z))[0]
 
+    def restoring(self, z: Array) -> Array:
+        """The same, without what a varying mass adds."""
+        return self.force(z)
+
     def moment(self, y: Array, clock: Clock, v: Array, force: Array) -> Moment:
         """What the applied forces see, given ∂H/∂p and −∂H/∂q."""
         return Moment(clock, halves(y)[0], v, force, namespace(v).zeros_like(v))

@@ -62,7 +62,11 @@ class Applied(Effects):
         kept = [i for i, part in enumerate(self.parts) if wanted(part)]
         return type(self)(tuple(self.parts[i] for i in kept), tuple(self.weights[i] for i in kept))
 
-    def _friction(self) -> list[int]:
+    @property
+    def friction(self) -> Self:
+        return self.only(lambda part: part.passive or part.scales_drag)
+
+    def _in_drag(self) -> list[int]:
         """The parts that make up the drag: first the passive ones, then those that scale what is there."""
         listed = list(enumerate(self.parts))
         return [i for i, part in listed if part.passive] + [i for i, part in listed if part.scales_drag]
@@ -76,7 +80,7 @@ class Applied(Effects):
 
     def dragging(self, at: Moment) -> Array:
         """The sum of the others."""
-        drag = functools.reduce(self._joined, self._friction(), at).drag
+        drag = functools.reduce(self._joined, self._in_drag(), at).drag
         return self._sum(at, (p.drags and not (p.passive or p.scales_drag) for p in self.parts), drag)
 
     def total(self, at: Moment) -> Array:
@@ -99,7 +103,7 @@ class Applied(Effects):
     def columns(self, at: Moment) -> list[Floats]:
         """The total's derivative in each part's weights, (n, m, K)."""
         chained, now = dict[int, Floats](), at
-        for i in self._friction():
+        for i in self._in_drag():
             if self.parts[i].scales_drag:
                 gain = self._by_drag(now, i)
                 chained = {j: gain @ columns for j, columns in chained.items()}

@@ -80,7 +80,7 @@ def _energies(batch: Batch, frame: Frame, t: Floats, record: int) -> Floats:
         batch.system.applied,
         batch.estimate.objective.grid,
     )
-    drives, friction = applied.only(lambda x: x.drives), applied.only(lambda x: x.passive or x.scales_drag)
+    drives, friction = applied.only(lambda x: x.drives), applied.friction
 
     def powers(t: Floats) -> Floats:
         z = system.to_canonical(grid.at(t, record) @ batch.u)
