@@ -1,6 +1,7 @@
 """Work on another core, in a fork of the command's process, which needs no imports and no copy of the fit."""
 
 import contextlib
+import dataclasses
 import functools
 import multiprocessing
 import os
@@ -16,17 +17,15 @@ from typing import Any, Generic, TypeVar
 _Result = TypeVar("_Result")
 
 
+@dataclasses.dataclass(frozen=True)
 class Task(Generic[_Result]):
     """Calling it waits for its result, its warnings and any error."""
 
-    def __init__(
-        self, result: Callable[[], _Result], ended: Callable[[float], bool] = lambda _: True
-    ) -> None:
-        self._result = functools.cache(result)
-        self.ends_within = ended  # so many seconds, for which it waits; only before the first call
+    result: Callable[[], _Result]
+    ends_within: Callable[[float], bool] = lambda _: True  # waits for so many seconds at most
 
     def __call__(self) -> _Result:
-        return self._result()
+        return self.result()
 
 
 def beside(task: Callable[..., _Result], *arguments: Any) -> Task[_Result]:
@@ -34,7 +33,7 @@ def beside(task: Callable[..., _Result], *arguments: Any) -> Task[_Result]:
     if _may_fork():
         with contextlib.suppress(OSError):  # no memory or no process to spare
             fork = _Fork(functools.partial(task, *arguments))
-            return Task(fork.result, fork.answer.poll)
+            return Task(functools.cache(fork.result), fork.ends_within)
     result = task(*arguments)
     return Task(lambda: result)
 
@@ -47,7 +46,7 @@ def alone() -> bool:
 
 
 def _may_fork() -> bool:
-    """Threads do not survive a fork, and JAX starts some once it computes; nor do the system's libraries on macOS."""
+    """A fork loses threads, such as those that JAX starts once it computes, and breaks macOS's own libraries."""
     return (
         sys.platform == "linux"
         and len(os.sched_getaffinity(0)) > 1
@@ -60,8 +59,8 @@ def _may_fork() -> bool:
 class _Fork:
     def __init__(self, task: Callable[[], Any]) -> None:
         context = multiprocessing.get_context("fork")
-        self.answer, back = context.Pipe(duplex=False)
-        self._process = context.Process(target=_serve, args=(task, self.answer, back), daemon=True)
+        self._answer, back = context.Pipe(duplex=False)
+        self._process = context.Process(target=_serve, args=(task, self._answer, back), daemon=True)
         with (
             back,
             warnings.catch_warnings(action="ignore", category=DeprecationWarning),
@@ -69,16 +68,19 @@ class _Fork:
             self._process.start()
         self._end = weakref.finalize(self, self._process.kill)
 
+    def ends_within(self, seconds: float) -> bool:
+        return self._answer.closed or self._answer.poll(seconds)
+
     def result(self) -> Any:
         try:
-            result, error, said = self.answer.recv()
+            result, error, said = self._answer.recv()
         except EOFError:
             self._process.join()
             raise OSError(
                 f"a worker ended with status {self._process.exitcode}; the system may be out of memory"
             ) from None
         finally:
-            self.answer.close()
+            self._answer.close()
             self._end()
         for message in said:
             warnings.warn(message, stacklevel=2)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gphamil._linalg.banded import Band, Elimination
+from gphamil._linalg.banded import Band, BandCholesky, Elimination
 from gphamil._linalg.dense import DenseCholesky, pivoted_cholesky
 
 
@@ -40,9 +40,12 @@ def test_bordered_band_matches_dense(count, size, extra, seed):
 
 def test_cholesky_forgives_rounding_but_not_indefiniteness():
     assert np.isfinite(DenseCholesky(np.ones((3, 3))).logdet())
+    assert np.isfinite(BandCholesky(Band(np.ones((2, 3, 3)), np.zeros((1, 3, 3)))).logdet())
     for matrix in (np.diag([1.0, -1.0]), np.diag([1.0, np.nan])):
         with pytest.raises(np.linalg.LinAlgError):
             DenseCholesky(matrix)
+        with pytest.raises(np.linalg.LinAlgError):
+            BandCholesky(Band(matrix[None], np.zeros((0, 2, 2))))
 
 
 def test_pivoted_cholesky_reaches_its_tolerance_with_few_points():

@@ -9,10 +9,8 @@ from .._arrays import Floats
 from .estimate import Estimate
 
 _BATCH = 20
-_FIRST, _EVEN_VOLUME = (
-    8,
-    0.75,
-)  # so many log volumes within this range shift the draws by a quarter of their spread
+_FIRST = 8  # draws, whose volumes stand for all
+_EVEN_VOLUME = 0.75  # logarithms within this range shift the draws by a quarter of their spread or so
 
 
 def log_ratios(estimate: Estimate, x: Floats) -> Floats:

@@ -36,9 +36,8 @@ class BandCholesky:
         packed = _skewed(strips).reshape(-1, size).T
 
         def factorized(jitter: float) -> tuple[Floats, int]:
-            return lapack.dpbtrf(
-                np.r_[packed[:1] * (1 + jitter), packed[1:]] if jitter else packed, lower=True
-            )
+            raised = np.vstack([packed[0] * (1 + jitter), packed[1:]]) if jitter else packed
+            return lapack.dpbtrf(raised, lower=True)
 
         self._packed = forgiving(factorized)
 

@@ -30,10 +30,8 @@ class DenseCholesky:
 
     def __init__(self, matrix: Floats, size: Floats | None = None) -> None:
         def factorized(jitter: float) -> tuple[Floats, int]:
-            raised = (
-                matrix + np.diag(jitter * (np.diag(matrix) if size is None else size)) if jitter else matrix
-            )
-            return lapack.dpotrf(raised, lower=True)
+            unit = matrix.diagonal() if size is None else size
+            return lapack.dpotrf(matrix + np.diag(jitter * unit) if jitter else matrix, lower=True)
 
         self.lower = forgiving(factorized) if matrix.size else matrix
 
@@ -63,6 +61,7 @@ class DenseCholesky:
 
 
 def solve_triangular(lower: Floats, b: Floats, transpose: bool = False) -> Floats:
+    """L⁻¹ b, or L⁻ᵀ b."""
     if not b.size:
         return b
     if b.ndim == 1:

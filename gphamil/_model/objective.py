@@ -149,9 +149,8 @@ class Linearization:
         """The transpose of `push`: (N, 2m) to (size,), or (N, D, 2m) to (size, D)."""
         grid, r = self.objective.grid, residual.reshape(len(residual), -1, residual.shape[-1])
         du = grid.slopes.transposed(r / self.objective.slack) - grid.states.transposed(r @ self.by_state)
-        dx = self.objective.join(
-            du, -r[self._last].swapaxes(0, 1).reshape(r.shape[1], -1) @ self._weight_rows
-        )
+        dw = -r[self._last].swapaxes(0, 1).reshape(r.shape[1], -1) @ self._weight_rows
+        dx = self.objective.join(du, dw)
         return dx if residual.ndim == 3 else dx[:, 0]
 
     @property

@@ -103,7 +103,8 @@ def carry_out(
             runs.append(_run(plan, fit, r, label, held_out))
         else:
             warn(f"the group {label!r} already runs to {start:.12g}, so it is not forecast")
-    ahead = diagnostics.of_forecast(fit, max(runs, key=lambda run: run.path.lost.max()).path)
+    worst = max(runs, key=lambda run: run.path.lost.max())
+    ahead = diagnostics.of_forecast(fit, worst.path)
     return Study(plan, fit, labels, runs, lambda: (*checked(), *ahead), tested)
 
 

@@ -10,9 +10,9 @@ from .rules import FINER, Rules
 
 # Of the slack over the grid's error, which adds up over all equations and must not outweigh the data.
 _MARGIN = 8.0
-# That error is the least that any path has. Readings without noise hold the slack at the true path's, which is more.
-_MARGIN_IF_EXACT = 32.0
 BEARABLE = 2.7  # and the least that will do where the grid stays as it is
+# That error is the least that any path has. Exact readings stall the slack at the true path's, which is more.
+_MARGIN_IF_EXACT = 32.0
 _LOOSE = 0.05  # a slack above this says that the form is still wrong, which no finer grid mends
 _COARSE = 0.6  # unless the time scale is above this, and cannot hold a third harmonic
 
