@@ -47,7 +47,7 @@ class BandCholesky:
         count, size = self._shape
         strips = np.zeros((count, size, 2 * size))
         _skewed(strips)[...] = self._packed.T.reshape(count, size, size)
-        return strips[..., :size].copy().mT, strips[:-1, :, size:].mT
+        return strips[..., :size].copy().mT, strips[:-1, :, size:].mT.copy()
 
     def solve_lower(self, b: Floats) -> Floats:
         """L⁻¹ b."""

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Floats, namespace, state_jacobian
+from .._arrays import Array, Floats, joined, namespace, state_jacobian
 from .._linalg.banded import Band, BorderedCholesky, Elimination
 from .dynamics import Dynamics
 from .form import Features, Form
@@ -134,22 +134,23 @@ class Linearization:
         field = functools.partial(objective.dynamics.bind(w).field, clock=objective.grid.clock)
         self.by_state = state_jacobian(field, states, at_once=states.size <= _FEW) / slack  # (N, 2m, 2m)
         self.by_weight = objective.dynamics.weight_jacobian(states, objective.grid.clock, w)  # (N, k, F)
-        self._last = np.s_[..., -self.by_weight.shape[1] :]  # the k equations that weights enter
-        self.by_weight /= slack[-self.by_weight.shape[1] :]
+        self._first = len(slack) - self.by_weight.shape[1]  # of the k equations that weights enter
+        self.by_weight /= slack[self._first :]
         self.readings = Readings(objective.data, objective.features, objective.weights, u, w)
 
     def push(self, dx: Floats) -> Floats:
         """The dynamics block's Jacobian times a step (size,), or a batch of steps (size, D)."""
         grid, (du, dw) = self.objective.grid, self.objective.split(dx.reshape(len(dx), -1))
         change = (grid.slopes @ du) / self.objective.slack - (grid.states @ du) @ self.by_state.swapaxes(1, 2)
-        change[self._last] -= (self._weight_rows @ dw.T).reshape(len(change), -1, len(dw)).swapaxes(1, 2)
+        direct = (self._weight_rows @ dw.T).reshape(len(change), -1, len(dw)).swapaxes(1, 2)
+        change = joined(change[..., : self._first], change[..., self._first :] - direct)
         return change if dx.ndim == 2 else change[:, 0]
 
     def pull(self, residual: Floats) -> Floats:
         """The transpose of `push`: (N, 2m) to (size,), or (N, D, 2m) to (size, D)."""
         grid, r = self.objective.grid, residual.reshape(len(residual), -1, residual.shape[-1])
         du = grid.slopes.transposed(r / self.objective.slack) - grid.states.transposed(r @ self.by_state)
-        dw = -r[self._last].swapaxes(0, 1).reshape(r.shape[1], -1) @ self._weight_rows
+        dw = -r[..., self._first :].swapaxes(0, 1).reshape(r.shape[1], -1) @ self._weight_rows
         dx = self.objective.join(du, dw)
         return dx if residual.ndim == 3 else dx[:, 0]
 
