@@ -9,7 +9,7 @@ from .._model.objective import Objective
 from . import noise, outliers, refinement, slack
 from .rules import PACE, Rules
 
-_EXACT = 1e-4  # of the spread: less noise than an instrument has
+_EXACT = 3e-4  # of the spread; a fine encoder has less noise, but no apparatus has so small a slack as well
 _TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than this is an error of the model
 
 
@@ -40,7 +40,7 @@ def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
 
     floor = slack.negligible(new, rules.strictness)
     goal = max(wanted, floor) if rules.slack is None else now
-    exact = bool((levels < _EXACT * rules.spreads)[o.data.informative].all())
+    exact = max(goal, *(levels / rules.spreads)[o.data.counts > 0]) < _EXACT
     refine, least = refinement.judge(evidence, rules, goal, exact)
     imperfect = rules.slack is None and (
         slack.is_held(wanted, floor, spent) or (not refine and least > _TOO_COARSE * floor)

@@ -74,5 +74,4 @@ def attempt(
     if not gain or promise < max(rival - CONTENDER, board.tried.get(fewer.key, -np.inf) + 1):
         return fitted if feasible else None
     pruned = attempt(board, Proposal(fewer, fitted, proposal.scepticism, loosen=0.0), watch, rival)
-    board.tried[fewer.key] = max(board.tried[fewer.key], promise)  # a broken promise is not believed again
     return pruned if not feasible or (pruned and board.score(pruned) > score) else fitted
