@@ -1,10 +1,12 @@
 """Sphinx's settings for `make docs`. Neither the build nor the pages need a network."""
 
 import inspect
+import os
 import re
 from pathlib import Path
 from typing import Any
 
+import matplotlib.font_manager  # noqa: F401 (its first import may say that it lists the fonts)
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
@@ -32,6 +34,7 @@ nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_merge_streams = True
 nb_output_stderr = "error"  # a tutorial that warns fails the build
+os.environ["PYTHONWARNINGS"] = "ignore::FutureWarning:arviz"  # but ArviZ 0.23 announces 1.0 once a day
 
 default_role = "py:obj"
 add_module_names = False
