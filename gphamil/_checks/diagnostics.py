@@ -86,18 +86,15 @@ def as_long_again(record: Trajectory, most: float = np.inf) -> Floats:
 
 def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis:
     """Check a Laplace fit, and a forecast of it or the times of one."""
-    if isinstance(forecast, Forecast) and forecast.record.names != fit.records[0].names:
-        raise ValueError("the forecast is not of this fit: its columns have other names")
-    if isinstance(forecast, Forecast):  # it brings its own paths, so these serve only to weigh the draws
-        t = first_periods(fit)
-    else:
+    if not isinstance(forecast, Forecast):
         t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None else forecast, fit.records[0])
-    shown = _rolled(fit, fit._ensemble(_DRAWS, _SEED, len(t)), t)
-    checks, k = of_fit(fit, t, shown)
-    if isinstance(forecast, Forecast):
-        return Diagnosis((*checks, *of_forecast(fit, forecast)), k)
-    samples = fit._view.to_columns(shown)[..., : 2 * fit.records[0].m]
-    return Diagnosis((*checks, *_of_paths(fit, t, samples, 0)), k)
+        checks, k = of_fit(fit, t, shown := _shown(fit, t))
+        samples = fit._view.to_columns(shown)[..., : 2 * fit.records[0].m]
+        return Diagnosis((*checks, *_of_paths(fit, t, samples, 0)), k)
+    if forecast.record.names != fit.records[0].names:
+        raise ValueError("the forecast is not of this fit: its columns have other names")
+    checks, k = of_fit(fit, t := first_periods(fit), _shown(fit, t))
+    return Diagnosis((*checks, *of_forecast(fit, forecast)), k)
 
 
 def first_periods(fit: Predictor) -> Floats:
@@ -106,6 +103,10 @@ def first_periods(fit: Predictor) -> Floats:
 
 def _rolled(fit: Predictor, ensemble: Ensemble, t: Floats) -> Floats:
     return ensemble.readings(fit._onward(t, ensemble, 0).paths)
+
+
+def _shown(fit: Predictor, t: Floats) -> Floats:
+    return _rolled(fit, fit._ensemble(_DRAWS, _SEED, len(t)), t)
 
 
 def of_fit(fit: Predictor, t: Floats, shown: Floats | None = None) -> tuple[list[Check], float | None]:

@@ -33,7 +33,7 @@ class Motion:
 
     @functools.cached_property
     def lossless(self) -> System:
-        applied = self.system.applied.only(lambda part: not (part.passive or part.scales_drag))
+        applied = self.system.applied.only(lambda part: not part.frictional)
         return dataclasses.replace(self.system, applied=applied)
 
     @functools.cached_property

@@ -54,9 +54,9 @@ class System(Pytree, abc.ABC):
         """The same, without what a varying mass adds."""
         return self.force(z)
 
-    def moment(self, y: Array, clock: Clock, v: Array, force: Array) -> Moment:
-        """What the applied forces see, given ∂H/∂p and −∂H/∂q."""
-        return Moment(clock, halves(y)[0], v, force, namespace(v).zeros_like(v))
+    def moment(self, y: Array, clock: Clock, v: Array, restoring: Array) -> Moment:
+        """What the applied forces see, given the `velocity` and the `restoring` force."""
+        return Moment(clock, halves(y)[0], v, restoring, namespace(v).zeros_like(v))
 
     def flow(self, z: Array, clock: Clock) -> Array:
         """ż: Hamilton's equations, with the applied forces."""

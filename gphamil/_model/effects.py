@@ -64,7 +64,7 @@ class Applied(Effects):
 
     @property
     def friction(self) -> Self:
-        return self.only(lambda part: part.passive or part.scales_drag)
+        return self.only(lambda part: part.frictional)
 
     def _in_drag(self) -> list[int]:
         """The parts that make up the drag: first the passive ones, then those that scale what is there."""
@@ -81,7 +81,7 @@ class Applied(Effects):
     def dragging(self, at: Moment) -> Array:
         """The sum of the others."""
         drag = functools.reduce(self._joined, self._in_drag(), at).drag
-        return self._sum(at, (p.drags and not (p.passive or p.scales_drag) for p in self.parts), drag)
+        return self._sum(at, (part.drags and not part.frictional for part in self.parts), drag)
 
     def total(self, at: Moment) -> Array:
         return self.steady(at) + self.dragging(at) if self.parts else 0.0

@@ -110,6 +110,11 @@ class Part:
         return False
 
     @property
+    def frictional(self) -> bool:
+        """Whether it is friction, or scales that."""
+        return self.passive or self.scales_drag
+
+    @property
     def key(self) -> Hashable:
         """What tells it from other parts, wherever it is placed."""
         fields = (field for field in dataclasses.fields(self) if not field.metadata.get("found"))

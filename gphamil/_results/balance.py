@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from .._arrays import Floats, halves
+from .._arrays import Floats
 from .._errors import probability
 from .._forecast import bands
 from .._forecast.ensemble import Batch, Ensemble
@@ -84,10 +84,8 @@ def _energies(batch: Batch, frame: Frame, t: Floats, record: int) -> Floats:
 
     def powers(t: Floats) -> Floats:
         z = system.to_canonical(grid.at(t, record) @ batch.u)
-        slope, v = halves(system.gradient(z))
-        at = system.moment(
-            z, dataclasses.replace(Clock.at(t, record), fastest=grid.clock.fastest).batched, v, -slope
-        )
+        v, clock = system.velocity(z), dataclasses.replace(Clock.at(t, record), fastest=grid.clock.fastest)
+        at = system.moment(z, clock.batched, v, system.restoring(z))
         return np.stack([(v * drives.total(at)).sum(-1), -(v * friction.total(at)).sum(-1)], axis=-1)
 
     rates = np.concatenate([powers(piece) for piece in np.array_split(t, len(t) // _PIECE + 1)])
