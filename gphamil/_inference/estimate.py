@@ -127,8 +127,9 @@ class Estimate:
     @functools.cached_property
     def pace(self) -> float:
         """The quickest rate at which the law or the path changes the motion, anywhere along the trajectory."""
-        slopes = self.objective.grid.slopes @ self.u
-        return float(max(np.abs(self._local_rates).max(), np.abs(slopes).max(), 1e-12))
+        slopes, swings = self.objective.grid.slopes @ self.u, np.ptp(self.states, axis=0) / 2
+        rates = np.abs(slopes).max(0) / np.maximum(swings, 1e-12)
+        return float(max(np.abs(self._local_rates).max(), rates.max(), 1e-12))
 
     @property
     def fading(self) -> float:
