@@ -66,9 +66,27 @@ def stacked(columns: Sequence[Array]) -> Array:
     return rows.transpose(*range(1, rows.ndim), 0)
 
 
+def by_column(x: Array) -> Array:
+    """The same array, laid out as `stacked` does."""
+    if namespace(x) is not np:
+        return x
+    return np.ascontiguousarray(x.transpose(-1, *range(x.ndim - 1))).transpose(*range(1, x.ndim), 0)
+
+
+def mapped(x: Array, matrix: Array) -> Array:
+    """``x @ matrix`` as one product, however many axes x has, and in that layout."""
+    rows = matrix.T @ x.transpose(-1, *range(x.ndim - 1)).reshape(x.shape[-1], -1)
+    return rows.reshape(len(rows), *x.shape[:-1]).transpose(*range(1, x.ndim), 0)
+
+
 def total(x: Array) -> Array:
     """The sum over a short last axis, which NumPy's own is ten times slower at."""
     return sum((x[..., j] for j in range(1, x.shape[-1])), x[..., 0])
+
+
+def product(a: Floats, b: Floats) -> Floats:
+    """``a @ b`` for batches of small matrices. Over an axis of length 1, NumPy's own is five times slower."""
+    return a * b if a.shape[-1] == 1 else a @ b
 
 
 def picked(x: Array, indices: Array) -> Array:
@@ -98,8 +116,11 @@ def state_jacobian(
     gets all shifted states together, as (2, k, n, k), and so does only once what does not depend on them.
     """
     if at_once:
-        shifted = y + step * np.multiply.outer([1, -1], np.eye(y.shape[1]))[:, :, None]
+        shifted = stacked(
+            [x + step * np.outer([1, -1], e)[..., None] for x, e in zip(y.T, np.eye(y.shape[1]), strict=True)]
+        )
         ahead, behind = np.broadcast_to(values := function(shifted), (*shifted.shape[:3], values.shape[-1]))
         return np.moveaxis(ahead - behind, 0, -1) / (2 * step)
+    y = by_column(y)
     columns = [(function(y + h) - function(y - h)) / (2 * step) for h in step * np.eye(y.shape[-1])]
     return np.stack(columns, axis=-1)

@@ -5,12 +5,37 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gphamil._linalg.banded import Band, BandCholesky, Elimination
+from gphamil._linalg.banded import BandCholesky, Elimination
 from gphamil._linalg.dense import DenseCholesky, pivoted_cholesky
+from gphamil._model.pairs import WIDTH
+from gphamil._model.time import TimeGrid
+
+
+def band_in(matrix, size):
+    return np.array([np.pad(matrix.diagonal(k), (0, k)) for k in range(size)]).T
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize("with_slopes", [False, True])
+def test_sums_over_pairs_of_time_features_are_those_of_the_dense_rows_to_rounding(d, with_slopes):
+    rng, grid = np.random.default_rng(d), TimeGrid.uniform(0.7, 1.0, np.array([[0.0, 13.0]]))
+    design = grid.at(t := np.r_[0.0, 0.175, 13.0, rng.uniform(0, 13, 40)], 0)
+    lag = t[:, None] / 0.7 - (np.arange(grid.centres) - 8) / 2
+    values = (2 * np.pi) ** -0.25 * np.exp(-(lag**2))
+    features = np.array([values, -2 * lag / 0.7 * values])[: 1 + with_slopes]
+    mixing = rng.normal(size=(len(features), len(t), 2, d))
+    rows = np.einsum("pnj,pnkc->nkjc", features, mixing).reshape(2 * len(t), -1)
+    inside = band_in(np.ones((grid.centres * d,) * 2), WIDTH * d)
+    gram = design.pairs.gram(*mixing) * inside
+    np.testing.assert_allclose(gram, band_in(rows.T @ rows, WIDTH * d), rtol=0, atol=1e-13)
+    np.testing.assert_allclose(design.uncut.transposed(np.eye(len(t))), values.T, rtol=0, atol=1e-14)
+    covariance = np.cov(rng.normal(size=(rows.shape[1], 50)))
+    found = design.pairs.variances(band_in(covariance, WIDTH * d), *mixing)
+    np.testing.assert_allclose(found.ravel(), np.vecdot(rows @ covariance, rows), rtol=1e-12)
 
 
 @settings(max_examples=30)
-@given(st.integers(1, 6), st.integers(1, 5), st.integers(1, 4), st.integers(0, 10**6))
+@given(st.integers(1, 6), st.sampled_from([1, 2, 5, 12, 36]), st.integers(1, 4), st.integers(0, 10**6))
 def test_bordered_band_matches_dense(count, size, extra, seed):
     rng, n = np.random.default_rng(seed), count * size
     rows = rng.normal(size=(4 * n, n + extra))
@@ -19,13 +44,7 @@ def test_bordered_band_matches_dense(count, size, extra, seed):
     prior = rng.uniform(0.5, 2, extra)
     dense = rows.T @ rows + np.diag(np.r_[np.ones(n), np.zeros(extra)])
 
-    def blocks(matrix, offset):
-        tiles = matrix[:n, :n].reshape(count, size, count, size)
-        return np.array([tiles[k + offset, :, k] for k in range(count - offset)]).reshape(-1, size, size)
-
-    factor = Elimination.of(Band(blocks(dense, 0), blocks(dense, 1)), dense[:n, n:], dense[n:, n:]).factor(
-        prior
-    )
+    factor = Elimination.of(band_in(dense[:n, :n], size), dense[:n, n:], dense[n:, n:]).factor(prior)
     dense[n:, n:] += np.diag(prior)
     inverse, b = np.linalg.inv(dense), rng.normal(size=(n + extra, 3))
     np.testing.assert_allclose(factor.solve(b), inverse @ b, atol=1e-10)
@@ -34,18 +53,17 @@ def test_bordered_band_matches_dense(count, size, extra, seed):
     root = factor.solve_upper(np.eye(n + extra))  # what turns white noise into draws
     np.testing.assert_allclose(root @ root.T, inverse, atol=1e-10)
     band, z = factor.leading_covariance()
-    for offset, part in enumerate(band):
-        np.testing.assert_allclose(part + blocks(z @ z.T, offset), blocks(inverse, offset), atol=1e-10)
+    np.testing.assert_allclose(band, band_in(inverse[:n, :n] - z @ z.T, size), atol=1e-10)
 
 
 def test_cholesky_forgives_rounding_but_not_indefiniteness():
     assert np.isfinite(DenseCholesky(np.ones((3, 3))).logdet())
-    assert np.isfinite(BandCholesky(Band(np.ones((2, 3, 3)), np.zeros((1, 3, 3)))).logdet())
+    assert np.isfinite(BandCholesky(band_in(np.kron(np.eye(2), np.ones((3, 3))), 3)).logdet())
     for matrix in (np.diag([1.0, -1.0]), np.diag([1.0, np.nan])):
         with pytest.raises(np.linalg.LinAlgError):
             DenseCholesky(matrix)
         with pytest.raises(np.linalg.LinAlgError):
-            BandCholesky(Band(matrix[None], np.zeros((0, 2, 2))))
+            BandCholesky(band_in(matrix, 2))
 
 
 def test_pivoted_cholesky_reaches_its_tolerance_with_few_points():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Floats, state_jacobian
+from .._arrays import Array, Floats, by_column, state_jacobian
 from .._model.clock import Clock
 from .._model.dynamics import System
 from .._quadrature import Quadrature
@@ -70,7 +70,7 @@ class Stepper:
         inverse, least, last = self._inverse(h), np.inf, np.nan
         for _ in range(_ITERATIONS):
             stages = z + (h * _TABLEAU @ slopes).reshape(-1, draws, d)
-            miss = self.system.flow(stages, clock) - slopes.reshape(stages.shape)
+            miss = self.system.flow(by_column(stages), clock) - slopes.reshape(stages.shape)
             move = inverse @ miss.swapaxes(0, 1).reshape(draws, -1, 1)
             move = move.reshape(draws, -1, d).swapaxes(0, 1).reshape(slopes.shape)
             slopes, change = slopes + move, (np.abs(move).max(0).reshape(z.shape) * unit) @ np.ones(d)

@@ -12,8 +12,8 @@ from .._model.time import TimeGrid
 
 def interpolate(data: Observations, noise: Floats) -> tuple[Floats, BandCholesky]:
     """The trajectory's weights given the observations alone, and their precision's factor."""
-    band = data.grid.prior(len(noise))
-    data.gram.add_to(band, noise**-2)
+    band = data.gram(noise)
+    band[:, 0] += data.grid.amplitude**-2
     factor = BandCholesky(band)
     right = data.design.transposed(data.filled * (data.weights / noise) ** 2)
     return factor.solve(right.ravel()).reshape(right.shape), factor

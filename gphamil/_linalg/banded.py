@@ -4,7 +4,8 @@ LAPACK factorises the band, and solves for one vector. For many at once, dense b
 """
 
 import functools
-from typing import NamedTuple
+import math
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -12,28 +13,24 @@ from scipy.linalg import blas, lapack
 from .._arrays import Floats
 from .dense import DenseCholesky, forgiving, invert_lower, solve_triangular
 
-
-class Band(NamedTuple):
-    """A symmetric matrix in blocks of size b, with no entry as far as b from its diagonal."""
-
-    diagonal: Floats  # (K, b, b)
-    below: Floats  # (K − 1, b, b): block k lies in block row k + 1 and block column k
+# A symmetric matrix (K b, K b) with no entry as far as b from its diagonal, as (K b, b): each row from the diagonal on.
+Band: TypeAlias = Floats
 
 
-def _skewed(strips: Floats) -> Floats:
-    """A writable view (K, b, b) of block columns (K, b, 2b), with each column from its diagonal entry on."""
-    (count, size, _), (block, column, entry) = strips.shape, strips.strides
-    return np.lib.stride_tricks.as_strided(strips, (count, size, size), (block, column + entry, entry))
+_PANEL = 18  # rows that one step of the inverse's recursion takes; fewer cost more in calls than they save
+
+
+def _skewed(strips: Floats, size: int) -> Floats:
+    """A writable view (K, p, b) of strips of a matrix's rows (K, p, p + b), with each from its diagonal entry on."""
+    strip, row, entry = strips.strides
+    return np.lib.stride_tricks.as_strided(strips, (*strips.shape[:2], size), (strip, row + entry, entry))
 
 
 class BandCholesky:
     """L Lᵀ = A for a `Band`. Right-hand sides have shape (K b,) or (K b, r)."""
 
     def __init__(self, band: Band) -> None:
-        self._shape = count, size = band.diagonal.shape[:2]
-        strips = np.zeros((count, size, 2 * size))
-        strips[..., :size], strips[:-1, :, size:] = band.diagonal, band.below.mT
-        packed = _skewed(strips).reshape(-1, size).T
+        self._shape, packed = (len(band) // band.shape[1], band.shape[1]), band.T
 
         def factorized(jitter: float) -> tuple[Floats, int]:
             raised = np.vstack([packed[0] * (1 + jitter), packed[1:]]) if jitter else packed
@@ -41,13 +38,18 @@ class BandCholesky:
 
         self._packed = forgiving(factorized)
 
+    def _strips(self, height: int) -> tuple[Floats, Floats]:
+        """Lᵀ in strips of so many rows: the square on the diagonal of each, and the b columns beside it."""
+        size = len(self._packed)
+        strips = np.zeros((self._packed.shape[1] // height, height, height + size))
+        _skewed(strips, size)[...] = self._packed.T.reshape(-1, height, size)
+        return strips[..., :height], strips[..., height:]
+
     @functools.cached_property
     def _blocks(self) -> tuple[Floats, Floats]:
         """Those of L: on its diagonal, in Fortran's order, and below it."""
-        count, size = self._shape
-        strips = np.zeros((count, size, 2 * size))
-        _skewed(strips)[...] = self._packed.T.reshape(count, size, size)
-        return strips[..., :size].copy().mT, strips[:-1, :, size:].mT.copy()
+        squares, beside = self._strips(len(self._packed))
+        return squares.copy().mT, beside[:-1].mT.copy()
 
     def solve_lower(self, b: Floats) -> Floats:
         """L⁻¹ b."""
@@ -82,13 +84,22 @@ class BandCholesky:
         return inverses, below @ inverses[:-1]
 
     def inverse_band(self) -> Band:
-        """The blocks of A⁻¹ on its diagonal and below it, by Takahashi's recursion."""
-        inverses, links = self.unit_form()
-        diagonal, below = inverses.mT @ inverses, np.empty(links.shape)
+        """The part of A⁻¹ inside the band, by Takahashi's recursion."""
+        size, n = self._packed.shape
+        squares, beside = self._strips(height := math.gcd(size, _PANEL))
+        inverses = np.array([invert_lower(square) for square in squares.mT])
+        links, squares = -inverses.mT @ beside, inverses.mT.copy() @ inverses
+        # A view of the whole matrix, in which entries far from the diagonal share their memory.
+        reach = size + height
+        rows = np.zeros((n + size, 2 * reach))
+        near = np.lib.stride_tricks.as_strided(
+            rows[:, reach:], (n + size, n + size), (rows.strides[0] - rows.itemsize, rows.itemsize)
+        )
         for k in range(len(links) - 1, -1, -1):
-            np.matmul(diagonal[k + 1], links[k], out=below[k])
-            diagonal[k] += links[k].T @ below[k]
-        return Band(diagonal, np.negative(below, out=below))
+            own, later = slice(k * height, (k + 1) * height), slice((k + 1) * height, k * height + reach)
+            near[own, later] = across = links[k] @ near[later, later]
+            near[later, own], near[own, own] = across.T, squares[k] + across @ links[k].T
+        return rows[:n, reach : reach + size]
 
 
 class BorderedCholesky(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, joined, namespace, state_jacobian
+from .._arrays import Array, Floats, halves, joined, namespace, product, state_jacobian
 from .._pytree import Pytree
 from .basis import Basis, Function
 from .clock import Clock
@@ -158,7 +158,9 @@ class Dynamics(abc.ABC):
     def _force_columns(self, applied: Applied, at: Moment, restoring: Floats) -> Floats:
         """The whole force's derivative in the weights, (n, m, size), given the restoring force's in the first ones."""
         out, k = np.zeros((*at.q.shape, self.size)), restoring.shape[-1]
-        out[..., :k] = restoring + applied.by_restoring(at) @ restoring if applied.parts else restoring
+        out[..., :k] = (
+            restoring + product(applied.by_restoring(at), restoring) if applied.parts else restoring
+        )
         for (_, place), columns in zip(self.forces, applied.columns(at), strict=True):
             out[..., place] = columns
         return out

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, namespace, state_jacobian
+from .._arrays import Array, Floats, namespace, product, state_jacobian
 from .._pytree import Pytree, batched
 from .clock import Clock
 from .part import Feed, Moment, Part, Sight
@@ -106,7 +106,7 @@ class Applied(Effects):
         for i in self._in_drag():
             if self.parts[i].scales_drag:
                 gain = self._by_drag(now, i)
-                chained = {j: gain @ columns for j, columns in chained.items()}
+                chained = {j: product(gain, columns) for j, columns in chained.items()}
             chained[i], now = self.parts[i].slopes(now, self.weights[i]), self._joined(now, i)
         listed = enumerate(zip(self.parts, self.weights, strict=True))
         return [chained[i] if i in chained else part.slopes(at, w) for i, (part, w) in listed]

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, Ints, namespace
+from .._arrays import Array, Floats, Ints, mapped, namespace
 from .._pytree import Pytree
 
 SIDES = {"q": "q", "p": "p", "both": "(q, p)"}  # what a term of H can act on, in words
@@ -131,11 +131,6 @@ def _padded(values: Array, shown: int, pivots: tuple[int, ...], fill: Array | No
     )
 
 
-def _times(x: Array, matrix: Array) -> Array:
-    """``x @ matrix`` as one product, however many axes x has."""
-    return (x.reshape(-1, x.shape[-1]) @ matrix).reshape(*x.shape[:-1], matrix.shape[1])
-
-
 class Chart(Pytree):
     """A map from the state (..., 2m) to a kernel's coordinates (..., k).
 
@@ -147,7 +142,7 @@ class Chart(Pytree):
     radius: Array | None  # (k,), zero for a linear coordinate
 
     def __call__(self, y: Array) -> Array:
-        phase = _times(y, self.rates.T) + self.shift
+        phase = mapped(y, self.rates.T) + self.shift
         if self.radius is None:
             return phase
         xp = namespace(phase)
@@ -158,7 +153,7 @@ class Chart(Pytree):
 
     def pull(self, y: Array, gradient: Array) -> Array:
         """The chain rule for one gradient: (..., k) to (..., 2m)."""
-        return _times(gradient if self.radius is None else gradient * self._slopes(y), self.rates)
+        return mapped(gradient if self.radius is None else gradient * self._slopes(y), self.rates)
 
     def pull_columns(self, y: Floats, gradients: Floats) -> Floats:
         """The chain rule for the gradients of F functions: (..., k, F) to (..., 2m, F)."""
@@ -166,4 +161,4 @@ class Chart(Pytree):
 
     def _slopes(self, y: Array) -> Array:
         xp = namespace(y, self.rates)
-        return xp.where(self.radius != 0, self.radius * xp.cos(_times(y, self.rates.T) + self.shift), 1.0)
+        return xp.where(self.radius != 0, self.radius * xp.cos(mapped(y, self.rates.T) + self.shift), 1.0)

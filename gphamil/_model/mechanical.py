@@ -9,7 +9,7 @@ import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, joined, namespace, stacked, total
+from .._arrays import Array, Floats, halves, joined, mapped, namespace, stacked, total
 from .._pytree import batched
 from .basis import Function, side_by_side
 from .clock import Clock
@@ -21,6 +21,11 @@ from .monomials import PolynomialFunction
 
 def _apply(matrix: Array, v: Array) -> Array:
     return total(matrix * v[..., None, :])
+
+
+def _times(x: Array, matrix: Array) -> Array:
+    """Each number times the matrix, (..., m, m), laid out entry by entry."""
+    return (matrix.reshape(*matrix.shape, *(1,) * x.ndim) * x).transpose(*range(2, 2 + x.ndim), 0, 1)
 
 
 def _solve(matrix: Array, b: Array) -> Array:
@@ -50,7 +55,7 @@ class MechanicalSystem(System):
     def mass(self, y: Array) -> Array:
         pairs = zip(self.shapes, self.profiles, strict=True)
         rest = (self.rest_mass + self.rest_mass.mT) / 2  # even after a user's optimiser has moved it
-        return rest + sum(shape * profile.value(y)[..., None, None] for shape, profile in pairs)
+        return rest + sum(_times(profile.value(y), shape) for shape, profile in pairs)
 
     def energy(self, y: Array) -> Array:
         v = halves(y)[1]
@@ -69,7 +74,7 @@ class MechanicalSystem(System):
         """What a varying mass adds to −∂H/∂q, and Ṁ v."""
         force, change = 0.0, 0.0
         for shape, profile in zip(self.shapes, self.profiles, strict=True):
-            slope, pushed = halves(profile.gradient(y))[0], v @ shape
+            slope, pushed = halves(profile.gradient(y))[0], mapped(v, shape)
             force = force + slope * total(v * pushed)[..., None] / 2
             change = change + pushed * total(slope * v)[..., None]
         return force, change

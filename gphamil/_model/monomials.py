@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._arrays import Array, Floats, Ints, namespace, picked, stacked, weighed
+from .._arrays import Array, Floats, Ints, mapped, namespace, picked, stacked, weighed
 from .._pytree import Pytree, batched, static
 from .frame import Chart
 
@@ -168,7 +168,7 @@ class PolynomialFunction(Pytree):
         if namespace(lower, self.weights) is not np:
             slopes = (lower[..., None] * self._factors()).sum(-2)
         elif self.weights.ndim == 1:
-            slopes = lower @ self._columns.T
+            slopes = mapped(lower, self._columns.T)
         else:
             slopes = stacked([np.einsum("...f,f...->...", lower, column) for column in self._columns])
         return chart.pull(y, slopes)

@@ -15,13 +15,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Floats, joined, namespace, state_jacobian
+from .._arrays import Array, Floats, by_column, joined, namespace, product, state_jacobian
 from .._linalg.banded import Band, BorderedCholesky, Elimination
 from .dynamics import Dynamics
 from .form import Features, Form
 from .observations import Observations
 from .readings import Readings
-from .time import TimeGrid, add_rows
+from .time import TimeGrid
 
 _FEW = 4000  # numbers in a trajectory, with which a call of the field costs more than its arithmetic
 
@@ -101,7 +101,7 @@ class Objective:
 
     def defect(self, u: Array, w: Array) -> Array:
         """The dynamics' block."""
-        states = self.grid.states @ u
+        states = by_column(self.grid.states @ u)
         return (
             self.grid.slopes @ u - self.dynamics.bind(w).field(states, self.grid.clock.like(states))
         ) / self.slack
@@ -130,7 +130,7 @@ class Linearization:
         self.residuals = objective.residuals(x)
         self.value = float(self.residuals.value)
         u, w = objective.split(x)
-        states, slack = objective.grid.states @ u, objective.slack[:, None]
+        states, slack = by_column(objective.grid.states @ u), objective.slack[:, None]
         field = functools.partial(objective.dynamics.bind(w).field, clock=objective.grid.clock)
         self.by_state = state_jacobian(field, states, at_once=states.size <= _FEW) / slack  # (N, 2m, 2m)
         self.by_weight = objective.dynamics.weight_jacobian(states, objective.grid.clock, w)  # (N, k, F)
@@ -175,14 +175,12 @@ class Linearization:
 
     def matrix(self) -> tuple[Band, Floats, Floats]:
         """The band, border and corner that the trajectory's prior and the dynamics block give."""
-        grid, d, size = self.objective.grid, self.by_state.shape[1], self.by_weight.shape[2]
-        band, border = grid.prior(d), np.zeros((grid.centres * d, size))
-        for k, rows in grid.states.blocks():
-            jacobian = grid.states.rows(rows, self.by_state)
-            diagonal = np.einsum("naja->naj", jacobian)
-            diagonal -= grid.slopes.windows[rows, None] / self.objective.slack[:, None]
-            add_rows(band, border, k, jacobian, self.by_weight[rows])
-        return band, border, self._weight_rows.T @ self._weight_rows
+        grid, slack, last = self.objective.grid, self.objective.slack, slice(self._first, None)
+        band = grid.states.pairs.gram(self.by_state, -np.diag(1 / slack))
+        band[:, 0] += grid.amplitude**-2
+        border = grid.states.uncut.transposed(product(self.by_state[:, last].mT, self.by_weight))
+        border[:, last] -= grid.slopes.uncut.transposed(self.by_weight) / slack[last, None]
+        return band, border.reshape(len(band), -1), self._weight_rows.T @ self._weight_rows
 
     def eliminate(self, matrix: tuple[Band, Floats, Floats] | None = None) -> Elimination:
         """Add the observations to the `matrix`, in place, and eliminate the trajectory."""

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, Floats, joined
+from .._linalg.banded import Band
 from .clock import Clock
-from .time import ComponentGram, Design, TimeGrid
+from .pairs import band_of
+from .time import Design, TimeGrid
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -74,12 +76,10 @@ class Observations:
             du[..., d // 2 :] += self.slopes.transposed(residual[..., d:])
         return du
 
-    def rows(self, rows: slice, mixing: Floats, d: int) -> Floats:
-        """`Design.rows` for ``mixing`` (n, k, columns) times the `motion`."""
-        out = self.design.rows(rows, mixing[..., :d])
-        if mixing.shape[-1] > d:
-            out[..., d // 2 :] += self.slopes.rows(rows, mixing[..., d:])
-        return out
+    def mixing(self, by_motion: Floats, d: int) -> tuple[Floats, ...]:
+        """Rows (n, k, columns) times the `motion`, as rows times the states and, if need be, the slopes."""
+        by_state, rest = by_motion[..., :d], by_motion[..., d:]
+        return (by_state, joined(0 * rest, rest)) if rest.size else (by_state,)
 
     @functools.cached_property
     def clock(self) -> Clock:
@@ -98,8 +98,12 @@ class Observations:
         return self.grid.design(self.times)
 
     @functools.cached_property
-    def gram(self) -> ComponentGram:
-        return self.design.gram(self.weights)
+    def _sums(self) -> Floats:
+        return self.design.pairs.sums(self.weights**2)
+
+    def gram(self, noise: Floats) -> Band:
+        """That of the cells, if each reads one component as it is."""
+        return band_of(self._sums[..., None] * np.diag(noise**-2))
 
     @functools.cached_property
     def seen(self) -> Array:

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from .._arrays import Floats, state_jacobian
+from .._arrays import Floats, product, state_jacobian
 from .._linalg.banded import Band, BorderedCholesky
 from .form import Features
 from .observations import Observations
-from .time import add_rows
 
 _ENTRIES = 4_000_000  # the most in one temporary array
 
@@ -51,16 +50,18 @@ class Readings:
 
     def add_to(self, band: Band, border: Floats, corner: Floats, noise: Floats) -> None:
         """Add the block's Gauss-Newton matrix to a bordered one, in place."""
+        data = self.data
         if self.by_state is None:
-            return self.data.gram.add_to(band, noise**-2)
-        design, read = self.data.design, self.data.counts > 0
+            band += data.gram(noise)
+            return
         by_state, by_weight = (
-            (x * self.weights[..., None])[:, read] for x in (self.by_state, self.by_weight)
+            (x * self.weights[..., None])[:, data.counts > 0] for x in (self.by_state, self.by_weight)
         )
-        own = np.zeros((len(border), len(self.sensed)))
-        for k, rows in design.blocks():
-            add_rows(band, own, k, self.data.rows(rows, by_state, self.d), by_weight[rows])
-        border[:, self.sensed] += own
+        rows = data.mixing(by_state, self.d)
+        band += data.design.pairs.gram(*rows)
+        for design, mixing in zip((data.design, data.slopes), rows, strict=False):
+            own = design.uncut.transposed(product(mixing.mT, by_weight))
+            border[:, self.sensed] += own.reshape(len(border), -1)
         corner[np.ix_(self.sensed, self.sensed)] += np.tensordot(by_weight, by_weight, ((0, 1), (0, 1)))
 
     def variances(self, factor: BorderedCholesky) -> Floats:
@@ -69,10 +70,9 @@ class Readings:
         du, dw = root.reshape(-1, self.d, self.size), -factor.corner.inverse_lower()
         out, read = np.zeros(self.weights.shape), np.flatnonzero(data.seen.any(0))
         if self.by_state is None:
-            out[:, read] = data.design.variances(inverse, read)
+            out[:, read] = data.design.pairs.covariances(inverse)[:, read, read]
         else:
-            mixing = self.by_state[:, read]
-            out[:, read] = data.design.variances(inverse, lambda rows: data.rows(rows, mixing, self.d))
+            out[:, read] = data.design.pairs.variances(inverse, *data.mixing(self.by_state[:, read], self.d))
         for start in range(0, self.size, batch := _ENTRIES // self.weights.size + 1):
             some = slice(start, start + batch)
             if self.by_state is None:

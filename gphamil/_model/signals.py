@@ -11,7 +11,7 @@ import scipy  # which imports its parts when they are first used
 from .._arrays import Array, Floats, namespace
 from .._pytree import Pytree
 from .clock import Clock
-from .time import WIDTH, bumps
+from .time import WIDTH, bumps, located
 
 _STEEPNESS = 16  # of the low-pass filter, which then leaves all below half its edge alone, to five digits
 _RINGING = 100.0  # radians at that edge, over which it forgets
@@ -101,8 +101,10 @@ class Smooth(Signal):
     def exactly(self, clock: Clock) -> Array:
         xp = namespace(clock.t, self.weights)
         spans, offsets, weights = map(xp.asarray, (self.spans, self.offsets, self.weights))
-        first, entries, _ = bumps(clock.t, spans[clock.record, 0], spans[clock.record, 1], self.length)
-        return (entries * weights[(first + offsets[clock.record])[..., None] + np.arange(WIDTH)]).sum(-1)
+        first, past = located(clock.t, spans[clock.record, 0], spans[clock.record, 1], self.length)
+        return (bumps(past)[0] * weights[(first + offsets[clock.record])[..., None] + np.arange(WIDTH)]).sum(
+            -1
+        )
 
 
 class Held(Signal):

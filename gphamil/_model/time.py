@@ -1,80 +1,102 @@
 """Local features in time that reproduce the Gaussian kernel, and so keep every matrix banded.
 
 With centres c_j spaced θ/2, the features (2π)^-¼ exp(−(t − c_j)²/θ²) have the inner product
-exp(−(t − t')²/2θ²) to 5e-9. Only `WIDTH` of them matter at any one time. Centres are grouped in blocks of
-`WIDTH`, so one time touches two neighbouring blocks at most. Each record has blocks of its own.
+exp(−(t − t')²/2θ²) to 5e-9. Only `WIDTH` of them matter at any one time, for at 4.5 θ they have fallen to 2e-9.
+Centres are grouped in blocks of `WIDTH`, and each record has blocks of its own.
 """
 
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Array, Floats, Ints, halves, namespace
-from .._linalg.banded import Band
+from .._arrays import Array, Floats, Ints, namespace
 from .clock import Clock
+from .pairs import WIDTH, Pairs, sparse_rows
 
-WIDTH = 18  # features are cut off at 4.5 θ, where they have fallen to 2e-9
+_TAILS = 3  # further features on either side, after which they are lost in rounding
 _WORTH_A_CALL = 600  # entries of a block's product
 _FASTEST = 4.0  # radians in θ; a quicker wave needs weights a hundred times its size
 
 
-def bumps(t: Array, begin: Array, end: Array, length: Array) -> tuple[Array, Array, Array]:
-    """At times in a span: the first feature that matters, (...), and `WIDTH` values, with their lags over θ."""
-    xp = namespace(t, begin)
-    position = 2 * (xp.clip(t, begin, end) - begin) / length
+def located(t: Array, begin: Array, end: Array, length: Array) -> tuple[Array, Array]:
+    """For times in a span: the first feature that matters, and how far each is past its centre, in centres."""
+    position = 2 * (namespace(t, begin).clip(t, begin, end) - begin) / length
     first = position.astype(int)
-    lag = ((position - first)[..., None] + (WIDTH // 2 - 1) - np.arange(WIDTH)) / 2
-    return first, (2 * np.pi) ** -0.25 * xp.exp(-(lag**2)), lag
+    return first, position - first
+
+
+def bumps(past: Array, tails: int = 0) -> tuple[Array, Array]:
+    """The features that matter at such times, (..., `WIDTH` and the tails), and their lags over θ."""
+    lag = (past[..., None] + (WIDTH // 2 - 1) - np.arange(-tails, WIDTH + tails)) / 2
+    return (2 * np.pi) ** -0.25 * namespace(lag).exp(-(lag**2)), lag
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Design:
     """The features, or their time derivatives, at n times: a sparse (n, centres) matrix."""
 
-    first: Ints  # (n,) the first centre that each row touches
-    entries: Floats  # (n, WIDTH)
+    first: Ints  # (n,) the first centre that matters to each row
+    past: Floats  # (n,) how far each time is past the last centre before it, in centres
     centres: int
+    length: float  # θ
+    derivative: bool = False
+    tails: int = 0
 
     @functools.cached_property
-    def _columns(self) -> Ints:
-        return self.first[:, None] + np.arange(WIDTH)
+    def pairs(self) -> Pairs:
+        return Pairs(self.first + WIDTH // 2 - 1, self.past, self.centres, self.length)
+
+    @functools.cached_property
+    def uncut(self) -> "Design":
+        """With all that the `pairs` hold. A stiff problem's border must agree with its band to the last digit."""
+        return dataclasses.replace(self, tails=_TAILS)
+
+    @property
+    def _offsets(self) -> Ints:
+        return np.arange(WIDTH + 2 * self.tails)
+
+    @functools.cached_property
+    def _entries(self) -> Floats:
+        values, lag = bumps(self.past, self.tails)
+        return values * (-2 * lag / self.length) if self.derivative else values
 
     @functools.cached_property
     def _sparse(self) -> scipy.sparse.csr_array:
-        starts = WIDTH * np.arange(len(self.first) + 1)
-        shape = (len(self.first), self.centres)
-        return scipy.sparse.csr_array((self.entries.ravel(), self._columns.ravel(), starts), shape=shape)
+        """(n, centres and the tails beyond them)."""
+        columns = self.first[:, None] + self._offsets
+        return sparse_rows(self._entries, columns, self.centres + 2 * self.tails)
 
     @functools.cached_property
     def _transpose(self) -> scipy.sparse.csc_array:
         return self._sparse.T
 
     def __matmul__(self, u: Array) -> Array:
-        """Weights (centres, ...) to values (n, ...)."""
+        """Weights (centres, ...) to values (n, ...), without any tails."""
         xp = namespace(u)
         if xp is not np:
-            return xp.einsum("nj,nj...->n...", self.entries, u[self._columns])
+            return xp.einsum("nj,nj...->n...", self._entries, u[self.first[:, None] + self._offsets])
         columns = u.reshape(len(u), -1)
         if not self._is_wide(columns):
             return (self._sparse @ columns).reshape(-1, *u.shape[1:])
         out = np.empty((len(self.first), columns.shape[1]))
-        for k, rows in self.blocks():
-            np.matmul(self.windows[rows], columns[k * WIDTH : (k + 2) * WIDTH], out=out[rows])
+        for rows, centres, block in self._blocks:
+            np.matmul(block, columns[centres], out=out[rows])
         return out.reshape(-1, *u.shape[1:])
 
     def transposed(self, values: Floats) -> Floats:
         """The transpose's product: (n, ...) to (centres, ...)."""
         columns = values.reshape(len(values), -1)
         if not self._is_wide(columns):
-            return (self._transpose @ columns).reshape(-1, *values.shape[1:])
-        out = np.zeros((self.centres, columns.shape[1]))
-        for k, rows in self.blocks():
-            out[k * WIDTH : (k + 2) * WIDTH] += self.windows[rows].T @ columns[rows]
-        return out.reshape(-1, *values.shape[1:])
+            out = self._transpose @ columns
+        else:
+            out = np.zeros((self.centres + 2 * self.tails, columns.shape[1]))
+            for rows, centres, block in self._blocks:
+                out[centres] += block.T @ columns[rows]
+        return out[self.tails :][: self.centres].reshape(-1, *values.shape[1:])
 
     def _is_wide(self, columns: Floats) -> bool:
         """Whether dense products, block by block, are quicker than the sparse one."""
@@ -82,87 +104,18 @@ class Design:
         return enough and columns.shape[1] > WIDTH / 2 and bool((np.diff(self.first) >= 0).all())
 
     @functools.cached_property
-    def windows(self) -> Floats:
-        """(n, 2 WIDTH): each row, dense over the two blocks that it touches."""
-        windows = np.zeros((len(self.first), 2 * WIDTH))
-        np.put_along_axis(windows, (self.first % WIDTH)[:, None] + np.arange(WIDTH), self.entries, axis=1)
-        return windows
-
-    def blocks(self) -> Iterator[tuple[int, slice]]:
-        """Each block with the rows whose window starts in it. The rows must be in order of time."""
-        bounds = np.searchsorted(self.first, np.arange(0, self.centres + 1, WIDTH)).tolist()
-        return ((k, slice(a, b)) for k, (a, b) in enumerate(itertools.pairwise(bounds)) if a < b)
-
-    def gram(self, weights: Floats) -> "ComponentGram":
-        """Bᵀ diag(weights²) B for each column of the (n, d) weights."""
-        windows = np.zeros((self.centres // WIDTH, weights.shape[1], 2 * WIDTH, 2 * WIDTH))
-        for k, rows in self.blocks():
-            weighted = weights[rows].T[:, :, None] * self.windows[rows]
-            windows[k] = weighted.transpose(0, 2, 1) @ weighted
-        diagonal = windows[..., :WIDTH, :WIDTH].copy()
-        diagonal[1:] += windows[:-1, :, WIDTH:, WIDTH:]
-        return ComponentGram(diagonal, windows[:-1, :, WIDTH:, :WIDTH].copy())
-
-    def rows(self, rows: slice, mixing: Floats) -> Floats:
-        """Some rows of the map from the weights in a window to ``mixing`` (n, k, d) times the values.
-
-        The result is (rows, k, 2 WIDTH, d).
-        """
-        (n, k, d), windows = mixing[rows].shape, self.windows[rows]
-        tiled = (mixing[rows].reshape(-1, d) @ _tiling(d)).reshape(n, k, -1)  # far quicker than broadcasting
-        return (tiled * windows.repeat(d, axis=1)[:, None]).reshape(n, k, -1, d)
-
-    def variances(self, inverse: Band, of: Ints | Callable[[slice], Floats]) -> Floats:
-        """(n, k) variances of some components, or of some mixed `rows`, for weights with a banded covariance."""
-        diagonal, below = inverse if callable(of) else (_by_component(x)[:, of] for x in inverse)
-        parts = []
-        for k, rows in self.blocks():
-            window = self.windows[rows]
-            if callable(of):
-                window = (dense := of(rows)).reshape(*dense.shape[:2], -1).swapaxes(0, 1)
-            a, b = halves(window)
-            parts.append(
-                (np.vecdot(a @ diagonal[k] + 2 * b @ below[k], a) + np.vecdot(b @ diagonal[k + 1], b)).T
-            )
-        return np.vstack(parts)
-
-
-@functools.cache
-def _tiling(d: int) -> Floats:
-    return np.tile(np.eye(d), 2 * WIDTH)
-
-
-def add_rows(band: Band, border: Floats, k: int, jacobian: Floats, by_weight: Floats) -> None:
-    """Add to a bordered matrix, in place, the Gram matrix of rows whose window starts in block k.
-
-    Each time has several rows, of which ``by_weight`` may hold just the last ones.
-    """
-    b = band.diagonal.shape[1]
-    rows, last = (x.reshape(-1, 2 * b) for x in (jacobian, jacobian[:, -by_weight.shape[1] :]))
-    gram = rows.T @ rows
-    band.diagonal[k] += gram[:b, :b]
-    band.diagonal[k + 1] += gram[b:, b:]
-    band.below[k] += gram[b:, :b]
-    border[k * b : (k + 2) * b] += last.T @ by_weight.reshape(len(last), -1)
-
-
-def _by_component(blocks: Floats) -> Floats:
-    """A writable (K, d, WIDTH, WIDTH) view of the entries that link a component with itself."""
-    d = blocks.shape[1] // WIDTH
-    return np.einsum("kiaja->kaij", blocks.reshape(len(blocks), WIDTH, d, WIDTH, d))
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class ComponentGram:
-    """A banded matrix that does not link one component of the state with another."""
-
-    diagonal: Floats  # (K, d, WIDTH, WIDTH)
-    below: Floats
-
-    def add_to(self, band: Band, factors: Floats) -> None:
-        """Add it to ``band`` in place, with each component's part times its factor."""
-        for blocks, own in zip(band, (self.diagonal, self.below), strict=True):
-            _by_component(blocks)[...] += own * factors[:, None, None]
+    def _blocks(self) -> list[tuple[slice, slice, Floats]]:
+        """The rows that start in each block, the centres that they touch, and their entries there."""
+        dense = np.zeros((len(self.first), size := 2 * (WIDTH + self.tails)))
+        places = (self.first % WIDTH)[:, None] + self._offsets
+        np.put_along_axis(dense, places, self._entries, axis=1)
+        starts = range(0, self.centres + 1, WIDTH)
+        bounds = itertools.pairwise(np.searchsorted(self.first, starts).tolist())
+        return [
+            (slice(a, b), slice(j, j + size), dense[a:b])
+            for j, (a, b) in zip(starts, bounds, strict=False)
+            if a < b
+        ]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -196,16 +149,18 @@ class TimeGrid:
 
     def at(self, t: Floats, record: int, derivative: bool = False) -> Design:
         """The design at times inside one record's span."""
-        first, entries, lag = bumps(t, self.spans[record, 0], self.spans[record, 1], self.length)
-        if derivative:
-            entries *= -2 * lag / self.length
-        return Design(first + self.offsets[record], entries, self.centres)
+        return self._design([(record, t)], derivative)
 
     def design(self, times: Sequence[Floats], derivative: bool = False) -> Design:
         """The design at some times of each record, stacked."""
-        parts = [self.at(t, record, derivative) for record, t in enumerate(times)]
-        first, entries = np.concatenate([p.first for p in parts]), np.vstack([p.entries for p in parts])
-        return Design(first, entries, self.centres)
+        return self._design(list(enumerate(times)), derivative)
+
+    def _design(self, times: Sequence[tuple[int, Floats]], derivative: bool) -> Design:
+        firsts, pasts = zip(
+            *(located(t, self.spans[r, 0], self.spans[r, 1], self.length) for r, t in times), strict=True
+        )
+        first = np.concatenate([x + self.offsets[r] for x, (r, _) in zip(firsts, times, strict=True)])
+        return Design(first, np.concatenate(pasts), self.centres, self.length, derivative)
 
     @functools.cached_property
     def states(self) -> Design:
@@ -253,9 +208,3 @@ class TimeGrid:
         return np.vstack(
             [np.lib.stride_tricks.sliding_window_view(piece, 5, axis=0) @ taps for piece in padded]
         )
-
-    def prior(self, d: int) -> Band:
-        """The prior precision of the weights of d components."""
-        count, size = self.centres // WIDTH, WIDTH * d
-        diagonal = np.tile(np.eye(size) / self.amplitude**2, (count, 1, 1))
-        return Band(diagonal, np.zeros((count - 1, size, size)))
