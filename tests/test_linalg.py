@@ -28,7 +28,7 @@ def test_sums_over_pairs_of_time_features_are_those_of_the_dense_rows_to_roundin
     inside = band_in(np.ones((grid.centres * d,) * 2), WIDTH * d)
     gram = design.pairs.gram(*mixing) * inside
     np.testing.assert_allclose(gram, band_in(rows.T @ rows, WIDTH * d), rtol=0, atol=1e-13)
-    np.testing.assert_allclose(design.uncut.transposed(np.eye(len(t))), values.T, rtol=0, atol=1e-14)
+    np.testing.assert_allclose(design.transposed(np.eye(len(t))), values.T, rtol=0, atol=1e-14)
     covariance = np.cov(rng.normal(size=(rows.shape[1], 50)))
     found = design.pairs.variances(band_in(covariance, WIDTH * d), *mixing)
     np.testing.assert_allclose(found.ravel(), np.vecdot(rows @ covariance, rows), rtol=1e-12)
@@ -73,3 +73,15 @@ def test_pivoted_cholesky_reaches_its_tolerance_with_few_points():
     features = np.linalg.solve(lower, gram[pivots])
     assert len(pivots) < 20
     assert np.abs(features.T @ features - gram).max() < 2e-9
+
+
+def test_the_inverse_of_a_long_stiff_band_does_not_amplify_its_rounding():
+    grid = TimeGrid.uniform(1.0, 1.0, np.array([[0.0, 150.0]]))
+    law = np.kron([[0, 1], [-1, 0]], [[1.0, 0.3], [0.3, 2.0]])
+    weights, n = np.diag([1e3, 1e3, 3, 3]), len(grid.clock.t)
+    band = grid.states.pairs.gram(np.tile(weights @ law, (n, 1, 1)), -weights)
+    band += grid.states.pairs.gram(np.tile(30 * np.eye(4), (n, 1, 1)))
+    band[:, 0] += 0.2
+    factor = BandCholesky(band)
+    dense = factor.solve(np.eye(len(band)))
+    np.testing.assert_allclose(factor.inverse_band(), band_in(dense, band.shape[1]), atol=1e-6)

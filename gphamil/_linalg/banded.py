@@ -98,7 +98,10 @@ class BandCholesky:
         for k in range(len(links) - 1, -1, -1):
             own, later = slice(k * height, (k + 1) * height), slice((k + 1) * height, k * height + reach)
             near[own, later] = across = links[k] @ near[later, later]
-            near[later, own], near[own, own] = across.T, squares[k] + across @ links[k].T
+            square = (
+                squares[k] + across @ links[k].T
+            )  # what rounding leaves of asymmetry would grow without end
+            near[later, own], near[own, own] = across.T, (square + square.T) / 2
         return rows[:n, reach : reach + size]
 
 

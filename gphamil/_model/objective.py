@@ -178,8 +178,8 @@ class Linearization:
         grid, slack, last = self.objective.grid, self.objective.slack, slice(self._first, None)
         band = grid.states.pairs.gram(self.by_state, -np.diag(1 / slack))
         band[:, 0] += grid.amplitude**-2
-        border = grid.states.uncut.transposed(product(self.by_state[:, last].mT, self.by_weight))
-        border[:, last] -= grid.slopes.uncut.transposed(self.by_weight) / slack[last, None]
+        border = grid.states.transposed(product(self.by_state[:, last].mT, self.by_weight))
+        border[:, last] -= grid.slopes.transposed(self.by_weight) / slack[last, None]
         return band, border.reshape(len(band), -1), self._weight_rows.T @ self._weight_rows
 
     def eliminate(self, matrix: tuple[Band, Floats, Floats] | None = None) -> Elimination:

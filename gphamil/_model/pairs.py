@@ -23,7 +23,7 @@ _BEFORE = 2  # midpoints before the first centre, which the earliest bell reache
 class Pairs:
     """The features at n times. A *row* is A y(t) + C ẏ(t) at one of them, and each time has k rows.
 
-    ``by_state`` is A and ``by_slope`` is C, each (n, k, d). The features are not cut off here.
+    ``by_state`` is A and ``by_slope`` is C, each (n, k, d).
     """
 
     centre: Ints  # (n,) the last before each time

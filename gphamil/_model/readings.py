@@ -60,7 +60,7 @@ class Readings:
         rows = data.mixing(by_state, self.d)
         band += data.design.pairs.gram(*rows)
         for design, mixing in zip((data.design, data.slopes), rows, strict=False):
-            own = design.uncut.transposed(product(mixing.mT, by_weight))
+            own = design.transposed(product(mixing.mT, by_weight))
             border[:, self.sensed] += own.reshape(len(border), -1)
         corner[np.ix_(self.sensed, self.sensed)] += np.tensordot(by_weight, by_weight, ((0, 1), (0, 1)))
 

@@ -17,7 +17,9 @@ from .._arrays import Array, Floats, Ints, namespace
 from .clock import Clock
 from .pairs import WIDTH, Pairs, sparse_rows
 
-_TAILS = 3  # further features on either side, after which they are lost in rounding
+# Further features on either side, after which they are lost in rounding. A design without them would differ from
+# its `Pairs` in the ninth digit, which a stiff problem cannot bear.
+_TAILS = 3
 _WORTH_A_CALL = 600  # entries of a block's product
 _FASTEST = 4.0  # radians in θ; a quicker wave needs weights a hundred times its size
 
@@ -44,41 +46,34 @@ class Design:
     centres: int
     length: float  # θ
     derivative: bool = False
-    tails: int = 0
 
     @functools.cached_property
     def pairs(self) -> Pairs:
         return Pairs(self.first + WIDTH // 2 - 1, self.past, self.centres, self.length)
 
     @functools.cached_property
-    def uncut(self) -> "Design":
-        """With all that the `pairs` hold. A stiff problem's border must agree with its band to the last digit."""
-        return dataclasses.replace(self, tails=_TAILS)
-
-    @property
-    def _offsets(self) -> Ints:
-        return np.arange(WIDTH + 2 * self.tails)
-
-    @functools.cached_property
-    def _entries(self) -> Floats:
-        values, lag = bumps(self.past, self.tails)
-        return values * (-2 * lag / self.length) if self.derivative else values
+    def _rows(self) -> tuple[Floats, Ints]:
+        """The entries of each, and their columns. Where there is no centre, the entry is zero."""
+        (values, lag), wanted = (
+            bumps(self.past, _TAILS),
+            self.first[:, None] + np.arange(-_TAILS, WIDTH + _TAILS),
+        )
+        columns = np.clip(wanted, 0, self.centres - 1)
+        return values * (columns == wanted) * (-2 * lag / self.length if self.derivative else 1), columns
 
     @functools.cached_property
     def _sparse(self) -> scipy.sparse.csr_array:
-        """(n, centres and the tails beyond them)."""
-        columns = self.first[:, None] + self._offsets
-        return sparse_rows(self._entries, columns, self.centres + 2 * self.tails)
+        return sparse_rows(*self._rows, self.centres)
 
     @functools.cached_property
     def _transpose(self) -> scipy.sparse.csc_array:
         return self._sparse.T
 
     def __matmul__(self, u: Array) -> Array:
-        """Weights (centres, ...) to values (n, ...), without any tails."""
+        """Weights (centres, ...) to values (n, ...)."""
         xp = namespace(u)
         if xp is not np:
-            return xp.einsum("nj,nj...->n...", self._entries, u[self.first[:, None] + self._offsets])
+            return xp.einsum("nj,nj...->n...", self._rows[0], u[self._rows[1]])
         columns = u.reshape(len(u), -1)
         if not self._is_wide(columns):
             return (self._sparse @ columns).reshape(-1, *u.shape[1:])
@@ -91,12 +86,11 @@ class Design:
         """The transpose's product: (n, ...) to (centres, ...)."""
         columns = values.reshape(len(values), -1)
         if not self._is_wide(columns):
-            out = self._transpose @ columns
-        else:
-            out = np.zeros((self.centres + 2 * self.tails, columns.shape[1]))
-            for rows, centres, block in self._blocks:
-                out[centres] += block.T @ columns[rows]
-        return out[self.tails :][: self.centres].reshape(-1, *values.shape[1:])
+            return (self._transpose @ columns).reshape(-1, *values.shape[1:])
+        out = np.zeros((self.centres, columns.shape[1]))
+        for rows, centres, block in self._blocks:
+            out[centres] += block.T @ columns[rows]
+        return out.reshape(-1, *values.shape[1:])
 
     def _is_wide(self, columns: Floats) -> bool:
         """Whether dense products, block by block, are quicker than the sparse one."""
@@ -106,16 +100,15 @@ class Design:
     @functools.cached_property
     def _blocks(self) -> list[tuple[slice, slice, Floats]]:
         """The rows that start in each block, the centres that they touch, and their entries there."""
-        dense = np.zeros((len(self.first), size := 2 * (WIDTH + self.tails)))
-        places = (self.first % WIDTH)[:, None] + self._offsets
-        np.put_along_axis(dense, places, self._entries, axis=1)
-        starts = range(0, self.centres + 1, WIDTH)
-        bounds = itertools.pairwise(np.searchsorted(self.first, starts).tolist())
-        return [
-            (slice(a, b), slice(j, j + size), dense[a:b])
-            for j, (a, b) in zip(starts, bounds, strict=False)
-            if a < b
-        ]
+        entries, dense = self._rows[0], np.zeros((len(self.first), 2 * (WIDTH + _TAILS)))
+        np.put_along_axis(dense, (self.first % WIDTH)[:, None] + np.arange(entries.shape[1]), entries, axis=1)
+        bounds, blocks = np.searchsorted(self.first, np.arange(0, self.centres + 1, WIDTH)).tolist(), []
+        for k, (a, b) in enumerate(itertools.pairwise(bounds)):
+            if a < b:
+                start = k * WIDTH - _TAILS
+                low, high = max(start, 0), min(start + dense.shape[1], self.centres)
+                blocks.append((slice(a, b), slice(low, high), dense[a:b, low - start : high - start]))
+        return blocks
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
