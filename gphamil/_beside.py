@@ -1,7 +1,6 @@
 """Work on another core, in a fork of the command's process, which needs no imports and no copy of the fit."""
 
 import contextlib
-import dataclasses
 import functools
 import multiprocessing
 import os
@@ -12,45 +11,29 @@ import warnings
 import weakref
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 _Result = TypeVar("_Result")
 
 
-@dataclasses.dataclass(frozen=True)
-class Task(Generic[_Result]):
-    """Calling it waits for its result, its warnings and any error."""
+def beside(task: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
+    """Start ``task(*arguments)``, and return what waits for its result, its warnings and any error.
 
-    result: Callable[[], _Result]
-    ends_within: Callable[[float], bool] = lambda _: True  # waits for so many seconds at most
-
-    def __call__(self) -> _Result:
-        return self.result()
-
-
-def beside(task: Callable[..., _Result], *arguments: Any) -> Task[_Result]:
-    """Start ``task(*arguments)``. Where a fork is unsafe or of no use, it is done here and now."""
+    Where a fork is unsafe or of no use, it is done here and now.
+    """
     if _may_fork():
         with contextlib.suppress(OSError):  # no memory or no process to spare
-            fork = _Fork(functools.partial(task, *arguments))
-            return Task(functools.cache(fork.result), fork.ends_within)
+            return functools.cache(_Fork(functools.partial(task, *arguments)).result)
     result = task(*arguments)
-    return Task(lambda: result)
-
-
-def alone() -> bool:
-    """Whether this process is known to have no other thread, not even a library's."""
-    with contextlib.suppress(OSError):
-        return len(os.listdir("/proc/self/task")) == 1
-    return False
+    return lambda: result
 
 
 def _may_fork() -> bool:
-    """A fork loses threads, such as those that JAX starts once it computes, and breaks macOS's own libraries."""
+    """A fork loses threads, such as those that JAX starts, and breaks macOS's own libraries."""
     return (
         sys.platform == "linux"
         and len(os.sched_getaffinity(0)) > 1
-        and ("jax" not in sys.modules or alone())
+        and "jax" not in sys.modules
         and threading.active_count() == 1
         and not multiprocessing.current_process().daemon
     )
@@ -67,9 +50,6 @@ class _Fork:
         ):  # of idle BLAS threads
             self._process.start()
         self._end = weakref.finalize(self, self._process.kill)
-
-    def ends_within(self, seconds: float) -> bool:
-        return self._answer.closed or self._answer.poll(seconds)
 
     def result(self) -> Any:
         try:

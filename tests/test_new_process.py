@@ -50,8 +50,7 @@ def test_the_command_needs_no_jax_and_writes_the_same_on_one_core(tmp_path):
     np.savetxt(tmp_path / "a.csv", np.c_[record.t, record.y], delimiter=",", header="t,q,p", comments="")
     command = f"""
         import os, sys
-        from gphamil._cli import imports, main
-        imports._LONG_FIT = 250  # however busy the machine is
+        from gphamil._cli import main
         assert main(["fit", {str(tmp_path / "a.csv")!r}, "--train-until", "25", "--out", {str(tmp_path)!r}]) == 0
         assert "jax" not in sys.modules
     """
@@ -63,29 +62,6 @@ def test_the_command_needs_no_jax_and_writes_the_same_on_one_core(tmp_path):
         for first in ("", "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])")
     ]
     assert results[0] == results[1]
-
-
-@forks
-def test_forks_may_use_the_jax_that_was_imported_during_a_long_fit_until_their_parent_has():
-    said = printed("""
-        import os, sys, time
-        from gphamil._beside import beside
-        from gphamil._cli import imports
-
-        imports.without_blas_threads()
-        imports.import_solvers_during(beside(int))
-        print("jax" in sys.modules)
-        imports.import_solvers_during(beside(time.sleep, 1000))
-
-        def computed():
-            return int(sys.modules["jax"].numpy.arange(3).sum()), os.getpid()
-
-        for _ in range(2):
-            total, where = beside(computed)()
-            print(total, where == os.getpid())
-            computed()
-    """)
-    assert said.splitlines() == ["False", "3 False", "3 True"]
 
 
 @forks

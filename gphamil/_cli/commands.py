@@ -2,13 +2,13 @@
 
 import argparse
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import systems
-from .._beside import Task, beside
+from .._beside import beside
 from .._data.table import Reading
 from .._data.trajectory import Trajectory
 from .._fit import api
@@ -17,7 +17,7 @@ from .._model.settings import Model
 from .._report.plan import Plan
 from . import arguments, future, inputs
 from .console import Console
-from .imports import import_solvers_during, importing
+from .imports import importing
 
 
 def demo(options: argparse.Namespace, console: Console, command: str) -> None:
@@ -64,7 +64,6 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
     def more(study: outcome.Study) -> dict[str, bytes]:
         return {arguments.FIT: files.saved_fit(study.fit, labels)}
 
-    import_solvers_during(result)
     source = page.Source(options.file.name, command, notes)
     outcome.deliver(plan, result(), labels, later, more, source, options, console)
 
@@ -95,7 +94,7 @@ def _begun(
     labels: Sequence[str],
     console: Console,
     budget: float | None = None,
-) -> Task[Fit]:
+) -> Callable[[], Fit]:
     def fitted() -> Fit:
         try:
             return api.fit(

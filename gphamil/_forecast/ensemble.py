@@ -108,7 +108,7 @@ class Batch:
             start,
             lags,
             step=max(0.7 * o.grid.length, (_ROUGH_TURN if rough else _TURN) / e.pace),
-            tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-3 * rough, 1e-5))),
+            tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-2 * rough, 1e-4))),
             reach=reach,
             visited=e.states if len(e.states) > 2 else None,
             kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,

@@ -16,8 +16,7 @@ from .._model.clock import Clock
 from .._model.dynamics import System
 from .stepper import Kicks, Stepper
 
-# Steps times the terms of the law. NumPy takes so many in about the time that JAX needs to start and to trace.
-_SHORT = 12_000
+_SHORT = 5000  # steps, over which NumPy loses about the time that JAX needs to start and to trace
 _STENCIL = np.arange(-2, 4)
 _ATTEMPTS = 4
 _VISITS = 7  # states of a trajectory, at random, that stand for all of it
@@ -61,7 +60,7 @@ def integrate(
     longest, stepper = step, Stepper(system, start, tolerance, reach, around)
     step = _fitting_step(stepper, probes, longest)
     steps = span / step + np.count_nonzero(np.abs(jumps) < span)
-    if steps * (len(system.function.parts) + len(system.applied.parts)) > _SHORT:
+    if steps > _SHORT:
         from .compiled import Compiled
 
         stepper = Compiled(system, start, tolerance, reach, around)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Floats, by_column, state_jacobian
+from .._arrays import Floats, by_column, state_jacobian, total
 from .._model.clock import Clock
 from .._model.dynamics import System
 from .._quadrature import Quadrature
@@ -14,6 +14,7 @@ CHUNK = 128  # the most steps that are taken at once
 _RULE = Quadrature.of(4)
 _TABLEAU, _ONWARD = _RULE.tableau, _RULE.onward
 _ITERATIONS = 40
+_ALIKE = 1.05  # a ratio of steps that can share Newton's matrix
 _SLOW = 1 / 3  # the rate of convergence that is assumed at worst
 _DIVERGED = 1e3  # times a draw's least change so far, at which its iteration is given up
 
@@ -25,18 +26,29 @@ class Kicks(NamedTuple):
     seed: int
 
 
+def _over_nodes(matrix: Floats, values: Floats) -> Floats:
+    """A matrix or a vector times values (nodes, draws, 2m)."""
+    return (matrix @ values.reshape(len(values), -1)).reshape(*matrix.shape[:-1], *values.shape[1:])
+
+
+def _solved(inverse: Floats, misses: Floats) -> Floats:
+    """Newton's move for misses (nodes, draws, 2m)."""
+    nodes, draws, d = misses.shape
+    return (inverse @ misses.swapaxes(0, 1).reshape(draws, -1, 1)).reshape(draws, nodes, d).swapaxes(0, 1)
+
+
 class Stepper:
     """It works on canonical states (draws, 2m). A draw beyond ``reach``, or whose step fails, becomes NaN.
 
     The iteration of a step treats each draw's mean Jacobian at the states ``around``, (k, draws, 2m), by Newton's
-    method. A swing that is nearly linear then settles at once.
+    method. Only the rest of the flow is guessed from the step before, so a nearly linear swing settles at once.
     """
 
     order = 2 * len(_RULE.nodes)
 
     def __init__(self, system: System, start: Clock, tolerance: float, reach: Floats, around: Floats) -> None:
         self.system, self.start, self.tolerance, self.reach = system, start, tolerance, reach
-        self._around, self._inverses = around, dict[float, Array]()
+        self._around = around
 
     @functools.cached_property
     def _jacobian(self) -> Floats:
@@ -45,40 +57,49 @@ class Stepper:
         return np.where(np.isfinite(found), found, 0.0)
 
     def _inverse(self, h: float) -> Floats:
-        """That of Newton's matrix, (draws, nodes 2m, nodes 2m), for a step of about this length."""
-        if (h := float(f"{h:.1e}")) not in self._inverses:
-            coupling = np.kron(_TABLEAU, self._jacobian)
-            self._inverses[h] = np.linalg.inv(np.eye(coupling.shape[-1]) - h * coupling)
-        return self._inverses[h]
+        """That of Newton's matrix, (draws, nodes 2m, nodes 2m)."""
+        coupling = np.kron(_TABLEAU, self._jacobian)
+        return np.linalg.inv(np.eye(coupling.shape[-1]) - h * coupling)
+
+    def _linear(self, z: Floats) -> Floats:
+        """The Jacobians times states (k, draws, 2m)."""
+        return (z.swapaxes(0, 1) @ self._jacobian.mT).swapaxes(0, 1)
 
     def advance(self, z: Floats, steps: Floats, kicks: Floats) -> Floats:
         """The states after each step, given by its start, its end and its middle, and the kick that follows it."""
-        out, slopes = np.empty((len(steps), *z.shape)), np.zeros((len(_RULE.nodes), z.size))
+        out, lengths = np.empty((len(steps), *z.shape)), steps[:, 1] - steps[:, 0]
+        rest, rates = np.zeros((len(_RULE.nodes), *z.shape)), np.full(len(z), _SLOW)
+        inverse = functools.cache(self._inverse)
         with np.errstate(all="ignore"):
-            for i, (t0, t1, middle) in enumerate(steps):
-                clock = Clock(
-                    t0 + (t1 - t0) * _RULE.nodes[:, None], self.start.record, middle=np.array(middle)
-                )
-                slopes = self._slopes(z, t1 - t0, clock, _ONWARD @ slopes)
-                z = z + ((t1 - t0) * _RULE.weights @ slopes).reshape(z.shape)
+            alike = lengths[0] * _ALIKE ** np.round(np.log(lengths / lengths[0]) / np.log(_ALIKE))
+            for i, ((t0, _, middle), h) in enumerate(zip(steps, lengths, strict=True)):
+                clock = Clock(t0 + h * _RULE.nodes[:, None], self.start.record, middle=np.array(middle))
+                guess = _solved(inverse(alike[i]), self._linear(z[None]) + _over_nodes(_ONWARD, rest))
+                slopes, rates = self._slopes(z, h, clock, inverse(alike[i]), guess, rates)
+                rest = slopes - self._linear(z + _over_nodes(h * _TABLEAU, slopes))
+                z = z + _over_nodes(h * _RULE.weights, slopes)
                 z = out[i] = np.where((np.abs(z) <= self.reach).all(-1, keepdims=True), z + kicks[i], np.nan)
         return out
 
-    def _slopes(self, z: Floats, h: float, clock: Clock, slopes: Floats) -> Floats:
-        """Those at the nodes, (nodes, size), iterated from a guess to their fixed point."""
-        unit, (draws, d) = abs(h) / (self.tolerance * (1 + np.abs(z))), z.shape
-        inverse, least, last = self._inverse(h), np.inf, np.nan
+    def _slopes(
+        self, z: Floats, h: float, clock: Clock, inverse: Floats, slopes: Floats, rates: Floats
+    ) -> tuple[Floats, Floats]:
+        """Those at the nodes, iterated from a guess to their fixed point; and each draw's rate of convergence."""
+        unit, least, last = abs(h) / (self.tolerance * (1 + np.abs(z))), np.inf, None
+        going = np.ones(len(z), dtype=bool)
         for _ in range(_ITERATIONS):
-            stages = z + (h * _TABLEAU @ slopes).reshape(-1, draws, d)
-            miss = self.system.flow(by_column(stages), clock) - slopes.reshape(stages.shape)
-            move = inverse @ miss.swapaxes(0, 1).reshape(draws, -1, 1)
-            move = move.reshape(draws, -1, d).swapaxes(0, 1).reshape(slopes.shape)
-            slopes, change = slopes + move, (np.abs(move).max(0).reshape(z.shape) * unit) @ np.ones(d)
+            stages = by_column(z + _over_nodes(h * _TABLEAU, slopes))
+            move = _solved(inverse, self.system.flow(stages, clock) - slopes)
+            slopes, change = slopes + move, total(np.abs(move).max(0) * unit)
             # What is left is the last change times the rate of convergence, in tolerances.
-            left, least, last = change * np.fmin(2 * change / last, _SLOW), np.minimum(least, change), change
-            if not ((left > 1) & (change < _DIVERGED * least)).any():
+            rates = np.fmin(2 * (rates if last is None else change / last), _SLOW)
+            near = (left := change * rates) < _SLOW * _DIVERGED
+            # A draw that is near and gains nothing has reached the rounding of its flow.
+            going = going & (left > 1) & (change < np.where(near, 1, _DIVERGED) * least)
+            if not going.any():
                 break
-        return np.where(np.repeat(left < _SLOW * _DIVERGED, d), slopes, np.nan)
+            least, last = np.minimum(least, change), change
+        return np.where(near[:, None], slopes, np.nan), rates
 
     def run(self, z: Floats, lags: Floats, kicks: Kicks | None = None, frozen: bool = False) -> Floats:
         """The states at some lags from the start, (steps, draws, 2m). Held inputs may be ``frozen`` as they begin."""

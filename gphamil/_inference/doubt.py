@@ -48,7 +48,8 @@ class _Likelihood:
         pull = rest.solve_lower(marginal.gradient[~own] + marginal.w[~own] * precisions)
         self.gradient = marginal.gradient[own] - link.T @ pull
 
-    def __call__(self, amplitudes: Floats) -> float:
+    def __call__(self, amplitudes: Floats, needed: float = -np.inf) -> float:
+        """Its logarithm, or just a bound if that is below what is ``needed``."""
         there = np.flatnonzero(amplitudes[self.groups] > ABSENT)
         scales, k = amplitudes[self.groups[there]], int(np.sum(there >= len(self.w) - self.bounded))
         shift = -self.w  # the absent weights are zero, and drop out
@@ -60,11 +61,12 @@ class _Likelihood:
         whitened = factor.solve_lower(gradient[there] + w / scales**2)
         squares = shift @ (self.gradient + gradient) + np.sum((w / scales) ** 2) - whitened @ whitened
         value = -(squares + factor.logdet()) / 2 - np.log(scales).sum()
-        if not k:
+        value += k * math.log(2)  # each prior is folded onto the positive side
+        if not k or value < needed:
             return float(value)
         root = factor.trailing_root(k)
         mass = orthant.log_mass(w[-k:] - whitened[-k:] @ root, root, self.uniforms[:, :k])
-        return float(value + k * math.log(2) + mass)  # each prior is folded onto the positive side
+        return float(value + mass)
 
 
 def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: np.random.Generator) -> Floats:
@@ -86,7 +88,8 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
             elif now[i] > ABSENT:
                 new[i] *= np.exp(3 * quantile - 1.5)
                 ratio = prior.log_prior(new[i], typical) - prior.log_prior(now[i], typical)
-            if new[i] != now[i] and np.log(threshold) < (proposed := likelihood(new)) - value + ratio:
+            needed = value - ratio + np.log(threshold)
+            if new[i] != now[i] and (proposed := likelihood(new, needed)) > needed:
                 now, value = new, proposed
         kept.append(now)
     return np.resize(kept[_BURN_IN::_THINNING], (count, len(now)))

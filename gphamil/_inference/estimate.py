@@ -149,6 +149,10 @@ class Estimate:
         return float(min(apart, default=np.inf) * max(self.objective.grid.lengths) / (2 * np.pi))
 
     @functools.cached_property
+    def independence(self) -> float:
+        return self.system.independence(self.states)
+
+    @functools.cached_property
     def negative_mass(self) -> bool:
         return bool(self.system.inverse_masses(self.states).min() < 0)
 

@@ -23,11 +23,6 @@ def _apply(matrix: Array, v: Array) -> Array:
     return total(matrix * v[..., None, :])
 
 
-def _times(x: Array, matrix: Array) -> Array:
-    """Each number times the matrix, (..., m, m), laid out entry by entry."""
-    return (matrix.reshape(*matrix.shape, *(1,) * x.ndim) * x).transpose(*range(2, 2 + x.ndim), 0, 1)
-
-
 def _solve(matrix: Array, b: Array) -> Array:
     """matrix⁻¹ b for batches of tiny definite matrices, where unrolled elimination far outruns LAPACK."""
     m = b.shape[-1]
@@ -40,8 +35,8 @@ def _solve(matrix: Array, b: Array) -> Array:
 
 
 class MechanicalSystem(System):
-    shapes: tuple[Array, ...]  # M(q) = rest_mass + Σ shape · profile(q)
-    profiles: tuple[PolynomialFunction, ...]
+    shapes: tuple[Array, ...]  # each (S, m, m), with M(q) = rest_mass + Σ shape · profile(q)
+    profiles: tuple[PolynomialFunction, ...]  # each with weights (..., S, F)
     rest_mass: Array = batched()  # (..., m, m)
 
     @property
@@ -53,9 +48,11 @@ class MechanicalSystem(System):
         return self.rest_mass[..., 0, 0]
 
     def mass(self, y: Array) -> Array:
-        pairs = zip(self.shapes, self.profiles, strict=True)
-        rest = (self.rest_mass + self.rest_mass.mT) / 2  # even after a user's optimiser has moved it
-        return rest + sum(_times(profile.value(y), shape) for shape, profile in pairs)
+        mass = (self.rest_mass + self.rest_mass.mT) / 2  # even after a user's optimiser has moved it
+        for shapes, profiles in zip(self.shapes, self.profiles, strict=True):
+            entries = mapped(profiles.value(y[..., None, :]), shapes.reshape(len(shapes), -1))
+            mass = mass + entries.reshape(*entries.shape[:-1], *shapes.shape[1:])
+        return mass
 
     def energy(self, y: Array) -> Array:
         v = halves(y)[1]
@@ -73,10 +70,12 @@ class MechanicalSystem(System):
     def _inertial(self, y: Array, v: Array) -> tuple[Array, Array]:
         """What a varying mass adds to −∂H/∂q, and Ṁ v."""
         force, change = 0.0, 0.0
-        for shape, profile in zip(self.shapes, self.profiles, strict=True):
-            slope, pushed = halves(profile.gradient(y))[0], mapped(v, shape)
-            force = force + slope * total(v * pushed)[..., None] / 2
-            change = change + pushed * total(slope * v)[..., None]
+        for shapes, profiles in zip(self.shapes, self.profiles, strict=True):
+            slopes = halves(profiles.gradient(y[..., None, :]))[0]
+            for s, shape in enumerate(shapes):
+                slope, pushed = slopes[..., s, :], mapped(v, shape)
+                force = force + slope * total(v * pushed)[..., None] / 2
+                change = change + pushed * total(slope * v)[..., None]
         return force, change
 
     def velocity(self, z: Array) -> Array:
@@ -123,15 +122,15 @@ class Mechanical(Dynamics):
             if inertia.profile is None:
                 rest = rest + namespace(w).tensordot(own, inertia.shapes, 1)
             else:
-                shapes += list(inertia.shapes)
-                profiles += [inertia.profile.bind(own[..., s::count]) for s in range(count)]
+                shapes.append(inertia.shapes)
+                profiles.append(inertia.profile.bind(own.reshape(*own.shape[:-1], -1, count).mT))
         function = function.rewritten(lambda formula: formula.replace(gauge=rest[..., 0, 0]))
         return MechanicalSystem(applied, function, tuple(shapes), tuple(profiles), rest)
 
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
         system, m = self._system(Applied.of(self.forces, w), self.basis.bind(w), w), self.m
         system = system.in_run(clock.record)
-        v, acceleration = halves(system.field(y, clock))
+        v = halves(y)[1]
         # Each column is a weight's share in the balance of forces, M v̇ = force − Ṁ v.
         at = system.moment(y, clock, v, system.restoring(y))
         slopes = [self.basis.gradients(y, formula := system.function.formula)]
@@ -139,8 +138,10 @@ class Mechanical(Dynamics):
             constant = (inertia.shapes[:, 0, 0] for inertia in self.inertias if inertia.profile is None)
             slopes += [formula.gradient(y)[..., None] / system.gauge * shares for shares in constant]
         columns = self._force_columns(system.applied, at, -np.concatenate(slopes, axis=-1)[:, :m])
-        for inertia, place in side_by_side(self.inertias, self.basis.size):
-            columns[..., place] -= _inertial_columns(inertia, y, v, acceleration)
+        if self.inertias:
+            acceleration = halves(system.field(y, clock))[1]
+            for inertia, place in side_by_side(self.inertias, self.basis.size):
+                columns[..., place] -= _inertial_columns(inertia, y, v, acceleration)
         return columns / system.mass(y) if m == 1 else np.linalg.inv(system.mass(y)) @ columns
 
 

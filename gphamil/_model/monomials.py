@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._arrays import Array, Floats, Ints, mapped, namespace, picked, stacked, weighed
+from .._arrays import Array, Floats, Ints, by_column, mapped, namespace, picked, stacked, weighed
 from .._pytree import Pytree, batched, static
 from .frame import Chart
 
@@ -159,8 +159,8 @@ class PolynomialFunction(Pytree):
 
     @functools.cached_property
     def _columns(self) -> Floats:
-        """The same as (k, F', ...), for NumPy."""
-        return np.ascontiguousarray(np.moveaxis(self._factors(), (-1, -2), (0, 1)))
+        """The same as (k, ..., F'), laid out for NumPy."""
+        return by_column(np.moveaxis(self._factors(), -1, 0))
 
     def gradient(self, y: Array) -> Array:
         chart = self.features.chart
@@ -170,5 +170,5 @@ class PolynomialFunction(Pytree):
         elif self.weights.ndim == 1:
             slopes = mapped(lower, self._columns.T)
         else:
-            slopes = stacked([np.einsum("...f,f...->...", lower, column) for column in self._columns])
+            slopes = stacked([weighed(lower, column) for column in self._columns])
         return chart.pull(y, slopes)

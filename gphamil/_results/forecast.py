@@ -121,7 +121,9 @@ class Forecast:
         if np.isnan(truth).all():
             names = ", ".join(self.record.names[1 + j] for j in leads)
             raise ValueError(f"the record to score against has no readings of {names}")
-        low, high = (edge[:, leads] for edge in whole.band(level, observed=True))
+        noise = whole._scatter * np.isin(np.arange(whole.samples.shape[-1]), leads[~np.isnan(truth).all(0)])
+        band = dataclasses.replace(whole, _unsteady=noise).band(level, observed=True)  # noise makes it dear
+        low, high = (edge[:, leads] for edge in band)
         readings = np.where(np.isnan(whole.samples), whole.median, whole._noisy())[..., leads]
         return Score(
             metrics.scaled_error(truth, whole.median[:, leads], spreads),

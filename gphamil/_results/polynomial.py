@@ -92,13 +92,15 @@ def _expand(function: PolynomialFunction, frame: Frame) -> _Polynomial:
 def _kinetic(system: MechanicalSystem, frame: Frame) -> list[_Polynomial]:
     """½ vᵀ M(q) v, entry by entry."""
     m, parts = frame.m, []
-    profiles = [_expand(profile, frame) for profile in system.profiles]
+    varying = [
+        (shape, _expand(each.features.bind(each.weights[:, s]), frame))
+        for shapes, each in zip(system.shapes, system.profiles, strict=True)
+        for s, shape in enumerate(shapes)
+    ]
     for i, j in itertools.product(range(m), repeat=2):
         speeds = tuple(sorted([(m + i, ""), (m + j, "")]))
         half = 0.5 / (frame.scale[m + i] * frame.scale[m + j])
         if np.any(system.rest_mass[:, i, j]):
             parts.append({speeds: half * system.rest_mass[:, i, j]})
-        parts += [
-            _times(p, {speeds: half}) for shape, p in zip(system.shapes, profiles, strict=True) if shape[i, j]
-        ]
+        parts += [_times(p, {speeds: half}) for shape, p in varying if shape[i, j]]
     return parts

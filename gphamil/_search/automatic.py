@@ -20,7 +20,6 @@ from .inputs import input_forms
 from .loop import attempt, explore
 from .modes import with_hidden_modes
 from .moves import MOVES
-from .moves.model_error import ModelError
 from .rules import Rules
 from .scaling import Scaled, scale
 from .settling import settle
@@ -63,9 +62,7 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, watc
     seen = seen.replace(memory=o.data.memory, outliers=np.vstack(outliers))
     u = trace(seen.grid, o.grid.design(seen.grid.collocation) @ e.u)
     begun = Estimate(o.replace(data=seen, path_mean=u), o.join(u, e.w), imperfect=e.imperfect)
-    board = _afresh(Board(rules, MOVES), [e.form], begun, watch)
-    explore(board, [ModelError()], watch)
-    return _finished(board, watch)
+    return _finished(_afresh(Board(rules, MOVES), [e.form], begun, watch), watch)
 
 
 def _known(records: Sequence[Trajectory], model: Model) -> KnownTerm | None:

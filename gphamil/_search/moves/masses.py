@@ -37,6 +37,6 @@ class Masses(Move):
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         """A record that is sampled evenly and too slowly is fitted as well by a slow system run backward."""
-        if estimate.system.independence(estimate.states) < _SINGULAR:
+        if estimate.independence < _SINGULAR:
             return np.inf
         return _ODDS_AGAINST_NEGATIVE * estimate.negative_mass
