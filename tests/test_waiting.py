@@ -6,6 +6,7 @@ import itertools
 import sys
 import time
 import tracemalloc
+from types import SimpleNamespace
 
 import distributed
 import numpy as np
@@ -16,6 +17,7 @@ from trials import noisy
 import gphamil
 from gphamil import FitWarning, Model, Trajectory
 from gphamil._forecast.stepper import Stepper
+from gphamil._model.clock import Clock
 from gphamil._model.forces.damper import dampers
 from gphamil._model.mechanical import MechanicalSystem
 from gphamil._model.time import TimeGrid
@@ -103,6 +105,25 @@ def test_a_nearly_linear_swing_takes_few_evaluations_a_step(monkeypatch):
     monkeypatch.setattr(Stepper, "_slopes", lambda *a: calls.update(["step"]) or slopes(*a))
     np.testing.assert_allclose(fit.forecast([90.0]).median[0, 0], np.exp(-1.8) * np.cos(90), atol=0.02)
     assert calls["flow"] < 3.5 * calls["step"]
+
+
+def test_a_decays_large_first_swings_do_not_shorten_the_solvers_step():
+    fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.1 * T) * np.cos(T), 0.002)))
+    assert fit._posterior.best.pace / fit._posterior.frame.time == pytest.approx(1, abs=0.15)
+
+
+def test_an_iteration_ends_where_the_flow_is_only_rounding():
+    calls, rng = [], np.random.default_rng(0)
+
+    def flow(z, clock):
+        calls.append(z)
+        return z[..., ::-1] * [1, -1] + 1e-9 * rng.normal(size=z.shape)
+
+    z = np.tile([0.0, 1.0], (50, 1))
+    stepper = Stepper(SimpleNamespace(flow=flow), Clock.at(0.0, 0), 1e-11, np.full(2, 9.0), z[None])
+    ends = stepper.run(z, 0.1 * np.arange(1, 21))[-1]
+    np.testing.assert_allclose(ends, np.tile([np.sin(2), np.cos(2)], (50, 1)), atol=1e-7)
+    assert len(calls) < 10 * 20
 
 
 @pytest.mark.slow

@@ -64,6 +64,7 @@ def fit(options: argparse.Namespace, console: Console, command: str) -> None:
     def more(study: outcome.Study) -> dict[str, bytes]:
         return {arguments.FIT: files.saved_fit(study.fit, labels)}
 
+    page.rehearse()
     source = page.Source(options.file.name, command, notes)
     outcome.deliver(plan, result(), labels, later, more, source, options, console)
 

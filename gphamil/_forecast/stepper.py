@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, by_column, state_jacobian, total
+from .._arrays import Array, Floats, by_column, state_jacobian, total
 from .._model.clock import Clock
 from .._model.dynamics import System
 from .._quadrature import Quadrature
@@ -56,7 +56,7 @@ class Stepper:
         found = state_jacobian(lambda z: self.system.flow(z, self.start), self._around).mean(0)
         return np.where(np.isfinite(found), found, 0.0)
 
-    def _inverse(self, h: float) -> Floats:
+    def _inverse(self, h: float) -> Array:
         """That of Newton's matrix, (draws, nodes 2m, nodes 2m)."""
         coupling = np.kron(_TABLEAU, self._jacobian)
         return np.linalg.inv(np.eye(coupling.shape[-1]) - h * coupling)

@@ -15,7 +15,7 @@ from .._results.forecast import Forecast
 from . import angles, style
 from .left_out import outlying
 
-_MESH = 41
+_MESH, _DRAWS_MESH = 41, 27  # states along a side, for the MAP and for all the draws
 _ARROWS = 15
 _STRANDS = 12  # draws of a forecast
 _MOST_POINTS = 10_000  # of all the orbits together
@@ -105,20 +105,21 @@ def _strands(ax: Axes, orbits: _Orbits, forecast: Forecast, plane: Sequence[int]
 def plot_hamiltonian(fit: Fit, plane: Sequence[int], draws: int, seed: int, axes: Any) -> Figure:
     """Two panels over one plane: the MAP's H, and the standard deviation of its draws."""
     orbits = _Orbits(fit)
-    states = orbits.mesh(plane, 0.25, _MESH)
-    x, y, flat = states[..., plane[0]], states[..., plane[1]], states.reshape(_MESH**2, -1)
-    energy = np.ma.masked_invalid(fit.hamiltonian(flat).reshape(x.shape))
-    spread = np.ma.masked_invalid(fit.sample_hamiltonian(flat, draws, seed).std(0).reshape(x.shape))
+    fine, coarse = (orbits.mesh(plane, 0.25, size) for size in (_MESH, _DRAWS_MESH))
+    energy = np.ma.masked_invalid(fit.hamiltonian(fine.reshape(_MESH**2, -1)).reshape(fine.shape[:2]))
+    spread = fit.sample_hamiltonian(coarse.reshape(_DRAWS_MESH**2, -1), draws, seed).std(0)
+    spread = np.ma.masked_invalid(spread.reshape(coarse.shape[:2]))
     axes = style.panels(axes, 2, style.SQUARE, 2)
 
     # The corners lie far from the data, where H may soar; they must not take all the colours.
     levels = MaxNLocator(14).tick_values(energy.min(), np.quantile(energy.compressed(), 0.93))
-    filled = axes[0].contourf(x, y, energy, levels, cmap="YlGnBu_r", extend="max")
+    filled = axes[0].contourf(*(fine[..., j] for j in plane), energy, levels, cmap="YlGnBu_r", extend="max")
     _colour_bar(axes[0], filled, "H", ticks=levels[::2])
 
     top = float(spread.max()) or 1.0
     bottom = float(np.clip(np.quantile(spread.compressed(), 0.02), 1e-4 * top, top / 3))
     shades = np.geomspace(bottom, top, 13)
+    x, y = (coarse[..., j] for j in plane)
     filled = axes[1].contourf(x, y, spread.clip(bottom, top), shades, cmap="Oranges", norm=LogNorm())
     _colour_bar(axes[1], filled, "standard deviation of H", ticks=shades[::3], format="%.2g")
 

@@ -1,5 +1,6 @@
 """report.html: one page that needs no other file, no script and no network."""
 
+import functools
 import importlib.resources
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -46,10 +47,14 @@ def law(fit: Fit, plan: Plan) -> dict[str, Any]:
     }
 
 
-def render(study: Study, law: Callable[[], dict[str, Any]], source: Source, warnings: Sequence[str]) -> bytes:
-    """The page. Jinja escapes every value, so that names from a user's file stay text."""
-    fit, record = study.fit, study.fit.records[0]
-    squares = beside(_squares, study)
+def rehearse() -> None:
+    """Do once, while the fit is awaited, what each fork would otherwise do before its first figure."""
+    _template()
+    figures.blank()
+
+
+@functools.cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -61,8 +66,15 @@ def render(study: Study, law: Callable[[], dict[str, Any]], source: Source, warn
         "per": per,
         "g": "{:.3g}".format,
     }
-    template = importlib.resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    page = environment.from_string(template).render(
+    text = importlib.resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    return environment.from_string(text)
+
+
+def render(study: Study, law: Callable[[], dict[str, Any]], source: Source, warnings: Sequence[str]) -> bytes:
+    """The page. Jinja escapes every value, so that names from a user's file stay text."""
+    fit, record = study.fit, study.fit.records[0]
+    squares = beside(_squares, study)
+    page = _template().render(
         version=__version__,
         source=source,
         study=study,
