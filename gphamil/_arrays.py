@@ -85,7 +85,7 @@ def total(x: Array) -> Array:
 
 
 def product(a: Floats, b: Floats) -> Floats:
-    """``a @ b`` for batches of small matrices. Over an axis of length 1, NumPy's own is five times slower."""
+    """``a @ b`` for batches of small matrices. Over an axis of length 1, NumPy's own is far slower."""
     return a * b if a.shape[-1] == 1 else a @ b
 
 
@@ -116,9 +116,7 @@ def state_jacobian(
     gets all shifted states together, as (2, k, n, k), and so does only once what does not depend on them.
     """
     if at_once:
-        shifted = stacked(
-            [x + step * np.outer([1, -1], e)[..., None] for x, e in zip(y.T, np.eye(y.shape[1]), strict=True)]
-        )
+        shifted = by_column(y + step * np.multiply.outer([1, -1], np.eye(y.shape[1]))[:, :, None])
         ahead, behind = np.broadcast_to(values := function(shifted), (*shifted.shape[:3], values.shape[-1]))
         return np.moveaxis(ahead - behind, 0, -1) / (2 * step)
     y = by_column(y)

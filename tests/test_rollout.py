@@ -146,3 +146,11 @@ def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw(kind):
     w[:, [1, 3]], w[:, -1] = 0.5, np.linspace(0.1, 0.6, 8)
     stepper = kind(dynamics.bind(w), NOW, 1e-5, FAR, np.zeros((1, len(w), 2)))
     assert np.abs(stepper.run(np.tile(Y0, (8, 1)), steps(0.3, 400))[-1]).max() < 0.05
+
+
+def test_a_step_of_no_length_loses_no_draw(kind):
+    """A requested time may differ from a held input's jump by less than the clock can tell."""
+    system = polynomial_system(separable=False)
+    stepper = kind(system, Clock.at(1e3, 0), 1e-11, FAR, Y0[None, None])
+    ends = stepper.run(Y0[None], np.array([1e-15, 0.05, 0.05 + 1e-15, 0.1]))[:, 0]
+    np.testing.assert_allclose(ends[[0, -1]], [Y0, reference(system, [0.1])[0]], atol=1e-9)

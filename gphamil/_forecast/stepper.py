@@ -15,7 +15,8 @@ _RULE = Quadrature.of(4)
 _TABLEAU, _ONWARD = _RULE.tableau, _RULE.onward
 _ITERATIONS = 40
 _ALIKE = 1.05  # a ratio of steps that can share Newton's matrix
-_SLOW = 1 / 3  # the rate of convergence that is assumed at worst
+# The rate of convergence that is assumed at worst, and at best from what an earlier step showed.
+_SLOW, _QUICK = 1 / 3, 0.003
 _DIVERGED = 1e3  # times a draw's least change so far, at which its iteration is given up
 
 
@@ -71,7 +72,8 @@ class Stepper:
         rest, rates = np.zeros((len(_RULE.nodes), *z.shape)), np.full(len(z), _SLOW)
         inverse = functools.cache(self._inverse)
         with np.errstate(all="ignore"):
-            alike = lengths[0] * _ALIKE ** np.round(np.log(lengths / lengths[0]) / np.log(_ALIKE))
+            longest = lengths[np.abs(lengths).argmax()]
+            alike = np.nan_to_num(longest * _ALIKE ** np.round(np.log(lengths / longest) / np.log(_ALIKE)))
             for i, ((t0, _, middle), h) in enumerate(zip(steps, lengths, strict=True)):
                 clock = Clock(t0 + h * _RULE.nodes[:, None], self.start.record, middle=np.array(middle))
                 guess = _solved(inverse(alike[i]), self._linear(z[None]) + _over_nodes(_ONWARD, rest))
@@ -92,7 +94,7 @@ class Stepper:
             move = _solved(inverse, self.system.flow(stages, clock) - slopes)
             slopes, change = slopes + move, total(np.abs(move).max(0) * unit)
             # What is left is the last change times the rate of convergence, in tolerances.
-            rates = np.fmin(2 * (rates if last is None else change / last), _SLOW)
+            rates = np.fmin(2 * (np.maximum(rates, _QUICK) if last is None else change / last), _SLOW)
             near = (left := change * rates) < _SLOW * _DIVERGED
             # A draw that is near and gains nothing has reached the rounding of its flow.
             going = going & (left > 1) & (change < np.where(near, 1, _DIVERGED) * least)

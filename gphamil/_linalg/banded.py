@@ -16,7 +16,6 @@ from .dense import DenseCholesky, forgiving, invert_lower, solve_triangular
 # A symmetric matrix (K b, K b) with no entry as far as b from its diagonal, as (K b, b): each row from the diagonal on.
 Band: TypeAlias = Floats
 
-
 _PANEL = 18  # rows that one step of the inverse's recursion takes; fewer cost more in calls than they save
 
 
@@ -98,9 +97,8 @@ class BandCholesky:
         for k in range(len(links) - 1, -1, -1):
             own, later = slice(k * height, (k + 1) * height), slice((k + 1) * height, k * height + reach)
             near[own, later] = across = links[k] @ near[later, later]
-            square = (
-                squares[k] + across @ links[k].T
-            )  # what rounding leaves of asymmetry would grow without end
+            square = squares[k] + across @ links[k].T
+            # What rounding leaves of asymmetry would grow without end.
             near[later, own], near[own, own] = across.T, (square + square.T) / 2
         return rows[:n, reach : reach + size]
 

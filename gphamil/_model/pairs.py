@@ -31,7 +31,7 @@ class Pairs:
     centres: int
     length: float  # θ
 
-    @functools.cached_property
+    @property
     def _distances(self) -> Floats:
         return (2 * self.past % 1)[:, None] / 2 - _BELL / 2
 

@@ -61,7 +61,7 @@ class Readings:
         band += data.design.pairs.gram(*rows)
         for design, mixing in zip((data.design, data.slopes), rows, strict=False):
             own = design.transposed(product(mixing.mT, by_weight))
-            border[:, self.sensed] += own.reshape(len(border), -1)
+            border[:, self.sensed] += own.reshape(len(border), len(self.sensed))
         corner[np.ix_(self.sensed, self.sensed)] += np.tensordot(by_weight, by_weight, ((0, 1), (0, 1)))
 
     def variances(self, factor: BorderedCholesky) -> Floats:

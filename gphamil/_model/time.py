@@ -54,10 +54,8 @@ class Design:
     @functools.cached_property
     def _rows(self) -> tuple[Floats, Ints]:
         """The entries of each, and their columns. Where there is no centre, the entry is zero."""
-        (values, lag), wanted = (
-            bumps(self.past, _TAILS),
-            self.first[:, None] + np.arange(-_TAILS, WIDTH + _TAILS),
-        )
+        values, lag = bumps(self.past, _TAILS)
+        wanted = self.first[:, None] + np.arange(-_TAILS, WIDTH + _TAILS)
         columns = np.clip(wanted, 0, self.centres - 1)
         return values * (columns == wanted) * (-2 * lag / self.length if self.derivative else 1), columns
 
@@ -86,7 +84,7 @@ class Design:
         """The transpose's product: (n, ...) to (centres, ...)."""
         columns = values.reshape(len(values), -1)
         if not self._is_wide(columns):
-            return (self._transpose @ columns).reshape(-1, *values.shape[1:])
+            return (self._transpose @ columns).reshape(self.centres, *values.shape[1:])
         out = np.zeros((self.centres, columns.shape[1]))
         for rows, centres, block in self._blocks:
             out[centres] += block.T @ columns[rows]
