@@ -90,7 +90,7 @@ def test_a_decay_is_forecast_down_to_rest():
 def test_a_period_that_shows_no_wander_may_still_wander_later():
     fit = fitted(np.cos(T) + noise(0.05))
     assert repr(fit).startswith("Fit(quadratic in q;")
-    far = fit.forecast([1400.0], draws=200).samples[:, 0]
+    far = np.vstack([fit.forecast([1400.0], seed=seed).samples[:, 0] for seed in range(3)])
     phases = np.angle((far[:, 0] - 1j * far[:, 1]) * np.exp(-1400j))
     chance = (
         1365 * 0.05 * np.sqrt(24 / 280) / 70

@@ -109,7 +109,7 @@ def test_a_nearly_linear_swing_takes_few_evaluations_a_step(monkeypatch):
 
 def test_a_decays_large_first_swings_do_not_shorten_the_solvers_step():
     fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.1 * T) * np.cos(T), 0.002)))
-    assert fit._posterior.best.pace / fit._posterior.frame.time == pytest.approx(1, abs=0.15)
+    assert 1 <= fit._posterior.best.pace / fit._posterior.frame.time < 1.5  # its largest slope is over 3
 
 
 def test_an_iteration_ends_where_the_flow_is_only_rounding():
