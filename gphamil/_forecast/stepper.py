@@ -1,23 +1,30 @@
 """Steps of a batch of systems by Gauss-Legendre collocation on NumPy, which has nothing to import or compile."""
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._arrays import Array, Floats, by_column, state_jacobian, total
+from .._arrays import Floats, state_jacobian
 from .._model.clock import Clock
 from .._model.dynamics import System
 from .._quadrature import Quadrature
 
 CHUNK = 128  # the most steps that are taken at once
 _RULE = Quadrature.of(4)
-_TABLEAU, _ONWARD = _RULE.tableau, _RULE.onward
+_NODES, _ONWARD = len(_RULE.nodes), _RULE.onward
+# From a step's start and its slopes to its end and its stages.
+_TABLEAU = np.c_[np.ones(1 + _NODES), np.vstack([_RULE.weights, _RULE.tableau])]
 _ITERATIONS = 40
-_ALIKE = 1.05  # a ratio of steps that can share Newton's matrix
-# The rate of convergence that is assumed at worst, and at best from what an earlier step showed.
-_SLOW, _QUICK = 1 / 3, 0.003
-_DIVERGED = 1e3  # times a draw's least change so far, at which its iteration is given up
+_ALIKE = 1.05  # a ratio of steps that can share their linear part
+_SLOW = 1 / 3  # the rate of convergence that is assumed at worst
+_IDLE = 0.9  # times a draw's least change so far, above which it has gained nothing
+_DIVERGED = 1e3  # and at which its iteration is given up
+_LEAST_SHARE = 1 / 8
+_ROUNDING = 1e-6  # of the swing, the most that a flow is taken to have
+_NEAR = 300  # tolerances, by which a step may miss and its draw still be kept
 
 
 class Kicks(NamedTuple):
@@ -27,25 +34,44 @@ class Kicks(NamedTuple):
     seed: int
 
 
-def _over_nodes(matrix: Floats, values: Floats) -> Floats:
-    """A matrix or a vector times values (nodes, draws, 2m)."""
-    return (matrix @ values.reshape(len(values), -1)).reshape(*matrix.shape[:-1], *values.shape[1:])
+class _Convergence:
+    """Of one step's iteration, for each draw, from its moves (2m, k, draws). The step starts at z (2m, draws)."""
 
+    def __init__(self, z: Floats, tolerance: float, first: Floats) -> None:
+        self.sizes, self.tolerance = 1 + np.abs(z), tolerance
+        self.last = self._size(first)
+        self.least = self.left = np.full(len(self.last), np.inf)
+        self.share = np.ones_like(self.last)  # of its next move that a draw takes; none once it has stopped
 
-def _solved(inverse: Floats, misses: Floats) -> Floats:
-    """Newton's move for misses (nodes, draws, 2m)."""
-    nodes, draws, d = misses.shape
-    return (inverse @ misses.swapaxes(0, 1).reshape(draws, -1, 1)).reshape(draws, nodes, d).swapaxes(0, 1)
+    def _size(self, move: Floats) -> Floats:
+        return (np.abs(move).max(1) / self.sizes).sum(0)
+
+    def ends_with(self, move: Floats) -> bool:
+        change = self._size(move) / self.share
+        # What is left is the change times the rate of convergence. It stays as it is once a draw has stopped.
+        self.left = np.where(self.share, change * np.fmin(2 * change / self.last, _SLOW), self.left)
+        # A draw that gains nothing has reached the rounding of its flow, or overshoots, as dry friction does at rest.
+        idle = change > _IDLE * self.least
+        ended = (change > _DIVERGED * self.least) | (idle & (change < _ROUNDING))
+        going = (self.left > self.tolerance) & ~ended
+        self.share = going * np.maximum(self.share / (1 + idle), _LEAST_SHARE)
+        self.last, self.least = change, np.minimum(self.least, change)
+        return not going.any()
+
+    @property
+    def near(self) -> NDArray[np.bool_]:
+        return self.left < _NEAR * self.tolerance
 
 
 class Stepper:
     """It works on canonical states (draws, 2m). A draw beyond ``reach``, or whose step fails, becomes NaN.
 
-    The iteration of a step treats each draw's mean Jacobian at the states ``around``, (k, draws, 2m), by Newton's
-    method. Only the rest of the flow is guessed from the step before, so a nearly linear swing settles at once.
+    Each draw's mean Jacobian at the states ``around``, (k, draws, 2m), gives a linear part, which is solved
+    exactly. Only the rest of the flow is iterated, so a nearly linear swing settles at once. A call of the flow costs
+    far more than its arithmetic, so each also serves the next step, from where this one so far seems to end.
     """
 
-    order = 2 * len(_RULE.nodes)
+    order = 2 * _NODES
 
     def __init__(self, system: System, start: Clock, tolerance: float, reach: Floats, around: Floats) -> None:
         self.system, self.start, self.tolerance, self.reach = system, start, tolerance, reach
@@ -53,55 +79,56 @@ class Stepper:
 
     @functools.cached_property
     def _jacobian(self) -> Floats:
-        """(draws, 2m, 2m)."""
+        """(2m, 2m, draws). With the draws last, NumPy's loops are long."""
         found = state_jacobian(lambda z: self.system.flow(z, self.start), self._around).mean(0)
-        return np.where(np.isfinite(found), found, 0.0)
+        return np.where(np.isfinite(found), found, 0.0).transpose(1, 2, 0).copy()
 
-    def _inverse(self, h: float) -> Array:
-        """That of Newton's matrix, (draws, nodes 2m, nodes 2m)."""
-        coupling = np.kron(_TABLEAU, self._jacobian)
-        return np.linalg.inv(np.eye(coupling.shape[-1]) - h * coupling)
+    def _linear_step(self, h: float) -> Callable[[Floats, Floats], Floats]:
+        """From a start (2m, draws) and h times the rest at the nodes (2m, nodes, draws), to the end and the stages."""
+        d, _, draws = self._jacobian.shape
+        size, on_stages = d * (1 + _NODES), _TABLEAU * (np.arange(1 + _NODES) > 0)
+        coupling = np.einsum("ijn,ab->niajb", h * self._jacobian, on_stages).reshape(draws, size, size)
+        solved = np.linalg.solve(np.eye(size) - coupling, np.kron(np.eye(d), _TABLEAU)[None])
+        matrix = solved.transpose(1, 2, 0).copy()
 
-    def _linear(self, z: Floats) -> Floats:
-        """The Jacobians times states (k, draws, 2m)."""
-        return (z.swapaxes(0, 1) @ self._jacobian.mT).swapaxes(0, 1)
+        def step(z: Floats, rest: Floats) -> Floats:
+            given = np.concatenate([z[:, None], rest], axis=1)
+            return np.einsum("ijn,jn->in", matrix, given.reshape(size, draws)).reshape(given.shape)
+
+        return step
 
     def advance(self, z: Floats, steps: Floats, kicks: Floats) -> Floats:
         """The states after each step, given by its start, its end and its middle, and the kick that follows it."""
-        out, lengths = np.empty((len(steps), *z.shape)), steps[:, 1] - steps[:, 0]
-        rest, rates = np.zeros((len(_RULE.nodes), *z.shape)), np.full(len(z), _SLOW)
-        inverse = functools.cache(self._inverse)
+        begins, ends, middles = np.vstack([steps, steps[-1:]]).T  # the last stands in for its own next
+        lengths, linear_step = ends - begins, functools.cache(self._linear_step)
+        times = begins[:, None] + lengths[:, None] * _RULE.nodes
+        out, z, rest = np.empty((len(steps), *z.shape)), z.T, np.zeros((z.shape[1], _NODES, len(z)))
         with np.errstate(all="ignore"):
             longest = lengths[np.abs(lengths).argmax()]
             alike = np.nan_to_num(longest * _ALIKE ** np.round(np.log(lengths / longest) / np.log(_ALIKE)))
-            for i, ((t0, _, middle), h) in enumerate(zip(steps, lengths, strict=True)):
-                clock = Clock(t0 + h * _RULE.nodes[:, None], self.start.record, middle=np.array(middle))
-                guess = _solved(inverse(alike[i]), self._linear(z[None]) + _over_nodes(_ONWARD, rest))
-                slopes, rates = self._slopes(z, h, clock, inverse(alike[i]), guess, rates)
-                rest = slopes - self._linear(z + _over_nodes(h * _TABLEAU, slopes))
-                z = z + _over_nodes(h * _RULE.weights, slopes)
-                z = out[i] = np.where((np.abs(z) <= self.reach).all(-1, keepdims=True), z + kicks[i], np.nan)
+            ratios = np.nan_to_num(lengths[1:] / lengths[:-1], posinf=0.0, neginf=0.0)
+            by_node = np.stack(np.broadcast_arrays(times, *(x[:, None] for x in (middles, lengths, alike))))
+            later = linear_step(alike[0])(z, rest)
+            for i, kick in enumerate(kicks[: len(steps)].mT):
+                here, there = linear_step(alike[i]), linear_step(alike[i + 1])
+                t, middle, h, shared = by_node[:, i : i + 2].reshape(4, -1, 1)
+                clock = Clock(t, self.start.record, middle=middle)
+                path, rests = here(z, rest), np.concatenate([rest, ratios[i] * _ONWARD @ rest], axis=1)
+                convergence = _Convergence(z, self.tolerance, path - later)
+                for _ in range(_ITERATIONS):
+                    later = there(path[:, 0] + kick, rests[:, _NODES:])
+                    stages = np.concatenate([path[:, 1:], later[:, 1:]], axis=1)
+                    flows = self.system.flow(stages.transpose(1, 2, 0), clock).transpose(2, 0, 1)
+                    wanted = h * flows - shared * np.einsum("ijn,jkn->ikn", self._jacobian, stages)
+                    rests += convergence.share * (wanted - rests)
+                    before, path = path, here(z, rests[:, :_NODES])
+                    if convergence.ends_with(path - before):
+                        break
+                kept = convergence.near & (np.abs(path[:, 0]) <= self.reach[:, None]).all(0)
+                z = np.where(kept, path[:, 0] + kick, np.nan)
+                rest = np.where(np.isfinite(rests), rests, 0.0)[:, _NODES:]
+                out[i] = z.T
         return out
-
-    def _slopes(
-        self, z: Floats, h: float, clock: Clock, inverse: Floats, slopes: Floats, rates: Floats
-    ) -> tuple[Floats, Floats]:
-        """Those at the nodes, iterated from a guess to their fixed point; and each draw's rate of convergence."""
-        unit, least, last = abs(h) / (self.tolerance * (1 + np.abs(z))), np.inf, None
-        going = np.ones(len(z), dtype=bool)
-        for _ in range(_ITERATIONS):
-            stages = by_column(z + _over_nodes(h * _TABLEAU, slopes))
-            move = _solved(inverse, self.system.flow(stages, clock) - slopes)
-            slopes, change = slopes + move, total(np.abs(move).max(0) * unit)
-            # What is left is the last change times the rate of convergence, in tolerances.
-            rates = np.fmin(2 * (np.maximum(rates, _QUICK) if last is None else change / last), _SLOW)
-            near = (left := change * rates) < _SLOW * _DIVERGED
-            # A draw that is near and gains nothing has reached the rounding of its flow.
-            going = going & (left > 1) & (change < np.where(near, 1, _DIVERGED) * least)
-            if not going.any():
-                break
-            least, last = np.minimum(least, change), change
-        return np.where(near[:, None], slopes, np.nan), rates
 
     def run(self, z: Floats, lags: Floats, kicks: Kicks | None = None, frozen: bool = False) -> Floats:
         """The states at some lags from the start, (steps, draws, 2m). Held inputs may be ``frozen`` as they begin."""

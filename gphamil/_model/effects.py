@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, namespace, product, state_jacobian
+from .._arrays import Array, Floats, by_column, namespace, product, state_jacobian
 from .._pytree import Pytree, batched
 from .clock import Clock
 from .part import Feed, Moment, Part, Sight
@@ -32,7 +32,7 @@ class Effects(Pytree):
     def draw(cls, placed: Placed, w: Floats, scales: Floats, rng: np.random.Generator) -> Self:
         """Whole draws, for weights (draws, F) and their prior standard deviations."""
         drawn = [part.drawn(w[:, place], scales[:, place].max(1, initial=0.0), rng) for part, place in placed]
-        return cls(tuple(part for part, _ in drawn), tuple(weights for _, weights in drawn))
+        return cls(tuple(part for part, _ in drawn), tuple(by_column(weights) for _, weights in drawn))
 
     def anew(self, factors: Floats) -> Self:
         """With each draw's fleeting weights times its factor, (draws, 1)."""

@@ -13,6 +13,7 @@ from .frame import Chart
 AnyKernel: TypeAlias = Any  # a kernel from `gphamil.kernels` or `_shortcuts`
 
 _WAVES = 24  # Fourier waves in each draw's remainder; every draw has its own frequencies
+_HALF_COSINE = [(-(np.pi**2)) ** k / math.factorial(2 * k) for k in range(10, 0, -1)]  # of cos πx − 1, in x²
 
 
 class Covariance(Pytree):
@@ -177,11 +178,12 @@ class Waves(Pytree):
 
 
 def _cosine(x: Array) -> Array:
-    """XLA's cosine is not vectorised in float64, and would take most of a roll-out. Its series is."""
-    xp = namespace(x)
-    if xp is np:
-        return np.cos(x)
-    square, total = (x - 2 * np.pi * xp.round(x / (2 * np.pi))) ** 2, 0.0
-    for k in range(13, -1, -1):
-        total = total * square + (-1) ** k / math.factorial(2 * k)
-    return total
+    """By the series at half the angle. Neither NumPy's nor XLA's own is vectorised in float64."""
+    square = x / (2 * np.pi)
+    square -= namespace(x).round(square)
+    square *= square
+    half = _HALF_COSINE[0] * square
+    for coefficient in _HALF_COSINE[1:]:
+        half += coefficient
+        half *= square
+    return 2 * half * (half + 2) + 1

@@ -6,13 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, namespace, stacked, total, weighed
+from .._arrays import Array, Floats, halves, namespace, total
 from .factor import Factor, excess
 from .part import Moment, Site, found
 
 _LEAST = -3.5  # 3% of the typical swing, below which all sizes are alike
 _LENGTH = 0.7  # of a curve's Gaussian kernel, in the logarithm of the swing: it can turn as the swing halves
-_CENTRES = _LEAST + _LENGTH * np.arange(9)  # up to 8 times the typical swing
+_CENTRES = np.arange(9)  # in such lengths from the least, up to 8 times the typical swing
+_PEAK = (2 / math.pi) ** 0.25
 
 
 def log_size(q: Array, v: Array) -> Array:
@@ -21,14 +22,23 @@ def log_size(q: Array, v: Array) -> Array:
     return xp.log(total(q * q + v * v) / (2 * q.shape[-1]) + math.exp(2 * _LEAST)) / 2
 
 
+def _lag(size: Array) -> Array:
+    """From the first centre, in the kernel's lengths."""
+    return namespace(size).minimum((size - _LEAST) / _LENGTH, 2.0 * len(_CENTRES))
+
+
 def _bumps(size: Array) -> Array:
-    """Gaussians about the centres, (..., centres). Each follows from the last, which spares the exponentials."""
-    xp = namespace(size)
-    lag = xp.minimum((size - _LEAST) / _LENGTH, 2.0 * len(_CENTRES))
-    bumps, ratio = [xp.exp(math.log(2 / math.pi) / 4 - lag * lag)], xp.exp(2 * lag)
-    for k in range(1, len(_CENTRES)):
-        bumps.append(bumps[-1] * ratio * math.exp(1 - 2 * k))
-    return stacked(bumps)
+    """Gaussians about the centres, (..., centres)."""
+    return _PEAK * namespace(size).exp(-((_lag(size)[..., None] - _CENTRES) ** 2))
+
+
+def _sum_of_bumps(size: Array, w: Array) -> Array:
+    """The same, weighed. It is the first bump times a polynomial in exp(2 lag), which is far less work."""
+    xp, lag, w = namespace(size, w), _lag(size), w * (_PEAK * np.exp(-(_CENTRES**2)))
+    ratio, polynomial = xp.exp(2 * lag), w[..., -1]
+    for k in _CENTRES[-2::-1].tolist():
+        polynomial = polynomial * ratio + w[..., k]
+    return polynomial * xp.exp(-lag * lag)
 
 
 class Curve(Factor):
@@ -65,8 +75,7 @@ class Curve(Factor):
         return _bumps(self._size(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
 
     def height(self, at: Moment, w: Array) -> Array:
-        xp = namespace(at.q, at.v, w)
-        return weighed(_bumps(self._size(at.q, at.v)), w) - w @ xp.asarray(self.means)
+        return _sum_of_bumps(self._size(at.q, at.v), w) - w @ namespace(at.q, at.v, w).asarray(self.means)
 
     @property
     def whose(self) -> str:
