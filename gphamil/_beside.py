@@ -15,15 +15,18 @@ from typing import Any, TypeVar
 
 _Result = TypeVar("_Result")
 
+_NICE = 5  # three such forks together get as much time as their parent
 
-def beside(task: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
+
+def beside(task: Callable[..., _Result], *arguments: Any, urgent: bool = False) -> Callable[[], _Result]:
     """Start ``task(*arguments)``, and return what waits for its result, its warnings and any error.
 
-    Where a fork is unsafe or of no use, it is done here and now.
+    Unless it is ``urgent`` it gives way to the caller, who has the longest work. Where a fork is unsafe or of no use,
+    it is done here and now.
     """
     if _may_fork():
         with contextlib.suppress(OSError):  # no memory or no process to spare
-            return functools.cache(_Fork(functools.partial(task, *arguments)).result)
+            return functools.cache(_Fork(functools.partial(task, *arguments), 0 if urgent else _NICE).result)
     result = task(*arguments)
     return lambda: result
 
@@ -40,10 +43,10 @@ def _may_fork() -> bool:
 
 
 class _Fork:
-    def __init__(self, task: Callable[[], Any]) -> None:
+    def __init__(self, task: Callable[[], Any], nice: int) -> None:
         context = multiprocessing.get_context("fork")
         self._answer, back = context.Pipe(duplex=False)
-        self._process = context.Process(target=_serve, args=(task, self._answer, back), daemon=True)
+        self._process = context.Process(target=_serve, args=(task, nice, self._answer, back), daemon=True)
         with (
             back,
             warnings.catch_warnings(action="ignore", category=DeprecationWarning),
@@ -69,8 +72,10 @@ class _Fork:
         return result
 
 
-def _serve(task: Callable[[], Any], unused: Connection, back: Connection) -> None:
+def _serve(task: Callable[[], Any], nice: int, unused: Connection, back: Connection) -> None:
     unused.close()  # so that a parent that has died leaves no one to wait for
+    with contextlib.suppress(OSError):
+        os.nice(nice)
     with (
         warnings.catch_warnings(record=True) as caught,
         contextlib.suppress(KeyboardInterrupt, BrokenPipeError),

@@ -41,6 +41,7 @@ def demo(options: argparse.Namespace, console: Console, command: str) -> None:
             arguments.FIT: files.saved_fit(study.fit, [""]),
         }
 
+    page.rehearse()
     source = page.Source("a simulated pendulum", command, [note])
     outcome.deliver(_plan(options, end, cut), result(), [""], [later], more, source, options, console)
 
@@ -114,7 +115,7 @@ def _begun(
             console.progress.erase()
 
     console.progress("fitting")
-    return beside(fitted)
+    return beside(fitted, urgent=True)
 
 
 def _plan(
