@@ -171,6 +171,14 @@ def test_data_without_a_hamiltonian_get_a_warning_and_a_wide_band(kind):
     assert (np.median(high - low, axis=0) > y.std(0)).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("first", [40, 60, 80])
+def test_any_stretch_of_a_lorenz_path_gets_the_warning(first):
+    y = unexplainable("lorenz")[first : first + 200]
+    with pytest.warns(gphamil.FitWarning, match="no Hamiltonian"):
+        gphamil.fit(Trajectory(PAST, *y.T))
+
+
 @pytest.mark.parametrize("noise", [1e-12, 1e-5])
 def test_a_tiny_stated_noise_does_not_trap_the_search(noise):
     system = systems.ALL["duffing"]

@@ -160,6 +160,10 @@ def test_bounds_and_priors_that_the_data_dispute_are_warned_of():
     holds(pendulum("-k*cos(q); 0 < k < 100").parameters()["k"], 9.81 / 0.8, 0.003)
     with pytest.warns(FitWarning, match="press k against its bound"):
         assert pendulum("-k*cos(q); k < 12").parameters()["k"].high <= 12
+    for bound in ("k < 11.5", "k > 12.5"):  # a remainder or a drift can take up some of the strain
+        with pytest.warns(FitWarning, match="press k against its bound"):
+            pendulum(f"-k*cos(q); {bound}")
+    holds(pendulum("-k*cos(q); k < 12.3").parameters()["k"], 9.81 / 0.8, 0.003)
     with pytest.warns(FitWarning, match="standard deviations from the value that was given"):
         pendulum("-k*cos(q); k = 12 +- 0.05")
 

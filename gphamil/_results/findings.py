@@ -20,7 +20,7 @@ from .._search.spectrum import regular_step
 
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
 _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
-_DRIFT_SHARE = 0.2  # of the swing, lost in one period to the model's error
+_STRAY_SHARE = 0.15  # of the swing, that the model's error loses in one period
 _ONE_PASS = 1.25  # periods, in which no turning point is passed twice
 _FEW_BEATS = 1.5
 _NOISY = 1e-3  # of the swing; cleaner readings pin the form down even so
@@ -73,6 +73,8 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     speed = np.linalg.norm(o.grid.slopes @ e.u) / np.sqrt(len(e.states))
     period = float(2 * np.pi * np.linalg.norm(swings) / max(speed, 1e-300))
     drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(sizes))
+    # Misses that are alike may be motion too, which the fit has left to the noise rather than to the slack.
+    strays = drift + float((missed / spreads * (o.data.memory > 1))[o.data.informative].max())
     times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
     owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])
     outliers = tuple(
@@ -82,7 +84,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     warnings = [
         *_optimiser(posterior),
         *_explanation(
-            names, unexplained, drift * (drift > _DRIFT_SHARE and _unpredictable(e, period, sizes))
+            names, unexplained, strays * (strays > _STRAY_SHARE and _unpredictable(e, period, sizes))
         ),
         *_sampling(e, period),
         *_parts(posterior),
@@ -177,7 +179,7 @@ def _optimiser(posterior: Posterior) -> Iterator[str]:
             )
 
 
-def _explanation(names: Sequence[str], unexplained: Floats, drift: float) -> Iterator[str]:
+def _explanation(names: Sequence[str], unexplained: Floats, strays: float) -> Iterator[str]:
     lost = [name for name, scatter in zip(names, unexplained, strict=True) if scatter]
     advice = "Check the columns and their units, and declare angles; the system may be driven, or have more variables"
     if lost:
@@ -185,10 +187,10 @@ def _explanation(names: Sequence[str], unexplained: Floats, drift: float) -> Ite
             f"no Hamiltonian was found that explains the data: much of {', '.join(lost)} is left over as noise. "
             f"The bands are widened to match. {advice}"
         )
-    elif drift > _DRIFT_SHARE:
+    elif strays:
         yield (
             "no Hamiltonian was found that explains the data: the best one strays from them by "
-            f"{drift:.0%} of the swing in one period. The bands are widened to match. {advice}"
+            f"{strays:.0%} of the swing in one period. The bands are widened to match. {advice}"
         )
 
 

@@ -17,7 +17,7 @@ from ..written import Parameter, Written
 
 AMPLITUDE = 2.0  # of the weights, each of which changes the force by about its own size at 1
 _STRAINED = 3.5  # standard deviations from a prior that the user gave
-_PRESSED = 0.02  # of its start's distance from a bound
+_PRESSED = 0.2  # of its start's distance from a bound, which may itself be only a hundredth of its size
 
 
 class KnownTerm(Force):
