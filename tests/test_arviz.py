@@ -95,7 +95,9 @@ def test_laplace_draws_do_not_pose_as_chains():
     assert elpd(laplace) == pytest.approx(elpd(nuts), abs=1.5)
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
 def test_loo_matches_the_closed_form():
+    """The worst reading's Pareto k lies between 0.5 and 1 by the seed. The closed form is the judge."""
     fit = posteriors.duffing(noise=0.05)
     e, scale = fit._posterior.best, fit._posterior.frame.scale
     with numerics():

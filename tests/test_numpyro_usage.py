@@ -35,7 +35,7 @@ def default():
 
 def test_the_sampler_finds_the_laplace_posterior():
     fit, ends = posteriors.without_doubts(posteriors.correlated()), default()[1].get_samples()["final_state"]
-    laplace = fit.smooth(fit.records[0].t[-1:]).samples
+    laplace = fit.smooth(fit.records[0].t[-1:], draws=2000).samples
     np.testing.assert_allclose(ends.mean(0), laplace.mean(0), atol=laplace.std(0).min() / 2)
     np.testing.assert_allclose(ends.std(0), laplace.std(0), rtol=0.3)
 
