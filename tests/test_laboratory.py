@@ -79,6 +79,14 @@ def test_a_double_pendulums_mass_matrix_depends_on_its_angles():
     assert fit.equation().terms["cos(q1) cos(q2) v1 v2"].value == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.parametrize(("q0", "noise", "seed"), [([1.1, 0.5], 0.01, 3), ([1.0, 0.8], 0.002, 1)])
+def test_a_nearly_singular_constant_mass_does_not_trap_the_varying_one(q0, noise, seed):
+    t = T * 0.6
+    q = systems.ALL["double_pendulum"].simulate(t, [*q0, 0.0, 0.0])
+    fit = gphamil.fit(Trajectory(t[:200], readings(q, noise, seed)[:, :2]), Model(angles=True))
+    assert metrics.relative_error(q[200:, :2], fit.simulate(t[200:])[:, :2]) < 0.03
+
+
 @pytest.mark.parametrize(
     ("y0", "given", "sparsity"),
     [

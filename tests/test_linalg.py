@@ -32,6 +32,8 @@ def test_sums_over_pairs_of_time_features_are_those_of_the_dense_rows_to_roundin
     covariance = np.cov(rng.normal(size=(rows.shape[1], 50)))
     found = design.pairs.variances(band_in(covariance, WIDTH * d), *mixing)
     np.testing.assert_allclose(found.ravel(), np.vecdot(rows @ covariance, rows), rtol=1e-12)
+    blocks = np.einsum("nj,jakb,nk->nab", values, covariance.reshape(-1, d, grid.centres, d), values)
+    np.testing.assert_allclose(design.pairs.covariances(band_in(covariance, WIDTH * d)), blocks, atol=1e-12)
 
 
 @settings(max_examples=30)

@@ -1,6 +1,7 @@
 """What a long fit shows, its time budget, and work that should not depend on how close the rows are."""
 
 import collections
+import dataclasses
 import io
 import itertools
 import sys
@@ -15,18 +16,22 @@ import scipy.signal
 from trials import noisy
 
 import gphamil
+from benchmarks.cases import measured
 from gphamil import FitWarning, Model, Trajectory
 from gphamil._forecast.stepper import Stepper
+from gphamil._inference.evidence import Evidence
+from gphamil._inference.gauss_newton import line_search
 from gphamil._model.clock import Clock
 from gphamil._model.forces.damper import dampers
 from gphamil._model.mechanical import MechanicalSystem
 from gphamil._model.time import TimeGrid
 from gphamil._prepare.smoothing import smoothed
-from gphamil._search import fitting, hyperparameters, loop, screening
+from gphamil._search import fitting, hyperparameters, loop, modes, screening, starts, windows
 from gphamil._search.board import Board, Move
 from gphamil._search.rules import Rules
 from gphamil._search.scaling import scale
 from gphamil._search.spectrum import Spectrum
+from gphamil._search.transfer import transfer
 from gphamil._search.watch import Watch
 
 T = np.linspace(0, 30, 90)
@@ -100,11 +105,11 @@ def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
 def test_a_nearly_linear_swing_takes_few_evaluations_a_step(monkeypatch):
     fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.02 * T) * np.cos(T))))
     fit.forecast([31.0])
-    calls, flow, slopes = collections.Counter(), MechanicalSystem.flow, Stepper._slopes
+    calls, flow, advance = collections.Counter(), MechanicalSystem.flow, Stepper.advance
     monkeypatch.setattr(MechanicalSystem, "flow", lambda *a: calls.update(["flow"]) or flow(*a))
-    monkeypatch.setattr(Stepper, "_slopes", lambda *a: calls.update(["step"]) or slopes(*a))
+    monkeypatch.setattr(Stepper, "advance", lambda *a: calls.update(step=len(a[2])) or advance(*a))
     np.testing.assert_allclose(fit.forecast([90.0]).median[0, 0], np.exp(-1.8) * np.cos(90), atol=0.02)
-    assert calls["flow"] < 3.5 * calls["step"]
+    assert calls["flow"] < 2 * calls["step"]
 
 
 def test_a_decays_large_first_swings_do_not_shorten_the_solvers_step():
@@ -126,6 +131,15 @@ def test_an_iteration_ends_where_the_flow_is_only_rounding():
     assert len(calls) < 10 * 20
 
 
+def test_friction_too_stiff_for_a_plain_iteration_loses_no_draw():
+    """The mean Jacobian knows nothing of it, as where a swing comes to rest. The decay is exp(-rate t)."""
+    rates, z = np.linspace(0.1, 9, 8)[:, None], np.ones((8, 2))
+    system = SimpleNamespace(flow=lambda z, clock: -rates * z * (np.abs(z) < 5))
+    stepper = Stepper(system, Clock.at(0.0, 0), 1e-6, np.full(2, 9.0), np.full((1, 8, 2), 9.0))
+    ends = stepper.run(0.01 * z, np.arange(1.0, 4))[-1]
+    np.testing.assert_allclose(ends, 0.01 * z * np.exp(-3 * rates), atol=1e-5)
+
+
 @pytest.mark.slow
 def test_the_screen_dismisses_only_what_a_whole_fit_would_lose_with(monkeypatch):
     margins, t = [], np.linspace(0, 400, 1200)
@@ -137,7 +151,7 @@ def test_the_screen_dismisses_only_what_a_whole_fit_would_lose_with(monkeypatch)
 
     monkeypatch.setattr(loop, "dismissed", checked)
     x = np.exp(-0.004 * t) * np.cos(t)
-    assert "bent scale" in repr(gphamil.fit(Trajectory(t, noisy(x + 0.08 * x**2, 0.003))))
+    assert "bent scale" in repr(gphamil.fit(Trajectory(t, noisy(x + 0.08 * x**2, 0.01))))
     assert len(margins) >= 2
     assert max(margins) < 0
 
@@ -156,7 +170,7 @@ def test_the_periodogram_of_a_long_record_is_lomb_and_scargles_in_little_memory(
         assert rate == near[scipy.signal.lombscargle(t, y[:, 0] - y.mean(), near).argmax()]
 
 
-@pytest.mark.parametrize("columns", [1, 60])
+@pytest.mark.parametrize("columns", [1, 3, 6, 60])
 @pytest.mark.parametrize("order", [np.sort, np.asarray])
 def test_products_with_the_time_features_are_those_of_the_dense_matrix(columns, order):
     rng, grid = np.random.default_rng(0), TimeGrid.uniform(0.5, 1.0, np.array([[0.0, 20.0]]))
@@ -180,6 +194,55 @@ def test_a_fit_whose_outliers_go_in_and_out_ends_early(monkeypatch):
     monkeypatch.setattr(hyperparameters, "update", alternating)
     fitting.fit_form(best, rules)
     assert 2 < len(rounds) < 8
+
+
+def test_a_step_is_judged_under_the_amplitudes_that_it_was_made_for():
+    """A part's amplitude is far too large. Tuning shrinks it, which raises the objective at the same point."""
+    best = gphamil.fit(RECORD)._posterior.best
+    local = best.objective.replace(amplitudes=1e3 * best.objective.amplitudes).linearize(best.x)
+    evidence = Evidence(local, tune=True)
+    anew = evidence.objective.linearize(best.x)
+    assert evidence.local.value == pytest.approx(anew.value, abs=1e-9)
+    assert anew.value > local.value + 0.1
+    np.testing.assert_allclose(evidence.local.gradient, anew.gradient, atol=1e-9)
+    assert line_search(evidence.objective, evidence.local, evidence.factor, evidence.step)[1] == 1
+
+
+def counted_rounds(monkeypatch):
+    updates, update = [], hyperparameters.update
+    monkeypatch.setattr(hyperparameters, "update", lambda *a: updates.append(update(*a)) or updates[-1])
+    return updates
+
+
+def test_the_noise_of_discounted_readings_settles_without_swinging(data_dir, monkeypatch):
+    """A linear spring needs so loose a slack here that its path spends about all that the readings are worth."""
+    data = scale([measured.record("sloshing_1")], Model())
+    rules = dataclasses.replace(Rules.of(data, Model()), most_readings=4)
+    window = windows.widening(data, rules)[0]
+    begun = starts.guess(data, rules, window, starts.rivals(data, rules, window)[0])
+    updates = counted_rounds(monkeypatch)
+    fitting.fit_form(transfer(begun.form, begun, rules, 0.0), rules)
+    assert len(updates) < 10
+    assert updates[-1].gain < 0.5
+
+
+def test_a_form_that_is_far_behind_is_given_up_after_one_round(monkeypatch):
+    best, rules = gphamil.fit(RECORD)._posterior.best, Rules.of(scale([RECORD], Model()), Model())
+    begun, updates = transfer(best.form, best, rules, 1.0), counted_rounds(monkeypatch)
+    fitting.fit_form(begun, rules, margin=lambda _: -1e3)
+    assert len(updates) == 1
+    fitting.fit_form(begun, rules, margin=lambda _: -3.0)
+    assert len(updates) > 2
+
+
+def test_a_fault_in_the_trial_of_a_hidden_mode_is_not_taken_for_no_mode(monkeypatch):
+    def broken(*_):
+        raise ValueError("operands could not be broadcast together")
+
+    monkeypatch.setattr(modes, "start", broken)
+    monkeypatch.setattr(modes, "settle", broken)
+    with pytest.raises(ValueError, match="broadcast"):
+        gphamil.fit(Trajectory(T, noisy(np.cos(T) + 0.5 * np.cos(2.3 * T))))
 
 
 def test_a_change_that_lost_by_far_waits_for_as_large_a_gain():

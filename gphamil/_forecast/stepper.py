@@ -53,7 +53,7 @@ class _Convergence:
         # A draw that gains nothing has reached the rounding of its flow, or overshoots, as dry friction does at rest.
         idle = change > _IDLE * self.least
         ended = (change > _DIVERGED * self.least) | (idle & (change < _ROUNDING))
-        going = (self.left > self.tolerance) & ~ended
+        going = (self.share > 0) & (self.left > self.tolerance) & ~ended
         self.share = going * np.maximum(self.share / (1 + idle), _LEAST_SHARE)
         self.last, self.least = change, np.minimum(self.least, change)
         return not going.any()

@@ -7,7 +7,10 @@ from .._model.objective import Objective
 from . import mackay
 from .marginal import Marginal
 
-_SWEEPS = 4  # for one linearisation; the next goes on from there
+_SWEEPS = 12  # a needless part shrinks by a half or two thirds in each, and has some digits to go
+_GROWING = (
+    4  # of them; an amplitude that would grow for longer is often answering for an error of the time grid
+)
 _SETTLED = 0.05  # a relative change that no longer shows in the evidence
 
 
@@ -25,15 +28,14 @@ def occam_cost(amplitude: Array, typical: Array, determined: Array) -> Array:
 def tuned(marginal: Marginal, objective: Objective) -> Floats:
     """The amplitudes after some steps of MacKay's fixed point, with the pull of the prior."""
     features, amplitudes = objective.features, objective.amplitudes
-    for _ in range(_SWEEPS):
+    for sweep in range(_SWEEPS):
         mean, root = marginal.weights(amplitudes[features.groups])
         squares, spent = (
             np.bincount(features.groups, x, len(amplitudes)) for x in (mean**2, mackay.determined(root))
         )
         pull = 2 / (1 + (features.typical / amplitudes) ** 2)
-        change = np.where(
-            features.learned, np.clip(mackay.rescaling(squares, spent, pull=pull, push=1), 0.1, 10), 1
-        )
+        wanted = mackay.rescaling(squares, spent, pull=pull, push=1)
+        change = np.where(features.learned, np.clip(wanted, 0.1, 10 if sweep < _GROWING else 1), 1)
         if np.abs(np.log(change)).max() < _SETTLED:
             break
         amplitudes = amplitudes * change

@@ -106,10 +106,13 @@ class Estimate:
         """The predicted readings less the real ones; NaN where there is none."""
         return self.objective.predicted(self.u, self.w) - self.objective.data.values
 
+    def noise_level(self, spreads: Floats) -> float:
+        """The largest noise, in its column's standard deviations."""
+        return float((self.objective.noise / spreads)[self.objective.data.informative].max())
+
     def level(self, spreads: Floats) -> float:
-        """The size of what the model leaves unexplained, given the columns' standard deviations."""
-        o = self.objective
-        return float(max((o.noise / spreads)[o.data.informative].max(), o.slack.max()))
+        """The size of what the model leaves unexplained, by the noise or by the slack."""
+        return max(self.noise_level(spreads), float(self.objective.slack.max()))
 
     @functools.cached_property
     def natural_rates(self) -> Floats:

@@ -36,10 +36,11 @@ class Evidence:
     """The linear Gaussian model of a `Linearization` at its optimum; if asked, with its amplitudes tuned."""
 
     def __init__(self, local: Linearization, tune: bool = False) -> None:
-        self.local, self._tuned, matrix = local, local.objective.features.learned & tune, local.matrix()
+        self._tuned, matrix = local.objective.features.learned & tune, local.matrix()
         self._unobserved = BandCholesky(matrix[0])
-        marginal, o = Marginal(local, matrix), local.objective
-        self.objective = o = o.replace(amplitudes=amplitudes.tuned(marginal, o)) if tune else o
+        marginal = Marginal(local, matrix)
+        self.local = local.under(amplitudes.tuned(marginal, local.objective)) if tune else local
+        self.objective = o = self.local.objective
         self.weights, (self.factor, whitened) = marginal.weights(o.scales), marginal.given(o.scales)
         self.determined = np.bincount(o.features.groups, mackay.determined(self.weights.root), len(o.form))
         self.decrement, self.step = float(np.linalg.norm(whitened)), -self.factor.solve_upper(whitened)

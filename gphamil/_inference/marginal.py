@@ -22,13 +22,9 @@ class Marginal:
     def __init__(self, local: Linearization, matrix: tuple[Band, Floats, Floats] | None = None) -> None:
         n = local.objective.path_mean.size
         self.w, self.elimination = local.x[n:], local.eliminate(matrix)
-        self.path_gradient = self.elimination.band.solve_lower(local.gradient[:n])  # whitened
+        self.path_gradient = self.elimination.band.solve_lower(local.forces[:n])  # whitened
         # The gradient in the weights, with the path at its best and without the weights' own prior.
-        self.gradient = (
-            local.gradient[n:]
-            - self.w / local.objective.scales**2
-            - self.elimination.border.T @ self.path_gradient
-        )
+        self.gradient = local.forces[n:] - self.elimination.border.T @ self.path_gradient
 
     def given(self, scales: Floats) -> tuple[BorderedCholesky, Floats]:
         """The factor of the precision under a prior of these standard deviations, and the whitened gradient."""

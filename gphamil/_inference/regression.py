@@ -12,9 +12,7 @@ from .._model.time import TimeGrid
 
 def interpolate(data: Observations, noise: Floats) -> tuple[Floats, BandCholesky]:
     """The trajectory's weights given the observations alone, and their precision's factor."""
-    band = data.gram(noise)
-    band[:, 0] += data.grid.amplitude**-2
-    factor = BandCholesky(band)
+    factor = BandCholesky(data.grid.with_prior(data.gram(noise)))
     right = data.design.transposed(data.filled * (data.weights / noise) ** 2)
     return factor.solve(right.ravel()).reshape(right.shape), factor
 

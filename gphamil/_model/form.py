@@ -121,6 +121,11 @@ class Features:
         )
 
     @functools.cached_property
+    def noisy(self) -> bool:
+        """Whether any other sensor is there, to add noise."""
+        return sum(part.reads for part in self.form) > len(self.sensors)
+
+    @functools.cached_property
     def typical(self) -> Floats:
         return np.array([part.typical for part in self.form])
 

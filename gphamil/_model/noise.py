@@ -24,7 +24,9 @@ class Noise:
 
     def __init__(self, objective: Objective, u: Floats) -> None:
         self.objective, data = objective, objective.data
-        self.shapes = self._shapes(data.motion(u), data.slopes @ u, data.clock)
+        self.shapes = (
+            self._shapes(data.motion(u), data.slopes @ u, data.clock) if objective.features.noisy else {}
+        )
         mean = (self._varying(self.shapes) * data.shares).sum(0) / np.maximum(data.counts, 1e-300)
         self.steady = np.maximum(objective.noise**2 - mean, _LEAST_STEADY * objective.noise**2)
 

@@ -8,6 +8,7 @@ with S the observed times, cell by cell, T the collocation times, σ the noise a
 make g, and the forces f.
 """
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Hashable
@@ -128,7 +129,6 @@ class Linearization:
     def __init__(self, objective: Objective, x: Floats) -> None:
         self.objective, self.x = objective, x
         self.residuals = objective.residuals(x)
-        self.value = float(self.residuals.value)
         u, w = objective.split(x)
         states, slack = by_column(objective.grid.states @ u), objective.slack[:, None]
         field = functools.partial(objective.dynamics.bind(w).field, clock=objective.grid.clock)
@@ -137,6 +137,16 @@ class Linearization:
         self._first = len(slack) - self.by_weight.shape[1]  # of the k equations that weights enter
         self.by_weight /= slack[self._first :]
         self.readings = Readings(objective.data, objective.features, objective.weights, u, w)
+
+    def under(self, amplitudes: Floats) -> "Linearization":
+        """The same point under another prior of the weights, which changes none of the Jacobians."""
+        new, o = copy.copy(self), self.objective.replace(amplitudes=amplitudes)
+        new.objective, new.residuals = o, self.residuals._replace(weights=o.split(self.x)[1] / o.scales)
+        return new
+
+    @property
+    def value(self) -> float:
+        return float(self.residuals.value)
 
     def push(self, dx: Floats) -> Floats:
         """The dynamics block's Jacobian times a step (size,), or a batch of steps (size, D)."""
@@ -159,10 +169,16 @@ class Linearization:
         return self.by_weight.reshape(-1, self.by_weight.shape[-1])
 
     @functools.cached_property
-    def gradient(self) -> Floats:
+    def forces(self) -> Floats:
+        """The gradient, but for the weights' own prior."""
         o, r = self.objective, self.residuals
         du, dw = self.readings.pull(r.observations)
-        return o.join(du + r.path / o.grid.amplitude, dw + r.weights / o.scales) + self.pull(r.dynamics)
+        return o.join(du + r.path / o.grid.amplitude, dw) + self.pull(r.dynamics)
+
+    @property
+    def gradient(self) -> Floats:
+        o, r = self.objective, self.residuals
+        return self.forces + o.join(0 * r.path, r.weights / o.scales)
 
     def read(self, dx: Floats) -> Floats:
         """What a step (size,) adds to the observations' block (n, 2m); or steps (size, D), to (n, D, 2m)."""
@@ -176,8 +192,7 @@ class Linearization:
     def matrix(self) -> tuple[Band, Floats, Floats]:
         """The band, border and corner that the trajectory's prior and the dynamics block give."""
         grid, slack, last = self.objective.grid, self.objective.slack, slice(self._first, None)
-        band = grid.states.pairs.gram(self.by_state, -np.diag(1 / slack))
-        band[:, 0] += grid.amplitude**-2
+        band = grid.with_prior(grid.states.pairs.gram(self.by_state, -np.diag(1 / slack)))
         border = grid.states.transposed(product(self.by_state[:, last].mT, self.by_weight))
         border[:, last] -= grid.slopes.transposed(self.by_weight) / slack[last, None]
         return band, border.reshape(len(band), -1), self._weight_rows.T @ self._weight_rows

@@ -49,7 +49,7 @@ class Pairs:
 
     def sums(self, values: Floats) -> Floats:
         """Values (n, ...) summed under the bell of each midpoint, for `band_of`."""
-        return _times(self._bells.T, values)
+        return applied(self._bells.T, values)
 
     def gram(self, by_state: Floats, by_slope: Floats | None = None) -> Band:
         """The Gram matrix of the rows, as functions of the weights."""
@@ -59,20 +59,20 @@ class Pairs:
         turned = by_slope.mT / -self.length
         mixed, slopes = turned @ by_state, np.broadcast_to(turned @ turned.mT, states.shape)
         even = self.sums(states) + sum(
-            _times(bells.T, x) for bells, x in zip(self._tilted, (mixed + mixed.mT, slopes), strict=True)
+            applied(bells.T, x) for bells, x in zip(self._tilted, (mixed + mixed.mT, slopes), strict=True)
         )
         return band_of(even, self.sums(mixed - mixed.mT), self.sums(slopes))
 
     def covariances(self, inverse: Band) -> Floats:
         """(n, d, d): those of the state, for weights whose covariance has this band."""
-        half = _times(self._bells, _by_midpoint(inverse, 0))
+        half = applied(self._bells, _by_midpoint(inverse, 0))
         return half + half.mT
 
     def variances(self, inverse: Band, by_state: Floats, by_slope: Floats | None = None) -> Floats:
         """(n, k): those of the rows."""
 
         def between(left: Floats, bells: scipy.sparse.csr_array, sums: Floats, right: Floats) -> Floats:
-            return 2 * np.vecdot(left @ _times(bells, sums), right)
+            return 2 * np.vecdot(left @ applied(bells, sums), right)
 
         even = _by_midpoint(inverse, 0)
         found = between(by_state, self._bells, even, by_state)
@@ -94,8 +94,9 @@ def sparse_rows(entries: Floats, columns: Ints, width: int) -> scipy.sparse.csr_
     return scipy.sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=(len(entries), width))
 
 
-def _times(matrix: scipy.sparse.sparray, values: Floats) -> Floats:
-    return (matrix @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+def applied(matrix: scipy.sparse.sparray, values: Floats) -> Floats:
+    """The matrix times values (columns, ...)."""
+    return (matrix @ values.reshape(len(values), -1)).reshape(matrix.shape[0], *values.shape[1:])
 
 
 def band_of(*sums: Floats) -> Band:

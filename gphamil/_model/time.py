@@ -13,13 +13,15 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Array, Floats, Ints, namespace
+from .._arrays import Array, Floats, Ints, namespace, stacked
+from .._linalg.banded import Band
 from .clock import Clock
-from .pairs import WIDTH, Pairs, sparse_rows
+from .pairs import WIDTH, Pairs, applied, sparse_rows
 
 # Further features on either side, after which they are lost in rounding. A design without them would differ from
 # its `Pairs` in the ninth digit, which a stiff problem cannot bear.
 _TAILS = 3
+_NARROW = 4  # columns, which SciPy is quicker to take one by one
 _WORTH_A_CALL = 600  # entries of a block's product
 _FASTEST = 4.0  # radians in θ; a quicker wave needs weights a hundred times its size
 
@@ -73,8 +75,10 @@ class Design:
         if xp is not np:
             return xp.einsum("nj,nj...->n...", self._rows[0], u[self._rows[1]])
         columns = u.reshape(len(u), -1)
+        if 0 < columns.shape[1] <= _NARROW:
+            return stacked([self._sparse @ column for column in columns.T]).reshape(-1, *u.shape[1:])
         if not self._is_wide(columns):
-            return (self._sparse @ columns).reshape(-1, *u.shape[1:])
+            return applied(self._sparse, u)
         out = np.empty((len(self.first), columns.shape[1]))
         for rows, centres, block in self._blocks:
             np.matmul(block, columns[centres], out=out[rows])
@@ -84,7 +88,7 @@ class Design:
         """The transpose's product: (n, ...) to (centres, ...)."""
         columns = values.reshape(len(values), -1)
         if not self._is_wide(columns):
-            return (self._transpose @ columns).reshape(self.centres, *values.shape[1:])
+            return applied(self._transpose, values)
         out = np.zeros((self.centres, columns.shape[1]))
         for rows, centres, block in self._blocks:
             out[centres] += block.T @ columns[rows]
@@ -180,6 +184,11 @@ class TimeGrid:
     @property
     def lengths(self) -> tuple[float, ...]:
         return tuple(self.spans[:, 1].tolist())
+
+    def with_prior(self, band: Band) -> Band:
+        """A Gram matrix of the weights, with their prior's precision added in place."""
+        band[:, 0] += self.amplitude**-2
+        return band
 
     def rough(self, states: Floats) -> Floats:
         """Weights that roughly give ``states`` at the collocation times, and hold still beyond the spans."""

@@ -19,12 +19,12 @@ _ROUNDS = 30  # the slack needs 7 from the top to its floor, and each finer grid
 _PATIENCE = 10  # rounds on end without a full step
 _HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
 _NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted
+_FAR = 20.0  # and beyond which the first linear model of a form says nothing of its worth
 _SETTLED = 0.3  # nats that the hyperparameters may still promise
-_SETTLED_EACH = (
-    3e-4  # and for each reading, as many readings always have one on the verge of being an outlier
-)
-_AGAIN = 0.02  # nats, within which a round has only repeated an earlier one
-_HOPE = 8.0  # nats that a form may gain unforeseen, beyond four times its last gain and twice its next
+_SETTLED_EACH = 3e-4  # and for each reading, of which some are always on the verge of being outliers
+_STALE = 4  # rounds on end that bring no more evidence, no finer grid and no slack that is
+_TIGHTER = 0.75  # times the least so far
+_HOPE = 3.5  # nats that a form may gain unforeseen
 
 
 def fit_form(
@@ -35,7 +35,8 @@ def fit_form(
     rounds: int = _ROUNDS,
 ) -> tuple[Estimate, Evidence]:
     """Fit a form, but give up once it has no hope of bringing its ``margin`` over a rival up to zero."""
-    objective, x, values, stuck = start.objective, start.x, [-np.inf], 0
+    objective, x, stuck, stale = start.objective, start.x, 0, 0
+    last, best, tightest = np.inf, -np.inf, np.inf
     enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
     for count in range(rounds):
         evidence = Evidence(recentred(objective, x).linearize(x), tune=True)
@@ -47,14 +48,20 @@ def fit_form(
         reached = value - evidence.decrement**2 / 2 if stuck else value
         fitted = Estimate(objective, x, reached, update.freedom, update.imperfect, evidence.determined.sum())
 
+        slack = update.objective.slack[-1]
+        stale = 0 if reached > best + enough or slack < _TIGHTER * tightest or update.refine else stale + 1
         settled = evidence.decrement < _NEAR and update.gain < enough and not update.refine
-        hope = _HOPE + 4 * max(value - values[-1], 0) + 2 * update.gain + value - reached
-        hopeless = count > 0 and margin(fitted) + hope < 0
-        # Readings on the verge of being outliers can go in and out for ever.
-        circling = not (stuck or update.refine) and any(abs(value - old) < _AGAIN for old in values[-4:-1])
+        # Such readings can go in and out for ever. The fit then ends on a round in which the evidence rises.
+        circling = stale >= _STALE and not stuck and value > last
+        # The longer this step, this update and the last gain, the more may follow.
+        hope = _HOPE + evidence.decrement / 3 + 3 * update.gain + max(value - last, 0)
+        hope += (value - reached) * min(share * _PATIENCE, 1)  # short steps keep little of their promise
+        hope += evidence.slack_freedom * update.refine  # a finer grid may spare the slack all of its work
+        judged = count > 0 or (evidence.decrement < _FAR and not update.refine)
+        hopeless = judged and margin(fitted) + hope < 0
         if settled or hopeless or circling or not share or stuck == _PATIENCE:
             break
-        values.append(value)
+        last, best, tightest = value, max(best, reached), min(tightest, slack)
         if stuck % _HOLD == 0 or update.gain > evidence.decrement**2:
             objective, x = (
                 refinement.refined(update.objective, x, rules) if update.refine else (update.objective, x)

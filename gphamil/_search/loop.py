@@ -16,13 +16,16 @@ from .watch import Watch
 
 _NEWS = 3.0  # nats: a smaller gain is no reason to ask the other moves again
 _NEWS_PER_READING = 0.01  # nor is one that shrinks the noise by under 1%
+_NEWS_PER_READING_IF_IDEAL = 0.1
 _COMEBACK = 0.3  # of the nats by which a change lost
 _WRONG_SIGN = -3.0  # standard deviations; a passive part this far below zero is not what the data show
 
 
 def explore(board: Board, moves: Sequence[Move], watch: Watch, *, screened: bool = False) -> None:
     """Let each move propose, until all have had their turn since the last gain. Many readings can be ``screened``."""
-    idle, news = 0, _NEWS + _NEWS_PER_READING * board.best.objective.data.counts.sum()
+    # Where no flaw of an apparatus may answer for the misses, H and the friction could go on nibbling at them.
+    each = _NEWS_PER_READING if any(move.apparatus for move in moves) else _NEWS_PER_READING_IF_IDEAL
+    idle, news = 0, _NEWS + each * board.best.objective.data.counts.sum()
     for move in itertools.cycle(moves):
         before = board.lead
         for proposed in move.proposals(board):
@@ -74,4 +77,5 @@ def attempt(
     if not gain or promise < max(rival - CONTENDER, board.tried.get(fewer.key, -np.inf) + 1):
         return fitted if feasible else None
     pruned = attempt(board, Proposal(fewer, fitted, proposal.scepticism, loosen=0.0), watch, rival)
+    board.tried[fewer.key] = max(board.tried[fewer.key], promise)  # an empty promise is not believed again
     return pruned if not feasible or (pruned and board.score(pruned) > score) else fitted

@@ -5,6 +5,8 @@ import dataclasses
 import math
 from typing import cast
 
+import numpy as np
+
 from .._inference.blind import blind_cost
 from .._model.forces.damper import Damper, dampers
 from .._model.settings import Model
@@ -13,15 +15,16 @@ from .hidden import Suspect, implausibility, suspects
 from .loop import attempt
 from .moves import MOVES
 from .moves.drive import stands_in
-from .rules import Rules
+from .rules import Rules, TooLongError
 from .scaling import Scaled
 from .settling import settle
-from .starts import fine_times, guess, start
+from .starts import NoStartError, fine_times, guess, start
 from .watch import Watch
 from .windows import Window
 
 _MOST = 3  # hidden modes, unless the user asks for more
 _READINGS_EACH = 12  # for each mode: three times the four numbers that it takes
+_UNFITTED = (NoStartError, TooLongError, np.linalg.LinAlgError)
 
 
 def with_hidden_modes(
@@ -63,7 +66,7 @@ def _with_another(
             Rules.of(more, model), mute_velocities=board.rules.mute_velocities, inputs=board.rules.inputs
         )
         if certain and not forced:
-            with contextlib.suppress(ValueError):  # no form with the mode could be fitted
+            with contextlib.suppress(*_UNFITTED):
                 if (richer := settle(more, rules, window, [suspect.guide], watch)).lead > board.lead:
                     return more, richer
         elif forced or _explains_better(more, rules, window, suspect, board, watch):
@@ -81,7 +84,7 @@ def _explains_better(
     )
     try:
         trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, watch)
-    except ValueError:
+    except _UNFITTED:
         return False
     goal = board.lead - implausibility(best)
     if trial.lead < goal:

@@ -11,6 +11,7 @@ from .._model.objective import Objective
 from .rules import Rules
 
 _FALSE_ALARM = 0.003  # of Bartlett's test: few readings fix one level far better than several
+_INERTIA = 0.25  # about Newton's step, as what a path spends falls with the square root of the noise
 _SWEEPS = 12  # for the shares of the noise, which trade off slowly but cost little
 
 
@@ -23,16 +24,20 @@ def levels(evidence: Evidence, rules: Rules) -> tuple[Floats, Floats]:
     if rules.noise is not None:
         return rules.noise, np.full(len(o.noise), np.inf)
     squares = ((evidence.misfit * o.noise / rules.spreads) ** 2).sum(0) + 1e-300
-    freedom, pool = np.maximum(o.data.counts - evidence.leverages.sum(0), 1e-3), o.data.informative
+    spent, pool = evidence.leverages.sum(0), o.data.informative
+    freedom = np.maximum(o.data.counts - spent, 1e-3)
+    # The path can spend more than discounted readings are worth, and the plain fixed point then overshoots for ever.
+    inertia = _INERTIA * spent * (1 - 1 / o.data.memory) * pool
     own, shared = (
         mackay.rescaling(squares, freedom),
         mackay.rescaling(squares[pool].sum(), freedom[pool].sum()),
     )
     contrast = 2 * freedom[pool] @ np.log(shared / own[pool])
     if pool.sum() > 1 and contrast < scipy.special.chdtri(pool.sum() - 1, _FALSE_ALARM):
-        own[pool], freedom[pool] = shared, freedom[pool].sum()
+        own[pool], freedom[pool], inertia[pool] = shared, freedom[pool].sum(), inertia.sum()
     own[~pool & (o.data.memory == 1)] = shared  # too few readings for a level of their own
-    return own * rules.spreads, freedom
+    variances = np.average([(own * rules.spreads) ** 2, o.noise**2], axis=0, weights=[freedom, inertia])
+    return np.sqrt(variances), freedom
 
 
 def reshaped(objective: Objective, evidence: Evidence, floor: Floats) -> tuple[Objective, float]:

@@ -26,6 +26,10 @@ _LEAST_LENGTH = 0.11  # some sixty time scales a period
 _RIGID = 0.003  # the slack of q̇ = v, which is a definition, over that of the law
 
 
+class TooLongError(ValueError):
+    """The time grid would not fit in memory."""
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Rules:
     """A field that is None is to be learned."""
@@ -124,7 +128,7 @@ def _factor_entries(length: float, spans: Floats, d: int) -> float:
 
 def check_size(length: float, spans: Floats, d: int) -> None:
     if _factor_entries(length, spans, d) > _limits.FACTOR_ENTRIES:
-        raise ValueError(
+        raise TooLongError(
             f"the record spans {np.diff(spans).sum() / length:,.0f} time scales, over the limit for this many "
             "degrees of freedom; fit a part of it, or cut it into separate records at its long gaps"
         )

@@ -28,6 +28,10 @@ _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a f
 _DRIVEN = 0.6  # the longest under inputs: it passes on all of them up to thrice the swing's frequency
 
 
+class NoStartError(ValueError):
+    """No form could be fitted from any of the guesses."""
+
+
 class Guide(NamedTuple):
     """A rough trajectory."""
 
@@ -106,7 +110,7 @@ def start(guesses: Iterable[Estimate], rules: Rules, moves: Sequence[Move], watc
             if board.exact and not board.best.negative_mass:
                 break
     if not boards:
-        raise ValueError(
+        raise NoStartError(
             "no model could be fitted: the equations were singular from every start. Check that the columns "
             "are positions of something that swings, and leave the noise, slack and time scale unset"
         )

@@ -28,15 +28,19 @@ def transfer(form: Form, start: Estimate, rules: Rules, loosen: float) -> Estima
     has room to move. Without that, the inducing points are kept too.
     """
     old, room = start.objective, loosen * start.level(rules.spreads)
+    # A poor form may have fitted one component exactly and called another noise. But a noise that is far below the
+    # slack would take rounds to fall back there, so it follows the slack only when it is to take over from that.
+    noise = max(start.noise_level(rules.spreads), room)
     features = Features.of(form.placed(site(start, rules, settled=not loosen)), rules.frame)
     objective = old.replace(
         features=features,
         amplitudes=features.amplitudes(old.known_amplitudes),
         slack=np.maximum(old.slack, rules.slacks(room)),
-        # A poor form may have fitted one component exactly and called another noise.
-        noise=np.maximum(old.noise, room * rules.spreads),
+        noise=np.maximum(old.noise, loosen * noise * rules.spreads),
     )
-    w = regress(objective, start.states, old.grid.slopes @ start.u, features.carried(old.features, start.w))[
-        0
-    ]
+    carried = features.carried(old.features, start.w)
+    if form.of("mass").key > start.form.of("mass").key:
+        # A mass matrix with too few terms tends to be nearly singular, and from there no step finds the right one.
+        carried[[features.form[i].family == "mass" for i in features.groups]] = 0.0
+    w = regress(objective, start.states, old.grid.slopes @ start.u, carried)[0]
     return Estimate(Noise(objective, start.u).applied(), objective.join(start.u, w))
