@@ -28,7 +28,7 @@ _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so
 _LONG, _LEAST_DISTINCT = 10_000, 64
 _SWELL_DRAWS = 16  # enough to average the noise over the phases that the draws have
 # Radians of the motion that a step may take, however close the readings were. Between steps of the second
-# length the interpolation keeps only three or four digits, and errs by a few hundredths of the noise at most.
+# length the interpolation keeps only three or four digits of a harmonic.
 _TURN, _ROUGH_TURN = 0.2, 1.0
 _REACH = 100  # a draw has escaped once it is this many times as far out as the data
 

@@ -8,9 +8,7 @@ from . import mackay
 from .marginal import Marginal
 
 _SWEEPS = 12  # a needless part shrinks by a half or two thirds in each, and has some digits to go
-_GROWING = (
-    4  # of them; an amplitude that would grow for longer is often answering for an error of the time grid
-)
+_GROWING = 4  # of them; an amplitude that grows for longer is often answering for the time grid's error
 _SETTLED = 0.05  # a relative change that no longer shows in the evidence
 
 

@@ -51,7 +51,7 @@ def fit_form(
         slack = update.objective.slack[-1]
         stale = 0 if reached > best + enough or slack < _TIGHTER * tightest or update.refine else stale + 1
         settled = evidence.decrement < _NEAR and update.gain < enough and not update.refine
-        # Such readings can go in and out for ever. The fit then ends on a round in which the evidence rises.
+        # Outliers can go in and out for ever. The fit then ends on a round in which the evidence rises.
         circling = stale >= _STALE and not stuck and value > last
         # The longer this step, this update and the last gain, the more may follow.
         hope = _HOPE + evidence.decrement / 3 + 3 * update.gain + max(value - last, 0)
