@@ -20,7 +20,7 @@ manual: $(VENV)/.development
 docs: $(VENV)/.docs
 	rm -rf out/pages out/site
 	mkdir -p out/pages
-	cp -R docs tutorials CITATION.cff LICENSE docs/site/reference.rst out/pages
+	cp -R docs tutorials CHANGELOG.md CITATION.cff LICENSE docs/site/reference.rst out/pages
 	cat README.md docs/site/contents.md > out/pages/index.md
 	$(BIN)/sphinx-build -q -W --keep-going -c docs -d out/pages/.doctrees out/pages out/site
 

@@ -24,7 +24,7 @@ import pandas as pd
 import scipy.io
 import xlwt
 
-from gphamil._data.table import read_records
+import gphamil
 
 TEXTS = [
     "t,x,v\n0,1.5,-0.25\n0.5,1.25,\n1,-3,1e-3\n",
@@ -233,6 +233,7 @@ def fuzz(cases, seed):
     outcomes, faults, slowest = Counter(), [], 0.0
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.simplefilter("ignore", UserWarning)  # the reader's own
         path = Path(folder, "table")
         for _ in range(cases):
             path.write_bytes(data := damaged_file(parts, files, rng))
@@ -243,7 +244,7 @@ def fuzz(cases, seed):
                 options.pop("time", None)
             start = time.process_time()
             try:
-                read_records(path, **options)
+                gphamil.read_table(path, **options)
                 outcomes["read"] += 1
             except Exception as error:
                 clear = type(error) is ValueError and is_deliberate(error)

@@ -19,7 +19,6 @@ Array: TypeAlias = Any  # a NumPy or a JAX array
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 
-_LARGEST_KEPT = 31 * 2**20  # bytes
 _PLAIN = (np.ndarray, np.generic, float, int)
 
 
@@ -38,8 +37,6 @@ def numerics() -> Iterator[None]:
     The matrices here are small: BLAS threads slow them down, and make results depend on the core count.
     Code that is the first to import JAX must enter this again afterwards.
     """
-    # Once glibc has freed a block of this size, it keeps smaller ones for reuse, and is spared their page faults.
-    np.empty(_LARGEST_KEPT, np.uint8)
     with one_thread(), np.errstate(all="warn", under="ignore"), contextlib.ExitStack() as stack:
         if "jax" in sys.modules:
             from ._tracing import own_settings

@@ -1,10 +1,12 @@
 """Running one function on many items, so that nothing that happens to one item loses another."""
 
-import collections
 import concurrent.futures as futures
 import functools
+import multiprocessing
+import os
+import threading
+import time
 import traceback
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -13,7 +15,6 @@ from ._errors import warn, whole_number
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 _Tasks = dict[int, Callable[[], Any]]
-_ATTEMPTS = 2  # a worker may die for reasons that have nothing to do with its item
 
 
 class Failure(Exception):
@@ -56,7 +57,8 @@ def sweep(
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Where to run. It is left open. If it breaks, local processes finish the work, with a warning.
     jobs : int, optional
-        The number of local processes, by default one for each core. With 1, all runs in this process.
+        The number of local processes, by default one for each core. With 1, all runs in this process, as it
+        does inside a worker that may start none.
 
     Examples
     --------
@@ -69,7 +71,7 @@ def sweep(
         jobs = whole_number(jobs, "jobs", 1)
     tasks: _Tasks = {i: functools.partial(_attempt, function, item) for i, item in enumerate(items)}
     if executor is None:
-        return ((i, task()) for i, task in tasks.items()) if jobs == 1 else _locally(tasks, jobs)
+        return _locally(tasks, jobs)
     if hasattr(executor, "get_executor"):  # Dask's Client
         executor = executor.get_executor(pure=False)
     if not isinstance(executor, futures.Executor):
@@ -97,43 +99,42 @@ def _error(future: futures.Future) -> BaseException | None:
 
 
 def _locally(tasks: _Tasks, jobs: int | None) -> Iterator[tuple[int, Any]]:
-    """A pool dies with any of its workers, so each worker is a pool of its own.
-
-    loky starts fresh interpreters, as JAX needs, without running the caller's script again in them.
-    """
+    """A pool dies with any of its workers. The items that were running then get a pool each."""
+    if jobs == 1 or multiprocessing.current_process().daemon:
+        yield from ((index, task()) for index, task in tasks.items())
+        return
     import loky
 
-    waiting, attempts = collections.deque(tasks), collections.Counter[int]()
-    running, idle, limit = dict[futures.Future, tuple[int, Any]](), list[Any](), jobs or loky.cpu_count()
+    jobs = jobs or loky.cpu_count()
+    while tasks:
+        lost = sorted((yield from _in_new_pool(tasks, min(jobs, len(tasks)))))
+        for index in lost[:jobs]:
+            for error in (yield from _in_new_pool({index: tasks[index]}, 1)).values():
+                yield index, _failure(error)
+        tasks = {index: tasks[index] for index in lost[jobs:]}
+
+
+def _in_new_pool(tasks: _Tasks, jobs: int) -> Generator[tuple[int, Any], None, dict[int, BaseException]]:
+    """loky starts fresh interpreters, as JAX needs, without running the caller's script again in them."""
+    import loky
+
+    pool = loky.ProcessPoolExecutor(jobs, initializer=_end_with, initargs=(os.getpid(),))
     try:
-        while waiting or running:
-            while waiting and len(running) < limit:
-                index = waiting.popleft()
-                try:
-                    with warnings.catch_warnings():
-                        # An older loky forks only to start an interpreter, which is safe, whatever JAX says.
-                        warnings.filterwarnings("ignore", ".*fork")
-                        worker = idle.pop() if idle else loky.ProcessPoolExecutor(1)
-                        running[worker.submit(tasks[index])] = index, worker
-                except futures.BrokenExecutor:  # it died while idle
-                    waiting.appendleft(index)
-            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                index, worker = running.pop(future)
-                if (error := _error(future)) is None:
-                    idle.append(worker)
-                    yield index, future.result()
-                    continue
-                worker.shutdown(kill_workers=True)
-                attempts[index] += 1
-                if attempts[index] < _ATTEMPTS:
-                    waiting.append(index)
-                else:
-                    yield index, _failure(error)
+        return (yield from _together(tasks, pool))
     finally:
-        for worker in idle:
-            worker.shutdown()
-        for _, worker in running.values():
-            worker.shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=True)
+
+
+def _end_with(parent: int) -> None:
+    """A worker would otherwise outlive a parent that was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _remotely(tasks: _Tasks, executor: futures.Executor, jobs: int | None) -> Iterator[tuple[int, Any]]:

@@ -13,7 +13,7 @@ from gphamil._model.part import KINDS
 PACKAGE = Path(gphamil.__file__).parent
 # From the bottom up, as docs/architecture.md lists them.
 FLOORS = [
-    ["_limits", "_errors", "_arrays", "_blas", "_pytree", "_tracing", "_progress", "_beside"],
+    ["_limits", "_errors", "_arrays", "_blas", "_pytree", "_tracing", "_progress"],
     ["_quadrature", "_shortcuts"],
     ["_linalg", "_data", "kernels", "metrics", "solvers", "systems", "_sweep"],
     ["_formula"],

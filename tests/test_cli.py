@@ -6,71 +6,23 @@ import errno
 import io
 import os
 import re
-import subprocess
-import sys
 import warnings
-from typing import NamedTuple
+from pathlib import Path
 
 import jax
 import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
+from commands import assert_refused, contents, python, run, save
 
 import gphamil
-from gphamil._cli import arguments, files, folders, inputs, main
+from gphamil._cli import arguments, cache, files, inputs
 from gphamil._cli.console import Console
-from gphamil._fit import api
-from gphamil._report import page
 
 T = np.linspace(0, 30, 61)
 SPRING = gphamil.systems.mass_spring.observe(T, noise=0.02)
-OUTPUT = ["fit.nc", "forecast.csv", "report.html"]
-
-
-class Result(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-
-def run(*words):
-    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
-        status = main(list(map(str, words)))
-    return Result(status, out.getvalue(), err.getvalue())
-
-
-def python(*words, **environment):
-    return subprocess.run(
-        [sys.executable, *map(str, words)], env=os.environ | environment, capture_output=True, text=True
-    )
-
-
-def save(path, header, *columns):
-    np.savetxt(path, np.column_stack(columns), delimiter=",", header=header, comments="", encoding="utf-8")
-    return path
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-def assert_refused(result, *words):
-    assert result.status == 2
-    assert re.fullmatch(r"gphamil: error: .+\n", result.err), result.err
-    assert all(word in result.err for word in words), result.err
-
-
-@pytest.fixture(scope="module", autouse=True)
-def private_cache(tmp_path_factory):
-    settings = ["jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"]
-    before = {name: getattr(jax.config, name) for name in settings}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
-        patch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
-        yield
-    for name, value in before.items():
-        jax.config.update(name, value)
+OUTPUT = [".gphamil.json", "fit.nc", "forecast.csv", "report.html"]
 
 
 @pytest.fixture(scope="module")
@@ -94,18 +46,6 @@ def earlier(fitted, tmp_path):
     for name, content in contents(fitted[0]).items():
         (folder / name).write_bytes(content)
     return folder
-
-
-@pytest.fixture
-def quick(monkeypatch):
-    """Leave out the drawing, for tests that do not read the report."""
-    monkeypatch.setattr(page, "render", lambda *_: b"<p>another report</p>")
-    return "--no-backtest"
-
-
-@pytest.fixture
-def no_fit(monkeypatch):
-    monkeypatch.setattr(api, "fit", lambda *_, **__: pytest.fail("the fit began before the refusal"))
 
 
 def held_out(printed):
@@ -222,7 +162,9 @@ def test_the_readers_options_are_flags(tmp_path, no_fit):
 
 def test_names_are_no_formulas(earlier, tmp_path, quick):
     path = save(tmp_path / "odd.csv", "@t,=θ+1,-p;=2", SPRING.t, SPRING.y)
-    assert run("fit", path, "--time", 1, "--q", 2, "--p", 3, "--out", earlier, quick).status == 0
+    assert (
+        run("fit", path, "--time", 1, "--q", 2, "--p", 3, "--out", earlier, "--overwrite", quick).status == 0
+    )
     text = (earlier / "forecast.csv").read_bytes().decode("utf-8")
     assert text.startswith("\ufeff'@t,'=θ+1_median,")
     for delimiter in ",;":
@@ -304,10 +246,10 @@ def test_a_bad_output_folder_is_refused_before_the_fit(spring, earlier, tmp_path
     (tmp_path / "report.html").mkdir()
     assert_refused(run("fit", spring, "--out", tmp_path), "report.html", "folder")
 
-    def denied(**_):  # root may write anywhere, so permissions would not do
+    def denied(*_):  # root may write anywhere, so permissions would not do
         raise PermissionError(errno.EACCES, "Permission denied")
 
-    monkeypatch.setattr(folders.tempfile, "TemporaryFile", denied)
+    monkeypatch.setattr(Path, "touch", denied)
     assert_refused(run("fit", spring, "--out", earlier), str(earlier), "Permission denied")
 
 
@@ -343,7 +285,7 @@ def test_a_terminal_gets_progress_which_is_wiped_before_a_warning():
         console.progress("fitting")
         for _ in range(2):
             warnings.warn("the band is a guess", gphamil.FitWarning, stacklevel=1)
-    assert re.fullmatch(r"\r\[\d+ s\] fitting\r +\rwarning: the band is a guess\n", screen.getvalue())
+    assert re.search(r"\r\[\d+ s\] fitting\r +\rwarning: the band is a guess\n[\r ]*$", screen.getvalue())
 
 
 def test_a_narrow_encoding_does_not_stop_the_output():
@@ -379,13 +321,8 @@ def test_a_new_process_keeps_the_compiled_code_of_a_long_forecast(earlier, tmp_p
     assert any("advance" in path.name for path in (tmp_path / "gphamil").iterdir())
 
 
-def test_the_cache_is_where_the_user_says_and_may_be_unwritable(
-    spring, earlier, tmp_path, monkeypatch, quick
-):
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "own"))
-    folders.keep_compiled_code()
-    assert jax.config.jax_compilation_cache_dir == str(tmp_path / "own")
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(spring / "below a file"))
+def test_the_cache_may_be_unwritable(spring, earlier, monkeypatch, quick):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(spring / "below a file"))
     result = run("forecast", earlier / "fit.nc", "--until", 25, "--out", earlier, quick)
     assert (result.status, result.err) == (0, "")
 
@@ -394,7 +331,7 @@ def test_a_remote_cache_is_left_to_jax(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", "gs://bucket/cache")
     before = jax.config.jax_compilation_cache_dir
-    folders.keep_compiled_code()
+    cache.keep_compiled_code()
     assert (jax.config.jax_compilation_cache_dir, list(tmp_path.iterdir())) == (before, [])
 
 

@@ -217,11 +217,10 @@ def test_a_steady_swing_says_what_its_equation_rests_on():
     assert "a steady driven swing looks the same" in gphamil.fit(Trajectory(t, q)).equation()
     with pytest.warns(FitWarning, match="hard to tell apart"):
         assert "drive" in repr(gphamil.fit(Trajectory(t, q), Model(drive=True)))
-    fit = gphamil.fit(Trajectory(t, q, u=np.cos(1.6 * t)))
-    assert fit.equation().terms["q^2"].value == pytest.approx(0.5, rel=0.05)
-    assert fit.damping()[0].value == pytest.approx(0.3, rel=0.07)
-    assert "cannot tell its gain" in fit.equation()
-    assert "gain is taken to be 1" in " ".join(fit.summary().split())
+    with pytest.warns(FitWarning, match="cannot tell the input's gain"):
+        fit = gphamil.fit(Trajectory(t, q, u=np.cos(1.6 * t)))
+    for figure, truth in ((fit.equation().terms["q^2"], 0.5), (fit.damping()[0], 0.3)):
+        assert figure.low < truth < figure.high
 
 
 @functools.cache

@@ -68,3 +68,17 @@ def test_problems_that_are_not_hamiltonian(make):
     for case in cases:
         low, high = case.graph.function(case.function).band(case.points)
         assert np.mean(high - low) < 0.15 * case.values.std()
+
+
+@pytest.mark.parametrize(("cells", "shift"), [(1, 0.0), (1, 1e4), (3, -5.0), (6, 0.0)])
+def test_exact_cells_of_a_function_that_is_known_by_its_gradient_only_shift_it(cells, shift):
+    q, p = np.random.default_rng(0).uniform(-1.5, 1.5, (2, 60))
+    graph = cgc.ComputationalGraph(observables_order=["q", "p", "Hq", "Hp", "H"])
+    for name in ("q", "p", "Hq", "Hp"):
+        graph.add_observable(name)
+    graph.add_aggregator(["q", "p"], "qp")
+    graph.add_aggregator(["Hq", "Hp"], "gradient")
+    graph.add_unknown_fn("qp", "H", linear_functional=jax.jacobian, observations="gradient")
+    truth = np.c_[q, p, np.sin(q), p, p**2 / 2 - np.cos(q) + shift]
+    seen = np.c_[np.ones((60, 4), bool), np.arange(60) < cells]
+    np.testing.assert_allclose(graph.complete(np.where(seen, truth, np.nan), seen), truth, rtol=0, atol=2e-4)

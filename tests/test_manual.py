@@ -13,8 +13,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "tutorials" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+def examples(text):
+    return re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 @pytest.fixture
@@ -25,9 +25,14 @@ def scratch(tmp_path, monkeypatch):
 
 @pytest.mark.manual
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")  # ArviZ, of few draws
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page.read_text(encoding="utf-8"))], ids=lambda page: page.name
+)
 def test_examples_run(page, scratch):
-    exec(compile("\n".join(examples(page)), page.name, "exec"), {"__name__": "__main__"})
+    exec(
+        compile("\n".join(examples(page.read_text(encoding="utf-8"))), page.name, "exec"),
+        {"__name__": "__main__"},
+    )
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "tutorials").glob("*.py")), ids=lambda script: script.stem)

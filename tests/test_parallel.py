@@ -145,3 +145,9 @@ def test_arguments_that_are_wrong_for_every_item_raise(arguments, cause):
 
 def test_no_items_give_no_results():
     assert gphamil.fit_many([]) == []
+
+
+@pytest.mark.slow
+def test_inside_a_worker_that_may_start_no_processes():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert all(fit.converged for fit in pool.apply(gphamil.fit_many, (GOOD, MODEL)))

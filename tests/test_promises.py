@@ -1,62 +1,70 @@
-"""What was released keeps working: names, arguments, flags, tutorials and saved fits."""
+"""What was released keeps working: the examples of its user docs, its tutorials, its flags and its saved fits."""
 
 import json
+import re
+import shlex
 import subprocess
 from pathlib import Path
 
-import interface
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from test_manual import PAGES, examples
 
 import gphamil
+from gphamil._cli import arguments
 from gphamil._storage.netcdf import FORMAT_VERSION
 
 ROOT = Path(__file__).parent.parent
 SAVED = ROOT / "tests" / "saved"
-RELEASES = sorted(file.stem.removeprefix("interface_") for file in SAVED.glob("interface_*.json"))
+RELEASES = ["8bcdbe9", "0c8c06b"]
 FITS = sorted(file.stem for file in SAVED.glob("v*.nc"))
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_released_names_arguments_and_flags_are_unchanged(release):
-    then, now = json.loads((SAVED / f"interface_{release}.json").read_text()), interface.names()
-    assert then["flags"].items() <= interface.flags().items()
-    assert then["names"].keys() <= now.keys()
-    for name, old in then["names"].items():
-        if name in ("Fit.forecast", "Fit.simulate"):  # there None means the first record, as 0 did
-            old = [[*p[:2], "None"] if p[0] == "trajectory" else p for p in old]
-        if name == "Trajectory":  # the positions have become optional
-            old = [[*p[:2], "None"] if p[0] == "q" else p for p in old]
-        placed = [p for p in old if p[1] != "KEYWORD_ONLY"]
-        assert now[name][: len(placed)] == placed, name
-        assert all(p in now[name] for p in old), name
-        assert all(p in old or p[2] is not None for p in now[name]), (
-            f"{name} has a new argument without a default"
-        )
+def git(*words):
+    return subprocess.run(["git", *words], cwd=ROOT, capture_output=True, encoding="utf-8").stdout
+
+
+def released_programs():
+    """The examples of each release's user docs, and its tutorials, unless today's are the same word for word."""
+    seen = {
+        program(file.name, file.read_text(encoding="utf-8"))
+        for file in [*PAGES, *ROOT.glob("tutorials/*.py")]
+    }
+    for release in RELEASES:
+        for file in git("ls-tree", "--name-only", release, "README.md", "docs/", "tutorials/").split():
+            for_users = file.endswith((".md", ".py")) and file not in ("docs/architecture.md", "docs/conf.py")
+            if for_users and (code := program(file, git("show", f"{release}:{file}"))) and code not in seen:
+                seen.add(code)
+                yield pytest.param(code, id=f"{release}:{file}")
+
+
+def program(name, text):
+    return text if name.endswith(".py") else "\n".join(examples(text))
 
 
 @pytest.mark.manual
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")  # ArviZ, of few draws
 @pytest.mark.filterwarnings("ignore:.*(leaves the region|draws escaped):gphamil.FitWarning")  # as one shows
-@pytest.mark.parametrize("release", RELEASES)
-def test_released_tutorials_still_run(release, tmp_path, monkeypatch):
-    """Those that are still word for word in tutorials/ are run by `make docs`."""
-
-    def git(*words):
-        return subprocess.run(["git", *words], cwd=ROOT, capture_output=True, encoding="utf-8").stdout
-
-    if not (files := git("ls-tree", "--name-only", release, "tutorials/").split()):
-        pytest.skip("this copy of the project has no history")
+@pytest.mark.parametrize("code", list(released_programs()))
+def test_released_examples_and_tutorials_still_run(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plt, "show", lambda: None)
-    present = {file.read_text(encoding="utf-8") for file in (ROOT / "tutorials").glob("*.py")}
-    for file in files:
-        if (text := git("show", f"{release}:{file}")) not in present:
-            exec(compile(text, file, "exec"), {"__name__": "__main__"})
-            assert plt.get_fignums()
-            plt.close("all")
+    exec(compile(code, "released", "exec"), {"__name__": "__main__"})
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_commands_and_flags_are_still_known(release, capsys):
+    if not (page := git("show", f"{release}:docs/cli.md")):
+        pytest.skip("this copy of the project has no history")
+    for line in re.findall(r"^gphamil (.+)", page, re.MULTILINE):
+        arguments.parse(shlex.split(line))
+    for words in ("--help", "fit --help", "forecast --help"):
+        with pytest.raises(SystemExit):
+            arguments.parse(words.split())
+    flags = re.compile(r"--[a-z][a-z-]*")
+    assert set(flags.findall(page)) <= set(flags.findall(capsys.readouterr().out))
 
 
 def test_every_format_version_has_saved_fits():

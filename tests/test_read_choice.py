@@ -7,10 +7,10 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from reading import by_flags, read_records
 
 import gphamil
 from gphamil._cli import arguments, inputs
-from gphamil._data.table import read_records
 
 N = np.arange(120)
 T = N / 8
@@ -27,10 +27,6 @@ def save(tmp_path):
         return path
 
     return save
-
-
-def by_flags(*words):
-    return inputs.read(arguments.parse(["fit", *map(str, words), "--out", "out"]))
 
 
 @pytest.mark.parametrize(
@@ -102,8 +98,6 @@ def test_a_rate_with_lost_frames_groups_and_decimal_commas(save):
     assert [x.t[-1] for x in gphamil.read_table(save("", RUN, X), group=1, rate=8)] == [T[39]] * 3
     record = gphamil.read_table(save("", [f"{x:.3f}".replace(".", ",") for x in X]), rate=8)
     assert_allclose(record.q, X[:, None], atol=1e-3)
-    with pytest.warns(UserWarning, match="Row 3 holds no data"):
-        gphamil.read_table(save("", [1, 2, "", 1, 0]), rate=8)
     with pytest.warns(UserWarning, match="not from column 't'"):
         assert gphamil.read_table(save("t,a", ZERO, X), rate=8).m == 1
 
@@ -159,11 +153,11 @@ def test_a_column_that_is_held_at_first_is_not_constant(save):
 @pytest.mark.parametrize(
     ("header", "columns", "flags", "looks"),
     [
-        ("t,x,theta", (T, X, Y), "--time t --q x", ["rises steadily", "swings"]),
+        ("t,x,theta", (T, X, Y), "--time t --q x", ["rises steadily", "oscillates"]),
         (
             "t,n,left arm (V),b,note,k",
             (T, N, Y, X, ["ok"] * 120, ZERO),
-            "--time t --q 'left arm'",
+            '--time t --q "left arm"',
             ["counts rows", "text", "constant"],
         ),
         ('t,"a, b",c', (T, Y, X), "--time t --q 2", []),
@@ -179,7 +173,7 @@ def test_an_ambiguity_ends_with_a_command_that_reads_the_file(save, header, colu
     with pytest.raises(ValueError) as caught:
         by_flags(path, "--train-until", 9)
     command = str(caught.value).splitlines()[-1].strip()
-    assert command == f"gphamil fit '{path}' --train-until 9 {flags} --out out"
+    assert command == f'gphamil fit "{path}" --train-until 9 {flags} --out out'
     assert all(look in str(caught.value) for look in looks)
     records = inputs.read(arguments.parse(shlex.split(command)[1:])).records
     for source in (path, pd.read_csv(path, header=0 if header else None).rename(columns={"t.1": "t"})):

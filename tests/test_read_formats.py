@@ -14,10 +14,10 @@ import scipy.io
 import scipy.sparse
 import xlwt
 from numpy.testing import assert_allclose, assert_array_equal
+from reading import read_records
 
 from benchmarks.fuzz_reader import WRITERS, mat, mat73, npy, npz, ods
 from gphamil import _limits, read_table
-from gphamil._data.table import read_records
 
 T = np.arange(40) / 4
 X, Y = np.sin(T), np.cos(1.7 * T)

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from reading import read_records
 
 from benchmarks.fuzz_reader import fuzz
-from gphamil._data.table import read_records
 
 NUMBERS = st.one_of(
     st.floats(allow_nan=False, allow_infinity=False),

@@ -104,9 +104,9 @@ def test_a_voltage_or_a_momentum_is_not_taken_for_a_velocity(save, name):
         gphamil.read_table(save(f"t,{name}", T, V))
 
 
-def test_the_only_other_column_is_a_doubtful_position_if_it_is_unrelated(save):
-    with pytest.warns(UserWarning, match=r"column 'light' as the position.*set q=\[None\]"):
-        assert_array_equal(gphamil.read_table(save("t,light,w", T, Y, V), v="w").y, np.c_[Y, V])
+def test_the_only_other_column_is_no_position_by_default_if_it_is_unrelated(save):
+    with pytest.raises(ValueError, match=r"derivative of column 'light', so set q.*set q=\[None\]"):
+        gphamil.read_table(save("t,light,w", T, Y, V), v="w")
 
 
 @pytest.mark.parametrize("header", ["t,x,theta,w", "t,x,y,w"])
@@ -235,11 +235,15 @@ def test_future_inputs_are_found_by_name_by_flag_or_in_order(rig, save, header, 
     assert_array_equal(np.c_[t, u], np.c_[T + 15, Y])
 
 
-def test_the_forecast_command_reads_future_inputs_in_other_units_with_a_warning(rig, save):
-    later = save("t (s),F (kN)", T + 15, Y, name="later.csv")
+def test_future_inputs_are_converted_to_the_records_units(rig, save):
+    record, later = (
+        by_flags(rig, "--input F"),
+        save("t (ms),F (kN)", 1000 * (T + 15), Y / 1000, name="later.csv"),
+    )
     options = arguments.parse(["forecast", "fit.nc", "--until", "20", "--future", str(later), "--out", "out"])
-    with pytest.warns(UserWarning, match="F is in kN here, but in N in the record"):
-        assert_array_equal(future_inputs(options.future, by_flags(rig, "--input F"), options)[1][:, 0], Y)
+    assert_allclose(np.column_stack(future_inputs(later, record, options)), np.c_[T + 15, Y])
+    with pytest.raises(ValueError, match="V cannot be converted to N"):
+        future_inputs(save("t (s),F (V)", T + 15, Y, name="later.csv"), record, options)
 
 
 @pytest.mark.parametrize("header", ["F", ""])

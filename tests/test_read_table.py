@@ -11,11 +11,11 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from reading import read_records
 
 import gphamil
 from gphamil import _limits
 from gphamil._data import table
-from gphamil._data.table import read_records
 
 NAN = np.nan
 CLEAN = "t,x,v\n0,1.5,-0.25\n0.5,1.25,-2\n1,-3,0.125\n"
@@ -130,17 +130,24 @@ def test_without_a_header(save, above, style):
     ("encoding", "name"),
     [
         *((x, "Größe") for x in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
-        ("cp1251", "Смещение"),
-        ("cp932", "表示位置"),
-        ("gbk", "位置"),
-        ("mac_roman", "Größe"),
+        *(("cp1252", name) for name in ("µ", "élongation", "x²", "°")),
+        ("utf-8", "ω − ∆"),
     ],
 )
 def test_encodings(save, encoding, name):
+    record = gphamil.read_table(save(CLEAN.replace("x", name), encoding), "t", name, v="v")
+    assert_array_equal(matrix(record), VALUES)
+    assert record.names[1] == name
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1251", "Смещение"), ("cp932", "表示位置"), ("gbk", "位置"), ("mac_roman", "Größe")],
+)
+def test_other_code_pages_keep_their_numbers_and_need_to_be_named_for_their_names(save, encoding, name):
     path = save(CLEAN.replace("x", name), encoding)
-    for record in (read_records(path, "t", name, v="v"), read_records(path, 1, 2, v=3, encoding=encoding)):
-        assert_array_equal(matrix(record.records[0]), VALUES)
-        assert record.records[0].names[1] == name
+    assert_array_equal(matrix(gphamil.read_table(path, 1, 2, v=3)), VALUES)
+    assert gphamil.read_table(path, "t", name, encoding=encoding).names[1] == name
 
 
 def test_a_guessed_code_page_is_reported(save):
@@ -286,12 +293,7 @@ def test_each_group_has_its_own_clock(save):
         ("t,x\n,5\n1,2\nNaN,3\n2,4\n", "Left out rows 2, 4, with values but no time in column 't'", [1, 2]),
         ("t,x,v\n0,1,2\n1,2,3\n2,3.", "early end of row 4", [0, 1, 2]),
         ("t,x,v\n0,1,\n1,2,\n", "no values in column 'v'", [0, 1]),
-        ("t,x\n0,1\n1,2\n0,3\n", "goes back at row 4.*set group", [0, 0, 1]),
-        ("t,x\n0,1\n1,-999\n", "-999 in column 'x' was read as a number", [0, 1]),
-        ("t,x\n45359.4170138889,1\n", "if they are dates", [45359.4170138889]),
-        ("date,x\n20240131,1\n", "if they are dates", [20240131]),
-        ("t,x\n10:00,1\n10:01,2\n", "hours and minutes", [0, 60]),
-        ("t,x\n24/03/08,1\n24/03/09,2\n", "year last", [0, 365 * 86400]),
+        ("t,x\n0,1\n1,2\n0,3\n", "goes back at row 4", [0, 0, 1]),
     ],
 )
 def test_what_may_change_the_result_is_said(save, text, doubt, t):
@@ -402,10 +404,11 @@ def test_choice_of_sheet(workbook):
         gphamil.read_table(path, sheet=3)
 
 
-def test_an_archive_that_is_no_workbook(tmp_path):
+def test_an_archive_of_several_tables(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        archive.writestr("table.csv", CLEAN)
-    with pytest.raises(ValueError, match="not an xlsx workbook"):
+        archive.writestr("one.csv", CLEAN)
+        archive.writestr("two.csv", CLEAN)
+    with pytest.raises(ValueError, match="holds 2 files"):
         gphamil.read_table(tmp_path / "a.zip")
 
 

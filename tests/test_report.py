@@ -15,20 +15,23 @@ from gphamil._checks.diagnostics import Check
 from gphamil._report import figures, page, words
 from gphamil._report.plan import Plan
 from gphamil._report.study import carry_out
+from gphamil._results.provenance import Provenance
 from gphamil._results.score import Score
 
 NAMES = ("<script>alert(1)</script>", r"$\nope_$", "{{ 7 * 7 }} & p")
 UNITS = ("s", "<b>m</b>", "")
-SOURCE = page.Source("<img src=x>.csv", "gphamil fit '<img src=x>.csv' --out out", ["A <i>note</i>."])
+TITLE, COMMAND = "<img src=x>.csv", "gphamil fit '<img src=x>.csv' --out out"
 SECTIONS = {"forecast": 2, "phase": 1, "hamiltonian": 2, "held-out": 1, "backtest": 2}
 
 
 def rendered(study, warnings=()):
-    return page.render(study, lambda: page.law(study.fit, study.plan), SOURCE, warnings)
+    return page.render(study, TITLE, COMMAND, warnings)
 
 
 def study_of(record, later=None, **plan):
-    return carry_out(Plan(**plan), gphamil.fit(record), [""], [later], lambda stage: None)
+    fit = gphamil.fit(record)
+    fit._provenance = Provenance(notes=["A <i>note</i>."])
+    return carry_out(Plan(**plan), fit, [later], lambda stage: None)
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +81,7 @@ def test_the_page_stands_alone_in_a_browser(browser, report, width):
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
 
     text = tab.inner_text("body")
-    assert all(x in text for x in (*NAMES, UNITS[1], SOURCE.command, *SOURCE.notes, "a <u>warning</u>"))
+    assert all(x in text for x in (*NAMES, UNITS[1], COMMAND, "A <i>note</i>.", "a <u>warning</u>"))
     assert tab.locator("script, i, u, img[src=x]").count() == 0
     assert tab.inner_text("#verdict").startswith("The fit passed its checks")
     assert re.search(r"H = \(0\.(49|50)", tab.inner_text("#hamiltonian"))
@@ -103,7 +106,7 @@ def test_too_few_rows_for_a_backtest_are_said():
 
 
 def test_a_crowded_forecast_gets_a_close_up(study):
-    far = carry_out(Plan(until=300, backtest=False), study.fit, [""], [None], lambda stage: None)
+    far = carry_out(Plan(until=300, backtest=False), study.fit, [None], lambda stage: None)
     whole, near, _ = figures.timelines(far, far.runs[0])
     assert "close-up" in near.description
     assert "250" in texts(whole.address).split() and "250" not in texts(near.address).split()
@@ -122,7 +125,7 @@ def test_a_crowded_forecast_gets_a_close_up(study):
 def test_the_verdict_follows_the_scores_and_the_checks(study, error, coverage, passed, grade, beginning):
     run = dataclasses.replace(study.runs[0], score=Score(error, coverage, 0.1, 50))
     checks = [Check("region", passed, "it strays. More follows")]
-    verdict = words.verdict(dataclasses.replace(study, runs=[run], _checks=lambda: checks))
+    verdict = words.verdict(dataclasses.replace(study, runs=[run], checks=checks))
     assert verdict.grade == grade and verdict.text.startswith(beginning)
     assert f"{error:.0%}" in verdict.text and f"{coverage:.0%}" in verdict.text and ". " not in verdict.text
 
@@ -135,8 +138,8 @@ def test_the_verdict_says_how_far_the_tests_reached(study):
 @pytest.mark.parametrize(("held_out", "backtest"), [(True, False), (False, True), (True, True)])
 def test_a_forecast_longer_than_its_tests_is_said_to_be(study, held_out, backtest):
     later = study.runs[0].later[:8] if held_out else None
-    far = carry_out(Plan(until=60, backtest=False), study.fit, [""], [later], lambda stage: None)
-    text = words.verdict(dataclasses.replace(far, _backtest=study._backtest) if backtest else far).text
+    far = carry_out(Plan(until=60, backtest=False), study.fit, [later], lambda stage: None)
+    text = words.verdict(dataclasses.replace(far, backtest=study.backtest) if backtest else far).text
     assert text.startswith("The fit passed")
     assert ("the held-out rows reached 4 s ahead" in text) == held_out
     assert ("the backtest reached 10 s ahead" in text) == backtest
@@ -146,7 +149,7 @@ def test_a_forecast_longer_than_its_tests_is_said_to_be(study, held_out, backtes
 def test_held_out_rows_without_a_position_do_not_lengthen_the_test(study):
     rows = study.runs[0].later
     later = gphamil.Trajectory(rows.t, np.where(rows.t <= 23, rows.q[:, 0], np.nan), rows.p)
-    short = carry_out(Plan(cut=20, backtest=False), study.fit, [""], [later], lambda stage: None)
+    short = carry_out(Plan(cut=20, backtest=False), study.fit, [later], lambda stage: None)
     assert words.verdict(short).text.endswith("runs 10 s ahead and is untested beyond 3 s.")
 
 
@@ -169,7 +172,7 @@ def test_the_verdict_says_when_a_sinusoid_did_better(study, error, sinusoid, cov
 
 def test_the_baselines_stand_beside_every_score(study, report):
     lines, html = list(words.results(study)), report.read_text(encoding="utf-8")
-    for label, score in [("held out", study.score), ("backtest", study.backtest.overall)]:
+    for label, score in [("held out", study.held_out.score), ("backtest", study.backtest.overall)]:
         below = lines[[name for name, _ in lines].index(label) + 1]
         assert below == ("  to beat", f"damped sinusoid {score.sinusoid:.3g}, mean {score.mean:.3g}")
         assert (

@@ -25,7 +25,6 @@ from gphamil._model.clock import Clock
 from gphamil._model.forces.damper import dampers
 from gphamil._model.mechanical import MechanicalSystem
 from gphamil._model.time import TimeGrid
-from gphamil._prepare.smoothing import smoothed
 from gphamil._search import fitting, hyperparameters, loop, modes, screening, starts, windows
 from gphamil._search.board import Board, Move
 from gphamil._search.rules import Rules
@@ -51,6 +50,7 @@ class Notebook(io.StringIO):
 def slow_clock(monkeypatch):
     """A second passes at each look."""
     monkeypatch.setattr(time, "monotonic", itertools.count().__next__)
+    monkeypatch.setattr("tqdm.std.time", itertools.count().__next__)
 
 
 @pytest.mark.parametrize(
@@ -291,11 +291,3 @@ def test_fit_many_takes_every_kind_of_record(on_dask):
     assert len(fits) == len(records)
     for fit in fits:
         assert fit.parameters()["k"].value == pytest.approx(1, abs=0.02)
-
-
-@pytest.mark.parametrize(("shape", "window", "degree"), [((40,), 7, 3), ((30, 2), 9, 2), ((9,), 9, 3)])
-def test_smoothing_is_scipys(shape, window, degree):
-    x = np.random.default_rng(0).normal(size=shape)
-    np.testing.assert_allclose(
-        smoothed(x, window, degree), scipy.signal.savgol_filter(x, window, degree, axis=0)
-    )

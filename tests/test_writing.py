@@ -1,4 +1,4 @@
-"""Files are replaced as users expect: all or none, with their modes, through links, and under ~."""
+"""Files are replaced as users expect: without loss, with their modes, through links, and under ~."""
 
 import errno
 import os
@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import gphamil
-from gphamil._cli import arguments, folders
+from gphamil._cli import arguments
+from gphamil._cli.output import Output
 from gphamil._storage.atomic import write_files
 
 SAVED = Path(__file__).parent / "saved"
@@ -18,32 +19,18 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-@pytest.mark.parametrize("links", [True, False])
-@pytest.mark.parametrize("existing", ["abc", "b", ""])
-@pytest.mark.parametrize("fault", [PermissionError(errno.EACCES, "Permission denied"), KeyboardInterrupt()])
-def test_a_locked_file_leaves_all_files_old(tmp_path, monkeypatch, links, existing, fault):
-    for name in existing:
-        (tmp_path / name).write_bytes(b"old")
-    before, replace = contents(tmp_path), os.replace
-
-    def locked(source, target):
+def test_a_locked_file_stays_and_the_new_one_is_kept_beside_it(tmp_path, monkeypatch):
+    def locked(source, target, replace=os.replace):
         if Path(target).name == "b":
-            raise fault
+            raise PermissionError(errno.EACCES, "Permission denied")
         replace(source, target)
 
-    def unsupported(*_):
-        raise OSError(errno.EPERM, "Operation not permitted")
-
-    if not links:
-        monkeypatch.setattr(os, "link", unsupported)
-    files = {tmp_path / name: b"new" for name in "abc"}
-    with monkeypatch.context() as patch, pytest.raises(type(fault)) as caught:
-        patch.setattr(os, "replace", locked)
-        write_files(files)
-    assert contents(tmp_path) == before
-    assert isinstance(fault, KeyboardInterrupt) or caught.value.filename == str(tmp_path / "b")
-    write_files(files)
-    assert contents(tmp_path) == dict.fromkeys("abc", b"new")
+    (tmp_path / "b").write_bytes(b"old")
+    monkeypatch.setattr(os, "replace", locked)
+    with pytest.raises(OSError, match=r"cannot replace .*b \(Permission denied\)") as caught:
+        write_files({tmp_path / name: name.encode() for name in "abc"})
+    kept = Path(str(caught.value).split()[-1]).name
+    assert contents(tmp_path) == {"a": b"a", "b": b"old", "c": b"c", kept: b"b"}
 
 
 @pytest.mark.parametrize("mode", [0o600, 0o664])
@@ -64,7 +51,7 @@ def test_a_link_is_written_through(tmp_path):
         assert link.is_symlink() and contents(tmp_path / "store") == {"file": content}
     (tmp_path / "broken").symlink_to("absent/file")
     with pytest.raises(ValueError, match="link into"):
-        folders.check_output(tmp_path, ["broken"], None)
+        Output(tmp_path, "a.csv").check(["broken"])
 
 
 @pytest.mark.filterwarnings("ignore::gphamil.FitWarning")

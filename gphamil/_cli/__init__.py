@@ -1,29 +1,27 @@
-"""The command line. Nothing heavy is imported until the flags and the output folder have been checked."""
+"""The command line. Nothing heavy is imported until the flags have been checked."""
 
-import shlex
+import os
 import sys
 from collections.abc import Sequence
 
-from . import arguments, folders
+from . import arguments, cache
 from .console import Console
-from .imports import importing, without_blas_threads
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    words, console = list(sys.argv[1:] if argv is None else argv), Console()
+    console = Console()
     try:
         with console:
-            options = arguments.parse(words)
-            folders.check_output(options.out, options.writes, getattr(options, "file", None))
+            options = arguments.parse(sys.argv[1:] if argv is None else argv)
             console.progress("starting")
-            folders.keep_compiled_code()
-            without_blas_threads()
-            with importing():
-                from . import commands
-            getattr(commands, options.command)(options, console, shlex.join(["gphamil", *words]))
+            os.environ.pop("MPLBACKEND", None)  # a notebook passes on its own, and no figure here needs one
+            cache.keep_compiled_code()
+            from . import commands
+
+            getattr(commands, options.command)(options, console)
     except ValueError as error:
         console.error(str(error))
     except OSError as error:

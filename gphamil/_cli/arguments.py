@@ -37,8 +37,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         )
         command.set_defaults(writes=files)
         _common(add_flags(command))
+        command.add_argument(
+            "--overwrite", action="store_true", help="replace files in DIR that are not an earlier run's"
+        )
     options = parser.parse_args(_attached(words))
     options.words = list(words)
+    options.inputs = [path for name in ("file", "future") if (path := getattr(options, name, None))]
     if options.command == "fit":
         _check_columns(options)
     limits = [getattr(options, name, None) for name in ("train_until", "until")]
@@ -84,7 +88,7 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         "file",
         type=_path,
         metavar="FILE",
-        help="text in columns, xlsx, xls, ods, mat, npy, npz or Parquet; also gzipped",
+        help="text in columns, xlsx, xls, ods, mat, npy, npz, Parquet or WAV; also compressed",
     )
     command.add_argument("--out", type=_path, required=True, metavar="DIR", help="the folder to write to")
 
@@ -208,6 +212,12 @@ def _ambiguous(command: argparse.ArgumentParser, title: str) -> None:
     flags.add_argument("--encoding", metavar="NAME", help="such as cp1252")
     flags.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     flags.add_argument("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02 is 1 February")
+    flags.add_argument(
+        "--time-format", metavar="FORM", help="such as mm:ss, hh:mm, hhmmss, yyyymmdd, yy/mm/dd or number"
+    )
+    flags.add_argument(
+        "--empty-lines", choices=("missing", "skip", "runs"), help="what they mean in a file without a time"
+    )
     flags.add_argument("--sheet", metavar="NAME", help="of a workbook, or its number")
 
 

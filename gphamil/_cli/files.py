@@ -1,19 +1,14 @@
-"""The contents of the files that the commands write, other than the report."""
+"""The tables that the commands write."""
 
 import csv
 import io
-import json
 import re
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
-import h5netcdf
 import numpy as np
 
 from .._data.trajectory import Trajectory
-from .._fit.fit import Fit
 from .._report.study import Study
-from .._storage import netcdf
 
 # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
@@ -54,25 +49,3 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 def _as_text(cell: str) -> str:
     """A name that no spreadsheet takes for a formula."""
     return cell if _NUMBER.fullmatch(cell) else _FORMULA.sub(r"\1'", cell)
-
-
-def saved_fit(fit: Fit, labels: Sequence[str]) -> bytes:
-    """What `Fit.save` writes, with the labels of the groups as one more attribute."""
-    buffer = io.BytesIO(netcdf.to_bytes(fit._contents))
-    if any(labels):
-        with h5netcdf.File(buffer, "r+") as file:
-            file.attrs["groups"] = json.dumps(list(labels))
-    return buffer.getvalue()
-
-
-def saved_labels(path: Path, count: int) -> list[str]:
-    """The labels of a saved fit's records. Several that have none are numbered from 1."""
-    with h5netcdf.File(path, "r") as file:
-        stored = str(file.attrs.get("groups"))
-    try:
-        labels = json.loads(stored)
-    except ValueError:
-        labels = None
-    if isinstance(labels, list) and len(labels) == count:
-        return list(map(str, labels))
-    return [str(r + 1) for r in range(count)] if count > 1 else [""]

@@ -1,21 +1,24 @@
 """The inputs over a forecast: from the later rows of the record, and from a second file."""
 
 import argparse
+import dataclasses
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data import units
 from .._data.cells import Notes
 from .._data.choice import choose
 from .._data.columns import Request, Table
 from .._data.dates import on_clock
-from .._data.records import ELAPSED, records_of
+from .._data.records import records_of
 from .._data.sources import file_table
+from .._data.timing import ELAPSED
 from .._data.trajectory import Trajectory
 from .._errors import warn
-from .inputs import with_flags
+from .inputs import reader_options, with_flags
 
 _Floats = NDArray[np.float64]
 
@@ -59,11 +62,14 @@ def future_inputs(path: Path, record: Trajectory, options: argparse.Namespace) -
         if record.u is None:
             raise ValueError("the fit has no inputs; name their columns with --input when fitting")
         table, request = _table(path, record, options, notes)
-        (future,) = records_of(table, request, options.decimal, options.dayfirst, notes).records
+        future, *more = records_of(table, request, notes).records
+        if more:
+            raise ValueError("its time starts again; give the inputs of one run")
         if empty := [
             x for x, u in zip(record.input_names, future._leading.T, strict=True) if np.isnan(u).all()
         ]:
             raise ValueError(f"there are no values of {', '.join(empty)}")
+        factors = [units.factor(*pair) for pair in zip(future.units[1:], record.input_units, strict=False)]
         t = _times(future, record, request.rate, notes)[future._read]
         if t[-1] <= (last := record.t[record._read][-1]):
             raise ValueError(
@@ -72,9 +78,9 @@ def future_inputs(path: Path, record: Trajectory, options: argparse.Namespace) -
             )
     except ValueError as error:
         raise ValueError(f"--future {path}: {with_flags(str(error))}") from None
-    for doubt in (*notes.doubts, *_other_units(future, record)):
-        warn(f"--future {path}: {with_flags(doubt)}")
-    return t, future._leading[future._read]
+    for doubt in notes.doubts:
+        warn(f"--future {path.name}: {with_flags(doubt)}")
+    return t, future._leading[future._read] * factors
 
 
 def _table(
@@ -82,11 +88,10 @@ def _table(
 ) -> tuple[Table, Request]:
     """The table, and the first request that it answers. The inputs are read as if they were positions."""
     count, table, failures = len(record.input_names), None, []
-    sheet = options.sheet if options.command == "forecast" else None  # that of fit is of its own file
     for request, width in _requests(record, options):
         try:
-            table = file_table(path, request, options.encoding, sheet, notes)
-            if len(choose(table, request, Notes())["q"]) == count and width in (None, len(table.headings)):
+            table = file_table(path, request, notes)
+            if len(choose(table, request, Notes())[0]["q"]) == count and width in (None, len(table.headings)):
                 return table, request
         except ValueError as error:
             failures.append(error)
@@ -101,16 +106,18 @@ def _table(
 def _requests(record: Trajectory, options: argparse.Namespace) -> Iterator[tuple[Request, int | None]]:
     """By the record's names, by the flags, and in order; each with the number of columns that it needs."""
     time, flagged, rate = (getattr(options, name, None) for name in ("time", "u", "rate"))
-    names, count = record.input_names, len(record.input_names)
+    names, count, settings = record.input_names, len(record.input_names), reader_options(options)
+    if options.command == "fit":  # its sheet is of its own file
+        settings = dataclasses.replace(settings, sheet=None)
     for clock in (record.names[0], *[None] * (rate is None)):
-        yield Request.parse(None, time=clock, q=names), None
+        yield Request.parse(settings, None, time=clock, q=names), None
     if rate is not None:
-        yield Request.parse(rate, q=names), None
+        yield Request.parse(settings, rate, q=names), None
     if flagged:
-        yield Request.parse(rate, time=time, q=flagged), None
-    yield Request.parse(None, time=1, q=range(2, 2 + count)), 1 + count
+        yield Request.parse(settings, rate, time=time, q=flagged), None
+    yield Request.parse(settings, None, time=1, q=range(2, 2 + count)), 1 + count
     if rate is not None:
-        yield Request.parse(rate, q=range(1, 1 + count)), count
+        yield Request.parse(settings, rate, q=range(1, 1 + count)), count
 
 
 def _times(future: Trajectory, record: Trajectory, rate: float | None, notes: Notes) -> _Floats:
@@ -120,11 +127,6 @@ def _times(future: Trajectory, record: Trajectory, rate: float | None, notes: No
         raise ValueError("its times are dates, but the record's were not; give numbers on the record's clock")
     if not future.origin and any(note.startswith(ELAPSED) for note in notes.all):
         raise ValueError("its clock times have no dates; give the seconds since the record's first row")
-    return on_clock(future.t, record.origin, "its time")
-
-
-def _other_units(future: Trajectory, record: Trajectory) -> Iterator[str]:
-    names, units = (record.names[0], *record.input_names), (record.units[0], *record.input_units)
-    for name, unit, own in zip(names, units, future.units, strict=False):
-        if unit and own and unit != own:
-            yield f"{name} is in {own} here, but in {unit} in the record; nothing is converted."
+    if future.origin:
+        return on_clock(future.t, record.origin, "its time")
+    return future.t * units.factor(future.units[0], record.units[0])

@@ -1,33 +1,43 @@
 """From the flags of ``gphamil fit`` to its records and its model."""
 
 import argparse
+import dataclasses
 import functools
 import re
-import shlex
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data.columns import Options, Request
 from .._data.records import Reading
 from .._data.table import read_records
 from .._data.trajectory import Trajectory
 from .._errors import warn
 from .._model.settings import Model
 from .._prepare.preparation import cropped
+from . import shell
 
-_READER_OPTIONS = ("time", "q", "p", "v", "group", "encoding", "decimal", "dayfirst", "sheet", "rate")
+_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
+_READER_OPTIONS = (*_OPTIONS, "time", "q", "p", "v", "group", "rate")
 _ADVICE = re.compile(rf"\b([Ss]et) ({'|'.join(_READER_OPTIONS)})\b(?!=)")
 _SETTING = re.compile(rf"""\b({"|".join(_READER_OPTIONS)})=(True|False|'[^']*'|"[^"]*")""")
 _MORE_COLUMNS = {"a": "--a", "sd": "--sd", "u": "--input"}  # too like words to be sought in advice
 _SUBJECT = re.compile(r"(?<=: )(a|sd|u)(?=: there|: columns| must | has \d)")
 
 
+def reader_options(options: argparse.Namespace) -> Options:
+    return Options(**{name: getattr(options, name) for name in _OPTIONS})
+
+
 def read(options: argparse.Namespace, **changes: Any) -> Reading:
-    given = {name: getattr(options, name) for name in (*_READER_OPTIONS, *_MORE_COLUMNS)} | changes
+    given = {
+        name: getattr(options, name) for name in ("time", "q", "p", "v", "group", *_MORE_COLUMNS)
+    } | changes
     try:
-        reading = read_records(options.file, **given, command=functools.partial(_command, options.words))
+        request = Request.parse(reader_options(options), options.rate, **given)
+        reading = read_records(options.file, request, functools.partial(_command, options.words))
     except ValueError as error:
         message, start, command = str(error).partition("\n  gphamil ")
         raise ValueError(with_flags(message) + start + command) from None
@@ -41,9 +51,13 @@ def _command(words: list[str], choice: dict[str, Any]) -> str:
     for name, value in choice.items():
         text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
         text = text.removesuffix(".0") if name == "rate" else text
-        flags += [f"--{name}={text}"] if text.startswith("-") else [f"--{name}", text]
+        flags += [f"{_flag(name)}={text}"] if text.startswith("-") else [_flag(name), text]
     place = next((i for i, word in enumerate(words) if word.startswith("--o")), len(words))
-    return shlex.join(["gphamil", *words[:place], *flags, *words[place:]])
+    return shell.command_line([*words[:place], *flags, *words[place:]])
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def with_flags(message: str) -> str:
@@ -51,11 +65,11 @@ def with_flags(message: str) -> str:
 
     def flag(match: re.Match[str]) -> str:
         name, value = match.groups()
-        return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
+        return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"{_flag(name)} {value}")
 
     message = message.replace("q=[None]", "--q -").replace("write None where", "write - where")
     message = _SUBJECT.sub(lambda match: _MORE_COLUMNS[match[1]], message)
-    return _SETTING.sub(flag, _ADVICE.sub(r"\1 --\2", message))
+    return _SETTING.sub(flag, _ADVICE.sub(lambda match: f"{match[1]} {_flag(match[2])}", message))
 
 
 def model(options: argparse.Namespace, reading: Reading) -> Model:
@@ -93,7 +107,9 @@ def _positions(options: argparse.Namespace, reading: Reading) -> list[int]:
     record, found = reading.records[0], []
     names = [record.names[1 + j] for j in record._leads]
     for column in options.angles or ():
-        if spellings := next((x for x in (options.q or (), names) if column in x), None):
+        if spellings := next(
+            (x for x in (names, options.q or ()) if column in x and len(x) == record.m), None
+        ):
             found.append(spellings.index(column))
             continue
         refusal = f"--angles: {column!r} is not among the positions, {', '.join(names)}"

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import Cell, Cells, Notes, listed, quoted
+from .cells import Cell, Cells, Notes
 from .columns import Table
 from .grid import SAMPLE
 from .guards import check_rows, reading
 from .headings import Heading, tidy
+from .sampling import stated_sampling
 
 _MOST_CHANNELS = 1000  # a matrix with more is a picture
-_RATE = re.compile(r"f_?s|sr|fps|rate|(?:sampl(?:e|ing)|frame)_?(?:rate|freq(?:uency)?)", re.I)
 # Acc[2], Acc(2), Acc{2}, Acc(2,:), Acc(:,2), Acc:2 and Acc.2
 _INDEX = re.compile(r"[(\[{](?::,)?(\d+)(?:,:)?[)\]}]|[.:](\d+)(?=$|\.)")
 
@@ -61,6 +61,18 @@ def numpy_variables(data: bytes) -> Variables:
     return found
 
 
+def wav_variables(data: bytes) -> Variables:
+    """The channels of a sound file, in its own counts."""
+    from scipy.io import wavfile
+
+    with reading("a WAV file of plain samples"):
+        rate, samples = wavfile.read(io.BytesIO(data))
+    found = Variables()
+    found.add("", samples)
+    found.add("fs", np.array(rate))
+    return found
+
+
 @dataclass(frozen=True)
 class _Column:
     path: str  # of its variable
@@ -75,7 +87,8 @@ class _Column:
         if self.values.dtype.kind == "m":
             return Heading(name, name, "s", (name.rpartition(".")[2],))
         if self.channel or "." in name:
-            return Heading(name, name, "", (name.rpartition(".")[2],))
+            own = name.rpartition(".")[2]
+            return Heading(name, name, "", (own if self.channel else _INDEX.sub("", own),))
         return Heading.parse(name)
 
 
@@ -83,22 +96,23 @@ class ArrayTable(Table):
     """Each vector is a column, and so is each row or column of a matrix. Their lengths may differ."""
 
     def __init__(self, variables: Variables) -> None:
-        self._unread = variables.unread
+        self.skipped = variables.unread
         self._columns = list(_columns(variables.arrays))
         if not self._columns:
-            advice = f"{self.unread()}; save plain arrays of real numbers" if self._unread else ""
+            advice = f"{self.unread()}; save plain arrays of real numbers" if self.skipped else ""
             raise ValueError(f"the file has no column of numbers: {advice or 'it holds no vector or matrix'}")
         self.headings = [column.heading for column in self._columns]
         heads = [_cells(column.values[:SAMPLE]) for column in self._columns]
         self.sample = [[x[i] if i < len(x) else "" for x in heads] for i in range(max(map(len, heads)))]
-        for path, array in variables.arrays.items():
-            is_number = not array.ndim and array.dtype.kind in "iuf"
-            if is_number and _RATE.fullmatch(path.rpartition(".")[2]) and 0 < array < np.inf:
-                self.stated_rate = float(array)
+        scalars = {path: x for path, x in variables.arrays.items() if not x.ndim and x.dtype.kind in "iuf"}
+        names = (re.sub(r"(?i)^(?:sr|rate)$", "fs", path.rpartition(".")[2]) for path in scalars)
+        self.sampling = stated_sampling(
+            f"{name}={x}" for name, x in zip(names, scalars.values(), strict=True)
+        )
 
     def take(self, columns: Sequence[int], notes: Notes) -> list[Cells]:
         check_rows(length := self.length(columns[0]))
-        if self._unread:
+        if self.skipped:
             notes.add(f"In the file, {self.unread()}.")
         return [Cells(self.label(j), _cells(self._columns[j].values), range(1, length + 1)) for j in columns]
 
@@ -109,7 +123,8 @@ class ArrayTable(Table):
         return _cells(self._columns[column].values[list(rows)])
 
     def closeness(self, column: int, other: int) -> int:
-        own, others = (self._columns[j].path.split(".")[:-1] for j in (column, other))
+        paths = [self._columns[j].path for j in (column, other)]
+        own, others = ([*_INDEX.sub("", x).split(".")[:-1], *_INDEX.findall(x)] for x in paths)
         return sum(own[:n] == others[:n] for n in range(1, len(own) + 1))
 
     def are_unnamed(self, columns: Sequence[int]) -> bool:
@@ -130,12 +145,11 @@ class ArrayTable(Table):
                 return list(found.values())
         return super().called(name)
 
-    def unread(self) -> str:
-        return listed(f"{quoted(path) if path else 'the array'} {why}" for path, why in self._unread.items())
-
 
 def _spelled(name: str) -> str:
-    return _INDEX.sub(lambda x: f"[{x[1] or x[2]}]", "".join(name.split()))
+    """With its indices last, for pymatreader gives ``runs(2).x`` as ``runs.x[2]``."""
+    name = "".join(name.split())
+    return _INDEX.sub("", name) + "".join(f"[{a or b}]" for a, b in _INDEX.findall(name))
 
 
 def _columns(arrays: dict[str, NDArray[Any]]) -> Iterator[_Column]:

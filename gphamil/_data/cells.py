@@ -13,8 +13,8 @@ Cell = str | float  # a float comes from a workbook or a DataFrame, and is never
 
 _PLAIN = str.maketrans("−–—‐‑‒－＋．，：’\u2009\u202f", "-------+.,:'\xa0\xa0")
 _REMARK = re.compile(r"(?<=\d)(?:\s{0,40}#|\s{1,40}%\s+[^\W\d]).*")
-_SHEET_ERROR = r"#(?:n/a|na|nv|div/0!|value!|wert!|num!|ref!|name\?|null!)"
-_COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?!\w))(?:[#%]+|//)", re.I)
+_SHEET_ERROR = r"#(?:n/a|na|nv|div/0!|value!|wert!|num!|ref!|name\?|null!|spill!|calc!)"
+_COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?!\w))(?:[#%]+|//|@(?=\s|TYPE))", re.I)
 _MISSING = re.compile(
     rf"|-+|\.+|\?+|\*+|[+-]?nan(?:\(\w*\))?|n[./]?a\.?|n\.?d\.?|<na>|nat|null|none|nil|missing|\\n"
     rf"|-?1\.#(?:qnan|ind)0*|{_SHEET_ERROR}",
@@ -30,6 +30,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_FEWEST_LEVELS = 10  # distinct values, which show what the range of a column is
 _NO_GROUPS = str.maketrans("", "", ".,'\xa0 ")
 
 
@@ -107,7 +108,7 @@ def is_number(cell: Cell) -> bool:
 
 
 def comment(cell: Cell) -> str | None:
-    """The text after a leading ``#``, ``%`` or ``//``, or None where the cell is no comment."""
+    """The text after a leading ``#``, ``%``, ``//`` or ``@``, or None where the cell is no comment."""
     marker = isinstance(cell, str) and _COMMENT.match(cell)
     return str(cell)[marker.end() :] if marker else None
 
@@ -128,26 +129,47 @@ def numbers(cells: Cells, decimal: str | None, usual: str | None, notes: Notes) 
     ``decimal`` is the mark that the user stated. Without it, a number such as 1,234 follows the other
     cells of its column, or else ``usual``, the mark of the rest of the table.
     """
-    values = _quickly(cells.values, decimal, usual)
+    values = plain_numbers(cells.values, decimal or usual or ".")
     if values is None:
         mark = decimal or decimal_mark(cells.values) or usual
         values = np.array([_number(cells, i, decimal, mark, notes) for i in range(len(cells.values))])
     if np.isinf(values).any():
         raise cells.error(int(np.isinf(values).argmax()), "is infinite; leave a missing value empty")
-    for code in (-999, -9999, -99999, 9999, 99999):
-        others = np.abs(values[(values != code) & ~np.isnan(values)])
-        if code in values and others.size and others.max() < abs(code) / 10:
-            notes.add(
-                f"The value {code} in {cells.label} was read as a number; if it marks a missing value, "
-                "leave those cells empty.",
-                doubt=True,
-            )
     return values
 
 
-def _quickly(cells: Sequence[Cell], decimal: str | None, usual: str | None) -> NDArray[np.float64] | None:
-    """The column, if it holds nothing but gaps and plain numbers with the table's own decimal mark."""
-    mark = decimal or usual or "."
+def without_fill_values(
+    values: NDArray[np.float64], cells: Cells, notes: Notes, is_input: bool = False
+) -> NDArray[np.float64]:
+    """With NaN for a logger's code for a missing value: an extreme that is further from the rest than they range.
+
+    It is a well-known code such as -999, or one that stands in several rows, which an input may rightly do.
+    """
+    for end in (0, -1, 0, -1):
+        levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        if len(levels) < _FEWEST_LEVELS:
+            break
+        # A code at the other end is no part of the range.
+        code, rest = float(levels[end]), np.delete(levels, end)[[0, 1, -2, -1]].tolist()
+        inner = [x for x in rest if not _is_fill_value(x)] or rest
+        repeated = counts[end] > 1 and not is_input
+        if (_is_fill_value(code) or repeated) and min(abs(code - x) for x in inner) > max(inner) - min(
+            inner
+        ) > 0:
+            notes.add(
+                f"The value {code:.12g} in {cells.label} was taken to mark {counts[end]:,} missing cell(s)."
+            )
+            values = np.where(values == code, np.nan, values)
+    return values
+
+
+def _is_fill_value(x: float) -> bool:
+    nines = re.fullmatch(r"-?99+(?:\.9+|\.25)?", f"{x:.15g}")
+    return bool(nines) or abs(x) >= 1e30 or x in (-(2**15), 2**15 - 1, 2**16 - 1, -(2**31), 2**31 - 1)
+
+
+def plain_numbers(cells: Sequence[Cell], mark: str) -> NDArray[np.float64] | None:
+    """The column, if it holds nothing but gaps and plain numbers with this decimal mark."""
     text = "".join(cell for cell in cells if isinstance(cell, str))
     if "_" in text or (mark == "," and "." in text):  # float() would take 1_0, and 1.234 for a fraction
         return None

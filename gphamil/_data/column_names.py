@@ -9,14 +9,13 @@ from .sensors import ABSENT, KINDS
 _ORDER = {"q": 0, "v": 1, "a": 2}  # of the derivative
 
 
-def record_labels(table: Table, chosen: Chosen, in_seconds: bool) -> dict[str, list[str]]:
-    """Distinct names, and the units, as `Trajectory` takes them."""
+def record_labels(table: Table, chosen: Chosen, clock: str) -> dict[str, list[str]]:
+    """Distinct names, and the units, as `Trajectory` takes them. ``clock`` is the unit of the time."""
     headings = dict(enumerate(table.headings)) | {ABSENT: Heading()}
     time, roles = chosen["time"][0] if chosen["time"] else ABSENT, (*KINDS, "u")
     columns = [time, *(j for role in roles for j in chosen[role])]
     defaults = ["t", *(name for role in roles for name in numbered(role, len(chosen[role])))]
     names = _distinct([headings[j].name or x for j, x in zip(columns, defaults, strict=True)], columns)
-    clock = "s" if in_seconds else headings[time].time_unit
 
     def unit(role: str, point: int) -> str:
         """That of a missing sensor follows from another on its point."""

@@ -1,21 +1,31 @@
 """A table's columns, and those that the user asks for."""
 
+import dataclasses
+import functools
 import math
 import numbers
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from .. import _limits
-from .cells import Cell, Cells, Notes, listed, quoted
+from .cells import Cell, Cells, Notes, decimal_mark, listed, quoted
 from .headings import Heading
+from .packed import FORMATS
+from .sampling import Sampling
 
 Column = str | int
 Columns = Column | Sequence[Column | None] | None
 
 _ROLES = ("time", "q", "p", "v", "a", "sd", "u", "group")
 _WITH_GAPS = ("q", "p", "v", "a", "sd")
+_CHOICES: dict[str, tuple[object, ...]] = {
+    "decimal": (".", ","),
+    "dayfirst": (True, False),
+    "time_format": ("mm:ss", "hh:mm", "yy/mm/dd", *FORMATS, "serial", "number"),
+    "empty_lines": ("missing", "skip", "runs"),
+}
 
 
 class Table(ABC):
@@ -23,7 +33,18 @@ class Table(ABC):
 
     headings: list[Heading]
     sample: Sequence[Sequence[Cell]]  # the first rows of data
-    stated_rate: float | None = None  # a number in the file that looks like its rows a second
+    sampling: Sampling | None = None  # the time between rows, if the file states it
+    segments: Mapping[int, float] = {}  # the start that each further header among the rows states, by its row
+    skipped: Mapping[str, str] = {}  # the variables that cannot be columns, each with the reason
+    comments: Sequence[int] = ()  # the rows that are comments
+
+    @functools.cached_property
+    def decimal_mark(self) -> str | None:
+        return decimal_mark(cell for row in self.sample for cell in row)
+
+    def settings_above(self, row: int) -> str:
+        """Settings such as ``R=1K`` in a line of text just above a row."""
+        return ""
 
     @abstractmethod
     def take(self, columns: Sequence[int], notes: Notes) -> list[Cells]:
@@ -76,7 +97,7 @@ class Table(ABC):
 
     def unread(self) -> str:
         """What else the file holds that cannot be a column, and why; empty if there is nothing."""
-        return ""
+        return listed(f"{quoted(path) if path else 'the array'} {why}" for path, why in self.skipped.items())
 
     def title(self, column: int) -> str:
         text = self.headings[column].text
@@ -94,14 +115,34 @@ class Table(ABC):
 
 
 @dataclass(frozen=True)
+class Options:
+    """What settles an ambiguous file. `read_table` describes them."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    sheet: str | int | None = None
+    time_format: str | None = None
+    empty_lines: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.encoding, str | None):
+            raise ValueError(f"encoding must be a name, such as 'cp1252', not {self.encoding!r}")
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+
+
+@dataclass(frozen=True)
 class Request:
     """The columns that the user asked for, under the names of the arguments. None is a missing sensor."""
 
     columns: dict[str, list[Column | None]]
+    options: Options
     rate: float | None = None  # rows a second, in place of a time column
 
     @classmethod
-    def parse(cls, rate: float | None, **arguments: Columns) -> "Request":
+    def parse(cls, options: Options, rate: float | None, **arguments: Columns) -> "Request":
         columns = {}
         for role in _ROLES:
             given = arguments.get(role)
@@ -126,12 +167,26 @@ class Request:
         if readings and all(x is None for x in readings):
             raise ValueError("there are no readings: give a column of positions, velocities or accelerations")
         if rate is None:
-            return cls(columns)
+            return cls(columns, options)
         if isinstance(rate, bool) or not isinstance(rate, numbers.Real) or not 0 < float(rate) < math.inf:
             raise ValueError(f"rate must be a positive number of rows a second, not {rate!r}")
         if columns["time"]:
             raise ValueError("give a time column or a rate, not both")
-        return cls(columns, float(rate))
+        return cls(columns, options, float(rate))
+
+    def rejoined(self, table: Table) -> "Request":
+        """With each name whole again that the command line has split at its commas."""
+        columns = {}
+        for role, items in self.columns.items():
+            columns[role], start = list[Column | None](), 0
+            while start < len(items):
+                joins = {
+                    stop: ",".join(map(str, items[start:stop])) for stop in range(len(items), start + 1, -1)
+                }
+                stop = next((stop for stop, name in joins.items() if table.called(name)), start + 1)
+                columns[role].append(joins.get(stop, items[start]))
+                start = stop
+        return dataclasses.replace(self, columns=columns)
 
     @property
     def names(self) -> list[str]:

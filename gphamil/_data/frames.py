@@ -44,7 +44,7 @@ class FrameTable(Table):
 
 
 def parquet_table(data: bytes) -> FrameTable:
-    from pyarrow import parquet
+    from pyarrow import parquet, types
 
     with reading("a Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(data))
@@ -52,8 +52,11 @@ def parquet_table(data: bytes) -> FrameTable:
         check_rows(facts.num_rows)
         check_bytes(8 * facts.num_rows * facts.num_columns)  # a column of one value takes no room in the file
         check_bytes(sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups)))
-        frame = file.read(use_threads=False).flatten().to_pandas(use_threads=False)
-        return FrameTable(frame)
+        table = file.read(use_threads=False).flatten()
+        for j, column in enumerate(table.schema):
+            if types.is_time(column.type):  # Python's own times have no nanoseconds
+                table = table.set_column(j, column.name, table.column(j).cast("string"))
+        return FrameTable(table.to_pandas(use_threads=False))
 
 
 def _frame_heading(label: object) -> Heading:

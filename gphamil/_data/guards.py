@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -17,6 +18,14 @@ class Refusal(ValueError):
 def check_rows(count: int, slack: int = 0) -> None:
     if count > _limits.ROWS + slack:
         raise Refusal(f"the table is over the limit of {_limits.ROWS:,} rows; thin it or split it")
+
+
+def check_cells(rows: int, columns: int) -> None:
+    check_rows(rows, 1000)
+    if rows * columns > _limits.CELLS:
+        raise Refusal(
+            f"a sheet spans {rows * columns:,} cells, over the limit of {_limits.CELLS:,}; save it as CSV"
+        )
 
 
 def check_bytes(size: int) -> None:
@@ -39,7 +48,7 @@ def reading(kind: str) -> Iterator[None]:
 
 
 def archive_members(data: bytes) -> list[str]:
-    """The names in a zip archive, once its unpacked size is known to be within the limit."""
-    with reading("an xlsx or ods workbook, or an npz archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    """The files in a zip archive, once its unpacked size is known to be within the limit."""
+    with reading("a workbook or a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()))
-        return archive.namelist()
+        return [x for x in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", x)]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .cells import Notes, comment, is_blank, is_missing, is_number, quoted
+from .cells import Notes, comment, is_blank, is_missing, is_number
 from .grid import DELIMITERS, PREAMBLE, SAMPLE, SPACE, Grid, split
 from .headings import Heading, is_unit
 from .shape import Shape, first_clean_row
@@ -51,9 +51,26 @@ class HeaderSearch:
             if not units and _are_units(row):
                 units = row
             elif not grid.is_comment(i) and not all(map(is_missing, grid.cells(i))):
-                self.notes.add(f"Left out row {grid.numbers[i]} ({quoted(grid.text(i))}), below the header.")
+                self.notes.add(f"Left out row {grid.numbers[i]}, below the header.")
         rows_of_names = [i for i in range(header, start) if not all(map(is_missing, grid.cells(i)))]
-        return start, rows_of_names, list(map(Heading.parse, names, [*units, *[""] * len(names)]))
+        headings = list(map(Heading.parse, names, [*units, *[""] * len(names)]))
+        return start, rows_of_names, self._under_groups(headings, header)
+
+    def _under_groups(self, headings: list[Heading], header: int) -> list[Heading]:
+        """Rows just above the header may name groups of its columns, as DeepLabCut names each body part."""
+        for i in range(header - 1, max(header - 3, -1), -1):
+            groups, names = [str(x).strip() for x in self.grid.cells(i)], [x.name for x in headings]
+            for j in range(1, len(groups)):  # merged cells
+                groups[j] = groups[j] or groups[j - 1]
+            groups += groups[-1:] * (len(names) - len(groups)) * (not self.grid.delimiter)
+            if len(groups) != len(names) or not 1 < len(set(groups)) < len(groups) or self.grid.is_comment(i):
+                break
+            if any(re.search(r"[/\\]", group) for group in groups):  # a path
+                break
+            headings = [
+                x.under(group, names.count(x.name) > 1) for x, group in zip(headings, groups, strict=True)
+            ]
+        return headings
 
     def _past_settings(self, rows: list[int], first: int) -> int:
         """Numbers just above the only row that names the time are settings, not the first row of data."""
@@ -111,7 +128,7 @@ class HeaderSearch:
                     f"row {row} names {len(cells)} columns, but row {grid.numbers[first]} has {shape.width} "
                     "cells; name every column, or use semicolons between numbers that have decimal commas"
                 )
-            self.notes.add(f"Row {row} ({quoted(text)}) does not name each column, so it is not the header.")
+            self.notes.add(f"Row {row} does not name each column, so it is not the header.")
         return first
 
     def _names(self, index: int) -> list[str] | None:
@@ -120,6 +137,8 @@ class HeaderSearch:
         for names in self._splittings(index):
             if grid.delimiter not in ("", ",") and len(names) == shape.width - 1:
                 names = self._with_unnamed_column(names)
+            if shape.width == 1 and "".join(names).count(",") > 1:  # the names of some settings
+                continue
             if grid.delimiter == SPACE and len(names) != shape.width:
                 continue
             if grid.delimiter and any(map(is_value, shape.example[len(names) :])):
@@ -127,7 +146,7 @@ class HeaderSearch:
             names += [""] * (shape.width - len(names))
             headings = [Heading.parse(names[j]) for j in shape.valued if names[j].strip()]
             known = any(x.is_obvious or any(map(x.likeness, self.wanted)) for x in headings)
-            numbered = [x for x in headings if is_value(x.text)]
+            numbered = [x for x in headings if is_value(x.text) or re.fullmatch(r"[\d\s.,;+-]*\d", x.text)]
             if numbered and not (headings[0].is_time and all(x.text.isdigit() for x in numbered)):
                 continue
             enough = len(headings) >= len(shape.valued) - (not names[0].strip()) or known

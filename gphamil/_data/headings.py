@@ -11,6 +11,7 @@ _SYMBOL = (
 )
 _UNIT = re.compile(rf"{_SYMBOL}(?:[ /*·⋅.]{{1,3}}{_SYMBOL}){{0,4}}", re.I)
 _BRACKETED = re.compile(r"(.*?)[(\[（［]((?:[^()\[\]（）]|\([^()]*\))*)[)\]）］]")
+_INSIDE = re.compile(r"(.+) [(\[]([^()\[\]]+)[)\]] (.+)")  # as PASCO writes: Time (s) Run #1
 _DIVIDED = re.compile(r"(.+?)(?:/| in |, )(.+)")
 _UNIT_SUFFIX = re.compile(r"[_ ](?:[mun]?s|sec|[cmk]?m|rad|deg|px)(?:_?(?:per_|p)?s)?$")
 _GREEK = str.maketrans({"θ": "theta", "φ": "phi", "ω": "omega"})
@@ -60,19 +61,30 @@ class Heading:
         name, unit = text, ""
         searched = text if len(text) <= _LONGEST else ""
         if match := _BRACKETED.fullmatch(searched):
-            if match[1] and not re.fullmatch(r"t|\d+", match[2]):
+            if match[1] and not re.fullmatch(r"t|\d+", match[2]) and not _is_probe(*match.groups()):
                 name, unit = match.groups()
+        elif (match := _INSIDE.fullmatch(searched)) and is_unit(match[2]):
+            name, unit = f"{match[1]} {match[3]}", match[2]
         elif (match := _DIVIDED.fullmatch(searched)) and is_unit(match[2]):
             name, unit = match.groups()
         if below[:1] in ("(", "[") and below[-1] in ")]":
             below = below[1:-1]
         return cls(text, name.strip(), (unit or below).strip(" -"))
 
+    def under(self, group: str, renamed: bool) -> "Heading":
+        """The heading of a column in a group, which it answers to with or without the group's name."""
+        if not (group and self.name):
+            return self
+        name, aliases = tidy(f"{group} {self.name}"), self.aliases or (self.name,)
+        if renamed:
+            return Heading(tidy(f"{group} {self.text}"), name, self.unit, aliases)
+        return Heading(self.text, self.name, self.unit, (*aliases, name))
+
     @property
     def key(self) -> str:
         """The name without its spelling: ``θ_1``, ``Theta 1`` and ``theta1_rad`` are all ``theta1``."""
         name = unicodedata.normalize("NFKC", self.own_name).casefold().translate(_GREEK).removesuffix("(t)")
-        name = name.rpartition(": ")[2]  # loggers put the run in front, as in "Latest: Time"
+        name = re.sub(r"^.*: | run #\d+$", "", name)  # loggers add the run, as in "Latest: Time"
         return re.sub(r"[\s_{}()\[\]$\\.-]", "", _UNIT_SUFFIX.sub("", name))
 
     @property
@@ -119,6 +131,11 @@ class Heading:
         return 1 + 2 * (asked.name == self.name) + (_folded(asked.text) == _folded(self.text))
 
 
+def _is_probe(name: str, inside: str) -> bool:
+    """Whether it is a circuit simulator's V(out) or I(R1)."""
+    return name in ("V", "I", "v", "i") and not is_unit(inside)
+
+
 def tidy(text: str) -> str:
     """A label with composed accents, single spaces and no invisible characters."""
     spaced = " ".join(text.split())
@@ -131,4 +148,4 @@ def is_unit(text: str) -> bool:
 
 
 def _folded(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return "".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())

@@ -1,13 +1,17 @@
 """The table in a grid: its rows of data, between the header and the footer."""
 
+import dataclasses
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 
-from .cells import Cell, Cells, Notes, is_blank, is_number, named_rows, quoted
+from .cells import Cell, Cells, Notes, is_blank, is_missing, is_number, named_rows, quoted
 from .columns import Table
-from .grid import SAMPLE, SPACE, Grid
+from .dialects import without_units
+from .grid import PREAMBLE, SAMPLE, SPACE, Grid
 from .guards import check_rows
 from .header import HeaderSearch
+from .sampling import stated_sampling
 from .shape import find_shape
 from .times import is_value
 
@@ -16,23 +20,38 @@ _SUMMARY = re.compile(
 )
 
 
+def _may_be_data(row: str | list[Cell]) -> bool:
+    """A quick test, which spares most rows a regular expression."""
+    return isinstance(row, str) and row[0] in "0123456789-"
+
+
 class GridTable(Table):
     """The table in a grid, without the titles above it and the totals below.
 
-    Everything between the header and the footer is data, so a stray word there is an error and never
-    a reason to skip a row.
+    Between the header and the footer, a stray word among values is an error. Only a line of text, or a further header,
+    is passed over.
     """
 
     def __init__(self, grid: Grid, wanted: Sequence[str]) -> None:
+        grid, units = without_units(grid)
         self._grid, self._notes = grid, Notes()
-        rows = [i for i in range(len(grid.rows)) if not grid.is_comment(i)]
+        comments = {i for i, row in enumerate(grid.rows) if not _may_be_data(row) and grid.is_comment(i)}
+        self.comments = [grid.numbers[i] for i in sorted(comments)]
+        rows = [i for i in range(len(grid.rows)) if i not in comments]
         self._shape = find_shape(grid, rows)
-        start, header, self.headings = HeaderSearch(grid, self._shape, wanted, self._notes).run(rows)
-        self._header = {grid.text(i).strip() for i in header}
-        self._body = self._without_footer([i for i in rows if i >= start])
+        start, header, headings = HeaderSearch(grid, self._shape, wanted, self._notes).run(rows)
+        self.headings = [dataclasses.replace(x, unit=units.get(j, x.unit)) for j, x in enumerate(headings)]
+        self.sampling = stated_sampling(map(grid.text, range(min(start, PREAMBLE))))
+        self._body = self._without_footer(rows[bisect_left(rows, start) :])
         check_rows(len(self._body))
+        if header:
+            self._body = self._without_further_headers({grid.text(i).strip() for i in header}, start)
         self.sample = [grid.cells(i) for i in self._body[:SAMPLE]]
         self._split: dict[int, Sequence[Cell]] = {}
+
+    def settings_above(self, row: int) -> str:
+        above = self._grid.text(max(bisect_left(self._grid.numbers, row) - 1, 0))
+        return " ".join(re.findall(r"\w+=[\w.+-]+", above))
 
     def length(self, column: int) -> int:
         return len(self._body)
@@ -46,11 +65,12 @@ class GridTable(Table):
         taken: list[Cell] = []
         rows: list[int] = []
         short: list[int] = []
+        text: list[int] = []
         for i in self._body:
-            if self._header and grid.text(i).strip() in self._header:
-                self._notes.add("The header is repeated among the data, and was skipped there.")
-                continue
             cells = grid.cells(i)
+            if (len(cells) != width or cells[-1] == "") and self._is_text(cells):
+                text.append(grid.numbers[i])
+                continue
             if len(cells) != width:
                 self._check_length(cells, i)
                 if grid.delimiter and len(cells) <= max(columns) and not all(map(is_blank, cells)):
@@ -58,6 +78,8 @@ class GridTable(Table):
                 cells = [*cells, *[""] * (width - len(cells))]
             taken += [cells[j] for j in columns]
             rows.append(grid.numbers[i])
+        if text:
+            notes.add(f"Left out the text among the data, in {named_rows(text)}.")
         if short:
             notes.add(
                 f"The cells after the early end of {named_rows(short)} were taken as missing.", doubt=True
@@ -65,6 +87,30 @@ class GridTable(Table):
         for note in self._notes.all:
             notes.add(note, doubt=note in self._notes.doubts)
         return [Cells(self.label(j), taken[k :: len(columns)], rows) for k, j in enumerate(columns)]
+
+    def _is_text(self, cells: Sequence[Cell]) -> bool:
+        """Whether a row is a line of text, and not data with a stray word."""
+        words = [cell for cell in cells if not is_missing(cell)]
+        if not words or is_value(words[0]) or len(words) == len(self._shape.valued):
+            return False
+        return len(cells) > len(self.headings) or not any(map(is_value, words))
+
+    def _without_further_headers(self, header: set[str], start: int) -> list[int]:
+        """The body without each repeat of the header, and without the settings that lead up to one."""
+        grid, body, segments = self._grid, list[int](), {}
+        above = {str(grid.cells(i)[0]).strip() for i in range(start) if not is_value(grid.cells(i)[0])} - {""}
+        for i in self._body:
+            if grid.text(i).strip() not in header:
+                body.append(i)
+                continue
+            self._notes.add("The header is repeated among the data, and was skipped there.")
+            settings = []
+            while body and (str(grid.cells(body[-1])[0]).strip() in above or not grid.text(body[-1]).strip()):
+                settings.append(grid.text(body.pop()))
+            if sampling := stated_sampling(settings):
+                segments[grid.numbers[i]] = sampling.start
+        self.segments = segments
+        return body
 
     def _check_length(self, cells: Sequence[Cell], index: int) -> None:
         """Refuse a row whose cells may have slid into other columns."""

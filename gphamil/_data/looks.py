@@ -6,14 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import Cell, Cells, Notes, decimal_mark, is_missing, is_number, numbers
+from .cells import (
+    Cell,
+    Cells,
+    Notes,
+    decimal_mark,
+    is_missing,
+    is_number,
+    numbers,
+    plain_numbers,
+    without_fill_values,
+)
 from .columns import Table
 from .moments import moment
 from .times import is_stamp, read_clock
 
 FEWEST_ROWS = 8  # fewer may rise, or stay the same, by chance
-_ROWS, _CELLS = 4000, 400_000  # the most that are looked at in a column, and in a table
-_STRETCHES = 20  # in which those rows lie, spread over the table
+_CELLS = 200_000  # the most that are looked at in a table
+_STRETCHES = 50  # in which those lie, at uneven distances, so that they do not keep step with the motion
 _SLIPS = 0.01  # the share of a clock's steps that may go back
 _TICKS = 0.2  # the share that must go forward; a clock may be coarse, or stick
 _FALLS = 0.25  # the share of a swing's steps that go down, at the least; half would, but for ties
@@ -31,7 +41,7 @@ class Kind(enum.Enum):
     RESTARTING = "rises and starts again"
     RUNS = "looks like the labels of runs"
     FLAG = "is 0 or 1"
-    SWING = "swings"
+    SWING = "oscillates"
     DRIFT = "drifts"
     SCATTER = "scatters"
     SHORT = "has too few values to judge"
@@ -90,10 +100,12 @@ class Looks(dict[int, Look]):
 
     def __missing__(self, column: int) -> Look:
         table = self._table
-        length, most = table.length(column), min(_ROWS, _CELLS // len(table.headings))
+        length, most = table.length(column), _CELLS // len(table.headings)
         rows = np.arange(length)
         if length > (size := max(most // _STRETCHES, FEWEST_ROWS)) * _STRETCHES:
-            rows = (np.linspace(0, length - size, _STRETCHES).astype(int)[:, None] + np.arange(size)).ravel()
+            skips = np.sort(np.random.default_rng(0).integers(0, length - size * _STRETCHES, _STRETCHES))
+            skips[[0, -1]] = 0, length - size * _STRETCHES
+            rows = np.arange(size * _STRETCHES) + np.repeat(skips, size)
         with np.errstate(all="ignore"):
             kind, values = _judged(table.excerpt(column, rows.tolist()), rows)
         self[column] = Look(kind, rows, values)
@@ -101,6 +113,8 @@ class Looks(dict[int, Look]):
 
 
 def _judged(cells: list[Cell], rows: NDArray[np.intp]) -> tuple[Kind, NDArray[np.float64]]:
+    if (values := plain_numbers(cells, ".")) is not None and not np.isinf(values).any():
+        return _of_numbers(values, rows)
     present, nothing = [x for x in cells if not is_missing(x)], np.full(len(cells), np.nan)
     if not present:
         return Kind.EMPTY, nothing
@@ -112,16 +126,21 @@ def _judged(cells: list[Cell], rows: NDArray[np.intp]) -> tuple[Kind, NDArray[np
             )
         except ValueError:  # an infinity, which is refused with its row if the column is read
             return Kind.SCATTER, nothing
-        known = ~np.isnan(values)
-        return _kind(values[known], rows[known]), values
+        return _of_numbers(values, rows)
     if 2 * sum(map(is_stamp, present)) > len(present):
         stamps = Cells("", [x if is_stamp(x) else "" for x in cells], range(len(cells)))
         try:
-            return Kind.STAMPS, read_clock(stamps, "", None, Notes()).seconds
+            return Kind.STAMPS, read_clock(stamps, "", None, "mm:ss", Notes()).seconds
         except ValueError:
             return Kind.STAMPS, nothing
     codes = np.unique(list(map(str, present)), return_inverse=True)[1]
     return Kind.RUNS if len(present) == len(cells) and _are_runs(codes) else Kind.TEXT, nothing
+
+
+def _of_numbers(values: NDArray[np.float64], rows: NDArray[np.intp]) -> tuple[Kind, NDArray[np.float64]]:
+    values = without_fill_values(values, Cells("", [], []), Notes())
+    known = ~np.isnan(values)
+    return _kind(values[known], rows[known]) if known.any() else Kind.EMPTY, values
 
 
 def _kind(values: NDArray[np.float64], rows: NDArray[np.intp]) -> Kind:
@@ -144,7 +163,7 @@ def _kind(values: NDArray[np.float64], rows: NDArray[np.intp]) -> Kind:
     if not any(abs(centred[lag:] @ centred[:-lag]) > _MEMORY * (centred @ centred) for lag in _NEARBY):
         return Kind.SCATTER
     far = centred[np.abs(centred) > values.std() / 2]
-    return Kind.SWING if np.count_nonzero(np.diff(far > 0)) > 1 else Kind.DRIFT
+    return Kind.SWING if np.count_nonzero(np.diff(far > 0)) > 2 else Kind.DRIFT
 
 
 def _are_runs(labels: NDArray[np.float64] | NDArray[np.intp]) -> bool:

@@ -1,10 +1,11 @@
-"""The arrays in a MATLAB file of any version, through its structs and cells."""
+"""The arrays in a MATLAB file of any version, through its structs and cells, by pymatreader."""
 
 import io
+import math
 import struct
-import subprocess
-import sys
+import tempfile
 import zlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from .guards import check_bytes, reading
 
 _HEADER = 128  # bytes, of which the last four are the version and the byte order
 _HDF5_START = 512
-_COMPRESSED = 15  # the type of an element that zlib packed
-_DEEPEST = 30  # levels of structs and cells, for a damaged file's references may run in a circle
-_TRIAL = "import io, sys, scipy.io; scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()))"
-_OBJECT = "is a MATLAB object, such as a table, which only MATLAB can open (see table2array)"
+_MATRIX, _COMPRESSED, _TYPES = 14, 15, {*range(1, 8), 9, 12, 13, 16, 17, 18}  # of version 5's elements
+_SPARSE, _FLAT = (
+    5,
+    range(4, 16),
+)  # classes of matrices: one whose shape takes no room, and all that nest no other
 
 
 def is_matlab(data: bytes) -> bool:
@@ -27,22 +29,39 @@ def is_matlab(data: bytes) -> bool:
 
 
 def variables(data: bytes) -> Variables:
-    found = Variables()
-    with reading("a MATLAB file"):
-        if data.startswith(b"\x89HDF", _HDF5_START):
-            import h5py
+    import pymatreader
 
-            with h5py.File(io.BytesIO(data), "r") as file:
-                _Hdf5Walk(found).add("", file)
-        else:
-            from scipy.io import loadmat
-
-            if not _is_version_4(data):
-                _check_elements(data)
-            for name, value in loadmat(io.BytesIO(data)).items():
-                if not name.startswith("__"):
-                    _add(found, name, value)
+    found, is_hdf5 = Variables(), data.startswith(b"\x89HDF", _HDF5_START)
+    with reading("a MATLAB file"), tempfile.TemporaryDirectory() as folder:
+        if is_hdf5:
+            _check_hdf5(data, found)
+        elif not _is_version_4(data):
+            _claimed_bytes(memoryview(data)[_HEADER:], "<" if data[_HEADER - 2] == ord("I") else ">")
+        (path := Path(folder, "unpacked.mat")).write_bytes(data)
+        _add(found, "", pymatreader.read_mat(path), sort=is_hdf5)
     return found
+
+
+def _add(found: Variables, path: str, value: Any, sort: bool) -> None:
+    """A struct is a dictionary, and a cell array is a list, as is a field of an array of structs."""
+    if path in found.unread:
+        return
+    if isinstance(value, dict) and {"s0", "_TypeSystem"} & value.keys():
+        found.unread["a variable" if path == "None" else path] = _OBJECT
+    elif isinstance(value, dict):
+        for name in sorted(value) if sort else value:  # those of version 7.3 come in no fixed order
+            if not name.startswith(("__", "#")):
+                _add(found, f"{path}.{name}" if path else name, value[name], sort)
+    elif isinstance(value, list) and not all(isinstance(item, int | float) for item in value):
+        for i, item in enumerate(value, 1):
+            _add(found, f"{path}[{i}]", item, sort)
+    elif hasattr(value, "nnz"):
+        found.unread[path] = "is sparse"
+    elif value is not None and (array := np.asarray(value)).dtype.kind != "U":
+        found.add(path, array)
+
+
+_OBJECT = "is a MATLAB object, such as a table, which only MATLAB can open (see table2array)"
 
 
 def _is_version_4(data: bytes) -> bool:
@@ -54,87 +73,65 @@ def _is_version_4(data: bytes) -> bool:
     return False
 
 
-def _check_elements(data: bytes) -> None:
-    """SciPy's reader can crash the interpreter on a damaged file, so damage is looked for first.
+def _elements(data: memoryview, order: str) -> list[tuple[int, memoryview]]:
+    """The type and the content of each of version 5's elements. A small one shares its tag's eight bytes."""
+    found, start = [], 0
+    while start + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, start)
+        if kind >> 16:
+            found.append((kind & 0xFFFF, data[start + 4 : start + 8]))
+            start += 8
+        else:
+            found.append((kind, data[start + 8 : start + 8 + size]))
+            start += 8 + size + (-size % 8) * (kind != _COMPRESSED)
+    return found
 
-    A packed variable has a checksum. A file with any other is tried in a process of its own.
-    """
-    tag = struct.Struct("<II" if data[_HEADER - 2] == ord("I") else ">II")
-    start, total, unchecked = _HEADER, 0, False
-    while start + tag.size <= len(data):
-        kind, size = tag.unpack_from(data, start)
-        start += tag.size
-        if kind == _COMPRESSED:
-            stream = zlib.decompressobj()
-            total += len(stream.decompress(data[start : start + size], _limits.FILE_BYTES + 1))
-            check_bytes(total)
-        unchecked |= kind != _COMPRESSED or not stream.eof
-        start += size
-    if unchecked and sys.executable:
-        trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL], input=data, capture_output=True)
-        if trial.returncode not in (0, 1):  # 1 is an exception, which the real reading will raise again
+
+def _claimed_bytes(data: memoryview, order: str, nests: bool = True) -> int:
+    """Refuse false sizes and unknown types. SciPy allocates the first, and crashes Python on the second."""
+    total = 0
+    for kind, content in _elements(data, order):
+        if kind == _COMPRESSED and nests:
+            unpacked = zlib.decompressobj().decompress(content, _limits.FILE_BYTES + 1)
+            check_bytes(len(unpacked))
+            total += max(len(unpacked), _claimed_bytes(memoryview(unpacked), order))
+        elif kind == _MATRIX and nests and len(content):
+            [flags] = struct.unpack_from(f"{order}I", content, 8)
+            family, parts = flags & 0xFF, _elements(content, order)
+            if family in _FLAT and len(parts) < 4 + bool(flags & 0x800) + 2 * (family == _SPARSE):
+                raise ValueError("a matrix ends early")
+            shape = np.frombuffer(parts[1][1], f"{order}i4").tolist() if parts[1][0] == 5 else []
+            if family not in _FLAT:  # each cell or struct takes a pointer
+                total += 8 * abs(math.prod(shape))
+            elif family != _SPARSE:
+                total += abs(math.prod(shape))
+            total += _claimed_bytes(content, order, family not in _FLAT)
+        elif kind not in _TYPES and not (kind == _MATRIX and nests):
             raise ValueError("its variables are garbled")
+        check_bytes(total)
+    return total
 
 
-def _element(path: str, index: int, count: int) -> str:
-    return f"{path}[{index}]" if count > 1 else path
+def _check_hdf5(data: bytes, found: Variables) -> None:
+    """Version 7.3. pymatreader would read any size, follow links to other files, and take objects for arrays."""
+    import h5py
 
-
-def _add(found: Variables, path: str, value: Any) -> None:
-    """A value as SciPy returns it: a struct is a record array, and a cell array holds objects."""
-    if type(value).__name__ == "MatlabOpaque":
-        found.unread["a variable" if path == "None" else path] = _OBJECT
-    elif type(value) is not np.ndarray or value.dtype.kind == "U":
-        return  # text, a function or a sparse matrix
-    elif value.dtype.names:
-        for name in value.dtype.names:
-            _add_items(found, list(value[name].ravel("F")), path, f".{name}")
-    elif value.dtype.kind == "O":
-        _add_items(found, list(value.ravel("F")), path, "")
-    else:
-        found.add(path, value)
-
-
-def _add_items(found: Variables, items: list[Any], path: str, end: str) -> None:
-    """The cells of a cell array, or one field of each struct in an array. Single numbers make one column."""
-    if all(type(x) is np.ndarray and x.size == 1 and x.dtype.kind in "iuf" for x in items):
-        found.add(path + end, np.array([x.item() for x in items]))
-    else:
-        for i, item in enumerate(items, 1):
-            _add(found, _element(path, i, len(items)) + end, item)
-
-
-class _Hdf5Walk:
-    """Version 7.3, in which a struct is a group, a cell is a reference, and every array is transposed."""
-
-    def __init__(self, found: Variables) -> None:
-        self._found, self._bytes = found, 0
-
-    def add(self, path: str, node: Any, depth: int = 0) -> None:
-        import h5py
-
-        kind = node.attrs.get("MATLAB_class", b"")
-        if (
-            depth > _DEEPEST
-            or kind in (b"char", "char")
-            or {"MATLAB_empty", "MATLAB_sparse"} & set(node.attrs)
-        ):
-            return
-        if "MATLAB_object_decode" in node.attrs:
-            self._found.unread[path] = _OBJECT
-        elif isinstance(node, h5py.Group):
-            for name in node:
-                if not name.startswith("#") and isinstance(node.get(name, getlink=True), h5py.HardLink):
-                    self.add(f"{path}.{name}" if path else name, node[name], depth + 1)
-        elif not (node.external or node.is_virtual):  # those lie in other files
-            self._bytes += node.nbytes
-            check_bytes(self._bytes)
-            values = np.asarray(node[()])
-            if h5py.check_ref_dtype(node.dtype):
-                stem, dot, name = (path, "", "") if kind else path.rpartition(".")  # a field has no class
-                for i, reference in enumerate(values.flat, 1):
-                    self.add(_element(stem, i, values.size) + dot + name, node.file[reference], depth + 1)
-            elif values.dtype.names == ("real", "imag"):
-                self._found.unread[path] = "is complex"
+    def size(group: Any, path: str) -> int:
+        total = 0
+        for name in group:
+            if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+                raise ValueError("it links to other data")
+            node, own = group[name], f"{path}.{name}" if path else name
+            if "MATLAB_object_decode" in node.attrs:
+                found.unread[own] = _OBJECT
+            if isinstance(node, h5py.Group):
+                total += size(node, own)
+            elif node.external or node.is_virtual:
+                raise ValueError("it links to other files")
             else:
-                self._found.add(path, values.T)
+                total += node.nbytes
+            check_bytes(total)
+        return total
+
+    with h5py.File(io.BytesIO(data), "r") as file:
+        size(file, "")

@@ -1,5 +1,6 @@
 """Which columns are the positions."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
 
@@ -7,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _limits
-from .cells import listed
+from . import units
+from .cells import Notes, listed
+from .clocks import are_interleaved
 from .headings import POSITIONS, VELOCITIES, Heading
-from .looks import IDLE, MOVING, Kind
+from .labels import times_time
+from .looks import IDLE, MOVING, Kind, Look
 from .partners import derivatives, in_other_units, integral_of, key_index, named_partners
 from .search import Search, Unsure
 
@@ -25,6 +29,7 @@ def find_positions(search: Search) -> None:
     keys = {j: table.headings[j].key for j in free}
     alone = not chosen["p"]
     found = _named_positions(search, keys)
+    _check_skipped(search, found, free)
     partners = named_partners(found, keys) if alone else {}
     if found and (len(found) == 1 or any(partners.values()) or not table.are_unnamed(found)):
         chosen.update(partners, q=found)
@@ -60,7 +65,54 @@ def find_positions(search: Search) -> None:
             return
         moving = q
     best = search.of_kind(moving, Kind.SWING) or moving or others
+    if not unnamed and alone and 1 < len(best) <= 2 * _limits.DEGREES_OF_FREEDOM and search.by_looks:
+        best, plain = _without_named_derivatives(search, best)
+        if len(best) == 1 and plain:
+            chosen["q"] = best
+            return
     raise Unsure("no column is obviously a position, so set q", "q", _some(search, best, together=unnamed))
+
+
+def find_positions_on_own_clocks(search: Search) -> None:
+    """Sensors that are read in turn are one record. Runs side by side are for the user to choose from."""
+    clocks, found = sorted(set(search.clock_of.values())), []
+    for k in clocks:
+        own = dataclasses.replace(
+            search, chosen={role: [] for role in search.chosen} | {"time": [k]}, notes=Notes()
+        )
+        try:
+            find_positions(own)
+            found.append(own.chosen["q"])
+        except Unsure as unsure:
+            cause = "the table has several columns of times, and no column is obviously a position, so set q"
+            raise Unsure(cause, "q", unsure.likeliest) from None
+    if not (all(found) and are_interleaved(clocks, search.looks)):
+        cause = f"{listed(map(search.table.title, clocks), 10)} may each be the time of a run, so set q"
+        raise Unsure(cause, "q", found[0])
+    search.chosen.update(q=[j for columns in found for j in columns], clock=clocks)
+
+
+def _check_skipped(search: Search, found: list[int], free: list[int]) -> None:
+    """A variable that could not be read may be the position, unless the names say that it is not."""
+    keys = [Heading.parse(path.rpartition(".")[2]).key for path in search.table.skipped]
+    named = any(re.fullmatch(rf"(?:{x})\d*", key) for x in POSITIONS for key in keys)
+    if named or (keys and not found):
+        likeliest = [] if named else _some(search, search.without(free, *IDLE), together=False)
+        cause = f"{search.table.unread()}, and may be the position; save it as a plain array, or set q"
+        raise Unsure(cause, "q", likeliest)
+
+
+def _without_named_derivatives(search: Search, columns: list[int]) -> tuple[list[int], bool]:
+    """Those that are no other's derivative, and whether the units bear that out."""
+    headings, t, rates = search.table.headings, _times(search, columns[0]), dict[int, int]()
+    time = "".join(headings[j].time_unit for j in search.chosen["time"])
+    for k in columns:
+        others = {j: search.looks[j] for j in columns if j != k and rates.get(j) != k}
+        by_unit = [j for j in others if headings[k].unit == times_time(headings[j].unit, time, -1) != ""]
+        if (j := integral_of(t, search.looks[k], others)) is not None or len(by_unit) == 1:
+            rates[k] = by_unit[0] if j is None else j
+    plain = all(headings[k].unit.startswith(f"{headings[j].unit}/") for k, j in rates.items())
+    return [j for j in columns if j not in rates] or columns, plain
 
 
 def find_positions_of_velocities(search: Search) -> None:
@@ -84,11 +136,9 @@ def find_positions_of_velocities(search: Search) -> None:
     if not chosen["q"] and free:
         search.notes.add("The velocities are read alone; if the table has their positions, set q.")
     elif only and chosen["q"] and not (named or integrals or search.of_kind(only, Kind.SHORT)):
-        search.notes.add(
-            f"Took {table.label(only[0])} as the position, though the velocity does not look like "
-            f"its derivative; if it is none, {_ALONE}.",
-            doubt=True,
-        )
+        cause = f"the velocity does not look like the derivative of {table.label(only[0])}"
+        chosen["q"] = []
+        raise Unsure(f"{cause}, so set q if that is its position, or {_ALONE}", "q", only)
 
 
 def _integrals(search: Search, columns: list[int]) -> list[int]:
@@ -97,9 +147,15 @@ def _integrals(search: Search, columns: list[int]) -> list[int]:
     found: list[int] = []
     for k in search.chosen["v"]:
         candidates = {j: search.looks[j] for j in moving if j not in found}
-        if not candidates or (j := integral_of(_times(search, k), search.looks[k], candidates)) is None:
+        rates = {j: _as_rate_of(search, k, j) for j in candidates}
+        matches = [
+            j
+            for j, v in rates.items()
+            if v and integral_of(_times(search, k), v, {j: candidates[j]}) is not None
+        ]
+        if not matches:
             return []
-        found.append(j)
+        found.append(matches[0])
     return found
 
 
@@ -166,16 +222,31 @@ def _without_derivatives(search: Search, columns: list[int]) -> tuple[list[int],
 
 
 def _drop_velocities_in_other_units(search: Search) -> None:
-    """A velocity is fitted as dq/dt, so one in km/s beside a time in days would spoil the fit."""
+    """The fit converts the units that the headings give. Without them, km/s beside days would spoil it."""
     chosen, looks, table = search.chosen, search.looks, search.table
     for j, k in zip(chosen["q"], chosen["v"], strict=True):
-        if in_other_units(_times(search, j), looks[j], looks[k]):
+        if (velocity := _as_rate_of(search, k, j)) is None or in_other_units(
+            _times(search, j), looks[j], velocity
+        ):
             search.notes.add(
                 f"Left out the velocities, for {table.label(k)} is not in the unit of {table.label(j)} "
                 "per unit of time."
             )
             chosen["v"] = []
             return
+
+
+def _as_rate_of(search: Search, velocity: int, position: int) -> Look | None:
+    """A velocity in the position's unit per unit of time; None if the headings say that it cannot be."""
+    headings, look = search.table.headings, search.looks[velocity]
+    time = "s"
+    for j in search.chosen["time"]:
+        time = "s" if search.looks[j].kind is Kind.STAMPS else headings[j].time_unit
+    try:
+        factor = units.rate_factor(headings[velocity].state_unit, headings[position].state_unit, time, 1)
+    except units.Incompatible:
+        return None
+    return dataclasses.replace(look, values=factor * look.values)
 
 
 def _times(search: Search, column: int) -> NDArray[np.float64]:

@@ -1,180 +1,204 @@
 """From the cells of a table to its records."""
 
-import re
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import Cell, Cells, Notes, decimal_mark, is_missing, is_number, named_rows, numbers, plain, quoted
+from . import runs, timing, units
+from .cells import Cells, Notes, named_rows, numbers, quoted, without_fill_values
 from .choice import choose
 from .column_names import record_labels
 from .columns import Request, Table
-from .grid import SAMPLE
-from .headings import tidy
+from .sampling import Sampling
+from .search import Chosen
 from .sensors import ABSENT, KINDS, present
-from .times import Clock, is_date_and_clock, is_stamp, note_serial_dates, read_clock
+from .timing import Timing
 from .trajectory import Trajectory
 
-ELAPSED = "The times became seconds since the first row"
-_COUNT = "the count of rows"
+_Floats = NDArray[np.float64]
+_Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The records of a table, their labels where it was grouped, and what was assumed on the way."""
+    """The records of a table, their labels where there are runs, and what was assumed on the way."""
 
     records: list[Trajectory]
     groups: list[str]
     notes: list[str]
-    doubts: list[str] = field(default_factory=list)  # those of the notes that may change a result
+    doubts: list[str] = field(default_factory=list)  # those of the notes that the user should check
 
 
-def records_of(
-    table: Table, request: Request, decimal: str | None, dayfirst: bool | None, notes: Notes
-) -> Reading:
-    """Choose the columns, read their cells, and split the rows into groups."""
-    chosen = choose(table, request, notes)
-    readings, count = [j for kind in KINDS for j in chosen[kind]], chosen.get("count", [])
-    state = present(readings)
-    numeric = state + present(chosen["sd"]) + chosen["u"]
-    moment = _time_columns(table, chosen["time"][0]) if chosen["time"] else []
-    wanted = list(dict.fromkeys(moment + count + numeric + chosen["group"]))
+class _Run(NamedTuple):
+    """The rows of one run on one clock. ``start`` is what that clock showed at t = 0."""
+
+    t: _Floats
+    values: dict[int, _Floats]
+    start: float = 0.0
+    origin: str | None = None
+
+
+def records_of(table: Table, request: Request, notes: Notes) -> Reading:
+    """Choose the columns, read their cells, and split the rows into runs."""
+    chosen, clock_of = choose(table, request, notes)
+    readings = [j for kind in KINDS for j in chosen[kind]]
+    numeric = list(dict.fromkeys(present(readings) + present(chosen["sd"]) + chosen["u"]))
+    by_clock, time_units = [], []
+    for clock in dict.fromkeys(clock_of.get(j) for j in numeric):
+        own = [j for j in numeric if clock_of.get(j) == clock]
+        found, unit = _runs(
+            table, chosen if clock is None else chosen | {"time": [clock]}, own, request, notes
+        )
+        by_clock.append(found)
+        time_units.append(unit)
+    if any(found.keys() != by_clock[0].keys() for found in by_clock):
+        raise ValueError("the columns of times do not hold the same runs; choose the readings of one of them")
+
+    labels, records = record_labels(table, chosen, time_units[0]), []
+    for label in by_clock[0]:
+        run = _on_one_clock([found[label] for found in by_clock], time_units)
+        values = run.values | {ABSENT: np.full(len(run.t), np.nan)}
+        if all(np.isnan(values[j]).all() for j in readings):
+            where = (
+                f"the group {quoted(label)}" if label else " and ".join(map(table.label, present(readings)))
+            )
+            raise ValueError(f"every value of {where} is missing")
+        arrays: dict[str, Any] = {
+            role: np.column_stack([values[j] for j in chosen[role]])
+            for role in (*KINDS, "sd", "u")
+            if chosen[role]
+        }
+        if chosen["sd"]:
+            arrays["sd"] *= [_bar_factor(table, *pair) for pair in zip(chosen["sd"], readings, strict=True)]
+        records.append(Trajectory(run.t, **arrays, **labels, origin=run.origin))
+    return Reading(records, [label for label in by_clock[0] if label], notes.all, notes.doubts)
+
+
+def _runs(
+    table: Table, chosen: Chosen, columns: list[int], request: Request, notes: Notes
+) -> tuple[dict[str, _Run], str]:
+    """The runs of some columns that share a clock, by their labels; and the unit of that clock."""
+    options, moment = request.options, timing.time_columns(table, chosen["time"][0]) if chosen["time"] else []
+    count, intervals = chosen.get("count", []), chosen.get("intervals", [])
+    wanted = list(dict.fromkeys(moment + count + intervals + columns + chosen["group"]))
     cells = dict(zip(wanted, table.take(wanted, notes), strict=True))
-    usual = decimal_mark(cell for row in table.sample for cell in row)
-
-    clock: Clock | None = None
     if moment:
-        times = cells[moment[0]] if len(moment) == 1 else _joined(cells[moment[0]], cells[moment[1]], notes)
-        if _holds_stamps(times):
-            heading = table.headings[chosen["time"][0]]
-            clock = read_clock(times, f"{heading.text} {heading.unit}", dayfirst, notes)
-            notes.add(f"{ELAPSED}{' of each group' * bool(chosen['group'])}.")
+        times = timing.from_column(table, chosen["time"][0], [cells[j] for j in moment], options, notes)
+    elif intervals:
+        times = timing.from_intervals(
+            cells[intervals[0]], table.headings[intervals[0]].unit, table, options, notes
+        )
     else:
-        times = cells[count[0]] if count else _row_counts(cells[state[0]])
-    t = clock.seconds if clock else numbers(times, decimal, usual, notes)
-    values = {j: numbers(cells[j], decimal, usual, notes) for j in numeric} | {
-        ABSENT: np.full(len(t), np.nan)
-    }
-    arrays = {x: np.column_stack([values[j] for j in chosen[x]]) for x in (*KINDS, "sd", "u") if chosen[x]}
-    y = np.column_stack([values[j] for j in state])
-    kept = _rows_with_a_time(t, np.column_stack([values[j] for j in state + chosen["u"]]), times, notes)
-    if moment and not clock:
-        note_serial_dates(t[kept], times, notes)
-    for j in (j for j in numeric if np.isnan(values[j][kept]).all()):
-        if j not in state:
+        sampling = _sampling(table, request, notes)
+        if count and not chosen["group"]:
+            times = timing.from_count(cells[count[0]], sampling, table, options, notes)
+        else:
+            times = timing.from_rows(cells[columns[0]], sampling, table, options)
+
+    values = {j: numbers(cells[j], options.decimal, table.decimal_mark, notes) for j in columns}
+    bars = present(chosen["sd"])
+    for j in (j for j in columns if j not in bars):
+        values[j] = without_fill_values(values[j], cells[j], notes, is_input=j in chosen["u"])
+    kept = _rows_with_a_time(times, [values[j] for j in columns if j not in bars], notes)
+    for j in (j for j in columns if np.isnan(values[j][kept]).all()):
+        if j in bars + chosen["u"]:
             raise ValueError(f"there are no values in {table.label(j)}")
         notes.add(f"There are no values in {table.label(j)}.", doubt=True)
-    for j, bar in zip(readings, chosen["sd"], strict=False):
-        if bar != ABSENT:
+    for j, bar in zip((j for kind in KINDS for j in chosen[kind]), chosen["sd"], strict=False):
+        if j in values and bar in values:
             _check_bars(cells[bar], values[bar], kept[~np.isnan(values[j][kept])], table.label(j))
 
-    groups = _groups(cells[chosen["group"][0]], kept) if chosen["group"] else {"": kept}
-    labels, records = record_labels(table, chosen, clock is not None or not moment), []
-    for label, rows in groups.items():
-        if np.isnan(y[rows]).all():
-            where = f"the group {quoted(label)}" if label else " and ".join(map(table.label, state))
-            raise ValueError(f"every value of {where} is missing")
-        if request.rate:
-            counts = t[rows] - t[rows[0]] if count and not label else np.arange(len(rows), dtype=float)
-            elapsed = _at_rate(counts, request.rate, times, notes)
-        else:
-            elapsed = clock.elapsed(rows, notes) if clock else t[rows]
-        _note_disorder(elapsed, rows, times, notes)
-        own: dict[str, Any] = {role: array[rows] for role, array in arrays.items()}
-        origin = clock.origin(rows[0]) if clock else None
-        records.append(Trajectory(elapsed, **(own | labels), origin=origin))
-    return Reading(records, list(groups) if chosen["group"] else [], notes.all, notes.doubts)
+    groups = runs.by_label(cells[chosen["group"][0]], kept) if chosen["group"] else {"": kept}
+    found = {}
+    for group, members in groups.items():
+        for label, rows in _split(times, members, group, table, notes).items():
+            found[label] = _run(times, rows, {j: x[rows] for j, x in values.items()}, bool(group), notes)
+    return found, times.unit
 
 
-def _check_bars(cells: Cells, bars: NDArray[np.float64], read: NDArray[np.intp], reading: str) -> None:
+def _sampling(table: Table, request: Request, notes: Notes) -> Sampling:
+    sampling = Sampling(1 / request.rate, "s") if request.rate else table.sampling
+    assert sampling is not None
+    source = "from t = 0" if request.rate else "as the file states"
+    notes.add(f"The rows are {f'{sampling.step:.6g} {sampling.unit}'.rstrip()} apart, {source}.")
+    return sampling
+
+
+def _split(times: Timing, rows: _Rows, group: str, table: Table, notes: Notes) -> dict[str, _Rows]:
+    """A group's rows, cut where a new run begins. Each is labelled by the settings above it, or by its number."""
+    t = times.clock.elapsed(rows, Notes()) if times.clock else times.t[rows]
+    cuts = sorted({*runs.restarts(t), *np.flatnonzero(np.isin(rows[1:], times.breaks)) + 1})
+    if not cuts:
+        return {group: rows}
+    pieces = np.split(rows, cuts)
+    firsts = [times.cells.rows[piece[0]] for piece in pieces]
+    notes.add(f"The time starts again in {named_rows(firsts[1:])}, so there are {len(pieces)} runs.")
+    labels = [table.settings_above(row) for row in firsts]
+    if len(set(filter(None, labels))) < len(pieces):
+        labels = [str(i + 1) for i in range(len(pieces))]
+    return {f"{group} {label}".strip(): piece for label, piece in zip(labels, pieces, strict=True)}
+
+
+def _run(times: Timing, rows: _Rows, values: dict[int, _Floats], grouped: bool, notes: Notes) -> _Run:
+    t, start, origin = times.t[rows], 0.0, None
+    if times.clock:
+        t, start, origin = (
+            times.clock.elapsed(rows, notes),
+            times.clock.shown(rows[0]),
+            times.clock.origin(rows[0]),
+        )
+    elif times.step:
+        in_turns = (
+            grouped and np.diff(rows).max(initial=0) > 1
+        )  # the other groups' rows take none of its time
+        t = (np.arange(len(rows), dtype=np.float64) if in_turns else t - t[0]) * times.step
+    back, forth = t[1:] < t[:-1], t[1:] > t[:-1]
+    if back.any() and not any(note.startswith("The time goes back") for note in notes.all):
+        row = times.cells.rows[int(rows[back.argmax() + 1])]
+        notes.add(f"The time goes back at row {row}, so the rows were sorted.", doubt=bool(forth.any()))
+    return _Run(t, values, start, origin)
+
+
+def _on_one_clock(pieces: list[_Run], time_units: list[str]) -> _Run:
+    """Readings that each have their own times, as the rows of one table with gaps."""
+    first = pieces[0]
+    times = [
+        x.t * units.factor(unit, time_units[0]) + (x.start - first.start)
+        for x, unit in zip(pieces, time_units, strict=True)
+    ]
+    if all(np.array_equal(t, first.t) for t in times):
+        return first._replace(values={j: x for piece in pieces for j, x in piece.values.items()})
+    if max(t.min() for t in times) >= min(t.max() for t in times):
+        raise ValueError("the readings' own times do not overlap, so they are of different runs; choose one")
+    values, start, count = {}, 0, sum(map(len, times))
+    for piece in pieces:
+        for j, x in piece.values.items():
+            values[j] = np.pad(x, (start, count - start - len(x)), constant_values=np.nan)
+        start += len(piece.t)
+    return first._replace(t=np.concatenate(times), values=values)
+
+
+def _bar_factor(table: Table, bar: int, reading: int) -> float:
+    if bar == ABSENT:
+        return 1.0
+    try:
+        return units.factor(table.headings[bar].state_unit, table.headings[reading].state_unit)
+    except units.Incompatible:  # one column serves readings of several kinds, and the fit scales it for each
+        return 1.0
+
+
+def _check_bars(cells: Cells, bars: _Floats, read: _Rows, reading: str) -> None:
     for i in read[~(bars[read] > 0)][:1].tolist():
         fault = "is missing" if np.isnan(bars[i]) else f"must be positive, not {bars[i]:g}"
         raise ValueError(f"row {cells.rows[i]}, {cells.label}: the error bar of {reading} {fault}")
 
 
-def _row_counts(column: Cells) -> Cells:
-    return Cells(_COUNT, list(map(float, range(len(column.rows)))), column.rows)
-
-
-def _at_rate(counts: NDArray[np.float64], rate: float, times: Cells, notes: Notes) -> NDArray[np.float64]:
-    notes.add(f"The rows are {1 / rate:.6g} s apart, from t = 0.")
-    steps = np.diff(times.rows)
-    if times.label == _COUNT and len(counts) == len(times.rows) and len(set(steps.tolist())) > 1:
-        row = times.rows[int(steps.argmax())] + 1
-        notes.add(
-            f"Row {row} holds no data and takes no time; if a reading is missing there, write NaN.",
-            doubt=True,
-        )
-    if (np.diff(counts) > 1).any():
-        notes.add(f"Where {times.label} skips a number, so does the time.")
-    return counts / rate
-
-
-def _time_columns(table: Table, time: int) -> list[int]:
-    """The time column, with its neighbour where one holds the date and the other the time of day."""
-    for date, clock in ((time, time + 1), (time - 1, time), (time + 1, time), (time, time - 1)):
-        rows = [row for row in table.sample if 0 <= min(date, clock) <= max(date, clock) < len(row)]
-        inside = max(date, clock) < len(table.headings)
-        if inside and 2 * sum(is_date_and_clock(row[date], row[clock]) for row in rows) > len(table.sample):
-            return [date, clock]
-    return [time]
-
-
-def _joined(dates: Cells, clocks: Cells, notes: Notes) -> Cells:
-    notes.add(f"Took the date from {dates.label} and the time of day from {clocks.label}.")
-    moments = []
-    for date, clock in zip(dates.values, clocks.values, strict=True):
-        day = plain(date).removesuffix(" 00:00:00")  # a workbook's date is a moment at midnight
-        time = plain(clock) if date == dates.values[0] else re.sub(r"^\d+ days?, ", "", plain(clock))
-        moments.append("" if is_missing(clock) else f"{day} {time}")
-    return Cells(f"{dates.label} and {clocks.label}", moments, dates.rows)
-
-
-def _holds_stamps(times: Cells) -> bool:
-    sample = list(islice((cell for cell in times.values if not is_missing(cell)), SAMPLE))
-    return sum(map(is_stamp, sample)) > sum(map(is_number, sample))
-
-
-def _rows_with_a_time(
-    t: NDArray[np.float64], y: NDArray[np.float64], times: Cells, notes: Notes
-) -> NDArray[np.intp]:
-    untimed = np.isnan(t)
+def _rows_with_a_time(times: Timing, values: list[_Floats], notes: Notes) -> _Rows:
+    untimed, cells = np.isnan(times.t), times.cells
     if untimed.all():
-        raise ValueError(f"there are no times in {times.label}")
-    if lost := [times.rows[i] for i in np.flatnonzero(untimed & ~np.isnan(y).all(axis=1)).tolist()]:
-        notes.add(f"Left out {named_rows(lost)}, with values but no time in {times.label}.", doubt=True)
+        raise ValueError(f"there are no times in {cells.label}")
+    if lost := [cells.rows[i] for i in np.flatnonzero(untimed & ~np.isnan(values).all(0)).tolist()]:
+        notes.add(f"Left out {named_rows(lost)}, with values but no time in {cells.label}.", doubt=True)
     return np.flatnonzero(~untimed)
-
-
-def _note_disorder(t: NDArray[np.float64], rows: NDArray[np.intp], times: Cells, notes: Notes) -> None:
-    back, forth = t[1:] < t[:-1], t[1:] > t[:-1]
-    if back.any() and not any(note.startswith("The time goes back") for note in notes.all):
-        hint = "; if the table holds several runs, set group" * bool(forth.any())
-        row = times.rows[int(rows[back.argmax() + 1])]
-        notes.add(f"The time goes back at row {row}, so the rows were sorted{hint}.", doubt=bool(hint))
-
-
-def _groups(cells: Cells, rows: NDArray[np.intp]) -> dict[str, NDArray[np.intp]]:
-    labels = {cell: _group_label(cell) for cell in set(cells.values)}
-    members: dict[str, list[int]] = {}
-    for i in rows.tolist():
-        label = labels[cells.values[i]]
-        if not label:
-            raise ValueError(
-                f"row {cells.rows[i]}, {cells.label}: the cell is empty, so the row has no group"
-            )
-        members.setdefault(label, []).append(i)
-    return {label: np.array(indices) for label, indices in members.items()}
-
-
-def _group_label(cell: Cell) -> str:
-    """The text of a label. Run 2, 2.0 and 2.000e+000 are one run, but 1.1 and 1.10 are two."""
-    if not isinstance(cell, str) and is_missing(cell):
-        return ""
-    text = tidy(str(cell))
-    if re.fullmatch(r"-?\d{1,15}(?:[.,]0+|\.\d+[eE][+-]\d+)", text):
-        return f"{float(text.replace(',', '.')):.15g}"
-    return text

@@ -1,7 +1,7 @@
 """The state of a search for the columns that the user did not name."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .cells import Notes
 from .columns import Table
@@ -29,11 +29,14 @@ class Search:
     notes: Notes
     by_looks: bool
     seeks_positions: bool = True
+    clock_of: dict[int, int] = field(default_factory=dict)  # of each column, where there are several
 
     def free(self) -> list[int]:
-        """The columns without a role that are as long as those with one."""
+        """The columns without a role that are as long as those with one, and on their clock."""
         used = [j for columns in self.chosen.values() for j in columns]
-        others = [j for j in range(len(self.table.headings)) if j not in used]
+        others = [j for j in range(len(self.table.headings)) if j not in used and self.clock_of.get(j) != j]
+        if self.clock_of and used:
+            others = [j for j in others if self.clock_of[j] == self.clock_of[used[0]]]
         return [j for j in others if not used or self.table.length(j) == self.table.length(used[0])]
 
     def of_kind(self, columns: Sequence[int], *kinds: Kind) -> list[int]:

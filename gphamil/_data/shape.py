@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import groupby, islice
 
 from .cells import Cell, is_blank, is_missing, quoted
 from .grid import PREAMBLE, SAMPLE, Grid
@@ -19,23 +19,35 @@ class Shape:
     example: Sequence[Cell]
 
     def counts(self, cells: Sequence[Cell]) -> tuple[int, int]:
-        """How many values a row has, and how many words, in the columns of values."""
+        """How many values a row has, and how many words, in the columns of values or in an empty first one."""
         present = [cells[j] for j in self.valued if j < len(cells) and not is_missing(cells[j])]
         values = sum(map(is_value, present))
-        return values, len(present) - values
+        labelled = is_blank(self.example[0]) and not (is_missing(cells[0]) or is_value(cells[0]))
+        return values, len(present) - values + labelled
 
 
 def find_shape(grid: Grid, rows: list[int]) -> Shape:
-    """The shape of the last rows within reach of the top, which are past any titles."""
+    """The shape of the longest block of like rows within reach of the top. What precedes it is header."""
     filled = (cells for cells in map(grid.cells, rows) if not all(map(is_blank, cells)))
     head = list(islice(filled, PREAMBLE + SAMPLE))
     if not head:
         raise ValueError("the table is empty")
-    for least in (2, 1):
-        data = list(islice((x for x in reversed(head) if sum(map(is_value, x)) >= least), SAMPLE))
-        if data:
-            break
-    else:
+
+    def likeness(cells: Sequence[Cell]) -> tuple[int, tuple[int, ...]]:
+        """A sheet's rows end at their last value, so their lengths say nothing."""
+        words = tuple(j for j, cell in enumerate(cells) if not (is_missing(cell) or is_value(cell)))
+        return len(cells) * bool(grid.delimiter), words
+
+    def length(block: list[Sequence[Cell]]) -> tuple[int, int, int]:
+        """A word beside one number is a setting, and counts only where there is nothing else."""
+        values = sum(sum(map(is_value, cells)) for cells in block)
+        is_data = values > len(block) or (values and not likeness(block[0])[1])
+        return len(block) * bool(is_data), values * (not is_data), alike[likeness(block[0])]
+
+    alike = Counter(map(likeness, head))
+    longest = max(reversed([list(block) for _, block in groupby(head, likeness)]), key=length)
+    data = [cells for cells in reversed(longest) if any(map(is_value, cells))]
+    if not data:
         last = rows[len(head) - 1]
         raise ValueError(
             f"the table has no rows of numbers: row {grid.numbers[last]} is {quoted(grid.text(last))}"

@@ -1,76 +1,84 @@
-"""The table in a file, whose format is told from its content and not from its name."""
+"""The table in a file. Its format is told from its content, since instruments name text files .xls or .dat."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
+import zipfile
 from collections.abc import Callable
 
 from .. import _limits
 from . import matlab, workbooks
 from .ambiguity import Ambiguity
-from .arrays import ArrayTable, numpy_variables
+from .arrays import ArrayTable, numpy_variables, wav_variables
 from .cells import Notes, listed, quoted
 from .choice import choose
 from .columns import Request, Table
-from .decoding import decode
 from .frames import parquet_table
-from .grid import Grid, text_grid
+from .grid import Grid
 from .guards import archive_members, check_bytes, reading
 from .layout import GridTable
+from .text import text_grid
 
-_GZIP, _ZIP, _NPY, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\x93NUMPY", b"PAR1"
-_GZIP_LAYERS = 2  # a download may pack a packed file again
-_OTHER_FORMATS = {  # by where their mark lies, and the mark
-    (0, b"\x89HDF"): "HDF5 or netCDF; save the table as CSV",
-    (0, b"%PDF-"): "a PDF; save the table as CSV",
-    (0, b"\x80\x04\x95"): "a pickle, which could run code; save the table as CSV or Parquet",
-    (0, b"\x80\x05\x95"): "a pickle, which could run code; save the table as CSV or Parquet",
-    (0, b"\xfd7zXZ"): "compressed with xz; unpack it",
-    (4, b"1AY&SY"): "compressed with bzip2; unpack it",
-    (257, b"ustar\0"): "a tar archive; unpack it",
-    (257, b"ustar  \0"): "a tar archive; unpack it",
+_ZIP, _NPY, _PARQUET = b"PK\x03\x04", b"\x93NUMPY", b"PAR1"
+_COMPRESSIONS = {rb"\x1f\x8b": gzip, rb"\xfd7zXZ": lzma, rb"BZh\d1AY&SY": bz2}
+_LAYERS = 2  # a download may pack a packed file again
+_OTHER_FORMATS = {
+    rb"\x89HDF": "HDF5 or netCDF; save the table as CSV",
+    rb"%PDF-": "a PDF; save the table as CSV",
+    rb"\x80[\x04\x05]\x95": "a pickle, which could run code; save the table as CSV or Parquet",
+    rb"(?s).{257}ustar(?:  )?\0": "a tar archive; unpack it",
 }
 
 
-def file_table(
-    path: str | os.PathLike[str],
-    request: Request,
-    encoding: str | None,
-    sheet: str | int | None,
-    notes: Notes,
-) -> Table:
+def file_table(path: str | os.PathLike[str], request: Request, notes: Notes) -> Table:
     data = _content(path)
     members = archive_members(data) if data.startswith(_ZIP) else []
     if sheets := _workbook_reader(data, members):
-        return _sheet_table(sheets(data, sheet), request, notes)
-    for (start, mark), advice in _OTHER_FORMATS.items():
-        if data.startswith(mark, start):
+        return _sheet_table(sheets(data, request.options.sheet), request, notes)
+    for mark, advice in _OTHER_FORMATS.items():
+        if re.match(mark, data):
             raise ValueError(f"the file is {advice}")
-    if sheet is not None:
+    if request.options.sheet is not None:
         raise ValueError("sheet is set, but the file is not an xlsx, xls or ods workbook")
-    if members or data.startswith(_NPY):
+    if data.startswith(_NPY) or any(name.endswith(".npy") for name in members):
         return ArrayTable(numpy_variables(data))
+    if data.startswith(_ZIP):
+        raise ValueError(f"the archive holds {len(members)} files, and not one table; unpack it")
     if matlab.is_matlab(data):
         return ArrayTable(matlab.variables(data))
+    if data.startswith((b"RIFF", b"RIFX", b"RF64")) and data.startswith(b"WAVE", 8):
+        return ArrayTable(wav_variables(data))
     if data.startswith(_PARQUET + b"\x15") or (data.startswith(_PARQUET) and data.endswith(_PARQUET)):
         return parquet_table(data)
-    return GridTable(text_grid(decode(data, encoding, request.names, notes)), request.names)
+    return GridTable(text_grid(data, request.options.encoding, notes), request.names)
 
 
 def _content(path: str | os.PathLike[str]) -> bytes:
-    """The bytes of a file, unpacked if it is compressed with gzip."""
+    """The bytes of a file, unpacked if it is compressed."""
     try:
         with open(os.path.expanduser(path), "rb") as file:
-            check_bytes(os.fstat(file.fileno()).st_size)
-            data = file.read(_limits.FILE_BYTES + 1)  # a pipe states no size
+            check_bytes(size := os.fstat(file.fileno()).st_size)
+            data = file.read((size or _limits.FILE_BYTES) + 1)  # a pipe states no size
     except OSError as error:
         raise ValueError(f"cannot read the file: {error.strerror}") from error
+    for _ in range(_LAYERS):
+        check_bytes(len(data))
+        data = _unpacked(data)
     check_bytes(len(data))
-    for _ in range(_GZIP_LAYERS):
-        if data.startswith(_GZIP):
-            with reading("a whole gzip file"), gzip.open(io.BytesIO(data)) as packed:
-                data = packed.read(_limits.FILE_BYTES + 1)
-            check_bytes(len(data))
+    return data
+
+
+def _unpacked(data: bytes) -> bytes:
+    for mark, library in _COMPRESSIONS.items():
+        if re.match(mark, data):
+            with reading(f"a whole {library.__name__} file"), library.open(io.BytesIO(data)) as packed:
+                return bytes(packed.read(_limits.FILE_BYTES + 1))
+    if data.startswith(_ZIP) and len(names := archive_members(data)) == 1 and not names[0].endswith(".npy"):
+        with reading("a zip archive without a password"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return archive.read(names[0])
     return data
 
 
@@ -81,7 +89,7 @@ def _workbook_reader(
         return workbooks.xls_sheets
     if "content.xml" in members:
         return workbooks.ods_sheets
-    if data.startswith(_ZIP) and not any(name.endswith(".npy") for name in members):
+    if "[Content_Types].xml" in members:
         return workbooks.xlsx_sheets
     return None
 

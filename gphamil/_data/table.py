@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from .ambiguity import Ambiguity
 from .cells import Notes
-from .columns import Column, Columns, Request
+from .columns import Column, Columns, Options, Request
 from .frames import FrameTable
 from .records import Reading, records_of
 from .sources import file_table
@@ -36,6 +36,8 @@ def read_table(
     dayfirst: bool | None = ...,
     sheet: str | int | None = ...,
     rate: float | None = ...,
+    time_format: str | None = ...,
+    empty_lines: str | None = ...,
 ) -> Trajectory: ...
 @overload
 def read_table(
@@ -54,6 +56,8 @@ def read_table(
     dayfirst: bool | None = ...,
     sheet: str | int | None = ...,
     rate: float | None = ...,
+    time_format: str | None = ...,
+    empty_lines: str | None = ...,
 ) -> list[Trajectory]: ...
 def read_table(
     source: Source,
@@ -71,6 +75,8 @@ def read_table(
     dayfirst: bool | None = None,
     sheet: str | int | None = None,
     rate: float | None = None,
+    time_format: str | None = None,
+    empty_lines: str | None = None,
 ) -> Trajectory | list[Trajectory]:
     """Read a record from a table, as a tracker, a logger or a spreadsheet saved it.
 
@@ -81,7 +87,7 @@ def read_table(
     Parameters
     ----------
     source : path or pandas.DataFrame
-        Text in columns, a workbook (xlsx, xls, ods), MATLAB, npy, npz or Parquet, with or without gzip.
+        Text in columns, a workbook (xlsx, xls, ods), MATLAB, npy, npz, Parquet or WAV, compressed or not.
         An array is named by its path, and a matrix's rows or columns by number: ``"run.x[2]"``.
     time : column, optional
         Numbers, or clock times or dates, which become seconds since the record's first row.
@@ -111,11 +117,15 @@ def read_table(
         The name of a sheet or its number counted from 1, where several hold the columns.
     rate : float, optional
         The rows a second, for a table without a time. The first row is then at t = 0 s.
+    time_format : str, optional
+        What ``00:02`` or ``100002`` is: ``"mm:ss"``, ``"hh:mm"``, ``"hhmmss"``, ``"yyyymmdd"``, ``"number"`` and so on.
+    empty_lines : {"missing", "skip", "runs"}, optional
+        What empty lines are in a table without a time: missing readings, nothing, or the ends of runs.
 
     Returns
     -------
     Trajectory, or list of Trajectory
-        A list where ``group`` is given, in order of first appearance. Names and units are the header's.
+        A list of runs where ``group`` is given or the time starts again. Names and units are the header's.
 
     Raises
     ------
@@ -138,76 +148,30 @@ def read_table(
     >>> record.units
     ('s', 'rad', 'rad/s')
     """
-    reading = read_records(
-        source,
-        time,
-        q,
-        p,
-        v,
-        group,
-        a=a,
-        sd=sd,
-        u=u,
-        encoding=encoding,
-        decimal=decimal,
-        dayfirst=dayfirst,
-        sheet=sheet,
-        rate=rate,
-    )
+    options = Options(encoding, decimal, dayfirst, sheet, time_format, empty_lines)
+    request = Request.parse(options, rate, time=time, q=q, p=p, v=v, a=a, sd=sd, u=u, group=group)
+    reading = read_records(source, request)
     for doubt in reading.doubts:
         warnings.warn(doubt, stacklevel=2)
-    return reading.records[0] if group is None else reading.records
+    return reading.records if reading.groups else reading.records[0]
 
 
 def read_records(
-    source: Source,
-    time: Column | None = None,
-    q: Columns = None,
-    p: Columns = None,
-    v: Columns = None,
-    group: Column | None = None,
-    *,
-    a: Columns = None,
-    sd: Columns = None,
-    u: Columns = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    dayfirst: bool | None = None,
-    sheet: str | int | None = None,
-    rate: float | None = None,
-    command: Callable[[dict[str, Any]], str] | None = None,
+    source: Source, request: Request, command: Callable[[dict[str, Any]], str] | None = None
 ) -> Reading:
-    """As `read_table`, with the labels of the groups, and with notes in place of warnings.
+    """As `read_table`, with the labels of the runs, and with notes in place of warnings.
 
     ``command`` spells out, for an ambiguous table, how to read it with some more arguments.
     """
-    request, notes = Request.parse(rate, time=time, q=q, p=p, v=v, a=a, sd=sd, u=u, group=group), Notes()
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    if dayfirst not in (None, True, False):
-        raise ValueError(f"dayfirst must be True or False, not {dayfirst!r}")
-    if not isinstance(encoding, str | None):
-        raise ValueError(f"encoding must be a name, such as 'cp1252', not {encoding!r}")
-    path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    path, notes = os.fspath(source) if isinstance(source, str | os.PathLike) else None, Notes()
     try:
-        table = _frame_table(source) if path is None else file_table(path, request, encoding, sheet, notes)
-        return records_of(table, request, decimal, dayfirst, notes)
+        return records_of(
+            _frame_table(source) if path is None else file_table(path, request, notes), request, notes
+        )
     except ValueError as error:
         message = str(error) if path is None else f"{path}: {error}"
         if isinstance(error, Ambiguity) and error.choice:
-            given = {
-                role: xs[0] if len(xs) == 1 and xs != [None] else xs
-                for role, xs in request.columns.items()
-                if xs
-            }
-            options = {
-                "encoding": encoding,
-                "decimal": decimal,
-                "dayfirst": dayfirst,
-                "sheet": sheet,
-                "rate": rate,
-            }
-            line = command(error.choice) if command else _call(path, given | options | error.choice)
+            line = command(error.choice) if command else _call(path, request, error.choice)
             message += f"\nThe likeliest choice is:\n  {line}"
         raise ValueError(message) from error.__cause__
 
@@ -220,6 +184,10 @@ def _frame_table(source: object) -> FrameTable:
     return FrameTable(source)
 
 
-def _call(path: str | None, arguments: dict[str, Any]) -> str:
+def _call(path: str | None, request: Request, choice: dict[str, Any]) -> str:
+    given = {
+        role: xs[0] if len(xs) == 1 and xs != [None] else xs for role, xs in request.columns.items() if xs
+    }
+    arguments = given | vars(request.options) | {"rate": request.rate} | choice
     settings = (f"{name}={value!r}" for name, value in arguments.items() if value is not None)
     return f"gphamil.read_table({'frame' if path is None else repr(path)}, {', '.join(settings)})"

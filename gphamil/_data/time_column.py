@@ -2,14 +2,16 @@
 
 import re
 
+import numpy as np
+
 from .cells import listed
 from .headings import TIMES
-from .looks import Kind
+from .looks import FEWEST_ROWS, MOVING, Kind
 from .search import Search, Unsure
 from .times import is_value
 
 
-def set_clocks_aside(search: Search) -> None:
+def set_clocks_aside(search: Search, doubt: bool = True) -> None:
     """With a rate, neither the file's own time nor a count of its rows is a position."""
     table, free = search.table, search.longest(search.free())
     first = _not_named_otherwise(search, free[:1]) if len(free) > 1 else []
@@ -19,8 +21,42 @@ def set_clocks_aside(search: Search) -> None:
         j for j in free if table.headings[j].is_time and table.headings[j].name != "T" and j not in count
     ]
     search.chosen.update(count=count, clock=sorted({*rising, *timed}))
-    for j in search.chosen["clock"]:
+    for j in search.chosen["clock"] * doubt:
         search.notes.add(f"The times come from the rate, and not from {table.label(j)}.", doubt=j in timed)
+
+
+def find_timing(search: Search) -> None:
+    """A column of times; or else the step that the file states, or a column of such steps."""
+    table, chosen, stated = search.table, search.chosen, search.table.sampling
+    try:
+        time = find_time(search)
+        if not (stated and search.of_kind([time], Kind.EMPTY, Kind.COUNT, *MOVING)) or (
+            table.headings[time].is_time and not search.of_kind([time], Kind.EMPTY)
+        ):
+            chosen["time"] = [time]
+            return
+    except Unsure:
+        if intervals := [j for j in search.free() if search.by_looks and _holds_intervals(search, j)]:
+            chosen["intervals"] = intervals[:1]
+            search.rate = 1 / float(np.nanmedian(search.looks[intervals[0]].values))
+            return
+        if not stated:
+            raise
+    assert stated
+    search.rate = 1 / stated.step
+    set_clocks_aside(search, doubt=False)
+
+
+def _holds_intervals(search: Search, column: int) -> bool:
+    """Whether it is named as a step with a unit, or is a 0 and then whole ticks that hardly vary."""
+    heading, look = search.table.headings[column], search.looks[column]
+    first, steps = look.values[0], look.values[1:]
+    if len(steps) < FEWEST_ROWS or not (steps > 0).all():
+        return False
+    if heading.text:
+        return bool(re.fullmatch("dt|deltat|δt|interval", heading.key) and heading.unit)
+    steady = np.mean(np.abs(steps - np.median(steps)) <= 1) > 0.9
+    return bool(first == 0 and steady and (steps == steps.round()).all() and 2 < np.median(steps) < 1000)
 
 
 def find_time(search: Search) -> int:

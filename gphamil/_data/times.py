@@ -1,4 +1,8 @@
-"""Clock times, durations and dates as seconds."""
+"""Clock times, durations and dates as seconds.
+
+pandas reads the dates. Given whole cells, it refuses a column whose fractions of a second come and go, or else
+guesses the order of day and month anew in each row.
+"""
 
 import re
 from dataclasses import dataclass
@@ -6,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .ambiguity import Ambiguity
 from .cells import Cell, Cells, Notes, is_missing, is_number, plain
 from .dates import origin_at
 
-_DAY = 86400.0
+DAY = 86400.0
 _EXACT_NANOSECONDS = 2.0**22  # seconds up to which a float holds every nanosecond
-_SERIAL_DATES = (36526, 54789)  # the years 2000 to 2050
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
@@ -42,6 +46,10 @@ class Clock:
     day: int | None = None  # where there are dates, the one on which the seconds start, counted from 1970
     zoned: bool = False
 
+    def shown(self, row: int) -> float:
+        """The seconds of a row since 1970, or without dates on the dial."""
+        return float(self.seconds[row]) + DAY * (self.day or 0)
+
     def origin(self, row: int) -> str | None:
         """The date and time of a row."""
         if self.day is None:
@@ -49,14 +57,14 @@ class Clock:
         seconds = float(self.seconds[row])
         digits = 9 if abs(seconds) < _EXACT_NANOSECONDS else 6
         fraction = round(seconds % 1 * 10**digits) * 10 ** (9 - digits)
-        return origin_at((self.day * int(_DAY) + int(seconds // 1)) * 10**9 + fraction, self.zoned)
+        return origin_at((self.day * int(DAY) + int(seconds // 1)) * 10**9 + fraction, self.zoned)
 
     def elapsed(self, rows: NDArray[np.intp], notes: Notes) -> NDArray[np.float64]:
         """The seconds since the first of ``rows``."""
         seconds = self.seconds[rows] - self.seconds[rows[0]]
         turns = np.cumsum(np.diff(seconds, prepend=0) < -self.period / 2)
         if self.period and turns[-1]:
-            moment = "midnight" if self.period == _DAY else "the hour"
+            moment = "midnight" if self.period == DAY else "the hour"
             notes.add(f"Where the clock jumps back, it was taken to have passed {moment}.")
         return np.round(seconds + self.period * turns, 9)
 
@@ -82,18 +90,7 @@ def is_date_and_clock(left: Cell, right: Cell) -> bool:
     return is_stamp(left) and is_stamp(right) and is_stamp(f"{day} {plain(right)}")
 
 
-def note_serial_dates(t: NDArray[np.float64], cells: Cells, notes: Notes) -> None:
-    """Dates can pass for numbers: 20240308, or a spreadsheet's days since 1900 with many decimals."""
-    recent = _SERIAL_DATES[0] <= t.min() and t.max() <= _SERIAL_DATES[1]
-    if re.search(r"\bdate", cells.label, re.I) or (recent and np.abs(t - t.round(6)).max() > 1e-8):
-        notes.add(
-            f"The times in {cells.label} were read as plain numbers; "
-            "if they are dates, write them as 2024-03-08 10:00:00.",
-            doubt=True,
-        )
-
-
-def read_clock(cells: Cells, heading: str, dayfirst: bool | None, notes: Notes) -> Clock:
+def read_clock(cells: Cells, heading: str, dayfirst: bool | None, form: str | None, notes: Notes) -> Clock:
     """A column of dates or clock times, with NaN where one is missing."""
     stamps: dict[int, re.Match[str]] = {}
     for i, cell in enumerate(cells.values):
@@ -106,13 +103,13 @@ def read_clock(cells: Cells, heading: str, dayfirst: bool | None, notes: Notes) 
         return Clock(seconds, 0)
     _check_alike(cells, stamps)
     first = next(iter(stamps.values()))
-    minutes = not first["date"] and _starts_with_minutes(list(stamps.values()), heading, notes)
+    minutes = not first["date"] and _starts_with_minutes(list(stamps.values()), form or heading)
     seconds[list(stamps)] = [_seconds(stamp, minutes) for stamp in stamps.values()]
     if first["date"]:
-        days = _days(cells, stamps, dayfirst, notes)
-        seconds[list(stamps)] += _DAY * (days - days[0])
+        days = _days(cells, stamps, dayfirst, form, notes)
+        seconds[list(stamps)] += DAY * (days - days[0])
         return Clock(seconds, 0, int(days[0]), _zone(first) == "UTC")
-    period = _DAY / 24 if minutes and not any(stamp["third"] for stamp in stamps.values()) else _DAY
+    period = DAY / 24 if minutes and not any(stamp["third"] for stamp in stamps.values()) else DAY
     on_dial = not first["days"] and np.nanmin(seconds) >= 0 and np.nanmax(seconds) < period
     return Clock(seconds, period if on_dial else 0)
 
@@ -133,7 +130,7 @@ def _zone(stamp: re.Match[str]) -> str | None:
     return "UTC" if stamp["offset"] or stamp["zone"] in ("Z", "z", "GMT") else stamp["zone"]
 
 
-def _starts_with_minutes(stamps: list[re.Match[str]], heading: str, notes: Notes) -> bool:
+def _starts_with_minutes(stamps: list[re.Match[str]], heading: str) -> bool:
     """Whether a time of two fields is minutes:seconds, and not hours:minutes."""
     short = [stamp for stamp in stamps if not stamp["third"]]
     if not short or any(stamp["half"] for stamp in short):
@@ -145,12 +142,11 @@ def _starts_with_minutes(stamps: list[re.Match[str]], heading: str, notes: Notes
         return bool(spans[0] < spans[1])
     if stated := re.search(r"h:m|(m|min):s", heading, re.I):
         return bool(stated[1])
-    notes.add(
-        f"Times such as {short[0][0]} were read as hours and minutes; "
-        "for minutes and seconds, put (mm:ss) in the column's heading.",
-        doubt=True,
+    raise Ambiguity(
+        f"times such as {short[0][0]} may be minutes and seconds, or hours and minutes; "
+        "set time_format to 'mm:ss' or 'hh:mm'",
+        {"time_format": "mm:ss"},
     )
-    return False
 
 
 def _seconds(stamp: re.Match[str], minutes: bool) -> float:
@@ -165,11 +161,11 @@ def _seconds(stamp: re.Match[str], minutes: bool) -> float:
     seconds = float(f"{whole}.{fraction or 0}") * (1 if third or minutes else 60)
     if offset:
         seconds -= int(offset[:3]) * 3600 + int(offset[0] + (offset[3:].lstrip(":") or "0")) * 60
-    return -seconds if minus else seconds + _DAY * int(days or 0)
+    return -seconds if minus else seconds + DAY * int(days or 0)
 
 
 def _days(
-    cells: Cells, stamps: dict[int, re.Match[str]], dayfirst: bool | None, notes: Notes
+    cells: Cells, stamps: dict[int, re.Match[str]], dayfirst: bool | None, form: str | None, notes: Notes
 ) -> NDArray[np.float64]:
     """The days from 1970 to each date, in the one order of day and month that fits them all."""
     import pandas as pd
@@ -186,6 +182,13 @@ def _days(
             days = np.where(np.isnan(days), (moments - np.datetime64(0, "D")) / np.timedelta64(1, "D"), days)
         return days[codes]
 
+    year_first, stated = days_by("%y %m %d"), dayfirst is not None
+    if form == "yy/mm/dd":
+        if np.isnan(year_first).any():
+            raise cells.error(
+                list(stamps)[int(np.isnan(year_first).argmax())], "is not a date with the year first"
+            )
+        return year_first
     if dayfirst is None and re.match(r"\d\d?\.\d", dates[0]):  # nobody writes month.day.year
         dayfirst = True
     orders = (True, False) if dayfirst is None else (dayfirst,)
@@ -195,10 +198,13 @@ def _days(
     if not fitting:
         order = {None: "", True: " with the day first", False: " with the month first"}[dayfirst]
         raise cells.error(rows[max(int(np.isnan(days).argmax()) for days in tried)], f"is not a date{order}")
+    if not stated and np.ptp(year_first) < min(map(np.ptp, fitting)):
+        raise Ambiguity(
+            f"dates such as {dates[0]} may have the year first or last; set time_format to 'yy/mm/dd', or set dayfirst",
+            {"time_format": "yy/mm/dd"},
+        )
     if (differs := fitting[0] - fitting[0][0] != fitting[-1] - fitting[-1][0]).any():
         raise cells.error(rows[differs.argmax()], "may have the day or the month first; set dayfirst")
-    if np.ptp(days_by("%y %m %d")) < np.ptp(fitting[0]):
-        notes.add(f"Dates such as {dates[0]} were read with the year last.", doubt=True)
     if fitting[0][0] != fitting[-1][0]:
         notes.add(f"The date {dates[0]} was read with the month first; if it is the day, set dayfirst.")
     return fitting[-1]

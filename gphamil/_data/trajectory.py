@@ -12,6 +12,7 @@ from .bars import error_bars
 from .dates import as_origin, dated, on_clock, origin_of
 from .labels import column_labels, input_labels
 from .moments import moment
+from .units import Incompatible, factor, rate_factor
 
 _Floats = NDArray[np.float64]
 _ROWS = ("q", "p", "v", "a", "sd", "u")  # what has a row for each time
@@ -67,14 +68,6 @@ class Trajectory:
     >>> Trajectory([0.0, 1.0], a=[9.7, 9.9], sd=0.05, u=[0.0, 1.0])
     Trajectory(2 rows of a, driven by u, t from 0 to 1)
     """
-
-    # Defaults for records that were pickled before they had these.
-    origin: str | None = None
-    a: _Floats | None = None
-    sd: _Floats | None = None
-    u: _Floats | None = None
-    input_names: tuple[str, ...] = ()
-    input_units: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -154,6 +147,45 @@ class Trajectory:
         rows = {letter: x for letter, x, has in zip(letters, kinds, given, strict=False) if has}
         sd = None if bars is None else bars[:, np.repeat(given, kinds[0].shape[1])]
         return self._with(**rows, sd=sd, **changes)
+
+    def _in_units_of(self, other: "Trajectory") -> "Trajectory":
+        """The same record in another's units, wherever both give one."""
+        labels, own = (*self.names, *self.input_names), [*self.units, *self.input_units]
+        wanted = [*(*other.units, *[""] * self.m)[: len(self.units)], *other.input_units, *[""] * len(own)]
+        used, factors = np.r_[True, self._given, [True] * len(self.input_units)], np.ones(len(own))
+        for j in np.flatnonzero(used):
+            try:
+                factors[j] = factor(own[j], wanted[j])
+            except Incompatible as error:
+                raise ValueError(
+                    f"{labels[j]} is in another unit than in the first record, and {error}"
+                ) from None
+        if (factors == 1).all():
+            return self
+        units, count = [new or old for new, old in zip(wanted, own, strict=False)], len(self.units)
+        return self._like(
+            self.readings * factors[1:count],
+            None if self.sd is None else self._bars * factors[1:count],
+            t=self.t * factors[0],
+            u=None if self.u is None else self.u * factors[count:],
+            units=units[:count],
+            input_units=units[count:],
+        )
+
+    @property
+    def _rate_factors(self) -> _Floats:
+        """For each column of `readings`, what makes it the derivative of the first that is read on its point."""
+        factors, names, units = np.ones(len(self._given)), self.names[1:], self.units[1:]
+        for j in np.flatnonzero(~np.isnan(self.readings).all(0) & (self.p is None)):
+            if (lead := self._leads[j % self.m]) < j:
+                try:
+                    factors[j] = rate_factor(units[j], units[lead], self.units[0], int(j - lead) // self.m)
+                except Incompatible as error:
+                    raise ValueError(
+                        f"{names[j]} is no derivative of {names[lead]}, for {error}; fit one of the two, "
+                        "or correct the units"
+                    ) from None
+        return factors
 
     @property
     def _kinds(self) -> list[_Floats | None]:

@@ -63,10 +63,35 @@ def fit(
     listed, model = as_records(records), checked_settings(model, method, time_budget)
     line = StatusLine(_PATIENCE)
     try:
-        result = _fit(listed, model, method, Watch(progress or line, time_budget))
+        watch = Watch(progress or line, time_budget)
+        result = _in_the_likelier_unit(_fit(listed, model, method, watch), method, watch)
     finally:
-        line.erase()
+        line.close()
     return _announced(result)
+
+
+def _in_the_likelier_unit(radians: Fit, method: str, watch: Watch) -> Fit:
+    """An angle without a unit is in radians, unless the formula fails in those and is enough in degrees."""
+    model, first, angles = radians.model, radians.records[0], radians._view.turns
+    unstated = [j for j, turn in angles.items() if turn == 2 * np.pi and not first.units[1 + j]]
+    if (
+        radians.formula_is_enough is not False
+        or model.degrees is not None
+        or first.p is not None
+        or not unstated
+    ):
+        return radians
+    with numerics():
+        found = prepare(radians.records, model, open_degrees=unstated)
+    degrees = _fit(radians.records, model, method, watch, preparation=found)
+    return degrees if degrees.formula_is_enough and _log_density(degrees) > _log_density(radians) else radians
+
+
+def _log_density(fit: Fit) -> float:
+    """The log evidence of the readings in the columns' units, rather than in radians."""
+    counts = sum(np.isfinite(x.readings).sum(0).reshape(-1, x.m).sum(0) for x in fit._view.fitted)
+    shares = [fit._view.label(i)[2] for i in range(fit._view.fitted[0].m)]
+    return (fit.log_evidence or 0.0) - float(np.sum(counts * np.log(shares)))
 
 
 def checked_settings(model: Model | None, method: str, time_budget: float | None = None) -> Model:
@@ -178,6 +203,7 @@ def as_records(records: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
         raise ValueError("some records have error bars sd and others do not; give all of them bars, or none")
     if len({len(record.input_names) for record in listed}) > 1:
         raise ValueError("the records must have the same inputs u; give zeros where a record was not driven")
+    listed = [record._in_units_of(listed[0]) for record in listed]
     if (widest := max(listed, key=lambda record: len(record.names))).a is None:
         return listed
     return [

@@ -71,13 +71,10 @@ class Backtest:
         return pd.DataFrame({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
-        columns = {"horizon": self.horizon, "error": self.error, "coverage": self.coverage, "CRPS": self.crps}
-        columns |= {name: getattr(self, name) for name in _BASELINES if getattr(self, name) is not None}
-        cells = [
-            [name, *(format(x, ".2f" if name == "coverage" else ".3g") for x in values)]
-            for name, values in columns.items()
-        ]
-        return "\n".join(" ".join(f"{cell:>10}" for cell in row) for row in zip(*cells, strict=True))
+        table = self.to_dataframe(baselines=self.mean is not None).drop(columns="count")
+        return str(
+            table.rename(columns={"crps": "CRPS"}).to_string(index=False, float_format="{:.3g}".format)
+        )
 
 
 def backtest(

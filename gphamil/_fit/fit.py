@@ -20,6 +20,7 @@ from .._prepare.preparation import Preparation
 from .._results import notebook
 from .._results.findings import Outlier, examine
 from .._results.forecast import Forecast
+from .._results.provenance import Provenance
 from .._results.summary import summary
 from .._results.view import View
 from .physics import Physics
@@ -51,8 +52,10 @@ class Fit(Physics):
         model: Model,
         posterior: Posterior,
         preparation: Preparation | None = None,
+        provenance: Provenance | None = None,
     ) -> None:
         self.records, self.model, self._posterior = tuple(records), model, posterior
+        self._provenance = provenance or Provenance()
         self._view = View(self.records, preparation or Preparation(), posterior)
         self._settings = self._view.preparation.settings(model, self.records)
         self._findings = examine(self._view.fitted, self._settings, posterior)
@@ -335,8 +338,8 @@ class Fit(Physics):
         return Fit, self._contents  # without the cached draws
 
     @property
-    def _contents(self) -> tuple[tuple[Trajectory, ...], Model, Posterior, Preparation]:
-        return self.records, self.model, self._posterior, self._view.preparation
+    def _contents(self) -> tuple[tuple[Trajectory, ...], Model, Posterior, Preparation, Provenance]:
+        return self.records, self.model, self._posterior, self._view.preparation, self._provenance
 
     @functools.cached_property
     def _map(self) -> Ensemble:

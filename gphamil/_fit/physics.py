@@ -149,8 +149,6 @@ class Physics(Predictor):
             self._posterior.best.form,
             self._posterior.frame.m == 1 and not self._posterior.best.form.of("friction"),
         )
-        if any(getattr(part, "given", 0) for part in form):
-            return "if the input is the force itself: the record cannot tell its gain"
         if (
             steady
             and self._posterior.ranking

@@ -135,6 +135,11 @@ class Estimate:
         return float(max(np.abs(self._local_rates).max(), rates.max(), 1e-12))
 
     @property
+    def stable(self) -> bool:
+        """Whether the law oscillates somewhere along the trajectory."""
+        return bool(self._local_rates.imag.any())
+
+    @property
     def fading(self) -> float:
         """The rate at which a free swing would decay, by Liouville's theorem."""
         return float(-self._local_rates.real.mean())

@@ -6,10 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-import numpyro.diagnostics
 import numpyro.infer
-import scipy.special
-import scipy.stats
 from numpyro.infer.util import ParamInfo, log_density
 
 from .._arrays import Array, Floats
@@ -98,24 +95,14 @@ def _statistics(state: Any) -> dict[str, Array]:
     }
 
 
-def _normal_scores(values: Floats) -> Floats:
-    count = values.shape[0] * values.shape[1]
-    ranks = scipy.stats.rankdata(values.reshape(count, -1), axis=0).reshape(values.shape)
-    return scipy.special.ndtri((ranks - 3 / 8) / (count + 1 / 4))
-
-
 def convergence(values: Floats) -> tuple[float, float]:
-    """The largest R-hat and the least bulk effective sample size among quantities (chains, draws, k).
+    """ArviZ's largest R-hat and least bulk effective sample size among quantities (chains, draws, k)."""
+    import arviz
+    import xarray as xr
 
-    Both are split and rank-normalised, and R-hat also folded (Vehtari et al., Bayesian Analysis 16, 2021).
-    """
-    half = values.shape[1] // 2
-    halves = np.concatenate([values[:, :half], values[:, -half:]])
-    bulk, folded = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves, axis=(0, 1))))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        r_hat = np.max([numpyro.diagnostics.gelman_rubin(scores) for scores in (bulk, folded)])
-        sizes = numpyro.diagnostics.effective_sample_size(bulk)
-    if not np.isfinite(r_hat):  # no chain moved
+    if not np.ptp(values, axis=1).any():  # no chain moved
         return np.inf, 0.0
-    # Antithetic chains can make the estimate of the autocorrelation time negative.
-    return float(r_hat), float(np.where(sizes > 0, sizes, 2 * half * len(values)).min())
+    copies = 2 if len(values) == 1 else 1  # ArviZ wants two chains, though it splits each
+    chains = xr.Dataset({"x": (("chain", "draw", "k"), np.tile(values, (copies, 1, 1)))})
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(arviz.rhat(chains)["x"].max()), float(arviz.ess(chains)["x"].min()) / copies

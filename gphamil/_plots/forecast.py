@@ -133,7 +133,8 @@ def checked_truth(truth: Any, forecast: Drawable) -> Any:
 
 
 def on_record_clock(later: Trajectory, record: Trajectory) -> Trajectory:
-    """Dated readings with their times counted from the record's origin."""
+    """Readings in the record's units, and dated ones with their times counted from its origin."""
+    later = later._in_units_of(record)
     if later.origin in (None, record.origin):
         return later
     return later._with(t=on_clock(later.t, record.origin), origin=record.origin)

@@ -19,7 +19,7 @@ SHADE, FOLLOWING = "#e3e5e8", "#fbf8ef"  # behind rows that were left out, and c
 SQUARE = (4.6, 3.7)  # inches, of a panel that is not against time
 MOST_MARKS = 2_000  # readings drawn in one panel
 _MANY = 1_500  # points, beyond which a vector file is smaller with a bitmap of them
-_PER_PERIOD = 32
+_PER_PERIOD, LEAST_PER_PERIOD = 32, 8  # times that make a smooth curve, and a rough one
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -138,5 +138,12 @@ def is_heavy(points: np.ndarray) -> bool:
 
 
 def resolving(start: float, stop: float, period: float, most: int = 10_000) -> Floats:
-    """Evenly spaced times, with both ends, that make a smooth curve of motion with this period."""
-    return np.linspace(start, stop, int(np.clip(_PER_PERIOD * (stop - start) / period, 200, most)) + 1)
+    """Evenly spaced times, with both ends, that make a smooth curve of motion with this period.
+
+    Where ``most`` are too few for that, they are spaced at random, which shows the envelope and not an alias.
+    """
+    periods = (stop - start) / period
+    count = int(np.clip(_PER_PERIOD * periods, 200, most))
+    if count >= LEAST_PER_PERIOD * periods:
+        return np.linspace(start, stop, count + 1)
+    return np.r_[start, np.sort(np.random.default_rng(0).uniform(start, stop, count - 1)), stop]

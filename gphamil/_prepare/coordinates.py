@@ -8,8 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Floats, halves, joined, namespace
+from .._data.labels import times_time
 from .._data.trajectory import Trajectory
 from .._model.settings import Model
+
+
+def in_units(y: Array, factors: Floats | None, power: int = 1) -> Array:
+    """States or whole readings times their columns' factors, or with ``power`` −1 back again."""
+    return y if factors is None else y * factors[: y.shape[-1]] ** power
 
 
 class Coordinate(NamedTuple):
@@ -55,6 +61,9 @@ class Coordinates:
 
     each: Sequence[Coordinate]
     idle: Sequence[int] = ()  # the columns that hold no motion
+    factors: Floats | None = (
+        None  # (kinds × M,) which make velocities and accelerations those of the positions
+    )
 
     @property
     def angles(self) -> tuple[int, ...]:
@@ -69,7 +78,7 @@ class Coordinates:
 
     def read(self, y: Array) -> Array:
         """States (..., 2M) as (..., 2m)."""
-        values, rates = zip(*(c.read(*halves(y)) for c in self.each), strict=True)
+        values, rates = zip(*(c.read(*halves(in_units(y, self.factors))) for c in self.each), strict=True)
         return namespace(y).stack([*values, *rates], axis=-1)
 
     def record(self, given: Trajectory) -> Trajectory:
@@ -78,9 +87,11 @@ class Coordinates:
         for kind, c in itertools.product(range(1, len(given._kinds)), self.each):
             j, same = 1 + kind * m + c.sources[0], c.unit == given.units[1 + c.sources[0]]
             names.append(given.names[j] if c.across is None else f"d{c.name}/d{given.names[0]}")
-            units.append(given.units[j] if same else f"rad/{time}{'²' * (kind - 1)}" * bool(time))
-        readings = joined(self.read(given.y), self._sizes(given.readings[:, 2 * m :]))
-        bars = None if given.sd is None else self._sizes(given._bars)
+            same = same and (self.factors is None or self.factors[j - 1] == 1)
+            units.append(given.units[j] if same else times_time(c.unit, time, -kind))
+        accelerations = in_units(given.readings, self.factors)[:, 2 * m :]
+        readings = joined(self.read(given.y), self._sizes(accelerations))
+        bars = None if given.sd is None else self._sizes(in_units(given._bars, self.factors))
         return given._like(readings, bars, names=[given.names[0], *names], units=[time, *units])
 
     def _sizes(self, values: Floats) -> Floats:
@@ -97,7 +108,7 @@ class Coordinates:
 
         def carried(name: str, kinds: int) -> Floats | None:
             values = model._per_component(name, len(self.each[0].along) - 1, kinds)
-            return None if values is None else np.abs(self._sizes(values))
+            return None if values is None else np.abs(self._sizes(in_units(values, self.factors)))
 
         return dataclasses.replace(
             model, angles=self.angles, noise=carried("noise", kinds), slack=carried("slack", 2)

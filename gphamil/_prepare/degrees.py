@@ -17,7 +17,7 @@ _OVER_THE_TOP = 1.25 * np.pi  # from the middle; a swing in radians that goes fu
 _PASSES = 4  # from one side to the other; a rotor that comes to rest makes one
 
 
-def turns(records: Sequence[Trajectory], model: Model) -> tuple[Floats, list[str]]:
+def turns(records: Sequence[Trajectory], model: Model, tried: Sequence[int] = ()) -> tuple[Floats, list[str]]:
     """A full turn in each position's unit, or zero if it is no angle; and a line for each that is in degrees."""
     first = records[0]
     names, found, lines = first.names[1 : 1 + first.m], np.zeros(first.m), []
@@ -26,6 +26,8 @@ def turns(records: Sequence[Trajectory], model: Model) -> tuple[Floats, list[str
         readings = [q[~np.isnan(q)] for q in (record.y[:, j] for record in records)]
         if model.degrees is not None:
             why = "as was stated" * (j in stated)
+        elif j in tried:
+            why = "for only then does the formula explain it"
         elif any(map(_wraps, readings)):
             why = "for it wraps round at 360"
         elif j in angles and _UNIT.fullmatch(first.units[1 + j]):

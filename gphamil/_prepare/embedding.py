@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from .._arrays import Array, Floats, mirrored, namespace
-from .coordinates import Coordinates
+from .coordinates import Coordinates, in_units
 from .curves import Terms, regress
 
 _STEP = 1e-12  # imaginary, which differentiates without cancelling
@@ -24,12 +24,15 @@ class Embedding:
     lead: int = (
         0  # the kind of reading that the polynomials are for. Unless it is the position, they are linear.
     )
+    factors: Floats | None = None  # those of the `Coordinates`
 
     @classmethod
     def of(cls, coordinates: Coordinates, path: Floats, readings: Floats, lead: int) -> "Embedding":
         """Given the fitted readings (n, kinds × m) at the rows of the real ones. Unlike those, they have no noise."""
         kinds = path.shape[1] // len(coordinates.each)
-        q, columns = (np.split(x, kinds, axis=1)[lead] for x in (path, readings))
+        q, columns = (
+            np.split(x, kinds, axis=1)[lead] for x in (path, in_units(readings, coordinates.factors))
+        )
         terms, count = Terms.of(q, highest=1) if lead else Terms.of(q, coordinates.angles), columns.shape[1]
         design, copies, scatter = terms(q), np.zeros((q.shape[1], count)), np.zeros(count)
         coefficients, roots = np.zeros((design.shape[1], count)), np.zeros((count, *design.shape[1:] * 2))
@@ -45,7 +48,15 @@ class Embedding:
                 )
                 coefficients[:, j], scatter[j] = curve.coefficients, curve.scatter
                 roots[j] = curve.root * curve.scatter * np.sqrt(_memory(curve.misses))
-        found = cls(terms, coefficients, roots.reshape(-1, design.shape[1]), copies, scatter, lead)
+        found = cls(
+            terms,
+            coefficients,
+            roots.reshape(-1, design.shape[1]),
+            copies,
+            scatter,
+            lead,
+            coordinates.factors,
+        )
         misses = np.ma.masked_invalid(found(path) - readings)
         scatters = np.sqrt((misses**2).mean(0).filled(0.0)).reshape(kinds, -1) * ~copies.any(0)
         scatters[lead] = scatter
@@ -62,7 +73,8 @@ class Embedding:
                 return self.terms(x) @ coefficients
             return xp.imag(self.terms(at + 1j * _STEP * x) @ coefficients) / _STEP
 
-        return xp.concatenate([columns(kind, x) + x @ self.copies for kind, x in enumerate(kinds)], axis=-1)
+        found = xp.concatenate([columns(kind, x) + x @ self.copies for kind, x in enumerate(kinds)], axis=-1)
+        return in_units(found, self.factors, -1)
 
     def _kinds(self, y: Array) -> list[Array]:
         return list(namespace(y).split(y, y.shape[-1] // len(self.copies), axis=-1))
@@ -75,7 +87,9 @@ class Embedding:
 
     def carried(self, values: Floats) -> Floats:
         """Sizes (..., kinds × m) of the coordinates, such as their noise, for their copies; zero for the rest."""
-        return np.concatenate([x @ self.copies for x in self._kinds(values)], axis=-1)
+        return in_units(
+            np.concatenate([x @ self.copies for x in self._kinds(values)], axis=-1), self.factors, -1
+        )
 
 
 def _memory(misses: Floats) -> float:

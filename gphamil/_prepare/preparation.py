@@ -67,10 +67,13 @@ def _cropped(records: Sequence[Trajectory], model: Model, turns: Floats) -> Prep
     return Preparation(tuple(kept), decisions=tuple(decisions))
 
 
-def prepare(records: Sequence[Trajectory], model: Model, as_given: bool = False) -> Preparation:
+def prepare(
+    records: Sequence[Trajectory], model: Model, as_given: bool = False, open_degrees: Sequence[int] = ()
+) -> Preparation:
     """Find each record's free swing, and the coordinates that all share.
 
     The paper's methods take their records ``as_given``: there, only a start and degrees are heeded.
+    The positions in ``open_degrees`` are tried in degrees, though nothing says that they are.
     """
     if as_given:
         model = dataclasses.replace(model, crop=False, dof=model.dof or records[0].m)
@@ -79,11 +82,21 @@ def prepare(records: Sequence[Trajectory], model: Model, as_given: bool = False)
                 "with fixed settings or the 2-step method each column is a coordinate; leave dof unset"
             )
     model = formula.with_angles(model, records[0])
-    turns, in_degrees = degrees.turns(records, model)
+    turns, in_degrees = degrees.turns(records, model, open_degrees)
     found = _cropped(records, model, turns)
     swings, first = found.swings(records), records[0]
     coordinates, decisions = _coordinates(swings, model, turns), [("degrees", line) for line in in_degrees]
-    if len(coordinates.each) == first.m and not in_degrees:
+    factors = max(records, key=lambda x: np.count_nonzero(~np.isnan(x.readings).all(0)))._rate_factors
+    if (factors != 1).any():
+        coordinates = dataclasses.replace(coordinates, factors=factors)
+        decisions += [
+            (
+                "units",
+                f"{first.names[1 + j]} was converted from {first.units[1 + j]} for the fit, by {factors[j]:g}",
+            )
+            for j in np.flatnonzero(factors != 1)
+        ]
+    elif len(coordinates.each) == first.m and not in_degrees:
         return found
     decisions += [("coordinates", line) for line in _described(coordinates, first)]
     return dataclasses.replace(found, coordinates=coordinates, decisions=(*found.decisions, *decisions))

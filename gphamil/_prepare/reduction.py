@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._search.scaling import thinned
 from .curves import Terms, moves_by_itself, out_of_step, regress
 from .envelope import white_noise
-from .smoothing import smoothed
 
 _LEAST_ROWS = 20
 _MOST_ROWS = 3000  # of each record
@@ -52,7 +52,7 @@ class Cloud(NamedTuple):
         own = values[: len(self.t)]
         if not 5 < window < len(own):
             return values
-        smooth = smoothed(own, window, 3)
+        smooth = scipy.signal.savgol_filter(own, window, 3, axis=0)
         return (
             np.append(smooth, values[len(own) :]) if np.std(smooth - own) < 1.1 * white_noise(own) else values
         )

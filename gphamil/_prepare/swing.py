@@ -11,7 +11,6 @@ import scipy
 
 from .._arrays import Array, Floats
 from .envelope import PERIOD, Envelope, ranges, white_noise
-from .smoothing import smoothed
 
 _STUCK = 10  # times as many rows at one time as is usual in the record
 _STEADY, _MOSTLY = 0.25, 0.9  # a steady clock has most of its steps this near to the usual one
@@ -103,10 +102,8 @@ def _free(x: Floats, gone: int, level: Floats) -> int:
 
 def rung_out(motion: Envelope, begin: int, end: int) -> int:
     """The point by which the quick ringing of a blow has died; ``begin`` if there was none."""
-    smooth, edges = (
-        smoothed(motion.x, PERIOD // 4 + 1, 2),
-        np.arange(begin, end, PERIOD),
-    )
+    smooth = scipy.signal.savgol_filter(motion.x, PERIOD // 4 + 1, 2, axis=0)
+    edges = np.arange(begin, end, PERIOD)
     if len(edges) < 5:
         return begin
     swings, ringing = ranges(smooth, PERIOD)[edges[:-1]] / 2, np.zeros(len(edges) - 1)

@@ -142,11 +142,6 @@ def backtest(study: Study) -> list[Image]:
     )
 
 
-def blank() -> list[Image]:
-    """Empty axes, for which Matplotlib must find its fonts."""
-    return _images(lambda: _squares(1), lambda axes: style.label(axes[0], "x"), "")
-
-
 def _drawn(study: Study, run: Run) -> dict:
     plan = study.plan
     return {"level": plan.level, "trajectory": run.index, "draws": min(plan.draws, 1000), "seed": plan.seed}

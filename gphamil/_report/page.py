@@ -1,15 +1,13 @@
 """report.html: one page that needs no other file, no script and no network."""
 
-import functools
 import importlib.resources
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import jinja2
 import numpy as np
 
 from .. import __version__
-from .._beside import beside
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
 from .._results.intervals import written
@@ -23,15 +21,7 @@ _MOST_OUTLIERS = 20
 _BALANCE_DRAWS = 32  # each is followed along the whole record, for three totals
 
 
-class Source(NamedTuple):
-    """Where a study came from: the data's name, the command, and what was assumed in reading."""
-
-    title: str
-    command: str
-    notes: Sequence[str]
-
-
-def law(fit: Fit, plan: Plan) -> dict[str, Any]:
+def _law(fit: Fit, plan: Plan) -> dict[str, Any]:
     """What the page says of the system itself, which needs no forecast."""
     modes, driven = fit.modes(plan.level), any(part.drives for part in fit._posterior.best.form)
     return {
@@ -47,13 +37,6 @@ def law(fit: Fit, plan: Plan) -> dict[str, Any]:
     }
 
 
-def rehearse() -> None:
-    """Do once, while the fit is awaited, what each fork would otherwise do before its first figure."""
-    _template()
-    figures.blank()
-
-
-@functools.cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -70,40 +53,33 @@ def _template() -> jinja2.Template:
     return environment.from_string(text)
 
 
-def render(study: Study, law: Callable[[], dict[str, Any]], source: Source, warnings: Sequence[str]) -> bytes:
+def render(study: Study, title: str, command: str, warnings: Sequence[str]) -> bytes:
     """The page. Jinja escapes every value, so that names from a user's file stay text."""
     fit, record = study.fit, study.fit.records[0]
-    squares = beside(_squares, study)
     page = _template().render(
         version=__version__,
-        source=source,
+        title=title,
+        command=command,
         study=study,
         fit=fit,
         record=record,
         fitted=fit._view.fitted,
         decisions=decisions(fit._view, fit._posterior.frame),
-        band=words.band_name(study),
+        band=words.band_name(study.level),
         columns=_columns(fit),
         outliers=fit.outliers[:_MOST_OUTLIERS],
-        notes=[*source.notes, *fit._findings.notes],
+        notes=[*fit._provenance.notes, *fit._findings.notes],
         timelines=[(run, list(figures.timelines(study, run))) for run in study.runs[: figures.MOST_RUNS]],
-        # From here on it may have to wait for the other cores.
         backtest=study.backtest if isinstance(study.backtest, Backtest) else None,
         backtest_figures=figures.backtest(study),
-        **law(),
-        **squares(),
+        portraits=figures.portraits(study),
+        hamiltonians=figures.hamiltonians(study),
+        calibration=figures.calibration(study),
+        **_law(fit, study.plan),
         verdict=words.verdict(study),
         warnings=warnings,
     )
     return page.encode("utf-8", "replace")  # a file's name need not be valid Unicode
-
-
-def _squares(study: Study) -> dict[str, list[figures.Image]]:
-    return {
-        "portraits": figures.portraits(study),
-        "hamiltonians": figures.hamiltonians(study),
-        "calibration": figures.calibration(study),
-    }
 
 
 def _equation(fit: Fit, level: float) -> str | None:

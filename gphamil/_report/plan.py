@@ -32,12 +32,14 @@ class Plan:
                 f"{records[0].names[0]} = {min(record.t[-1] for record in records):.12g}"
             )
         rows = max(stop - start for start, stop in spans) / (self.step or np.inf)
-        most = min(_limits.FORECAST_TIMES, _limits.FORECAST_VALUES // (2 * records[0].m * self.draws))
-        if rows > most:
+        if rows > (most := self.most_rows(records[0])):
             raise ValueError(
                 f"--step {self.step:.12g} asks for {rows:,.0f} rows, over the limit of {most:,} "
                 f"for {self.draws:,} draws"
             )
+
+    def most_rows(self, record: Trajectory) -> int:
+        return min(_limits.FORECAST_TIMES, _limits.FORECAST_VALUES // (2 * record.m * self.draws))
 
     def inputs_of(self, r: int) -> Mapping[str, Any]:
         return self.inputs[r] if self.inputs else {}

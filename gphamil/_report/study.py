@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._arrays import Floats, numerics
-from .._beside import beside
 from .._checks import diagnostics
 from .._checks.diagnostics import Check
 from .._data.trajectory import Trajectory
 from .._errors import FitWarning, warn
 from .._fit.backtest import Backtest, backtest
 from .._fit.fit import Fit
-from .._plots.style import resolving
+from .._plots.style import LEAST_PER_PERIOD, resolving
 from .._results.forecast import Forecast
+from .._results.provenance import HeldOut
 from .._results.score import Score, pooled
 from .._search.scaling import thinned
 from .plan import Plan
@@ -56,46 +56,30 @@ class Run:
 
 @dataclasses.dataclass(frozen=True)
 class Study:
-    """The checks and the backtest may still be under way, until they are asked for."""
-
     plan: Plan
     fit: Fit
     labels: Sequence[str]  # of the fit's records
     runs: Sequence[Run]
-    _checks: Callable[[], Sequence[Check]]
-    _backtest: Callable[[], Backtest | str]
-
-    @property
-    def checks(self) -> Sequence[Check]:
-        return self._checks()
-
-    @property
-    def backtest(self) -> Backtest | str:
-        """Or the reason why there is none."""
-        return self._backtest()
+    checks: Sequence[Check]
+    backtest: Backtest | str  # or the reason why there is none
 
     @property
     def level(self) -> float:
         return self.plan.level
 
     @property
-    def score(self) -> Score | None:
-        """Over all held-out rows."""
+    def held_out(self) -> HeldOut | None:
+        """Over all held-out rows: those of this study, or else those of the one that made the fit."""
         scores = [run.score for run in self.runs if run.score]
-        return pooled(scores) if scores else None
+        if not scores:
+            return self.fit._provenance.held_out
+        return HeldOut(pooled(scores), self.level, self.plan.cut, max(run.reach for run in self.runs))
 
 
 def carry_out(
-    plan: Plan,
-    fit: Fit,
-    labels: Sequence[str],
-    later: Sequence[Trajectory | None],
-    progress: Callable[[str], None],
+    plan: Plan, fit: Fit, later: Sequence[Trajectory | None], progress: Callable[[str], None]
 ) -> Study:
-    progress("backtesting")
-    tested = beside(_backtest, plan, fit)
-    progress("checking the band")
-    checked, runs = beside(_checks, fit), []
+    labels, runs = _labels(fit), []
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
         start, stop = plan.span(r, fit._view.swings[r], held_out)
@@ -103,9 +87,19 @@ def carry_out(
             runs.append(_run(plan, fit, r, label, held_out))
         else:
             warn(f"the group {label!r} already runs to {start:.12g}, so it is not forecast")
+    progress("checking the band")
     worst = max(runs, key=lambda run: run.path.lost.max())
-    ahead = diagnostics.of_forecast(fit, worst.path)
-    return Study(plan, fit, labels, runs, lambda: (*checked(), *ahead), tested)
+    checks = [*_checks(fit), *diagnostics.of_forecast(fit, worst.path)]
+    progress("backtesting")
+    return Study(plan, fit, labels, runs, checks, _backtest(plan, fit))
+
+
+def _labels(fit: Fit) -> Sequence[str]:
+    """Several records that have none are numbered from 1."""
+    count = len(fit.records)
+    if len(fit._provenance.groups) == count:
+        return fit._provenance.groups
+    return [str(r + 1) for r in range(count)] if count > 1 else [""]
 
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
@@ -113,14 +107,21 @@ def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> 
     record, period = fit._view.swings[r], fit._findings.period
     start, stop = plan.span(r, record, later)
     most = int(np.clip(2_000_000 // plan.draws, 200, 10_000))
+    rows = None if later is None else np.unique(later.t[later._read])
     if later is not None:
         later = later[thinned(np.flatnonzero(later._read), min(_MOST_SCORED, 10 * most))]
     if plan.step is not None:
         table = _stepped(start, stop, plan.step)
-    elif later is not None and plan.until is None and not (plan.inputs and stop > later.t[-1]):
-        table = np.unique(later.t)
+    elif (
+        later is not None
+        and rows is not None
+        and plan.until is None
+        and not (plan.inputs and stop > rows[-1])
+    ):
+        few = len(rows) <= len(later) or len(later) >= LEAST_PER_PERIOD * (stop - start) / period
+        table = np.unique(later.t) if few else _even(plan, record, start, stop, period, most)
     else:
-        table = resolving(start, stop, period, most)[1:]
+        table = _even(plan, record, start, stop, period, most)
     near = resolving(record.t[-1], min(record.t[-1] + CLOSE_UP * period, stop), period)
     parts = [resolving(record.t[-1], stop, period, most), table, near, *([] if later is None else [later.t])]
     times = np.unique(np.concatenate(parts))
@@ -134,6 +135,17 @@ def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> 
         warn(f"the held-out rows{f' of the group {label!r}' * bool(label)} cannot be scored: {error}")
         return Run(r, label, path, tabled, close, later)
     return Run(r, label, path, tabled, close, later, at_later[0], score)
+
+
+def _even(plan: Plan, record: Trajectory, start: float, stop: float, period: float, most: int) -> Floats:
+    """Evenly spaced times after ``start``: at ``most`` so many, unless they would then alias the motion."""
+    needed, limit = int(np.ceil(LEAST_PER_PERIOD * (stop - start) / period)), plan.most_rows(record) // 2
+    if needed > max(most, limit):
+        raise ValueError(
+            f"a table that resolves {(stop - start) / period:,.0f} periods needs {needed:,} rows, over the limit of "
+            f"{limit:,} for {plan.draws:,} draws; set --step, or ask for fewer --draws or a shorter forecast"
+        )
+    return resolving(start, stop, period, max(most, needed))[1:]
 
 
 def _stepped(start: float, stop: float, step: float) -> Floats:

@@ -34,8 +34,8 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def band_name(study: Study) -> str:
-    return f"{100 * study.level:g}% band"
+def band_name(level: float) -> str:
+    return f"{100 * level:g}% band"
 
 
 def verdict(study: Study) -> Verdict:
@@ -51,19 +51,21 @@ def _judgement(study: Study) -> Verdict:
     if lost > (1 - study.level) * draws:  # more than the band may leave out
         return Verdict("bad", f"Do not rely on this forecast to its end: {lost} of its {draws} draws escape")
     failed = next((_first_sentence(check.text) for check in study.checks if not check.passed), None)
-    score, source = study.score, "on the held-out rows"
-    if score is None and isinstance(study.backtest, Backtest):
+    score, level, source = None, study.level, ""
+    if study.held_out:
+        score, level, source = study.held_out.score, study.held_out.level, "on the held-out rows"
+    elif isinstance(study.backtest, Backtest):
         score, source = study.backtest.overall, "in the backtest"
     others = _baselines(score, percent) if score else ""
     scored = (
         f"{source} the positions were off by {percent(score.error)} of their spread"
-        f"{others and f' (to beat: {others})'}, and the {band_name(study)} held {percent(score.coverage)} of them"
+        f"{others and f' (to beat: {others})'}, and the {band_name(level)} held {percent(score.coverage)} of them"
         if score
         else "no forecast was tested against readings"
     )
     beaten = score is not None and _is_beaten(score)
     tested = f"{scored}; a damped sinusoid did clearly better than the fit" if beaten else scored
-    narrow = score is not None and score.coverage < _SHORTFALL * study.level
+    narrow = score is not None and score.coverage < _SHORTFALL * level
     if score is not None and score.error > _USELESS:
         if narrow:
             return Verdict("bad", f"Do not rely on this forecast: {tested}")
@@ -89,15 +91,16 @@ def _baselines(score: Score, show: Callable[[float], str]) -> str:
 def _reaches(study: Study) -> Iterator[str]:
     """How far ahead each test reached, and whether a forecast runs on past them."""
     back = study.backtest.reach if isinstance(study.backtest, Backtest) else 0.0
-    tests = {"the held-out rows": max(run.reach for run in study.runs), "the backtest": back}
+    tests = {"the held-out rows": study.held_out.reach if study.held_out else 0.0, "the backtest": back}
     reached = [f"{name} reached {_ahead(reach, study)}" for name, reach in tests.items() if reach]
     if not reached:
         return
     yield " and ".join(reached)
-    run = max(study.runs, key=lambda run: run.length - max(run.reach, back))
-    if run.length > (1 + _OVERRUN) * max(run.reach, back):
+    saved = 0.0 if any(run.score for run in study.runs) else tests["the held-out rows"]
+    run = max(study.runs, key=lambda run: run.length - max(run.reach, saved, back))
+    if run.length > (1 + _OVERRUN) * (reach := max(run.reach, saved, back)):
         whose = f" of the group {run.label!r}" if len(study.runs) > 1 else ""
-        tested = with_unit(max(run.reach, back), study.fit.records[0].units[0])
+        tested = with_unit(reach, study.fit.records[0].units[0])
         yield f"the forecast{whose} runs {_ahead(run.length, study)} and is untested beyond {tested}"
 
 
@@ -123,20 +126,20 @@ def results(study: Study) -> Iterator[tuple[str, str]]:
         yield "checks", "all passed"
     if isinstance(study.backtest, Backtest):
         ahead = _ahead(study.backtest.reach, study)
-        yield "backtest", f"{_scored(study.backtest.overall, study)}, up to {ahead}"
+        yield "backtest", f"{_scored(study.backtest.overall, study.level)}, up to {ahead}"
         yield from _to_beat(study.backtest.overall)
     elif study.plan.backtest:
         yield "backtest", f"not run: {study.backtest}"
-    if study.score:
+    if held_out := study.held_out:
         groups = [(run.label, run.score) for run in study.runs if run.score and len(study.runs) > 1]
-        yield "held out", _scored(study.score, study)
-        yield from (("", f"{label}: {_scored(score, study)}") for label, score in groups)
-        yield from _to_beat(study.score, groups)
+        yield "held out", _scored(held_out.score, held_out.level)
+        yield from (("", f"{label}: {_scored(score, study.level)}") for label, score in groups)
+        yield from _to_beat(held_out.score, groups)
 
 
-def _scored(score: Score, study: Study) -> str:
+def _scored(score: Score, level: float) -> str:
     return (
-        f"error {score.error:.3g}, coverage {score.coverage:.2f} of the {band_name(study)}, "
+        f"error {score.error:.3g}, coverage {score.coverage:.2f} of the {band_name(level)}, "
         f"CRPS {score.crps:.3g}; {_counted(score.count, 'reading')}"
     )
 

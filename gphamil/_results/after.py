@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._data.trajectory import Trajectory
+from .._data.units import factor
 from .._errors import warn
 from .._inference.estimate import Estimate
 from .._model.frame import Frame
@@ -31,6 +32,11 @@ def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
         raise ValueError(
             f"after has {len(after.input_names)} input(s), but the fit has {len(fitted.input_names)}"
         )
+    if factor(after.units[0], fitted.units[0]) != 1:
+        raise ValueError(
+            f"the times of after are in {after.units[0]}; give them, and t, in {fitted.units[0]}"
+        )
+    after = after._in_units_of(fitted)
     readings = np.where(fitted._given, after._as_wide_as(fitted), np.nan)
     if np.isnan(readings).all():
         names = ", ".join(np.array(fitted.names[1:])[fitted._given])

@@ -32,6 +32,7 @@ class Equation(str):
     def sympy(self, part: str | None = None) -> Any:
         """A ``sympy.Tuple`` of equations: that of H, then those of the motion, with friction, inputs and drive.
 
+        They are in the columns' units, and each name is a Python identifier: ``dx/dt`` is ``x_dot``.
         They hold every term at its most probable value, and no flaw of the apparatus.
         With ``part="H"``, the result is H alone, as an expression.
         """
@@ -71,14 +72,15 @@ def equation(probes: Sequence[Probes], view: View, level: float, caveat: str) ->
     hidden = f"; {len(terms) - len(shown)} further term(s) cannot be told from zero" * (
         len(shown) < len(terms)
     )
+    law = Law.of(probes, view, terms, shown, level)
     lines = [
         "H = " + ("\n    ".join(lines).removeprefix("+ ") or "0"),
         *parameters_in_words(probes, level),
         f"with {level:.0%} intervals{hidden}",
-        *filter(None, [caveat]),
+        *filter(None, [law.units_note, caveat]),
     ]
     text = Equation("\n    ".join(lines))
-    text.terms, text._law = {x.name: x for x in terms.values()}, Law.of(probes, view, terms, shown, level)
+    text.terms, text._law = {x.name: x for x in terms.values()}, law
     return text
 
 

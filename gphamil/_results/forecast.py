@@ -109,6 +109,7 @@ class Forecast:
         Where a point's position was not read, its velocity or acceleration is scored.
         A column that hardly moves, or only follows the others, is not scored: its error is mostly its own noise.
         """
+        later = later._in_units_of(self.record) if later.m == self.record.m else later
         if later.m != self.record.m or not np.array_equal(on_clock(later.t, self.record.origin), self.t):
             raise ValueError(
                 "the record to score against must have the forecast's times and degrees of freedom"

@@ -1,8 +1,10 @@
 """The law of motion for SymPy and LaTeX. SymPy is slow to import, so that waits until it is asked for."""
 
 import dataclasses
+import keyword
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
@@ -48,6 +50,7 @@ class Law:
 
     frame: Frame
     names: Sequence[str]  # of the time, and of the state's components
+    shares: Sequence[float]  # the columns' units in one of each component's, as 57.3 degrees in a radian
     terms: Mapping[Term, Coefficient]
     shown: Sequence[Term]
     known: KnownTerm | None
@@ -74,6 +77,7 @@ class Law:
         return cls(
             e.objective.features.frame,
             [record.names[0], *view.symbols],
+            view.shares,
             terms,
             shown,
             found[0] if (found := known(e)) else None,
@@ -89,8 +93,33 @@ class Law:
     def _symbols(self) -> tuple[Any, list[Any]]:
         import sympy
 
-        time, *state = (sympy.Symbol(name) for name in self.names)
+        time, *state = map(sympy.Symbol, self._identifiers[: len(self.names)])
         return time, state
+
+    @property
+    def _identifiers(self) -> list[str]:
+        """The names and then the inputs', as code can have them: ``dx/dt`` is ``x_dot``."""
+        found: list[str] = []
+        for name in (*self.names, *self.means):
+            if rate := re.fullmatch(f"d(.+)/d{re.escape(self.names[0])}_?", name):
+                name = f"{rate[1]}_dot"
+            name = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name)).strip("_") or "x"
+            name = "_" * (not name.isidentifier()) + name
+            while keyword.iskeyword(name) or name in found:
+                name += "_"
+            found.append(name)
+        return found
+
+    @property
+    def _inputs(self) -> dict[str, Any]:
+        import sympy
+
+        return dict(zip(self.means, map(sympy.Symbol, self._identifiers[len(self.names) :]), strict=True))
+
+    def _in_columns(self, expression: Any) -> Any:
+        """With each component in its column's unit."""
+        pairs = zip(self._symbols[1], self.shares, strict=True)
+        return expression.xreplace({x: x / share for x, share in pairs if share != 1})
 
     def _formula(self, numbers: bool) -> Any:
         """With its parameters as ``numbers``, or else as symbols."""
@@ -111,9 +140,8 @@ class Law:
         import sympy
 
         state = self._symbols[1]
-        return self._formula(True) + sum(
-            x.value * product(term, state, sympy) for term, x in self.terms.items()
-        )
+        terms = (x.value * product(term, state, sympy) for term, x in self.terms.items())
+        return self._in_columns(self._formula(True) + sum(terms))
 
     def _forces(self, speeds: Sequence[Any]) -> Iterator[Any]:
         """All that H does not hold, on each coordinate."""
@@ -134,7 +162,7 @@ class Law:
                 law = {"linear": s, "quadratic": s * abs(s), "dry": sympy.sign(s)}[x.law]
                 force -= x.value * x.direction[i] * law * factor
             for u, mean in self.means.items():
-                force += pushes[f"gain of {u} on {name}"] * (sympy.Symbol(u) - mean)
+                force += pushes[f"gain of {u} on {name}"] * (self._inputs[u] - mean)
             if "frequency" in pushes:
                 phase = (
                     2 * np.pi * pushes["frequency"] * (time - frame.origins[0]) + pushes[f"phase on {name}"]
@@ -158,21 +186,36 @@ class Law:
             speeds, momenta, action = [slope(h, p) for p in second], second, -h
             laws = list(zip(q, speeds, strict=True))
         else:
-            moving |= {v: moving[x].diff(time) for x, v in zip(q, second, strict=True)}
+            units = np.divide(
+                self.shares[m:], self.shares[:m]
+            )  # of a velocity, in its position's per unit of time
+            moving |= {v: _times(k, moving[x].diff(time)) for x, v, k in zip(q, second, units, strict=True)}
             action = h - 2 * h.subs(dict.fromkeys(second, 0))
-            speeds, momenta, laws = second, [slope(h, v) for v in second], []
+            speeds, momenta, laws = (
+                second,
+                [_times(k, slope(h, v)) for v, k in zip(second, units, strict=True)],
+                [],
+            )
         laws += [
-            (p, slope(action, x) + force)
-            for p, x, force in zip(momenta, q, self._forces(speeds), strict=True)
+            (p, slope(action, x) + _times(1 / share, self._in_columns(force)))
+            for p, x, force, share in zip(momenta, q, self._forces(speeds), self.shares, strict=False)
         ]
         motion = (sympy.Eq(x.xreplace(moving).diff(time), rate.xreplace(moving)) for x, rate in laws)
         return sympy.Tuple(sympy.Eq(sympy.Symbol("H"), h), *motion)
+
+    @property
+    def units_note(self) -> str:
+        """Where the printed terms are not in the columns' units."""
+        converted = any(share != 1 for share in self.shares)
+        return "with angles in radians, and velocities in the positions' units per unit of time" * converted
 
     def latex(self) -> str:
         import sympy
 
         (time, state), m = self._symbols, self.frame.m
-        spelled = {x: _spelled(x.name) for x in (time, *state, *map(sympy.Symbol, self.means))}
+        symbols = zip((time, *state, *self._inputs.values()), (*self.names, *self.means), strict=True)
+        spelled = {x: _spelled(name) for x, name in symbols}
+        spelled |= {sympy.Symbol(name): _spelled(name) for name in self.parameters}
         dots = [sympy.Symbol(f"\\dot{{{spelled[x]}}}") for x in state[:m]]
         spelled |= {} if self.frame.momenta else {v: dot.name for v, dot in zip(state[m:], dots, strict=True)}
 
@@ -188,13 +231,21 @@ class Law:
         for name, each in self.parameters.items():
             runs = map(Shown.of, each if isinstance(each, PerRun) else [each])
             lines.append(f"{_spelled(name)} &= " + ",\\ ".join("-" * x.negative + x.latex() for x in runs))
+        if self.units_note:
+            lines.append("&\\text{" + self.units_note + "}")
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
-def _spelled(name: str) -> str:
-    """As SymPy sets a symbol, or as text if it is no plain name."""
-    import sympy
+def _times(factor: float, expression: Any) -> Any:
+    return expression if factor == 1 else float(factor) * expression
 
-    if name.isidentifier():
+
+def _spelled(name: str) -> str:
+    """A letter, Latin or Greek, with any index, as SymPy sets it. It would take a word's ending for an accent."""
+    import sympy
+    from sympy.printing.latex import greek_letters_set
+
+    symbol = re.fullmatch(r"([^\W\d_]+)_?(?:\d+|(?<=_)[A-Za-z])?", name)
+    if symbol and (len(symbol[1]) == 1 or symbol[1].lower() in greek_letters_set):
         return cast(str, sympy.latex(sympy.Symbol(name)))
     return "\\text{" + re.sub(r"([#$%&_{}])", r"\\\1", re.sub(r"[\\^~]", " ", name)) + "}"

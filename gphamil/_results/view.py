@@ -50,7 +50,15 @@ class View:
         record, j, share = next(
             ((self.swings[0], j, x) for j, (k, x) in copies if k == i), (self.fitted[0], i, 1.0)
         )
+        if self.coordinates and self.coordinates.factors is not None and record is self.swings[0]:
+            share /= self.coordinates.factors[kind * record.m + j]
         return record.names[1 + kind * record.m + j], record.units[1 + kind * record.m + j], share
+
+    @property
+    def shares(self) -> list[float]:
+        """Those numbers for the state's 2m components. A hidden mode is in the unit of its point."""
+        m, points = self._frame.m, [*range(self._frame.shown), *self._frame.hidden]
+        return [float(self.label(kind * m + i)[2]) for kind in range(2) for i in points]
 
     def to_visible(self, y: Array) -> Array:
         """States of the columns as those of the coordinates that have columns."""

@@ -24,6 +24,7 @@ from .rules import Rules
 from .scaling import Scaled, scale
 from .settling import settle
 from .starts import rivals
+from .steady import over_the_gain
 from .tightening import tighten
 from .transfer import transfer
 from .watch import Watch
@@ -80,7 +81,8 @@ def _finished(board: Board, watch: Watch) -> Posterior:
         # The search ended at once, on inducing points that were chosen for the rough fit before it.
         attempt(board, Proposal(board.best.form), watch)
     watch("the final MAP")
-    return dataclasses.replace(conclude(tighten(board, watch)), cut_short=watch.cut_short)
+    posterior = over_the_gain(board, watch) or conclude(tighten(board, watch))
+    return dataclasses.replace(posterior, cut_short=watch.cut_short)
 
 
 def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, watch: Watch) -> Board:

@@ -60,10 +60,14 @@ class Spectrum:
     def __init__(self, t: Floats, y: Floats, trends: np.ndarray, fastest: float = np.inf) -> None:
         self.t, self.seen, self.y, self.trends = t, ~np.isnan(y), np.nan_to_num(y), trends
         self.span = (float(t[0]), float(t[-1]))
-        length, self.distinct = t[-1] - t[0], len(np.unique(t))
+        densest = t[
+            self.seen[:, self.seen.sum(0).argmax()]
+        ]  # another column's times break none of its aliases
+        densest = densest if len(np.unique(densest)) > 2 else t
+        length, self.distinct = t[-1] - t[0], len(np.unique(densest))
         # Irregular times see past the mean Nyquist frequency; a lattice sees nothing past its own.
         top = np.pi * self.distinct / length * (4 if self.distinct < _FEW else 2)
-        self.step = regular_step(t)
+        self.step = regular_step(densest)
         top = min(top, fastest, np.pi / self.step if self.step else top)
         self.spacing = 2 * np.pi / length / _OVERSAMPLING
         self.grid = self.spacing * np.arange(2, max(top / self.spacing - 0.5, 4))

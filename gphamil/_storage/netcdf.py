@@ -3,14 +3,16 @@
 import hashlib
 import io
 import json
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import h5netcdf
 import numpy as np
 
-from .. import __version__
+from .. import __version__, _limits
 from . import schema
 from .atomic import write_files
 
@@ -50,19 +52,13 @@ def write(path: str | os.PathLike[str], contents: schema.Contents) -> None:
 def read(path: str | os.PathLike[str]) -> schema.Contents:
     path = os.path.expanduser(path)
     try:
-        with open(path, "rb") as raw:
+        with open(path, "rb") as raw:  # Python's own file, which HDF5 does not try to lock
             if raw.read(len(_HDF5)) != _HDF5:
                 raise ValueError(f"{path} is not a gphamil fit: it is not a netCDF-4 file")
+            version, attributes, arrays = _stored(raw, path)
     except OSError as error:
-        raise ValueError(f"cannot open {path}: {error.strerror}") from None
-    try:
-        with h5netcdf.File(path, "r") as file:
-            attributes, arrays = dict(file.attrs), {}
-            version = int(attributes["format_version"]) if attributes.get("format") == FORMAT else None
-            if version is not None and version <= FORMAT_VERSION:
-                arrays = {name: variable[...] for name, variable in file.variables.items()}
-    except Exception as error:  # HDF5 reports damage under many names
-        raise ValueError(f"{path} is truncated or damaged: {error}") from None
+        lock = "; another program may have locked it" * isinstance(error, PermissionError)
+        raise ValueError(f"cannot open {path}: {error.strerror}{lock}") from None
     if version is None:
         raise ValueError(f"{path} is not a gphamil fit, but some other netCDF or HDF5 file")
     if version > FORMAT_VERSION:
@@ -73,7 +69,8 @@ def read(path: str | os.PathLike[str]) -> schema.Contents:
         raise ValueError(f"{path} is damaged: its contents do not match its checksum")
     arrays = {name: array.astype(bool) if array.dtype == np.int8 else array for name, array in arrays.items()}
     try:
-        return schema.decode(json.loads(attributes["structure"]), arrays, version)
+        groups = tuple(map(str, json.loads(attributes.get("groups", "[]"))))
+        return schema.decode(json.loads(attributes["structure"]), arrays, version, groups)
     except schema.UnknownPart as part:
         raise ValueError(
             f"{path} holds a kind of {part} that this gphamil does not know; "
@@ -81,3 +78,24 @@ def read(path: str | os.PathLike[str]) -> schema.Contents:
         ) from None
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _stored(raw: BinaryIO, path: str) -> tuple[int | None, dict[str, Any], dict[str, np.ndarray]]:
+    """The format version, the attributes, and the arrays if that version is known."""
+    most = max(os.fstat(raw.fileno()).st_size, _limits.FILE_BYTES // 8)  # a fit's arrays are not compressed
+    try:
+        with h5netcdf.File(raw, "r") as file:
+            attributes = dict(file.attrs)
+            version = int(attributes["format_version"]) if attributes.get("format") == FORMAT else None
+            if version is None or version > FORMAT_VERSION:
+                return version, attributes, {}
+            claimed = sum(math.prod(variable.shape) for variable in file.variables.values())
+            if claimed <= most:
+                return version, attributes, {name: variable[...] for name, variable in file.variables.items()}
+    except Exception as error:  # HDF5 reports damage under many names
+        if "open for write" in str(error):
+            raise ValueError(f"{path} is locked: another program has it open for writing") from None
+        raise ValueError(f"{path} is truncated or damaged: {error}") from None
+    raise ValueError(
+        f"{path} claims {claimed:,} values that it does not hold, over the limit of {_limits.FILE_BYTES:,} bytes"
+    )

@@ -30,6 +30,8 @@ from .._prepare.cropping import Rows
 from .._prepare.curves import Terms
 from .._prepare.embedding import Embedding
 from .._prepare.preparation import Preparation
+from .._results.provenance import HeldOut, Provenance
+from .._results.score import Score
 from . import version_1
 
 _FURTHER = ("degrees", "dof", "start", "crop", "drive", "hold", "known", "per_run")
@@ -62,13 +64,16 @@ _TYPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "held": (Held, ("spans", "offsets", "times", "values")),
     "preparation": (Preparation, ("rows", "coordinates", "embedding", "decisions")),
     "rows": (Rows, ("kept", "stride")),
-    "coordinates": (Coordinates, ("each", "idle")),
+    "coordinates": (Coordinates, ("each", "idle", "factors")),
     "coordinate": (Coordinate, ("name", "unit", "along", "across", "periodic", "doubt")),
-    "embedding": (Embedding, ("terms", "coefficients", "roots", "copies", "scatter", "lead")),
+    "embedding": (Embedding, ("terms", "coefficients", "roots", "copies", "scatter", "lead", "factors")),
     "terms": (Terms, ("centre", "scale", "circular", "degree")),
     "parameter": (Parameter, Parameter._fields),
     "doubt": (Doubt, ("part", "probability")),
     "status": (Status, ("converged", "iterations", "decrement", "alone")),
+    "provenance": (Provenance, ("source", "groups", "notes", "warnings", "held_out")),
+    "held_out": (HeldOut, ("score", "level", "cut", "reach")),
+    "score": (Score, ("error", "coverage", "crps", "count", "sinusoid", "mean")),
     "ranked": (Ranked, ("description", "log_evidence")),
 }
 # The same for the classes of `gphamil.kernels`, which is imported only for a fit that has one.
@@ -96,7 +101,7 @@ _ESTIMATE = (
 )
 
 
-Contents = tuple[tuple[Trajectory, ...], Model, Posterior, Preparation]
+Contents = tuple[tuple[Trajectory, ...], Model, Posterior, Preparation, Provenance]
 
 
 class UnknownPart(Exception):
@@ -115,7 +120,11 @@ def _types(with_kernels: bool) -> dict[str, tuple[Any, tuple[str, ...]]]:
 
 
 def encode(
-    records: Sequence[Trajectory], model: Model, posterior: Posterior, preparation: Preparation
+    records: Sequence[Trajectory],
+    model: Model,
+    posterior: Posterior,
+    preparation: Preparation,
+    provenance: Provenance,
 ) -> tuple[Any, dict[str, np.ndarray]]:
     """The structure, and the arrays that it names."""
     arrays: dict[str, np.ndarray] = {}
@@ -153,13 +162,14 @@ def encode(
         for e in posterior.estimates
     ]
     parts = {"records": records, "model": model, "frame": posterior.frame, "ranking": posterior.ranking}
+    parts["provenance"] = provenance
     return plain(
         parts | {"estimates": estimates, "preparation": preparation, "cut_short": posterior.cut_short}, ""
     ), arrays
 
 
-def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int) -> Contents:
-    """The inverse of `encode`, as it was in that version of the format."""
+def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int, groups: Sequence[str]) -> Contents:
+    """The inverse of `encode`, as it was in that version of the format, which kept the ``groups`` apart."""
     types = _types(False)
 
     def rich(value: Any) -> Any:
@@ -188,4 +198,5 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int) -> Content
             raise ValueError("its weights do not match its model")
         estimates.append(Estimate(objective, **{name: e[name] for name in _ESTIMATE}))
     posterior = Posterior(frame, tuple(estimates), parts["ranking"], parts.get("cut_short", False))
-    return parts["records"], parts["model"], posterior, parts.get("preparation", Preparation())
+    provenance = parts.get("provenance", Provenance(groups=groups))
+    return parts["records"], parts["model"], posterior, parts.get("preparation", Preparation()), provenance

@@ -63,6 +63,7 @@ class Problem:
             raise ValueError("the graph has nothing to learn from: no constraint, and no observed function")
         targets = [table.readings(k) if kind == DATA else np.zeros(len(table)) for kind, k in self.penalties]
         self.is_data = np.array([penalty.kind == DATA for penalty in self.penalties])
+        self.is_measured = np.array([self._is_measured(penalty) for penalty in self.penalties])
         self._used = ~np.isnan(targets)
         self._targets = np.array(targets)[self._used]
         self.groups = np.nonzero(self._used)[0]  # each residual's penalty
@@ -74,6 +75,13 @@ class Problem:
                 "product. Use fewer rows or longer kernel scales"
             )
         self._differentiate: Callable[[Floats], Floats] | None = None
+
+    def _is_measured(self, penalty: Penalty) -> bool:
+        """Whether it compares with readings, as a function's gradient may, and not with another unknown."""
+        if penalty.kind != FUNCTIONS:
+            return penalty.kind == DATA
+        targets = self.wiring.unknowns[penalty.name].observations
+        return all(self.wiring.reaches(name).isdisjoint(self.wiring.unknowns) for name in targets)
 
     def join(self, parts: Mapping[str, Floats]) -> Floats:
         """x, from each function's weights (F,) and each observable's column (n,)."""

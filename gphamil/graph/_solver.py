@@ -12,7 +12,7 @@ from .._inference.lbfgs import Minimum, minimize
 from ._nodes import Wiring
 from ._priors import spread
 from ._problem import DATA, Local, Loss, Problem
-from ._start import FLOOR, NotFinite, find_start, projected, require_finite
+from ._start import ENOUGH, FLOOR, NotFinite, find_start, projected, require_finite
 from ._table import Table, present
 from ._weights import amplitude_change, balanced, learned, stated
 
@@ -37,7 +37,10 @@ class Solver:
         self.stated = stated(self.problem, weights)
         self.refreshes = 0
         self._fit_hidden()
-        self.balanced = np.maximum(balanced(self.loss, self.x), FLOOR * self.sizes)
+        # A few cells, as those that pin a function's constant, show neither their noise nor their spread.
+        self.exact = self.problem.is_data & (self.problem.counts < ENOUGH)
+        self.sizes = np.where(self.exact, self._reach(np.ones(self.problem.size, dtype=bool)), self.sizes)
+        self.balanced = np.maximum(balanced(self.loss, self.x) * ~self.exact, FLOOR * self.sizes)
         self.sigmas = np.where(self.problem.is_data & ~np.isnan(self.stated), self.stated, self.balanced)
 
     def _begin(self, level: float) -> None:
@@ -145,7 +148,7 @@ class Solver:
                 amplitudes[name] = self.amplitudes[name] * float(np.clip(change, 1 / _PACE, _PACE))
             elif node.prior.free_amplitude and self.wiring.is_governed(name):
                 amplitudes[name] = min(1.5 * self.amplitudes[name], _LOOSENING * self.start.amplitudes[name])
-        return np.maximum(learned(local), FLOOR * self.sizes), amplitudes
+        return np.maximum(learned(local) * ~self.exact, FLOOR * self.sizes), amplitudes
 
     def _inputs(self) -> dict[str, Floats]:
         values = self.problem.nodes(self.x)

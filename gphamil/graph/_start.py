@@ -14,7 +14,7 @@ from ._priors import Features, Process, blame, spread
 from ._table import Table, present
 
 FLOOR = 1e-4  # no learned standard deviation falls under this share of its quantity's size
-_ENOUGH = 4  # readings, for a regression of their own
+ENOUGH = 4  # readings, for a regression of their own
 _LENGTH = 1.4  # in spreads of the input, for a function whose length nothing tells
 _RESOLVED = 2.5  # rows to a length scale, for an equation that holds at the rows to hold between them
 _MOST_ROWS = 400  # in the search for hyperparameters
@@ -61,9 +61,13 @@ def find_start(wiring: Wiring, table: Table, level: float) -> Start:
 
 def _borrowed(wiring: Wiring, table: Table, name: str, process: Process) -> float:
     """A length for a hidden function of observables, such as time: the shortest that related columns show."""
-    read = [k for k in table.names if k not in process.labels and present(table.readings(k)).size >= _ENOUGH]
+    read = [k for k in table.names if k not in process.labels and present(table.readings(k)).size >= ENOUGH]
+    targets = wiring.leaves(
+        wiring.unknowns[name].observations
+    )  # they show it better than a few of its own cells
+    related = [k for k in read if k in targets] or [k for k in read if name in wiring.ancestors[k]]
     lengths = []
-    for column in [k for k in read if name in wiring.ancestors[k]] or read:
+    for column in related or read:
         y = table.readings(column)
         x, y = process.inputs[~np.isnan(y)][:_MOST_ROWS], present(y)[:_MOST_ROWS]
         lengths.append(_tuned(process, x, y - y.mean(), None).process.length)
@@ -134,14 +138,14 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
     for root in wiring.observables:
         if root.name in wiring.ancestors[name]:
             placed &= ~np.isnan(table.readings(root.name))
-    if present(y[placed]).size >= _ENOUGH:
+    if present(y[placed]).size >= ENOUGH:
         y = np.where(placed, y, np.nan)
-    read = present(y).size >= _ENOUGH
+    read = present(y).size >= ENOUGH
     if not read:
         y, guesses = np.where(np.isnan(y), guesses, y), np.full(len(y), np.nan)
     rows = ~np.isnan(y)
     mean = (float(y[rows].mean()) if rows.any() else level) if node.prior.free_amplitude else level
-    if rows.sum() < _ENOUGH or node.observations or not wiring.ancestors[name].isdisjoint(start.hidden):
+    if rows.sum() < ENOUGH or node.observations or not wiring.ancestors[name].isdisjoint(start.hidden):
         features = start.features[name] = process.features(mean)
         start.parts[name], start.amplitudes[name] = np.zeros(features.basis.size), 1.0
         start.hidden.append(name)

@@ -73,14 +73,14 @@ def learned(local: Local) -> Floats:
 
     squares, freedom = problem.squares(local.residuals), spent(local.jacobian, local.factor)
     # An equation that the unknowns can meet in full tells nothing of its weight, and is taken as exact.
-    change = mackay.rescaling(squares, problem.counts - freedom, least=1e-9, pull=~problem.is_data)
-    if problem.is_data.any() and not problem.is_data.all():
-        equations = ~problem.is_data[problem.groups]
+    change = mackay.rescaling(squares, problem.counts - freedom, least=1e-9, pull=~problem.is_measured)
+    if problem.is_measured.any() and not problem.is_measured.all():
+        equations = ~problem.is_measured[problem.groups]
         jacobian, residuals = local.jacobian * equations[:, None], local.residuals * equations
         step, alone = ridge(jacobian, residuals, loss.widths, local.x - loss.centre)
         strain = squares - problem.squares(residuals - jacobian @ step)
         given = mackay.rescaling(strain, spent(jacobian, alone) - freedom, pull=_DOUBT)
-        change = np.where(problem.is_data, change, np.maximum(change, given))
+        change = np.where(problem.is_measured, change, np.maximum(change, given))
     return loss.sigmas * change
 
 

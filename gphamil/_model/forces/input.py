@@ -11,7 +11,7 @@ from ..frame import Frame
 from ..part import Feed, Figures, Force, Moment, found
 from ..signals import Signal
 
-_TOLERANCE = 0.03  # of a gain that is taken as given
+_NODE = 0.05  # the relative width of a node in the quadrature over a gain
 
 
 class Input(Force):
@@ -31,14 +31,10 @@ class Input(Force):
     mean: float
     spread: float
     signal: Signal = found(default=None)
-    given: float = 0.0  # the gain at which the input is the force itself, if that is assumed
-
-    @property
-    def odds(self) -> float:
-        return -3.0 * bool(self.given)  # it is proposed only where the record leaves the gain open
+    given: float = 0.0  # that node, where a steady state leaves the gain open
 
     def fixed_amplitude(self, frame: Frame) -> float | None:
-        return _TOLERANCE * self.given or None
+        return _NODE * abs(self.given) or None
 
     def size(self, frame: Frame) -> int:
         return frame.m
@@ -68,14 +64,13 @@ class Input(Force):
             {f"gain of {inputs[self.column]} on {x}": g for x, g in zip(names, gains.T, strict=False)}, {}
         )
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str | None:
+    def warning(self, w: Floats) -> str | None:
         if not self.given:
             return None
         return (
-            "the record cannot tell the input's gain from the stiffness and the friction, as in a steady swing. The "
-            f"gain is taken to be 1, as for a force{'' if frame.momenta else ' per unit mass'}; if it is not, H and "
-            "the friction are wrong. A start from rest, or a second frequency, would tell"
+            "the record cannot tell the input's gain from the stiffness and the friction, as in any steady state at "
+            "one frequency, so their intervals are only the prior's. Record a start from rest, or a second frequency"
         )
 
     def __str__(self) -> str:
-        return f"{'held' if self.held else 'smooth'} input{' of unit gain' * bool(self.given)}"
+        return f"{'held' if self.held else 'smooth'} input{' of open gain' * bool(self.given)}"

@@ -1,0 +1,93 @@
+"""The output folder, in which a command replaces only what it wrote itself for an input of the same name."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from .._storage.atomic import draft_beside, write_files
+
+MANIFEST = ".gphamil.json"  # a list of [file, input's name, SHA-256], one for each file that was written
+
+
+@dataclasses.dataclass(frozen=True)
+class Output:
+    folder: Path
+    source: str  # the name of the file of data that the results are for
+    overwrite: bool = False
+
+    def check(self, names: Iterable[str], inputs: Sequence[Path] = ()) -> None:
+        """Refuse now what would fail, or destroy a file, after the fit. Nothing is created yet."""
+        self._check_folder()
+        paths = [self.folder / name for name in names]
+        for path in paths:
+            _check_file(path, inputs)
+        if foreign := [str(path) for path in paths if not self._may_replace(path)]:
+            raise ValueError(
+                f"{', '.join(foreign)} would be replaced, but gphamil did not write that for {self.source}, "
+                "or it has been changed since; choose another --out, or add --overwrite"
+            )
+
+    def write(self, contents: Mapping[str, bytes]) -> list[str]:
+        """The names that the files got. One whose place was taken during the fit gets another."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        files = {}
+        for name, content in contents.items():
+            path = self.folder / name
+            files[path if self._may_replace(path) else draft_beside(path)] = content
+        entries = {entry for entry in self._manifest() if _digest(self.folder / entry[0]) == entry[2]}
+        entries |= {(path.name, self.source, hashlib.sha256(x).hexdigest()) for path, x in files.items()}
+        write_files({self.folder / MANIFEST: json.dumps(sorted(entries)).encode(), **files})
+        return [path.name for path in files]
+
+    def _check_folder(self) -> None:
+        nearest = next(filter(os.path.lexists, (self.folder, *self.folder.absolute().parents)), None)
+        if nearest is None:
+            raise ValueError(f"cannot write to {self.folder}: there is no such drive")
+        if not nearest.is_dir():
+            raise ValueError(f"cannot write to {self.folder}: {nearest} is not a folder")
+        trial = draft_beside(nearest / MANIFEST)
+        try:
+            trial.touch()
+            trial.unlink()
+        except OSError as error:
+            raise ValueError(f"cannot write to {self.folder}: {error.strerror}") from None
+
+    def _may_replace(self, path: Path) -> bool:
+        if self.overwrite or not path.is_file():
+            return True
+        return (path.name, self.source, _digest(path)) in self._manifest()
+
+    def _manifest(self) -> set[tuple[str, str, str]]:
+        try:
+            entries = json.loads((self.folder / MANIFEST).read_bytes())
+            return {(str(name), str(source), str(digest)) for name, source, digest in entries}
+        except (OSError, ValueError, TypeError):  # then no file is known to be ours
+            return set()
+
+
+def _check_file(path: Path, inputs: Sequence[Path]) -> None:
+    if path.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if path.is_symlink() and not (place := Path(os.path.realpath(path)).parent).is_dir():
+        raise ValueError(f"cannot write {path}: it is a link into {place}, which does not exist")
+    if not path.is_file():
+        return
+    for source in inputs:
+        if source.exists() and path.samefile(source):
+            raise ValueError(f"the output would overwrite the input, {source}; choose another --out")
+    try:
+        path.open("r+b").close()
+    except OSError as error:
+        raise ValueError(
+            f"cannot replace {path} ({error.strerror}); close the program that has it open, or choose another --out"
+        ) from None
+
+
+def _digest(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
