@@ -6,6 +6,7 @@ from itertools import islice
 
 from charset_normalizer import from_bytes
 
+from .. import _limits
 from .cells import Notes, comment, is_missing
 from .dialects import as_columns, measure
 from .grid import DELIMITERS, PREAMBLE, SAMPLE, SPACE, Grid, split
@@ -20,7 +21,9 @@ _LINES_IN_A_CELL = 50
 
 def text_grid(data: bytes, encoding: str | None, notes: Notes) -> Grid:
     """The rows of a text whose delimiter is declared as Excel does, or else found from the data."""
-    check_rows(data.count(b"\n") or data.count(b"\r"), PREAMBLE)
+    check_rows(count := data.count(b"\n") or data.count(b"\r"), PREAMBLE)
+    if count > _limits.ROWS:  # near the limit, the rows that begin with a digit tell at once
+        check_rows(sum(data.count(b"\n%d" % digit) for digit in range(10)))
     lines = _text(data, encoding, notes).split("\n")
     numbers = [i for i, line in enumerate(lines, 1) if line.strip() and not line.startswith("```")]
     lines = [lines[i - 1] for i in numbers]
@@ -69,7 +72,10 @@ def _check_lengths(lines: list[str], numbers: list[int]) -> None:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The first delimiter that parts the values cleanly in at least half as many lines as the best does."""
+    """The first delimiter that parts the values cleanly in at least half as many lines as the best does.
+
+    CleverCSV's sniffer takes the minus sign for the delimiter of a single column.
+    """
     head = list(islice((line for line in lines if comment(line) is None), PREAMBLE + SAMPLE))
     if _aligned_with_tabs(head):
         return SPACE
