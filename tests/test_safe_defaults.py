@@ -67,6 +67,12 @@ def test_the_results_of_another_input_and_edited_results_stay(table, out, tmp_pa
     assert_refused(run("fit", table, "--out", out), "forecast.csv", "--overwrite")
 
 
+def test_a_file_of_the_same_name_in_another_folder_is_another_input(table, out, tmp_path, no_fit):
+    (tmp_path / "day2").mkdir()
+    other = save(tmp_path / "day2" / table.name, "t,x", T, ring(T, seed=1))
+    assert_refused(run("fit", other, "--out", out), "fit.nc", "--overwrite")
+
+
 def test_the_users_own_files_are_replaced_only_on_request(table, tmp_path, quick):
     for name in ("record.csv", "report.html"):
         (tmp_path / name).write_text("mine")

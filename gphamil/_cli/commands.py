@@ -79,7 +79,7 @@ def forecast(options: argparse.Namespace, console: Console) -> None:
 
 
 def _output(options: argparse.Namespace, source: str) -> Output:
-    output = Output(options.out, source, options.overwrite)
+    output = Output(options.out, source, getattr(options, "file", None), options.overwrite)
     output.check(options.writes, options.inputs)
     return output
 

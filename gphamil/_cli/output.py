@@ -1,6 +1,7 @@
-"""The output folder, in which a command replaces only what it wrote itself for an input of the same name."""
+"""The output folder, in which a command replaces only what it wrote itself for the same input."""
 
 import dataclasses
+import functools
 import hashlib
 import json
 import os
@@ -9,14 +10,33 @@ from pathlib import Path
 
 from .._storage.atomic import draft_beside, write_files
 
-MANIFEST = ".gphamil.json"  # a list of [file, input's name, SHA-256], one for each file that was written
+MANIFEST = (
+    ".gphamil.json"  # a list of [file, its input's `place`, SHA-256], one for each file that was written
+)
 
 
 @dataclasses.dataclass(frozen=True)
 class Output:
     folder: Path
     source: str  # the name of the file of data that the results are for
+    path: Path | None = None  # of the file that the command reads
     overwrite: bool = False
+
+    @functools.cached_property
+    def place(self) -> str:
+        """What tells the input from another of the same name, without naming a folder.
+
+        A fit that this folder holds stands for the data that it was made from.
+        """
+        if self.path is None:
+            return self.source
+        path, folder = self.path.resolve(), self.folder.resolve()
+        if path.suffix == ".nc":
+            own = _digest(path)
+            if places := [place for _, place, digest in sorted(self._manifest()) if digest == own]:
+                return places[0]
+        way = os.path.relpath(path, folder) if path.anchor == folder.anchor else path
+        return hashlib.sha256(os.fsencode(way)).hexdigest()[:16]
 
     def check(self, names: Iterable[str], inputs: Sequence[Path] = ()) -> None:
         """Refuse now what would fail, or destroy a file, after the fit. Nothing is created yet."""
@@ -26,19 +46,19 @@ class Output:
             _check_file(path, inputs)
         if foreign := [str(path) for path in paths if not self._may_replace(path)]:
             raise ValueError(
-                f"{', '.join(foreign)} would be replaced, but gphamil did not write that for {self.source}, "
+                f"{', '.join(foreign)} would be replaced, but gphamil did not write that for this {self.source}, "
                 "or it has been changed since; choose another --out, or add --overwrite"
             )
 
     def write(self, contents: Mapping[str, bytes]) -> list[str]:
         """The names that the files got. One whose place was taken during the fit gets another."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        files = {}
+        files, place = {}, self.place
         for name, content in contents.items():
             path = self.folder / name
             files[path if self._may_replace(path) else draft_beside(path)] = content
         entries = {entry for entry in self._manifest() if _digest(self.folder / entry[0]) == entry[2]}
-        entries |= {(path.name, self.source, hashlib.sha256(x).hexdigest()) for path, x in files.items()}
+        entries |= {(path.name, place, hashlib.sha256(x).hexdigest()) for path, x in files.items()}
         write_files({self.folder / MANIFEST: json.dumps(sorted(entries)).encode(), **files})
         return [path.name for path in files]
 
@@ -58,7 +78,7 @@ class Output:
     def _may_replace(self, path: Path) -> bool:
         if self.overwrite or not path.is_file():
             return True
-        return (path.name, self.source, _digest(path)) in self._manifest()
+        return (path.name, self.place, _digest(path)) in self._manifest()
 
     def _manifest(self) -> set[tuple[str, str, str]]:
         try:

@@ -13,11 +13,11 @@ Cell = str | float  # a float comes from a workbook or a DataFrame, and is never
 
 _PLAIN = str.maketrans("−–—‐‑‒－＋．，：’\u2009\u202f", "-------+.,:'\xa0\xa0")
 _REMARK = re.compile(r"(?<=\d)(?:\s{0,40}#|\s{1,40}%\s+[^\W\d]).*")
-_SHEET_ERROR = r"#(?:n/a|na|nv|div/0!|value!|wert!|num!|ref!|name\?|null!|spill!|calc!)"
+_SHEET_ERROR = r"#(?:n/a|na|nv|n/d|div/0!|value!|num!|ref!|name\?|(?-i:[¡¿]?[A-ZÀ-ÞА-Я/0]{3,12}[!?]))"
 _COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?!\w))(?:[#%]+|//|@(?=\s|TYPE))", re.I)
 _MISSING = re.compile(
     rf"|-+|\.+|\?+|\*+|[+-]?nan(?:\(\w*\))?|n[./]?a\.?|n\.?d\.?|<na>|nat|null|none|nil|missing|\\n"
-    rf"|-?1\.#(?:qnan|ind)0*|{_SHEET_ERROR}",
+    rf"|-?1\.#(?:qnan|ind)0*|err:\d{{3}}|{_SHEET_ERROR}",
     re.I,
 )
 _EXPONENT = r"(?:[edq]|\*\^)(?P<power>[+-]?\d+)|(?<=[.,\d]\d)(?P<bare_power>[+-]\d{3})"
@@ -139,11 +139,12 @@ def numbers(cells: Cells, decimal: str | None, usual: str | None, notes: Notes) 
 
 
 def without_fill_values(
-    values: NDArray[np.float64], cells: Cells, notes: Notes, is_input: bool = False
+    values: NDArray[np.float64], cells: Cells, notes: Notes, may_repeat: bool = False
 ) -> NDArray[np.float64]:
     """With NaN for a logger's code for a missing value: an extreme that is further from the rest than they range.
 
-    It is a well-known code such as -999, or one that stands in several rows, which an input may rightly do.
+    It is a well-known code such as -999, or one that stands in several rows, unless the column ``may_repeat`` a
+    value. One that is both need only stand apart.
     """
     for end in (0, -1, 0, -1):
         levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
@@ -152,10 +153,9 @@ def without_fill_values(
         # A code at the other end is no part of the range.
         code, rest = float(levels[end]), np.delete(levels, end)[[0, 1, -2, -1]].tolist()
         inner = [x for x in rest if not _is_fill_value(x)] or rest
-        repeated = counts[end] > 1 and not is_input
-        if (_is_fill_value(code) or repeated) and min(abs(code - x) for x in inner) > max(inner) - min(
-            inner
-        ) > 0:
+        known, repeated = _is_fill_value(code), counts[end] > 1 and not may_repeat
+        gap, extent = min(abs(code - x) for x in inner), max(inner) - min(inner)
+        if (known or repeated) and gap > extent * (0.2 if known and repeated else 1) > 0:
             notes.add(
                 f"The value {code:.12g} in {cells.label} was taken to mark {counts[end]:,} missing cell(s)."
             )

@@ -3,6 +3,7 @@
 What the user asked for comes first, then obvious names, and last what the values look like.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from .sensors import ABSENT, KINDS, laid_out, present
 from .time_column import find_timing, set_clocks_aside
 
 _MEANINGS = {"time": "time", "q": "position", "p": "momentum", "v": "velocity"}
+_RATES = {"v": r"\S+/s", "a": r"\S+/s(?:\^?2|²)|m?g"}  # their units
 
 
 def choose(
@@ -154,4 +156,8 @@ def _likeliest(search: Search, asked: Chosen, unsure: Unsure) -> dict[str, Any]:
             unsure = again
     if not chosen["group"] and chosen["time"] and search.looks[chosen["time"][0]].kind is Kind.RESTARTING:
         chosen["group"] = search.of_kind(search.free(), Kind.RUNS)[:1]
+    if not any(asked[kind] for kind in KINDS) and not (chosen["p"] or chosen["v"]):
+        for role, pattern in _RATES.items():
+            if chosen["q"] and all(re.fullmatch(pattern, table.headings[j].state_unit) for j in chosen["q"]):
+                chosen["q"], chosen[role] = [], chosen["q"]
     return choice | {role: spelled(table, chosen[role]) for role in asked if chosen[role] and not asked[role]}

@@ -4,6 +4,7 @@ import itertools
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .columns import Table
 from .looks import Kind, Looks
@@ -63,10 +64,16 @@ def _named(table: Table, looks: Looks) -> list[int]:
 
 
 def _unnamed(table: Table, looks: Looks) -> list[int]:
-    """Columns without names that rise in the steps of the first, each with as many others after it."""
+    """Columns without names that rise as the first does or in equal steps, each with as many others after it."""
     count = len(table.headings)
     if count < 4 or not table.are_unnamed(range(count)) or looks[0].kind is not Kind.RISING:
         return []
     steps = {j: np.nanmedian(np.diff(looks[j].values)) for j in range(count) if looks[j].kind is Kind.RISING}
-    clocks = [j for j in steps if abs(steps[j] - steps[0]) < 0.1 * steps[0]]
+    clocks = [j for j in steps if abs(steps[j] - steps[0]) < 0.1 * steps[0] or _ticks(looks[j].values)]
     return clocks if len(set(np.diff([*clocks, count]))) == 1 else []
+
+
+def _ticks(values: NDArray[np.float64]) -> bool:
+    """Whether its steps are equal to four digits, as a rotor's angle's are not."""
+    steps = np.diff(values[~np.isnan(values)])
+    return bool(np.ptp(steps) < 1e-4 * steps.mean())

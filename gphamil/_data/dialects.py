@@ -12,11 +12,15 @@ _NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|nan|NaN)"
 _VECTOR = re.compile(rf"[(\[]\s*({_NUMBER}(?:[\s,]+{_NUMBER})+)\s*[)\]]")
 _BRACKETS = str.maketrans('()[]",;', " " * 7)
 _PAIR = re.compile(
-    rf"[\s,;|]*(?P<name>[^\W\d]\w*(?: ?[(\[][^)\]]*[)\]])?)\s*[:=]\s*(?P<value>{_NUMBER})(?![\d.:])"
+    rf"[\s,;|]*(?P<name>[^\W\d]\w*(?: [^\W\d]\w*)?(?: ?[(\[][^)\]]*[)\]])?)\s*[:=]\s*"
+    rf"(?P<value>{_NUMBER})(?![\d.:])"
     r"(?: ?(?P<unit>[^\s\d,;|:=(\[][^\s,;|:=(\[]*+)(?!\s*[:=(\[]))?[\s,;|]*"
 )
 _MEASURE = re.compile(r"\s*([+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?) ?([^\d\s.,:+-].{0,11}?)\s*")
-_MONITOR = re.compile(r"^[\d:.]+ -> ")  # the time of arrival, which Arduino's serial monitor puts in front
+# The time of arrival, which a serial monitor puts in front of each line.
+_MONITOR = re.compile(r"(\d+:[\d:.]+) -> |\[(\d+:[\d:.]+)\] ?")
+_ARRIVAL = "clock"
+_JSON = str.maketrans("", "", '{}"')
 _GRACE = re.compile(r'@\s+(?:(xaxis)\s+label|(yaxis)\s+label|s(\d+)\s+legend)\s+"(.*)"')
 
 
@@ -59,25 +63,43 @@ def _components(heading: str, size: int) -> list[str]:
 
 
 def _pairs(lines: list[str], numbers: list[int], sample: list[str]) -> Grid | None:
-    """A serial log, with rows such as ``t:50,angle:0.94``. Its garbled lines stay as they are."""
-
-    def cells(line: str) -> dict[str, str]:
-        line, found, start = _MONITOR.sub("", line), {}, 0
-        while match := _PAIR.match(line, start):
-            found[match["name"] + (f" ({match['unit']})" if match["unit"] else "")] = match["value"]
-            start = match.end()
-        return found if start == len(line) else {}
-
-    kinds = Counter(tuple(found) for line in set(sample) if (found := cells(line)))
+    """A serial log, with rows such as ``t:50,angle:0.94``. A garbled line counts as an empty one."""
+    kinds = Counter(tuple(found) for line in set(sample) if (found := _logged(line)))
     usual = [keys for keys, count in kinds.most_common() if count > 1]
-    if 2 * sum(tuple(cells(line)) in usual for line in sample) <= len(sample):
+    if 2 * sum(tuple(_logged(line)) in usual for line in sample) <= len(sample):
         return None
-    names = list(dict.fromkeys(name for keys in usual for name in keys))
-    rows = []
-    for line in lines:
-        found = cells(line)
-        rows.append("\t".join(found.get(name, "") for name in names) if tuple(found) in usual else f"#{line}")
-    return Grid(["\t".join(names), *rows], [0, *numbers], "\t")
+    logged = [cells if tuple(cells) in usual else {} for cells in map(_logged, lines)]
+    names = list(dict.fromkeys(name for cells in logged for name in cells))
+    rows, kept, last = ["\t".join(names)], [0], dict[str, str]()
+    for line, number, cells in zip(lines, numbers, logged, strict=True):
+        if cells and last and last.keys() & cells.keys() <= {_ARRIVAL}:  # one reading, over several lines
+            last = cells | last
+            rows[-1] = "\t".join(last.get(name, "") for name in names)
+        elif cells:
+            last = cells
+            rows.append("\t".join(cells.get(name, "") for name in names))
+            kept.append(number)
+        elif not last:
+            rows.append(f"#{line}")
+            kept.append(number)
+    return Grid(rows, kept, "\t")
+
+
+def _logged(line: str) -> dict[str, str]:
+    """The values in a line of a serial log, by their names; none if it holds anything else."""
+    found, line, start, sensor = {}, line.translate(_JSON) if line.startswith("{") else line, 0, ""
+    if arrival := _MONITOR.match(line):
+        found, start = {_ARRIVAL: arrival[1] or arrival[2]}, arrival.end()
+        values = re.split(r"[\s,;]+", line[start:].strip())
+        if all(map(is_number, values)):
+            return found | {f"value {j}": value for j, value in enumerate(values, 1)}
+    while match := _PAIR.match(line, start):
+        name, start = match["name"], match.end()
+        if axis := re.fullmatch(r"(\w+ )?([XYZ])", name):  # as in "Accel X: 0.1, Y: 0.2"
+            sensor = axis[1] or sensor
+            name = sensor + axis[2]
+        found[name + (f" ({match['unit']})" if match["unit"] else "")] = match["value"]
+    return found if start == len(line) else {}
 
 
 def _grace(lines: list[str], numbers: list[int], sample: list[str]) -> Grid | None:

@@ -12,6 +12,7 @@ from .times import is_date_and_clock, is_stamp, is_value
 
 _HEADER_ROWS = 30  # above the data, that are searched for names
 _SETTINGS_ROWS = 5
+_END_OF_SETTINGS = re.compile(r"\W*end[ _]of[ _]header", re.I)
 _SYMBOL_LETTERS = 3  # a word of no more letters may be a symbol, such as a, Vc or ch1
 _JOINING_WORDS = frozenset(("against", "and", "for", "of", "over", "the", "versus", "vs", "vs.", "with"))
 
@@ -30,6 +31,8 @@ class HeaderSearch:
         grid, shape = self.grid, self.shape
         first = self._past_settings(rows, first_clean_row(grid, shape, rows))
         above = range(max(first - _HEADER_ROWS, 0), first)
+        if ends := [i for i in above[:-1] if _END_OF_SETTINGS.match(grid.text(i))]:
+            above = range(ends[-1] + 1, first)
         fitting = {i: names for i in above if (names := self._names(i)) and not self._is_title(i, names)}
         if not fitting:
             return self._start_without_header(rows, first), [], [Heading()] * shape.width
@@ -198,7 +201,7 @@ class HeaderSearch:
 def _are_units(names: Sequence[str]) -> bool:
     given = [name for name in names if not is_missing(name)]
     units = [name for name in given if is_unit(name) and not is_number(name)]
-    if any(is_number(name) and name.strip() != "1" for name in given):
+    if any("=" in name or (is_number(name) and name.strip() != "1") for name in given):
         return False
     timed = any(Heading.parse(name).key in ("t", "time") for name in given)
     return bool(units) and 2 * len(units) >= len(given) and not timed

@@ -36,7 +36,11 @@ _TIME_UNITS = {
     "d": "days?|[mbhr]?jd(?:tdb|tt|ut|utc|ct)?",
     "yr": "yrs?|years?",
 }
-_STATE_UNIT = re.compile(r".[_ ](deg|degrees|rad|px|[cm]m)$", re.I)  # not m or s: x_m may be a model's x
+# Not m or s, for x_m may be a model's x; and g only for an acceleration, for x_g is the ground's position.
+_STATE_UNIT = re.compile(
+    r"(?:.+[_ ]((?i:deg|degrees|rad|px|[cmu]m)|[km]?(?:N|Nm|V|Pa))|(?i:a[xyz]?|acc\w*)[_ ](m?g))"
+    r"|.+_(deg|rad|[cmk]?m)(?:ps|_s|_per_s)(2?)"
+)
 _DESCRIBED = re.compile(r'"([^"]+)" (\w[^"]*)')  # as CASSY writes: "Zeit" t / s
 _LONGEST = 200  # characters of a heading that are searched for a unit
 
@@ -109,8 +113,12 @@ class Heading:
     @property
     def state_unit(self) -> str:
         """The unit of any other column, also where it ends the name, as in ``angle_deg``."""
-        suffix = _STATE_UNIT.search(self.name)
-        return self.unit or (suffix[1].lower() if suffix else "")
+        if self.unit or not (suffix := _STATE_UNIT.fullmatch(self.name)):
+            return self.unit
+        if suffix[3]:
+            return f"{suffix[3]}/s{'²' if suffix[4] else ''}"
+        unit = suffix[1] or suffix[2]
+        return unit if re.search("[NVP]", unit) and unit != "PX" else unit.lower()
 
     @property
     def own_name(self) -> str:

@@ -9,8 +9,9 @@ from .ambiguity import Ambiguity
 from .cells import Cells, Notes
 from .times import DAY, Clock
 
-FORMATS = ("yyyymmddhhmmss", "yyyymmddhhmm", "yyyymmdd", "yyyymm", "hhmmss", "yymmdd", "hhmm", "mmss")
-_SHORT = ("hhmm", "mmss")  # ordinary times in a record with a gap can look like these
+_DATES = ("yyyymmddhhmmss", "yyyymmddhhmm", "yyyymmdd", "yyyyddd", "yyyymm")
+FORMATS = (*_DATES, "hhmmssfff", "hhmmss", "yymmdd", "hhmm", "mmss", "hh.mm", "mm.ss")
+_SHORT = FORMATS[-4:]  # ordinary times in a record with a gap can look like these
 _SERIAL_1970, _SERIAL_DAYS = 25569, (36526, 54789)  # a spreadsheet's days: of 1970, and of 2000 to 2050
 _CONVINCING = 20  # steps; fewer may all be valid by chance
 _CLEARLY = 0.1  # of the plain numbers' unevenness
@@ -29,7 +30,7 @@ def packed_clock(t: _Floats, cells: Cells, stated: str | None, notes: Notes) -> 
     if stated == "serial" and rows.size:
         day = int(t[rows[0]])
         return Clock(np.round(DAY * (t - day), 4), 0, day - _SERIAL_1970)
-    if stated or len(rows) < 3 or t[rows].min() < 0 or t[rows].max() < 100:
+    if stated or len(rows) < 3 or t[rows].min() < 0 or t[rows].max() < 1:
         return None
     if (
         t[rows].min() > _SERIAL_DAYS[0]
@@ -73,6 +74,14 @@ def _unevenness(t: _Floats) -> float:
 
 def _unpacked(t: _Floats, form: str) -> Clock:
     """With NaN for each number that is not in that format."""
+    if form == "hhmmssfff":
+        return _unpacked(t / 1000, "hhmmss")
+    if "." in form:
+        return _unpacked(np.round(100 * t, 6), form.replace(".", ""))
+    if form == "yyyyddd":
+        years, nth = np.divmod(t, 1000)
+        january = _unpacked(np.where((nth >= 1) & (nth < 367), 100 * years + 1, np.nan), "yyyymm")
+        return Clock(january.seconds + DAY * (nth - 1), 0, january.day)
     fields, rest = (
         {"yyyy": 1970 + 0 * t, "MM": 1 + 0 * t, "dd": 1 + 0 * t, "hh": 0 * t, "mm": 0 * t, "ss": 0 * t},
         t,

@@ -111,7 +111,9 @@ def _without_named_derivatives(search: Search, columns: list[int]) -> tuple[list
         by_unit = [j for j in others if headings[k].unit == times_time(headings[j].unit, time, -1) != ""]
         if (j := integral_of(t, search.looks[k], others)) is not None or len(by_unit) == 1:
             rates[k] = by_unit[0] if j is None else j
-    plain = all(headings[k].unit.startswith(f"{headings[j].unit}/") for k, j in rates.items())
+    plain = all(
+        headings[k].unit.startswith(headings[j].unit.partition("/")[0] + "/") for k, j in rates.items()
+    )
     return [j for j in columns if j not in rates] or columns, plain
 
 

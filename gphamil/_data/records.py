@@ -100,7 +100,7 @@ def _runs(
     values = {j: numbers(cells[j], options.decimal, table.decimal_mark, notes) for j in columns}
     bars = present(chosen["sd"])
     for j in (j for j in columns if j not in bars):
-        values[j] = without_fill_values(values[j], cells[j], notes, is_input=j in chosen["u"])
+        values[j] = without_fill_values(values[j], cells[j], notes, may_repeat=j in chosen["u"])
     kept = _rows_with_a_time(times, [values[j] for j in columns if j not in bars], notes)
     for j in (j for j in columns if np.isnan(values[j][kept]).all()):
         if j in bars + chosen["u"]:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 from .headings import is_unit
 
 _RATE = r"f_?s|fps|(?:sampl(?:e|ing)|frame|scan|actual)[ _]?(?:rate|freq(?:uency)?)"
-_STEP = r"delta[ _]?[xt]|dt|(?:sampl(?:e|ing)|time|x)[ _]?(?:interval|period|step|increment)"
+_STEP = (
+    r"delta[ _]?[xt]|dt|t_?(?:inc|interval)|(?:sampl(?:e|ing)|time|x)[ _]?(?:interval|period|step|increment)"
+)
 _SETTING = re.compile(
     rf"[#%/\s\"]*(?:(?P<rate>{_RATE})|(?P<step>{_STEP})|(?P<start>x0))\s*(?:[(\[](?P<before>[^)\]]*)[)\]])?"
-    r"[\"\s:=,;]+(?P<value>[+-]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?) ?(?P<after>[^\s,;\"]*)",
+    r"[\"\s:=,;]+(?P<value>[+-]?(?:\d+(?: \d{3}\b)*(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?) ?(?P<after>[^\s,;\"]*)",
     re.I,
 )
 _MULTIPLES = {"k": 1e3, "M": 1e6, "G": 1e9}
@@ -25,10 +27,14 @@ class Sampling(NamedTuple):
 def stated_sampling(lines: Iterable[str]) -> Sampling | None:
     """From lines such as ``Delta_X 0.05`` or ``Sample rate: 2 kHz``; None unless they state just one step."""
     steps, start = set[tuple[float, str]](), 0.0
-    for match in filter(None, map(_SETTING.match, lines)):
+    settings = (text for line in lines for text in (line, *re.findall(r"(?<=[,;])[^,;]+=[^,;]+", line)))
+    for match in filter(None, map(_SETTING.match, settings)):
         if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", match["value"]):  # a thousand, or one
             return None
-        value, unit = float(match["value"].replace(",", ".")), match["before"] or match["after"]
+        value, unit = (
+            float(match["value"].replace(",", ".").replace(" ", "")),
+            match["before"] or match["after"],
+        )
         if match["start"]:
             start = value
         elif 0 < value < float("inf") and match["rate"]:

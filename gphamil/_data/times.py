@@ -64,7 +64,7 @@ class Clock:
         seconds = self.seconds[rows] - self.seconds[rows[0]]
         turns = np.cumsum(np.diff(seconds, prepend=0) < -self.period / 2)
         if self.period and turns[-1]:
-            moment = "midnight" if self.period == DAY else "the hour"
+            moment = {DAY: "midnight", DAY / 2: "twelve o'clock"}.get(self.period, "the hour")
             notes.add(f"Where the clock jumps back, it was taken to have passed {moment}.")
         return np.round(seconds + self.period * turns, 9)
 
@@ -110,6 +110,10 @@ def read_clock(cells: Cells, heading: str, dayfirst: bool | None, form: str | No
         seconds[list(stamps)] += DAY * (days - days[0])
         return Clock(seconds, 0, int(days[0]), _zone(first) == "UTC")
     period = DAY / 24 if minutes and not any(stamp["third"] for stamp in stamps.values()) else DAY
+    if period == DAY and all(not x["half"] and 1 <= int(x["first"]) <= 12 for x in stamps.values()):
+        return Clock(
+            seconds, DAY / 2 if not first["days"] and np.nanmin(seconds) > 0 else 0
+        )  # 12:59, then 1:00
     on_dial = not first["days"] and np.nanmin(seconds) >= 0 and np.nanmax(seconds) < period
     return Clock(seconds, period if on_dial else 0)
 

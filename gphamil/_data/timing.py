@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .ambiguity import Ambiguity
-from .cells import Cells, Notes, is_missing, is_number, numbers, plain
+from .cells import Cells, Notes, is_missing, is_number, numbers, plain, without_fill_values
 from .columns import Options, Table
 from .grid import SAMPLE
-from .packed import packed_clock
+from .packed import FORMATS, packed_clock
 from .sampling import Sampling
 from .times import Clock, is_date_and_clock, is_stamp, read_clock
 
@@ -50,8 +50,10 @@ def from_column(table: Table, time: int, cells: list[Cells], options: Options, n
         )
     else:
         t = numbers(times, options.decimal, table.decimal_mark, notes)
-        if (clock := packed_clock(t, times, options.time_format, notes)) is None:
-            return Timing(t, times, heading.time_unit)
+        form = options.time_format or (heading.unit.lower() if heading.unit.lower() in FORMATS else None)
+        if (clock := packed_clock(t, times, form, notes)) is None:
+            t = without_fill_values(t, times, notes, may_repeat=True) if np.nanmin(t, initial=0) < 0 else t
+            return Timing(_unwrapped(t, times, notes), times, heading.time_unit)
     notes.add(f"{ELAPSED}.")
     return Timing(clock.seconds, times, "s", clock)
 
@@ -98,6 +100,18 @@ def from_rows(column: Cells, sampling: Sampling, table: Table, options: Options)
         counts[1:] += np.cumsum(empty)
     breaks = (np.flatnonzero(empty) + 1).tolist() if options.empty_lines == "runs" else []
     return Timing(counts, cells, sampling.unit, step=sampling.step, breaks=breaks)
+
+
+def _unwrapped(t: NDArray[np.float64], cells: Cells, notes: Notes) -> NDArray[np.float64]:
+    """A logger's counter of 16, 24 or 32 bits starts again when it is full."""
+    steps = np.nan_to_num(np.diff(t))
+    if not (back := steps < 0).any():
+        return t
+    for bits in (16, 24, 32):
+        if (np.abs(steps[back] + 2**bits) / 2 <= np.median(steps)).all():
+            notes.add(f"Where {cells.label} passes 2^{bits}, it was taken to run on.")
+            return t + 2**bits * np.append(0, back.cumsum())
+    return t
 
 
 def _joined(dates: Cells, clocks: Cells, notes: Notes) -> Cells:

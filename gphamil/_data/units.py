@@ -11,7 +11,14 @@ from .labels import times_time
 _PLAIN = re.compile(
     r"(?:[^\W\d_]+(?:\^?-?\d)?|[°%1]|[ /*·⋅.()]|[⁻¹²³]{1,2}){1,30}+"
 )  # Pint evaluates its text
-_SPELLINGS = {"Nm": "(N*m)", "AU": "au", "rev": "turn", "Grad": "degree", "grad": "degree"}
+_SPELLINGS = {
+    "Nm": "(N*m)",
+    "AU": "au",
+    "rev": "turn",
+    "Grad": "degree",
+    "grad": "degree",
+    "dps": "(degree/s)",
+}
 _UNCALIBRATED = re.compile(r"px|pixels?|counts?|frames?", re.I)  # Pint's pixel is a 96th of an inch
 
 
@@ -69,15 +76,18 @@ def _time_in(unit: Any) -> Any:
 
 
 def _meanings(text: str) -> Iterator[Any]:
-    """What a unit may mean, the likeliest first. A g is a gram, or the acceleration of gravity."""
-    text = text.strip().replace("−", "-").replace("º", "°")
+    """What a unit may mean, the likeliest first. A g is gravity or a gram, and ms⁻² may be m s⁻²."""
+    text = text.strip().replace("−", "-").replace("º", "°").removesuffix("'s")
     if not _PLAIN.fullmatch(text) or "**" in text.replace(" ", "") or re.fullmatch(r"a\.u\.?", text, re.I):
         return
     text = re.sub(r"[^\W\d_⁻¹²³]+", _word, text)
     text = re.sub(r"(?<=[^\W\d])\^?(-?\d)", r"**\1", re.sub(r"[.⋅]", "*", text))
     gravity = re.sub(r"\b(m?)[gG]\b", r"\1g0", text)
     spellings = [text.lower(), text] if text.isupper() else [text, text.lower()]
-    for spelling in dict.fromkeys([*[gravity] * (text in ("g", "G", "mg")), *spellings]):
+    if text in ("g", "G", "mg"):
+        spellings.insert(0, gravity)
+    spellings.append(re.sub(r"\bms\*\*-", "m*s**-", text).replace("gal", "Gal"))
+    for spelling in dict.fromkeys(spellings):
         try:
             yield _registry().parse_units(spelling)
         except Exception:  # its parser fails under many names
