@@ -304,21 +304,20 @@ def test_help_imports_nothing_heavy(words):
 
 
 @pytest.mark.slow
-def test_a_new_process_keeps_the_compiled_code_of_a_long_forecast(earlier, tmp_path):
-    words = (
-        "-m",
-        "gphamil",
-        "forecast",
-        earlier / "fit.nc",
-        "--until",
-        8000,
-        "--out",
-        earlier,
-        "--no-backtest",
-    )
-    result = python(*words, XDG_CACHE_HOME=str(tmp_path))
-    assert (result.returncode, result.stderr) == (0, "")
-    assert any("advance" in path.name for path in (tmp_path / "gphamil").iterdir())
+def test_a_new_process_reads_compiled_code_and_repairs_a_damaged_cache(earlier, tmp_path):
+    def forecast():
+        words = "forecast", earlier / "fit.nc", "--until", 80, "--out", earlier, "--no-backtest"
+        result = python("-m", "gphamil", *words, XDG_CACHE_HOME=str(tmp_path))
+        assert (result.returncode, result.stderr) == (0, "")
+        entries = {path: path.stat().st_size for path in (tmp_path / "gphamil").glob("*solve*-cache")}
+        return (earlier / "forecast.csv").read_bytes(), entries
+
+    table, entries = forecast()
+    assert entries and forecast() == (table, entries)
+    for path in entries:
+        path.write_bytes(path.read_bytes()[:100])
+    repaired = forecast()
+    assert repaired[0] == table and 100 not in repaired[1].values()
 
 
 def test_the_cache_may_be_unwritable(spring, earlier, monkeypatch, quick):

@@ -10,7 +10,7 @@ FIT = """
     import sys, numpy as np, gphamil
     t = np.linspace(0, 20, 40)
     fit = gphamil.fit(gphamil.Trajectory(t, np.sin(t), np.cos(t)))
-    fit.forecast([30.0]), fit.summary()
+    fit.summary()
     assert "jax" not in sys.modules
 """
 

@@ -80,7 +80,8 @@ def test_saved_fits_open_with_the_same_path_and_bands_no_narrower(name, tmp_path
     )  # so that it also survives the present format
     fit, then = gphamil.load(tmp_path / "again.nc"), json.loads((SAVED / f"{name}.json").read_text())
     exact = 3e-5 if name == "v1_correlated" else 1e-5  # the next test shows that the release erred by 2e-5
-    np.testing.assert_allclose(fit.simulate(then["t"]), then["simulate"], atol=exact)
+    inputs = {key: then[key] for key in ("u", "input_times") if key in then}
+    np.testing.assert_allclose(fit.simulate(then["t"], **inputs), then["simulate"], atol=exact)
     np.testing.assert_allclose(fit.hamiltonian(then["simulate"]), then["hamiltonian"], atol=1e-7)
     np.testing.assert_allclose(fit.noise, then["noise"])
     if "width" in then:

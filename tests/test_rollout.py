@@ -6,8 +6,6 @@ from scipy.integrate import solve_ivp
 
 from gphamil._arrays import numerics
 from gphamil._forecast import rollout
-from gphamil._forecast.compiled import Compiled
-from gphamil._forecast.stepper import Stepper
 from gphamil._model.clock import Clock
 from gphamil._model.dynamics import Canonical
 from gphamil._model.forces.damper import Damper
@@ -28,14 +26,7 @@ def float64():
         yield
 
 
-@pytest.fixture(autouse=True, params=[Stepper, Compiled])
-def kind(request, monkeypatch):
-    """Every test holds for the steps on NumPy, and for the compiled ones of a long roll-out."""
-    monkeypatch.setattr(rollout, "_SHORT", np.inf if request.param is Stepper else -1)
-    return request.param
-
-
-def polynomial_system(separable, damping=0.0, cubic=0.0):
+def polynomial_system(separable, damping=0.0, cubic=(0.0,)):
     """(q² + p²)/2 + q⁴/4 + cubic q³, with q² p²/2 if it is not separable; one system for each ``cubic``."""
     kernel = Polynomial(4, on="q") + Polynomial(2, on="p") if separable else Polynomial(4)
     dynamics: Canonical = Features.of(
@@ -50,33 +41,28 @@ def polynomial_system(separable, damping=0.0, cubic=0.0):
         ]
         w = np.linalg.lstsq(dynamics.basis.gradients(y).reshape(80, -1), gradient.ravel())[0]
         weights.append(np.r_[w, [damping] * bool(damping)])
-    return dynamics.bind(np.array(weights) if np.ndim(cubic) else weights[0])
+    return dynamics.bind(np.array(weights))
 
 
-def steps(length, count):
-    return length * np.arange(1, count + 1)
+def run(system, z, lags, tolerance, reach=FAR, start=NOW):
+    return np.concatenate(list(rollout.Steps(system, start, tolerance, reach).chunks(z, np.array(lags))))
 
 
 def reference(system, times):
     span = (0, times[-1])
-    return solve_ivp(lambda _, y: system.flow(y, NOW), span, Y0, "DOP853", times, rtol=3e-14, atol=1e-15).y.T
+    return solve_ivp(
+        lambda _, y: system.flow(y[None], NOW)[0], span, Y0, "DOP853", times, rtol=3e-14, atol=1e-15
+    ).y.T
 
 
 @pytest.mark.parametrize(
     ("separable", "damping", "order"), [(False, 0, 8), (True, 0, 6), (False, 0.1, 8), (True, 0.1, 6)]
 )
-def test_order_at_times_off_the_grid(separable, damping, order, kind):
+def test_order_at_times_off_the_grid(separable, damping, order):
     system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
-    stepper, errors = kind(system, NOW, 1e-13, FAR, Y0[None, None]), []
-    for h in (0.16, 0.08):
-        past, future = (stepper.run(Y0[None], steps(*each)) for each in ((-h, 3), (h, round(4 / h) + 3)))
-        grid = np.concatenate([past[::-1], Y0[None, None], future])
-        errors.append(
-            np.abs(
-                rollout._interpolate(system, grid, Clock.at(-3 * h, 0), times / h + 3, h)[:, 0]
-                - reference(system, times)
-            ).max()
-        )
+    steps = rollout.Steps(system, NOW, 1e-13, FAR)
+    paths = (rollout._at_times(steps, Y0[None], times, np.empty(0), h, None)[0][:, 0] for h in (0.16, 0.08))
+    errors = [np.abs(path - reference(system, times)).max() for path in paths]
     assert np.log2(errors[0] / errors[1]) > order - 0.6
 
 
@@ -108,10 +94,12 @@ def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
     )
 
 
-def test_a_failed_implicit_step_loses_only_its_own_draw(kind):
-    system, starts = polynomial_system(separable=False), np.array([Y0, [20.0, 20.0]])
-    ends = kind(system, NOW, 1e-12, np.full(2, np.inf), starts[None]).run(starts, steps(0.1, 3))[-1]
-    np.testing.assert_allclose(ends, [reference(system, [0.3])[0], [np.nan] * 2], atol=1e-10)
+def test_a_failed_implicit_step_loses_only_its_own_draw():
+    system, starts = polynomial_system(False, cubic=(0.0, 0.0)), np.array([Y0, [20.0, 20.0]])
+    ends = run(system, starts, [0.1, 0.2, 0.3], 1e-12, np.full(2, np.inf))[-1]
+    np.testing.assert_allclose(
+        ends, [reference(polynomial_system(False), [0.3])[0], [np.nan] * 2], atol=1e-10
+    )
 
 
 def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape():
@@ -119,9 +107,9 @@ def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape(
     dynamics = Features.of(parts_of(Polynomial(12, on="q") + Polynomial(2, on="p"), FRAME), FRAME).dynamics
     w = np.zeros(dynamics.size)
     w[[11, 13]] = 1.0, 0.5  # H = q¹² + p²/2
-    system, start = dynamics.bind(w), np.array([[0.0, 1.0]])
+    system, start = dynamics.bind(w[None]), np.array([[0.0, 1.0]])
     paths = rollout.integrate(system, start, NOW, np.array([30.0]), step=2.0, tolerance=1e-2, reach=FAR)
-    assert system.energy(paths.states[0, 0]) == pytest.approx(0.5, abs=0.1)
+    assert system.energy(paths.states[0])[0] == pytest.approx(0.5, abs=0.1)
 
 
 @pytest.mark.parametrize("separable", [True, False])
@@ -134,23 +122,21 @@ def test_a_force_that_depends_on_the_time_gets_the_true_time(separable):
     t = np.array([1.0, -4.3, 2.7, 95.1])
     exact = np.c_[-np.cos(2 * t), 2 * np.sin(2 * t)] / 3
     paths = rollout.integrate(
-        dynamics.bind(w), exact[:1], Clock.at(1.0, 0), t - 1, step=0.5, tolerance=1e-9, reach=FAR
+        dynamics.bind(w[None]), exact[:1], Clock.at(1.0, 0), t - 1, step=0.5, tolerance=1e-9, reach=FAR
     )
     np.testing.assert_allclose(paths.states[:, 0], exact, atol=1e-6)
 
 
-def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw(kind):
+def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw():
     parts = [*parts_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.3)]
     dynamics = Features.of(parts, FRAME).dynamics
     w = np.zeros((8, dynamics.size))
     w[:, [1, 3]], w[:, -1] = 0.5, np.linspace(0.1, 0.6, 8)
-    stepper = kind(dynamics.bind(w), NOW, 1e-5, FAR, np.zeros((1, len(w), 2)))
-    assert np.abs(stepper.run(np.tile(Y0, (8, 1)), steps(0.3, 400))[-1]).max() < 0.05
+    assert np.abs(run(dynamics.bind(w), np.tile(Y0, (8, 1)), 0.3 * np.arange(1, 401), 1e-5)[-1]).max() < 0.05
 
 
-def test_a_step_of_no_length_loses_no_draw(kind):
+def test_a_step_of_no_length_loses_no_draw():
     """A requested time may differ from a held input's jump by less than the clock can tell."""
     system = polynomial_system(separable=False)
-    stepper = kind(system, Clock.at(1e3, 0), 1e-11, FAR, Y0[None, None])
-    ends = stepper.run(Y0[None], np.array([1e-15, 0.05, 0.05 + 1e-15, 0.1]))[:, 0]
+    ends = run(system, Y0[None], [1e-15, 0.05, 0.05 + 1e-15, 0.1], 1e-11, start=Clock.at(1e3, 0))[:, 0]
     np.testing.assert_allclose(ends[[0, -1]], [Y0, reference(system, [0.1])[0]], atol=1e-9)

@@ -1,13 +1,11 @@
 """What a long fit shows, its time budget, and work that should not depend on how close the rows are."""
 
-import collections
 import dataclasses
 import io
 import itertools
 import sys
 import time
 import tracemalloc
-from types import SimpleNamespace
 
 import distributed
 import numpy as np
@@ -18,12 +16,10 @@ from trials import noisy
 import gphamil
 from benchmarks.cases import measured
 from gphamil import FitWarning, Model, Trajectory
-from gphamil._forecast.stepper import Stepper
+from gphamil._forecast.rollout import Steps
 from gphamil._inference.evidence import Evidence
 from gphamil._inference.gauss_newton import line_search
-from gphamil._model.clock import Clock
 from gphamil._model.forces.damper import dampers
-from gphamil._model.mechanical import MechanicalSystem
 from gphamil._model.time import TimeGrid
 from gphamil._search import fitting, hyperparameters, loop, modes, screening, starts, windows
 from gphamil._search.board import Board, Move
@@ -88,9 +84,9 @@ def test_a_budget_ends_the_search_and_the_fit_says_so_for_good(known, slow_clock
 def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
     t, starts = 0.001 * np.arange(3), np.random.default_rng(0).uniform(-1, 1, (40, 2))
     fit = gphamil.fit([Trajectory(t, *gphamil.systems.ALL["duffing"].simulate(t, y).T) for y in starts])
-    steps, run = [], Stepper.run
+    steps, run = [], Steps.run
     monkeypatch.setattr(
-        Stepper,
+        Steps,
         "run",
         lambda self, z, lags, *a, **k: steps.append(len(lags)) or run(self, z, lags, *a, **k),
     )
@@ -102,42 +98,9 @@ def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
     )
 
 
-def test_a_nearly_linear_swing_takes_few_evaluations_a_step(monkeypatch):
-    fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.02 * T) * np.cos(T))))
-    fit.forecast([31.0])
-    calls, flow, advance = collections.Counter(), MechanicalSystem.flow, Stepper.advance
-    monkeypatch.setattr(MechanicalSystem, "flow", lambda *a: calls.update(["flow"]) or flow(*a))
-    monkeypatch.setattr(Stepper, "advance", lambda *a: calls.update(step=len(a[2])) or advance(*a))
-    np.testing.assert_allclose(fit.forecast([90.0]).median[0, 0], np.exp(-1.8) * np.cos(90), atol=0.02)
-    assert calls["flow"] < 2 * calls["step"]
-
-
 def test_a_decays_large_first_swings_do_not_shorten_the_solvers_step():
     fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.1 * T) * np.cos(T), 0.002)))
     assert 1 <= fit._posterior.best.pace / fit._posterior.frame.time < 1.5  # its largest slope is over 3
-
-
-def test_an_iteration_ends_where_the_flow_is_only_rounding():
-    calls, rng = [], np.random.default_rng(0)
-
-    def flow(z, clock):
-        calls.append(z)
-        return z[..., ::-1] * [1, -1] + 1e-9 * rng.normal(size=z.shape)
-
-    z = np.tile([0.0, 1.0], (50, 1))
-    stepper = Stepper(SimpleNamespace(flow=flow), Clock.at(0.0, 0), 1e-11, np.full(2, 9.0), z[None])
-    ends = stepper.run(z, 0.1 * np.arange(1, 21))[-1]
-    np.testing.assert_allclose(ends, np.tile([np.sin(2), np.cos(2)], (50, 1)), atol=1e-7)
-    assert len(calls) < 10 * 20
-
-
-def test_friction_too_stiff_for_a_plain_iteration_loses_no_draw():
-    """The mean Jacobian knows nothing of it, as where a swing comes to rest. The decay is exp(-rate t)."""
-    rates, z = np.linspace(0.1, 9, 8)[:, None], np.ones((8, 2))
-    system = SimpleNamespace(flow=lambda z, clock: -rates * z * (np.abs(z) < 5))
-    stepper = Stepper(system, Clock.at(0.0, 0), 1e-6, np.full(2, 9.0), np.full((1, 8, 2), 9.0))
-    ends = stepper.run(0.01 * z, np.arange(1.0, 4))[-1]
-    np.testing.assert_allclose(ends, 0.01 * z * np.exp(-3 * rates), atol=1e-5)
 
 
 @pytest.mark.slow

@@ -139,7 +139,8 @@ def of_fit(fit: Predictor, t: Floats, shown: Floats | None = None) -> tuple[list
 
 def of_forecast(fit: Predictor, forecast: Forecast) -> list[Check]:
     own = [forecast.record is record for record in fit._view.swings]
-    return _of_paths(fit, np.asarray(forecast.t), forecast.samples, int(np.argmax(own)))
+    checks = _of_paths(fit, np.asarray(forecast.t), forecast.samples, int(np.argmax(own)))
+    return [*checks, *(Check("solver", False, text) for text in forecast._caveats)]
 
 
 def _of_paths(fit: Predictor, t: Floats, samples: Floats, record: int) -> list[Check]:

@@ -9,6 +9,7 @@ import warnings
 from typing import Any, TextIO
 
 from .._progress import StatusLine
+from . import cache
 
 # Neither a compilation cache that fails nor a font that lacks a letter changes a result.
 _HARMLESS = re.compile(r"persistent compilation cache|Glyph \d+|Matplotlib currently does not support")
@@ -50,6 +51,8 @@ class Console(contextlib.ExitStack):
         self._line(sys.stderr, f"gphamil: error: {text}")
 
     def _on_warning(self, message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if "Error reading persistent compilation cache" in str(message):
+            cache.clear()
         for_developers = issubclass(category, DeprecationWarning | FutureWarning | ResourceWarning)
         if not for_developers and not _HARMLESS.search(str(message)):
             self.warn(str(message), keep=category.__module__.startswith("gphamil."))

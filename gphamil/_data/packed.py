@@ -69,7 +69,7 @@ def packed_clock(t: _Floats, cells: Cells, stated: str | None, notes: Notes) -> 
 def _unevenness(t: _Floats) -> float:
     steps = np.abs(np.diff(t))
     steps = steps[steps > 0]
-    return float(np.abs(np.log(steps / np.median(steps))).mean().round(6)) if steps.size else 0.0
+    return float(np.abs(np.log(steps) - np.log(np.median(steps))).mean().round(6)) if steps.size else 0.0
 
 
 def _unpacked(t: _Floats, form: str) -> Clock:

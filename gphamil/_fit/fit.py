@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, numerics
 from .._checks.diagnostics import Diagnosis, diagnose
 from .._data.trajectory import Trajectory
-from .._errors import warn
-from .._forecast.ensemble import Ensemble, Path
+from .._forecast.ensemble import Ensemble
 from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
 from .._model.settings import Model
@@ -20,12 +19,15 @@ from .._prepare.preparation import Preparation
 from .._results import notebook
 from .._results.findings import Outlier, examine
 from .._results.forecast import Forecast
+from .._results.predictor import map_readings
 from .._results.provenance import Provenance
 from .._results.summary import summary
 from .._results.view import View
 from .physics import Physics
 
 if TYPE_CHECKING:
+    import diffrax
+
     from .._results.learned import LearnedSystem
     from .._sampling.chains import Chains
 
@@ -119,7 +121,7 @@ class Fit(Physics):
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Floats:
         """The MAP trajectory, (n, 2m), at times (n,) inside a record."""
         record = self._record(trajectory)
-        return self._map_path(self._map, self._map.inside(self._inside(t, record), record))
+        return map_readings(self._view, self._map, self._map.inside(self._inside(t, record), record))
 
     @numerics()
     def simulate(
@@ -132,12 +134,19 @@ class Fit(Physics):
         after: Trajectory | None = None,
         u: ArrayLike | Callable[[Floats], ArrayLike] | None = None,
         input_times: ArrayLike | None = None,
+        solver: "diffrax.AbstractSolver | None" = None,
     ) -> Floats:
-        """The MAP forecast, (n, 2m), at times (n,). The other arguments are those of `forecast`."""
-        best, paths, *_ = self._course(t, lambda _: self._map, y0, t0, trajectory, after, u, input_times)
-        if not paths[0].resolved:
-            warn("the motion is too sharp for the solver's step, so the simulation may be inexact")
-        return self._map_path(best, paths)
+        """The MAP forecast, (n, 2m), at times (n,); from k starts, (k, n, 2m). See `forecast` for the rest."""
+
+        def path(start: ArrayLike | None) -> Floats:
+            course = self._course(
+                t, lambda _: self._map, start, t0, trajectory, after, u, input_times, solver
+            )
+            return map_readings(self._view, course.ensemble, course.paths)
+
+        if y0 is not None and (starts := self._starts(y0)).ndim == 2:
+            return np.array([path(start) for start in starts])
+        return path(y0)
 
     @numerics()
     def hamiltonian(self, y: ArrayLike) -> Floats:
@@ -344,15 +353,6 @@ class Fit(Physics):
     @functools.cached_property
     def _map(self) -> Ensemble:
         return Ensemble.at_map(self._posterior)
-
-    def _map_path(self, best: Ensemble, paths: list[Path]) -> Floats:
-        path = best.readings(paths)[0]
-        if (gone := ~np.isfinite(path).all(1)).any():
-            path[gone] = np.nan
-            warn(
-                f"the MAP path escaped or failed an implicit step, and is NaN at {gone.sum()} of {len(path)} times"
-            )
-        return self._view.to_columns(path)[:, : 2 * self.records[0].m]
 
     def _draw(self, draws: int, seed: int) -> Ensemble:
         if self._core is not self:

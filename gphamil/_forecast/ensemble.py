@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,8 @@ from .._model.effects import Readout
 from .._model.frame import Frame
 from .._model.noise import Noise
 from .._model.part import Feed
-from .rollout import integrate
+from .rollout import ProcessNoise, integrate
 from .shear import Paced, Shear
-from .stepper import Kicks
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
 # Among so many unknowns a draw takes a tenth of a second, so each serves up to four paths, whose futures still differ.
@@ -88,7 +87,7 @@ class Batch:
             states = states + observed_or(e.objective.data, record, at, smooth) - smooth
         return states
 
-    def roll(self, frame: Frame, y0: Floats, start: Clock, lags: Floats) -> Path:
+    def roll(self, frame: Frame, y0: Floats, start: Clock, lags: Floats, solver: Any = None) -> Path:
         """The motion from states (size, 2m) at ``start``, at some lags of model time."""
         e, o = self.estimate, self.estimate.objective
         size = max(np.abs((self.fitted or e).states).max(), np.abs(y0).max())
@@ -111,7 +110,8 @@ class Batch:
             tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-2 * rough, 1e-4))),
             reach=reach,
             visited=e.states if len(e.states) > 2 else None,
-            kicks=Kicks(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,
+            noise=ProcessNoise(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,
+            solver=solver,
         )
         clock = Clock.at(start.t + lags, int(start.record))
         return Path(states, clock, self._accelerations(frame, states, clock), resolved)
@@ -297,7 +297,7 @@ class Ensemble:
         y = self.frame.to_model(y)[:, None]
         return self.gather(lambda b: b.energy(self.frame, b.readout.state(y, b.estimate.objective.grid.end)))
 
-    def rolled(self, t: Floats, record: int, y0: Floats | None, t0: float) -> list[Path]:
+    def rolled(self, t: Floats, record: int, y0: Floats | None, t0: float, solver: Any = None) -> list[Path]:
         """Each batch's motion at the user's times, from ``y0`` or from its own trajectory at ``t0``."""
         paths = []
         for batch in self.batches:
@@ -310,10 +310,10 @@ class Ensemble:
                     batch.opened(self.frame, y0, Clock.at(begin, record)),
                     (t - t0) / self.frame.time,
                 )
-            paths.append(batch.roll(self.frame, start, Clock.at(begin, record), lags))
+            paths.append(batch.roll(self.frame, start, Clock.at(begin, record), lags, solver))
         return paths
 
-    def inside(self, t: Floats, record: int) -> list[Path]:
+    def inside(self, t: Floats, record: int, solver: Any = None) -> list[Path]:
         """Each batch's own trajectory at the user's times; just past the fitted span, its motion from there."""
         local, paths = self.frame.model_time(t, record), []
         for batch in self.batches:
@@ -326,7 +326,7 @@ class Ensemble:
             for edge, side in zip(grid.spans[record], (-1, 1), strict=True):
                 if (beyond := side * (local - edge) > 1e-9 * grid.length).any():
                     start = batch.start(edge, record), Clock.at(edge, record)
-                    rolled = batch.roll(self.frame, *start, local[beyond] - edge)
+                    rolled = batch.roll(self.frame, *start, local[beyond] - edge, solver)
                     states[beyond], accelerations[beyond] = rolled.states, rolled.accelerations
                     resolved &= rolled.resolved
             paths.append(Path(states, Clock.at(local, record), accelerations, resolved))

@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays import Array, Floats, namespace
 from .._inference.estimate import Estimate
 from .._model.dynamics import CanonicalSystem, System
+from .._pytree import batched
 
 _SHARE = 0.3
 
@@ -48,7 +49,7 @@ class Shear(NamedTuple):
 class Paced(CanonicalSystem):
     """A system whose clock runs at another pace, as that of F(H) does along any one orbit."""
 
-    pace: Array  # (size, 1)
+    pace: Array = batched()  # (size, 1)
 
     @classmethod
     def of(cls, system: System, pace: Array) -> "Paced":

@@ -1,6 +1,6 @@
 """The inputs over a forecast: those that the user gives for it, after those of its record."""
 
-from collections.abc import Callable
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from .._data.moments import moment
 from .._data.trajectory import Trajectory, columns
 from .._errors import warn
 from .._model.frame import Frame
-from .._model.part import Feed
 from .._model.signals import Signal
 from .._search.inputs import samples
 from .._search.joining import gaps, joined_up
@@ -49,43 +48,47 @@ def future(
     return Trajectory(np.asarray(own), np.zeros(len(own)), u=values)
 
 
-def feed(
-    past: Trajectory | None,
-    given: Trajectory | None,
-    span: Floats,
-    fitted: Trajectory,
-    clock: Callable[[Floats], Floats],
-    records: int,
-) -> Feed:
-    """The signals over a span of the user's time. ``clock`` takes that to the model's."""
-    known: dict[tuple[int, bool], Signal] = {}
+@dataclasses.dataclass(frozen=True, eq=False)
+class Inputs:
+    """A `Feed` of the signals over a span of the user's time, on the clock of one of the frame's records."""
 
-    def at(time: float) -> str:
-        return moment(time, max(np.ptp(span), np.ptp(fitted.t)), 6)
+    past: Trajectory | None
+    given: Trajectory | None
+    span: Floats
+    fitted: Trajectory
+    frame: Frame
+    record: int
+    _made: dict[tuple[int, bool], Signal] = dataclasses.field(default_factory=dict)
 
-    def signal(column: int, held: bool, mean: float, spread: float) -> Signal:
-        if (column, held) in known:
-            return known[column, held]
-        t, x = _merged(past, given, column, span)
-        when = f"from {fitted.names[0]} = {at(span[0])} to {at(span[1])}"
-        need = f"the forecast needs the input {fitted.input_names[column]} {when}"
+    def __call__(self, column: int, held: bool, mean: float, spread: float) -> Signal:
+        if (column, held) not in self._made:
+            self._made[column, held] = self._signal(column, held, mean, spread)
+        return self._made[column, held]
+
+    def _at(self, time: float) -> str:
+        return moment(time, max(np.ptp(self.span), np.ptp(self.fitted.t)), 6)
+
+    def _signal(self, column: int, held: bool, mean: float, spread: float) -> Signal:
+        span, at = self.span, self._at
+        t, x = _merged(self.past, self.given, column, span)
+        when = f"from {self.fitted.names[0]} = {at(span[0])} to {at(span[1])}"
+        need = f"the forecast needs the input {self.fitted.input_names[column]} {when}"
         if not t.size:
             raise ValueError(f"{need}: give u=, with a value for each of the times")
         step = np.median(np.diff(t)) if len(t) > 1 else 0.0
-        if t[0] > span[0] + 2.5 * step or (t[-1] < span[1] - 2.5 * step and not (held and given)):
+        if t[0] > span[0] + 2.5 * step or (t[-1] < span[1] - 2.5 * step and not (held and self.given)):
             raise ValueError(
                 f"{need}, but has it only from {at(t[0])} to {at(t[-1])}: give u= over all of that"
             )
-        known[column, held] = made = joined_up([(clock(t), (x - mean) / spread)], held).in_every(records)
-        if len(missing := gaps(clock(t), made, *clock(span))):
-            first, last = np.interp(missing[np.diff(missing).argmax()], clock(span), span)
+        times, ends = (self.frame.model_time(each, self.record) for each in (t, span))
+        signal = joined_up([(times, (x - mean) / spread)], held).in_every(len(self.frame.origins))
+        if len(missing := gaps(times, signal, *ends)):
+            first, last = np.interp(missing[np.diff(missing).argmax()], ends, span)
             warn(
                 f"{need}, but has no value between {at(first)} and {at(last)}. "
                 "It guesses there, and its band does not allow for that"
             )
-        return made
-
-    return signal
+        return signal
 
 
 def _merged(

@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Floats, halves
 from .._data.moments import moment
 from .._data.trajectory import Trajectory
+from .._forecast.rollout import integrate
 from .._inference.blind import blind_forecast
 from .._inference.estimate import Estimate, Posterior
 from .._inference.memory import memory
@@ -140,20 +141,14 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
 
     A large slack may also just be following a rough sensor, and the law be sound.
     """
-    import scipy.integrate
-
     t, misses = e.objective.grid.collocation[0], []
-    reach = 2 * np.abs(e.states).max()
-
-    def field(now: float, y: Floats) -> Floats:
-        return e.system.field(np.clip(y, -reach, reach), Clock.at(now, 0))
-
+    system = e.objective.dynamics.bind(np.tile(e.objective.dynamics.passive(e.w), (2, 1)))
+    reach = np.full(len(spreads), 10 * np.abs(e.states).max())
     for first in np.linspace(0, len(t) // 2, _STARTS).astype(np.intp):
         rows = slice(first, max(int(np.searchsorted(t, t[first] + 2 * period)), first + 2))
-        path = scipy.integrate.solve_ivp(field, (t[first], t[rows][-1]), e.states[first], t_eval=t[rows])
-        if not path.success:
-            return True
-        misses.append(halves((path.y.T - e.states[: len(t)][rows]) / spreads)[0])
+        start = np.tile(e.states[first], (2, 1)), Clock.at(t[first], 0)
+        path = integrate(system, *start, t[rows] - t[first], step=period / 10, tolerance=1e-4, reach=reach)
+        misses.append(halves((path.states[:, 0] - e.states[: len(t)][rows]) / spreads)[0])
     return not np.mean(np.vstack(misses) ** 2) < _USELESS**2
 
 

@@ -51,6 +51,8 @@ class Forecast:
     _unsteady: Floats | None  # (n, 2m) the noise at each time, unless it is steady
     _unscored: tuple[int, ...]
     _over_bars: Floats  # the noise over the record's error bars; NaN without them
+    _map: Callable[[], Floats]
+    _caveats: tuple[str, ...]  # reasons to doubt this forecast in particular
     _accelerations: Floats | None = None  # (draws, n, m)
 
     @functools.cached_property
@@ -66,6 +68,11 @@ class Forecast:
     def median(self) -> Floats:
         """(n, 2m) The median of the draws."""
         return bands.median(self.samples)
+
+    @functools.cached_property
+    def map(self) -> Floats:
+        """(n, 2m) The path of the MAP estimate, as `Fit.simulate` gives it."""
+        return self._map()
 
     @functools.cached_property
     @numerics()
@@ -183,6 +190,7 @@ class Forecast:
             samples=self.samples[:, rows],
             _unsteady=None if self._unsteady is None else self._unsteady[rows],
             _energy=lambda: self.energy[:, rows],
+            _map=lambda: self.map[rows],
             _accelerations=None if self._accelerations is None else self._accelerations[:, rows],
         )
 

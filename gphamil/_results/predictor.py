@@ -3,7 +3,7 @@
 import abc
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +15,20 @@ from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._errors import positive, real_array, warn, whole_number
 from .._forecast.ensemble import Ensemble, Path, padded_count
-from .._inference.estimate import Posterior
+from .._inference.estimate import Estimate, Posterior
+from .._model.frame import Frame
+from .._model.part import Feed
 from .after import followed, in_the_columns
 from .balance import EnergyBalance, energy_balance
-from .feeding import feed, future
+from .feeding import Inputs, future
 from .findings import Findings
 from .forecast import Forecast
 from .region import region
 from .response import Response, response
 from .view import View
+
+if TYPE_CHECKING:
+    import diffrax
 
 
 class Course(NamedTuple):
@@ -31,10 +36,46 @@ class Course(NamedTuple):
 
     ensemble: Ensemble
     paths: list[Path]
+    best: Callable[[], Floats]  # the MAP's path, in the user's columns
     t: Floats
     record: Trajectory  # whose clock it is on
     number: int | None  # of that among the fit's records; None for a further run
     continues: bool  # whether the paths are that record's own, and it was fitted
+
+
+_TOO_SHARP = "the motion is too sharp for the solver's step, so the path may be inexact"
+
+
+def _set_up(ensemble: Ensemble, inputs: Feed, frame: Frame, further: bool, run: Estimate | None) -> Ensemble:
+    """The draws under some inputs; perhaps in a ``further`` run, of which there may be a few readings."""
+    ensemble = ensemble.fed(inputs, frame)
+    ensemble = ensemble.anew() if further else ensemble
+    return ensemble if run is None else ensemble.after(run)
+
+
+@numerics()
+def _map_path(
+    posterior: Posterior,
+    view: View,
+    setting: Callable[[Ensemble], Ensemble] | None,
+    motion: Callable[[Ensemble], list[Path]],
+) -> Floats:
+    best = Ensemble.at_map(posterior)
+    best = setting(best) if setting else best
+    return map_readings(view, best, motion(best))
+
+
+def map_readings(view: View, best: Ensemble, paths: list[Path]) -> Floats:
+    """(n, 2m): the path of an ensemble of one, in the user's columns."""
+    if not paths[0].resolved:
+        warn(_TOO_SHARP)
+    path = best.readings(paths)[0]
+    if (gone := ~np.isfinite(path).all(1)).any():
+        path[gone] = np.nan
+        warn(
+            f"the MAP path escaped or failed an implicit step, and is NaN at {gone.sum()} of {len(path)} times"
+        )
+    return view.to_columns(path)[:, : 2 * view.swings[0].m]
 
 
 class Predictor(abc.ABC):
@@ -71,16 +112,17 @@ class Predictor(abc.ABC):
         after: Trajectory | None = None,
         u: ArrayLike | Callable[[Floats], ArrayLike] | None = None,
         input_times: ArrayLike | None = None,
-    ) -> Forecast:
-        """Integrate posterior draws of the system, forward or backward.
+        solver: "diffrax.AbstractSolver | None" = None,
+    ) -> Any:
+        """Integrate posterior draws of the system by diffrax, forward or backward.
 
         Parameters
         ----------
         t : (n,) array
             The times, in any order. For a record of dates they may be dates, or another such record's times.
         draws, seed : int
-        y0 : (2m,) array, optional
-            A new state to start from. By default each draw continues its own trajectory.
+        y0 : (2m,) or (k, 2m) array, optional
+            A new state to start from, or several. By default each draw continues its own trajectory.
         t0 : float, optional
             The time to start at. By default the record's end, or with ``y0`` the first of ``t``.
         trajectory : int, optional
@@ -92,20 +134,30 @@ class Predictor(abc.ABC):
             The inputs, if the fit has any, at the times ``t``. They follow those of the record, or of ``after``.
         input_times : array, optional
             The times of ``u``, if it has its own.
+        solver : diffrax.AbstractSolver, optional
+            By default a symplectic one from `gphamil.solvers`. Its step is constant, and chosen for it.
+
+        Returns
+        -------
+        Forecast
+            Or for several starts a list of them, all from the same draws.
 
         Warns
         -----
         FitWarning
             If the forecast leaves the states that the data cover, or draws are lost.
         """
-        course = self._course(
-            t, lambda points: self._ensemble(draws, seed, points), y0, t0, trajectory, after, u, input_times
-        )
-        if not all(path.resolved for path in course.paths):
-            warn(
-                "the motion is too sharp for the solver's step: the forecast may be less exact than its band"
+        if y0 is not None and (starts := self._starts(y0)).ndim == 2:
+            self._ensemble(draws, seed, len(starts) * np.size(t))
+            forecast = functools.partial(
+                self.forecast, t0=t0, trajectory=trajectory, after=after, solver=solver
             )
+            return [forecast(t, draws, seed, y0=start, u=u, input_times=input_times) for start in starts]
+        request = (y0, t0, trajectory, after, u, input_times, solver)
+        course = self._course(t, lambda points: self._ensemble(draws, seed, points), *request)
         result = self._forecast(course)
+        for text in result._caveats:
+            warn(text)
         supported, text = self._region(course.t, result.samples, course.number)
         if not supported:
             warn(text)
@@ -117,7 +169,12 @@ class Predictor(abc.ABC):
         record = self._record(trajectory)
         times = self._inside(t, record)
         ensemble = self._ensemble(draws, seed, len(times))
-        return self._forecast(self._own(ensemble, ensemble.inside(times, record), times, record))
+        motion = functools.partial(Ensemble.inside, t=times, record=record)
+        best, own = (
+            functools.partial(_map_path, self._posterior, self._view, None, motion),
+            self._view.swings[record],
+        )
+        return self._forecast(Course(ensemble, motion(ensemble), best, times, own, record, continues=True))
 
     @numerics()
     def response(
@@ -159,9 +216,6 @@ class Predictor(abc.ABC):
             self._ensemble(draws, seed, len(self._posterior.best.states)), self._record(trajectory)
         )
 
-    def _own(self, ensemble: Ensemble, paths: list[Path], t: Floats, record: int) -> Course:
-        return Course(ensemble, paths, t, self._view.swings[record], record, continues=True)
-
     def _onward(self, t: Floats, ensemble: Ensemble, record: int, **inputs: Any) -> Course:
         """A record's forecast. One that has inputs starts at the first time, for backward its errors would grow."""
         start = min(t.min(), self.records[record].t[-1]) if self.records[record].u is not None else None
@@ -177,6 +231,7 @@ class Predictor(abc.ABC):
         after: Trajectory | None = None,
         u: Any = None,
         input_times: Any = None,
+        solver: Any = None,
     ) -> Course:
         """The motion that `forecast` is asked for. ``drawn`` gives the systems, for some number of times."""
         if after is None:
@@ -203,17 +258,18 @@ class Predictor(abc.ABC):
             future(u, input_times, times, reach[0], own, self.records[0], frame),
             np.sort(np.r_[times, reach])[[0, -1]],
         )
-        inputs = feed(past, given, span, self.records[0], lambda x: frame.model_time(x, r), len(self.records))
+        inputs = Inputs(past, given, span, self.records[0], frame, r)
         for part in self._posterior.best.form:  # so that a missing input is told before the draws are made
             part.fed(inputs)
-        ensemble = drawn(len(times)).fed(inputs, frame)
-        ensemble = ensemble.anew() if further else ensemble
+        run = None if after is None else followed(self._view, self._posterior.best, frame, own, inputs)
+        setting = functools.partial(_set_up, inputs=inputs, frame=frame, further=further, run=run)
         if after is None:
-            paths = ensemble.rolled(times, r, state, start)
+            paths = functools.partial(Ensemble.rolled, t=times, record=r, y0=state, t0=start, solver=solver)
         else:
-            ensemble = ensemble.after(followed(self._view, self._posterior.best, frame, own, inputs))
-            paths = ensemble.inside(times, 0)
-        return Course(ensemble, paths, times, own, None if further else r, continues)
+            paths = functools.partial(Ensemble.inside, t=times, record=0, solver=solver)
+        ensemble = setting(drawn(len(times)))
+        best = functools.partial(_map_path, self._posterior, self._view, setting, paths)
+        return Course(ensemble, paths(ensemble), best, times, own, None if further else r, continues)
 
     def _region(self, t: Floats, samples: Floats, record: int | None) -> tuple[bool, str]:
         spreads, clock = self._findings.spreads, self.records[0].names[0]
@@ -252,6 +308,8 @@ class Predictor(abc.ABC):
             None if swell is None else view.noise(noise * swell),
             view.unscored,
             view.over_bars(found.over_bars),
+            course.best,
+            () if all(path.resolved for path in paths) else (_TOO_SHARP,),
             accelerations if accelerations.size else None,
         )
 
@@ -274,11 +332,16 @@ class Predictor(abc.ABC):
             raise ValueError(f"trajectory is {trajectory}, but the fit has {count} record(s), counted from 0")
         return int(trajectory) % count
 
+    def _starts(self, y0: ArrayLike) -> Floats:
+        """One state or several, as they were given, once their shape is seen to be right."""
+        self._states(y0, "y0")
+        return real_array(y0, "y0")
+
     def _states(self, y: ArrayLike, name: str) -> Floats:
         """The user's states, as those of the coordinates."""
         states, d = real_array(y, name), 2 * self.records[0].m
         if states.ndim not in (1, 2) or states.shape[-1] != d or not states.size:
-            shape = f"({d},)" if name == "y0" else f"(n, {d})"
+            shape = f"({d},) or (k, {d})" if name == "y0" else f"(n, {d})"
             raise ValueError(
                 f"{name} must have shape {shape}, for {', '.join(self.records[0].names[1 : 1 + d])}; not {states.shape}"
             )
@@ -324,6 +387,4 @@ class Predictor(abc.ABC):
             start = self.records[record].t[-1] if given is None else self._inside(given, record, "t0")[0]
             return times, record, None, float(start)
         state = self._states(y0, "y0")
-        if state.size != state.shape[-1]:
-            raise ValueError(f"y0 must be one state, of shape ({2 * self.records[0].m},), not {np.shape(y0)}")
         return times, record, state.ravel(), float(times[0] if given is None else given)

@@ -72,6 +72,11 @@ class Splitting(Solver):
         return 6
 
     def init(self, terms: Any, t0: Any, t1: Any, y0: Tree, args: Tree) -> None:
+        if type(getattr(terms, "term", None)).__name__ == "AdjointTerm":
+            raise ValueError(
+                "BacksolveAdjoint merges the parts of the motion into one term, which Splitting cannot take; pass "
+                "BacksolveAdjoint(solver=GaussLegendre()), or keep the default adjoint"
+            )
         if not isinstance(terms, diffrax.MultiTerm) or len(terms.terms) < 2:
             raise ValueError(
                 "Splitting needs the motion in parts, as diffrax.MultiTerm(drift, kick) or "
