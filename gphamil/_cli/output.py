@@ -11,7 +11,7 @@ from pathlib import Path
 from .._storage.atomic import draft_beside, write_files
 
 MANIFEST = (
-    ".gphamil.json"  # a list of [file, its input's `place`, SHA-256], one for each file that was written
+    ".gphamil.json"  # a list of [file, one of its input's `marks`, SHA-256] for the files that were written
 )
 
 
@@ -23,20 +23,19 @@ class Output:
     overwrite: bool = False
 
     @functools.cached_property
-    def place(self) -> str:
-        """What tells the input from another of the same name, without naming a folder.
+    def marks(self) -> set[str]:
+        """Checksums of the input's contents and of its place. Either tells it from another file of its name.
 
-        A fit that this folder holds stands for the data that it was made from.
+        A fit that was written here stands for the data that it was made from.
         """
         if self.path is None:
-            return self.source
+            return {self.source}
         path, folder = self.path.resolve(), self.folder.resolve()
-        if path.suffix == ".nc":
-            own = _digest(path)
-            if places := [place for _, place, digest in sorted(self._manifest()) if digest == own]:
-                return places[0]
-        way = os.path.relpath(path, folder) if path.anchor == folder.anchor else path
-        return hashlib.sha256(os.fsencode(way)).hexdigest()[:16]
+        contents, way = _digest(path), os.path.relpath(path, folder) if path.anchor == folder.anchor else path
+        inherited = {
+            mark for name, mark, digest in self._manifest() if digest == contents and name.endswith(".nc")
+        }
+        return inherited or {hashlib.sha256(os.fsencode(way)).hexdigest(), *filter(None, [contents])}
 
     def check(self, names: Iterable[str], inputs: Sequence[Path] = ()) -> None:
         """Refuse now what would fail, or destroy a file, after the fit. Nothing is created yet."""
@@ -53,12 +52,14 @@ class Output:
     def write(self, contents: Mapping[str, bytes]) -> list[str]:
         """The names that the files got. One whose place was taken during the fit gets another."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        files, place = {}, self.place
+        files, marks = {}, self.marks
         for name, content in contents.items():
             path = self.folder / name
             files[path if self._may_replace(path) else draft_beside(path)] = content
         entries = {entry for entry in self._manifest() if _digest(self.folder / entry[0]) == entry[2]}
-        entries |= {(path.name, place, hashlib.sha256(x).hexdigest()) for path, x in files.items()}
+        entries |= {
+            (path.name, mark, hashlib.sha256(x).hexdigest()) for path, x in files.items() for mark in marks
+        }
         write_files({self.folder / MANIFEST: json.dumps(sorted(entries)).encode(), **files})
         return [path.name for path in files]
 
@@ -78,7 +79,8 @@ class Output:
     def _may_replace(self, path: Path) -> bool:
         if self.overwrite or not path.is_file():
             return True
-        return (path.name, self.place, _digest(path)) in self._manifest()
+        digest = _digest(path)
+        return not self._manifest().isdisjoint((path.name, mark, digest) for mark in self.marks)
 
     def _manifest(self) -> set[tuple[str, str, str]]:
         try:
