@@ -20,9 +20,8 @@ _STENCIL = np.arange(-2, 4)
 _ATTEMPTS = 4
 _MOST_LOST = 0.1
 _WORST_ERROR = 1e-4  # in one step of any draw; beyond it the step is shortened once for their sake
-_SHORTEST = (
-    1 / 200
-)  # of the longest step, for a solver of the user's, whose order may be too low for the tolerance
+_SHORTEST = 1 / 200  # of the longest step, for a user's solver, whose order may be too low for the tolerance
+_LONG = 1000  # of the longest steps, from which compiling the vector field takes less time than it saves
 
 
 class ProcessNoise(NamedTuple):
@@ -43,12 +42,18 @@ class Steps:
     """Steps from one moment, on canonical states (draws, 2m). A draw beyond ``reach`` is NaN from then on."""
 
     def __init__(
-        self, system: System, start: Clock, tolerance: float, reach: Floats, solver: Any = None
+        self,
+        system: System,
+        start: Clock,
+        tolerance: float,
+        reach: Floats,
+        solver: Any = None,
+        long: bool = False,
     ) -> None:
         from .solve import CHUNK, Integrator
 
         self.system, self.start, self.tolerance, self.reach = system, start, tolerance, reach
-        self._integrator, self._chunk = Integrator(system, tolerance, solver), CHUNK
+        self._integrator, self._chunk = Integrator(system, tolerance, solver, long), CHUNK
 
     def chunks(
         self, z: Floats, lags: Floats, noise: ProcessNoise | None = None, frozen: bool = False
@@ -124,7 +129,7 @@ def integrate(
     step = min([step, *(signal.detail for signal in signals)])
     _check_steps(span / step + len(jumps))
     shortest = 0.0 if solver is None else _SHORTEST * step
-    steps = Steps(system, start, tolerance, reach, solver)
+    steps = Steps(system, start, tolerance, reach, solver, long=span / step + len(jumps) > _LONG)
     step = steps.shortened(step, z0)
     if visited is not None:
         hardest = np.broadcast_to(visited[_bends(visited).argmax()], y0.shape)

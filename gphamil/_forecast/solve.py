@@ -1,172 +1,114 @@
-"""The one call of `diffrax.diffeqsolve`, vmapped over the draws.
-
-JAX's persistent cache takes no program with a host callback, and diffrax adds one for each traced end or step.
-So the solver counts steps, from 0 to `CHUNK`, and each step's true times and noise reach the field as its control.
-"""
+"""The one call of `diffrax.diffeqsolve`, vmapped over the draws."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any, NamedTuple, get_origin
+import functools
+from typing import Any, get_origin
 
 import diffrax
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import optimistix
 
 from .._arrays import Array, Floats, halves, joined, numerics
-from .._model.clock import Clock
 from .._model.dynamics import System
 from .._model.inducing import Expansion
-from .._model.part import Moment
 from .._tracing import batch_mask, unshared
 from ..solvers import GaussLegendre, Splitting
+from . import callback
+from .terms import CHUNK, Schedule, Term, terms_for
 
-CHUNK = 128  # steps in one call
-_PADDING = 16  # inducing points come in multiples of this, so that few shapes compile
-
-
-class Schedule(NamedTuple):
-    """Up to `CHUNK` steps."""
-
-    times: Array  # (CHUNK + 1,) at which they begin and end
-    middles: Array  # (CHUNK,) the time at which each reads a held input
-    count: Array  # of those that are taken
-    record: Array
+# So that few shapes compile, the draws of a field that is called back and the inducing points of one that is
+# compiled come in multiples of these.
+_DRAWS, _POINTS = 256, 16
 
 
-class _Control(NamedTuple):
-    number: Array  # of the step
-    length: Array
-    noise: Array  # the increment of the process noise
-
-
-class _Term(diffrax.AbstractTerm):
-    """dz = field dt + dW, with the increment of W spread evenly over each step (Wong and Zakai, 1965)."""
-
-    field: Callable[[Array, Clock], Array]
-    schedule: Schedule
-    noise: Array  # (CHUNK, ...)
-
-    def _clock(self, number: Array, position: Array) -> Clock:
-        times, middles, _, record = self.schedule
-        i = jnp.clip(number.astype(int), 0, CHUNK - 1)
-        return Clock(times[i] + (position - i) * (times[i + 1] - times[i]), record, middle=middles[i])
-
-    def vf(self, t: Any, y: Any, args: Any) -> Any:
-        return self.field(y, self._clock(jnp.asarray(t), t))
-
-    def contr(self, t0: Any, t1: Any, **kwargs: Any) -> _Control:
-        first, last = (jnp.round(jnp.asarray(t)).astype(int) for t in (t0, t1))
-        return _Control(
-            first * 1.0, self.schedule.times[last] - self.schedule.times[first], self.noise[first]
-        )
-
-    def prod(self, vf: Any, control: _Control) -> Any:
-        return vf * control.length + control.noise
-
-    def vf_prod(self, t: Any, y: Any, args: Any, control: _Control) -> Any:
-        return self.prod(self.field(y, self._clock(control.number, t)), control)
-
-    def is_vf_expensive(self, t0: Any, t1: Any, y: Any, args: Any) -> bool:
-        """So that Runge-Kutta methods call `vf_prod`, and carry no slope over a held input's jump."""
-        return True
-
-
-def _terms(system: System, solver: diffrax.AbstractSolver, schedule: Schedule, noise: Array) -> Any:
-    """The motion in the parts that the solver takes."""
-    zero = jnp.zeros_like(halves(noise[0])[0])
-    on_q, on_p = halves(noise)
-
-    def moment(z: Array, clock: Clock) -> Moment:
-        return system.moment(z, clock, system.velocity(z), system.force(z))
-
-    if isinstance(solver, Splitting):
-        parts = [
-            (lambda z, _: joined(system.velocity(z), zero), joined(on_q, 0 * on_p)),
-            (
-                lambda z, clock: joined(zero, system.force(z) + system.applied.steady(moment(z, clock))),
-                joined(0 * on_q, on_p),
-            ),
-        ]
-        if system.applied.drags:
-            parts.append(
-                (lambda z, clock: joined(zero, system.applied.dragging(moment(z, clock))), 0 * noise)
-            )
-        return diffrax.MultiTerm(*(_Term(field, schedule, share) for field, share in parts))
-    if isinstance(solver, diffrax.SemiImplicitEuler):
-        return (
-            _Term(lambda p, _: system.velocity(joined(zero, p)), schedule, on_q),
-            _Term(lambda q, clock: halves(system.flow(joined(q, zero), clock))[1], schedule, on_p),
-        )
-    whole = _Term(lambda z, clock: system.flow(z, clock), schedule, noise)
-    if get_origin(solver.term_structure) is diffrax.MultiTerm:  # an explicit and an implicit part
-        return diffrax.MultiTerm(_Term(lambda z, _: 0 * z, schedule, 0 * noise), whole)
-    return whole
+def _solve(terms: Any, solver: diffrax.AbstractSolver, z: Array, count: Array) -> Array:
+    """One draw's states (CHUNK, 2m) after each of ``count`` steps. diffrax leaves inf from where a step fails."""
+    in_halves = isinstance(solver, diffrax.SemiImplicitEuler)
+    solution = diffrax.diffeqsolve(
+        terms,
+        solver,
+        t0=0.0,
+        t1=float(CHUNK),
+        dt0=1.0,
+        y0=halves(z[None]) if in_halves else z[None],
+        saveat=diffrax.SaveAt(steps=True),
+        event=diffrax.Event(lambda t, y, args, **_: t >= count),
+        adjoint=diffrax.ForwardMode(),
+        max_steps=CHUNK,
+        throw=False,
+    )
+    return (joined(*solution.ys) if in_halves else solution.ys)[:, 0]
 
 
 @eqx.filter_jit
-def _solve(
+@functools.partial(eqx.filter_vmap, in_axes=(0, None, 0, 1, None, None), out_axes=1)
+def _solve_compiled(
     own: System, shared: System, z: Array, noise: Array, schedule: Schedule, solver: diffrax.AbstractSolver
 ) -> Array:
-    """The states (CHUNK, draws, 2m) after each step. diffrax leaves inf from where a step fails."""
+    system = eqx.combine(jax.tree.map(lambda x: x[None], own), shared)
+    return _solve(terms_for(solver, system, schedule, noise[:, None]), solver, z, schedule.count)
 
-    def one(own: System, z: Array, noise: Array) -> Array:
-        system = eqx.combine(jax.tree.map(lambda x: x[None], own), shared)
-        in_halves = isinstance(solver, diffrax.SemiImplicitEuler)
-        solution = diffrax.diffeqsolve(
-            _terms(system, solver, schedule, noise[:, None]),
-            solver,
-            t0=0.0,
-            t1=float(CHUNK),
-            dt0=1.0,
-            y0=halves(z[None]) if in_halves else z[None],
-            saveat=diffrax.SaveAt(steps=True),
-            event=diffrax.Event(lambda t, y, args, **_: t >= schedule.count),
-            adjoint=diffrax.ForwardMode(),
-            max_steps=CHUNK,
-            throw=False,
-        )
-        return (joined(*solution.ys) if in_halves else solution.ys)[:, 0]
 
-    return jax.vmap(one, in_axes=(0, 0, 1), out_axes=1)(own, z, noise)
+@eqx.filter_jit
+@functools.partial(eqx.filter_vmap, in_axes=(None, 0, 1, None, None), out_axes=1)
+def _solve_calling_back(
+    key: Array, z: Array, noise: Array, schedule: Schedule, solver: GaussLegendre
+) -> Array:
+    term = Term(functools.partial(callback.flow, key), schedule.times, noise[:, None])
+    return _solve(term, solver, z, schedule.count)
 
 
 class Integrator:
     """Steps of a batch of systems, on canonical states (draws, 2m).
 
-    By default it takes a splitting where H is separable, and Gauss-Legendre collocation otherwise.
+    The default solver is Gauss-Legendre collocation. On a ``long`` forecast the field is compiled into it, and
+    where H is separable and no force depends on the velocity, a splitting takes its place.
     """
 
     @numerics()
     def __init__(
-        self, system: System, tolerance: float, solver: diffrax.AbstractSolver | None = None
+        self, system: System, tolerance: float, solver: diffrax.AbstractSolver | None, long: bool
     ) -> None:
-        self.solver = _suited(solver, system, tolerance)
+        self.compiled = long or solver is not None or system.function.needs_jax
+        if solver is not None:
+            self.solver = _suited(solver, system, tolerance)
+        elif self.compiled and system.separable and not system.applied.drags:
+            self.solver = Splitting()
+        else:
+            self.solver = GaussLegendre(tolerance=np.array(tolerance / 10), scale=1.0)
         self.order = self.solver.order(None) or 1
-        # A force's numbers are data too, or every fit would compile anew.
-        applied = jax.tree.map(lambda x: np.array(x) if isinstance(x, float) else x, system.applied)
-        system = unshared(_padded(dataclasses.replace(system, applied=applied)))
-        system = jax.tree.map(lambda x: jax.device_put(x) if eqx.is_array(x) else x, system)
-        self._own, self._shared = eqx.partition(system, batch_mask(system))
+        self._system = system
 
     @numerics()
     def __call__(self, z: Floats, times: Floats, middles: Floats, record: int, noise: Floats) -> Floats:
         """The states after each step between ``times``, and NaN where one fails. ``noise`` has `CHUNK` rows."""
-        count = len(middles)
+        count, draws = len(middles), len(z)
         times, middles = (np.pad(x, (0, CHUNK - count), mode="edge") for x in (times, middles))
         schedule = Schedule(times, middles, np.array(count), np.array(record))
-        states = np.asarray(_solve(self._own, self._shared, z, noise, schedule, self.solver))[:count]
+        if self.compiled:
+            states = np.asarray(_solve_compiled(*self._arguments, z, noise, schedule, self.solver))
+        else:
+            extra = (0, -draws % _DRAWS)
+            z, noise = np.pad(z, (extra, (0, 0))), np.pad(noise, ((0, 0), extra, (0, 0)))
+            with callback.serving(self._system, schedule, draws) as key:
+                states = np.asarray(_solve_calling_back(np.array(key), z, noise, schedule, self.solver))
+        states = states[:count, :draws]
         return np.where(np.isfinite(states), states, np.nan)
 
+    @functools.cached_property
+    def _arguments(self) -> tuple[System, System]:
+        """What is each draw's own, and what all share."""
+        # A force's numbers are data too, or every fit would compile anew.
+        applied = jax.tree.map(lambda x: np.array(x) if isinstance(x, float) else x, self._system.applied)
+        system = unshared(_padded(dataclasses.replace(self._system, applied=applied)))
+        system = jax.tree.map(lambda x: jax.device_put(x) if eqx.is_array(x) else x, system)
+        return eqx.partition(system, batch_mask(system))
 
-def _suited(solver: diffrax.AbstractSolver | None, system: System, tolerance: float) -> Any:
-    """The default solver, or the user's once it is seen to suit the system."""
-    if solver is None and system.separable:
-        return Splitting(friction_order=4)
-    if solver is None:
-        return GaussLegendre(tolerance=np.array(tolerance / 10), scale=1.0)
+
+def _suited(solver: diffrax.AbstractSolver, system: System, tolerance: float) -> Any:
+    """The user's solver, once it is seen to suit the system."""
     name = type(solver).__name__
     if not isinstance(solver, diffrax.AbstractSolver):
         raise ValueError(f"solver must be a diffrax solver, such as diffrax.Tsit5(), not {solver!r}")
@@ -193,7 +135,7 @@ def _padded(system: System) -> System:
     def fill(part: Any) -> Any:
         if not isinstance(part, Expansion):
             return part
-        extra = (0, -len(part.points) % _PADDING)
+        extra = (0, -len(part.points) % _POINTS)
         points = np.pad(part.points, (extra, (0, 0)), mode="edge")
         return Expansion(part.covariance, points, np.pad(part.coefficients, ((0, 0), extra)))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Array, Floats, namespace
 from .._pytree import Pytree
+from .._shortcuts import GaussianRules, PolynomialRules
 from .inducing import Expansion, Inducing, Waves
 from .monomials import Monomials, PolynomialFunction
 from .written import Written, WrittenFunction
@@ -38,6 +39,13 @@ class Function(Pytree):
     @property
     def separable(self) -> bool:
         return all(part.on != "both" for part in self.parts)
+
+    @property
+    def needs_jax(self) -> bool:
+        """Whether one of its kernels has no closed form for NumPy."""
+        covariances = [part.covariance for part in self.parts if isinstance(part, Expansion)]
+        kernels = [kernel for covariance in covariances for kernel in covariance.kernels]
+        return not all(isinstance(kernel, GaussianRules | PolynomialRules) for kernel in kernels)
 
     def value(self, y: Array) -> Array:
         return sum(part.value(y) for part in self.parts)

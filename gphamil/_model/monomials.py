@@ -14,6 +14,8 @@ from .frame import Chart
 
 Monomial = tuple[int, ...]  # the chart's coordinates, sorted, each as often as its power
 
+_FEW = 4  # coordinates
+
 
 def multinomial(monomial: Monomial) -> int:
     """The monomial's coefficient in (Σ x_i)^degree."""
@@ -36,6 +38,12 @@ def products(x: Array, table: Array) -> Array:
     xp = namespace(x, table)
     if xp is np:
         return _in_rows(x, table).transpose(*range(1, x.ndim), 0)
+    if x.shape[-1] <= _FEW:  # by repeated squaring, which XLA vectorises and a lookup it does not
+        exponents, factors = (table[..., None] == np.arange(x.shape[-1])).sum(1), []
+        for bit in range(table.shape[1].bit_length()):
+            factors += [xp.where(e >> bit & 1, x[..., j, None], 1.0) for j, e in enumerate(exponents.T)]
+            x = x * x
+        return functools.reduce(xp.multiply, factors)
     x = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)
     return functools.reduce(xp.multiply, (picked(x, indices) for indices in table.T))
 
@@ -166,7 +174,7 @@ class PolynomialFunction(Pytree):
         chart = self.features.chart
         lower = products(chart(y), self.features.lower)
         if namespace(lower, self.weights) is not np:
-            slopes = (lower[..., None] * self._factors()).sum(-2)
+            slopes = namespace(lower, self.weights).einsum("...f,...fk->...k", lower, self._factors())
         elif self.weights.ndim == 1:
             slopes = mapped(lower, self._columns.T)
         else:

@@ -1,0 +1,104 @@
+"""The equations of motion as diffrax terms, on a clock that counts steps.
+
+JAX's persistent cache takes no program with a host callback, and diffrax adds one for each traced end or step.
+So the solver runs from 0 to `CHUNK` in steps of 1, and each step's true length and noise reach it as its control.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias, get_origin
+
+import diffrax
+import jax.numpy as jnp
+
+from .._arrays import Array, halves, joined, namespace
+from .._model.clock import Clock
+from .._model.dynamics import System
+from .._model.part import Moment
+from ..solvers import Splitting
+
+CHUNK = 128  # steps in one call of `diffeqsolve`
+
+# Of a state, the number of the step, and the time on the solver's clock.
+Field: TypeAlias = Callable[[Array, Array, Array], Array]
+
+
+class Schedule(NamedTuple):
+    """Up to `CHUNK` steps."""
+
+    times: Array  # (CHUNK + 1,) at which they begin and end
+    middles: Array  # (CHUNK,) the time at which each reads a held input
+    count: Array  # of those that are taken
+    record: Array
+
+    def clock(self, number: Array, t: Array) -> Clock:
+        """The model's time, at the solver's time t within a step."""
+        i = namespace(number).minimum(number, CHUNK - 1)
+        start, length = self.times[i], self.times[i + 1] - self.times[i]
+        return Clock(start + (t - i) * length, self.record, middle=self.middles[i])
+
+
+class Control(NamedTuple):
+    number: Array  # of the step
+    length: Array
+    noise: Array  # the increment of the process noise
+
+
+class Term(diffrax.AbstractTerm):
+    """dz = field dt + dW, with the increment of W spread evenly over each step (Wong and Zakai, 1965)."""
+
+    field: Field
+    times: Array  # (CHUNK + 1,)
+    noise: Array  # (CHUNK, ...)
+
+    def vf(self, t: Any, y: Any, args: Any) -> Any:
+        return self.field(y, jnp.asarray(t).astype(int), t)
+
+    def contr(self, t0: Any, t1: Any, **kwargs: Any) -> Control:
+        first, last = (jnp.round(jnp.asarray(t)).astype(int) for t in (t0, t1))
+        return Control(first * 1.0, self.times[last] - self.times[first], self.noise[first])
+
+    def prod(self, vf: Any, control: Control) -> Any:
+        return vf * control.length + control.noise
+
+    def vf_prod(self, t: Any, y: Any, args: Any, control: Control) -> Any:
+        return self.prod(self.field(y, control.number.astype(int), t), control)
+
+    def is_vf_expensive(self, t0: Any, t1: Any, y: Any, args: Any) -> bool:
+        """So that Runge-Kutta methods call `vf_prod`, and carry no slope over a held input's jump."""
+        return True
+
+
+def terms_for(solver: diffrax.AbstractSolver, system: System, schedule: Schedule, noise: Array) -> Any:
+    """The motion in the parts that the solver takes."""
+    on_q, on_p = halves(noise)
+    zero = jnp.zeros_like(on_q[0])
+
+    def term(field: Callable[[Array, Clock], Array], noise: Array) -> Term:
+        return Term(lambda z, number, t: field(z, schedule.clock(number, t)), schedule.times, noise)
+
+    def moment(z: Array, clock: Clock) -> Moment:
+        return system.moment(z, clock, system.velocity(z), system.force(z))
+
+    def drift(z: Array, clock: Clock) -> Array:
+        return joined(system.velocity(z), zero)
+
+    def kick(z: Array, clock: Clock) -> Array:
+        return joined(zero, system.force(z) + system.applied.steady(moment(z, clock)))
+
+    def friction(z: Array, clock: Clock) -> Array:
+        return joined(zero, system.applied.dragging(moment(z, clock)))
+
+    if isinstance(solver, Splitting):
+        parts = [term(drift, joined(on_q, 0 * on_p)), term(kick, joined(0 * on_q, on_p))]
+        if system.applied.drags:
+            parts.append(term(friction, 0 * noise))
+        return diffrax.MultiTerm(*parts)
+    if isinstance(solver, diffrax.SemiImplicitEuler):
+        return (
+            term(lambda p, _: system.velocity(joined(zero, p)), on_q),
+            term(lambda q, clock: halves(system.flow(joined(q, zero), clock))[1], on_p),
+        )
+    whole = term(lambda z, clock: system.flow(z, clock), noise)
+    if get_origin(solver.term_structure) is diffrax.MultiTerm:  # an explicit and an implicit part
+        return diffrax.MultiTerm(term(lambda z, _: 0 * z, 0 * noise), whole)
+    return whole
