@@ -21,7 +21,7 @@ from paper_experiments.tables import markdown_table, refreshed
 
 ROOT = Path(__file__).parent.parent
 OUT = ROOT / "out" / "benchmarks"
-RELEASE = "8bcdbe9"
+RELEASE = "0c8c06b"
 
 
 def arguments(description, **defaults):

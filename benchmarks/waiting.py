@@ -3,6 +3,7 @@
 import compileall
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import time
@@ -19,10 +20,14 @@ _DEMO_RUNS = 5
 _PERIODS, _ROWS_EACH = 520, 24  # as in the longest of the laboratory files
 
 
+def fitted(words: list[object], library: object = ROOT) -> float:
+    shutil.rmtree(OUT / "waiting", ignore_errors=True)
+    return command(["fit", *words, "--out", OUT / "waiting"], library)[0]
+
+
 def seconds(words: list[object], libraries: list[object], runs: int) -> np.ndarray:
     """Each library's median time. They take turns, after a first run that fills the cache of compiled code."""
-    words = ["fit", *words, "--out", OUT / "waiting"]
-    times = [[command(words, library)[0] for library in libraries] for _ in range(1 + runs)]
+    times = [[fitted(words, library) for library in libraries] for _ in range(1 + runs)]
     return np.median(times[1:], axis=0)
 
 
@@ -51,7 +56,7 @@ def growth(periods: int) -> list[str]:
     q = np.exp(-t / periods) * np.cos(2 * np.pi * t + (t / periods) ** 2) + 0.01 * rng.normal(size=len(t))
     OUT.mkdir(parents=True, exist_ok=True)
     np.savetxt(OUT / "long.csv", np.c_[t, q], delimiter=",", header="t,q", comments="")
-    taken = command(["fit", OUT / "long.csv", "--train-until", 0.6 * periods, "--out", OUT / "waiting"])[0]
+    taken = fitted([OUT / "long.csv", "--train-until", 0.6 * periods])
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
     return [f"{periods:,}", f"{len(t):,}", f"{taken:.0f}", f"{peak:,.0f}"]
 

@@ -306,7 +306,17 @@ def test_help_imports_nothing_heavy(words):
 @pytest.mark.slow
 def test_a_new_process_reads_compiled_code_and_repairs_a_damaged_cache(earlier, tmp_path):
     def forecast():
-        words = "forecast", earlier / "fit.nc", "--until", 80, "--out", earlier, "--no-backtest"
+        words = (
+            "forecast",
+            earlier / "fit.nc",
+            "--until",
+            4000,
+            "--draws",
+            32,
+            "--out",
+            earlier,
+            "--no-backtest",
+        )
         result = python("-m", "gphamil", *words, XDG_CACHE_HOME=str(tmp_path))
         assert (result.returncode, result.stderr) == (0, "")
         entries = {path: path.stat().st_size for path in (tmp_path / "gphamil").glob("*solve*-cache")}

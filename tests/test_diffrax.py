@@ -1,8 +1,10 @@
 """Every forecast is integrated by diffrax, with a symplectic solver unless the user names another."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import diffrax
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -22,10 +24,12 @@ def fit():
     return gphamil.fit(gphamil.systems.ALL["duffing"].observe(T, noise=0.02), model)
 
 
-def test_the_default_calls_diffeqsolve_with_a_symplectic_solver(fit, monkeypatch):
+@pytest.mark.parametrize("end", [40, 2000])
+def test_the_default_calls_diffeqsolve_with_a_symplectic_solver(fit, end, monkeypatch):
     seen, solve = [], diffrax.diffeqsolve
-    monkeypatch.setattr(diffrax, "diffeqsolve", lambda *a, **k: seen.append(a[1]) or solve(*a, **k))
-    fit.forecast(LATER, 301)  # a number of draws for which nothing has been compiled
+    monkeypatch.setattr(diffrax, "diffeqsolve", lambda *a, **k: seen.append(a[1].solver) or solve(*a, **k))
+    eqx.clear_caches()  # or a compiled call would pass unseen
+    fit.forecast([end], 2)
     assert seen and all(isinstance(x, solvers.Splitting | solvers.GaussLegendre) for x in seen)
 
 
@@ -98,6 +102,40 @@ def test_a_second_forecast_compiles_nothing(fit, caplog):
     with jax.log_compiles():
         fit.forecast(np.linspace(10, 300, 77), seed=5)
     assert "Compiling" not in caplog.text
+
+
+def test_a_short_forecast_of_another_model_compiles_nothing(fit, caplog):
+    fit.forecast(LATER)
+    damped = gphamil.fit(gphamil.Trajectory(T, np.exp(-T / 20) * np.cos(T)))
+    with jax.log_compiles():
+        damped.forecast(LATER, 50)
+    assert "Compiling" not in caplog.text
+
+
+def test_a_second_long_forecast_compiles_nothing(fit, caplog):
+    fit.forecast([2000.0], 2)
+    with jax.log_compiles():
+        fit.forecast([3000.0, 3001.0], 2, seed=5)
+    assert "Compiling" not in caplog.text
+
+
+def test_forecasts_in_threads_keep_apart(fit):
+    def samples(seed):
+        return fit.forecast(LATER, 32, seed).samples
+
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(samples, range(4)))
+    np.testing.assert_array_equal(together, [samples(seed) for seed in range(4)])
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
+def test_an_error_in_a_field_that_is_called_back_reaches_the_caller(fit, error, monkeypatch):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr("gphamil._model.dynamics.System.flow", fail)
+    with pytest.raises(error):
+        fit.simulate(LATER)
 
 
 def test_splitting_says_what_a_backward_solve_needs():

@@ -26,6 +26,11 @@ def float64():
         yield
 
 
+@pytest.fixture(params=["called back", "compiled"])
+def either_field(request, monkeypatch):
+    monkeypatch.setattr(rollout, "_LONG", 0 if request.param == "compiled" else np.inf)
+
+
 def polynomial_system(separable, damping=0.0, cubic=(0.0,)):
     """(q² + p²)/2 + q⁴/4 + cubic q³, with q² p²/2 if it is not separable; one system for each ``cubic``."""
     kernel = Polynomial(4, on="q") + Polynomial(2, on="p") if separable else Polynomial(4)
@@ -56,18 +61,19 @@ def reference(system, times):
 
 
 @pytest.mark.parametrize(
-    ("separable", "damping", "order"), [(False, 0, 8), (True, 0, 6), (False, 0.1, 8), (True, 0.1, 6)]
+    ("separable", "damping", "long", "order"),
+    [(False, 0, False, 8), (True, 0.1, False, 8), (False, 0.1, True, 8), (True, 0, True, 6)],
 )
-def test_order_at_times_off_the_grid(separable, damping, order):
+def test_order_at_times_off_the_grid(separable, damping, long, order):
     system, times = polynomial_system(separable, damping), np.sort(np.random.default_rng(0).uniform(0, 4, 30))
-    steps = rollout.Steps(system, NOW, 1e-13, FAR)
+    steps = rollout.Steps(system, NOW, 1e-13, FAR, long=long)
     paths = (rollout._at_times(steps, Y0[None], times, np.empty(0), h, None)[0][:, 0] for h in (0.16, 0.08))
     errors = [np.abs(path - reference(system, times)).max() for path in paths]
     assert np.log2(errors[0] / errors[1]) > order - 0.6
 
 
 @pytest.mark.parametrize("separable", [True, False])
-def test_rollout_chooses_its_step_and_goes_both_ways(separable):
+def test_rollout_chooses_its_step_and_goes_both_ways(separable, either_field):
     system, times = polynomial_system(separable), np.array([3.0, -7.7, 0.0, 20.0, 3.0, -0.01])
     paths = rollout.integrate(system, Y0[None], NOW, times, step=3.0, tolerance=1e-9, reach=FAR)
     exact = [reference(system, [t])[0] if t else Y0 for t in times]
@@ -76,7 +82,7 @@ def test_rollout_chooses_its_step_and_goes_both_ways(separable):
 
 
 @pytest.mark.parametrize("separable", [True, False])
-def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable):
+def test_an_escape_is_marked_and_leaves_the_other_draws_alone(separable, either_field):
     times, cubic = np.linspace(0, 20, 50), np.array([0.0, 2.0, 0.0])
     together = rollout.integrate(
         polynomial_system(separable, cubic=cubic),
@@ -113,7 +119,7 @@ def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape(
 
 
 @pytest.mark.parametrize("separable", [True, False])
-def test_a_force_that_depends_on_the_time_gets_the_true_time(separable):
+def test_a_force_that_depends_on_the_time_gets_the_true_time(separable, either_field):
     """q'' = −q + cos 2t has the motion −cos(2t) / 3, also backward and past the end of a compiled chunk."""
     kernel = Polynomial(2, on="q") + Polynomial(2, on="p") if separable else Polynomial(2)
     dynamics = Features.of([*parts_of(kernel, FRAME), Drive(2.0, 1.0, 2 * np.pi, 2 * np.pi)], FRAME).dynamics
@@ -133,6 +139,25 @@ def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw():
     w = np.zeros((8, dynamics.size))
     w[:, [1, 3]], w[:, -1] = 0.5, np.linspace(0.1, 0.6, 8)
     assert np.abs(run(dynamics.bind(w), np.tile(Y0, (8, 1)), 0.3 * np.arange(1, 401), 1e-5)[-1]).max() < 0.05
+
+
+def test_process_noise_gives_an_oscillator_its_variance_even_in_long_steps(either_field):
+    """Under dp = −q dt + σ dW, the mean of q² + p² grows by σ² t."""
+    dynamics = Features.of(parts_of(Polynomial(2), FRAME), FRAME).dynamics
+    w = np.zeros((20_000, dynamics.size))
+    w[:, [1, 3]] = 0.5
+    noise = rollout.ProcessNoise(np.array([0.0, 0.1]), seed=0)
+    paths = rollout.integrate(
+        dynamics.bind(w),
+        np.zeros((len(w), 2)),
+        NOW,
+        np.array([12.0]),
+        step=1.5,
+        tolerance=1e-3,
+        reach=FAR,
+        noise=noise,
+    )
+    assert (paths.states**2).sum(-1).mean() == pytest.approx(0.1**2 * 12, rel=0.03)
 
 
 def test_a_step_of_no_length_loses_no_draw():

@@ -1,7 +1,10 @@
 """Saved fits: whole, versioned, and safe to interrupt."""
 
+import dataclasses
 import errno
+import json
 import os
+from pathlib import Path
 
 import h5netcdf
 import jax.numpy as jnp
@@ -11,7 +14,9 @@ import xarray as xr
 
 import gphamil
 from gphamil import Model, Trajectory, systems
+from gphamil._model.part import KINDS
 from gphamil._storage.netcdf import FORMAT_VERSION
+from gphamil._storage.types import TYPES, Stored
 from gphamil.kernels import Gaussian, Kernel, Matern, Periodic, Polynomial
 
 T, LATER = np.linspace(0, 15, 50), np.linspace(15, 20, 6)
@@ -56,6 +61,33 @@ def test_a_loaded_fit_is_the_same_fit(tmp_path, records, model, method):
         assert (ours.names, ours.units, ours.p is None) == (theirs.names, theirs.units, theirs.p is None)
     loaded.save(tmp_path / "again.nc")
     assert gphamil.load(tmp_path / "again.nc").summary() == fit.summary()
+
+
+def test_the_format_names_every_field_of_every_part():
+    parts = {kind: cls for kind, cls in KINDS.items() if cls.__module__.startswith("gphamil.")}
+    assert len(parts) > 20
+    for kind, cls in parts.items():
+        assert TYPES[kind].cls is cls
+        assert set(TYPES[kind].fields.values()) == {field.name for field in dataclasses.fields(cls)}
+
+
+def test_a_class_and_its_fields_may_be_renamed_without_a_new_format(monkeypatch, tmp_path):
+    @dataclasses.dataclass
+    class Rival:
+        name: str
+        log_marginal_likelihood: float
+
+    def structure(path):
+        with h5netcdf.File(path) as saved:
+            return json.loads(saved.attrs["structure"])
+
+    released = Path(__file__).parent / "saved" / "v2_drive.nc"
+    renamed = Stored(Rival, description="name", log_evidence="log_marginal_likelihood")
+    monkeypatch.setitem(TYPES, "ranked", renamed)
+    fit = gphamil.load(released)
+    assert "drive" in fit._posterior.ranking[0].name
+    fit.save(tmp_path / "again.nc")
+    assert structure(tmp_path / "again.nc")["ranking"] == structure(released)["ranking"]
 
 
 def test_the_file_is_plain_netcdf(file):

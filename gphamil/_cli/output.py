@@ -10,9 +10,8 @@ from pathlib import Path
 
 from .._storage.atomic import draft_beside, write_files
 
-MANIFEST = (
-    ".gphamil.json"  # a list of [file, one of its input's `marks`, SHA-256] for the files that were written
-)
+# A list of [file, one of its input's `marks`, SHA-256] for the files that were written.
+MANIFEST = ".gphamil.json"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Output:
 
     @functools.cached_property
     def marks(self) -> set[str]:
-        """Checksums of the input's contents and of its place. Either tells it from another file of its name.
+        """Checksums of the input's place, and of its name with its contents. Either tells it from another.
 
         A fit that was written here stands for the data that it was made from.
         """
@@ -35,7 +34,8 @@ class Output:
         inherited = {
             mark for name, mark, digest in self._manifest() if digest == contents and name.endswith(".nc")
         }
-        return inherited or {hashlib.sha256(os.fsencode(way)).hexdigest(), *filter(None, [contents])}
+        ways = [way] if contents is None else [way, f"{path.name} {contents}"]
+        return inherited or {hashlib.sha256(os.fsencode(x)).hexdigest() for x in ways}
 
     def check(self, names: Iterable[str], inputs: Sequence[Path] = ()) -> None:
         """Refuse now what would fail, or destroy a file, after the fit. Nothing is created yet."""

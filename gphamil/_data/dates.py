@@ -27,7 +27,7 @@ class DatedTimes(np.ndarray):
     def __array_finalize__(self, source: Any) -> None:
         self.origin = getattr(source, "origin", None) if self.dtype.kind == "f" else None
 
-    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+    def __array_ufunc__(self, ufunc: Any, method: Any, /, *inputs: Any, **options: Any) -> Any:
         if "out" in options:
             changed = options["out"]
             options["out"] = tuple(map(_plain, changed))

@@ -94,7 +94,9 @@ def _unpacked(t: _Floats, form: str) -> Clock:
     valid = (year >= 1700) & (year < 2200) & (fields["MM"] >= 1) & (fields["MM"] <= 12) & (fields["dd"] >= 1)
     valid &= (fields["hh"] < 24) & (fields["mm"] < 60) & (fields["ss"] < 60) & (t >= 0)
     month = np.where(valid, 12 * (year - 1970) + fields["MM"] - 1, 0).astype(np.int64).astype("datetime64[M]")
-    first, following = (x.astype("datetime64[D]").astype(np.int64) for x in (month, month + 1))
+    first, following = (
+        x.astype("datetime64[D]").astype(np.int64) for x in (month, month + np.timedelta64(1, "M"))
+    )
     days = first + fields["dd"] - 1
     valid &= days < following
     day = int(days[valid][0]) if valid.any() else 0

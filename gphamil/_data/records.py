@@ -199,6 +199,6 @@ def _rows_with_a_time(times: Timing, values: list[_Floats], notes: Notes) -> _Ro
     untimed, cells = np.isnan(times.t), times.cells
     if untimed.all():
         raise ValueError(f"there are no times in {cells.label}")
-    if lost := [cells.rows[i] for i in np.flatnonzero(untimed & ~np.isnan(values).all(0)).tolist()]:
+    if lost := [cells.rows[i] for i in np.flatnonzero(untimed & ~np.isnan(np.array(values)).all(0)).tolist()]:
         notes.add(f"Left out {named_rows(lost)}, with values but no time in {cells.label}.", doubt=True)
     return np.flatnonzero(~untimed)

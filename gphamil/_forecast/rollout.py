@@ -21,7 +21,7 @@ _ATTEMPTS = 4
 _MOST_LOST = 0.1
 _WORST_ERROR = 1e-4  # in one step of any draw; beyond it the step is shortened once for their sake
 _SHORTEST = 1 / 200  # of the longest step, for a user's solver, whose order may be too low for the tolerance
-_LONG = 1000  # of the longest steps, from which compiling the vector field takes less time than it saves
+_LONG = 2000  # steps, from which compiling the vector field saves about twice the time that it takes
 
 
 class ProcessNoise(NamedTuple):

@@ -16,6 +16,7 @@ from .._model.inducing import Expansion
 from .._tracing import batch_mask, unshared
 from ..solvers import GaussLegendre, Splitting
 from . import callback
+from .process_noise import WithNoise
 from .terms import CHUNK, Schedule, Term, terms_for
 
 # So that few shapes compile, the draws of a field that is called back and the inducing points of one that is
@@ -23,16 +24,18 @@ from .terms import CHUNK, Schedule, Term, terms_for
 _DRAWS, _POINTS = 256, 16
 
 
-def _solve(terms: Any, solver: diffrax.AbstractSolver, z: Array, count: Array) -> Array:
+def _solve(terms: Any, solver: diffrax.AbstractSolver, z: Array, noise: Array, count: Array) -> Array:
     """One draw's states (CHUNK, 2m) after each of ``count`` steps. diffrax leaves inf from where a step fails."""
-    in_halves = isinstance(solver, diffrax.SemiImplicitEuler)
+    y0, increments = z[None], noise[:, None]
+    if in_halves := isinstance(solver, diffrax.SemiImplicitEuler):
+        y0, increments = halves(y0), halves(increments)
     solution = diffrax.diffeqsolve(
         terms,
-        solver,
+        WithNoise(solver, increments),
         t0=0.0,
         t1=float(CHUNK),
         dt0=1.0,
-        y0=halves(z[None]) if in_halves else z[None],
+        y0=y0,
         saveat=diffrax.SaveAt(steps=True),
         event=diffrax.Event(lambda t, y, args, **_: t >= count),
         adjoint=diffrax.ForwardMode(),
@@ -43,21 +46,25 @@ def _solve(terms: Any, solver: diffrax.AbstractSolver, z: Array, count: Array) -
 
 
 @eqx.filter_jit
-@functools.partial(eqx.filter_vmap, in_axes=(0, None, 0, 1, None, None), out_axes=1)
 def _solve_compiled(
     own: System, shared: System, z: Array, noise: Array, schedule: Schedule, solver: diffrax.AbstractSolver
 ) -> Array:
-    system = eqx.combine(jax.tree.map(lambda x: x[None], own), shared)
-    return _solve(terms_for(solver, system, schedule, noise[:, None]), solver, z, schedule.count)
+    def one(own: System, z: Array, noise: Array) -> Array:
+        system = eqx.combine(jax.tree.map(lambda x: x[None], own), shared)
+        return _solve(terms_for(solver, system, schedule, z[None]), solver, z, noise, schedule.count)
+
+    return jax.vmap(one, in_axes=(0, 0, 1), out_axes=1)(own, z, noise)
 
 
 @eqx.filter_jit
-@functools.partial(eqx.filter_vmap, in_axes=(None, 0, 1, None, None), out_axes=1)
 def _solve_calling_back(
     key: Array, z: Array, noise: Array, schedule: Schedule, solver: GaussLegendre
 ) -> Array:
-    term = Term(functools.partial(callback.flow, key), schedule.times, noise[:, None])
-    return _solve(term, solver, z, schedule.count)
+    def one(z: Array, noise: Array) -> Array:
+        term = Term(functools.partial(callback.flow, key), schedule.times)
+        return _solve(term, solver, z, noise, schedule.count)
+
+    return jax.vmap(one, in_axes=(0, 1), out_axes=1)(z, noise)
 
 
 class Integrator:
@@ -124,10 +131,8 @@ def _suited(solver: diffrax.AbstractSolver, system: System, tolerance: float) ->
             f"{name} is for stochastic equations alone; choose one that solves ordinary ones too"
         )
     if isinstance(solver, diffrax.AbstractImplicitSolver) and not np.isscalar(solver.root_finder.rtol):
-        settings = {"rtol": tolerance, "atol": tolerance, "norm": optimistix.max_norm}
-        return eqx.tree_at(
-            lambda x: [getattr(x.root_finder, key) for key in settings], solver, [*settings.values()]
-        )
+        # diffrax's own root finder takes its tolerances from an adaptive step, and may give up at rounding errors.
+        return eqx.tree_at(lambda x: x.root_finder, solver, optimistix.Chord(tolerance, tolerance))
     return solver
 
 

@@ -1,7 +1,7 @@
 """The equations of motion as diffrax terms, on a clock that counts steps.
 
 JAX's persistent cache takes no program with a host callback, and diffrax adds one for each traced end or step.
-So the solver runs from 0 to `CHUNK` in steps of 1, and each step's true length and noise reach it as its control.
+So the solver runs from 0 to `CHUNK` in steps of 1, and each step's true length reaches it as its control.
 """
 
 from collections.abc import Callable
@@ -40,25 +40,23 @@ class Schedule(NamedTuple):
 class Control(NamedTuple):
     number: Array  # of the step
     length: Array
-    noise: Array  # the increment of the process noise
 
 
 class Term(diffrax.AbstractTerm):
-    """dz = field dt + dW, with the increment of W spread evenly over each step (Wong and Zakai, 1965)."""
+    """dz = field dt."""
 
     field: Field
     times: Array  # (CHUNK + 1,)
-    noise: Array  # (CHUNK, ...)
 
     def vf(self, t: Any, y: Any, args: Any) -> Any:
         return self.field(y, jnp.asarray(t).astype(int), t)
 
     def contr(self, t0: Any, t1: Any, **kwargs: Any) -> Control:
         first, last = (jnp.round(jnp.asarray(t)).astype(int) for t in (t0, t1))
-        return Control(first * 1.0, self.times[last] - self.times[first], self.noise[first])
+        return Control(first * 1.0, self.times[last] - self.times[first])
 
     def prod(self, vf: Any, control: Control) -> Any:
-        return vf * control.length + control.noise
+        return vf * control.length
 
     def vf_prod(self, t: Any, y: Any, args: Any, control: Control) -> Any:
         return self.prod(self.field(y, control.number.astype(int), t), control)
@@ -68,13 +66,12 @@ class Term(diffrax.AbstractTerm):
         return True
 
 
-def terms_for(solver: diffrax.AbstractSolver, system: System, schedule: Schedule, noise: Array) -> Any:
-    """The motion in the parts that the solver takes."""
-    on_q, on_p = halves(noise)
-    zero = jnp.zeros_like(on_q[0])
+def terms_for(solver: diffrax.AbstractSolver, system: System, schedule: Schedule, z0: Array) -> Any:
+    """The motion in the parts that the solver takes, for states like ``z0``."""
+    zero = jnp.zeros_like(halves(z0)[0])
 
-    def term(field: Callable[[Array, Clock], Array], noise: Array) -> Term:
-        return Term(lambda z, number, t: field(z, schedule.clock(number, t)), schedule.times, noise)
+    def term(field: Callable[[Array, Clock], Array]) -> Term:
+        return Term(lambda z, number, t: field(z, schedule.clock(number, t)), schedule.times)
 
     def moment(z: Array, clock: Clock) -> Moment:
         return system.moment(z, clock, system.velocity(z), system.force(z))
@@ -89,16 +86,14 @@ def terms_for(solver: diffrax.AbstractSolver, system: System, schedule: Schedule
         return joined(zero, system.applied.dragging(moment(z, clock)))
 
     if isinstance(solver, Splitting):
-        parts = [term(drift, joined(on_q, 0 * on_p)), term(kick, joined(0 * on_q, on_p))]
-        if system.applied.drags:
-            parts.append(term(friction, 0 * noise))
-        return diffrax.MultiTerm(*parts)
+        parts = [drift, kick, friction] if system.applied.drags else [drift, kick]
+        return diffrax.MultiTerm(*map(term, parts))
     if isinstance(solver, diffrax.SemiImplicitEuler):
         return (
-            term(lambda p, _: system.velocity(joined(zero, p)), on_q),
-            term(lambda q, clock: halves(system.flow(joined(q, zero), clock))[1], on_p),
+            term(lambda p, _: system.velocity(joined(zero, p))),
+            term(lambda q, clock: halves(system.flow(joined(q, zero), clock))[1]),
         )
-    whole = term(lambda z, clock: system.flow(z, clock), noise)
+    whole = term(system.flow)
     if get_origin(solver.term_structure) is diffrax.MultiTerm:  # an explicit and an implicit part
-        return diffrax.MultiTerm(term(lambda z, _: 0 * z, 0 * noise), whole)
+        return diffrax.MultiTerm(term(lambda z, _: 0 * z), whole)
     return whole

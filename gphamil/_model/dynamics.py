@@ -70,7 +70,8 @@ class System(Pytree, abc.ABC):
     def inverse_masses(self, states: Floats) -> Floats:
         """The eigenvalues of ∂²H/∂p², averaged along a trajectory."""
         z = self.to_canonical(states[:: max(len(states) // 16, 1)])
-        return np.linalg.eigvalsh(halves(state_jacobian(self.velocity, z).mean(0))[1])
+        hessian: Floats = halves(state_jacobian(self.velocity, z).mean(0))[1]
+        return np.linalg.eigvalsh(hessian)
 
     def independence(self, states: Floats) -> float:
         """How far a learned mass matrix stays from singular: 1 if it is diagonal, and 0 at the edge."""

@@ -11,7 +11,7 @@ import functools
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Floats, Ints
+from .._arrays import Array, Floats, Ints
 from .._linalg.banded import Band
 
 WIDTH = 18  # centres, beyond which the product of two features is lost in rounding
@@ -118,7 +118,7 @@ def _by_midpoint(band: Band, power: int) -> Floats:
     return np.bincount(places.ravel(), terms.ravel(), np.prod(shape)).reshape(shape)
 
 
-def _in_band(sums: Floats) -> Floats:
+def _in_band(sums: Array) -> Array:
     """(centres, d, WIDTH d): for each entry of the band, that of its midpoint and its two components."""
     d, rows = sums.shape[1], sums[_BEFORE:].swapaxes(0, 1).copy()
     component, midpoint, entry = rows.strides

@@ -100,7 +100,7 @@ def moves_by_itself(t: Floats, left: Floats, spread: float, q: Floats, dense: bo
     size = np.sqrt(max(left.var() - dense * white_noise(left) ** 2, 0))
     if size > _ANY_MOTION * spread or _swing(t, left, dense) > _SWING * spread:
         return True
-    return (
+    return bool(
         left.std() > _OTHER_SWING * spread
         and _swing(t, out_of_step(t, left, q), dense) > _OTHER_SWING * spread
     )

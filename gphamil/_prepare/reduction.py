@@ -39,7 +39,7 @@ class Cloud(NamedTuple):
 
     def dense(self, values: Floats) -> bool:
         own = values[: len(self.t)]
-        return white_noise(own) < _DENSE * own.std()
+        return bool(white_noise(own) < _DENSE * own.std())
 
     def crossings(self, values: Floats) -> int:
         """How often a column of the longest record goes from one side to the other."""
@@ -95,7 +95,9 @@ def independent(
         """An orbit's plane is seldom quite a plane of the axes."""
         beside = [i for i in chosen if units[i] == units[j] and spreads[j] < _FLAT * spreads[i]]
         own = cloud.q[: len(cloud.t)]
-        return len(beside) > 1 and out_of_step(cloud.t, own[:, j], own[:, beside]).var() < own[:, j].var() / 2
+        if len(beside) < 2:
+            return False
+        return bool(out_of_step(cloud.t, own[:, j], own[:, beside]).var() < own[:, j].var() / 2)
 
     def moves(j: int, left: Floats, chosen: Sequence[int]) -> bool:
         """Calming colours the noise, which can then pass for a swing; so the raw columns must leave one too."""

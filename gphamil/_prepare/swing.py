@@ -81,7 +81,7 @@ def _releases(motion: Envelope) -> Iterator[tuple[int, int]]:
         before = np.ptp(x[max(first - _FROZEN, 0) : first + 1], axis=0).max()
         anew = before < _RAISED * swing or last - first > _FROZEN
         if anew and quiet[first:left].sum() > _ABRUPT * (gone - left):
-            free = _free(x, gone, level)
+            free = _free(x, int(gone), level)
             if free + PERIOD < len(x) and not motion.gaps[last:gone].any():
                 yield max(first, PERIOD // 2), free
 

@@ -88,7 +88,7 @@ def backbone(
         np.r_[usual, seen] if amplitudes is None else np.maximum(amplitudes / size, _TINY),
         return_inverse=True,
     )
-    last_reached = np.interp(grid, np.maximum.accumulate(sizes[::-1]), times[::-1])
+    last_reached = np.asarray(np.interp(grid, np.maximum.accumulate(sizes[::-1]), times[::-1]))
     curves = [follow(x, mode, column, grid, last_reached) for x in swings]
     figures = np.full((2, 3, len(grid)), np.nan)
     for i in np.flatnonzero(np.isfinite(curves[0][0, :, 0])):

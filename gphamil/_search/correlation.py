@@ -36,10 +36,10 @@ def wary(ideal: Estimate, rules: Rules) -> Rules | None:
         return None
     periods = np.diff(o.grid.spans).sum() / (2 * np.pi)
     in_band = Evidence(ideal.local).slack_freedom < _IN_BAND * rules.frame.m * periods
-    most = max(_PER_PERIOD * periods, _PER_WEIGHT * (ideal.spent + 2), _IF_IN_BAND * in_band)
+    most = np.max([_PER_PERIOD * periods, _PER_WEIGHT * (ideal.spent + 2), _IF_IN_BAND * in_band])
     # Inputs keep the swing from forgetting its phase, so the slack can go altogether, and the law answer for all.
     new = dataclasses.replace(
-        rules, most_readings=most / periods, stiff=bool(rules.inputs) and ideal.imperfect
+        rules, most_readings=float(most / periods), stiff=bool(rules.inputs) and ideal.imperfect
     )
     return (
         new

@@ -31,7 +31,7 @@ def _check(matching: Matching) -> None:
     formula, variables = matching.known.formula, ", ".join(name for name, _ in matching.known.variables)
     unknown = (name for name in matching.values if not formula.hint(name).spread)
     effects = {name: matching.force(matching.values, name).ravel() for name in unknown}
-    if not np.isfinite([matching.force(matching.values).ravel(), *effects.values()]).all():
+    if not np.isfinite(np.array([matching.force(matching.values).ravel(), *effects.values()])).all():
         raise ValueError(
             f"the formula {formula.expression} is not finite everywhere along the motion, for any values that "
             "were tried; check its roots, logarithms and divisions, or give starts such as '; k ~ 2'"

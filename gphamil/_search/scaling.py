@@ -156,7 +156,7 @@ def _in_units(plain: Frame, time: float) -> Frame:
 def _rate(data: Scaled) -> float:
     """The typical angular frequency of the records."""
     lengths = np.array([len(np.unique(t)) for t in data.times])
-    chosen = np.argsort(-lengths, kind="stable")[:_SPECTRUM_RECORDS]
+    chosen = np.argsort(-lengths, kind="stable")[:_SPECTRUM_RECORDS].tolist()
     return float(np.median([_record_rate(data, r) for r in chosen if lengths[r] >= lengths.max() / 2]))
 
 

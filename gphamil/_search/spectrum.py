@@ -119,7 +119,7 @@ class Spectrum:
         )
         coefficients, left = self.solve(frequencies)
         cells, columns = self.seen.sum(), self.seen.any(0).sum()
-        variance = np.sum(left**2) / max(cells - columns * (1 + 2 * len(frequencies)), 1)
+        variance = np.sum(left**2) / max(int(cells - columns * (1 + 2 * len(frequencies))), 1)
         each = columns * np.log(cells / columns) + 2 * np.log(frequencies / self.spacing + _OVERSAMPLING)
         score = cells * np.log(variance + _CLOSE) + each.sum()
         return Sinusoids(frequencies, coefficients, self.span, float(np.sqrt(variance)), float(score))

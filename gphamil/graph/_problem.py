@@ -64,7 +64,7 @@ class Problem:
         targets = [table.readings(k) if kind == DATA else np.zeros(len(table)) for kind, k in self.penalties]
         self.is_data = np.array([penalty.kind == DATA for penalty in self.penalties])
         self.is_measured = np.array([self._is_measured(penalty) for penalty in self.penalties])
-        self._used = ~np.isnan(targets)
+        self._used = ~np.isnan(np.array(targets))
         self._targets = np.array(targets)[self._used]
         self.groups = np.nonzero(self._used)[0]  # each residual's penalty
         self.counts = self._used.sum(1)
@@ -144,7 +144,7 @@ class Problem:
 
         def jacobian(x: Floats) -> Floats:
             by_weights, by_cells = blocks(*self._parts(x))
-            out, rows = np.empty((len(self.groups), self.size)), np.nonzero(self._used)[1]
+            out, rows = np.empty((len(self.groups), self.size)), np.argwhere(self._used)[:, 1]
             for name, block in by_weights.items():
                 out[:, self.places[name]] = np.asarray(block)[self._used]
             for name, block in by_cells.items():

@@ -1,0 +1,156 @@
+"""The names that a saved fit uses, and the classes that they stand for today.
+
+The strings here are the file format, and never change. A class or a field may: name the new one beside the old
+string. A new type, or a new field with a default, needs no new version of the format.
+"""
+
+import dataclasses
+from typing import Any
+
+from .. import _shortcuts
+from .._data.trajectory import Trajectory
+from .._inference.estimate import Doubt, Estimate, Ranked, Status
+from .._model.forces.damper import Damper
+from .._model.forces.decay_wander import DecayWander
+from .._model.forces.drift import Drift
+from .._model.forces.drive import Drive
+from .._model.forces.friction_by_position import FrictionByPosition
+from .._model.forces.friction_curve import FrictionCurve
+from .._model.forces.input import Input
+from .._model.forces.kernel import Product
+from .._model.forces.known import KnownTerm
+from .._model.forces.mass import Mass
+from .._model.forces.period_wander import PeriodWander
+from .._model.forces.powers import Powers
+from .._model.forces.remainder import Remainder
+from .._model.forces.run_to_run import RunToRun
+from .._model.forces.stiffness_curve import StiffnessCurve
+from .._model.forces.unmeasured import Unmeasured
+from .._model.forces.unseen_friction import UnseenFriction
+from .._model.frame import Frame
+from .._model.objective import Objective
+from .._model.observations import Observations
+from .._model.part import KINDS
+from .._model.sensors.bend import Bend
+from .._model.sensors.flicker import Flicker
+from .._model.sensors.hidden_modes import HiddenModes
+from .._model.sensors.jitter import Jitter
+from .._model.sensors.offset import Offset
+from .._model.sensors.pivot import Pivot
+from .._model.sensors.zero_wander import ZeroWander
+from .._model.settings import Model
+from .._model.signals import Held, Smooth
+from .._model.time import TimeGrid
+from .._model.written import Parameter
+from .._prepare.coordinates import Coordinate, Coordinates
+from .._prepare.cropping import Rows
+from .._prepare.curves import Terms
+from .._prepare.embedding import Embedding
+from .._prepare.preparation import Preparation
+from .._results.provenance import HeldOut, Provenance
+from .._results.score import Score
+
+
+class Stored:
+    """A class, and its keys in a file. ``renamed`` gives the field for each key that is no longer its name."""
+
+    def __init__(self, cls: Any, keys: str = "", **renamed: str) -> None:
+        self.cls, self.fields = cls, {key: key for key in keys.split()} | renamed
+
+    def values(self, instance: Any) -> dict[str, Any]:
+        return {key: getattr(instance, field) for key, field in self.fields.items()}
+
+    def instance(self, values: dict[str, Any], **others: Any) -> Any:
+        """From those of the values that are its own, and any other arguments."""
+        own = {field: values[key] for key, field in self.fields.items() if key in values}
+        return self.cls(**own, **others)
+
+
+# One model is stored as the keys of both of these, and its terms.
+OBJECTIVE = Stored(Objective, "data noise slack amplitudes path_mean")
+ESTIMATE = Stored(
+    Estimate, "x status log_evidence probability freedom imperfect two_step doubts shear inflation"
+)
+
+TYPES = {
+    # What the user gave.
+    "trajectory": Stored(Trajectory, "t q p v a sd u names units input_names input_units origin"),
+    "model": Stored(
+        Model,
+        "kernel noise friction angles slack time_scale collocation rescale "
+        "degrees dof start crop drive hold known per_run",
+    ),
+    "parameter": Stored(Parameter, "name start step low high runs"),
+    # How it was prepared.
+    "preparation": Stored(Preparation, "rows coordinates embedding decisions"),
+    "rows": Stored(Rows, "kept stride"),
+    "coordinates": Stored(Coordinates, "each idle factors"),
+    "coordinate": Stored(Coordinate, "name unit along across periodic doubt"),
+    "embedding": Stored(Embedding, "terms coefficients roots copies scatter lead factors"),
+    "terms": Stored(Terms, "centre scale circular degree"),
+    "frame": Stored(Frame, "centre scale time origins momenta angles kinds lowest hidden"),
+    "grid": Stored(TimeGrid, "length amplitude spans collocation"),
+    "observations": Stored(Observations, "grid times values outliers memory scatter bars"),
+    "smooth": Stored(Smooth, "spans offsets length weights"),
+    "held": Stored(Held, "spans offsets times values"),
+    # The terms of H.
+    "powers_term": Stored(Powers, "on degrees circular"),
+    "kernel_term": Stored(Product, "factors variance length points whitener"),
+    "learned_gaussian": Stored(_shortcuts.Gaussian, "on"),
+    "learned_polynomial": Stored(_shortcuts.Polynomial, "on degree"),
+    "mass_term": Stored(Mass, "degree diagonal"),
+    "known": Stored(KnownTerm, "text variables parameters spared"),
+    "remainder": Stored(Remainder, "on degrees circular spared needed"),
+    # The other forces.
+    "damper_term": Stored(Damper, "law direction reversal"),
+    "drive": Stored(Drive, "rate strength length span records wander jitter wanders lag"),
+    "input": Stored(Input, "column held mean spread signal given"),
+    "unmeasured": Stored(Unmeasured, "times records"),
+    "period_wander": Stored(PeriodWander, "lengths cosines"),
+    "decay_wander": Stored(DecayWander, "lengths cosines"),
+    "period_drift": Stored(Drift, "length"),
+    "run_to_run": Stored(RunToRun, "records"),
+    "stiffness_curve": Stored(StiffnessCurve, "on units means seen"),
+    "friction_curve": Stored(FrictionCurve, "on units means seen"),
+    "friction_by_position": Stored(FrictionByPosition, "squares"),
+    "unseen_friction": Stored(UnseenFriction, "smallest"),
+    # The sensors.
+    "bend": Stored(Bend, "degree positions"),
+    "flicker": Stored(Flicker),
+    "jitter": Stored(Jitter),
+    "hidden_modes": Stored(HiddenModes, "pivots shown"),
+    "offset": Stored(Offset, "on"),
+    "pivot": Stored(Pivot, "position centre scale doubt"),
+    "zero_wander": Stored(ZeroWander, "lengths cosines on"),
+    # What was found.
+    "doubt": Stored(Doubt, "part probability"),
+    "status": Stored(Status, "converged iterations decrement alone"),
+    "ranked": Stored(Ranked, "description log_evidence"),
+    "provenance": Stored(Provenance, "source groups notes warnings held_out"),
+    "held_out": Stored(HeldOut, "score level cut reach"),
+    "score": Stored(Score, "error coverage crps count sinusoid mean"),
+}
+
+# The same for the classes of `gphamil.kernels`, which imports JAX.
+KERNELS = {
+    "gaussian": ("Gaussian", "scale on"),
+    "matern": ("Matern", "scale nu on"),
+    "periodic": ("Periodic", "period scale on"),
+    "polynomial": ("Polynomial", "degree offset on"),
+    "sum": ("_Sum", "left right"),
+    "product": ("_Product", "left right"),
+    "scaled": ("_Scaled", "variance kernel"),
+}
+
+
+def known_types(with_kernels: bool) -> dict[str, Stored]:
+    """Those above, and any part from outside the package, which is stored under its own kind and fields."""
+    types = dict(TYPES)
+    for kind, cls in KINDS.items():
+        if kind not in types:
+            types[kind] = Stored(cls, " ".join(field.name for field in dataclasses.fields(cls)))
+    if with_kernels:
+        from .. import kernels
+
+        types |= {name: Stored(getattr(kernels, cls), keys) for name, (cls, keys) in KERNELS.items()}
+    return types
