@@ -20,5 +20,5 @@ assert Path("swing/forecast.csv").stat().st_size
 
 fit = gphamil.load("swing/fit.nc")
 assert abs(fit.modes()[0].period.value - 2) < 0.02
-assert np.isfinite(fit.forecast([2000.0], draws=32).median).all()  # so long a forecast needs diffrax
+assert np.isfinite(fit.forecast([2000.0], draws=32).median).all()  # so long a forecast compiles its field
 assert fit.nuts(20, 1, warmup=20).to_arviz() is not None

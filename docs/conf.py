@@ -23,7 +23,7 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
 ]
-include_patterns = ["index.md", "docs/*.md", "tutorials/*", "reference.rst", "reference/*"]
+include_patterns = ["index.md", "CHANGELOG.md", "docs/*.md", "tutorials/*", "reference.rst", "reference/*"]
 templates_path = [str(_SITE / "templates")]
 
 myst_heading_anchors = 3
