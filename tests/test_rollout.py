@@ -141,6 +141,13 @@ def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw():
     assert np.abs(run(dynamics.bind(w), np.tile(Y0, (8, 1)), 0.3 * np.arange(1, 401), 1e-5)[-1]).max() < 0.05
 
 
+def test_friction_too_stiff_for_a_plain_iteration_loses_no_draw():
+    """At h γ = 10 each plain iteration multiplies the error by about 1.6."""
+    system = polynomial_system(separable=True, damping=50.0)
+    end = run(system, Y0[None], 0.2 * np.arange(1, 11), 1e-6)[-1, 0]
+    np.testing.assert_allclose(end, reference(system, [2.0])[0], atol=1e-3)
+
+
 def test_process_noise_gives_an_oscillator_its_variance_even_in_long_steps(either_field):
     """Under dp = −q dt + σ dW, the mean of q² + p² grows by σ² t."""
     dynamics = Features.of(parts_of(Polynomial(2), FRAME), FRAME).dynamics

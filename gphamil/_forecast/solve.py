@@ -84,7 +84,7 @@ class Integrator:
         elif self.compiled and system.separable and not system.applied.drags:
             self.solver = Splitting()
         else:
-            self.solver = GaussLegendre(tolerance=np.array(tolerance / 10), scale=1.0)
+            self.solver = GaussLegendre(tolerance=np.array(tolerance / 10), max_iterations=100, scale=1.0)
         self.order = self.solver.order(None) or 1
         self._system = system
 

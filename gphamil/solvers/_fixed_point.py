@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,6 +14,18 @@ Map = Callable[[Array], Array]
 
 _LENIENCE = 1e3  # times the tolerance, by which the last of all iterations may still miss
 _PATIENCE = 2  # iterations without progress; one is common, as the change swings between q and p
+# An iteration that overshoots, as under Coulomb friction near rest, is under-relaxed (Mann, Proc. AMS 4, 1953).
+_PROGRESS, _LEAST_RELAXATION = 0.8, 1 / 8
+
+
+class _Iteration(NamedTuple):
+    x: Array
+    change: Array  # of each column, in the last iteration
+    least: Array  # the least relative change so far
+    recent: tuple[Array, Array]  # the last two
+    relaxation: Array  # the share of its move that an iteration takes
+    idle: Array  # iterations on end that changed nothing but the rounding
+    count: Array
 
 
 def fixed_point(function: Map, guess: Array, scale: Array, tolerance: Array, limit: int) -> Array:
@@ -50,19 +62,35 @@ def _iterate(function: Map, x: Array, scale: Array, tolerance: Array, limit: int
     info, worst = jnp.finfo(x.dtype), functools.partial(jnp.nanmax, initial=0)
     rounding = float(info.eps) ** 0.5  # a field's own can be far above the arithmetic's
 
-    def once(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, _, least, idle, count = carry
-        new = function(x)
-        change = jnp.abs(new - x).max(0)
-        now = worst(change / (scale + jnp.abs(new).max(0) + info.tiny))
-        stalled = (least <= now) & (now < rounding)
-        return new, change, jnp.minimum(now, least), jnp.where(stalled, idle + 1, 0), count + 1
+    def once(state: _Iteration) -> _Iteration:
+        move = function(state.x) - state.x
+        change = jnp.abs(move).max(0)
+        now = worst(change / (scale + jnp.abs(state.x + move).max(0) + info.tiny))
+        stalled = (state.least <= now) & (now < rounding)
+        # The change swings between q and p, so it is compared with the last but one.
+        overshoots = (now > _PROGRESS * state.recent[0]) & (now > rounding)
+        relaxation = jnp.where(
+            overshoots, jnp.maximum(state.relaxation / 2, _LEAST_RELAXATION), state.relaxation
+        )
+        return _Iteration(
+            x=state.x + relaxation * move,
+            change=change,
+            least=jnp.minimum(now, state.least),
+            recent=(state.recent[1], now),
+            relaxation=relaxation,
+            idle=jnp.where(stalled, state.idle + 1, 0),
+            count=state.count + 1,
+        )
 
-    def going(carry: tuple[Array, ...]) -> Array:
-        _, _, least, idle, count = carry
-        return (least > jnp.maximum(tolerance, info.eps)) & (idle < _PATIENCE) & (count < limit)
+    def going(state: _Iteration) -> Array:
+        return (
+            (state.least > jnp.maximum(tolerance, info.eps))
+            & (state.idle < _PATIENCE)
+            & (state.count < limit)
+        )
 
-    start = x, jnp.zeros_like(scale), jnp.array(jnp.inf, info.dtype), 0, 0
+    unknown = jnp.array(jnp.inf, info.dtype)
+    start = _Iteration(x, jnp.zeros_like(scale), unknown, (unknown, unknown), jnp.ones((), info.dtype), 0, 0)
     x, change, *_ = jax.lax.while_loop(going, once, start)
     allowed = jnp.maximum(_LENIENCE * tolerance, rounding) * (scale + jnp.abs(x).max(0))
     # A column that is nothing but the others' rounding never settles beside its own size.
