@@ -4,7 +4,6 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import diffrax
-import equinox as eqx
 import jax
 import numpy as np
 import pytest
@@ -28,7 +27,7 @@ def fit():
 def test_the_default_calls_diffeqsolve_with_a_symplectic_solver(fit, end, monkeypatch):
     seen, solve = [], diffrax.diffeqsolve
     monkeypatch.setattr(diffrax, "diffeqsolve", lambda *a, **k: seen.append(a[1].solver) or solve(*a, **k))
-    eqx.clear_caches()  # or a compiled call would pass unseen
+    jax.clear_caches()  # or a compiled call would pass unseen
     fit.forecast([end], 2)
     assert seen and all(isinstance(x, solvers.Splitting | solvers.GaussLegendre) for x in seen)
 

@@ -84,7 +84,9 @@ class Integrator:
         elif self.compiled and system.separable and not system.applied.drags:
             self.solver = Splitting()
         else:
-            self.solver = GaussLegendre(tolerance=np.array(tolerance / 10), max_iterations=100, scale=1.0)
+            # What the iteration leaves undone makes the energy drift, which only shows where there is no friction.
+            share = 1.0 if system.applied.drags else 0.1
+            self.solver = GaussLegendre(tolerance=np.array(share * tolerance), scale=1.0)
         self.order = self.solver.order(None) or 1
         self._system = system
 
