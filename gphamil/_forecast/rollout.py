@@ -5,6 +5,7 @@ are then interpolated from the states and slopes at the six nearest steps, at or
 and compile nothing anew. Only under a held input do the steps differ, for they must end on its jumps.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -129,7 +130,12 @@ def integrate(
     step = min([step, *(signal.detail for signal in signals)])
     _check_steps(span / step + len(jumps))
     shortest = 0.0 if solver is None else _SHORTEST * step
-    steps = Steps(system, start, tolerance, reach, solver, long=span / step + len(jumps) > _LONG)
+
+    @functools.cache
+    def stepper(long: bool) -> Steps:
+        return Steps(system, start, tolerance, reach, solver, long)
+
+    steps = stepper(span / step + len(jumps) > _LONG)
     step = steps.shortened(step, z0)
     if visited is not None:
         hardest = np.broadcast_to(visited[_bends(visited).argmax()], y0.shape)
@@ -137,7 +143,8 @@ def integrate(
     lost_before = np.inf
     for attempt in range(_ATTEMPTS):
         step = max(step, shortest)
-        _check_steps(span / step + len(jumps))
+        _check_steps(count := span / step + len(jumps))
+        steps = stepper(count > _LONG)
         states, hardest = _at_times(steps, z0, times, jumps, step, noise)
         errors = steps.errors(hardest, step)  # an escape is hard at any step, so lost draws are passed over
         factor = steps.shrinkage(errors)
