@@ -148,6 +148,18 @@ def test_friction_too_stiff_for_a_plain_iteration_loses_no_draw():
     np.testing.assert_allclose(end, reference(system, [2.0])[0], atol=1e-3)
 
 
+def test_one_draw_with_strong_dry_friction_comes_to_rest_among_many_without():
+    dynamics = Features.of([*parts_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.01)], FRAME).dynamics
+    w = np.zeros((32, dynamics.size))
+    w[:, [1, 3]], w[0, -1] = 0.5, 6.0
+    starts = np.tile([0.0, 8.0], (32, 1))
+    paths = rollout.integrate(
+        dynamics.bind(w), starts, NOW, np.array([8.0]), step=1.0, tolerance=1e-4, reach=FAR
+    )
+    assert np.isfinite(paths.states).all()
+    assert paths.states[0, 0] == pytest.approx([4.0, 0.0], abs=0.3)  # where the friction has taken the energy
+
+
 def test_process_noise_gives_an_oscillator_its_variance_even_in_long_steps(either_field):
     """Under dp = −q dt + σ dW, the mean of q² + p² grows by σ² t."""
     dynamics = Features.of(parts_of(Polynomial(2), FRAME), FRAME).dynamics

@@ -75,17 +75,22 @@ class Steps:
             yield states
 
     def run(self, z: Floats, lags: Floats, kept: Ints, noise: ProcessNoise | None) -> tuple[Floats, Floats]:
-        """The states after the ``kept`` steps, and each draw's hardest state, which is NaN if it was lost."""
-        found, first, hardest, bends = [], 0, z, np.zeros(len(z))
+        """The states after the ``kept`` steps, and each draw's hardest state, which is NaN if it escaped.
+
+        A draw that is lost no farther out than the starts has not escaped. Its last state is its hardest.
+        """
+        found, first, hardest, last, bends, draws = [], 0, z, z, np.zeros(len(z)), np.arange(len(z))
         for states in self.chunks(z, lags, noise):
             found.append(states[kept[(kept >= first) & (kept < first + len(states))] - first])
             first += len(states)
+            survived = np.isfinite(states[..., 0]).sum(0)
+            last = np.where(survived[:, None] > 0, states[survived - 1, draws], last)
             if len(states) > 2:
                 own = _bends(states)
-                sharpest = states[own.argmax(0), np.arange(len(z))]
-                hardest = np.where((own.max(0) > bends)[:, None], sharpest, hardest)
+                hardest = np.where((own.max(0) > bends)[:, None], states[own.argmax(0), draws], hardest)
                 bends = np.maximum(bends, own.max(0))
-        return np.concatenate(found), np.where(np.isnan(states[-1]), np.nan, hardest)
+        inside = np.abs(last).max(-1, keepdims=True) < np.nanmax(np.abs(z), initial=0.0)
+        return np.concatenate(found), np.where(np.isnan(states[-1]), np.where(inside, last, np.nan), hardest)
 
     def errors(self, z: Floats, h: float) -> Floats:
         """The local error of a step from each of the finite states in ``z``."""
@@ -146,12 +151,12 @@ def integrate(
         _check_steps(count := span / step + len(jumps))
         steps = stepper(count > _LONG)
         states, hardest = _at_times(steps, z0, times, jumps, step, noise)
-        errors = steps.errors(hardest, step)  # an escape is hard at any step, so lost draws are passed over
+        errors = steps.errors(hardest, step)  # an escape is hard at any step, so those are passed over
         factor = steps.shrinkage(errors)
         stragglers = attempt == 0 and errors.max(initial=0.0) > max(_WORST_ERROR, 30 * tolerance)
         # A step that is too long loses draws as an escape does. A shorter one tells the two apart.
-        lost = np.isnan(hardest).any(1).mean()
-        suspect = _MOST_LOST < lost < 0.8 * lost_before or (lost == 1 and attempt < 2)
+        lost, escaped = np.isnan(states).any((0, 2)).mean(), np.isnan(hardest).any(1).mean()
+        suspect = _MOST_LOST < lost < 0.8 * lost_before or ((lost == 1 or lost > escaped) and attempt < 2)
         if (factor >= 0.7 and not stragglers and not suspect) or step == shortest:
             break
         step, lost_before = step * (0.35 if suspect else np.clip(0.85 * factor, 0.3, 0.6)), lost
