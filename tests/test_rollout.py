@@ -141,23 +141,18 @@ def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw():
     assert np.abs(run(dynamics.bind(w), np.tile(Y0, (8, 1)), 0.3 * np.arange(1, 401), 1e-5)[-1]).max() < 0.05
 
 
-def test_friction_too_stiff_for_a_plain_iteration_loses_no_draw():
-    """At h γ = 10 each plain iteration multiplies the error by about 1.6."""
-    system = polynomial_system(separable=True, damping=50.0)
-    end = run(system, Y0[None], 0.2 * np.arange(1, 11), 1e-6)[-1, 0]
-    np.testing.assert_allclose(end, reference(system, [2.0])[0], atol=1e-3)
-
-
 def test_one_draw_with_strong_dry_friction_comes_to_rest_among_many_without():
     dynamics = Features.of([*parts_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.01)], FRAME).dynamics
     w = np.zeros((32, dynamics.size))
-    w[:, [1, 3]], w[0, -1] = 0.5, 6.0
-    starts = np.tile([0.0, 8.0], (32, 1))
+    w[:, [1, 3]], w[0, -1] = 0.5, 8.0
+    starts, stiff = np.tile([0.0, 2.0], (32, 1)), dynamics.bind(w[:1])
     paths = rollout.integrate(
         dynamics.bind(w), starts, NOW, np.array([8.0]), step=1.0, tolerance=1e-4, reach=FAR
     )
-    assert np.isfinite(paths.states).all()
-    assert paths.states[0, 0] == pytest.approx([4.0, 0.0], abs=0.3)  # where the friction has taken the energy
+    exact = solve_ivp(lambda _, y: stiff.flow(y[None], NOW)[0], (0, 8), starts[0], "Radau", rtol=1e-8).y[
+        :, -1
+    ]
+    np.testing.assert_allclose(paths.states[0, 0], exact, atol=0.05)
 
 
 def test_process_noise_gives_an_oscillator_its_variance_even_in_long_steps(either_field):

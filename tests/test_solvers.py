@@ -176,3 +176,12 @@ def test_bad_arguments_name_the_cause():
         GaussLegendre(0)
     with pytest.raises(ValueError, match="friction_order"):
         Splitting(5)
+
+
+def test_stages_that_overshoot_are_under_relaxed():
+    """At h γ = 10 a plain iteration multiplies its error by about 1.6. A step gives a Padé approximant."""
+    term, solver = diffrax.ODETerm(lambda t, y, args: -10 * y), GaussLegendre(max_iterations=200)
+    with jax.enable_x64(True):
+        end = diffrax.diffeqsolve(term, solver, 0.0, 1.0, 1.0, 1.0).ys[0]
+    numerator = np.polynomial.Polynomial([1680, 840, 180, 20, 1])
+    assert end == pytest.approx(numerator(-10) / numerator(10), abs=1e-6)
