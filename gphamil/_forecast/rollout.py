@@ -89,7 +89,7 @@ class Steps:
                 own = _bends(states)
                 hardest = np.where((own.max(0) > bends)[:, None], states[own.argmax(0), draws], hardest)
                 bends = np.maximum(bends, own.max(0))
-        inside = np.abs(last).max(-1, keepdims=True) < np.nanmax(np.abs(z), initial=0.0)
+        inside = np.abs(last).max(-1, keepdims=True) <= np.nanmax(np.abs(z), initial=0.0)
         return np.concatenate(found), np.where(np.isnan(states[-1]), np.where(inside, last, np.nan), hardest)
 
     def errors(self, z: Floats, h: float) -> Floats:
