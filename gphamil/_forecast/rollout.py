@@ -54,6 +54,7 @@ class Steps:
         from .solve import CHUNK, Integrator
 
         self.system, self.start, self.tolerance, self.reach = system, start, tolerance, reach
+        self.long = long
         self._integrator, self._chunk = Integrator(system, tolerance, solver, long), CHUNK
 
     def chunks(
@@ -135,21 +136,17 @@ def integrate(
     step = min([step, *(signal.detail for signal in signals)])
     _check_steps(span / step + len(jumps))
     shortest = 0.0 if solver is None else _SHORTEST * step
-
-    @functools.cache
-    def stepper(long: bool) -> Steps:
-        return Steps(system, start, tolerance, reach, solver, long)
-
-    steps = stepper(span / step + len(jumps) > _LONG)
-    step = steps.shortened(step, z0)
+    probes = [z0]
     if visited is not None:
-        hardest = np.broadcast_to(visited[_bends(visited).argmax()], y0.shape)
-        step = steps.shortened(step, system.to_canonical(hardest))
-    lost_before = np.inf
+        probes.append(system.to_canonical(np.broadcast_to(visited[_bends(visited).argmax()], y0.shape)))
+    steps, lost_before = None, np.inf
     for attempt in range(_ATTEMPTS):
+        # A shorter step can make the forecast a long one, whose solver may need a step of its own.
+        while steps is None or (not steps.long and span / step + len(jumps) > _LONG):
+            steps = Steps(system, start, tolerance, reach, solver, long=span / step + len(jumps) > _LONG)
+            step = functools.reduce(steps.shortened, probes, step)
         step = max(step, shortest)
-        _check_steps(count := span / step + len(jumps))
-        steps = stepper(count > _LONG)
+        _check_steps(span / step + len(jumps))
         states, hardest = _at_times(steps, z0, times, jumps, step, noise)
         errors = steps.errors(hardest, step)  # an escape is hard at any step, so those are passed over
         factor = steps.shrinkage(errors)
@@ -157,7 +154,7 @@ def integrate(
         # A step that is too long loses draws as an escape does. A shorter one tells the two apart.
         lost, escaped = np.isnan(states).any((0, 2)).mean(), np.isnan(hardest).any(1).mean()
         suspect = _MOST_LOST < lost < 0.8 * lost_before or (lost == 1 and attempt < 2)
-        suspect |= lost > escaped and count < _LONG  # beyond that, a few draws are not worth the time
+        suspect |= lost > escaped and not steps.long  # there, a few draws are not worth the time
         if (factor >= 0.7 and not stragglers and not suspect) or step == shortest:
             break
         step, lost_before = step * (0.35 if suspect else np.clip(0.85 * factor, 0.3, 0.6)), lost
