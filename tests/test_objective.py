@@ -48,6 +48,8 @@ FLAWS = {
         "stiffness_curve",
         "unseen_friction",
         "zero_wander",
+        "zero_trend",
+        "zero_transient",
         "jitter",
         "flicker",
     ],

@@ -15,6 +15,7 @@ from .clock import Clock
 from .part import Part, Site, found
 
 _MOST_COSINES = 16  # they hold 96% of a walk's variance; anything faster is the slack's or the noise's
+_REACH = 10  # lengths of the record, over which a trend levels off
 # Where the fresh steps begin and end, in lengths of the records. The last ends beyond 100.
 EDGES = np.append(0.0, 1.45 ** np.arange(21) / _MOST_COSINES)
 
@@ -22,6 +23,17 @@ EDGES = np.append(0.0, 1.45 ** np.arange(21) / _MOST_COSINES)
 def departures(clock: Clock, records: int) -> Array:
     """(..., records): what a weight for each record does in this one, once their mean is taken off."""
     return (clock.record[..., None] == np.arange(records)) - 1 / records
+
+
+def in_each_record(features: Array, clock: Clock, records: int) -> Array:
+    """Features (..., k) as (..., records × k), so that each record has weights of its own."""
+    own = (clock.record[..., None] == np.arange(records))[..., None] * features[..., None, :]
+    return own.reshape(*own.shape[:-2], -1)
+
+
+def trend(clock: Clock, length: float) -> Array:
+    """(...): it rises by 1 over a record of that length, through 0 in its middle, and levels off far beyond it."""
+    return _REACH * namespace(clock.t).tanh((clock.t / length - 0.5) / _REACH)
 
 
 def _inside(clock: Clock, lengths: tuple[float, ...], count: int) -> Array:
@@ -54,7 +66,7 @@ class Walk(Part):
     def placed(self, site: Site) -> Self:
         periods = max(site.lengths) / (2 * np.pi)  # a walk that turns within a period would drive the swing
         count = int(np.clip(periods, min(2, most := _MOST_COSINES // len(site.lengths)), most))
-        return dataclasses.replace(self, lengths=site.lengths, cosines=count)
+        return dataclasses.replace(super().placed(site), lengths=site.lengths, cosines=count)
 
     @property
     def count(self) -> int:

@@ -67,5 +67,7 @@ def _decay(motion: Motion) -> Floats:
     """Half the rate at which friction takes the speed."""
     y = motion.path[rows := motion.visits(_VISITS), None]
     frame = motion.probes.model.objective.features.frame
-    speeds = halves(y)[1] + (frame.centre / frame.scale)[frame.m : 2 * frame.m]
+    speeds = halves(y)[1]
+    if frame.momenta:  # the centre of a velocity is only its sensor's offset
+        speeds = speeds + halves(frame.centre / frame.scale)[1]
     return -(speeds * halves(motion.friction(y, rows))[1]).sum((0, 2)) / (2 * (speeds**2).sum())

@@ -37,6 +37,8 @@ from .._model.sensors.hidden_modes import HiddenModes
 from .._model.sensors.jitter import Jitter
 from .._model.sensors.offset import Offset
 from .._model.sensors.pivot import Pivot
+from .._model.sensors.zero_transient import ZeroTransient
+from .._model.sensors.zero_trend import ZeroTrend
 from .._model.sensors.zero_wander import ZeroWander
 from .._model.settings import Model
 from .._model.signals import Held, Smooth
@@ -121,6 +123,8 @@ TYPES = {
     "hidden_modes": Stored(HiddenModes, "pivots shown"),
     "offset": Stored(Offset, "on"),
     "pivot": Stored(Pivot, "position centre scale doubt"),
+    "zero_transient": Stored(ZeroTransient, "on lengths"),
+    "zero_trend": Stored(ZeroTrend, "on lengths"),
     "zero_wander": Stored(ZeroWander, "lengths cosines on"),
     # What was found.
     "doubt": Stored(Doubt, "part probability"),

@@ -3,11 +3,10 @@
 import dataclasses
 from typing import Self
 
-from ..._arrays import Array, Floats, namespace
+from ..._arrays import Array, Floats
 from ..frame import Frame
 from ..part import Force, Moment, Site, found
-
-_REACH = 10  # lengths of the record, over which the drift levels off
+from ..walk import trend
 
 
 class Drift(Force):
@@ -26,8 +25,7 @@ class Drift(Force):
         return dataclasses.replace(self, length=max(site.lengths))
 
     def columns(self, at: Moment) -> Array:
-        trend = _REACH * namespace(at.clock.t).tanh((at.clock.t / self.length - 0.5) / _REACH)
-        return (at.restoring * trend[..., None])[..., None]
+        return (at.restoring * trend(at.clock, self.length)[..., None])[..., None]
 
     def on_average(self, w: Floats) -> Floats:
         return 0 * w

@@ -9,7 +9,7 @@ from .inputs import Inputs
 from .masses import Masses
 from .model_error import ModelError
 from .noise import VaryingNoise
-from .sensors import SensorErrors
+from .sensors import SensorErrors, ZeroShifts
 from .wanders import Wanders
 
 # What is cheap and common comes first, so that the dear forms are judged in its light.
@@ -25,6 +25,7 @@ MOVES: list[Move] = [
     Masses(degrees=(2, 4, 6)),
     VaryingNoise(),
     Wanders(),
+    ZeroShifts(),
     UnknownDrive(),
     ModelError(),
 ]

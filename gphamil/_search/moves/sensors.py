@@ -1,12 +1,16 @@
-"""Errors of the sensor that would otherwise pass for errors of the law: a bent scale and a wandering zero."""
+"""Errors of the sensor that would otherwise pass for errors of the law: a bent scale, and a zero that moves."""
 
 from collections.abc import Iterator
 
+from ..._inference.estimate import Doubt, Estimate
 from ..._model.form import Form
 from ..._model.part import Part
 from ..._model.sensors.bend import Bend
+from ..._model.sensors.bias import Bias
+from ..._model.sensors.zero_transient import ZeroTransient
+from ..._model.sensors.zero_trend import ZeroTrend
 from ..._model.sensors.zero_wander import ZeroWander
-from ..board import Board, Move
+from ..board import LIKELY, Board, Move
 
 
 class SensorErrors(Move):
@@ -19,3 +23,18 @@ class SensorErrors(Move):
         if scales and not frame.momenta and frame.kinds == 2:
             parts += [Bend(2, scales), Bend(3, scales)]
         yield board.best.form.adding(parts)
+
+
+class ZeroShifts(Move):
+    """Over one record a walk can pass for a trend or a transient. They are its rivals, for their forecasts differ."""
+
+    apparatus = True
+
+    def proposals(self, board: Board) -> Iterator[Form]:
+        for bias in (ZeroTrend(), ZeroTransient()):
+            yield board.best.form.less(ZeroWander()).adding([bias])
+
+    def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
+        """A zero that has moved in any way may hide a trend."""
+        if any(isinstance(part, Bias) for part in estimate.form):
+            yield Doubt(ZeroTrend(), LIKELY)
