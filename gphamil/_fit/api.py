@@ -64,10 +64,23 @@ def fit(
     line = StatusLine(_PATIENCE)
     try:
         watch = Watch(progress or line, time_budget)
-        result = _in_the_likelier_unit(_fit(listed, model, method, watch), method, watch)
+        result = _whole_if_randomly_forced(_fit(listed, model, method, watch), method, watch)
+        result = _in_the_likelier_unit(result, method, watch)
     finally:
         line.close()
     return _announced(result)
+
+
+def _whole_if_randomly_forced(cropped: Fit, method: str, watch: Watch) -> Fit:
+    """Cropping takes any abrupt change of amplitude for a hand. Under a random force those come by themselves."""
+    if not cropped._findings.randomly_forced:
+        return cropped
+    with numerics():
+        whole = prepare(cropped.records, cropped.model, forced=True)
+    if sum(map(len, whole.swings(cropped.records))) == sum(map(len, cropped._view.swings)):
+        return cropped
+    result = _fit(cropped.records, cropped.model, method, watch, preparation=whole)
+    return result if result._findings.randomly_forced else cropped
 
 
 def _in_the_likelier_unit(radians: Fit, method: str, watch: Watch) -> Fit:

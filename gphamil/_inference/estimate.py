@@ -16,6 +16,7 @@ from .._model.objective import Linearization, Objective
 from .._model.part import Part
 from . import two_step
 from .lbfgs import minimize
+from .normaliser import Normaliser
 
 ABSENT = 1e-10  # the amplitude of a part that is not there
 
@@ -195,7 +196,10 @@ class Estimate:
         features = Features.of(form, o.features.frame)
         amplitudes = np.append(o.amplitudes, np.full(len(form) - len(self.form), ABSENT))
         x = o.join(self.u, features.carried(o.features, self.w))
-        return self.replace(objective=o.replace(features=features, amplitudes=amplitudes), x=x)
+        wider = o.replace(features=features, amplitudes=amplitudes)
+        if np.any(o.tilt):
+            wider = wider.replace(tilt=Normaliser(wider.linearize(x)).tilt())
+        return self.replace(objective=wider, x=x)
 
     @property
     def model_error(self) -> Floats:

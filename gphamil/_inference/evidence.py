@@ -16,6 +16,7 @@ from .._linalg.banded import BandCholesky
 from .._model.objective import Linearization
 from . import amplitudes, mackay
 from .marginal import Marginal
+from .normaliser import Normaliser, widening
 
 OUTLIER_COST = -math.log(2e-3)  # the prior odds against a cell being an outlier
 RUN_COST = math.log(3)  # and against a glitch going on for one more row
@@ -33,11 +34,19 @@ def log_positive(mean: Array, spread: Array) -> Array:
 
 
 class Evidence:
-    """The linear Gaussian model of a `Linearization` at its optimum; if asked, with its amplitudes tuned."""
+    """The linear Gaussian model of a `Linearization` at its optimum; if asked, with its amplitudes tuned.
 
-    def __init__(self, local: Linearization, tune: bool = False) -> None:
+    Where the slack is ``process_noise``, and not just a stage of the continuation, the tilt is renewed too.
+    """
+
+    def __init__(self, local: Linearization, tune: bool = False, process_noise: bool = False) -> None:
         self._tuned, matrix = local.objective.features.learned & tune, local.matrix()
-        self._unobserved = BandCholesky(matrix[0])
+        self._normaliser = None
+        if process_noise and widening(local.objective) > 1:
+            self._normaliser = Normaliser(local, matrix[0])
+        self._unobserved = self._normaliser.prior if self._normaliser else BandCholesky(matrix[0])
+        if tune:
+            local = local.tilted(self._normaliser.tilt() if self._normaliser else 0.0)
         marginal = Marginal(local, matrix)
         self.local = local.under(amplitudes.tuned(marginal, local.objective)) if tune else local
         self.objective = o = self.local.objective
@@ -47,8 +56,12 @@ class Evidence:
         self.misfit = local.residuals.observations + local.read(self.step)
         # The observations drag the trajectory this far from one that obeys the dynamics.
         force = local.readings.pull(self.misfit)[0].ravel()
+        spared = 0.0
+        if self._normaliser:  # under its flatter prior the trajectory would move a little further
+            released = self._normaliser.released(self.step)
+            force, spared = force + released, released @ self._normaliser.posterior.solve(released)
         self._drag = self._unobserved.solve(force)
-        self.strain = float(force @ self._drag)
+        self.strain = float(force @ self._drag - spared)
 
     @functools.cached_property
     def misses(self) -> Floats:
@@ -99,7 +112,9 @@ class Evidence:
         """The log evidence, in the model's units. ``spreads`` are the columns' standard deviations."""
         o, data = self.objective, self.objective.data
         fit = np.sum(self.misfit**2) + np.sum(self.weights.mean**2) + self.strain
-        volume = self.factor.logdet() - self._unobserved.logdet() + 2 * np.log(o.scales).sum()
+        observed = self._normaliser.posterior if self._normaliser else self.factor.band
+        path = observed.logdet() - self._unobserved.logdet() + 2 * np.sum(o.tilt * o.split(self.step)[1])
+        volume = path + self.factor.corner.logdet() + 2 * np.log(o.scales).sum()
         noise = np.sum(data.shares * np.log(np.sqrt(2 * np.pi) * o.noise * data.relative))
         broad = outlier_costs(data.outliers) + np.log(np.sqrt(2 * np.pi) * OUTLIER_SPREAD * spreads)
         outliers = np.sum(data.outliers / data.memory * broad)

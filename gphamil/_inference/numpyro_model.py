@@ -23,6 +23,7 @@ from .._model.time import TimeGrid
 from .._tracing import broadcasting
 from .estimate import Estimate
 from .evidence import Evidence, offsets
+from .normaliser import Normaliser
 from .numpyro_sites import Coordinates, Discounted, imposed
 from .ridge import Ridge, above
 
@@ -111,7 +112,8 @@ class NumPyroModel:
             o, u, w = self._latents(numpyro.sample)
             defect = o.defect(u, w)
             zero = None if predicting else np.zeros(defect.shape)
-            numpyro.sample("dynamics", dist.Normal(defect).to_event(), obs=zero)
+            normalised = Discounted(defect, 1.0, 1.0, -(self._tilt * w).sum() / defect.size)
+            numpyro.sample("dynamics", normalised.to_event(), obs=zero)
         cells = np.nonzero(o.data.weights)
         noise = jnp.broadcast_to(frame.scale * o.noise * o.data.relative, o.data.values.shape)
         readings = Discounted(
@@ -149,6 +151,12 @@ class NumPyroModel:
     @numerics()
     def _offsets(self) -> Floats:
         return offsets(self.estimate.local, self.frame.scale)
+
+    @functools.cached_property
+    @numerics()
+    def _tilt(self) -> Array:
+        """The gradient of the dynamics' normaliser, where the fit has one."""
+        return Normaliser(self.estimate.local).prior_tilt() if np.any(self.estimate.objective.tilt) else 0.0
 
     @property
     def size(self) -> int:
@@ -250,7 +258,7 @@ class NumPyroModel:
                 return values[name]
 
             o, u, w = self._latents(scored)
-            return log_jacobian + sum(priors) - (o.defect(u, w) ** 2).sum() / 2
+            return log_jacobian + sum(priors) - (o.defect(u, w) ** 2).sum() / 2 - (self._tilt * w).sum()
 
         values = unfolded(numpyro.sample("z", Coordinates(self.size, density)))[0]
 

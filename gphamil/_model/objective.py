@@ -2,10 +2,10 @@
 
 Twice the negative log posterior of the trajectory's weights u and the parts' weights w is
 
-    |(u − ū) / a|² + |w / s|²  +  |(g(y(S); w) − data) / σ|²  +  |(ẏ(T) − f(T, y(T); w)) / κ|²
+    |(u − ū) / a|² + |w / s|²  +  |(g(y(S); w) − data) / σ|²  +  |(ẏ(T) − f(T, y(T); w)) / κ|²  +  2 c · w
 
 with S the observed times, cell by cell, T the collocation times, σ the noise and κ the slack. The sensors
-make g, and the forces f.
+make g, and the forces f. The tilt c is the gradient of the dynamics' normaliser; see `_inference/normaliser.py`.
 """
 
 import copy
@@ -50,6 +50,7 @@ class Objective:
     slack: Array  # κ, (2m,)
     amplitudes: Array  # s, one for each part
     path_mean: Floats  # ū, (centres, 2m)
+    tilt: Array = 0.0  # c, (F,)
 
     @property
     def grid(self) -> TimeGrid:
@@ -78,6 +79,8 @@ class Objective:
         return {part.key: amplitude for part, amplitude in zip(self.form, self.amplitudes, strict=True)}
 
     def replace(self, **changes: Any) -> "Objective":
+        if "features" in changes:
+            changes.setdefault("tilt", 0.0)
         return dataclasses.replace(self, **changes)
 
     def split(self, x: Array) -> tuple[Array, Array]:
@@ -114,7 +117,7 @@ class Objective:
 
     def value(self, x: Array) -> Array:
         """The negative log posterior, up to a constant."""
-        return self.residuals(x).value
+        return self.residuals(x).value + (self.tilt * self.split(x)[1]).sum()
 
     def linearize(self, x: Floats) -> "Linearization":
         return Linearization(self, x)
@@ -144,9 +147,15 @@ class Linearization:
         new.objective, new.residuals = o, self.residuals._replace(weights=o.split(self.x)[1] / o.scales)
         return new
 
+    def tilted(self, tilt: Array) -> "Linearization":
+        """The same under another tilt."""
+        new = copy.copy(self)
+        new.objective = self.objective.replace(tilt=tilt)
+        return new
+
     @property
     def value(self) -> float:
-        return float(self.residuals.value)
+        return float(self.residuals.value + np.sum(self.objective.tilt * self.objective.split(self.x)[1]))
 
     def push(self, dx: Floats) -> Floats:
         """The dynamics block's Jacobian times a step (size,), or a batch of steps (size, D)."""
@@ -168,9 +177,15 @@ class Linearization:
     def _weight_rows(self) -> Floats:
         return self.by_weight.reshape(-1, self.by_weight.shape[-1])
 
-    @functools.cached_property
+    @property
     def forces(self) -> Floats:
         """The gradient, but for the weights' own prior."""
+        forces = self._squares_gradient.copy()
+        forces[self.objective.path_mean.size :] += self.objective.tilt
+        return forces
+
+    @functools.cached_property
+    def _squares_gradient(self) -> Floats:
         o, r = self.objective, self.residuals
         du, dw = self.readings.pull(r.observations)
         return o.join(du + r.path / o.grid.amplitude, dw) + self.pull(r.dynamics)

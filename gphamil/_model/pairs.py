@@ -68,6 +68,11 @@ class Pairs:
         half = applied(self._bells, _by_midpoint(inverse, 0))
         return half + half.mT
 
+    def slope_covariances(self, inverse: Band) -> Floats:
+        """(n, d, d): those between the state's slope and the state."""
+        even, odd = _by_midpoint(inverse, 0), _by_midpoint(inverse, 1)
+        return (applied(self._tilted[0], even + even.mT) + applied(self._bells, odd - odd.mT)) / -self.length
+
     def variances(self, inverse: Band, by_state: Floats, by_slope: Floats | None = None) -> Floats:
         """(n, k): those of the rows."""
 

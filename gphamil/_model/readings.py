@@ -1,5 +1,7 @@
 """The observations' block of the objective, linearised."""
 
+import functools
+
 import numpy as np
 
 from .._arrays import Floats, product, state_jacobian
@@ -48,18 +50,25 @@ class Readings:
         du = self.data.pulled(r if self.by_state is None else r @ self.by_state, self.d)
         return (du, dw) if residual.ndim == 3 else (du[:, 0], dw[0])
 
+    @functools.cached_property
+    def _rows(self) -> tuple[Floats, ...]:
+        """The weighted rows of the columns that are read, on the states and on any slopes."""
+        assert self.by_state is not None
+        by_state = (self.by_state * self.weights[..., None])[:, self.data.counts > 0]
+        return self.data.mixing(by_state, self.d)
+
+    def band(self, noise: Floats) -> Band:
+        """The block's Gauss-Newton matrix in u."""
+        return self.data.gram(noise) if self.by_state is None else self.data.design.pairs.gram(*self._rows)
+
     def add_to(self, band: Band, border: Floats, corner: Floats, noise: Floats) -> None:
         """Add the block's Gauss-Newton matrix to a bordered one, in place."""
         data = self.data
+        band += self.band(noise)
         if self.by_state is None:
-            band += data.gram(noise)
             return
-        by_state, by_weight = (
-            (x * self.weights[..., None])[:, data.counts > 0] for x in (self.by_state, self.by_weight)
-        )
-        rows = data.mixing(by_state, self.d)
-        band += data.design.pairs.gram(*rows)
-        for design, mixing in zip((data.design, data.slopes), rows, strict=False):
+        by_weight = (self.by_weight * self.weights[..., None])[:, data.counts > 0]
+        for design, mixing in zip((data.design, data.slopes), self._rows, strict=False):
             own = design.transposed(product(mixing.mT, by_weight))
             border[:, self.sensed] += own.reshape(len(border), len(self.sensed))
         corner[np.ix_(self.sensed, self.sensed)] += np.tensordot(by_weight, by_weight, ((0, 1), (0, 1)))

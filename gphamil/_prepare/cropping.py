@@ -30,7 +30,9 @@ class Rows(NamedTuple):
         )
 
 
-def crop(record: Trajectory, model: Model, turns: Sequence[float]) -> tuple[Rows, list[tuple[str, str]]]:
+def crop(
+    record: Trajectory, model: Model, turns: Sequence[float], forced: bool
+) -> tuple[Rows, list[tuple[str, str]]]:
     """The rows to fit, and a labelled line for each decision.
 
     ``turns`` holds a full turn in each column's unit if that is an angle, and else zero.
@@ -58,7 +60,7 @@ def crop(record: Trajectory, model: Model, turns: Sequence[float]) -> tuple[Rows
         leave_out("at", t[frozen][0], "the clock was stuck", frozen)
     if (motion := Envelope.of(t[kept], _unwound(record._leading[kept], turns))) is None:
         return Rows(kept), lines
-    driven = record.u is not None or model.drive  # and so it may start and stop as it likes
+    driven = forced or record.u is not None or model.drive  # and so it may start and stop as it likes
     for decision in () if driven else _ends(motion, model.start is None, record.m == 1):
         leave_out(*decision)
     in_a_period = kept.sum() * motion.period / np.ptp(t[kept])

@@ -53,6 +53,10 @@ class Findings:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
 
+    @property
+    def randomly_forced(self) -> bool:
+        return self.drift > _STRAY_SHARE
+
 
 def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -> Findings:
     frame, e = posterior.frame, posterior.best
@@ -176,16 +180,17 @@ def _optimiser(posterior: Posterior) -> Iterator[str]:
 
 def _explanation(names: Sequence[str], unexplained: Floats, strays: float) -> Iterator[str]:
     lost = [name for name, scatter in zip(names, unexplained, strict=True) if scatter]
-    advice = "Check the columns and their units, and declare angles; the system may be driven, or have more variables"
+    advice = "check the columns and their units, and declare angles; the system may be driven, or have more variables"
     if lost:
         yield (
             f"no Hamiltonian was found that explains the data: much of {', '.join(lost)} is left over as noise. "
-            f"The bands are widened to match. {advice}"
+            f"The bands are widened to match. Please {advice}"
         )
     elif strays:
         yield (
             "no Hamiltonian was found that explains the data: the best one strays from them by "
-            f"{strays:.0%} of the swing in one period. The bands are widened to match. {advice}"
+            f"{strays:.0%} of the swing in one period. The bands are widened to match. If a random force keeps the "
+            f"system going, that is as it should be, and the periods and the damping hold. If not, {advice}"
         )
 
 

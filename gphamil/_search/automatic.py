@@ -20,6 +20,7 @@ from .inputs import input_forms
 from .loop import attempt, explore
 from .modes import with_hidden_modes
 from .moves import MOVES
+from .process_noise import normalised
 from .rules import Rules
 from .scaling import Scaled, scale
 from .settling import settle
@@ -81,7 +82,7 @@ def _finished(board: Board, watch: Watch) -> Posterior:
         # The search ended at once, on inducing points that were chosen for the rough fit before it.
         attempt(board, Proposal(board.best.form), watch)
     watch("the final MAP")
-    posterior = over_the_gain(board, watch) or conclude(tighten(board, watch))
+    posterior = over_the_gain(board, watch) or conclude(tighten(normalised(board, watch), watch))
     return dataclasses.replace(posterior, cut_short=watch.cut_short)
 
 

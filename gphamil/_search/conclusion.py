@@ -11,7 +11,7 @@ _LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
 _SHEAR = 40.0
 _MOST_SHEAR = 0.7  # the relative change of a quartic oscillator's frequency, about the most there is
 # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
-_POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
+POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
 
 
 def conclude(board: Board) -> Posterior:
@@ -19,7 +19,7 @@ def conclude(board: Board) -> Posterior:
     for e in board.contenders:
         odds = float(np.exp(board.score(e) - board.lead))
         if odds > np.exp(-FAR_BEHIND) and not any(_stands_for(other, e) for other in models):
-            x, status = at_optimum(e.objective, e.x, **_POLISH)
+            x, status = at_optimum(e.objective, e.x, **POLISH)
             freedom = max(e.freedom, _LEAST_FREEDOM)
             models.append(
                 e.replace(

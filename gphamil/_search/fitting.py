@@ -39,7 +39,9 @@ def fit_form(
     last, best, tightest = np.inf, -np.inf, np.inf
     enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
     for count in range(rounds):
-        evidence = Evidence(recentred(objective, x).linearize(x), tune=True)
+        evidence = Evidence(
+            recentred(objective, x).linearize(x), tune=True, process_noise=rules.process_noise
+        )
         objective, value = evidence.objective, evidence.log_evidence(rules.spreads)
         x, share = line_search(objective, evidence.local, evidence.factor, evidence.step)
         update = hyperparameters.update(evidence, rules, scepticism)

@@ -50,6 +50,7 @@ class Rules:
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     most_readings: float = np.inf  # of one column in a period, that count as independent
     stiff: bool = False  # whether the slack must fall to its floor, whatever the evidence says
+    process_noise: bool = False  # whether the slack is taken for that, and the likelihood normalised
     mute_velocities: bool = False  # whether all readings of a velocity count as just one
 
     @classmethod

@@ -69,7 +69,7 @@ class Stored:
 
 
 # One model is stored as the keys of both of these, and its terms.
-OBJECTIVE = Stored(Objective, "data noise slack amplitudes path_mean")
+OBJECTIVE = Stored(Objective, "data noise slack amplitudes path_mean tilt")
 ESTIMATE = Stored(
     Estimate, "x status log_evidence probability freedom imperfect two_step doubts shear inflation"
 )
