@@ -1,8 +1,16 @@
 """One line that says what is going on and for how long, in a terminal or a notebook."""
 
 import sys
+import threading
 
 from tqdm import tqdm
+
+
+class _Bar(tqdm):
+    """With a lock for threads alone. tqdm's own holds a semaphore, which a worker that is ended leaves behind."""
+
+
+_Bar.set_lock(threading.RLock())
 
 
 class StatusLine:
@@ -11,7 +19,7 @@ class StatusLine:
     def __init__(self, delay: float = 0.0) -> None:
         notebook = type(sys.stdout).__module__.startswith("ipykernel")  # it sets standard error in red
         terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._bar = tqdm(
+        self._bar = _Bar(
             file=sys.stdout if notebook else sys.stderr,
             disable=not (notebook or terminal),
             bar_format="[{elapsed_s:.0f} s] {desc}",

@@ -35,3 +35,11 @@ def test_jax_may_be_imported_after_the_fit_and_keeps_its_own_precision(error):
     found, precise = printed(FIT, f"print({error}, sys.modules['jax'].config.jax_enable_x64)").split()
     assert abs(float(found)) < 1e-3
     assert precise == "False"
+
+
+@pytest.mark.slow
+def test_fit_many_leaves_nothing_behind():
+    code = "import gphamil, numpy as np; t = np.arange(30.0); "
+    code += "print(gphamil.fit_many([gphamil.Trajectory(t, np.sin(t), np.cos(t))] * 2)[1].converged)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=300)
+    assert (done.stdout, done.stderr) == ("True\n", "")

@@ -152,9 +152,10 @@ def integrate(
         factor = steps.shrinkage(errors)
         stragglers = attempt == 0 and errors.max(initial=0.0) > max(_WORST_ERROR, 30 * tolerance)
         # A step that is too long loses draws as an escape does. A shorter one tells the two apart.
-        lost, escaped = np.isnan(states).any((0, 2)).mean(), np.isnan(hardest).any(1).mean()
+        gone, escaped = np.isnan(states).any((0, 2)), np.isnan(hardest).any(1)
+        lost = np.mean(gone | escaped)
         suspect = _MOST_LOST < lost < 0.8 * lost_before or (lost == 1 and attempt < 2)
-        suspect |= lost > escaped and not steps.long  # there, a few draws are not worth the time
+        suspect |= (gone & ~escaped).any() and not steps.long  # there, a few draws are not worth the time
         if (factor >= 0.7 and not stragglers and not suspect) or step == shortest:
             break
         step, lost_before = step * (0.35 if suspect else np.clip(0.85 * factor, 0.3, 0.6)), lost
