@@ -137,6 +137,16 @@ def test_an_error_in_a_field_that_is_called_back_reaches_the_caller(fit, error, 
         fit.simulate(LATER)
 
 
+def test_an_interrupt_on_the_way_to_the_field_is_still_an_interrupt(fit, monkeypatch):
+    class Interrupted(dict):
+        def __getitem__(self, key):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("gphamil._forecast.callback._running", Interrupted())
+    with pytest.raises(KeyboardInterrupt):
+        fit.simulate(LATER)
+
+
 def test_splitting_says_what_a_backward_solve_needs():
     def end(q, adjoint):
         terms = diffrax.MultiTerm(

@@ -36,6 +36,12 @@ def serving(system: System, schedule: Schedule, draws: int) -> Iterator[int]:
     _running[id(call)] = call
     try:
         yield id(call)
+    except jax.errors.JaxRuntimeError as error:
+        if "KeyboardInterrupt" in str(
+            error
+        ):  # it came while XLA ran, and was raised on the way to `_evaluate`
+            raise KeyboardInterrupt from None
+        raise
     finally:
         del _running[id(call)]
     if call.error:
