@@ -36,7 +36,7 @@ def serving(system: System, schedule: Schedule, draws: int) -> Iterator[int]:
     _running[id(call)] = call
     try:
         yield id(call)
-    except jax.errors.JaxRuntimeError as error:
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
         if "KeyboardInterrupt" in str(
             error
         ):  # it came while XLA ran, and was raised on the way to `_evaluate`
