@@ -1,6 +1,7 @@
 """fit_many and sweep: the serial results, whatever happens to one item or one worker."""
 
 import concurrent.futures as futures
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -105,24 +106,31 @@ def test_local_processes_take_over_from_a_broken_pool():
     assert (results[0], results[2]) == (1, 3) and isinstance(results[1], Failure)
 
 
+def close(cluster):
+    """After a worker's restart, Dask can wait for ever to close."""
+    with contextlib.suppress(TimeoutError):
+        cluster.close(timeout=60)
+
+
+@pytest.mark.slow
 def test_dask_gives_the_serial_results_and_survives_lost_workers():
     distributed = pytest.importorskip("distributed")
     import dask
 
     # Without a dashboard the scheduler still serves its health page, at this address.
     loopback = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        distributed.LocalCluster(
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))
+        cluster = distributed.LocalCluster(
             n_workers=1,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs=loopback,
             silence_logs=100,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+        )
+        stack.callback(close, cluster)
+        client = stack.enter_context(distributed.Client(cluster))
         results = dict(gphamil.sweep(killer(), [1, None, 2, 3], executor=client))
         assert [results[i] for i in (0, 2, 3)] == [1, 4, 9] and results[1].kind == "KilledWorker"
         assert_as_serial(fitted(executor=client)[0])
