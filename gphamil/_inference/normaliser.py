@@ -5,7 +5,7 @@ Gauss-Newton matrix in u. In continuous time ½ log det A is −½ ∫ div f dt 
 it grows with the damping. Without it, an oscillator under random forcing would be fitted best with no friction.
 
 Integrating the trajectory out gives det(A + R)^−½, where R is the observations' matrix. So the weights minimise the
-objective's squares plus V(w) = ½ log det(A + R) − ½ log det A. The objective carries V to first order, as its `tilt`.
+objective's squares plus Λ(w) = ½ log det(A + R) − ½ log det A. The objective carries Λ to first order, as its `tilt`.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ _STEP = 1e-5  # in the state, for second derivatives of the field
 
 
 def widening(objective: Objective) -> float:
-    """How much wider the trajectory's prior must be to say nothing beside the law. At 1, V is as good as constant."""
+    """How much wider the trajectory's prior must be to say nothing beside the law. At 1, Λ is as good as constant."""
     grid = objective.grid
     diffusion = objective.slack.max() * np.sqrt(grid.spacing)
     reach = diffusion * np.diff(grid.spans).max() / (grid.amplitude * np.sqrt(grid.length))
@@ -45,7 +45,7 @@ class Normaliser:
         return self._share * (o.split(self.local.x + step)[0] - o.path_mean).ravel() / o.grid.amplitude**2
 
     def tilt(self) -> Floats:
-        """The gradient of V."""
+        """The gradient of Λ."""
         return self._gradient(self.posterior.inverse_band() - self.prior.inverse_band())
 
     def prior_tilt(self) -> Floats:
