@@ -47,8 +47,8 @@ def trajectory(
     """Each component against time: the readings, the band between them, and a forecast. 2m panels.
 
     With accelerometers there are 3m, and the measured columns come first.
-    Outliers are crosses, and rows that were left out are shaded. A column that was not fitted as a coordinate
-    of its own is tinted. A wrapped angle is shown on one turn.
+    Outliers are crosses, and interruptions and rows that were left out are shaded. A column that was
+    not fitted as a coordinate of its own is tinted. A wrapped angle is shown on one turn.
 
     Parameters
     ----------
@@ -93,6 +93,7 @@ def trajectory(
         axes,
         left_out=outlying(fit, r),
         unused=unused(fit, r),
+        interruptions=[(start, end) for own, start, end in fit._findings.interruptions if own == r],
         following=[j for j in columns if coordinates and j not in coordinates.copies],
         span=(limits[0], limits[1]),
         simultaneous=simultaneous,

@@ -1,6 +1,5 @@
 """Small fits that the tests of diagnose, NumPyro, NUTS and ArviZ share, each made once."""
 
-import dataclasses
 import functools
 
 import numpy as np
@@ -39,7 +38,7 @@ def duffing(degree=4, noise=None):
 
 @functools.cache
 def correlated():
-    """Positions whose noise is an autoregression, so that each reading is discounted."""
+    """Positions whose noise is an autoregression."""
     t, rng = np.linspace(0, 14, 120), np.random.default_rng(0)
     noise = scipy.signal.lfilter([0.03], [1, -0.8], rng.standard_normal(len(t)))
     return gphamil.fit(
@@ -56,8 +55,3 @@ def paper(method="one_step"):
 @functools.cache
 def chains():
     return damped().nuts(draws=250, warmup=80)
-
-
-def without_doubts(fit):
-    estimates = tuple(e.plain for e in fit._posterior.estimates)
-    return gphamil.Fit(fit.records, fit.model, dataclasses.replace(fit._posterior, estimates=estimates))

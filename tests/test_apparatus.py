@@ -75,7 +75,7 @@ def test_smooth_errors_of_the_sensor_do_not_hide_the_friction():
     """The slack can follow such errors, and would then forget the decay."""
     smooth = lfilter([1], [1, -1.6 * np.cos(2.6 * T[1]), 0.64], noise(0.008))
     fit = fitted(DECAY[:, 0] + smooth)
-    assert "consecutive readings count as one" in fit.summary()
+    assert "the noise of q is autocorrelated" in fit.summary()
     assert "model error  none found" in fit.summary()
     assert error(fit, DECAY[:, 0]) < 0.02
 

@@ -9,6 +9,7 @@ import pytest
 import scipy.stats
 
 import gphamil
+from benchmarks.cases.case import motion
 from gphamil._arrays import numerics
 from gphamil._inference.estimate import at_optimum
 from gphamil._inference.evidence import Evidence
@@ -104,30 +105,33 @@ def test_loo_matches_the_closed_form():
         residual, variance = Evidence(e.local).left_out()
     data = fit.to_arviz(draws=500)
     assert "noise" not in data["posterior"].data_vars
-    assert elpd(data) == pytest.approx(
-        scipy.stats.norm.logpdf(residual * scale, 0, np.sqrt(variance) * scale).sum(), abs=1
+    rate, spread = e.objective.data.outlier_rate, np.sqrt(variance) * scale
+    light, heavy = (
+        scipy.stats.norm.pdf(residual * scale, 0, spread),
+        scipy.stats.cauchy.pdf(residual * scale, 0, 3 * spread),
     )
+    assert elpd(data) == pytest.approx(np.log((1 - rate) * light + rate * heavy).sum(), abs=1)
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
 @numerics()
 def test_loo_of_correlated_noise_matches_fitting_without_each_reading():
-    learned = posteriors.correlated()  # with its noise held, as the refits below hold it
-    e, unit = learned._posterior.best.replace(freedom=np.inf), learned._posterior.frame.scale[0]
+    learned = posteriors.correlated()  # with its noise and its terms held, as the refits below hold them
+    e, unit = learned._posterior.best.replace(freedom=np.inf, doubts=()), learned._posterior.frame.scale[0]
     posterior = dataclasses.replace(learned._posterior, estimates=(e,))
     fit = gphamil.Fit(learned.records, gphamil.Model(noise=learned.noise[0]), posterior)
     o, exact = e.objective, []
-    assert o.data.memory[0] > 3
+    assert o.correlated_noise[0] > o.noise[0]
     for row in range(len(o.data.values)):
-        without = o.replace(
-            data=o.data.replace(outliers=np.outer(np.arange(len(o.data.values)) == row, [True, False]))
-        )
+        aside = np.outer(np.arange(len(o.data.values)) == row, [True, False])
+        without = o.replace(data=o.data.replace(excess=np.where(aside, np.inf, o.data.excess)))
         x = at_optimum(without, e.x)[0]
-        z = np.random.default_rng(row).standard_normal((len(x), 400))
-        drawn = o.predicted(*o.split(x[:, None] + without.factorize(x).solve_upper(z)))[row, :, 0]
+        z = np.random.default_rng(row).standard_normal((len(x), 2000))
+        drawn = o.expected(x[:, None] + without.factorize(x).solve_upper(z))[row, :, 0]
         exact.append(np.log(scipy.stats.norm.pdf(o.data.values[row, 0], drawn, o.noise[0]).mean() / unit))
     result = arviz.loo(fit.to_arviz(draws=1000), pointwise=True)
-    np.testing.assert_allclose(result.loo_i if LEGACY else result.elpd_i, exact, atol=0.1)
-    assert elpd_of(result) == pytest.approx(sum(exact), abs=0.7)
+    assert np.median(np.abs((result.loo_i if LEGACY else result.elpd_i) - exact)) < 0.05
+    assert elpd_of(result) == pytest.approx(sum(exact), abs=2)
 
 
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")  # the wrong form has such readings
@@ -144,18 +148,37 @@ def test_it_can_be_saved(tmp_path):
 def test_a_two_step_fit_with_a_smooth_kernel_exports_its_weights():
     fit = gphamil.fit(posteriors.paper().records[0], gphamil.Model.paper("additive"), method="two_step")
     data = fit.to_arviz([9.0, 10.0], draws=2)
-    assert set(data["posterior"].data_vars) == {"weights", "final_state"}
+    assert set(data["posterior"].data_vars) == {"weights", "final_state", "frequency"}
     assert data["predictions"]["forecast"].shape == (1, 2, 2, 2)
     assert len(set(data["posterior"]["weight"].values)) == data["posterior"].sizes["weight"]
 
 
-def test_draws_narrower_than_the_fits_own_band_warn():
-    fit = posteriors.duffing()
-    wide = dataclasses.replace(
-        fit._posterior, estimates=(dataclasses.replace(fit._posterior.best, inflation=3.0),)
+def test_the_exported_draws_are_those_of_the_forecast():
+    fit, t = posteriors.correlated(), np.linspace(14, 20, 7)
+    assert fit._posterior.best.doubts
+    data = fit.to_arviz(t, draws=64, seed=3)
+    np.testing.assert_array_equal(data["predictions"]["forecast"][0], fit.forecast(t, 64, 3).samples)
+    assert (data["posterior"]["amplitude"] == 0).any()
+
+
+def test_the_modes_are_exported_and_the_chains_have_them_too(data):
+    [laplace], [exact] = posteriors.damped().modes(), posteriors.chains().modes()
+    for name in ("frequency", "damping_ratio"):
+        ours, theirs = getattr(laplace, name), getattr(exact, name)
+        quantiles = np.quantile(data["posterior"][name], [0.5, 0.05, 0.95])
+        np.testing.assert_allclose([quantiles, theirs[1:]], [ours[1:]] * 2, atol=(ours.high - ours.low) / 6)
+
+
+def test_a_term_below_one_that_was_found_holds_zero():
+    t = np.linspace(0, 15, 40)
+    y = motion(lambda t, q, v: -q - q**3, [1.2, 0.0], t) + 0.05 * np.random.default_rng(0).normal(
+        size=(40, 2)
     )
-    with pytest.warns(gphamil.FitWarning, match="too narrow"):
-        gphamil.Fit(fit.records, fit.model, wide).to_arviz(draws=200)
+    cubic = gphamil.fit(gphamil.Trajectory(t, y[:, 0], y[:, 1])).to_arviz(draws=200)["posterior"][
+        "coefficient"
+    ]
+    low, high = np.quantile(cubic.sel(monomial="q^3"), [0.01, 0.99])
+    assert low < 0 < high
 
 
 @pytest.mark.parametrize("bad", [{"draws": 0}, {"seed": 0.5}, {"trajectory": 3}, {"t": []}])

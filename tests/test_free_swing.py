@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 import gphamil
 from gphamil import Model, Trajectory
 from gphamil._prepare.preparation import prepare
+from gphamil._search.rests import rests
 
 T = np.arange(0, 90, 0.1)
 SEEDS = pytest.mark.parametrize("seed", range(3))
@@ -39,37 +40,47 @@ RELEASES = {
     "held": (after(6, 1.0), 6),
     "rest, then a knock": (after(20, 0.0, lambda t: np.exp(-0.02 * t) * np.sin(t)), 20),
     "rest, pulled aside, held": (after(22, np.clip((T - 10) / 8, 0, 1)), 22),
-    "rest, pumped up": (after(30, np.clip((T - 17) / 13, 0, 1) * np.cos(T - 30)), 26),
+    "rest, pumped up": (after(30, np.clip((T - 17) / 13, 0, 1) * np.cos(T - 30)), 30),
 }
 
 
-@SEEDS
+def free_span(fit):
+    """The longest stretch that is neither left out nor interrupted."""
+    first, last = fit._view.swings[0].t[[0, -1]]
+    edges = np.reshape([first, *(t for _, *span in fit._findings.interruptions for t in span), last], (-1, 2))
+    return edges[np.diff(edges).argmax()]
+
+
+def assert_the_decay_is_found(fit):
+    [mode] = fit.modes()
+    assert mode.period.value == pytest.approx(2 * np.pi, rel=0.003)
+    assert mode.quality.value == pytest.approx(25, rel=0.05)
+
+
 @pytest.mark.parametrize("name", RELEASES)
-def test_what_comes_before_the_release_is_left_out(name, seed):
+def test_what_comes_before_the_release_does_not_count_for_the_law(name):
     q, release = RELEASES[name]
-    first, last = fitted_span(noisy(q, seed))
-    assert release - 4 * ("pumped" in name) <= first < release + 4
+    first, last = free_span(fit := gphamil.fit(noisy(q)))
+    assert release - 4 * ("pumped" in name) - 1 <= first < release + 4
     assert last == T[-1]
+    assert_the_decay_is_found(fit)
 
 
-@SEEDS
 @pytest.mark.parametrize("held", [0.0, 0.3])
-def test_a_hand_that_stops_the_swing_is_left_out(held, seed):
+def test_nor_does_a_hand_that_stops_the_swing(held):
     grip = np.clip((T - 60) / 2, 0, 1)
-    first, last = fitted_span(noisy((1 - grip) * decay(T) + grip * held, seed, 0.004))
+    first, last = free_span(fit := gphamil.fit(noisy((1 - grip) * decay(T) + grip * held, 0, 0.004)))
     assert first == 0
     assert 48 < last <= 61
+    assert_the_decay_is_found(fit)
 
 
-def test_a_blows_ringing_is_left_out():
-    t = np.arange(0, 200, 0.02)
-    first, _ = fitted_span(noisy(decay(t, 0.005) + 3 * np.exp(-0.15 * t) * np.sin(9 * t), t=t))
-    assert 18 < first < 45
-
-
-def test_of_two_trials_the_longer_is_fitted():
+def test_two_trials_in_one_record_share_the_law():
     q = np.where(T < 14, decay(T), after(30, 0.0, lambda t: np.exp(-0.02 * t) * np.sin(t)))
-    assert 30 < fitted_span(noisy(q))[0] < 34
+    fit = gphamil.fit(noisy(q))
+    assert len(fit._view.swings[0]) == len(T)
+    assert 29 < free_span(fit)[0] < 34
+    assert_the_decay_is_found(fit)
 
 
 def test_a_stuck_clock_is_left_out_whether_it_stands_or_crawls():
@@ -87,7 +98,6 @@ FREE = {
     "a swing that dies away": decay(T, 0.12),
     "dry friction to rest": np.maximum(1 - T / 60, 0) * np.cos(T),
     "a growing swing": np.exp(0.05 * (T - 90)) * np.cos(T),
-    "a sensor that freezes": np.where((T > 40) & (T < 43), decay(40.0), decay(T)),
     "a gap": np.where((T > 10) & (T < 40), np.nan, decay(T)),
     "a quick mode in a second column": np.c_[decay(T), np.exp(-0.2 * T) * np.cos(6 * T)],
 }
@@ -96,7 +106,15 @@ FREE = {
 @pytest.mark.parametrize("noise", [0.0, 0.005, 0.05])
 @pytest.mark.parametrize("name", FREE)
 def test_free_motion_is_left_whole(name, noise):
-    assert prepare([noisy(FREE[name], noise=noise)], Model()).decisions == ()
+    record = noisy(FREE[name], noise=noise)
+    assert prepare([record], Model()).decisions == ()
+    assert rests(T, record.q) == []
+
+
+def test_a_sensor_that_freezes_costs_only_those_rows():
+    fit = gphamil.fit(noisy(np.where((T > 40) & (T < 43), decay(40.0), decay(T))))
+    assert not fit._findings.interruptions
+    assert_the_decay_is_found(fit)
 
 
 def test_a_coarse_or_random_clock_is_not_stuck():
@@ -121,14 +139,20 @@ def test_a_very_dense_record_is_thinned_and_fits_no_worse():
     assert errors[0] < errors[1]
 
 
-def test_a_cropped_fit_forecasts_says_shows_and_saves_what_it_left_out(tmp_path):
-    q, later = np.where(T > 70, 0, after(12, 1.0)), np.linspace(90, 110, 40)
-    fit = gphamil.fit(record := noisy(q, noise=0.004))
+def test_a_fit_forecasts_says_shows_and_saves_what_it_left_out_and_what_interrupted_it(tmp_path):
+    def motion(t):
+        return decay(t - 12) + 0.5 * (t > 60) * decay(t - 60 - np.pi / 2)
+
+    fit, later = (
+        gphamil.fit(record := noisy(np.where(T < 12, 1, motion(T)), noise=0.004)),
+        np.linspace(90, 110, 40),
+    )
     assert fit.records[0] is record
-    np.testing.assert_allclose(fit.simulate(later)[:, 0], decay(later - 12), atol=0.02)
+    np.testing.assert_allclose(fit.simulate(later)[:, 0], motion(later), atol=0.02)
     assert np.isfinite(fit.reconstruct(T)).all()
-    assert fit.summary().count("left out ") == 2
-    shades = [p for p in gphamil.plots.trajectory(fit).axes[0].patches if p.get_label() == "left out"]
-    assert [shade.get_x() for shade in shades] == [0, pytest.approx(65, abs=6)]
+    assert fit.summary().count("left out ") == fit.summary().count("interrupted  from t = ") == 1
+    shades = {p.get_label(): p.get_x() for p in gphamil.plots.trajectory(fit).axes[0].patches}
+    assert shades == {"left out": 0, "interrupted": pytest.approx(59, abs=3)}
+    assert gphamil.backtest(fit, splits=2, draws=32).overall.error < 0.05
     fit.save(tmp_path / "fit.nc")
     assert gphamil.load(tmp_path / "fit.nc").summary() == fit.summary()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gphamil._inference import mackay
-from gphamil._inference.gauss_newton import descend
+from gphamil._inference.lbfgs import minimize
 from gphamil._linalg.dense import ridge, ridge_factor
 
 RNG = np.random.default_rng(0)
@@ -63,6 +63,5 @@ class Valley:
 
 def test_bent_steps_follow_a_curved_valley():
     start = np.array([-1.2, 1.0])
-    assert descend(
-        SimpleNamespace(value=lambda x: Valley(x).value, linearize=Valley), start, steps=2, decrement=1e-6
-    ) == pytest.approx([1, 1])
+    valley = SimpleNamespace(value=lambda x: Valley(x).value, linearize=Valley)
+    assert minimize(valley, start, aim=1e-6, max_iterations=2).x == pytest.approx([1, 1])

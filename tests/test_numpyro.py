@@ -15,22 +15,24 @@ from gphamil._inference.numpyro_model import Unknowns
 from gphamil._linalg.traced import TracedCholesky
 
 
-def tempered(model):
-    """The model with correlated noise, so that its readings have weights other than 0 and 1."""
-    o = model.estimate.objective
-    o = o.replace(data=o.data.replace(memory=np.array([2.5, 1.0])))
-    return dataclasses.replace(model, estimate=dataclasses.replace(model.estimate, objective=o))
+def gaussian(model):
+    """The model without heavy tails, whose place the objective's excess variances take."""
+    o = model.fitted.objective
+    o = o.replace(data=o.data.replace(excess=np.where(o.outliers, np.inf, 0.0), outlier_rate=0.0))
+    return dataclasses.replace(model, fitted=model.fitted.replace(objective=o))
 
 
 def nearby(e, count):
-    return laplace.draw(e.plain, count, np.random.default_rng(0))[0].T
+    return laplace.draw(e.replace(doubts=()), count, np.random.default_rng(0))[0].T
 
 
-@pytest.mark.parametrize("fit", [posteriors.damped, posteriors.duffing, posteriors.paper])
+@pytest.mark.parametrize(
+    "fit", [posteriors.damped, posteriors.duffing, posteriors.correlated, posteriors.paper]
+)
 @numerics()
 def test_the_log_density_is_the_map_objective(fit):
-    model = tempered(fit().numpyro_model(hyperparameters=False, whitened=False))
-    o, points = model.estimate.objective, nearby(fit()._posterior.best, 5)
+    model = gaussian(fit().numpyro_model(hyperparameters=False, whitened=False))
+    o, points = model.estimate.objective, nearby(model.estimate, 5)
     sites = jax.vmap(lambda x: model.sites(Unknowns(x, o.noise, o.amplitudes)))(points)
     densities = jax.jit(jax.vmap(lambda values: log_density(model, (), {}, values)[0]))(sites)
     values = np.array([o.value(x) for x in points])
@@ -40,7 +42,7 @@ def test_the_log_density_is_the_map_objective(fit):
 
 @numerics()
 def test_the_hyperparameters_have_their_priors_and_normalisers():
-    model = tempered(posteriors.damped().numpyro_model(whitened=False))
+    model = gaussian(posteriors.damped().numpyro_model(whitened=False))
     e, o = model.estimate, model.estimate.objective
     typical, gaps = [part.typical for part in o.form], []
     evaluate = jax.jit(lambda values: log_density(model, (), {}, values)[0])
@@ -80,7 +82,13 @@ def test_the_whitening_map_reports_its_true_jacobian():
 def test_the_whitened_model_is_near_a_standard_normal_on_a_curved_ridge():
     model = posteriors.duffing().numpyro_model()
     e, z = model.estimate, np.random.default_rng(0).standard_normal((40, model.size))
-    excess = jax.jit(jax.vmap(lambda z: log_density(model, (), {}, {"z": z})[0] + z @ z / 2))(z)
+    plain = dataclasses.replace(model, whitened=False)
+
+    def density(z):
+        unknowns, log_jacobian = model.unknowns(z)
+        return log_density(plain, (), {}, model.sites(unknowns))[0] + log_jacobian
+
+    excess = jax.jit(jax.vmap(lambda z: density(z) + z @ z / 2))(z)
     straight = [e.objective.value(e.x + e.factor.solve_upper(p)) - p @ p / 2 for p in z[:, : len(e.x)]]
     assert scipy.stats.iqr(excess) < 3 < 30 < scipy.stats.iqr(straight)
 

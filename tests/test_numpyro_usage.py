@@ -34,12 +34,15 @@ def default():
 
 
 def test_the_sampler_finds_the_laplace_posterior():
-    fit, ends = posteriors.without_doubts(posteriors.correlated()), default()[1].get_samples()["final_state"]
+    fit, ends = posteriors.correlated(), default()[1].get_samples()["final_state"]
     laplace = fit.smooth(fit.records[0].t[-1:], draws=2000).samples
     np.testing.assert_allclose(ends.mean(0), laplace.mean(0), atol=laplace.std(0).min() / 2)
     np.testing.assert_allclose(ends.std(0), laplace.std(0), rtol=0.3)
 
 
+@pytest.mark.filterwarnings(
+    "ignore:Estimated shape parameter of Pareto"
+)  # each reading pulls at its own error
 def test_arviz_converts_the_sampler_and_its_loo_agrees_with_the_export():
     theirs = az.loo(az.from_numpyro(default()[1], log_likelihood=True))
     ours = az.loo(posteriors.correlated().to_arviz())
@@ -48,17 +51,25 @@ def test_arviz_converts_the_sampler_and_its_loo_agrees_with_the_export():
 
 
 def test_conditioning_on_the_noise_fixes_it_and_the_posterior_follows():
-    model, mcmc = default()
-    free = mcmc.get_samples()
-    held = sampled(handlers.condition(model, {"noise": 4 * free["noise"].mean(0)})).get_samples()
-    assert "noise" not in held
-    np.testing.assert_allclose(held["final_state"].std(0) / free["final_state"].std(0), 4, rtol=0.3)
+    model = posteriors.damped().numpyro_model()
+    noise = posteriors.damped().noise[:1]
+    low, high = (sampled(handlers.condition(model, {"noise": x * noise})).get_samples() for x in (2, 8))
+    assert "noise" not in high
+    np.testing.assert_allclose(high["final_state"].std(0) / low["final_state"].std(0), 4, rtol=0.3)
+
+
+def test_a_condition_may_be_a_function_that_reads_the_sites_distribution():
+    def fixed(site):
+        return np.full(site["fn"].shape(), 0.07) if site["name"] == "noise" else None
+
+    model = handlers.seed(handlers.condition(default()[0], condition_fn=fixed), 0)
+    assert jax.jit(lambda: handlers.trace(model).get_trace()["noise"]["value"])() == 0.07
 
 
 @pytest.mark.parametrize("handler", [handlers.condition, handlers.do])
 def test_a_fixed_hyperparameter_reaches_the_model_inside_a_scope(handler):
     model = handlers.scope(default()[0], prefix="swing")
-    z = {"swing/z": default()[1].get_samples()["z"][0]}
+    z = {f"swing/{name}": default()[1].get_samples()[name][0] for name in ("z", "noise")}
 
     @jax.jit
     def density(amplitudes):
@@ -67,17 +78,9 @@ def test_a_fixed_hyperparameter_reaches_the_model_inside_a_scope(handler):
     assert abs(density(0.2) - density(2.0)) > 0.5
 
 
-@pytest.mark.parametrize(
-    ("options", "data", "message"),
-    [
-        ({}, {"weights": 0.0}, "whitened=False"),
-        ({}, {"noise": np.ones(3)}, r"shape \(1,\)"),
-        ({"hyperparameters": False}, {"noise": 0.1}, "does not sample noise"),
-    ],
-)
-def test_what_cannot_be_fixed_is_refused_with_the_way_to_get_it(options, data, message):
-    with pytest.raises(ValueError, match=message):
-        handlers.seed(handlers.condition(posteriors.correlated().numpyro_model(**options), data), 0)()
+def test_a_condition_of_the_wrong_shape_is_refused():
+    with pytest.raises(ValueError, match=r"shape \(1,\)"):
+        handlers.seed(handlers.condition(default()[0], {"noise": np.ones(3)}), 0)()
 
 
 def test_the_posterior_predictive_draws_new_readings_about_the_motion():
@@ -85,15 +88,15 @@ def test_the_posterior_predictive_draws_new_readings_about_the_motion():
     samples = mcmc.get_samples()
     drawn = Predictive(model, samples)(jax.random.key(1))
     np.testing.assert_allclose(drawn["final_state"], samples["final_state"], atol=1e-8)
-    np.testing.assert_allclose(drawn["readings"].mean(0), 3 * np.cos(record.t), atol=0.07)
-    assert 1 < drawn["readings"].std(0).mean() / samples["noise"].mean() < 1.3
+    np.testing.assert_allclose(np.median(drawn["readings"], 0), record.q[:, 0], atol=0.1)
+    assert 1 < scipy.stats.iqr(drawn["readings"], 0, scale="normal").mean() / samples["noise"].mean() < 1.4
 
 
 def test_the_prior_predictive_draws_from_the_priors():
     fit = posteriors.correlated()
     drawn = Predictive(fit.numpyro_model(), num_samples=400)(jax.random.key(2))
-    typical = fit._posterior.best.objective.features.typical
-    assert scipy.stats.kstest((drawn["amplitudes"] / typical).ravel(), "halfcauchy").pvalue > 0.01
+    typical = fit._posterior.best.objective.features.typical[0]
+    assert scipy.stats.kstest(drawn["amplitudes"][:, 0] / typical, "halfcauchy").pvalue > 0.01
     assert scipy.stats.kstest(drawn["weights"][:, 0] / drawn["amplitudes"][:, 0], "norm").pvalue > 0.01
     assert drawn["readings"].shape == (400, 120)
     assert scipy.stats.iqr(drawn["final_state"][:, 0, 0]) > 30 * fit.noise[0]

@@ -13,6 +13,7 @@ from gphamil._arrays import numerics
 from gphamil._inference.evidence import Evidence
 from gphamil._model.clock import Clock
 from gphamil._model.dynamics import Canonical
+from gphamil._model.errors import Errors
 from gphamil._model.forces.damper import dampers
 from gphamil._model.forces.kernel import parts_of
 from gphamil._model.forces.known import KnownTerm
@@ -37,6 +38,8 @@ FLAWS = {
     "unmeasured": ((1.0, 2.0), (0.0, 1.0)),
     "pivot": (1, 0.2, 0.7, 0.1),
     "bend": (3, (0, 1)),
+    "harmonics": (3, (0, 1), 2),
+    "interruption": (0, 2.0, 4.0),
 } | dict.fromkeys(
     [
         "period_wander",
@@ -50,6 +53,7 @@ FLAWS = {
         "zero_wander",
         "zero_trend",
         "zero_transient",
+        "correlated_noise",
         "jitter",
         "flicker",
     ],
@@ -81,7 +85,12 @@ def random_problem(momenta, angles, seed=0, flaws=FLAWS):
     features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
     noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (4, 4, len(parts)))
     objective = Objective(data, features, noise, slack, amplitudes, 0.1 * rng.normal(size=u.shape))
-    return Noise(objective, u).applied(), objective.join(u, 0.04 * rng.normal(size=features.dynamics.size))
+    if "correlated_noise" in flaws:
+        objective = objective.replace(errors=Errors(np.array([0, 3]), *rng.uniform(0.3, 1.0, (3, 2))))
+        u = np.c_[u, 0.1 * rng.normal(size=(len(u), 2))]
+    return Noise(objective, u[:, :4]).applied(), objective.join(
+        u, 0.04 * rng.normal(size=features.dynamics.size)
+    )
 
 
 def hidden_problem():
@@ -130,19 +139,21 @@ def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, f
     covariance = np.linalg.inv(hessian)
     np.testing.assert_allclose(factor.solve(np.eye(len(x))), covariance, atol=1e-6)
     assert factor.logdet() == pytest.approx(np.linalg.slogdet(hessian)[1], abs=1e-5)
-    reader = jax.jit(jax.jacfwd(lambda x: objective.predicted(*objective.split(x)).ravel()))(x)
-    variances = local.readings.variances(factor)
+    reader = jax.jit(jax.jacfwd(lambda x: objective.expected(x).ravel()))(x)
+    variances = local.readings.variances(*factor.covariance())
     exact, read = np.diag(reader @ covariance @ reader.T).reshape(variances.shape), objective.data.seen.any(0)
     np.testing.assert_allclose(variances[:, read], exact[:, read], atol=1e-7)
 
 
-def test_the_objective_is_its_formula_with_a_centred_path_and_discounted_readings():
+def test_the_objective_is_its_formula_with_a_centred_path_and_excess_variances():
     rng, t = np.random.default_rng(0), np.linspace(0, 6, 20)
     grid, frame = (
         TimeGrid.uniform(0.8, 2.0, t[None, [0, -1]]),
         Frame(np.zeros(2), np.ones(2), 1.0, np.zeros(1), True),
     )
-    data = Observations.of(grid, [t], rng.normal(size=(20, 2))).replace(memory=np.array([1.0, 4.0]))
+    data = Observations.of(grid, [t], rng.normal(size=(20, 2))).replace(
+        excess=np.tile([0.0, 3 * 0.7**2], (20, 1))
+    )
     features, noise = Features.of(parts_of(Polynomial(2), frame), frame), np.array([0.5, 0.7])
     u, centre = rng.normal(size=(2, grid.centres, 2))
     o = Objective(data, features, noise, np.full(2, 3.0), features.amplitudes(), centre)
@@ -201,7 +212,7 @@ def test_evidence_differences_match_a_kalman_filter():
         data, u = Observations.of(grid, [t], values), np.zeros((grid.centres, 2))
         objective = Objective(data, features, np.full(2, noise), np.full(2, slack), np.ones(2), u)
         local = Linearization(objective, objective.join(u, np.zeros(4)))
-        return Evidence(local).log_evidence(np.ones(2))
+        return Evidence(local).log_evidence()
 
     settings = [(0.05, 0.09), (0.05, 0.01), (0.03, 0.2), (0.1, 0.09)]
     exact, found = (np.array([function(*setting) for setting in settings]) for function in (kalman, ours))

@@ -5,11 +5,14 @@ import functools
 import kalman
 import numpy as np
 import pytest
+import scipy.stats
+from scipy.signal import lfilter
 
 import gphamil
 from gphamil import Model, Trajectory
 from gphamil._arrays import numerics
 from gphamil._inference.evidence import Evidence
+from gphamil._model.errors import Errors
 from gphamil._search.fitting import recentred
 from gphamil.kernels import Polynomial
 
@@ -32,14 +35,14 @@ def forced_decay(seed):
     return gphamil.fit(Trajectory(DECAY[-1], readings(DECAY, seed)))
 
 
-def assert_like_the_filters(fit, case, y):
-    [mode], (best, errors) = fit.modes(), kalman.estimates(*case, y)
-    for interval, value, error in [
+def assert_like_the_filters(fit, case, y, error=()):
+    [mode], (best, errors) = fit.modes(), kalman.estimates(*case, y, error)
+    for interval, value, spread in [
         (mode.frequency, best[0] / (2 * np.pi), errors[0] / (2 * np.pi)),
         (mode.damping_ratio, best[1], errors[1]),
     ]:
-        assert interval.value == pytest.approx(value, abs=error)
-        assert 0.7 < (interval.high - interval.low) / (2 * Z * error) < 1.3
+        assert interval.value == pytest.approx(value, abs=spread)
+        assert 0.7 < (interval.high - interval.low) / (2 * Z * spread) < 1.3
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -70,8 +73,48 @@ def test_the_evidence_changes_with_the_process_noise_as_the_filters_does():
             kalman.log_likelihood, sigma=sigma, noise=e.objective.noise[0] * frame.scale[0], t=t, y=y
         )
         _, value, errors = kalman.maximum(likelihood, np.array(DECAY[:2]), np.full(2, 0.005))
-        differences.append(evidence.log_evidence(np.ones(2)) - value - np.log(errors).sum())
+        differences.append(evidence.log_evidence() - value - np.log(errors).sum())
     assert np.ptp(differences) < 1.5  # while each falls by over twenty nats
+
+
+ERROR = 0.04, 2.0  # its standard deviation and its correlation time
+
+
+@functools.cache
+def with_correlated_noise(seed):
+    y = kalman.simulate(*DECAY, [1, 0], np.random.default_rng(seed), ERROR)
+    return gphamil.fit(Trajectory(DECAY[-1], y)), y
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_so_has_one_whose_measurement_noise_is_autocorrelated(seed):
+    fit, y = with_correlated_noise(seed)
+    assert "autocorrelated" in fit.summary()
+    assert_like_the_filters(fit, DECAY, y, ERROR)
+
+
+@numerics()
+def test_the_evidence_changes_with_the_correlated_noise_as_a_dense_gaussian_does():
+    """Without process noise and to first order, the readings are a linear model plus e plus white noise."""
+    t, rng = np.linspace(0, 40, 200), np.random.default_rng(0)
+    y = np.cos(t) + lfilter([0.02], [1, -0.85], rng.normal(size=200)) + 0.01 * rng.normal(size=200)
+    e = gphamil.fit(Trajectory(t, y), Model(kernel=Polynomial(2), friction=False))._posterior.best
+    o, differences = (
+        e.objective.replace(data=e.objective.data.replace(excess=np.zeros((200, 2)), outlier_rate=0.0)),
+        [],
+    )
+    s, read = o.data.times[0], o.data.design @ np.eye(o.grid.centres)
+    phase = e.natural_rates[0] * s
+    design = np.column_stack([s**k * f(phase) for k in (0, 1) for f in (np.cos, np.sin)] + [s**0])
+    for size, time in [(0.03, 1.0), (0.06, 1.0), (0.05, 0.3), (0.1, 4.0)]:
+        changed = o.replace(errors=Errors(np.array([0]), np.array([size]), np.zeros(1), np.array([time])))
+        kernel = np.exp(-np.abs(np.subtract.outer(*2 * o.grid.centre_times)) / time)
+        smooth = read @ kernel @ read.T
+        covariance = size**2 * smooth / smooth[100, 100] + o.noise[0] ** 2 * np.eye(200) + design @ design.T
+        exact = scipy.stats.multivariate_normal.logpdf(o.data.values[:, 0], cov=covariance)
+        differences.append([Evidence(changed.linearize(e.x)).log_evidence(), exact])
+    assert np.ptp(differences, axis=0).min() > 10
+    assert np.ptp(np.diff(differences)) < 1
 
 
 def test_a_saved_fit_keeps_its_damping(tmp_path):

@@ -18,7 +18,7 @@ from benchmarks.cases import measured
 from gphamil import FitWarning, Model, Trajectory
 from gphamil._forecast.rollout import Steps
 from gphamil._inference.evidence import Evidence
-from gphamil._inference.gauss_newton import line_search
+from gphamil._inference.line_search import line_search
 from gphamil._model.forces.damper import dampers
 from gphamil._model.time import TimeGrid
 from gphamil._search import fitting, hyperparameters, loop, modes, screening, starts, windows

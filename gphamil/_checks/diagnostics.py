@@ -14,8 +14,8 @@ from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._forecast.ensemble import Batch, Ensemble
 from .._inference import importance
+from .._inference.autocorrelation import autocorrelation_times
 from .._inference.evidence import Evidence
-from .._inference.memory import memory
 from .._results import notebook
 from .._results.forecast import Forecast
 from .._results.predictor import Predictor
@@ -93,7 +93,7 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
         return Diagnosis((*checks, *_of_paths(fit, t, samples, 0)), k)
     if forecast.record.names != fit.records[0].names:
         raise ValueError("the forecast is not of this fit: its columns have other names")
-    checks, k = of_fit(fit, t := first_periods(fit), _shown(fit, t))
+    checks, k = of_fit(fit, first_periods(fit))
     return Diagnosis((*checks, *of_forecast(fit, forecast)), k)
 
 
@@ -110,30 +110,14 @@ def _shown(fit: Predictor, t: Floats) -> Floats:
 
 
 def of_fit(fit: Predictor, t: Floats, shown: Floats | None = None) -> tuple[list[Check], float | None]:
-    """The checks that need no forecast, and Pareto's k. The draws are weighed by their paths at the times t.
-
-    Given the paths that a user is ``shown`` at those times, it also tells how much wider their band is.
-    """
+    """The checks that need no forecast, and Pareto's k. The draws are weighed by their paths at the times t."""
     checks = [Check("fit", False, text) for text in fit._findings.warnings]
     checks = checks or [Check("fit", True, "it converged, and gave no warning")]
     if fit._posterior.best.two_step:
         text = "the 2-step method takes its interpolant for the truth, so its band is not calibrated"
         return [*checks, Check("Laplace", False, text)], None
-    # Draws that were widened on purpose are not meant to match the posterior: judge them before that.
-    estimates = tuple(e.plain for e in fit._posterior.estimates)
-    if widened := estimates != fit._posterior.estimates:
-        ensemble = Ensemble.from_laplace(
-            dataclasses.replace(fit._posterior, estimates=estimates), _DRAWS, _SEED
-        )
-    else:
-        ensemble = fit._ensemble(_DRAWS, _SEED, len(t))
-    plain = _rolled(fit, ensemble, t) if widened or shown is None else shown
-    scaled = (
-        (x / fit._findings.spreads)[..., fit._posterior.frame.visible]
-        for x in (plain, shown)
-        if x is not None
-    )
-    k, laplace = _laplace(ensemble, *scaled)
+    samples = (_shown(fit, t) if shown is None else shown) / fit._findings.spreads
+    k, laplace = _laplace(fit._ensemble(_DRAWS, _SEED, len(t)), samples[..., fit._posterior.frame.visible])
     return [*checks, laplace, _residuals(fit)], k
 
 
@@ -161,16 +145,13 @@ def _moments(samples: Floats, weights: Floats | None = None) -> tuple[Floats, fl
 
 def _weights(batch: Batch) -> Floats:
     """Importance weights (1, draws) whose mean is 1, so that each model keeps its share of the draws."""
-    x = batch.estimate.objective.join(batch.u, batch.w)[:, : batch.count]
+    x = batch.x[:, : batch.count]
     ratios = importance.log_ratios(batch.estimate, x)[None]
     return batch.count * scipy.special.softmax(ratios) if np.isfinite(ratios).any() else np.zeros_like(ratios)
 
 
-def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats | None = None) -> tuple[float, Check]:
-    """Weigh the forecast's draws by the exact posterior, and see what that changes.
-
-    ``shown`` are the draws that the user gets, which may have been widened.
-    """
+def _laplace(ensemble: Ensemble, samples: Floats) -> tuple[float, Check]:
+    """Weigh the forecast's draws by the exact posterior, and see what that changes."""
     weights = ensemble.gather(_weights)[:, 0]
     k, share = importance.pareto_k(weights), weights.mean() ** 2 / max(np.mean(weights**2), 1e-300)
     (centre, whole), (exact_centre, exact) = _moments(samples), _moments(samples, weights)
@@ -188,26 +169,19 @@ def _laplace(ensemble: Ensemble, samples: Floats, shown: Floats | None = None) -
     text = f"the draws match the exact posterior ({figures})"
     if k > _LARGEST_K:
         text += "; their weights are so even that k does not matter"
-    if shown is None:
-        return k, Check("Laplace", True, text)
-    first = ensemble.batches[0].estimate
-    best = ensemble.gather(lambda batch: np.full((1, batch.count), batch.estimate is first))[:, 0]
-    ratio = _moments(shown)[1] / _moments(samples, weights * best)[1]
-    if not 1 / _SPREAD_FACTOR < ratio < _SPREAD_FACTOR:
-        text += (
-            f". The band is {ratio:.2g} times as wide as that of fit.nuts() would be, as it also allows for "
-            "other forms of H and for what the record could not show"
-        )
     return k, Check("Laplace", True, text)
 
 
 def _residuals(fit: Predictor) -> Check:
     """Judge each reading by what all the others predict for it."""
     e, names = fit._posterior.best, fit._posterior.frame.padded(np.array(fit._view.fitted[0].names[1:]))
-    data = e.objective.data
+    o, data = e.objective, e.objective.data
     residual, variance = Evidence(e.local).left_out()
-    scores, alike = residual / np.sqrt(variance), memory(e) / data.memory
-    kept, faults = (data.weights > 0) & data.informative, []
+    scores, alike = (
+        residual / np.sqrt(variance),
+        np.where(o.placement.any(0), 1.0, autocorrelation_times(o, e.misses)),
+    )
+    kept, faults = data.used & data.informative & ~o.outliers & ~o.interrupted(data.clock)[:, None], []
     limit = -scipy.special.stdtrit(min(e.freedom, 1e6), _FALSE_ALARM / 2 / kept.sum())
     for j in np.flatnonzero(data.informative):
         z, count = scores[kept[:, j], j], data.counts[j]

@@ -150,13 +150,16 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         "--no-crop",
         dest="crop",
         action="store_false",
-        help="keep a rest, a blow, a stop and a stuck clock, and do not thin",
+        help="fit every row under the law: seek no rest, blow or stuck clock, and do not thin",
     )
     model.add_argument(
         "--noise",
         type=_noise,
         metavar="SD",
         help="the readings' standard deviation: one, or one for each column",
+    )
+    model.add_argument(
+        "--ideal", action="store_true", help="one fixed law and white noise, as in a simulation"
     )
     model.add_argument("--friction", action=argparse.BooleanOptionalAction, help="whether energy is lost")
     model.add_argument(

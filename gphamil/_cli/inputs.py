@@ -77,7 +77,18 @@ def model(options: argparse.Namespace, reading: Reading) -> Model:
     angles = range(record.m) if options.angles is True else _positions(options, reading)
     settings = {
         name: getattr(options, name)
-        for name in ("friction", "degrees", "dof", "start", "crop", "drive", "hold", "known", "per_run")
+        for name in (
+            "friction",
+            "degrees",
+            "dof",
+            "start",
+            "crop",
+            "drive",
+            "hold",
+            "known",
+            "per_run",
+            "ideal",
+        )
     }
     return Model(angles=tuple(angles) or None, noise=_noise(options.noise, reading), **settings)
 
@@ -161,7 +172,7 @@ def _held_out(record: Trajectory, cut: float, settings: Model) -> Trajectory | N
     if not kept[~later].any():  # the main swing begins later, but the user asked for this one
         kept = np.ones_like(kept)
     if count := np.count_nonzero(later & ~kept & record._read):
-        warn(f"{count:,} held-out row(s) are not scored: the clock was stuck, or the swing had been stopped")
+        warn(f"{count:,} held-out row(s) are not scored, for the clock was stuck")
     return _rows(record, later & kept)
 
 

@@ -64,23 +64,10 @@ def fit(
     line = StatusLine(_PATIENCE)
     try:
         watch = Watch(progress or line, time_budget)
-        result = _whole_if_randomly_forced(_fit(listed, model, method, watch), method, watch)
-        result = _in_the_likelier_unit(result, method, watch)
+        result = _in_the_likelier_unit(_fit(listed, model, method, watch), method, watch)
     finally:
         line.close()
     return _announced(result)
-
-
-def _whole_if_randomly_forced(cropped: Fit, method: str, watch: Watch) -> Fit:
-    """Cropping takes any abrupt change of amplitude for a hand. Under a random force those come by themselves."""
-    if not cropped._findings.randomly_forced:
-        return cropped
-    with numerics():
-        whole = prepare(cropped.records, cropped.model, forced=True)
-    if sum(map(len, whole.swings(cropped.records))) == sum(map(len, cropped._view.swings)):
-        return cropped
-    result = _fit(cropped.records, cropped.model, method, watch, preparation=whole)
-    return result if result._findings.randomly_forced else cropped
 
 
 def _in_the_likelier_unit(radians: Fit, method: str, watch: Watch) -> Fit:
@@ -158,6 +145,8 @@ def _fit(
         )
         if model.known:
             raise ValueError(f"{which} takes no formula; use the default fit")
+        if model.priors:
+            raise ValueError(f"{which} takes no priors; use the default fit")
         if not momenta:
             raise ValueError(
                 f"{which} needs momenta: give p (for unit masses, the velocities), or use the default fit"
@@ -238,6 +227,11 @@ def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
     for name, count in (("noise", len(records[0].names) - 1), ("slack", 2 * m)):
         if np.size(getattr(model, name)) == m > 1 and not (one_kind and name == "noise"):
             raise ValueError(f"{name} must be one number or {count}, one for each component, not {m}")
+    for prior in model._priors:
+        if prior.quantiles[0].size not in (1, len(records[0].names) - 1, m if one_kind else 1):
+            raise ValueError(
+                f"the prior of the noise must be of one number, or of {len(records[0].names) - 1}"
+            )
     if model.noise is not None and records[0].sd is not None:
         raise ValueError(
             "the record's error bars sd and the model's noise both say how good the readings are; give one"

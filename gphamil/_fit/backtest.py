@@ -94,7 +94,7 @@ def backtest(
     records : Trajectory, sequence of Trajectory, or Fit
         Records are fitted afresh at each split. A `Fit` lends its records, its model and its form of H,
         whose numbers alone are learned again. That is several times faster, but the form has seen all data.
-        The rows of its outliers are not scored.
+        The rows of its outliers are not scored, nor those from the next interruption on.
     model : Model, optional
     splits : int
         The number of cuts. They are evenly spaced from half of the rows onward.
@@ -122,6 +122,7 @@ def backtest(
     longest = max(record.t[-1] - cut for record, cut in zip(listed, cuts[0], strict=True))
     edges, binned = longest * np.arange(1, _BINS + 1) / _BINS, [list[Score]() for _ in range(_BINS)]
     reach, wild = 0.0, records.outliers if isinstance(records, Fit) else ()
+    interruptions = records._findings.interruptions if isinstance(records, Fit) else ()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         for i, times in enumerate(cuts):
@@ -135,6 +136,9 @@ def backtest(
                 raise ValueError(f"the backtest cannot fit the rows up to {until}: {error}") from None
             for r, (record, cut) in enumerate(zip(listed, times, strict=True)):
                 ahead = (record.t > cut) & ~np.isin(record.t, [x.t for x in wild if x.trajectory == r])
+                for own, start, end in interruptions:
+                    if own == r and end > cut:  # no forecast could know of it
+                        ahead &= record.t < start
                 rows = thinned(np.flatnonzero(ahead & ~np.isnan(record._leading).all(1)), _MOST_ROWS)
                 if not rows.size:
                     continue

@@ -70,7 +70,7 @@ class Fit(Physics):
 
     @property
     def iterations(self) -> int:
-        """Of L-BFGS. Under fixed settings it does all the minimising; otherwise it finishes Gauss-Newton's."""
+        """Of L-BFGS: all of them under fixed settings, and otherwise those after the hyperparameters' last update."""
         return int(self._posterior.best.status.iterations)
 
     @property
@@ -102,8 +102,8 @@ class Fit(Physics):
             return None
         value = e.log_evidence
         if value is None:
-            value = Evidence(e.local).log_evidence(self._findings.spreads / scale)
-        return float(value - e.objective.data.seen.sum(0) / e.objective.data.memory @ np.log(scale))
+            value = Evidence(e.local).log_evidence()
+        return float(value - e.objective.data.counts @ np.log(scale))
 
     @numerics()
     def summary(self) -> str:
@@ -249,7 +249,7 @@ class Fit(Physics):
         Returns
         -------
         Chains
-            It has this class's `forecast`, `smooth`, `sample_hamiltonian`, `to_arviz`, `converged` and
+            It has this class's `forecast`, `smooth`, `modes`, `sample_hamiltonian`, `to_arviz`, `converged` and
             `warnings`, and ``r_hat``, ``effective_draws`` and ``divergences``.
 
         Warns

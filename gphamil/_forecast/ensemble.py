@@ -50,8 +50,8 @@ class Batch:
     """Draws of one model. Those past ``count`` only fill it up."""
 
     estimate: Estimate
-    u: Floats  # (centres, size, 2m)
-    w: Floats  # (size, F)
+    x: Floats  # (unknowns, size)
+    scales: Floats  # (size, F), the prior standard deviations of the weights
     system: System
     readout: Readout
     shear: Shear | None
@@ -59,6 +59,16 @@ class Batch:
     seed: int | None  # of the model's error in the future; None for the MAP, which has none
     fitted: Estimate | None = None  # the fit itself, where ``estimate`` is that of another run
     unfed: System | None = None  # with the inputs that the path was found under, where ``system`` has others
+
+    @property
+    def u(self) -> Floats:
+        """(centres, size, 2m)."""
+        return self.estimate.objective.split(self.x)[0]
+
+    @property
+    def w(self) -> Floats:
+        """(size, F)."""
+        return self.estimate.objective.split(self.x)[1]
 
     def states(self, t: Floats, record: int) -> Floats:
         """The trajectory (n, size, 2m) at model times inside the fitted span."""
@@ -95,7 +105,7 @@ class Batch:
         fastest = np.abs(o.grid.slopes @ e.u).max()
         reach[: frame.m] += 2 * fastest * np.abs(lags).max()  # a rotor's angle grows, declared or not
         reach[list(frame.angles)] = np.inf
-        level = min(o.noise[o.data.counts > 0].min(), 1.0)
+        level = min(o.whole_noise[o.data.counts > 0].min(), 1.0)
         # A draw that friction or the model's error changes need not keep its energy to the last digits.
         rough = max(e.model_error.max(), 0.1 * level * self.system.applied.drags) * (self.seed is not None)
         system = self.system.in_run(start.record)
@@ -145,17 +155,25 @@ class Batch:
         objective = e.objective.replace(data=o.data, path_mean=o.path_mean)
         u = paths_through(run, self.system, self.readout, len(self.w), rng)
         return dataclasses.replace(
-            self, estimate=e.replace(objective=objective, x=o.join(run.u, e.w)), u=u, fitted=e, unfed=None
+            self,
+            estimate=e.replace(objective=objective, x=o.join(o.unstack(run.x)[0], e.w)),
+            x=objective.join(u, self.w),
+            fitted=e,
+            unfed=None,
         )
 
     def swell(self, path: Path) -> Floats | None:
         """The noise (n, columns) of readings along a path, over that in the record, unless it is steady."""
         e = self.fitted or self.estimate
-        if not (noise := Noise(e.objective, e.u)).shapes:
+        o, noise = e.objective, Noise(e.objective, e.u)
+        if not (noise.shapes or o.errors):
             return None
         some, d = np.nan_to_num(path.motion[:, :_SWELL_DRAWS]).swapaxes(0, 1), path.states.shape[-1]
-        variances = [noise.at(y, e.system.field(y[:, :d], path.clock), path.clock) ** 2 for y in some]
-        return np.sqrt(np.mean(variances, axis=0)) / e.objective.noise
+        white = [
+            noise.at(y, e.system.field(y[:, :d], path.clock), path.clock) * o.data.usual_bars for y in some
+        ]
+        variances = np.square(white) + [o.error_variances(y) for y in some]
+        return np.sqrt(variances.mean(0)) / o.whole_noise
 
     @functools.cached_property
     def offset(self) -> Floats:
@@ -192,7 +210,9 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         system = dynamics.draw(dynamics.passive(w), scales[columns], rng)
         shear = Shear.draw(estimate, system, u, rng) if estimate.shear else None
         readout = Readout.draw(estimate.objective.features.sensors, w, scales[columns], rng)
-        yield Batch(estimate, u, w, system, readout, shear, count, int(rng.integers(2**31)))
+        yield Batch(
+            estimate, x[:, columns], scales[columns], system, readout, shear, count, int(rng.integers(2**31))
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -207,23 +227,10 @@ class Ensemble:
     def at_map(cls, posterior: Posterior) -> "Ensemble":
         """The most probable model's MAP, as a single draw."""
         e, dynamics = posterior.best, posterior.best.objective.dynamics
-        u, w = e.objective.split(np.repeat(e.x[:, None], _SIZES[0], axis=1))
-        return cls(
-            posterior.frame,
-            [
-                Batch(
-                    e,
-                    u,
-                    w,
-                    dynamics.bind(dynamics.passive(w)),
-                    e.objective.features.readout(w),
-                    None,
-                    1,
-                    None,
-                )
-            ],
-            np.arange(1),
-        )
+        x, scales = np.repeat(e.x[:, None], _SIZES[0], axis=1), np.tile(e.objective.scales, (_SIZES[0], 1))
+        w = e.objective.split(x)[1]
+        system, readout = dynamics.bind(dynamics.passive(w)), e.objective.features.readout(w)
+        return cls(posterior.frame, [Batch(e, x, scales, system, readout, None, 1, None)], np.arange(1))
 
     @classmethod
     def from_laplace(cls, posterior: Posterior, draws: int, seed: int) -> "Ensemble":

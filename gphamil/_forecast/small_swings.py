@@ -45,13 +45,14 @@ class Motion:
 
     @functools.cached_property
     def path(self) -> Floats:
-        """The record's fitted states, (n, 2m)."""
+        """The fitted states, (n, 2m), of the record's longest free run."""
         e = self.probes.model
-        return e.states[e.objective.grid.clock.record == self.record]
+        return e.states[e.objective.grid.clock.record == self.record][e.longest_run(self.record)]
 
     @property
     def times(self) -> Floats:
-        return self.probes.model.objective.grid.collocation[self.record]
+        e = self.probes.model
+        return e.objective.grid.collocation[self.record][e.longest_run(self.record)]
 
     def visits(self, count: int) -> Ints:
         """Some rows of the path."""

@@ -1,8 +1,8 @@
-"""The amplitudes of the parts: their half-Cauchy prior, and their most probable values."""
+"""The amplitudes of the parts: their most probable values, and what learning them costs."""
 
 import numpy as np
 
-from .._arrays import Array, Floats
+from .._arrays import Floats
 from .._model.objective import Objective
 from . import mackay
 from .marginal import Marginal
@@ -12,15 +12,11 @@ _GROWING = 4  # of them; an amplitude that grows for longer is often answering f
 _SETTLED = 0.05  # a relative change that no longer shows in the evidence
 
 
-def log_prior(amplitude: Array, typical: Array) -> Array:
-    """The density of the amplitude's logarithm."""
-    ratio = amplitude / typical
-    return np.log(2 / np.pi * ratio / (1 + ratio**2))
-
-
-def occam_cost(amplitude: Array, typical: Array, determined: Array) -> Array:
-    """Occam's factor, in nats, for having learned an amplitude from so many determined weights."""
-    return -log_prior(amplitude, typical) - np.log(np.pi / np.maximum(determined, 1.0)) / 2
+def occam_costs(objective: Objective, determined: Floats) -> Floats:
+    """Occam's factor, in nats, for having learned each amplitude from so many determined weights."""
+    pairs = zip(objective.scale_priors, objective.amplitudes, strict=True)
+    densities = np.array([prior.log_density(s) for prior, s in pairs])
+    return -np.minimum(densities + np.log(np.pi / np.maximum(determined, 1.0)) / 2, 0.0)
 
 
 def tuned(marginal: Marginal, objective: Objective) -> Floats:
@@ -31,8 +27,8 @@ def tuned(marginal: Marginal, objective: Objective) -> Floats:
         squares, spent = (
             np.bincount(features.groups, x, len(amplitudes)) for x in (mean**2, mackay.determined(root))
         )
-        pull = 2 / (1 + (features.typical / amplitudes) ** 2)
-        wanted = mackay.rescaling(squares, spent, pull=pull, push=1)
+        each = zip(objective.scale_priors, amplitudes.tolist(), squares.tolist(), spent.tolist(), strict=True)
+        wanted = np.array([prior.estimate(*sums) for prior, *sums in each]) / amplitudes
         change = np.where(features.learned, np.clip(wanted, 0.1, 10 if sweep < _GROWING else 1), 1)
         if np.abs(np.log(change)).max() < _SETTLED:
             break

@@ -20,9 +20,16 @@ class Blind(NamedTuple):
 def blind_forecast(o: Objective, x: Floats, cut: float = 0.8) -> Blind:
     """Predict the readings after a share of each record from the rows before."""
     later = np.concatenate([t > t[0] + cut * (t[-1] - t[0]) for t in o.data.times])[:, None]
-    evidence = Evidence(o.replace(data=o.data.replace(outliers=o.data.outliers | later)).linearize(x))
-    scored = later & (o.data.weights > 0) & np.isin(np.arange(len(o.noise)), o.features.frame.leads)
-    noise = np.broadcast_to((o.noise * o.data.relative) ** 2, scored.shape)
+    evidence = Evidence(
+        o.replace(data=o.data.replace(excess=np.where(later, np.inf, o.data.excess))).linearize(x)
+    )
+    scored = (
+        later
+        & o.data.used
+        & ~o.interrupted(o.data.clock)[:, None]
+        & np.isin(np.arange(len(o.noise)), o.features.frame.leads)
+    )
+    noise = o.white_variances + o.data.excess
     return Blind(evidence.misses[scored], evidence.variances[scored], noise[scored])
 
 

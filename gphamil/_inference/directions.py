@@ -11,6 +11,7 @@ from .estimate import Estimate
 
 _SPARE = 150  # slow directions sought beyond the weights and the initial states
 _LEVERS = 96  # levers sought, together with the directions that they move
+_LEAST_SPREAD = 0.03  # of the largest
 _LEAST_LEVERAGE = 0.02
 
 
@@ -41,6 +42,8 @@ def slow_directions(estimate: Estimate) -> Floats:
     """
     o, bounded = estimate.objective, estimate.objective.dynamics.bounded
     free = len(estimate.x) - bounded
+    if o.errors:
+        return scipy.linalg.block_diag(_free_motions(estimate), np.eye(len(estimate.w)))
 
     def precision(basis: Floats) -> Floats:
         readings, weights = soft_rows(estimate, np.pad(basis, ((0, bounded), (0, 0))))
@@ -49,6 +52,19 @@ def slow_directions(estimate: Estimate) -> Floats:
 
     count = len(estimate.w) + len(o.grid.spans) * len(o.noise) + _SPARE
     return scipy.linalg.block_diag(_dominant(precision, free, count, 0.5), np.eye(bounded))
+
+
+def _free_motions(estimate: Estimate) -> Floats:
+    """The path's directions in which its states vary the most, given the weights.
+
+    Beside correlated errors the readings hold so many directions that the slow ones do not stand out among them.
+    """
+    o, d = estimate.objective, len(estimate.objective.slack)
+    count = max(_SPARE // (d * len(o.grid.spans)), 2)
+    design = o.grid.design([np.linspace(start, end, count) for start, end in o.grid.spans])
+    functionals = np.kron(design.transposed(np.eye(len(design.first))), np.eye(o.components, d))
+    basis, spreads, _ = np.linalg.svd(estimate.factor.band.solve_lower(functionals), full_matrices=False)
+    return basis[:, spreads > _LEAST_SPREAD * spreads[0]]
 
 
 def levers(estimate: Estimate, slow: Floats, points: Floats) -> Floats:

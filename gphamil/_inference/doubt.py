@@ -12,7 +12,6 @@ import numpy as np
 
 from .._arrays import Floats
 from .._linalg.dense import DenseCholesky
-from . import amplitudes as prior
 from . import orthant
 from .estimate import ABSENT, Estimate
 from .marginal import Marginal
@@ -69,25 +68,45 @@ class _Likelihood:
         return float(value + mass)
 
 
+def inclusion_probabilities(estimate: Estimate) -> Floats:
+    """The prior probability that each part is present. It is 1 for those that are not in doubt."""
+    stated = {doubt.part.key: doubt.probability for doubt in estimate.doubts}
+    return np.array([stated.get(part.key, 1.0) for part in estimate.form])
+
+
+def resolutions(estimate: Estimate) -> Floats:
+    """For each part, the least amplitude at which it would show in the data, or its typical one if that is less."""
+    o, marginal = estimate.objective, Marginal(estimate.local)
+    out = np.array([prior.quantile(0.5) for prior in o.scale_priors])
+    for i in np.flatnonzero(o.features.learned):
+        own = o.features.groups == i
+        root = marginal.weights(np.where(own, out[i], o.scales)).root[:, own]
+        out[i] *= min(np.linalg.svd(root, compute_uv=False)[-1], 1.0)
+    return out
+
+
 def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: np.random.Generator) -> Floats:
     """Draws (count, parts) of the amplitudes of an estimate whose form holds all of its doubts."""
-    o, stated = estimate.objective, {doubt.part.key: doubt.probability for doubt in estimate.doubts}
-    chances = np.array([stated.get(part.key, np.nan) for part in o.form])
-    doubted = np.flatnonzero(~np.isnan(chances) & o.features.learned).tolist()
+    o, chances, keys = (
+        estimate.objective,
+        inclusion_probabilities(estimate),
+        {x.part.key for x in estimate.doubts},
+    )
+    doubted = [i for i, part in enumerate(o.form) if part.key in keys and o.features.learned[i]]
     certain = (chances == 1) & (o.amplitudes == ABSENT)
     likelihood, kept = _Likelihood(estimate, marginal, doubted, rng), []
-    now = np.where(certain, o.features.typical, o.amplitudes)
+    now = np.where(certain, [prior.quantile(0.5) for prior in o.scale_priors], o.amplitudes)
     value = likelihood(now)
     for _ in range(_BURN_IN + _THINNING * min(count, _MOST_KEPT)):
         for i, (which, presence, quantile, threshold) in zip(
             doubted, rng.random((len(doubted), 4)), strict=True
         ):
-            new, typical, ratio = now.copy(), o.features.typical[i], 0.0
+            new, prior, ratio = now.copy(), o.scale_priors[i], 0.0
             if which < 0.6:  # afresh from the prior
-                new[i] = typical * np.tan(np.pi / 2 * quantile) if presence < chances[i] else ABSENT
+                new[i] = prior.quantile(quantile) if presence < chances[i] else ABSENT
             elif now[i] > ABSENT:
                 new[i] *= np.exp(3 * quantile - 1.5)
-                ratio = prior.log_prior(new[i], typical) - prior.log_prior(now[i], typical)
+                ratio = prior.log_density(new[i]) - prior.log_density(now[i])
             needed = value - ratio + np.log(threshold)
             if new[i] != now[i] and (proposed := likelihood(new, needed)) > needed:
                 now, value = new, proposed
@@ -97,7 +116,7 @@ def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: n
 
 def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Straight steps (size, D) from the MAP and their weights' prior scales (D, F), for mirrored normal z."""
-    marginal, n = Marginal(estimate.local), estimate.u.size
+    marginal, n = Marginal(estimate.local), estimate.objective.path_size
     dw, scales = weight_steps(estimate, marginal, z[n:], rng)
     path = z[:n] - marginal.path_gradient[:, None] - marginal.elimination.border @ dw
     return np.vstack([marginal.elimination.band.solve_upper(path), dw]), scales

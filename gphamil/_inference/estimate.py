@@ -5,6 +5,7 @@ import functools
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import scipy
 
 from .._arrays import Array, Floats, state_jacobian
 from .._linalg.banded import BorderedCholesky
@@ -34,7 +35,7 @@ class Status(NamedTuple):
     converged: bool
     iterations: int  # of L-BFGS
     decrement: float
-    alone: bool = False  # whether L-BFGS did all the minimising, with no Gauss-Newton steps before it
+    alone: bool = False  # whether those were all, with no hyperparameters to update between earlier ones
 
 
 def at_optimum(objective: Objective, x: Floats, **options: Any) -> tuple[Floats, Status]:
@@ -58,9 +59,6 @@ class Estimate:
     two_step: bool = False
     doubts: tuple[Doubt, ...] = ()
     shear: float = 0.0  # the doubt about the frequency's relative change with the energy, off the orbits seen
-    inflation: float = (
-        1.0  # of the draws; only fits of format version 1 have it, and their bands must stay as wide
-    )
 
     def replace(self, **changes: Any) -> "Estimate":
         return dataclasses.replace(self, **changes)
@@ -81,6 +79,18 @@ class Estimate:
     def states(self) -> Floats:
         """The trajectory at the collocation times."""
         return self.objective.grid.states @ self.u
+
+    @functools.cached_property
+    def free_states(self) -> Floats:
+        """Those outside the interruptions."""
+        return self.states[~self.objective.interrupted(self.objective.grid.clock)]
+
+    def longest_run(self, record: int) -> slice:
+        """Of a record's collocation times without an interruption."""
+        o = self.objective
+        free = ~o.interrupted(o.grid.clock)[o.grid.clock.record == record]
+        runs = [run for [run] in scipy.ndimage.find_objects(scipy.ndimage.label(free)[0])]
+        return max(runs, key=lambda run: run.stop - run.start, default=slice(None))
 
     @functools.cached_property
     def shown(self) -> Floats:
@@ -109,7 +119,11 @@ class Estimate:
 
     def noise_level(self, spreads: Floats) -> float:
         """The largest noise, in its column's standard deviations."""
-        return float((self.objective.noise / spreads)[self.objective.data.informative].max())
+        return float(
+            (np.hypot(self.objective.noise, self.objective.correlated_noise) / spreads)[
+                self.objective.data.informative
+            ].max()
+        )
 
     def level(self, spreads: Floats) -> float:
         """The size of what the model leaves unexplained, by the noise or by the slack."""
@@ -125,7 +139,7 @@ class Estimate:
     @functools.cached_property
     def _local_rates(self) -> Array:
         """The eigenvalues of the law's Jacobian at some states along the trajectory, (n, 2m)."""
-        end, some = self.objective.grid.end, self.states[:: len(self.states) // 64 + 1]
+        end, some = self.objective.grid.end, self.free_states[:: len(self.free_states) // 64 + 1]
         return np.linalg.eigvals(np.nan_to_num(state_jacobian(lambda y: self.system.field(y, end), some)))
 
     @functools.cached_property
@@ -168,8 +182,7 @@ class Estimate:
     @property
     def smooth_misses(self) -> bool:
         """Whether more than white noise is left unexplained: an error of the model, or correlated noise."""
-        data = self.objective.data
-        return self.imperfect or bool((data.memory[data.informative] > 1).any())
+        return self.imperfect or self.objective.errors is not None
 
     @property
     def real(self) -> bool:
@@ -182,11 +195,6 @@ class Estimate:
         pairs = zip(self.form, self.objective.features.places, strict=True)
         return list(filter(None, (part.warning(self.w[place]) for part, place in pairs)))
 
-    @property
-    def plain(self) -> "Estimate":
-        """The model's own posterior, without what its draws allow for beyond that."""
-        return self.replace(doubts=(), inflation=1.0) if self.doubts or self.inflation > 1 else self
-
     @functools.cached_property
     def widened(self) -> "Estimate":
         """The same fit in a form that also holds each doubted part, as yet absent."""
@@ -195,7 +203,7 @@ class Estimate:
             return self
         features = Features.of(form, o.features.frame)
         amplitudes = np.append(o.amplitudes, np.full(len(form) - len(self.form), ABSENT))
-        x = o.join(self.u, features.carried(o.features, self.w))
+        x = o.join(o.unstack(self.x)[0], features.carried(o.features, self.w))
         wider = o.replace(features=features, amplitudes=amplitudes)
         if np.any(o.tilt):
             wider = wider.replace(tilt=Normaliser(wider.linearize(x)).tilt())
@@ -204,7 +212,7 @@ class Estimate:
     @property
     def model_error(self) -> Floats:
         """The standard deviation, (2m,), that the model's error builds up in unit time."""
-        return self.objective.slack * np.sqrt(self.objective.grid.spacing) * self.imperfect * self.inflation
+        return self.objective.slack * np.sqrt(self.objective.grid.spacing) * self.imperfect
 
 
 class Ranked(NamedTuple):
@@ -216,7 +224,7 @@ class Ranked(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Posterior:
-    """The models that the data leave plausible, the most probable first."""
+    """One model. Where no Gaussian follows its posterior, there are several nodes of a quadrature, the best first."""
 
     frame: Frame
     estimates: tuple[Estimate, ...]

@@ -12,20 +12,12 @@ import numpy as np
 import scipy.special
 
 from .._arrays import Array, Floats
-from .._linalg.banded import BandCholesky
+from .._linalg.banded import Band, BandCholesky
 from .._model.objective import Linearization
-from . import amplitudes, mackay
+from .._model.pairs import narrowed
+from . import amplitudes, mackay, orthant, robust
 from .marginal import Marginal
 from .normaliser import Normaliser, widening
-
-OUTLIER_COST = -math.log(2e-3)  # the prior odds against a cell being an outlier
-RUN_COST = math.log(3)  # and against a glitch going on for one more row
-OUTLIER_SPREAD = 2.0  # of an outlier, in standard deviations of its column
-
-
-def outlier_costs(outliers: Array) -> Floats:
-    """The prior odds against each cell (n, k) being an outlier, given whether the one before it is."""
-    return np.where(np.roll(outliers, 1, axis=0), RUN_COST, OUTLIER_COST)
 
 
 def log_positive(mean: Array, spread: Array) -> Array:
@@ -55,52 +47,101 @@ class Evidence:
         self.decrement, self.step = float(np.linalg.norm(whitened)), -self.factor.solve_upper(whitened)
         self.misfit = local.residuals.observations + local.read(self.step)
         # The observations drag the trajectory this far from one that obeys the dynamics.
-        force = local.readings.pull(self.misfit)[0].ravel()
+        force = local.readings.pull(self.misfit)[0][:, : len(o.slack)]
         spared = 0.0
         if self._normaliser:  # under its flatter prior the trajectory would move a little further
             released = self._normaliser.released(self.step)
-            force, spared = force + released, released @ self._normaliser.posterior.solve(released)
-        self._drag = self._unobserved.solve(force)
-        self.strain = float(force @ self._drag - spared)
+            padded = o.join(released, np.zeros(0))
+            force, spared = force + released, padded @ self._normaliser.posterior.solve(padded)
+        self._drag = self._unobserved.solve(force.ravel()).reshape(force.shape)
+        self.strain = float(np.vdot(force, self._drag) - spared)
+        self.error_innovations = o.error_prior.innovations(o.error_weights(local.x + self.step))
 
     @functools.cached_property
     def misses(self) -> Floats:
-        """The predicted readings less the real ones; NaN where there is none."""
-        o = self.objective
-        return o.predicted(*o.split(self.local.x + self.step)) - o.data.values
+        """The expected readings, with any correlated errors, less the real ones; NaN where there is none."""
+        return self.objective.expected(self.local.x + self.step) - self.objective.data.values
+
+    @functools.cached_property
+    def _covariance(self) -> tuple[Band, Floats, Floats]:
+        return self.factor.covariance()
 
     @functools.cached_property
     def variances(self) -> Floats:
-        """The posterior variance of each cell's predicted reading."""
-        return self.local.readings.variances(self.factor)
+        """The posterior variance of each cell's expected reading."""
+        return self.local.readings.variances(*self._covariance)
 
     @functools.cached_property
     def leverages(self) -> Floats:
         return np.clip(self.variances * self.objective.weights**2, 0, 1 - 1e-9)
 
     def left_out(self) -> tuple[Floats, Floats]:
-        """Each cell's miss, and its variance, as if that cell had been left out of the fit."""
+        """Each cell's miss, and its variance without the excess, as if that cell had been left out of the fit."""
         o, kept = self.objective, 1 - self.leverages
-        return self.misses / kept, (o.noise * o.data.relative) ** 2 + self.variances / kept
+        misses = np.divide(self.misfit, o.weights, out=self.misses.copy(), where=o.data.used)
+        return misses / kept, o.white_variances + self.variances / kept
+
+    @functools.cached_property
+    def error_covariances(self) -> tuple[Floats, Floats]:
+        """(centres, c): the posterior variances of the errors' weights, and their covariances with the next."""
+        o, (inverse, root, _) = self.objective, self._covariance
+        band, root = (x.reshape(o.grid.centres, o.components, -1)[:, len(o.slack) :] for x in (inverse, root))
+        return band[..., 0] + np.vecdot(root, root), band[..., o.components] + np.vecdot(
+            root, np.roll(root, -1, 0)
+        )
+
+    @functools.cached_property
+    def error_freedom(self) -> Floats:
+        """(centres, c): the degrees of freedom that the data spend on each of the errors' innovations."""
+        (own, earlier), (variances, covariances) = (
+            self.objective.error_prior.coefficients,
+            self.error_covariances,
+        )
+        left = own**2 * variances + earlier * (
+            earlier * np.roll(variances, 1, 0) + 2 * own * np.roll(covariances, 1, 0)
+        )
+        return np.maximum(1 - left, 0.0)
+
+    @functools.cached_property
+    def innovations(self) -> Floats:
+        """(N, 2m): the dynamics block without the grid's own error. It is the process noise that the data ask for."""
+        return -self.local.push(self.objective.join(self._drag, 0 * self.weights.mean))
+
+    @functools.cached_property
+    def innovation_freedom(self) -> Floats:
+        """(N, 2m): the degrees of freedom that the data spend on each, as far as the weights w are known."""
+        o, local = self.objective, self.local
+        gained = self._unobserved.inverse_band() - narrowed(self._covariance[0], len(o.slack))
+        return np.clip(o.grid.states.pairs.variances(gained, local.by_state, local.by_slope), 0.0, 1.0)
+
+    @property
+    def free_strain(self) -> tuple[float, float]:
+        """The strain outside the interruptions, and the degrees of freedom that the data spend on it."""
+        o = self.objective
+        if o.interruptions:
+            free = ~o.interrupted(o.grid.clock)
+            return float(np.sum(self.innovations[free] ** 2)), float(self.innovation_freedom[free].sum())
+        others = self.determined.sum() + len(o.grid.spans) * len(o.slack)
+        if o.errors:
+            others += self.error_freedom.sum()
+        return self.strain, max(float(self.leverages.sum() - others), 0.0)
 
     @property
     def slack_freedom(self) -> float:
-        """The degrees of freedom that the data spend on departures from the dynamics."""
-        starts = len(self.objective.grid.spans) * len(self.objective.slack)
-        return max(float(self.leverages.sum() - self.determined.sum()) - starts, 0.0)
+        return self.free_strain[1]
 
     @functools.cached_property
     def discretisation(self) -> Floats:
         """For each equation, the RMS residual that no trajectory on this time grid could remove."""
-        free = self.step + np.concatenate([self._drag, np.zeros(len(self.weights.mean))])
-        residual = (self.local.residuals.dynamics + self.local.push(free)) * self.objective.slack
+        residual = (
+            self.local.residuals.dynamics + self.local.push(self.step) - self.innovations
+        ) * self.objective.slack
         return np.sqrt(np.mean(residual**2, axis=0))
 
     @property
     def amplitude_costs(self) -> Floats:
         """Occam's factor for each part's amplitude, if that was tuned."""
-        o = self.objective
-        return amplitudes.occam_cost(o.amplitudes, o.features.typical, self.determined) * self._tuned
+        return amplitudes.occam_costs(self.objective, self.determined) * self._tuned
 
     @property
     def signs(self) -> Floats:
@@ -108,38 +149,26 @@ class Evidence:
         (mean, root), free = self.weights, self.objective.dynamics.free
         return mean[free:] / np.linalg.norm(root[:, free:], axis=0)
 
-    def log_evidence(self, spreads: Floats) -> float:
-        """The log evidence, in the model's units. ``spreads`` are the columns' standard deviations."""
+    @property
+    def log_passivity(self) -> float:
+        """The log probability that all bounded weights are positive at once. Laws of friction trade against each other."""
+        (mean, root), free = self.weights, self.objective.dynamics.free
+        uniforms = np.random.default_rng(0).random((32, len(mean) - free))
+        return orthant.log_mass(mean[free:], root[free:, free:], uniforms)
+
+    def log_evidence(self) -> float:
+        """The log evidence, in the model's units."""
         o, data = self.objective, self.objective.data
-        fit = np.sum(self.misfit**2) + np.sum(self.weights.mean**2) + self.strain
-        observed = self._normaliser.posterior if self._normaliser else self.factor.band
-        path = observed.logdet() - self._unobserved.logdet() + 2 * np.sum(o.tilt * o.split(self.step)[1])
-        volume = path + self.factor.corner.logdet() + 2 * np.log(o.scales).sum()
-        noise = np.sum(data.shares * np.log(np.sqrt(2 * np.pi) * o.noise * data.relative))
-        broad = outlier_costs(data.outliers) + np.log(np.sqrt(2 * np.pi) * OUTLIER_SPREAD * spreads)
-        outliers = np.sum(data.outliers / data.memory * broad)
-        priors = log_positive(self.signs, 1.0).sum() - self.amplitude_costs.sum()
-        return float(priors - (fit + volume) / 2 - noise - outliers)
-
-
-def offsets(local: Linearization, units: Floats) -> Floats:
-    """What to add to each cell's discounted log likelihood, (n, 2m), for leave-one-out in the columns' units.
-
-    A correlated reading enters the posterior as its likelihood to the power of its share. Importance sampling
-    must take out just that, but would then score the reading by that power too. This constant turns the score
-    into the reading's whole predictive density, exactly so in the linear model.
-    """
-    o, share = local.objective, local.objective.data.shares
-    if not (discounted := (share > 0) & (share < 1)).any():
-        return np.zeros(share.shape)
-    miss, variance = Evidence(local).left_out()
-    noise = (o.noise * o.data.relative) ** 2
-
-    def log_mean(power: Floats | float) -> Floats:
-        """Of the likelihood's power, over the posterior without the cell."""
-        spread = noise + power * (variance - noise)
-        return (
-            -(power * (np.log(2 * np.pi * noise * units**2) + miss**2 / spread) + np.log(spread / noise)) / 2
+        fit = (
+            sum(np.sum(x**2) for x in (self.misfit, self.weights.mean, self.error_innovations)) + self.strain
         )
-
-    return np.where(discounted, log_mean(1.0) - log_mean(share), 0.0)
+        observed = self._normaliser.posterior if self._normaliser else self.factor.band
+        path = observed.logdet() - self._unobserved.logdet() - o.error_prior.logdet()
+        path += 2 * np.sum(o.tilt * o.split(self.step)[1])
+        volume = path + self.factor.corner.logdet() + 2 * np.log(o.scales).sum()
+        noise = np.sum(np.log(np.sqrt(2 * np.pi) / o.weights[data.used]))
+        priors = log_positive(self.signs, 1.0).sum() - self.amplitude_costs.sum()
+        if data.outlier_rate:
+            misses, variances, excess = (x[data.used] for x in (*self.left_out(), data.excess))
+            priors += robust.correction(misses, variances, excess, data.outlier_rate)
+        return float(priors - (fit + volume) / 2 - noise)

@@ -9,8 +9,8 @@ from .._linalg.banded import BandCholesky
 from .._model.dynamics import System
 from .._model.effects import Readout
 from .._model.objective import Objective
+from . import lbfgs
 from .estimate import Estimate
-from .gauss_newton import line_search
 from .regression import trace
 
 _LOOSE = 0.1  # a slack under which the readings lead, whatever the path that it starts from
@@ -35,16 +35,17 @@ class PathFactor(NamedTuple):
 def follow(objective: Objective, w: Floats, guess: Floats, roughly: bool = False) -> tuple[Objective, Floats]:
     """The objective centred on the most probable path, and x there; from a ``guess`` at the collocation times."""
     u = trace(objective.grid, guess, _LOOSE)
-    objective, x = objective.replace(path_mean=u), objective.join(u, w)
+    objective = objective.replace(path_mean=u)
+    x = objective.join(u, w)
     stages = max(int(np.ceil(np.log(_LOOSE / objective.slack[-1]) / np.log(_TIGHTENING))), 0)
     for stage in range(stages, -1, -1):
         for _ in range(_STEPS):
             centre = objective.grid.smoothed(objective.split(x)[0])
             loose = objective.replace(slack=_TIGHTENING**stage * objective.slack, path_mean=centre)
             local = loose.linearize(x)
-            held = PathFactor(local.eliminate().band, u.size)
+            held = PathFactor(local.eliminate().band, objective.path_size)
             whitened = held.solve_lower(local.gradient)
-            x, share = line_search(loose, local, held, -held.solve_upper(whitened))
+            x, share = lbfgs.iteration(loose, local, held)
             if not share or np.linalg.norm(whitened) < _NEAR or (roughly and share == 1):
                 break
     return loose, x
@@ -60,9 +61,8 @@ def paths_through(
     o, local = run.objective, run.local
     u, band = np.repeat(run.u[:, None], count, axis=1), local.eliminate().band
     defect = (o.grid.slopes @ u - systems.field(o.grid.states @ u, o.grid.clock.batched)) / o.slack
-    misfit = (readouts(o.data.motion(u), o.data.clock.batched) - o.data.filled[:, None]) * o.weights[:, None]
-    gradient = local.pull(defect) + o.join(*local.readings.pull(misfit))
-    gradient[: run.u.size] += (local.residuals.path / o.grid.amplitude).reshape(-1, 1)
-    open_ = 0.0 if rng is None else mirrored(rng, count, run.u.size).T
-    steps = band.solve_upper(open_ - band.solve_lower(gradient[: run.u.size]))
-    return u + steps.reshape(*run.u.shape, count).swapaxes(1, 2)
+    change = readouts(o.data.motion(u), o.data.clock.batched) - o.predicted(run.u, run.w)[:, None]
+    gradient = local.pull(defect - local.residuals.dynamics[:, None])
+    gradient += o.join(*local.readings.pull(change * o.weights[:, None])) + local.gradient[:, None]
+    open_ = 0.0 if rng is None else mirrored(rng, count, o.path_size).T
+    return u + o.split(band.solve_upper(open_ - band.solve_lower(gradient[: o.path_size])))[0]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.special
 
 from .._arrays import Floats
-from .estimate import Estimate
+from .estimate import ABSENT, Estimate
 
 _BATCH = 20
 _FIRST = 8  # draws, whose volumes stand for all
@@ -29,7 +29,9 @@ def _log_ratios(estimate: Estimate, x: Floats) -> Floats:
     parts = np.array_split(x, -(-x.shape[1] // _BATCH), axis=1)
     with np.errstate(over="ignore", invalid="ignore"):
         ratios = np.concatenate([-_outside(estimate, part) for part in parts])
-    ratios[~np.isfinite(ratios) | (x[len(x) - estimate.objective.dynamics.bounded :] < 0).any(0)] = -np.inf
+    ratios[
+        ~np.isfinite(ratios) | (x[len(x) - estimate.objective.dynamics.bounded :] < -20 * ABSENT).any(0)
+    ] = -np.inf
     matter = np.flatnonzero(ratios > ratios.max() - 30)
     # Each volume takes a factorisation, so the first few decide whether the rest are worth it.
     volumes = [_log_volume(estimate, x[:, i]) for i in matter[:_FIRST]]

@@ -16,7 +16,7 @@ _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 def normals(estimate: Estimate, size: int, count: int, rng: np.random.Generator) -> Floats:
     """Whitened draws (size, count), filled up to whole mirrored pairs."""
     pairs = -(-count // 2)
-    z = estimate.inflation * mirrored(rng, 2 * pairs, size).T
+    z = mirrored(rng, 2 * pairs, size).T
     if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
         z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs)).repeat(2)
     return z

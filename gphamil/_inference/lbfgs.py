@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats
-from .gauss_newton import Factor, SumOfSquares, line_search
+from .line_search import Factor, LinearModel, SumOfSquares, line_search
 
 _MEMORY = 8  # steps
+_NEGLIGIBLE = 0.05  # nats by which a step may rise between updates of the objective: they may be rounding
 _QUADRATIC = 0.01  # of a step's fall, by which it may differ from a quadratic's
 _FRESH = 0.5  # a factor serves for as long as each step brings the whitened gradient down to this share
 
@@ -44,7 +45,7 @@ def minimize(
     factor = local.factorize()
     decrement = _length(factor, local.gradient)
     while decrement > aim and iterations < max_iterations:
-        x, share = line_search(objective, local, factor, -direction(local.gradient, factor, history), 0.0)
+        x, share = iteration(objective, local, factor, history, rise=0.0)
         if not share and not history:
             break
         before, local, iterations = local, objective.linearize(x), iterations + 1
@@ -60,6 +61,17 @@ def minimize(
             factor = local.factorize()
             decrement = _length(factor, local.gradient)
     return Minimum(x, decrement, iterations, decrement < accept)
+
+
+def iteration(
+    objective: SumOfSquares,
+    local: LinearModel,
+    factor: Factor,
+    history: Sequence[tuple[Floats, Floats]] = (),
+    rise: float = _NEGLIGIBLE,
+) -> tuple[Floats, float]:
+    """The next point, and the share of the step that was taken. An objective that has just changed has no history."""
+    return line_search(objective, local, factor, -direction(local.gradient, factor, history), rise)
 
 
 def direction(gradient: Floats, factor: Factor, history: Sequence[tuple[Floats, Floats]]) -> Floats:

@@ -20,7 +20,7 @@ class Marginal:
     """One elimination serves any prior of the weights."""
 
     def __init__(self, local: Linearization, matrix: tuple[Band, Floats, Floats] | None = None) -> None:
-        n = local.objective.path_mean.size
+        n = local.objective.path_size
         self.w, self.elimination = local.x[n:], local.eliminate(matrix)
         self.path_gradient = self.elimination.band.solve_lower(local.forces[:n])  # whitened
         # The gradient in the weights, with the path at its best and without the weights' own prior.

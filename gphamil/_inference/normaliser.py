@@ -13,6 +13,7 @@ import numpy as np
 from .._arrays import Floats, by_column
 from .._linalg.banded import Band, BandCholesky
 from .._model.objective import Linearization, Objective
+from .._model.pairs import narrowed
 from .._model.time import TimeGrid
 
 _WIDER = 10.0  # the trajectory's prior, over the distance that process noise can carry a state in one record
@@ -37,16 +38,19 @@ class Normaliser:
             local.objective.grid, local.matrix()[0] if band is None else band, self._share
         )
         self.local, self.prior = local, BandCholesky(band)
-        self.posterior = BandCholesky(band + local.readings.band(local.objective.noise))
+        self.posterior = BandCholesky(local.observed(band))
 
     def released(self, step: Floats) -> Floats:
-        """The gradient in u of what was taken from the trajectory's prior, after a step."""
+        """The gradient in u, (centres, 2m), of what was taken from the trajectory's prior, after a step."""
         o = self.local.objective
-        return self._share * (o.split(self.local.x + step)[0] - o.path_mean).ravel() / o.grid.amplitude**2
+        return self._share * (o.split(self.local.x + step)[0] - o.path_mean) / o.grid.amplitude**2
 
     def tilt(self) -> Floats:
         """The gradient of Λ."""
-        return self._gradient(self.posterior.inverse_band() - self.prior.inverse_band())
+        return self._gradient(
+            narrowed(self.posterior.inverse_band(), len(self.local.objective.slack))
+            - self.prior.inverse_band()
+        )
 
     def prior_tilt(self) -> Floats:
         """That of −½ log det A alone, for a sampler, which integrates over the trajectory itself."""
@@ -57,14 +61,14 @@ class Normaliser:
         local, o = self.local, self.local.objective
         (u, w), pairs, k = o.split(local.x), o.grid.states.pairs, local.by_weight.shape[1]
         # The derivative in the field's Jacobian at one time is the covariance of the defect with the state there.
-        covariances = pairs.slope_covariances(inverse) / o.slack[:, None]
+        covariances = pairs.slope_covariances(inverse) / o.slacks[..., None]
         covariances -= local.by_state @ pairs.covariances(inverse)
         # Only its mean is kept, as in a stationary filter: a flexible H would learn to exploit its ripples.
-        states, gradient = o.grid.states @ u, np.zeros(len(w))
-        for row, direction in enumerate(covariances.mean(0)[-k:], start=-k):
+        states, gradient, free = o.grid.states @ u, np.zeros(len(w)), ~o.interrupted(o.grid.clock)
+        for row, direction in enumerate(covariances[free].mean(0)[-k:], start=-k):
             step = _STEP / max(np.abs(direction).max(), 1e-300)
             moved = o.dynamics.weight_jacobian(by_column(states + step * direction), o.grid.clock, w)
-            gradient -= (moved[:, row] / o.slack[row] - local.by_weight[:, row]).sum(0) / step
+            gradient -= (moved[free, row] / o.slack[row] - local.by_weight[free, row]).sum(0) / step
         return gradient
 
 

@@ -1,8 +1,7 @@
-"""The objective as a NumPyro model, with priors on the noise and the amplitudes."""
+"""The posterior as a NumPyro model, in which the noise and the scales of the terms are sampled too."""
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -10,7 +9,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from numpy.typing import ArrayLike
-from numpyro import handlers
+from numpyro.distributions import transforms
 
 from .._arrays import Array, Floats, numerics
 from .._errors import real_array, whole_number
@@ -21,16 +20,18 @@ from .._model.frame import Frame
 from .._model.objective import Objective
 from .._model.time import TimeGrid
 from .._tracing import broadcasting
-from .estimate import Estimate
-from .evidence import Evidence, offsets
+from .distributions import Autoregressive, Contaminated, Coordinates, Preconditioned, Scales
+from .doubt import inclusion_probabilities, resolutions
+from .estimate import ABSENT, Estimate
+from .evidence import Evidence
 from .normaliser import Normaliser
-from .numpyro_sites import Coordinates, Discounted, imposed
-from .ridge import Ridge, above
+from .ridge import Ridge
 
 _MOST_NOISE = 1000.0  # times the fitted noise, or the state's unit if that is more
-_HOLDING = (handlers.condition, handlers.do)
-
-_Site = Callable[[str, dist.Distribution], Array]
+# A sampler cannot reach a scale of exactly zero. So an absent term has this share of the least scale that would show.
+_SPIKE = 0.03
+_UNSURE = 1.5  # the posterior standard deviation of the logarithm of a scale that may be either
+_FAR = 30.0  # standard deviations, at which a bound has no effect
 
 
 class Unknowns(NamedTuple):
@@ -90,7 +91,7 @@ class NumPyroModel:
     """A function without arguments whose sites are those that `Fit.numpyro_model` lists."""
 
     frame: Frame
-    estimate: Estimate
+    fitted: Estimate  # in a form that holds all of its doubts
     noisy: Array  # the components whose noise is sampled
     least_noise: Floats  # (2m,)
     terms: Array  # the terms whose amplitude is sampled
@@ -104,53 +105,67 @@ class NumPyroModel:
                 "numpyro.enable_x64() first, or run it inside `with jax.enable_x64(True):`"
             )
         frame, predicting = self.frame, numpyro.get_mask() is False  # as `Predictive` runs a model
-        # z is made for the posterior. A prediction that is not given one draws from the priors themselves.
-        if self.whitened and not (predicting and imposed("z", handlers.substitute, *_HOLDING) is None):
-            o, u, w = self._latents(self._from_coordinates())
-            numpyro.deterministic("dynamics", o.defect(u, w))
-        else:
-            o, u, w = self._latents(numpyro.sample)
+        o = self.estimate.objective.replace(**self._hyperparameters(*self._sampled_hyperparameters()))
+        x = self._from_coordinates(o, predicting) if self.whitened else None
+        if x is None:
+            x = _sampled(o)
+            u, w = o.split(x)
             defect = o.defect(u, w)
-            zero = None if predicting else np.zeros(defect.shape)
-            normalised = Discounted(defect, 1.0, 1.0, -(self._tilt * w).sum() / defect.size)
-            numpyro.sample("dynamics", normalised.to_event(), obs=zero)
-        cells = np.nonzero(o.data.weights)
-        noise = jnp.broadcast_to(frame.scale * o.noise * o.data.relative, o.data.values.shape)
-        readings = Discounted(
-            frame.to_user(o.predicted(u, w))[cells], noise[cells], o.data.shares[cells], self._offsets[cells]
-        )
+            normalised = Contaminated(defect, 1.0, offset=-(self._tilt * w).sum() / defect.size)
+            numpyro.sample(
+                "dynamics", normalised.to_event(), obs=None if predicting else np.zeros(defect.shape)
+            )
+        (u, w), cells = o.split(x), np.nonzero(o.data.used)
+        variances = (frame.scale**2 * o.white_variances)[cells]
+        readings = Contaminated(frame.to_user(o.expected(x))[cells], variances, o.data.outlier_rate)
         numpyro.sample("readings", readings, obs=None if predicting else frame.to_user(o.data.values)[cells])
         ends, readout = list(o.grid.spans[:, 1:]), o.features.readout(w)
         numpyro.deterministic("final_state", frame.to_user(readout(o.grid.design(ends) @ u, Clock.of(ends))))
         return Draw(frame, o.grid, u, o.dynamics.bind(w), readout)
 
-    def _latents(self, site: _Site) -> tuple[Objective, Array, Array]:
-        """The objective at the hyperparameters, u and w, which ``site`` gives values for, prior by prior."""
-        o, noisy = self.estimate.objective, self.noisy
+    @functools.cached_property
+    @numerics()
+    def _resolutions(self) -> Floats:
+        return resolutions(self.fitted)
 
-        def value(name: str, prior: dist.Distribution) -> Array:
-            return site(name, prior.to_event()) if np.prod(prior.batch_shape) else jnp.zeros(0)
+    @functools.cached_property
+    def estimate(self) -> Estimate:
+        """The fit, with each absent term whose amplitude is sampled at a size that just does not show."""
+        o = self.fitted.objective
+        absent = np.isin(np.arange(len(o.form)), self.terms) & (o.amplitudes == ABSENT)
+        if not absent.any():
+            return self.fitted
+        amplitudes = np.where(absent, np.sqrt(_SPIKE) * self._resolutions, o.amplitudes)
+        return self.fitted.replace(objective=o.replace(amplitudes=amplitudes))
 
+    def _sampled_hyperparameters(self) -> list[Array]:
+        """The noise in the user's units, and the amplitudes."""
+        o, noisy, terms = self.estimate.objective, self.noisy, self.terms
         unit, most = self.frame.scale[noisy], np.maximum(_MOST_NOISE * o.noise[noisy], 1.0)
-        noise = value("noise", dist.LogUniform(unit * self.least_noise[noisy], unit * most))
-        amplitudes = value("amplitudes", dist.HalfCauchy(o.features.typical[self.terms]))
-        o = o.replace(**self._hyperparameters(noise / unit, amplitudes))
-        u, free = value("path", dist.Normal(o.path_mean, o.grid.amplitude)), o.dynamics.free
-        weights = value("weights", dist.Normal(0.0, o.scales[:free]))
-        return o, u, jnp.concatenate([weights, value("dampers", dist.HalfNormal(o.scales[free:]))])
+        noise = dist.LogUniform(unit * self.least_noise[noisy], unit * most).to_event(1)
+        if o.noise_priors:
+            noise = Scales([o.noise_priors[j].scaled(self.frame.scale[j]) for j in noisy])
+        probabilities, spike = inclusion_probabilities(self.fitted)[terms], _SPIKE * self._resolutions[terms]
+        priors = {
+            "noise": noise,
+            "amplitudes": Scales([o.scale_priors[i] for i in terms], probabilities, spike),
+        }
+        values = []
+        for (name, prior), transform in zip(priors.items(), self._transforms, strict=True):
+            size = prior.event_shape
+            value = numpyro.sample(name, Preconditioned(prior, transform)) if size[0] else jnp.zeros(0)
+            if np.shape(value) not in ((), (1,), size):
+                raise ValueError(f"{name} must be one number or have shape {size}, not {np.shape(value)}")
+            values.append(jnp.broadcast_to(value, size))
+        return values
 
     def _hyperparameters(self, noise: Array, amplitudes: Array) -> dict[str, Array]:
-        """All of them, given those that are sampled."""
-        o = self.estimate.objective
+        """All of them in the model's units, given those that are sampled."""
+        o, noise = self.estimate.objective, noise / self.frame.scale[self.noisy]
         return {
             "noise": jnp.asarray(o.noise).at[self.noisy].set(noise, unique_indices=True),
             "amplitudes": jnp.asarray(o.amplitudes).at[self.terms].set(amplitudes, unique_indices=True),
         }
-
-    @functools.cached_property
-    @numerics()
-    def _offsets(self) -> Floats:
-        return offsets(self.estimate.local, self.frame.scale)
 
     @functools.cached_property
     @numerics()
@@ -170,99 +185,90 @@ class NumPyroModel:
 
     @functools.cached_property
     @numerics()
-    def _spreads(self) -> tuple[Floats, Floats]:
-        """Roughly the posterior standard deviations of the log noise and the log amplitudes."""
-        o = self.estimate.objective
-        evidence = Evidence(self.estimate.local)
-        freedom = np.maximum(o.data.counts - evidence.leverages.sum(0), 0)
-        return (2 * freedom[self.noisy] + 1) ** -0.5, (
-            np.maximum(evidence.determined[self.terms], 0) + 1
-        ) ** -0.5
+    def _transforms(self) -> tuple[transforms.Transform, transforms.Transform]:
+        """From a standard normal to roughly the posterior of the noise, and to that of the amplitudes."""
+        o, evidence, noisy = self.estimate.objective, Evidence(self.estimate.local), self.noisy
+        spread = (2 * np.maximum(o.data.counts - evidence.leverages.sum(0), 0)[noisy] + 1) ** -0.5
+        floor = np.maximum(np.log(self.least_noise / o.noise)[noisy] / spread, -_FAR)
+        centre = np.log(self.frame.scale * o.noise)[noisy] + spread * floor
+        above = [transforms.AffineTransform(-floor, 1.0), transforms.SoftplusTransform()]
+        noise = [*above, transforms.AffineTransform(centre, spread), transforms.ExpTransform()]
+        spread = (np.maximum(evidence.determined[self.terms], 0) + _UNSURE**-2) ** -0.5
+        amplitudes = [
+            transforms.AffineTransform(np.log(o.amplitudes[self.terms]), spread),
+            transforms.ExpTransform(),
+        ]
+        return transforms.ComposeTransform(noise), transforms.ComposeTransform(amplitudes)
 
-    def unknowns(self, z: Array, held: Mapping[str, Array] | None = None) -> tuple[Unknowns, Array]:
-        """The unknowns at whitened coordinates (size,), and the map's log Jacobian up to a constant.
-
-        The coordinates of a site that is ``held`` at a value are idle, and get a standard normal density.
-        """
-        o, n, held = self.estimate.objective, len(self.estimate.x), held or {}
-        x, for_noise, for_amplitudes = jnp.split(z, [n, n + len(self.noisy)])
-        noise_spread, amplitude_spread = self._spreads
-        if "noise" in held:
-            noise, log_slope = held["noise"] / self.frame.scale[self.noisy], -for_noise @ for_noise / 2
-        else:
-            lifted, log_slope = above(
-                np.log(self.least_noise / o.noise)[self.noisy] / noise_spread, for_noise
-            )
-            noise, log_slope = (
-                o.noise[self.noisy] * jnp.exp(noise_spread * lifted),
-                log_slope + noise_spread @ lifted,
-            )
-        if "amplitudes" in held:
-            amplitudes, log_slope = held["amplitudes"], log_slope - for_amplitudes @ for_amplitudes / 2
-        else:
-            amplitudes = o.amplitudes[self.terms] * jnp.exp(amplitude_spread * for_amplitudes)
-            log_slope += amplitude_spread @ for_amplitudes
-        hyperparameters = self._hyperparameters(noise, amplitudes)
+    def unknowns(self, z: Array) -> tuple[Unknowns, Array]:
+        """The unknowns at whitened coordinates (size,), and the map's log Jacobian up to a constant."""
+        n, values, log_slope = len(self.estimate.x), [], 0.0
+        x, *rest = jnp.split(z, [n, n + len(self.noisy)])
+        for transform, own in zip(self._transforms, rest, strict=True):
+            values.append(transform(own))
+            log_slope += transform.log_abs_det_jacobian(own, values[-1]).sum()
+        hyperparameters = self._hyperparameters(*values)
         x, log_jacobian = self.ridge(x, **hyperparameters)
         return Unknowns(x, **hyperparameters), log_jacobian + log_slope
 
     def sites(self, unknowns: Unknowns) -> dict[str, Array]:
         """The values of the latent sites."""
-        o = self.estimate.objective
-        u, w = o.split(unknowns.x)
         return {
             "noise": (self.frame.scale * unknowns.noise)[self.noisy],
             "amplitudes": unknowns.amplitudes[self.terms],
-            "path": u,
-            "weights": w[: o.dynamics.free],
-            "dampers": w[o.dynamics.free :],
+            **_sites(self.estimate.objective, unknowns.x),
         }
 
-    def _held(self) -> dict[str, Array]:
-        """The hyperparameters that an enclosing handler fixes."""
-        sizes, held = {"noise": len(self.noisy), "amplitudes": len(self.terms)}, {}
-        for name in (*sizes, "path", "weights", "dampers"):
-            if (value := imposed(name, *_HOLDING)) is None:
-                continue
-            if name not in sizes:
-                raise ValueError(
-                    f"{name} is computed from z, so it cannot be fixed; use numpyro_model(whitened=False), or "
-                    "observe something of the system that this model returns"
-                )
-            if not sizes[name]:
-                raise ValueError(
-                    f"this model does not sample {name}: the fit's Model or hyperparameters=False holds it"
-                )
-            if np.shape(value) not in ((), (1,), (sizes[name],)):
-                raise ValueError(
-                    f"{name} must be one number or have shape ({sizes[name]},), not {np.shape(value)}"
-                )
-            held[name] = jnp.broadcast_to(jnp.asarray(value, float), sizes[name])
-        return held
+    def _from_coordinates(self, o: Objective, predicting: bool) -> Array | None:
+        """x from a site z, whose density is that of the priors and the dynamics. The other sites follow from it.
 
-    def _from_coordinates(self) -> _Site:
-        """Sample z, whose density is that of the priors and the dynamics. The other sites follow from it."""
-        held, last = self._held(), list[Any]()
+        z is made for the posterior. A prediction that is not given one gets None, and draws from the priors themselves.
+        """
+        last = list[Any]()
 
-        def unfolded(z: Array) -> tuple[dict[str, Array], Array]:
+        def unfolded(z: Array) -> tuple[Array, Array]:
             if not last or last[0] is not z:  # the model and z's density ask at the same point
-                last[:] = z, self.unknowns(z, held)
-            return self.sites(last[1][0]), last[1][1]
+                last[:] = z, self.ridge(z, o.noise, o.amplitudes)
+            return last[1]
 
         @broadcasting()
         def density(z: Array) -> Array:
-            (values, log_jacobian), priors = unfolded(z), []
+            x, total = unfolded(z)
+            (u, w), values, priors = o.split(x), _sites(o, x), _priors(o)
+            total += sum(prior.log_prob(values[name]) for name, prior in priors.items())
+            return total - (o.defect(u, w) ** 2).sum() / 2 - (self._tilt * w).sum()
 
-            def scored(name: str, prior: dist.Distribution) -> Array:
-                priors.append(0.0 if name in held else prior.log_prob(values[name]))
-                return values[name]
+        coordinates = Coordinates(len(self.estimate.x), density)
+        z = numpyro.sample("z", coordinates)
+        if predicting and coordinates.was_sampled:
+            return None
+        x = unfolded(z)[0]
+        for name in _priors(o):
+            numpyro.deterministic(name, _sites(o, x)[name])
+        numpyro.deterministic("dynamics", o.defect(*o.split(x)))
+        return x
 
-            o, u, w = self._latents(scored)
-            return log_jacobian + sum(priors) - (o.defect(u, w) ** 2).sum() / 2 - (self._tilt * w).sum()
 
-        values = unfolded(numpyro.sample("z", Coordinates(self.size, density)))[0]
+def _priors(o: Objective) -> dict[str, dist.Distribution]:
+    """Those of the sites that make up x, as far as the model has them."""
+    free = o.dynamics.free
+    priors = {
+        "path": dist.Normal(o.path_mean, o.grid.amplitude).to_event(),
+        "errors": Autoregressive(o.error_prior),
+        "weights": dist.Normal(0.0, o.scales[:free]).to_event(),
+        "dampers": dist.HalfNormal(o.scales[free:]).to_event(),
+    }
+    return {name: prior for name, prior in priors.items() if np.prod(prior.event_shape)}
 
-        def site(name: str, prior: dist.Distribution) -> Array:
-            return numpyro.sample(name, prior) if name in held else numpyro.deterministic(name, values[name])
 
-        return site
+def _sites(o: Objective, x: Array) -> dict[str, Array]:
+    (u, w), free = o.split(x), o.dynamics.free
+    return {"path": u, "errors": o.error_weights(x), "weights": w[:free], "dampers": w[free:]}
+
+
+def _sampled(o: Objective) -> Array:
+    """The inverse of `_sites`, for values that are sampled from the priors."""
+    values = _sites(o, jnp.zeros(o.path_size + o.dynamics.size))
+    values |= {name: numpyro.sample(name, prior) for name, prior in _priors(o).items()}
+    path = jnp.concatenate([values["path"], values["errors"]], axis=-1)
+    return o.join(path, jnp.concatenate([values["weights"], values["dampers"]]))

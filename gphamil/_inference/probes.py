@@ -20,7 +20,6 @@ from .marginal import Marginal
 
 _COUNT = 1000  # which give the edge of a 90% interval to 4% of its distance
 _STEP = 0.1
-_ANHARMONIC = 0.3  # the probability of each further term, in a swing that shows none
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -35,15 +34,20 @@ class Probes:
     @classmethod
     def of(cls, model: Estimate, count: int, granted: list[Part], rng: np.random.Generator) -> "Probes":
         """The ``granted`` parts are taken to be there, however small."""
-        doubts = {d.part.key: d for d in (*_doubts(model), *(Doubt(part, 1.0) for part in granted))}
+        doubts = {d.part.key: d for d in (*model.doubts, *(Doubt(part, 1.0) for part in granted))}
         e = model.replace(doubts=tuple(doubts.values())).widened
         z, o = laplace.normals(e, len(e.w), count, rng), e.objective
         if e.doubts:
             steps, scales = doubt.weight_steps(e, Marginal(e.local), z, rng)
         else:
             steps, scales = e.factor.corner.solve_upper(z), np.tile(o.scales, (z.shape[1], 1))
-        w = e.w + _STEP * np.vstack([0 * e.w, steps.T])
-        for part, place in zip(o.form, o.features.places, strict=True):
+        return cls.toward(model, e, e.w + steps.T, scales)
+
+    @classmethod
+    def toward(cls, model: Estimate, e: Estimate, draws: Floats, scales: Floats) -> "Probes":
+        """For draws of the weights, (D, F)."""
+        w = e.w + _STEP * np.vstack([0 * e.w, draws - e.w])
+        for part, place in zip(e.form, e.objective.features.places, strict=True):
             w[:, place] = part.on_average(w[:, place])
         return cls(model, e, w, _STEP * np.vstack([0 * e.w, scales]))
 
@@ -70,26 +74,13 @@ class Probes:
         return e.objective.split(e.x[:, None] + _STEP * np.c_[0 * e.x, e.factor.solve_upper(z)])[0]
 
 
-def _doubts(e: Estimate) -> list[Doubt]:
-    """A forecast may go far beyond the swings seen, and must expect any spring to give way. A period need not."""
-    frame = e.objective.features.frame
-    most = 1.0 if any(part.reshapes(frame) for part in e.form) else _ANHARMONIC
-    return [Doubt(part, min(p, most) if part.reshapes(frame) else p) for part, p in e.doubts]
-
-
 def probe(posterior: Posterior, more: Callable[[Estimate], Sequence[Part]]) -> list[Probes]:
-    """Shared among the models by their probabilities. Each that was searched for is granted ``more`` parts.
-
-    A part that the evidence has pruned from below another is granted too. It is absent only about the data's
-    centre, which has no meaning for the system.
-    """
-    rng, frame = np.random.default_rng(0), posterior.frame
-
-    def granted(e: Estimate) -> list[Part]:
-        below = [lower for part in e.form for lower in part.below(frame) if not lower.essential]
-        return [*below, *more(e)] if posterior.ranking else []
-
-    return [Probes.of(e, max(round(e.probability * _COUNT), 2), granted(e), rng) for e in posterior.estimates]
+    """Shared among the nodes by their probabilities. A model that was searched for is granted ``more`` parts."""
+    rng, found = np.random.default_rng(0), []
+    for e in posterior.estimates:
+        granted = list(more(e)) if posterior.ranking else []
+        found.append(Probes.of(e, max(round(e.probability * _COUNT), 2), granted, rng))
+    return found
 
 
 def pooled(values: list[Floats]) -> Floats:

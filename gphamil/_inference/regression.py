@@ -13,14 +13,14 @@ from .._model.time import TimeGrid
 def interpolate(data: Observations, noise: Floats) -> tuple[Floats, BandCholesky]:
     """The trajectory's weights given the observations alone, and their precision's factor."""
     factor = BandCholesky(data.grid.with_prior(data.gram(noise)))
-    right = data.design.transposed(data.filled * (data.weights / noise) ** 2)
+    right = data.design.transposed(data.filled * data.weights(noise**2) ** 2)
     return factor.solve(right.ravel()).reshape(right.shape), factor
 
 
 def interpolation_cost(data: Observations, noise: Floats) -> float:
     """The negative log marginal likelihood of that Gaussian process."""
     u, factor = interpolate(data, noise)
-    misfit = (data.design @ u - data.filled) * data.weights / noise
+    misfit = (data.design @ u - data.filled) * data.weights(noise**2)
     squares = np.sum(misfit**2) + np.sum(u**2) / data.grid.amplitude**2
     return (
         (squares + factor.logdet()) / 2 + u.size * np.log(data.grid.amplitude) + data.counts @ np.log(noise)
@@ -43,7 +43,7 @@ def regress(objective: Objective, states: Floats, slopes: Floats, w: Floats) -> 
     dynamics, clock, slack, scales = (
         objective.dynamics,
         objective.grid.clock,
-        objective.slack,
+        objective.slacks,
         objective.scales,
     )
     centre = np.where([objective.form[i].reads for i in objective.features.groups], w, 0.0)
@@ -55,7 +55,7 @@ def regress(objective: Objective, states: Floats, slopes: Floats, w: Floats) -> 
     cost, residual, w = judged(w)
     for _ in range(1 if dynamics.linear else 4):
         jacobian = dynamics.weight_jacobian(states, clock, w)
-        jacobian /= slack[-(k := jacobian.shape[1]) :, None]
+        jacobian /= slack[:, -(k := jacobian.shape[1]) :, None]
         step, factor = ridge(jacobian.reshape(-1, len(w)), residual[:, -k:].ravel(), scales, centre - w)
         before = cost
         trials = (judged(w + share * step) for share in (1, 0.3, 0.1))

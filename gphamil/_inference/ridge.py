@@ -27,7 +27,7 @@ _PROBES = 40
 _ON_RIDGE, _OFF_RIDGE = 0.3, 1000.0  # standard deviations
 
 
-def above(floor: Array, z: Array) -> tuple[Array, Array]:
+def _above(floor: Array, z: Array) -> tuple[Array, Array]:
     """z kept above ``floor``, and the log of the slope. Far above the floor it is z itself."""
     return floor + jax.nn.softplus(z - floor), jax.nn.log_sigmoid(z - floor).sum()
 
@@ -80,7 +80,7 @@ class Ridge:
         for k in range(1, self.estimate.objective.dynamics.bounded + 1):
             rates = inverse[-k:, -k:] @ self._factor.corner[-k:, -k]
             floor = -(self.estimate.x[-k] + rates[1:] @ slow[-k:][1:]) / rates[0]
-            value, change = above(floor, slow[-k])
+            value, change = _above(floor, slow[-k])
             slow, log_slope = slow.at[-k].set(value), log_slope + change
         return slow, log_slope
 

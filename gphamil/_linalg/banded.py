@@ -130,9 +130,10 @@ class BorderedCholesky(NamedTuple):
         """The matrix's log determinant."""
         return self.band.logdet() + self.corner.logdet()
 
-    def leading_covariance(self) -> tuple[Band, Floats]:
-        """The inverse's leading block as A⁻¹ + Z Zᵀ: the part of A⁻¹ inside the band, and Z."""
-        return self.band.inverse_band(), self.band.solve_upper(self.corner.solve_lower(self.border.T).T)
+    def covariance(self) -> tuple[Band, Floats, Floats]:
+        """The inverse as A⁻¹ in its leading block plus [Z; Yᵀ] [Z; Yᵀ]ᵀ: A⁻¹ inside the band, Z and Y."""
+        path_root = self.band.solve_upper(self.corner.solve_lower(self.border.T).T)
+        return self.band.inverse_band(), path_root, -self.corner.inverse_lower()
 
 
 class Elimination(NamedTuple):

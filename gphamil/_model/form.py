@@ -63,13 +63,13 @@ class Form(tuple[Part, ...]):
         ordered = sorted(
             self,
             key=lambda part: (
-                part.apparatus,
+                part.apparatus or part.stochastic,
                 part.passive,
                 part.family not in ("known", "energy"),
                 part.rank > -1,
             ),
         )
-        return " + ".join(map(str, {part.heading: part for part in ordered}.values()))
+        return " + ".join(dict.fromkeys(map(str, {part.heading: part for part in ordered}.values())))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -95,7 +95,9 @@ class Features:
         places = dict(zip(order, itertools.starmap(slice, itertools.pairwise(bounds)), strict=True))
         basis = Basis(_merged(energies[i] for i in order))
         forces = tuple(
-            (form[i], places[i]) for i in order if not (energies[i] or inertias[i] or form[i].reads)
+            (form[i], places[i])
+            for i in order
+            if not (energies[i] or inertias[i] or form[i].reads or form[i].stochastic)
         )
         dynamics = (
             Canonical(basis, forces, count)
@@ -123,7 +125,7 @@ class Features:
     @functools.cached_property
     def noisy(self) -> bool:
         """Whether any other sensor is there, to add noise."""
-        return sum(part.reads for part in self.form) > len(self.sensors)
+        return sum(part.reads and not part.stochastic for part in self.form) > len(self.sensors)
 
     @functools.cached_property
     def typical(self) -> Floats:
@@ -142,11 +144,10 @@ class Features:
         )
 
     def carried(self, other: "Features", w: Floats) -> Floats:
-        """The weights of ``other`` for the parts that it shares with these features, and zero for the rest."""
+        """The weights of ``other`` for the parts that it shares with these features, and first guesses for the rest."""
         out, theirs = np.zeros(self.dynamics.size), dict(zip(other.form, other.places, strict=True))
         for part, place in zip(self.form, self.places, strict=True):
-            if part in theirs:
-                out[place] = w[theirs[part]]
+            out[place] = w[theirs[part]] if part in theirs else part.initial(self.frame)
         return out
 
     def readout(self, w: Array) -> Readout:

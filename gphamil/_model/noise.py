@@ -27,7 +27,7 @@ class Noise:
         self.shapes = (
             self._shapes(data.motion(u), data.slopes @ u, data.clock) if objective.features.noisy else {}
         )
-        mean = (self._varying(self.shapes) * data.shares).sum(0) / np.maximum(data.counts, 1e-300)
+        mean = (self._varying(self.shapes) * data.used).sum(0) / np.maximum(data.counts, 1)
         self.steady = np.maximum(objective.noise**2 - mean, _LEAST_STEADY * objective.noise**2)
 
     def _shapes(self, y: Floats, slopes: Floats, clock: Clock) -> dict[int, Floats]:
@@ -42,7 +42,7 @@ class Noise:
         return sum((self.objective.amplitudes[i] ** 2 * shape for i, shape in shapes.items()), np.zeros(1))
 
     def at(self, y: Floats, slopes: Floats, clock: Clock) -> Floats:
-        """The standard deviation of readings of any motion (n, columns), whose states have these slopes."""
+        """The white noise in readings of any motion (n, columns), whose states have these slopes."""
         return np.broadcast_to(np.sqrt(self.steady + self._varying(self._shapes(y, slopes, clock))), y.shape)
 
     def applied(self) -> Objective:

@@ -21,17 +21,18 @@ class Observations:
     grid: TimeGrid
     times: tuple[Floats, ...]
     values: Floats  # (n, columns), NaN where not observed
-    outliers: Array  # (n, columns) bool: cells that are left out
-    memory: Floats  # (columns,): how many consecutive readings are worth one, where the noise is correlated
+    # Each cell's variance beyond its noise's: large for an outlier, and infinite for one that is set aside.
+    excess: Floats
     scatter: Array = (
         1.0  # (n, columns): each cell's noise over its column's, where a sensor makes them differ
     )
     bars: Array = 1.0  # and where the user's error bars do
+    outlier_rate: float = 0.0  # the probability that a reading's noise is heavy-tailed
 
     @classmethod
     def of(cls, grid: TimeGrid, times: Sequence[Floats], values: Floats) -> "Observations":
-        """Observations with independent noise and no outliers."""
-        return cls(grid, tuple(times), values, np.zeros(values.shape, dtype=bool), np.ones(values.shape[1]))
+        """Observations with Gaussian noise."""
+        return cls(grid, tuple(times), values, np.zeros(values.shape))
 
     def replace(self, **changes: Any) -> "Observations":
         new = dataclasses.replace(self, **changes)
@@ -42,13 +43,13 @@ class Observations:
         return new
 
     @functools.cached_property
-    def shares(self) -> Floats:
-        """How much of an independent reading each cell counts for."""
-        return (self.seen & ~self.outliers) / self.memory
+    def used(self) -> Array:
+        """The cells that were read, and are not set aside."""
+        return self.seen & np.isfinite(self.excess)
 
-    @functools.cached_property
-    def weights(self) -> Floats:
-        return np.sqrt(self.shares) / self.relative
+    def weights(self, variances: Array) -> Array:
+        """The inverse of each cell's standard deviation with its excess, (n, columns); zero where it is not used."""
+        return self.used * (variances + np.where(self.used, self.excess, 0.0)) ** -0.5
 
     @property
     def relative(self) -> Array:
@@ -69,18 +70,6 @@ class Observations:
         states, m = self.design @ u, u.shape[-1] // 2
         return states if self.values.shape[1] == 2 * m else joined(states, self.slopes @ u[..., m:])
 
-    def pulled(self, residual: Floats, d: int) -> Floats:
-        """The transpose of `motion`, for states of d components."""
-        du = self.design.transposed(residual[..., :d])
-        if residual.shape[-1] > d:
-            du[..., d // 2 :] += self.slopes.transposed(residual[..., d:])
-        return du
-
-    def mixing(self, by_motion: Floats, d: int) -> tuple[Floats, ...]:
-        """Rows (n, k, columns) times the `motion`, as rows times the states and, if need be, the slopes."""
-        by_state, rest = by_motion[..., :d], by_motion[..., d:]
-        return (by_state, joined(0 * rest, rest)) if rest.size else (by_state,)
-
     @functools.cached_property
     def clock(self) -> Clock:
         return Clock.of(self.times)
@@ -97,13 +86,9 @@ class Observations:
     def design(self) -> Design:
         return self.grid.design(self.times)
 
-    @functools.cached_property
-    def _sums(self) -> Floats:
-        return self.design.pairs.sums(self.weights**2)
-
     def gram(self, noise: Floats) -> Band:
         """That of the cells, if each reads one component as it is."""
-        return band_of(self._sums[..., None] * np.diag(noise**-2))
+        return band_of(self.design.pairs.sums(self.weights(noise**2) ** 2)[..., None] * np.eye(len(noise)))
 
     @functools.cached_property
     def seen(self) -> Array:
@@ -115,8 +100,8 @@ class Observations:
 
     @functools.cached_property
     def counts(self) -> Floats:
-        """The effective number of observations of each component."""
-        return self.shares.sum(0)
+        """The number of readings that are used, of each column."""
+        return self.used.sum(0)
 
     @property
     def informative(self) -> Array:

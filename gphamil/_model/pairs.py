@@ -104,6 +104,30 @@ def applied(matrix: scipy.sparse.sparray, values: Floats) -> Floats:
     return (matrix @ values.reshape(len(values), -1)).reshape(matrix.shape[0], *values.shape[1:])
 
 
+def widened(band: Band, components: int) -> Band:
+    """The same matrix for a path that has further components, in whose rows and columns it is zero."""
+    d = band.shape[1] // WIDTH
+    if components == d:
+        return band
+    out = np.zeros((len(band) // d, components, WIDTH * components))
+    out[:, np.arange(d)[:, None], _places(d, components)] = band.reshape(len(out), d, -1)
+    return out.reshape(-1, WIDTH * components)
+
+
+def narrowed(band: Band, d: int) -> Band:
+    """The rows and columns of the first d components."""
+    components = band.shape[1] // WIDTH
+    rows = band.reshape(-1, components, band.shape[1])
+    return rows[:, np.arange(d)[:, None], _places(d, components)].reshape(-1, WIDTH * d)
+
+
+def _places(d: int, components: int) -> Ints:
+    """(d, WIDTH d): where the entries of one centre's rows lie in the wider band."""
+    own = np.arange(d)[:, None]
+    lag, other = np.divmod(own + np.arange(WIDTH * d), d)
+    return lag * components + other - own
+
+
 def band_of(*sums: Floats) -> Band:
     """From the `Pairs.sums` (midpoints, d, d) that go with 1, with δ/2 and with −δ²/4."""
     first, *rest = zip(map(_in_band, sums), _factors(sums[0].shape[1]), strict=False)

@@ -12,6 +12,7 @@ from .basis import FeatureSet
 from .clock import Clock
 from .frame import Frame
 from .inertia import Inertia
+from .priors import PRIORS
 from .signals import Signal
 
 KINDS: dict[str, type["Part"]] = {}  # every class of part, by its name in a saved fit
@@ -76,12 +77,14 @@ class Part:
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     kind: ClassVar[str]  # its name in a saved fit, which must never change
+    prior: ClassVar[str] = "other"  # its row in the table of priors
     family: ClassVar[str] = ""  # a move replaces all parts of a family at once
     family_odds: ClassVar[float] = 0.0  # nats against a form that has any part of the family
     passive: ClassVar[bool] = False  # whether its weights are never negative, and it never feeds energy
     scales_drag: ClassVar[bool] = False  # whether its effect is a multiple of the friction, and joins that
     drags: ClassVar[bool] = True  # whether it depends on the velocity, which makes a roll-out slower
     reads: ClassVar[bool] = False  # whether its effect is on the readings, rather than on the motion
+    stochastic: ClassVar[bool] = False  # whether it has no weights, and changes the likelihood in another way
     mixes: ClassVar[bool] = False  # whether the other sensors see what it adds
     fleeting: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
     drives: ClassVar[bool] = False  # whether it pushes from outside
@@ -97,12 +100,12 @@ class Part:
     @property
     def typical(self) -> float:
         """The scale of the amplitude's half-Cauchy prior, for states and angular frequencies near 1."""
-        return 0.1
+        return PRIORS[self.prior].scale or 1.0
 
     @property
     def odds(self) -> float:
         """The prior odds against a form that has it, in nats. Parts with one `heading` pay once."""
-        return 0.0
+        return PRIORS[self.prior].odds
 
     @property
     def essential(self) -> bool:
@@ -141,6 +144,10 @@ class Part:
     def placed(self, site: Site) -> Self:
         """The part, adapted to the records and the trajectory."""
         return self
+
+    def initial(self, frame: Frame) -> Floats | float:
+        """The weights that a fit starts from."""
+        return 0.0
 
     def stretched(self, ratio: float) -> Self:
         """The part with its length scale multiplied, if it has one to learn."""

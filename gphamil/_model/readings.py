@@ -1,11 +1,9 @@
 """The observations' block of the objective, linearised."""
 
-import functools
-
 import numpy as np
 
 from .._arrays import Floats, product, state_jacobian
-from .._linalg.banded import Band, BorderedCholesky
+from .._linalg.banded import Band
 from .form import Features
 from .observations import Observations
 
@@ -13,80 +11,87 @@ _ENTRIES = 4_000_000  # the most in one temporary array
 
 
 class Readings:
-    """How the predicted readings change with the path's weights u and the parts' weights w.
+    """How the predicted readings of the columns that are read change with the path z and the parts' weights w.
 
-    Without sensors each column reads one component as it is, and ``by_state`` is None.
+    That is ``by_state`` δz + ``by_slope`` δż + ``by_weight`` δw[``sensed``]. The path is the state, and then the
+    correlated errors, which ``placement`` (c, columns) adds to their columns. Only accelerometers need its slope.
     """
 
-    def __init__(self, data: Observations, features: Features, weights: Floats, u: Floats, w: Floats) -> None:
-        self.data, self.weights, self.size, self.d = data, weights, len(w), u.shape[1]
+    def __init__(
+        self, data: Observations, features: Features, placement: Floats, weights: Floats, u: Floats, w: Floats
+    ) -> None:
+        d, unit = u.shape[1], np.eye(weights.shape[1])
+        self.data, self.size, self.read = data, len(w), np.flatnonzero(data.counts)
+        self.weights = weights[:, self.read]
         self.sensed = np.array(
             [i for _, at in features.sensors for i in range(at.start, at.stop)], dtype=np.intp
         )
-        self.by_state, self.by_weight = None, np.zeros((*weights.shape, 0))
+        by_motion, by_weight = unit[None], np.zeros((*weights.shape, 0))
         if features.sensors:
             motion, readout = data.motion(u), features.readout(w)
-            self.by_state = state_jacobian(lambda y: readout(y, data.clock), motion)  # (n, columns, columns)
-            self.by_weight = readout.columns(motion, data.clock)
+            by_motion = state_jacobian(lambda y: readout(y, data.clock), motion)
+            by_weight = readout.columns(motion, data.clock)
+        self.by_weight = by_weight[:, self.read]
+        self.by_state = np.zeros((len(by_motion), len(self.read), d + len(placement)))
+        self.by_state[..., :d], self.by_state[..., d:] = by_motion[:, self.read, :d], placement.T[self.read]
+        self.by_slope = None
+        if len(unit) > d:
+            self.by_slope = np.zeros_like(self.by_state)
+            self.by_slope[..., d // 2 : d] = by_motion[:, self.read, d:]
 
-    def change(self, du: Floats, dw: Floats) -> Floats:
-        """Of the predicted readings after one step, (n, columns), or after each of a batch, (n, D, columns)."""
-        dy = self.data.motion(du)
-        if self.by_state is None:
-            return dy
-        steps = dy.reshape(len(dy), -1, dy.shape[-1]) @ self.by_state.swapaxes(1, 2)
-        direct = np.tensordot(self.by_weight, np.atleast_2d(dw)[:, self.sensed], (2, 1))
-        return (steps + direct.swapaxes(1, 2)).reshape(dy.shape)
+    def _in_columns(self, values: Floats) -> Floats:
+        out = np.zeros((*values.shape[:-1], self.data.values.shape[1]))
+        out[..., self.read] = values
+        return out
 
-    def push(self, du: Floats, dw: Floats) -> Floats:
-        """The block's Jacobian times a step, or a batch of steps."""
-        return self.change(du, dw) * (self.weights[:, None] if dw.ndim == 2 else self.weights)
+    def _change(self, dz: Floats, dw: Floats) -> Floats:
+        """(n, D, read), after steps (centres, D, components) and (D, F)."""
+        change = np.tensordot(self.by_weight, dw[:, self.sensed], (2, 1)).mT
+        for design, rows in ((self.data.design, self.by_state), (self.data.slopes, self.by_slope)):
+            if rows is not None and len(rows) == 1:  # alike at all times, so the weights can be mixed first
+                change = change + design @ (dz @ rows[0].T)
+            elif rows is not None:
+                change = change + (design @ dz) @ rows.mT
+        return change
+
+    def push(self, dz: Floats, dw: Floats) -> Floats:
+        """The block's Jacobian times a step, (n, columns), or a batch of steps, (n, D, columns)."""
+        change = self._change(dz.reshape(len(dz), -1, dz.shape[-1]), np.atleast_2d(dw))
+        out = self._in_columns(change * self.weights[:, None])
+        return out if dw.ndim == 2 else out[:, 0]
 
     def pull(self, residual: Floats) -> tuple[Floats, Floats]:
         """The transpose of `push`."""
-        r = residual.reshape(len(residual), -1, residual.shape[-1]) * self.weights[:, None]
-        dw = np.zeros((r.shape[1], self.size))
+        r = residual.reshape(len(residual), -1, residual.shape[-1])[..., self.read] * self.weights[:, None]
+        dz, dw = self.data.design.transposed(product(r, self.by_state)), np.zeros((r.shape[1], self.size))
+        if self.by_slope is not None:
+            dz += self.data.slopes.transposed(product(r, self.by_slope))
         dw[:, self.sensed] = np.tensordot(r, self.by_weight, ((0, 2), (0, 1)))
-        du = self.data.pulled(r if self.by_state is None else r @ self.by_state, self.d)
-        return (du, dw) if residual.ndim == 3 else (du[:, 0], dw[0])
+        return (dz, dw) if residual.ndim == 3 else (dz[:, 0], dw[0])
 
-    @functools.cached_property
-    def _rows(self) -> tuple[Floats, ...]:
-        """The weighted rows of the columns that are read, on the states and on any slopes."""
-        assert self.by_state is not None
-        by_state = (self.by_state * self.weights[..., None])[:, self.data.counts > 0]
-        return self.data.mixing(by_state, self.d)
+    @property
+    def _rows(self) -> list[Floats]:
+        """The weighted rows on the path, and on any slopes."""
+        return [x * self.weights[..., None] for x in (self.by_state, self.by_slope) if x is not None]
 
-    def band(self, noise: Floats) -> Band:
-        """The block's Gauss-Newton matrix in u."""
-        return self.data.gram(noise) if self.by_state is None else self.data.design.pairs.gram(*self._rows)
+    def band(self) -> Band:
+        """The block's Gauss-Newton matrix in the path's weights."""
+        return self.data.design.pairs.gram(*self._rows)
 
-    def add_to(self, band: Band, border: Floats, corner: Floats, noise: Floats) -> None:
-        """Add the block's Gauss-Newton matrix to a bordered one, in place."""
-        data = self.data
-        band += self.band(noise)
-        if self.by_state is None:
+    def add_to(self, border: Floats, corner: Floats) -> None:
+        """Add the rest of that matrix, in place."""
+        if not self.sensed.size:
             return
-        by_weight = (self.by_weight * self.weights[..., None])[:, data.counts > 0]
-        for design, mixing in zip((data.design, data.slopes), self._rows, strict=False):
-            own = design.transposed(product(mixing.mT, by_weight))
-            border[:, self.sensed] += own.reshape(len(border), len(self.sensed))
+        by_weight = self.by_weight * self.weights[..., None]
+        for design, rows in zip((self.data.design, self.data.slopes), self._rows, strict=False):
+            border[:, self.sensed] += design.transposed(product(rows.mT, by_weight)).reshape(len(border), -1)
         corner[np.ix_(self.sensed, self.sensed)] += np.tensordot(by_weight, by_weight, ((0, 1), (0, 1)))
 
-    def variances(self, factor: BorderedCholesky) -> Floats:
-        """Of the predictions for the columns that are read, under the Gaussian whose precision has this factor."""
-        (inverse, root), data = factor.leading_covariance(), self.data
-        du, dw = root.reshape(-1, self.d, self.size), -factor.corner.inverse_lower()
-        out, read = np.zeros(self.weights.shape), np.flatnonzero(data.seen.any(0))
-        if self.by_state is None:
-            out[:, read] = data.design.pairs.covariances(inverse)[:, read, read]
-        else:
-            out[:, read] = data.design.pairs.variances(inverse, *data.mixing(self.by_state[:, read], self.d))
-        for start in range(0, self.size, batch := _ENTRIES // self.weights.size + 1):
-            some = slice(start, start + batch)
-            if self.by_state is None:
-                change = data.design @ du[:, read, some]
-            else:
-                change = self.change(du[..., some].mT, dw[some])[..., read].mT
-            out[:, read] += np.vecdot(change, change)
-        return np.maximum(out, 0)
+    def variances(self, inverse: Band, path_root: Floats, weight_root: Floats) -> Floats:
+        """Of the predictions, (n, columns), given the parts of a `BorderedCholesky.covariance`."""
+        out = self.data.design.pairs.variances(inverse, self.by_state, self.by_slope)
+        dz = path_root.reshape(-1, self.by_state.shape[-1], self.size).mT
+        for start in range(0, self.size, batch := _ENTRIES // (len(out) * dz.shape[-1]) + 1):
+            change = self._change(dz[:, start : start + batch], weight_root[start : start + batch])
+            out += np.einsum("ndc,ndc->nc", change, change)
+        return self._in_columns(np.maximum(out, 0))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._errors import positive, real_array, whole_number
 from .._formula.parse import parse
 from .._formula.tree import names as names_in
+from .priors import PRIORS, Stated
 
 if TYPE_CHECKING:
     from ..kernels import Kernel
@@ -50,7 +51,7 @@ class Model:
     start : float, optional
         The time from which to fit. By default, that of the release.
     crop : bool
-        If false, no rest, blow, stop or stuck clock is left out, and a very dense record is not thinned.
+        If false, no rest, interruption or stuck clock is sought, and a very dense record is not thinned.
     drive : bool, optional
         Whether a periodic force acts that was not measured.
     hold : bool, optional
@@ -62,6 +63,11 @@ class Model:
         and ``"; 0 < k < 50"`` bounds it.
     per_run : str or sequence of str, optional
         The parameters that have a value of their own in each record.
+    ideal : bool
+        One fixed law and independent Gaussian noise, as in a simulation. H and the friction are still learned.
+    priors : dict of str to NumPyro distribution, optional
+        For ``"noise"`` and for a formula's parameters, in the data's units; and for the scale of any row of the
+        table of priors, in the model's. They are kept as tables of their quantiles.
 
     Examples
     --------
@@ -84,6 +90,8 @@ class Model:
     hold: bool | None = None
     known: str | None = None
     per_run: str | Sequence[str] | None = None
+    ideal: bool = False
+    priors: Any = None
 
     def __post_init__(self) -> None:
         if self.kernel is not None and not _is_kernel(self.kernel):
@@ -104,8 +112,11 @@ class Model:
             whole_number(self.dof, "dof", 1)
         if self.start is not None and real_array(self.start, "start").ndim:
             raise ValueError(f"start must be one time, not {self.start!r}")
-        if not isinstance(self.crop, bool | np.bool_):
-            raise ValueError(f"crop must be True or False, not {self.crop!r}")
+        for name in ("crop", "ideal"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        if self.priors is not None:
+            object.__setattr__(self, "priors", self._checked_priors())
         if not self.rescale:
             unset = [
                 name for name in ("kernel", "noise", "slack", "time_scale") if getattr(self, name) is None
@@ -151,6 +162,36 @@ class Model:
             if isinstance(self.per_run, str)
             else tuple(np.ravel([] if self.per_run is None else self.per_run).tolist())
         )
+
+    @property
+    def _priors(self) -> tuple[Stated, ...]:
+        return self.priors or ()
+
+    def _checked_priors(self) -> tuple[Stated, ...]:
+        if isinstance(self.priors, Mapping):
+            priors = tuple(Stated.of(name, distribution) for name, distribution in self.priors.items())
+        elif isinstance(self.priors, tuple) and all(isinstance(x, Stated) for x in self.priors):
+            priors = self.priors
+        else:
+            raise ValueError(f"priors must be a dict of names and NumPyro distributions, not {self.priors!r}")
+        if priors and not self.rescale:
+            raise ValueError("with rescale=False nothing is learned, so leave priors unset")
+        scales = ["noise", *(name for name, row in PRIORS.items() if row.scale)]
+        formula = None if self.known is None else parse(self.known)
+        parameters = [] if formula is None else list(names_in(formula.tree))
+        for prior in priors:
+            if formula is not None and prior.name in parameters:
+                if prior.name in formula.hints:
+                    raise ValueError(f"{prior.name} has both a prior and a clause in the formula; give one")
+            elif prior.name not in scales:
+                raise ValueError(
+                    f"priors names {prior.name!r}, which is none of {', '.join(parameters + scales)}"
+                )
+            elif prior.quantiles.min() <= 0:
+                raise ValueError(f"the prior of {prior.name} must be on positive numbers")
+            elif prior.name == "noise" and self.noise is not None:
+                raise ValueError("the noise is both fixed and given a prior; give one")
+        return priors
 
     def _check_formula(self) -> None:
         if self.known is None:

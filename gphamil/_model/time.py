@@ -138,6 +138,11 @@ class TimeGrid:
         return int(self.offsets[-1])
 
     @property
+    def fastest(self) -> float:
+        """The highest angular frequency that a path can follow."""
+        return _FASTEST / self.length
+
+    @property
     def spacing(self) -> float:
         """The mean time between collocation times."""
         return float(np.diff(self.spans).sum() / max(sum(len(t) - 1 for t in self.collocation), 1))
@@ -168,13 +173,24 @@ class TimeGrid:
         return self.design(self.collocation, derivative=True)
 
     @functools.cached_property
+    def centre_times(self) -> list[Floats]:
+        """Of each record's features. Some lie beyond its span."""
+        pairs = zip(self.spans[:, 0], np.diff(self.offsets), strict=True)
+        return [start + (np.arange(count) - (WIDTH // 2 - 1)) * self.length / 2 for start, count in pairs]
+
+    @functools.cached_property
+    def at_centres(self) -> Design:
+        """Weights to the states at those times, or at the nearest in the span."""
+        return self.design(self.centre_times)
+
+    @functools.cached_property
     def clock(self) -> Clock:
         """The collocation times."""
         return self.clock_at(self.collocation)
 
     def clock_at(self, times: Sequence[Floats]) -> Clock:
         """Some times of each record, at which a path on this grid is to obey the law."""
-        return dataclasses.replace(Clock.of(times), fastest=_FASTEST / self.length)
+        return dataclasses.replace(Clock.of(times), fastest=self.fastest)
 
     @property
     def end(self) -> Clock:
@@ -194,10 +210,7 @@ class TimeGrid:
         """Weights that roughly give ``states`` at the collocation times, and hold still beyond the spans."""
         pieces = np.split(states, np.cumsum([len(t) for t in self.collocation])[:-1])
         weights = []
-        for (start, _), count, t, y in zip(
-            self.spans, np.diff(self.offsets), self.collocation, pieces, strict=True
-        ):
-            centres = start + (np.arange(count) - (WIDTH // 2 - 1)) * self.length / 2
+        for centres, t, y in zip(self.centre_times, self.collocation, pieces, strict=True):
             weights.append(np.column_stack([np.interp(centres, t, column) for column in y.T]))
         return np.vstack(weights) / (2 * np.sqrt(np.pi) * (2 * np.pi) ** -0.25)
 

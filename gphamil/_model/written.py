@@ -9,10 +9,14 @@ import numpy as np
 from .._arrays import Array, Floats, namespace
 from .._formula.tree import Node, derivative, evaluate
 from .._pytree import Pytree, batched, static
+from .priors import SCORES
 
 
 class Parameter(NamedTuple):
-    """A weight w gives the number ``start`` + ``step`` · w, which is then folded in between the bounds."""
+    """A weight w gives the number ``start`` + ``step`` · w, which is then folded in between the bounds.
+
+    Under a prior that is stated by its ``quantiles``, ``step`` · w is a normal score, and ``start`` the first w.
+    """
 
     name: str
     start: float = 0.0
@@ -20,8 +24,12 @@ class Parameter(NamedTuple):
     low: float | None = None
     high: float | None = None
     runs: int = 1  # the number of weights
+    quantiles: tuple[float, ...] = ()
 
     def value(self, w: Array) -> Array:
+        if self.quantiles:
+            xp = namespace(w)
+            return xp.interp(w * self.step, SCORES, xp.asarray(self.quantiles))
         x = self.start + self.step * w
         exp = namespace(x).exp
         if self.high is None:
@@ -30,6 +38,9 @@ class Parameter(NamedTuple):
 
     def slope(self, w: Array) -> Array:
         """Of the value, in the weight."""
+        if self.quantiles:
+            slopes = np.pad(np.diff(self.quantiles) / np.diff(SCORES), 1)
+            return self.step * slopes[np.searchsorted(SCORES, w * self.step, "right")]
         value = self.value(w)
         gaps = [abs(value - bound) for bound in (self.low, self.high) if bound is not None]
         return self.step * np.prod(gaps, axis=0) / (np.sum(gaps, axis=0) if len(gaps) == 2 else 1.0)

@@ -57,6 +57,7 @@ def plot_paths(
     *,
     left_out: Mask | None = None,
     unused: Sequence[Trajectory] = (),
+    interruptions: Sequence[tuple[float, float]] = (),
     following: Sequence[int] = (),
     span: tuple[float, float] = (-np.inf, np.inf),
     simultaneous: bool = False,
@@ -101,6 +102,9 @@ def plot_paths(
         for stretch in unused:
             rows, y = _within(stretch.t, span), stretch.readings[:, j]
             style.shaded(ax, stretch.t[rows], (y - angles.turns(y, centre))[rows])
+        for start, end in np.clip(np.reshape(interruptions, (-1, 2)), *span):
+            if start < end:
+                ax.axvspan(start, end, facecolor=style.SHADE, zorder=0, label="interrupted")
         style.crosses(ax, record.t[odd], states[odd, j] - angles.turns(states[odd, j], centre))
         style.label(ax, y=style.quantity(record, 1 + j))
         if j % record.m in following:

@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Array, Floats, halves, joined, namespace
 from .._data.labels import times_time
 from .._data.trajectory import Trajectory
+from .._model.priors import Stated
 from .._model.settings import Model
 
 
@@ -110,6 +111,15 @@ class Coordinates:
             values = model._per_component(name, len(self.each[0].along) - 1, kinds)
             return None if values is None else np.abs(self._sizes(in_units(values, self.factors)))
 
-        return dataclasses.replace(
-            model, angles=self.angles, noise=carried("noise", kinds), slack=carried("slack", 2)
+        def converted(prior: Stated) -> Stated:
+            if prior.name != "noise":
+                return prior
+            rows = (np.resize(row, kinds * (len(self.each[0].along) - 1)) for row in prior.quantiles)
+            return Stated(prior.name, np.abs([self._sizes(in_units(row, self.factors)) for row in rows]))
+
+        noise, slack, priors = (
+            carried("noise", kinds),
+            carried("slack", 2),
+            tuple(map(converted, model._priors)),
         )
+        return dataclasses.replace(model, angles=self.angles, noise=noise, slack=slack, priors=priors)

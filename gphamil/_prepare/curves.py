@@ -9,8 +9,8 @@ import numpy as np
 
 from .._arrays import Array, Floats, namespace
 from .._model.monomials import of_degree, products, table_of
-from .envelope import white_noise
 from .sinusoid import fit_sinusoid
+from .spectra import white_noise
 
 _MOST_TERMS = 30
 _HIGHEST = 8  # degree, which holds a circle's arc of ±75° to a thousandth

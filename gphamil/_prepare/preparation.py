@@ -58,10 +58,10 @@ def cropped(records: Sequence[Trajectory], model: Model) -> Preparation:
     return _cropped(records, model, degrees.turns(records, formula.with_angles(model, records[0]))[0])
 
 
-def _cropped(records: Sequence[Trajectory], model: Model, turns: Floats, forced: bool = False) -> Preparation:
+def _cropped(records: Sequence[Trajectory], model: Model, turns: Floats) -> Preparation:
     kept, decisions = [], []
     for r, record in enumerate(records):
-        rows, lines = crop(record, model, turns.tolist(), forced)
+        rows, lines = crop(record, model, turns.tolist())
         kept.append(rows)
         decisions += [(label, f"of record {r}, " * (len(records) > 1) + line) for label, line in lines]
     return Preparation(tuple(kept), decisions=tuple(decisions))
@@ -72,13 +72,11 @@ def prepare(
     model: Model,
     as_given: bool = False,
     open_degrees: Sequence[int] = (),
-    forced: bool = False,
 ) -> Preparation:
     """Find each record's free swing, and the coordinates that all share.
 
     The paper's methods take their records ``as_given``: there, only a start and degrees are heeded.
-    The positions in ``open_degrees`` are tried in degrees, though nothing says that they are. A record that is
-    known to be ``forced`` keeps its rests and stops.
+    The positions in ``open_degrees`` are tried in degrees, though nothing says that they are.
     """
     if as_given:
         model = dataclasses.replace(model, crop=False, dof=model.dof or records[0].m)
@@ -88,7 +86,7 @@ def prepare(
             )
     model = formula.with_angles(model, records[0])
     turns, in_degrees = degrees.turns(records, model, open_degrees)
-    found = _cropped(records, model, turns, forced)
+    found = _cropped(records, model, turns)
     swings, first = found.swings(records), records[0]
     coordinates, decisions = _coordinates(swings, model, turns), [("degrees", line) for line in in_degrees]
     factors = max(records, key=lambda x: np.count_nonzero(~np.isnan(x.readings).all(0)))._rate_factors

@@ -10,7 +10,7 @@ from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._search.scaling import thinned
 from .curves import Terms, moves_by_itself, out_of_step, regress
-from .envelope import white_noise
+from .spectra import white_noise
 
 _LEAST_ROWS = 20
 _MOST_ROWS = 3000  # of each record

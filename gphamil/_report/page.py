@@ -64,7 +64,7 @@ def render(study: Study, title: str, command: str, warnings: Sequence[str]) -> b
         fit=fit,
         record=record,
         fitted=fit._view.fitted,
-        decisions=decisions(fit._view, fit._posterior.frame),
+        decisions=decisions(fit._view, fit._posterior.frame, fit._findings),
         band=words.band_name(study.level),
         columns=_columns(fit),
         outliers=fit.outliers[:_MOST_OUTLIERS],

@@ -10,10 +10,12 @@ from .._arrays import Floats, halves
 from .._data.moments import moment
 from .._data.trajectory import Trajectory
 from .._forecast.rollout import integrate
+from .._inference.autocorrelation import autocorrelation_times
 from .._inference.blind import blind_forecast
 from .._inference.estimate import Estimate, Posterior
-from .._inference.memory import memory
 from .._model.clock import Clock
+from .._model.frame import Frame
+from .._model.interruption import Interruption
 from .._model.settings import Model
 from .._search.cleaning import quantum
 from .._search.scaling import LEAST_READINGS, typical_bars
@@ -50,19 +52,18 @@ class Findings:
     period: float
     drift: float  # the share of the swing that the model's error moves the state in a period
     outliers: tuple[Outlier, ...]
+    interruptions: tuple[tuple[int, float, float], ...]  # each a record and two times
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-
-    @property
-    def randomly_forced(self) -> bool:
-        return self.drift > _STRAY_SHARE
 
 
 def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -> Findings:
     frame, e = posterior.frame, posterior.best
     o, names = e.objective, frame.padded(np.array(records[0].names[1:])).tolist()
-    measured = o.data.counts > 0
-    values = np.ma.masked_array(o.data.values, ~o.data.seen | o.data.outliers)
+    measured = o.data.seen.any(0)
+    values = np.ma.masked_array(
+        o.data.values, ~o.data.seen | o.outliers | o.interrupted(o.data.clock)[:, None]
+    )
     missed = np.sqrt((np.ma.masked_array(e.misses / o.data.bars, values.mask) ** 2).mean(0).filled(0.0))
     spreads = np.where(values.count(0) >= LEAST_READINGS, values.std(0).filled(0.0), e.shown.std(0))
     for i in frame.angles:  # a rotor's angle has no spread beyond that of a full circle
@@ -71,20 +72,20 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     unexplained = _unexplained(e, missed, spreads)
 
     sizes = spreads[: 2 * frame.m]
-    swings = np.minimum(e.states.std(0), 2 * sizes)
+    swings = np.minimum(e.free_states.std(0), 2 * sizes)
     for i in frame.angles:
         if np.ptp(e.states[:, i]) * frame.scale[i] > 2 * np.pi:
             swings[i] = 1 / frame.scale[i]  # a rotor's turn is a period
-    speed = np.linalg.norm(o.grid.slopes @ e.u) / np.sqrt(len(e.states))
+    speed = np.linalg.norm((o.grid.slopes @ e.u)[~o.interrupted(o.grid.clock)]) / np.sqrt(len(e.free_states))
     period = float(2 * np.pi * np.linalg.norm(swings) / max(speed, 1e-300))
     drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(sizes))
     # Misses that are alike may be motion too, which the fit has left to the noise rather than to the slack.
-    strays = drift + float((missed / spreads * (o.data.memory > 1))[o.data.informative].max())
+    strays = drift + float((o.correlated_noise / spreads)[o.data.informative].max())
     times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
     owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])
     outliers = tuple(
         Outlier(int(owners[i]), float(times[i]), names[j], float(frame.to_user(o.data.values[i])[j]))
-        for i, j in np.argwhere(o.data.outliers)
+        for i, j in np.argwhere(o.outliers)
     )
     warnings = [
         *_optimiser(posterior),
@@ -92,7 +93,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
             names, unexplained, strays * (strays > _STRAY_SHARE and _unpredictable(e, period, sizes))
         ),
         *_sampling(e, period),
-        *_parts(posterior),
+        *e.warnings,
     ]
     if model.friction and not e.form.of("friction"):
         warnings.append(
@@ -105,39 +106,39 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     if stated is not None and (excess := (missed * frame.scale / stated).max()) > 3 and missed.max() > 1e-5:
         warnings.append(f"the fit misses the data by {excess:.3g} times the stated noise, which is too small")
     scale = frame.scale
-    over_bars = o.noise * scale / frame.padded(typical_bars(records))
+    noise = np.where(
+        o.data.counts > 0, o.whole_noise, missed * o.data.usual_bars
+    )  # some may have been set aside
+    over_bars = noise / o.data.usual_bars * scale / frame.padded(typical_bars(records))
     notes = [*_notes(records, posterior, outliers), *_error_bars(names, over_bars, o.data.counts)]
     return Findings(
         spreads * scale,
-        (o.noise * o.data.usual_bars * scale if stated is None else stated) * measured,
+        (noise * scale if stated is None else stated) * measured,
         over_bars,
         unexplained * scale,
         period * frame.time,
         drift,
         outliers,
+        tuple(sorted(_on_the_users_clock(x, frame) for x in o.interruptions.values())),
         tuple(warnings),
         tuple(notes),
     )
+
+
+def _on_the_users_clock(x: Interruption, frame: Frame) -> tuple[int, float, float]:
+    origin = float(frame.origins[x.record])
+    return x.record, origin + frame.time * x.start, origin + frame.time * x.end
 
 
 def _unexplained(e: Estimate, missed: Floats, spreads: Floats) -> Floats:
     """What the fit misses of each column, where that is too much to be measurement noise; else zero."""
     doubtful, leads = missed > _PATTERN_SHARE * spreads, e.objective.features.frame.leads
     if doubtful.any() and not e.two_step:
-        patterned = e.objective.data.informative & (memory(e) > 1)
+        patterned = e.objective.data.informative & (autocorrelation_times(e.objective, e.misses) > 1)
         # A wildly unstable H can be threaded through anything, but cannot predict the record's own end.
         variances = blind_forecast(e.objective, e.x).variances
         doubtful &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[leads] ** 2))
     return np.where(doubtful | (missed > _NOISE_SHARE * spreads), missed, 0.0)
-
-
-def _parts(posterior: Posterior) -> Iterator[str]:
-    """The warnings of the first model that has any, among those that share the draws."""
-    for e in posterior.estimates:
-        if said := e.warnings:
-            whose = "" if e is posterior.best else f"by a model with a probability of {e.probability:.0%}, "
-            yield from (whose + text for text in said)
-            return
 
 
 def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
@@ -145,14 +146,15 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
 
     A large slack may also just be following a rough sensor, and the law be sound.
     """
-    t, misses = e.objective.grid.collocation[0], []
+    run, misses = e.longest_run(0), []
+    t, states = e.objective.grid.collocation[0][run], e.states[e.objective.grid.clock.record == 0][run]
     system = e.objective.dynamics.bind(np.tile(e.objective.dynamics.passive(e.w), (2, 1)))
     reach = np.full(len(spreads), 10 * np.abs(e.states).max())
     for first in np.linspace(0, len(t) // 2, _STARTS).astype(np.intp):
         rows = slice(first, max(int(np.searchsorted(t, t[first] + 2 * period)), first + 2))
-        start = np.tile(e.states[first], (2, 1)), Clock.at(t[first], 0)
+        start = np.tile(states[first], (2, 1)), Clock.at(t[first], 0)
         path = integrate(system, *start, t[rows] - t[first], step=period / 10, tolerance=1e-4, reach=reach)
-        misses.append(halves((path.states[:, 0] - e.states[: len(t)][rows]) / spreads)[0])
+        misses.append(halves((path.states[:, 0] - states[rows]) / spreads)[0])
     return not np.mean(np.vstack(misses) ** 2) < _USELESS**2
 
 
@@ -171,7 +173,9 @@ def _optimiser(posterior: Posterior) -> Iterator[str]:
         defect = o.grid.design(between, derivative=True) @ e.u - e.system.field(
             o.grid.design(between) @ e.u, o.grid.clock_at(between)
         )
-        if (excess := np.sqrt(np.mean((defect / o.slack) ** 2))) > 3:
+        edges = ([t[1:] for t in o.grid.collocation], [t[:-1] for t in o.grid.collocation])
+        free = ~np.any([o.interrupted(Clock.of(t)) for t in edges], axis=0)
+        if (excess := np.sqrt(np.mean((defect / o.slack)[free] ** 2))) > 3:
             yield (
                 f"between the collocation times the trajectory misses Hamilton's equations by {excess:.0f} times "
                 "the slack: the time grid is too coarse for this motion, or the kernel does not suit it"
@@ -198,7 +202,7 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
     o = e.objective
     if e.freedom <= 4:
         yield "there are too few readings to tell the noise from the motion, so the bands are a guess"
-    noisy = o.noise[o.data.informative].min() > _NOISY
+    noisy = o.whole_noise[o.data.informative].min() > _NOISY
     if e.doubts and noisy and np.diff(o.grid.spans).sum() < _ONE_PASS * period:
         yield (
             "the record hardly repeats itself: one noisy period leaves the next one's timing to the form of H, "
@@ -247,14 +251,19 @@ def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequen
     parts = zip(o.form, o.features.places, o.amplitudes, strict=True)
     found = (part.finding(posterior.best.w[at], size, posterior.frame) for part, at, size in parts)
     yield from dict.fromkeys(filter(None, found))
-    if (inflation := posterior.best.inflation) > 1:
-        yield f"the bands are widened {inflation:.2g} times, as forecasts inside the record call for"
     frame, columns = posterior.frame, np.vstack([record.readings for record in records]).T
+    free = ~o.interrupted(o.data.clock)
     for j, name, column in zip(frame.visible, names[1:], columns, strict=True):
-        if (worth := o.data.memory[j]) > 1 and j not in frame.leads and not o.data.informative[j]:
+        if o.data.seen[:, j].any() and not o.data.counts[j]:
             yield f"{name} is shrunk or delayed beside the positions' derivative, as if filtered, and was set aside"
-        elif worth > 1:
-            yield f"the noise of {name} is correlated: {worth:.1f} consecutive readings count as one"
+        elif (stride := round(o.data.seen[free, j].sum() / max(o.data.used[free, j].sum(), 1))) > 1:
+            yield f"neighbouring readings of {name} err alike, so one in {stride} is fitted"
+        if o.errors and o.correlated_noise[j] > o.noise[j] / 3:
+            time = o.errors.time @ o.placement[:, j] * frame.time
+            yield (
+                f"the noise of {name} is autocorrelated: {o.correlated_noise[j] * frame.scale[j]:.2g} of it, "
+                f"with a correlation time of {time:.2g}"
+            )
         if (step := quantum(column)) > o.noise[j] * posterior.frame.scale[j]:
             yield f"{name} is quantised in steps of {step:.3g}, which the noise allows for"
         jumps = np.abs(np.diff(column[~np.isnan(column)]))

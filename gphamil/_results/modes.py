@@ -134,6 +134,23 @@ def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Mo
     return out
 
 
+def draws(probes: Sequence[Probes], record: int) -> tuple[Floats, Floats] | None:
+    """The frequency and the damping ratio of each draw and mode, if all have modes about an equilibrium."""
+    if len(swings := small_swings(probes, record)) < len(probes):
+        return None
+    rates, decays = np.transpose([_rates(swings, k) for k in range(swings[0].rates.shape[1])], (1, 2, 0))[
+        :, 1:
+    ]
+    time = probes[0].model.objective.features.frame.time
+    return rates / (2 * np.pi * time), np.maximum(decays / rates, 0.0)
+
+
+def _rates(swings: Sequence[SmallSwings], k: int) -> tuple[Floats, Floats]:
+    """Pooled draws of a mode's angular frequency and rate of decay."""
+    logs = pooled([np.log(x.rates[:, k]) for x in swings])
+    return np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10)), pooled([x.decay(k) for x in swings])
+
+
 def _harmonics(found: Modes) -> Iterator[str]:
     """A sensor that is not quite linear reads a swing's second and third harmonics, which look like modes."""
     for k, mode in enumerate(found, 1):
@@ -177,8 +194,7 @@ def _small(swings: Sequence[SmallSwings], k: int, view: View, level: float) -> M
     shape = {
         name: coefficient(name, central(x, level)) for name, x in zip(own.names[1:], shapes, strict=False)
     }
-    logs, decays = pooled([np.log(x.rates[:, k]) for x in swings]), pooled([x.decay(k) for x in swings])
-    return _mode(np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10)), decays, time, level, shape)
+    return _mode(*_rates(swings, k), time, level, shape)
 
 
 def _mode(rates: Floats, decays: Floats, time: float, level: float, shape: dict[str, Coefficient]) -> Mode:

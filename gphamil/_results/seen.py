@@ -39,14 +39,14 @@ def _rotor(path: Floats) -> int | None:
 def figures(probes: Sequence[Probes], record: int) -> tuple[Floats, Floats, float]:
     """Pooled draws of the angular frequency and of the rate of decay, and the number of turns that were seen."""
     motions = [Motion(p.share(_SHARE), record) for p in probes]
-    rates, span = pooled([_rates(x) for x in motions]), probes[0].model.objective.grid.lengths[record]
+    rates, span = pooled([_rates(x) for x in motions]), np.ptp(motions[0].times)
     return rates, pooled([_decay(x) for x in motions]), float(rates[0] * span / (2 * np.pi))
 
 
 def _rates(motion: Motion) -> Floats:
     """From the time of some whole turns, which is the same from any start."""
     o = motion.probes.model.objective
-    t, u, frame = o.grid.collocation[motion.record], motion.probes.paths(), o.features.frame
+    t, u, frame = motion.times, motion.probes.paths(), o.features.frame
     q, v = (halves(o.grid.at(t, motion.record, derivative) @ u)[0] for derivative in (False, True))
     if (j := _rotor(motion.path)) in frame.angles:
         phases = q[..., j] * frame.scale[j]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._arrays import Floats
+from .._data.moments import moment
 from .._inference.estimate import Posterior, Status
 from .._inference.probes import Probes
 from .._model.frame import Frame
@@ -25,7 +26,13 @@ def summary(
 ) -> str:
     """The ``physics`` first, then what was read and chosen, then the machinery."""
     data, *chosen = _chosen(view, posterior, probes, findings)
-    rows = [*physics, data, *decisions(view, posterior.frame), *chosen, *_evidence(posterior, log_evidence)]
+    rows = [
+        *physics,
+        data,
+        *decisions(view, posterior.frame, findings),
+        *chosen,
+        *_evidence(posterior, log_evidence),
+    ]
     rows += [("note", note) for note in findings.notes]
     rows += [("warning", text) for text in findings.warnings] or [("warnings", "none from the fit")]
     wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 13, break_on_hyphens=False)
@@ -48,9 +55,21 @@ def describe(x: Coefficient) -> str:
     return f"{x.name} {written(x)}"
 
 
-def decisions(view: View, frame: Frame) -> list[tuple[str, str]]:
+def decisions(view: View, frame: Frame, findings: Findings) -> list[tuple[str, str]]:
     """What was decided about the rows and the coordinates, each with a label."""
-    return [*view.preparation.decisions, *([("modes", _modes(view, frame))] if frame.hidden else [])]
+    rows = list(view.preparation.decisions)
+    for r, start, end in findings.interruptions:
+        record, which = view.fitted[r], f"in record {r}, " if len(view.fitted) > 1 else ""
+        first, last = (moment(t, np.ptp(record.t)) for t in (start, end))
+        rows.append(
+            (
+                "interrupted",
+                f"{which}from {record.names[0]} = {first} to {last}: a hand, a blow or a source acts",
+            )
+        )
+    if frame.hidden:
+        rows.append(("modes", _modes(view, frame)))
+    return rows
 
 
 def _modes(view: View, frame: Frame) -> str:
@@ -96,7 +115,9 @@ def _chosen(
     yield "friction", "; ".join(describe_damper(d, view.symbols) for d in dampings(probes, 0.9)) or "none"
     if pushes := forcing(probes, view.symbols, records[0].input_names, 0.9):
         yield "forcing", f"{e.form.of('input', 'unknown drive')}: {'; '.join(map(describe, pushes.values()))}"
-    if further := e.form.without("known", "energy", "mass", "friction", "layout", "input", "unknown drive"):
+    if further := e.form.without(
+        "known", "energy", "mass", "friction", "layout", "input", "unknown drive", "interruption"
+    ):
         yield "apparatus", str(further)
     yield (
         "model error",
@@ -121,7 +142,7 @@ def _optimisers(status: Status) -> str:
     if status.alone:
         work += " from the 2-step estimate, preconditioned by the Gauss-Newton factor"
     else:
-        work = f"Gauss-Newton steps, then {work}"
+        work = f"{work} after the last update of the hyperparameters"
     return f"1-step MAP, {'converged' if status.converged else 'DID NOT CONVERGE'} ({work})"
 
 
@@ -129,12 +150,7 @@ def _evidence(posterior: Posterior, log_evidence: float | None) -> Iterator[tupl
     if log_evidence is None:
         yield "evidence", "not defined for the 2-step method"
         return
-    shared = (
-        f"; this model gives {posterior.best.probability:.0%} of the draws"
-        if len(posterior.estimates) > 1
-        else ""
-    )
-    yield "evidence", f"log {log_evidence:.1f}{shared}"
+    yield "evidence", f"log {log_evidence:.1f}"
     for label, rival in zip(("came second", "came third"), posterior.ranking[1:], strict=False):
         yield (
             label,

@@ -1,4 +1,4 @@
-"""Draws from the exact posterior of a fit's best model."""
+"""Draws from the exact posterior of a fit."""
 
 import dataclasses
 from collections.abc import Callable, Iterator
@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _limits
-from .._arrays import Floats, numerics
+from .._arrays import Floats, Ints, numerics
 from .._errors import probability, warn, whole_number
 from .._forecast.ensemble import Ensemble
 from .._inference import nuts
 from .._inference.numpyro_model import NumPyroModel
 from .._model.settings import Model
+from .._results.modes import Modes, modes
 from .._results.predictor import Predictor
 from .._search.scaling import thinned
-from .sample import Sample, learned, least_noise, warn_if_widened
+from .sample import Sample, learned, least_noise, probes
 
 _LARGEST_R_HAT = 1.05
 _MOST_DIVERGENT = 0.01
@@ -24,14 +25,14 @@ _LEAST_EFFECTIVE = 50
 
 
 def numpyro_model(fit: Predictor, settings: Model, hyperparameters: bool, whitened: bool) -> NumPyroModel:
-    """The NumPyro model of a fit's best estimate. What the ``settings`` fix stays fixed."""
+    """The NumPyro model of a fit. What the ``settings`` fix stays fixed."""
     frame, e = fit._posterior.frame, fit._posterior.best
     if e.two_step:
         raise ValueError(
             "a 2-step fit has no joint posterior of the trajectory and H; fit with method='one_step'"
         )
     noisy, terms = (indices[: None if hyperparameters else 0] for indices in learned(fit, settings))
-    return NumPyroModel(frame, e, noisy, least_noise(fit), terms, bool(whitened))
+    return NumPyroModel(frame, e.widened, noisy, least_noise(fit), terms, bool(whitened))
 
 
 def run(
@@ -54,7 +55,6 @@ def run(
     )
     for message in result.warnings:
         warn(message)
-    warn_if_widened(fit)
     return result
 
 
@@ -77,12 +77,12 @@ class Chains(Predictor):
 
     def __init__(self, fit: Predictor, model: NumPyroModel, run: nuts.Run) -> None:
         self.records, self._view, self._run = fit.records, fit._view, run
-        self._posterior = dataclasses.replace(fit._posterior, estimates=(model.estimate,))
+        self._posterior = dataclasses.replace(fit._posterior, estimates=(fit._posterior.best,))
+        self._estimate = model.estimate
         x, noise, amplitudes = (a.reshape(-1, a.shape[-1]) for a in run.unknowns)
-        level = np.sqrt(np.mean(noise**2, axis=0)) / model.estimate.objective.noise
-        self._findings = dataclasses.replace(fit._findings, noise=fit._findings.noise * level)
-
         o = model.estimate.objective
+        level = o.replace(noise=np.sqrt(np.mean(noise**2, axis=0))).whole_noise / o.whole_noise
+        self._findings = dataclasses.replace(fit._findings, noise=fit._findings.noise * level)
         u, w = o.split(x.T)
         states = o.grid.design([thinned(t, 10) for t in o.grid.collocation]) @ u
         watched = np.hstack([w, noise[:, model.noisy], amplitudes[:, model.terms], *states])
@@ -108,15 +108,30 @@ class Chains(Predictor):
         """The chains in the installed ArviZ's own container. See `Fit.to_arviz`."""
         from .to_arviz import export
 
+        every, noise = np.arange(np.prod(self._shape)), self._run.unknowns.noise
+        seed = whole_number(seed, "seed", 0)
+
         return export(
             self,
-            Sample("NUTS", *self._run.unknowns, self._run.statistics),
+            Sample(
+                "NUTS",
+                self._shape,
+                self._systems(every, seed),
+                noise.reshape(len(every), -1),
+                self._run.statistics,
+            ),
             t,
             seed,
             trajectory,
             u=u,
             input_times=input_times,
         )
+
+    @numerics()
+    def modes(self, level: float = 0.9, *, trajectory: int = 0) -> Modes:
+        """The modes, with intervals from the chains. See `Fit.modes`."""
+        found = probes(self._systems(np.arange(np.prod(self._shape)), 0), self._posterior.best)
+        return modes(found, self._view, self._record(trajectory), probability(level))
 
     def __repr__(self) -> str:
         return (
@@ -142,8 +157,12 @@ class Chains(Predictor):
             )
 
     def _draw(self, draws: int, seed: int) -> Ensemble:
-        e, (x, _, amplitudes) = self._posterior.best, self._run.unknowns
-        chosen = np.resize(np.random.default_rng(seed).permutation(np.prod(self._shape)), draws)
+        return self._systems(
+            np.resize(np.random.default_rng(seed).permutation(np.prod(self._shape)), draws), seed
+        )
+
+    def _systems(self, chosen: Ints, seed: int) -> Ensemble:
+        e, (x, _, amplitudes) = self._estimate, self._run.unknowns
         index = np.unravel_index(chosen, self._shape)
         scales: Floats = amplitudes[index][:, e.objective.features.groups]
         return Ensemble.from_samples(self._posterior.frame, e, x[index].T, scales, seed)

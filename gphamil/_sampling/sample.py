@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _limits
 from .._arrays import Array, Floats, Ints
-from .._errors import warn, whole_number
-from .._inference import laplace
+from .._forecast.ensemble import Batch, Ensemble
+from .._inference.estimate import Estimate
+from .._inference.probes import Probes
 from .._model.noise import noise_floor
 from .._model.settings import Model
 from .._results.predictor import Predictor
@@ -15,18 +15,23 @@ from .._search.cleaning import quantum
 
 
 class Sample(NamedTuple):
-    """In the model's units. Every array of draws starts with the axes (chains, draws)."""
+    """Whole systems, each with its noise. They are listed chain by chain."""
 
     method: str
-    x: Floats
-    noise: Floats
-    amplitudes: Floats
+    shape: tuple[int, int]  # chains and draws
+    ensemble: Ensemble
+    noise: Floats  # (chains × draws, columns), in the model's units
     statistics: dict[str, Array]  # by ArviZ's names
+
+
+def probes(ensemble: Ensemble, best: Estimate) -> list[Probes]:
+    """Toward the draws of each batch, in its order. Their model is the best one, without its absent parts."""
+    return [Probes.toward(best, b.estimate, b.w[: b.count], b.scales[: b.count]) for b in ensemble.batches]
 
 
 def learned(fit: Predictor, settings: Model) -> tuple[Ints, Ints]:
     """The components whose noise, and the terms whose amplitude, the ``settings`` leave to the data."""
-    o = fit._posterior.best.objective
+    o = fit._posterior.best.widened.objective
     terms = o.features.learned & settings.rescale
     return np.flatnonzero(o.data.informative & (settings.noise is None)), np.flatnonzero(terms)
 
@@ -41,30 +46,30 @@ def least_noise(fit: Predictor) -> Floats:
     return np.minimum(least / fit._posterior.frame.scale, o.noise)
 
 
-def warn_if_widened(fit: Predictor) -> None:
-    if (inflation := fit._posterior.best.inflation) > 1.25:
-        warn(
-            f"the fit widens its own bands {inflation:.2g} times, as forecasts inside the record call for. "
-            "These draws are the model's posterior without that, so their bands are probably too narrow"
-        )
-
-
 def laplace_sample(fit: Predictor, settings: Model, draws: int, seed: int) -> Sample:
-    """Independent draws, as one chain. The noise is drawn given each draw's residuals."""
-    e, o = fit._posterior.best.plain, fit._posterior.best.objective
-    draws = whole_number(draws, "draws", 1, min(_limits.DRAWS, _limits.FORECAST_VALUES // (2 * len(e.x))))
-    rng = np.random.default_rng(whole_number(seed, "seed", 0))
-    x = laplace.draw(e, 2 * draws, rng)[0].T[::2]  # without their mirror images, which would fool the ESS
-    noise, amplitudes = np.tile(o.noise, (draws, 1)), np.tile(o.amplitudes, (draws, 1))
-    warn_if_widened(fit)
+    """The draws of a forecast, as one chain. The noise is drawn given each draw's residuals."""
+    ensemble, e = fit._ensemble(draws, seed, 1), fit._posterior.best
+    o, draws = e.objective, len(ensemble.order)
+    noise = np.tile(o.noise, (draws, 1))
     if e.two_step:
-        return Sample("2-step: independent draws, not MCMC", x[None], noise[None], amplitudes[None], {})
-    blocks, noisy = map(o.residuals, x), learned(fit, settings)[0]
-    values, squares = map(
-        np.array, zip(*((r.value, (r.observations**2).sum(0)) for r in blocks), strict=True)
-    )
-    noise[:, noisy] *= np.sqrt(squares[:, noisy] / rng.chisquare(o.data.counts[noisy], (draws, len(noisy))))
+        return Sample("2-step: independent draws, not MCMC", (1, draws), ensemble, noise, {})
+    sums, noisy = ensemble.gather(_sums_of_squares), learned(fit, settings)[0]
+    rng, counts = np.random.default_rng([seed, 2]), o.robust_weights.sum(0)
+    for j in noisy:
+        squares = sums[:, 1 + j] * o.noise[j] ** 2
+        if o.noise_priors:
+            posteriors = (o.noise_priors[j].posterior(x, counts[j]) for x in squares)
+            noise[:, j] = np.exp([rng.choice(logs, p=probabilities) for logs, probabilities in posteriors])
+        else:
+            noise[:, j] = np.sqrt(squares / rng.chisquare(counts[j], draws))
     noise = np.maximum(noise, least_noise(fit))
-    return Sample(
-        "Laplace: independent draws, not MCMC", x[None], noise[None], amplitudes[None], {"lp": -values[None]}
-    )
+    return Sample("Laplace: antithetic draws, not MCMC", (1, draws), ensemble, noise, {"lp": -sums[:, 0] / 2})
+
+
+def _sums_of_squares(batch: Batch) -> Floats:
+    """(1 + columns, size): the objective's, and then that of each column's usual noise."""
+    o, sums = batch.estimate.objective, []
+    for x, scales in zip(batch.x.T, batch.scales, strict=True):
+        r = o.residuals(x)._replace(weights=o.split(x)[1] / scales)
+        sums.append([2 * r.value, *(o.robust_weights * r.observations**2).sum(0)])
+    return np.transpose(sums)

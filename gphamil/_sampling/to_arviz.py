@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy.stats
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -11,12 +10,13 @@ from .. import __version__, _limits
 from .._arrays import Array, Floats
 from .._checks.diagnostics import as_long_again
 from .._errors import whole_number
-from .._forecast.ensemble import Ensemble
-from .._inference.evidence import OUTLIER_SPREAD, offsets, outlier_costs
-from .._results import forces, polynomial
+from .._forecast.ensemble import Batch, Ensemble
+from .._inference.estimate import ABSENT
+from .._model import tails
+from .._results import forces, modes, polynomial
 from .._results.parameters import parameter_values
 from .._results.predictor import Predictor
-from .sample import Sample
+from .sample import Sample, probes
 
 _TIMES = 200  # of the trajectory inside the record
 _Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its own dimensions, after one of draws
@@ -30,21 +30,18 @@ def export(
 
     frame, e, record = fit._posterior.frame, fit._posterior.best, fit._record(trajectory)
     view = fit._view
-    own, shape, seed = view.swings[record], sample.x.shape[:2], whole_number(seed, "seed", 0)
+    own, shape, ensemble, noise = view.swings[record], sample.shape, sample.ensemble, sample.noise
     times = fit._times(as_long_again(own) if t is None else t, own)
     values = np.prod(shape) * (e.objective.data.values.size + (len(times) + _TIMES) * len(frame.scale))
     whole_number(int(values), "the number of draws × (readings + predictions)", 1, _limits.FORECAST_VALUES)
-    x, noise, amplitudes = (a.reshape(-1, a.shape[-1]) for a in (sample.x, sample.noise, sample.amplitudes))
-    noisy, tuned = np.ptp(noise, axis=0) > 0, np.ptp(amplitudes, axis=0) > 0
-    ensemble = Ensemble.from_samples(frame, e, x.T, amplitudes[:, e.objective.features.groups], seed)
+    noisy = np.ptp(noise, axis=0) > 0
     inside = np.linspace(own.t[0], own.t[-1], _TIMES)
     readings = _Readings(fit, ensemble, noise)
     ends = [ensemble.readings(ensemble.inside(r.t[-1:], i)) for i, r in enumerate(view.swings)]
 
-    posterior, labels = _system(fit, e.objective.split(x.T)[1])
+    posterior, labels = _system(fit, ensemble, record)
     posterior["noise"] = ("measured",), (frame.scale * noise)[:, noisy]
     posterior["final_state"] = ("record", "component"), view.draws_to_columns(np.concatenate(ends, axis=1))
-    posterior["amplitude"] = ("term",), amplitudes[:, tuned]
     drawn: dict[str, _Variables] = {
         "posterior": posterior,
         "sample_stats": {name: ((), value.ravel()) for name, value in sample.statistics.items()},
@@ -66,7 +63,6 @@ def export(
     names, units = (
         frame.padded(np.array(labels[1:])) for labels in (view.fitted[0].names, view.fitted[0].units)
     )
-    terms = np.array(_distinct([str(part) for part in e.form]))
     # Units are attributes, as ArviZ 1 cannot summarise variables whose secondary coordinates differ.
     axes = {
         "component": (np.array(own.names[1:]), list(own.units[1:])),
@@ -76,7 +72,7 @@ def export(
     }
     labels |= {name: (name, ticks, {"units": unit}) for name, (ticks, unit) in axes.items()}
     labels |= {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "record": np.arange(len(ends))}
-    coords = xr.Coordinates(labels | readings.coords() | {"term": terms[tuned]})
+    coords = xr.Coordinates(labels | readings.coords())
     groups = {
         group: {
             name: (("chain", "draw", *dims), value.reshape(shape + value.shape[1:]))
@@ -113,73 +109,74 @@ def _distinct(labels: list[str]) -> list[str]:
     return [f"{x} ({labels[:i].count(x) + 1})" if labels.count(x) > 1 else x for i, x in enumerate(labels)]
 
 
-def _system(fit: Predictor, w: Floats) -> tuple[_Variables, dict[str, Any]]:
-    """H and the friction for weights (draws, F), with their dimensions' labels."""
-    e, o, names = fit._posterior.best, fit._posterior.best.objective, fit._view.symbols
-    if polynomial.is_polynomial(e):
-        table = {polynomial.name_of(term, names): c for term, c in polynomial.coefficients(e, w).items()}
-        # Without momenta, the gauge holds the first mass at 1.
-        table = {name: c for name, c in table.items() if len(c) == 1 or np.ptp(c) > 1e-14 * np.abs(c).max()}
-        variables: _Variables = {"coefficient": (("monomial",), _side_by_side(table, len(w)))}
-        labels: dict[str, Any] = {"monomial": list(table)}
-    else:
-        count = o.dynamics.free
-        owners = [str(o.form[group]) for group in o.features.groups[:count]]
-        variables = {"weights": (("weight",), w[:, :count])}
-        labels = {"weight": _distinct(owners)}
-
-    dampers = forces.damping_values(e, w)
-    tables = {
-        ("forcing", "figure"): forces.forcing_values(e, names, fit.records[0].input_names, w),
-        ("damping", "damper"): dict(
-            zip(
-                _distinct([forces.damper_name(*key, names) for key in dampers]),
-                np.maximum([*dampers.values()], 0),
-                strict=True,
-            )
-        ),
-        ("parameter", "name"): {
-            name + f" ({run})" * (x.shape[1] > 1): x[:, run]
-            for name, x in parameter_values(e, w).items()
-            for run in range(x.shape[1])
-        },
-    }
-    for (variable, axis), table in tables.items():
-        variables[variable], labels[axis] = ((axis,), _side_by_side(table, len(w))), list(table)
+def _system(fit: Predictor, ensemble: Ensemble, record: int) -> tuple[_Variables, dict[str, Any]]:
+    """H, the forces and the modes of the draws, with their dimensions' labels."""
+    variables, labels = _Variables(), dict[str, Any]()
+    each = [_tables(fit, batch) for batch in ensemble.batches]
+    for variable, axis in each[0]:
+        tables = [own.get((variable, axis), {}) for own in each]
+        parts = [
+            np.reshape([table.get(name, np.zeros(len(b.w))) for name in tables[0]], (-1, len(b.w)))
+            for table, b in zip(tables, ensemble.batches, strict=True)
+        ]
+        values = ensemble.stack(parts)
+        # What is fixed is left out, as is the first mass, which without momenta the gauge holds at 1.
+        varies = np.ptp(values, axis=0) > 1e-14 * np.abs(values).max(0)
+        varies |= len(values) == 1 and variable != "amplitude"
+        variables[variable], labels[axis] = ((axis,), values[:, varies]), np.array([*tables[0]])[varies]
+    if found := modes.draws(probes(ensemble, fit._posterior.best), record):
+        frequencies, ratios = (x[ensemble.order] for x in found)
+        variables["frequency"], labels["mode"] = (("mode",), frequencies), np.arange(frequencies.shape[1])
+        if ratios.any():
+            variables["damping_ratio"] = ("mode",), ratios
     return variables, labels
 
 
-def _side_by_side(table: dict[str, Floats], draws: int) -> Floats:
-    return np.reshape(list(table.values()), (-1, draws)).T
+def _tables(fit: Predictor, batch: Batch) -> dict[tuple[str, str], dict[str, Floats]]:
+    """Each variable and its dimension, with the draws (size,) under each of its labels."""
+    e, w, names, tables = batch.estimate, batch.w, fit._view.symbols, {}
+    features, parts = e.objective.features, [str(part) for part in batch.estimate.form]
+    if polynomial.is_polynomial(e):
+        terms = polynomial.coefficients(e, w).items()
+        tables["coefficient", "monomial"] = {polynomial.name_of(term, names): c for term, c in terms}
+    else:
+        owners = _distinct([parts[i] for i in features.groups[: features.dynamics.free]])
+        tables["weights", "weight"] = dict(zip(owners, w.T, strict=False))
+    dampers = forces.damping_values(e, w)
+    named = _distinct([forces.damper_name(*key, names) for key in dampers])
+    tables["damping", "damper"] = dict(zip(named, np.maximum([*dampers.values()], 0), strict=True))
+    tables["forcing", "figure"] = forces.forcing_values(e, names, fit.records[0].input_names, w)
+    tables["parameter", "name"] = {
+        name + f" ({run})" * (x.shape[1] > 1): x[:, run]
+        for name, x in parameter_values(e, w).items()
+        for run in range(x.shape[1])
+    }
+    scales = np.where(batch.scales > ABSENT, batch.scales, 0.0)
+    places = zip(_distinct(parts), features.places, strict=True)
+    tables["amplitude", "term"] = {name: scales[:, at.start] for name, at in places if at.stop > at.start}
+    return tables
 
 
 class _Readings:
-    """Every observed cell, outliers included, so that any two fits of the same data have the same cells."""
+    """Every cell that the fit uses, outliers included."""
 
     def __init__(self, fit: Predictor, ensemble: Ensemble, noise: Floats) -> None:
-        self._fit, frame, best = fit, ensemble.frame, fit._posterior.best
-        o, data = best.objective, best.objective.data
-        self._rows, self._columns = cells = np.nonzero(data.seen)
-        self.values, self.outliers = frame.to_user(data.values)[cells], data.outliers[cells]
-        self._means = frame.to_user(ensemble.gather(lambda batch: o.predicted(batch.u, batch.w)))[
-            :, self._rows, self._columns
-        ]
-        self._noise = (frame.scale * noise)[:, self._columns] * np.broadcast_to(
-            data.relative, data.seen.shape
-        )[cells]
-        self._shares = np.where(self.outliers, 1.0, data.shares[cells])
-        self._offsets = np.where(
-            data.outliers, -outlier_costs(data.outliers), offsets(best.local, frame.scale)
-        )[cells]
+        self._fit, frame, o = fit, ensemble.frame, fit._posterior.best.objective
+        self._rows, self._columns = cells = np.nonzero(o.data.used)
+        self.values, self.outliers = frame.to_user(o.data.values)[cells], o.outliers[cells]
+        means = ensemble.gather(lambda batch: batch.estimate.objective.expected(batch.x))
+        self._means, self._rate = frame.to_user(means)[:, self._rows, self._columns], o.data.outlier_rate
+        self._variances = np.array(
+            [(frame.scale**2 * o.replace(noise=x).white_variances)[cells] for x in noise]
+        )
 
     def log_likelihood(self) -> Floats:
-        """(draws, cells), discounted as in the posterior. An outlier has the evidence's broad, rare distribution."""
-        broad = OUTLIER_SPREAD * self._fit._findings.spreads[self._columns]
-        spread = np.where(self.outliers, broad, self._noise)
-        return self._shares * scipy.stats.norm.logpdf(self.values, self._means, spread) + self._offsets
+        """(draws, cells), given each draw's correlated errors."""
+        return tails.log_density(self.values - self._means, self._variances, self._rate)
 
     def replicas(self, rng: np.random.Generator) -> Floats:
-        return rng.normal(self._means, self._noise)
+        """With the noise's Gaussian part, for one draw from the heavy tails would set the scale of a plot."""
+        return rng.normal(self._means, np.sqrt(self._variances))
 
     def coords(self) -> dict[str, Any]:
         frame, data = self._fit._posterior.frame, self._fit._posterior.best.objective.data

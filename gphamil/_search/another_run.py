@@ -36,16 +36,23 @@ def another_run(
         np.where(o.data.counts > 0, values, np.nan),
     )
     bars = frame.padded(record._bars[record._read]) / frame.padded(typical_bars)
-    seen = seen.replace(memory=_memory(o.data, t), bars=np.where(np.isnan(bars), o.data.usual_bars, bars))
-    features = Features.of((part.fed(feed).later(frame.lag(o.features.frame)) for part in o.form), frame)
-    w = fit.w * ~np.array([part.fleeting for part in o.form])[features.groups]
-    objective, x = follow(o.replace(data=seen, features=features), w, _guess(seen, frame.m, frame.unplaced))
+    seen = seen.replace(bars=np.where(np.isnan(bars), o.data.usual_bars, bars))
+    law = o.form.without("interruption")
+    features = Features.of((part.fed(feed).later(frame.lag(o.features.frame)) for part in law), frame)
+    w = fit.w * ~np.array([part.fleeting for part in law])[features.groups]
+    objective, x = follow(
+        o.replace(
+            data=seen, features=features, amplitudes=np.array([o.known_amplitudes[part.key] for part in law])
+        ),
+        w,
+        _guess(seen, frame.m, frame.unplaced),
+    )
     noise, lines = Noise(o, fit.u), seen.grid.states
     for _ in range(_ROUNDS):
         u = objective.split(x)[0]
         expected = noise.at(seen.motion(u), seen.slopes @ u, seen.clock) * seen.bars
         scatter = (
-            _inflation((objective.predicted(u, w) - seen.values) / expected) * expected / seen.bars / o.noise
+            _inflation((objective.expected(x) - seen.values) / expected) * expected / seen.bars / o.noise
         )
         objective, x = follow(objective.replace(data=seen.replace(scatter=scatter)), w, lines @ u)
     return Estimate(objective, x, imperfect=fit.imperfect)
@@ -56,13 +63,6 @@ def _inflation(misses: Floats) -> Floats:
     size = np.ma.masked_invalid(np.abs(misses))
     level = np.maximum(np.ma.median(size, axis=0).filled(0.0) / _MEDIAN_MISS, 1.0)
     return np.maximum(size.filled(0.0) / _USUAL_MISS, level)
-
-
-def _memory(fitted: Observations, t: Floats) -> Floats:
-    """Errors stay alike for as long a time as they did in the fit."""
-    step = np.diff(fitted.grid.spans).sum() / len(fitted.values)
-    denser = step * (len(t) - 1) / max(np.ptp(t), step)
-    return np.where(fitted.memory > 1, np.clip(fitted.memory * denser, 1, len(t)), 1.0)
 
 
 def _guess(seen: Observations, m: int, unplaced: tuple[int, ...]) -> Floats:

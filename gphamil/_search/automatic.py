@@ -12,7 +12,7 @@ from .._inference.regression import trace
 from .._model.forces.known import KnownTerm
 from .._model.form import Form
 from .._model.settings import Model
-from . import correlation, velocities, windows
+from . import velocities, windows
 from .board import Board, Proposal
 from .conclusion import conclude
 from .fitting import fit_form
@@ -20,11 +20,11 @@ from .inputs import input_forms
 from .loop import attempt, explore
 from .modes import with_hidden_modes
 from .moves import MOVES
+from .moves.interruptions import with_interruptions
 from .process_noise import normalised
 from .rules import Rules
 from .scaling import Scaled, scale
-from .settling import settle
-from .starts import rivals
+from .starts import rivals, settle
 from .steady import over_the_gain
 from .tightening import tighten
 from .transfer import transfer
@@ -46,7 +46,7 @@ def search(records: Sequence[Trajectory], model: Model, watch: Watch) -> Posteri
     board = settle(data, rules, first, rivals(data, rules, first), watch)
     data, board = with_hidden_modes(data, model, board, first, watch)
     views = windows.widening(data, rules)
-    for window, wider in itertools.pairwise([*views, views[-1]]):
+    for window, wider in itertools.pairwise(views):
         board = widen(data, board, window, wider, watch)
     return _finished(board, watch)
 
@@ -58,17 +58,17 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, watc
         Rules.of(data, model), stiff=data.driven and not e.imperfect, known=_known(records, model)
     )
     seen = windows.observations(data, rules, windows.whole(data), o.grid.length)
-    outliers = [
-        cells[: len(t)] for cells, t in zip(o.data.by_record(o.data.outliers), seen.times, strict=True)
-    ]
-    seen = seen.replace(memory=o.data.memory, outliers=np.vstack(outliers))
+    pairs = zip(o.data.by_record(o.data.excess), seen.times, strict=True)
+    seen = seen.replace(excess=np.vstack([cells[: len(t)] for cells, t in pairs]))
     u = trace(seen.grid, o.grid.design(seen.grid.collocation) @ e.u)
-    begun = Estimate(o.replace(data=seen, path_mean=u), o.join(u, e.w), imperfect=e.imperfect)
-    return _finished(_afresh(Board(rules, MOVES), [e.form], begun, watch), watch)
+    o = o.replace(data=seen, path_mean=u)
+    later = [x for x in o.interruptions.values() if x.start >= seen.grid.spans[x.record, 1]]
+    begun = Estimate(o, o.join(u, e.w), imperfect=e.imperfect)
+    return _finished(_afresh(Board(rules, MOVES), [e.form.less(*later)], begun, watch), watch)
 
 
 def _known(records: Sequence[Trajectory], model: Model) -> KnownTerm | None:
-    return None if model.known is None else KnownTerm.of(model.known, model._per_run, records)
+    return None if model.known is None else KnownTerm.of(model.known, model._per_run, records, model._priors)
 
 
 def _finished(board: Board, watch: Watch) -> Posterior:
@@ -81,39 +81,43 @@ def _finished(board: Board, watch: Watch) -> Posterior:
     if board.exact and board.best.objective.dynamics.basis.left_out(board.best.states):
         # The search ended at once, on inducing points that were chosen for the rough fit before it.
         attempt(board, Proposal(board.best.form), watch)
+    if board.rules.ideal and board.best.imperfect:  # the process noise was only the continuation
+        stiff = Board(dataclasses.replace(board.rules, stiff=True), board.moves)
+        for e in board.contenders:
+            attempt(stiff, Proposal(e.form, e, loosen=1.0), watch, -np.inf)
+        board = stiff if stiff.ranked else board
     watch("the final MAP")
     posterior = over_the_gain(board, watch) or conclude(tighten(normalised(board, watch), watch))
     return dataclasses.replace(posterior, cut_short=watch.cut_short)
 
 
 def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, watch: Watch) -> Board:
-    """The contenders on a window that is longer; or else as long, with its readings discounted as they need."""
+    """The contenders on a window that is longer, or has more of the rows."""
     longer, dear = (
         windows.length(data, wider) > windows.length(data, window),
         windows.dear(data, windows.length(data, wider)),
     )
-    if dear and wider is window:
-        return board
-    begun = board.best if wider is window else windows.extend(data, board.rules, board.best, window, wider)
-    if not longer and (begun := correlation.discount(begun, board.rules)) is board.best:
-        return board
+    begun = windows.extend(data, board.rules, board.best, window, wider)
+    rests = [x for x in windows.rests_in(data, wider) if x not in windows.rests_in(data, window)]
+    forms = [with_interruptions(e.form, rests) for e in board.contenders]
     if dear or watch.out_of_time():
-        return _as_it_is(board, begun, watch)
-    board = _afresh(board, [e.form for e in board.contenders], begun, watch)
+        return _as_it_is(board, forms[0], begun, watch)
+    board = _afresh(board, forms, begun, watch)
+    explore(board, [move for move in board.moves if move.likelihood], watch)
     if board.best.real and longer:
         # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
         explore(
             board,
-            [move for move in MOVES if move.apparatus or board.best.imperfect or data.frame.hidden],
+            [move for move in board.moves if move.apparatus or board.best.imperfect or data.frame.hidden],
             watch,
             screened=True,
         )
     return board
 
 
-def _as_it_is(earlier: Board, begun: Estimate, watch: Watch) -> Board:
-    """A new board with the best form alone, unpruned. What else the readings show is left to the doubts."""
-    board, form = Board(earlier.rules, earlier.moves), earlier.best.form
+def _as_it_is(earlier: Board, form: Form, begun: Estimate, watch: Watch) -> Board:
+    """A new board with one form alone, unpruned. What else the readings show is left to the doubts."""
+    board = Board(earlier.rules, earlier.moves)
     watch(str(form))
     board.keep(fit_form(transfer(form, begun, board.rules, 0.0), board.rules, rounds=_DEAR_ROUNDS)[0])
     return board

@@ -14,9 +14,7 @@ RULED_OUT = 1e8  # the cost of a form that the user's settings forbid; it serves
 LOOSEN = 0.05  # of what a fit leaves unexplained: room for a new form to move in, without losing the basin
 CONTENDER = 10.0  # nats behind the lead, within which a form may still win on other readings
 FAR_BEHIND = 3.0  # nats, beyond which a model hardly moves a 90% band
-# The prior probability of a flaw: in a record that shows others, and in one that shows none.
-LIKELY, POSSIBLE = 0.6, 0.15
-_MOST_CONTENDERS = 3  # each may cost a forecast one compilation
+_MOST_CONTENDERS = 3
 _EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
 
 
@@ -28,6 +26,7 @@ class Proposal(NamedTuple):
     scepticism: float = 1.0  # about the model's error: see `slack.wanted`
     loosen: float = LOOSEN
     again: bool = False  # whether to fit it even if it has been tried
+    patient: bool = False  # whether to fit it to the end, however far behind it starts
 
     @property
     def is_plain(self) -> bool:
@@ -39,6 +38,9 @@ class Move:
     """A kind of step in the search. A subclass writes `proposals`, and the others if it has something to say."""
 
     apparatus: ClassVar[bool] = False  # whether it looks for flaws that only a real apparatus has
+    likelihood: ClassVar[bool] = (
+        False  # whether it changes the noise or the rows on which all others are judged
+    )
 
     def proposals(self, board: "Board") -> Iterator[Form | Proposal]:
         """Forms to try. Each is fitted before the next is asked for, so the board is always up to date."""
@@ -57,8 +59,11 @@ class Board:
     """``latest`` is what the last proposal led to, if anything."""
 
     def __init__(self, rules: Rules, moves: Sequence[Move]) -> None:
-        self.rules, self.frame, self.moves = rules, rules.frame, moves
-        self._judges = {type(move): move for move in moves}.values()  # one that is listed twice objects once
+        self.rules, self.frame = rules, rules.frame
+        self.moves = [move for move in moves if not (rules.ideal and move.apparatus)]
+        self._judges = {
+            type(move): move for move in self.moves
+        }.values()  # one that is listed twice objects once
         self.latest: Estimate | None = None
         self.tried: dict[Hashable, float] = {}  # the score that each form reached, or that of its start
         self.shelved: dict[Hashable, float] = {}  # the lead at which a change that lost is worth another fit

@@ -1,4 +1,4 @@
-"""Fitting one form: a Gauss-Newton step, an update of the hyperparameters, and a finer grid if need be.
+"""Fitting one form: an iteration of L-BFGS, an update of the hyperparameters, and a finer grid if need be.
 
 This is also the continuation. The slack starts loose, and falls as fast as the evidence lets it.
 """
@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._arrays import Floats
+from .._inference import lbfgs
 from .._inference.estimate import Estimate
 from .._inference.evidence import Evidence
-from .._inference.gauss_newton import line_search
 from .._model.objective import Objective
 from . import hyperparameters, refinement
 from .rules import Rules
@@ -42,8 +42,8 @@ def fit_form(
         evidence = Evidence(
             recentred(objective, x).linearize(x), tune=True, process_noise=rules.process_noise
         )
-        objective, value = evidence.objective, evidence.log_evidence(rules.spreads)
-        x, share = line_search(objective, evidence.local, evidence.factor, evidence.step)
+        objective, value = evidence.objective, evidence.log_evidence()
+        x, share = lbfgs.iteration(objective, evidence.local, evidence.factor)
         update = hyperparameters.update(evidence, rules, scepticism)
         # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.
         stuck = 0 if share == 1 or evidence.decrement < _NEAR else stuck + 1

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Floats
+from .._inference.autocorrelation import autocorrelation_times
 from .._inference.estimate import Estimate
 from .._inference.evidence import Evidence
 from .._model.frame import Frame
-from .._model.sensors.hidden_modes import ODDS
+from .._model.priors import PRIORS
 from . import slack
 from .poles import Poles, Series, poles
 from .starts import Guide
@@ -50,10 +51,11 @@ class _Search:
         self.misses, self.u = fit.misses, fit.u
         if fit.imperfect:  # the slack has followed whatever is hidden
             stiff = o.replace(slack=np.minimum(o.slack, slack.negligible(o, 1.0)))
-            evidence = Evidence(stiff.linearize(fit.x))
-            self.misses, self.u = evidence.misses, o.split(fit.x + evidence.step)[0]
+            self.u, w = o.split(fit.x + Evidence(stiff.linearize(fit.x)).step)
+            self.misses = o.predicted(self.u, w) - o.data.values
         self.variances = np.nanvar(o.data.values[:, self.frame.leads], axis=0)
-        self.count, self.left = o.data.counts[self.frame.leads].sum(), Series.of(o, -self.misses)
+        self.count = (o.data.counts / autocorrelation_times(o, fit.misses))[self.frame.leads].sum()
+        self.left = Series.of(o, -self.misses)
         self.linear = poles(Series.of(o, o.data.values), self.frame.m * mistaken)
         self.squares = min(
             self.left.squares, self.linear.squares
@@ -62,7 +64,7 @@ class _Search:
     def _gain(self, found: Poles, replaced: float = 0.0) -> float:
         """By the Bayesian information criterion, if they replace so many parameters of the fit."""
         closer = self.count * np.log(self.squares / max(found.squares, 1e-300))
-        gain = float(closer - (found.size - replaced) * np.log(self.count)) / 2 - ODDS
+        gain = float(closer - (found.size - replaced) * np.log(self.count)) / 2 - PRIORS["hidden mode"].odds
         return gain if (found.powers / self.variances).max(1).min() > _FAINT**2 else -np.inf
 
     def in_the_misses(self) -> Suspect:
@@ -73,7 +75,12 @@ class _Search:
             _with_modes(grid.at(t, r) @ self.u, _modes(found, self.frame, r, t)[..., pivot])
             for r, t in enumerate(self.fine)
         ]
-        guide = Guide(states, self._scatter(found), max(found.rates.imag.max(), 1 / grid.length))
+        guide = Guide(
+            states,
+            self._scatter(found),
+            max(found.rates.imag.max(), 1 / grid.length),
+            self.fit.form.of("interruption"),
+        )
         return Suspect((*self.frame.hidden, pivot), guide, self._gain(found, found.offsets.size))
 
     def in_the_readings(self, most: int) -> Suspect:
@@ -95,9 +102,15 @@ class _Search:
             own[:, 0] += found.offsets[r] * (frame.leads < frame.m)
             states.append(_with_modes(own.reshape(len(t), -1), modes[:, :, hidden, pivots]))
         spent = self.fit.spent + len(o.grid.spans) * 2 * frame.m
-        promise = self._gain(found, spent) + self.fit.form.without("layout").odds + implausibility(self.fit)
+        promise = (
+            self._gain(found, spent)
+            + self.fit.form.without("layout", "interruption").odds
+            + implausibility(self.fit)
+        )
         return Suspect(
-            tuple(pivots.tolist()), Guide(states, self._scatter(found), found.rates.imag.max()), promise
+            tuple(pivots.tolist()),
+            Guide(states, self._scatter(found), found.rates.imag.max(), self.fit.form.of("interruption")),
+            promise,
         )
 
     def _scatter(self, found: Poles) -> float:

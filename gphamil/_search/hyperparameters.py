@@ -1,4 +1,4 @@
-"""The slack, the noise and the outliers that the evidence asks for next."""
+"""The slack and the noise that the evidence asks for next."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inference.evidence import Evidence
 from .._model.objective import Objective
-from . import noise, outliers, refinement, slack
+from . import errors, noise, refinement, slack
 from .rules import PACE, Rules
 
 _EXACT = 3e-4  # of the spread; a fine encoder has less noise, but no apparatus has so small a slack as well
@@ -30,17 +30,17 @@ def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
     least_noise = rules.noise_floor(min(wanted, now))
     levels = np.maximum(np.clip(levels, o.noise / PACE, o.noise * PACE), least_noise)
     levels = np.where(o.data.counts > 0, levels, 1.0)
+    correlated, correlating = errors.updated(evidence)
     # Errors that are about to be called larger must not be called outliers first.
-    flagged = outliers.flag(
-        evidence, rules.spreads, max((levels / o.noise)[o.data.counts > 0].max(), wanted / now, 1)
+    data, changed = noise.reweighed(
+        evidence, max((levels / o.noise)[o.data.counts > 0].max(), wanted / now, 1)
     )
-    changed = np.count_nonzero(flagged != o.data.outliers)
-    new = o.replace(noise=levels, data=o.data.replace(outliers=flagged) if changed else o.data)
+    amplitudes, interrupting = slack.interruptions(evidence)
+    new = o.replace(noise=levels, data=data, errors=correlated, amplitudes=amplitudes)
     new, reshaping = noise.reshaped(new, evidence, least_noise)
-
     floor = slack.negligible(new, rules.strictness)
     goal = max(wanted, floor) if rules.slack is None else now
-    exact = max(goal, *(levels / rules.spreads)[o.data.counts > 0]) < _EXACT
+    exact = max(goal, *(new.whole_noise / rules.spreads)[o.data.counts > 0]) < _EXACT
     refine, least = refinement.judge(evidence, rules, goal, exact)
     imperfect = rules.slack is None and (
         slack.is_held(wanted, floor, spent) or (not refine and least > _TOO_COARSE * floor)
@@ -53,6 +53,13 @@ def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
     )
 
     gains = (np.minimum(behind, o.data.counts) * np.log(new.noise / o.noise) ** 2)[o.data.informative]
-    gain = gains.max() + (spent + 1) * np.log(new.slack[-1] / now) ** 2 + changed + reshaping
+    gain = (
+        gains.max()
+        + (spent + 1) * np.log(new.slack[-1] / now) ** 2
+        + changed
+        + reshaping
+        + correlating
+        + interrupting
+    )
     freedom = max(behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * imperfect)
     return Update(new, refine, bool(imperfect), float(freedom), float(gain))

@@ -18,13 +18,15 @@ _NEWS = 3.0  # nats: a smaller gain is no reason to ask the other moves again
 _NEWS_PER_READING = 0.01  # nor is one that shrinks the noise by under 1%
 _NEWS_PER_READING_IF_IDEAL = 0.1
 _COMEBACK = 0.3  # of the nats by which a change lost
-_WRONG_SIGN = -3.0  # standard deviations; a passive part this far below zero is not what the data show
+_WRONG_SIGN = -6.0  # nats, as for 3 standard deviations: friction so far below zero is not what the data show
 
 
 def explore(board: Board, moves: Sequence[Move], watch: Watch, *, screened: bool = False) -> None:
     """Let each move propose, until all have had their turn since the last gain. Many readings can be ``screened``."""
     # Where no flaw of an apparatus may answer for the misses, H and the friction could go on nibbling at them.
     each = _NEWS_PER_READING if any(move.apparatus for move in moves) else _NEWS_PER_READING_IF_IDEAL
+    if not moves:
+        return
     idle, news = 0, _NEWS + each * board.best.objective.data.counts.sum()
     for move in itertools.cycle(moves):
         before = board.lead
@@ -63,13 +65,16 @@ def attempt(
         if screened and proposal.is_plain and (rough := dismissed(board, begun, start)):
             board.keep(rough)
             return rough
-        fitted, evidence = fit_form(begun, board.rules, proposal.scepticism, lambda e: board.score(e) - rival)
+        to_beat = -np.inf if proposal.patient else rival
+        fitted, evidence = fit_form(
+            begun, board.rules, proposal.scepticism, lambda e: board.score(e) - to_beat
+        )
         fewer, gain = prune(evidence, board.rules.kernel or Form())
     except np.linalg.LinAlgError:
         return None
     if not np.isfinite(score := board.score(fitted)):
         return None
-    feasible = evidence.signs.min(initial=0) > _WRONG_SIGN
+    feasible = evidence.log_passivity > _WRONG_SIGN - len(evidence.signs) * np.log(2)
     if feasible:
         board.keep(fitted)
     board.tried[proposal.form.key] = max(board.score(start), score)

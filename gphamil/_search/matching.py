@@ -80,6 +80,9 @@ class Matching:
     def _tries(self, name: str, rng: np.random.Generator) -> Floats:
         """A parameter may be a place, a size or a rate in any of the record's units, or anything else."""
         hint, frame, d = self.known.formula.hint(name), self.frame, 2 * self.frame.m
+        for x in self.known.parameters:
+            if x.name == name and x.quantiles:
+                return x.value(rng.standard_normal(_TRIES))
         if hint.value is not None:
             return np.full(_TRIES, hint.value)
         if np.isfinite(hint.high - hint.low):

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import math
 from typing import cast
 
 import numpy as np
@@ -17,8 +16,7 @@ from .moves import MOVES
 from .moves.drive import stands_in
 from .rules import Rules, TooLongError
 from .scaling import Scaled
-from .settling import settle
-from .starts import NoStartError, fine_times, guess, start
+from .starts import NoStartError, fine_times, guess, settle, start
 from .watch import Watch
 from .windows import Window
 
@@ -44,9 +42,8 @@ def _has_a_stand_in(board: Board) -> bool:
 
     Where it leaves nothing but a real sensor's smooth errors, it keeps the phase better than a free mode, and stays.
     """
-    wary = board.rules.most_readings < math.inf
     errs = all(e.imperfect for e in board.ranked if board.score(e) > board.lead - FAR_BEHIND)
-    return stands_in(board.best, board.rules) and (errs or not wary)
+    return stands_in(board.best, board.rules) and (errs or not board.best.objective.errors)
 
 
 def _with_another(
@@ -77,11 +74,8 @@ def _with_another(
 def _explains_better(
     data: Scaled, rules: Rules, window: Window, suspect: Suspect, board: Board, watch: Watch
 ) -> bool:
-    """A short trial, on the readings as the board weighs them, and with the flaws that it has found."""
-    rules, best = (
-        dataclasses.replace(rules, most_readings=board.rules.most_readings, stiff=board.rules.stiff),
-        board.best,
-    )
+    """A short trial, with the flaws that the board has found."""
+    best = board.best
     try:
         trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, watch)
     except _UNFITTED:

@@ -12,10 +12,12 @@ from .._model.forces.known import AMPLITUDE, KnownTerm
 from .._model.forces.remainder import remainders
 from .._model.frame import SIDES
 from .._model.monomials import Monomial
+from .._model.priors import SCORES
 from .._model.written import Parameter
 from .matching import Matching
 
 _HALVINGS, _GENTLE = 40, 3.0  # a step is halved until the force changes by no more than this
+_FARTHEST = 4.0  # the normal score of a start under a stated prior
 _BLIND = 1e-7  # the least singular value of the parameters' effects, each of unit size
 _ALIKE = 0.9  # the share of a monomial's force that the parameters can mimic
 
@@ -29,7 +31,7 @@ def started(known: KnownTerm, fit: Estimate) -> KnownTerm:
 
 def _check(matching: Matching) -> None:
     formula, variables = matching.known.formula, ", ".join(name for name, _ in matching.known.variables)
-    unknown = (name for name in matching.values if not formula.hint(name).spread)
+    unknown = (x.name for x in matching.known.parameters if not (formula.hint(x.name).spread or x.quantiles))
     effects = {name: matching.force(matching.values, name).ravel() for name in unknown}
     if not np.isfinite(np.array([matching.force(matching.values).ravel(), *effects.values()])).all():
         raise ValueError(
@@ -56,6 +58,9 @@ def _check(matching: Matching) -> None:
 
 def _scaled(matching: Matching, x: Parameter) -> Parameter:
     hint, value = matching.known.formula.hint(x.name), float(matching.values[x.name])
+    if x.quantiles:
+        score = np.clip(np.interp(value, x.quantiles, SCORES), -_FARTHEST, _FARTHEST)
+        return x._replace(start=float(AMPLITUDE * score), step=1 / AMPLITUDE)
     if hint.spread:
         x = x.starting_at(value)
         return x._replace(step=float(hint.spread / AMPLITUDE / x.slope(0.0)))

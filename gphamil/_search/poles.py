@@ -34,7 +34,8 @@ class Series:
     def of(cls, objective: Objective, values: Floats) -> "Series":
         """Values (n, columns) at a fit's readings, in the columns that stand for their points."""
         data, leads = objective.data, objective.features.frame.leads
-        weights = objective.weights[:, leads]
+        weights = objective.weights * ~objective.interrupted(data.clock)[:, None]
+        weights = (weights / np.sqrt(1 + (weights * objective.correlated_noise) ** 2))[:, leads]
         signals = [signal for part in objective.form for signal in part.signals]
         return cls(
             data.times, data.by_record(np.nan_to_num(values[:, leads])), data.by_record(weights), signals

@@ -6,13 +6,14 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Array, Floats
+from .._model import tails
 from .._model.forces.kernel import parts_of
 from .._model.forces.known import KnownTerm
 from .._model.forces.powers import polynomial
 from .._model.form import Form
 from .._model.frame import Frame
 from .._model.noise import noise_floor
-from .._model.observations import Observations
+from .._model.priors import Stated
 from .._model.settings import Model
 from .._model.time import WIDTH, TimeGrid
 from .scaling import Scaled
@@ -45,13 +46,15 @@ class Rules:
     collocation: list[Floats] | None
     drive: bool | None
     spans: tuple[float, ...]  # the length of each whole record
+    interruptions: bool  # whether any are sought
+    ideal: bool
+    priors: tuple[Stated, ...]
     inputs: tuple[Form, ...] = ()  # the measured ones, joined in each way that is open
     known: KnownTerm | None = None  # the user's formula, as yet without values
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
-    most_readings: float = np.inf  # of one column in a period, that count as independent
     stiff: bool = False  # whether the slack must fall to its floor, whatever the evidence says
     process_noise: bool = False  # whether the slack is taken for that, and the likelihood normalised
-    mute_velocities: bool = False  # whether all readings of a velocity count as just one
+    mute_velocities: bool = False  # whether a velocity beside its position is set aside
 
     @classmethod
     def of(cls, data: Scaled, model: Model) -> "Rules":
@@ -71,22 +74,24 @@ class Rules:
             None if slack is None else frame.padded(slack) * frame.time / frame.scale[: 2 * frame.m],
             None if model.time_scale is None else model.time_scale / frame.time,
             None if collocation is None else [frame.model_time(t, r) for r, t in enumerate(collocation)],
-            None if model.drive is None else bool(model.drive),
+            None if model.drive is None and not model.ideal else bool(model.drive),
             tuple(float(t[-1]) for t in data.times),
+            bool(model.crop) and slack is None and not model.ideal,
+            bool(model.ideal),
+            model._priors,
         )
 
     @property
     def muted(self) -> Array:
-        """The components whose readings count as just one."""
+        """The columns that are set aside."""
         return self.mute_velocities & np.isin(
             np.arange(len(self.spreads)), self.frame.m + self.frame.leads[self.frame.leads < self.frame.m]
         )
 
-    def least_memory(self, data: Observations) -> Floats:
-        """How many readings of each component count as one, however independent they look."""
-        readings, periods = data.seen.sum(0), np.diff(data.grid.spans).sum() / (2 * np.pi)
-        most = self.most_readings * periods
-        return np.maximum(readings / np.where(self.muted, 1, most), 1.0)
+    @property
+    def outlier_rate(self) -> float:
+        """The first guess of it."""
+        return 0.0 if self.ideal else tails.USUAL_RATE
 
     def has_kernel(self, form: Form) -> bool:
         """Whether the form's H is the one that the user gave, if any."""

@@ -8,8 +8,10 @@ import numpy as np
 from .._arrays import Array, Floats
 from .._data.trajectory import Trajectory
 from .._model.frame import Frame
+from .._model.interruption import Interruption
 from .._model.settings import Model
 from . import cleaning
+from .rests import rests
 from .spectrum import Sinusoids, sinusoids
 
 LEAST_READINGS = 5  # of a column, for it to have a spread of its own
@@ -34,6 +36,7 @@ class Scaled:
     quanta: Floats  # (columns,) the steps that they are rounded to
     driven: bool  # by measured inputs
     bars: list[Floats] | None = None  # each cell's error bar, over the `typical_bars` of its column
+    rests: tuple[Interruption, ...] = ()  # whose readings are set aside
 
     def with_modes(self, pivots: tuple[int, ...]) -> "Scaled":
         """With empty columns for the hidden coordinates of `Frame.with_modes`."""
@@ -51,6 +54,7 @@ class Scaled:
             padded(self.quanta, 0.0),
             self.driven,
             self.bars and [padded(bars, 1.0) for bars in self.bars],
+            self.rests,
         )
 
     def explain(self, record: int, rows: Array, rivals: int = 3) -> list[Sinusoids]:
@@ -93,8 +97,12 @@ def scale(records: Sequence[Trajectory], model: Model, frame: Frame | None = Non
         middle = np.angle(np.nanmean(np.exp(1j * stacked[:, i])))
         stacked[:, i] = middle + cleaning.wrapped(stacked[:, i] - middle)
     bars, typical = np.vstack([record._bars[record._read] for record in records]), typical_bars(records)
-    wild = cleaning.wild(stacked) | _vague(stacked, bars)
-    tame = np.ma.masked_invalid(np.where(wild, np.nan, stacked))
+    wild = (cleaning.wild(stacked) | _vague(stacked, bars)) & (not model.ideal)
+    resting = _rests(times, values, model.crop and records[0].u is None and not (model.drive or model.ideal))
+    aside = wild.copy()
+    for r, rows in resting:
+        np.split(aside, cuts)[r][rows] = True
+    tame = np.ma.masked_invalid(np.where(aside, np.nan, stacked))
     centre, spreads = (
         tame.mean(0).filled(0.0),
         np.where(tame.count(0) >= LEAST_READINGS, tame.std(0).filled(0.0), 0.0),
@@ -116,6 +124,7 @@ def scale(records: Sequence[Trajectory], model: Model, frame: Frame | None = Non
             quanta / seen.scale,
             records[0].u is not None,
             relative,
+            tuple(Interruption(r, float(local[r][x.start]), float(local[r][x.stop])) for r, x in resting),
         )
         return data.with_modes(frame.hidden)
 
@@ -128,6 +137,11 @@ def scale(records: Sequence[Trajectory], model: Model, frame: Frame | None = Non
         centre, np.where(spreads > 0, spreads, 1.0), length, origins, momenta, angles, len(read), lowest
     )
     return scaled(_in_units(plain, length / _rate(scaled(plain))))
+
+
+def _rests(times: Sequence[Floats], values: Sequence[Floats], sought: bool) -> list[tuple[int, slice]]:
+    """Each with its record."""
+    return [(r, rows) for r, t in enumerate(times if sought else ()) for rows in rests(t, values[r])]
 
 
 def _vague(values: Floats, bars: Floats) -> Array:

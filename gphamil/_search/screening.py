@@ -9,6 +9,8 @@ from .board import FAR_BEHIND, Board
 from .fitting import recentred
 from .pruning import prune
 
+_WEIGHTLESS = ("noise", "correlated noise", "interruption")
+
 
 def dismissed(board: Board, begun: Estimate, start: Estimate) -> Estimate | None:
     """A rough fit of a new form, if neither that nor any untried part of it can come near ``start``.
@@ -18,11 +20,11 @@ def dismissed(board: Board, begun: Estimate, start: Estimate) -> Estimate | None
     wrong form. So can an error of the model, and parts of the noise have no weights to test: those are left alone.
     """
     old, rules = start.objective, board.rules
-    if start.imperfect or begun.form.of("noise").key != start.form.of("noise").key:
+    if start.imperfect or begun.form.of(*_WEIGHTLESS).key != start.form.of(*_WEIGHTLESS).key:
         return None
     held = begun.objective.replace(data=old.data, noise=old.noise, slack=old.slack)
     evidence = Evidence(recentred(held, begun.x).linearize(begun.x), tune=True)
-    x, value = begun.x + evidence.step, evidence.log_evidence(rules.spreads)
+    x, value = begun.x + evidence.step, evidence.log_evidence()
     rough = Estimate(evidence.objective, x, value, start.freedom, spent=evidence.determined.sum())
     score, (fewer, gain) = board.score(rough), prune(evidence, rules.kernel or Form())
     if fewer.key != start.form.key and score + gain > board.tried.get(fewer.key, -np.inf) + 1:

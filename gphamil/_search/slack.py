@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from .._arrays import Floats
 from .._inference import mackay
 from .._inference.evidence import Evidence
+from .._model.interruption import GENTLEST
 from .._model.objective import Objective
 from .rules import LEAST_SLACK, PACE
 
@@ -16,14 +18,33 @@ def wanted(evidence: Evidence, scepticism: float) -> float:
 
     ``scepticism`` is that margin, in standard deviations; if it is infinite, the slack falls to its floor.
     """
-    spent = evidence.slack_freedom
-    ratio = float(mackay.rescaling(evidence.strain, spent, pull=1 + scepticism * np.sqrt(2 * spent + 1e-9)))
+    strain, spent = evidence.free_strain
+    ratio = float(mackay.rescaling(strain, spent, pull=1 + scepticism * np.sqrt(2 * spent + 1e-9)))
     return float(evidence.objective.slack[-1] * np.clip(ratio, 1 / PACE, PACE))
+
+
+def interruptions(evidence: Evidence) -> tuple[Floats, float]:
+    """The amplitudes of all parts, with a step of the same fixed point for each interruption's; and the nats."""
+    o = evidence.objective
+    amplitudes, gain = o.amplitudes.copy(), 0.0
+    for i, part in o.interruptions.items():
+        rows = part.covers(o.grid.clock)
+        squares, spent = np.sum(evidence.innovations[rows] ** 2), evidence.innovation_freedom[rows].sum()
+        unresolved = np.outer(part.covers(o.data.clock), part.unresolved(o.grid.fastest, o.features.frame))
+        shares = unresolved * (amplitudes[i] * o.weights) ** 2
+        squares, spent = (
+            squares + np.sum(shares * evidence.misfit**2),
+            spent + np.sum(shares * (1 - evidence.leverages)),
+        )
+        ratio = np.clip(mackay.rescaling(squares, spent, pull=1, push=1), 1 / PACE, PACE)
+        amplitudes[i] = max(ratio * amplitudes[i], GENTLEST)
+        gain += spent * np.log(amplitudes[i] / o.amplitudes[i]) ** 2
+    return amplitudes, float(gain)
 
 
 def negligible(objective: Objective, strictness: float) -> float:
     """A slack whose drift over the whole record is below what the data can resolve."""
-    grid, information = objective.grid, (objective.weights**2).sum(0).max()
+    grid, information = objective.grid, objective.information.max()
     length = np.diff(grid.spans).sum()
     pieces = max(length / DRIVEN_LENGTH, 1) if objective.form.of("input") else 1
     return max(_DRIFT * pieces / strictness / np.sqrt(information * grid.spacing * length), LEAST_SLACK)

@@ -18,6 +18,7 @@ _CLOSE = 1e-3  # a variance left over that is small enough for a start
 _READINGS_EACH = 6  # for each frequency: twice the three numbers that it takes
 _HARMONICS = 3  # frequencies beyond one for each degree of freedom
 _UNALIASED = (10, 40)  # readings a period and in all, above which no alias fits
+_PLACES = np.arange(610) * (np.sqrt(5) - 1) / 2 % 1  # places in a span that keep step with no frequency
 _NEAR_NYQUIST = 1.5  # radians a step, above which the mirror image of the frequency is a rival
 
 
@@ -36,11 +37,14 @@ class Sinusoids:
 
     @property
     def rate(self) -> float:
-        """The RMS angular frequency of the fastest column."""
-        power = (self.coefficients[2:].reshape(2, len(self.frequencies), -1) ** 2).sum(0)
-        return float(
-            np.sqrt(self.frequencies**2 @ power / (power.sum(0) + _FAINT * power.sum(0).max() + 1e-300)).max()
+        """The RMS angular frequency of the fastest column, from its slope: two slow waves may cancel."""
+        phases = np.outer(np.ptp(self.span) * (_PLACES - 0.5), self.frequencies)
+        amplitudes = np.subtract(
+            *(self.coefficients[2:].reshape(2, len(self.frequencies), -1) * [[[1]], [[1j]]])
         )
+        waves = np.exp(1j * phases)
+        power, slopes = (waves @ amplitudes).real.var(0), (1j * self.frequencies * waves @ amplitudes).real
+        return float(np.sqrt((slopes**2).mean(0) / (power + _FAINT * power.max() + 1e-300)).max())
 
 
 def _design(t: Floats, frequencies: Floats, span: tuple[float, float]) -> Floats:

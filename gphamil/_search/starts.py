@@ -18,7 +18,8 @@ from .._model.sensors.hidden_modes import HiddenModes
 from .._model.sensors.offset import Offset
 from . import guides, windows
 from .board import Board, Move, Proposal
-from .loop import attempt
+from .loop import attempt, explore
+from .moves import MOVES
 from .rules import ROUGH, Rules
 from .scaling import Scaled
 from .watch import Watch
@@ -38,6 +39,7 @@ class Guide(NamedTuple):
     states: Sequence[Floats]  # of each record in the window, at its `fine_times`
     scatter: float  # of the readings about it, in their spreads
     rate: float  # the angular frequency that the time grid must hold
+    interruptions: Sequence[Part] = ()  # if an earlier fit has found any
 
 
 def fine_times(data: Scaled, rules: Rules, window: windows.Window) -> tuple[Floats, ...]:
@@ -72,13 +74,14 @@ def guess(data: Scaled, rules: Rules, window: windows.Window, guide: Guide) -> E
     frame = rules.frame
     # Only the equations tell a hidden mode from the others, so they must hold from the start.
     level, inputs = ROUGH if frame.hidden else _SLACK, next(iter(rules.inputs), ())
-    laws = ["linear"] * bool((frame.hidden or inputs) and rules.friction is not False)
+    laws = [] if rules.friction is False else ["linear"]
     parts = [
         *polynomial(frame, 2),
         *masses(frame, 0, coupled=False),
         *dampers(frame, laws),
         *_layout(data),
         *inputs,
+        *(guide.interruptions or windows.rests_in(data, window)),
     ]
     features = Features.of(parts, frame)
     seen = windows.observations(
@@ -93,8 +96,28 @@ def guess(data: Scaled, rules: Rules, window: windows.Window, guide: Guide) -> E
     noise = np.clip(guide.scatter, ROUGH, _SLACK) * data.spreads
     noise = noise if rules.noise is None else np.maximum(rules.noise, ROUGH * data.spreads)
     u = trace(seen.grid, np.vstack(states), ROUGH)
-    objective = Objective(seen, features, noise, rules.slacks(level), features.amplitudes(), u)
+    # Until a law has been found, heavy tails could take a brief motion for outliers.
+    objective = Objective(
+        seen.replace(outlier_rate=0.0),
+        features,
+        noise,
+        rules.slacks(level),
+        features.amplitudes(),
+        u,
+        priors=rules.priors,
+    )
     return Estimate(objective, objective.join(u, np.zeros(features.dynamics.size)))
+
+
+def settle(
+    data: Scaled, rules: Rules, window: windows.Window, guides: Sequence[Guide], watch: Watch
+) -> Board:
+    """The best forms for one window and one set of coordinates. Those of an ideal system are asked first."""
+    board = start((guess(data, rules, window, guide) for guide in guides), rules, MOVES, watch)
+    explore(board, [move for move in board.moves if not move.apparatus], watch)
+    explore(board, [move for move in board.moves if move.likelihood], watch)
+    explore(board, board.moves, watch)
+    return board
 
 
 def start(guesses: Iterable[Estimate], rules: Rules, moves: Sequence[Move], watch: Watch) -> Board:

@@ -26,7 +26,7 @@ def judged(data: Scaled, rules: Rules, window: Window) -> Rules:
     counts = np.isfinite(np.vstack([data.values[r][rows] for r, rows in window.items()])).sum(0)
     length, m = sum(data.times[r][rows[-1]] for r, rows in window.items()), data.frame.m
     checkable = counts[m : 2 * m].max() >= _LEAST_READINGS and counts[:m].min() >= _LEAST_DENSITY * length
-    if data.frame.momenta or rules.noise is not None or not checkable:
+    if data.frame.momenta or rules.ideal or rules.noise is not None or not checkable:
         return rules
     muted = dataclasses.replace(rules, mute_velocities=True)
     start = guess(data, muted, window, rivals(data, muted, window)[0])
@@ -41,7 +41,7 @@ def _filtered(estimate: Estimate) -> bool:
         0.1 * o.slack[-1] * np.diff(o.grid.spans).sum() / len(speeds)
     )  # of the slopes between readings
     for j in range(m):
-        rows = o.data.weights[:, m + j] > 0
+        rows = o.data.seen[:, m + j] & ~o.outliers[:, j]
         if rows.sum() < _LEAST_READINGS:
             continue
         miss, basis = estimate.misses[rows, m + j], np.c_[speeds[rows, j], accelerations[rows, j]]

@@ -6,11 +6,14 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._forecast.rollout import integrate
+from .._inference.autocorrelation import autocorrelation_times
 from .._inference.estimate import Estimate
 from .._inference.following import follow
 from .._inference.regression import trace
 from .._model.clock import Clock
 from .._model.form import Features
+from .._model.interruption import Interruption
+from .._model.objective import Objective
 from .._model.observations import Observations
 from . import guides
 from .rules import ROUGH, Rules
@@ -108,8 +111,17 @@ def observations(data: Scaled, rules: Rules, window: Window, time_scale: float) 
         np.vstack([part[r][rows] for r, rows in window.items()]) for part in (data.values, data.wild)
     )
     bars = 1.0 if data.bars is None else np.vstack([data.bars[r][rows] for r, rows in window.items()])
-    seen = Observations.of(grid, times, values).replace(outliers=wild, bars=bars)
-    return seen.replace(memory=rules.least_memory(seen))
+    excess = np.where(rules.muted, np.inf, np.where(wild, values**2 + 1, 0.0))
+    for rest in data.rests:
+        excess[rest.covers(Clock.of(times))] = np.inf
+    return Observations(grid, tuple(times), values, excess, bars=bars, outlier_rate=rules.outlier_rate)
+
+
+def rests_in(data: Scaled, window: Window) -> list[Interruption]:
+    """Those that begin in it."""
+    return [
+        x for x in data.rests if x.record in window and x.start < data.times[x.record][window[x.record][-1]]
+    ]
 
 
 def extend(data: Scaled, rules: Rules, estimate: Estimate, window: Window, wider: Window) -> Estimate:
@@ -117,7 +129,9 @@ def extend(data: Scaled, rules: Rules, estimate: Estimate, window: Window, wider
     o, guide, states = estimate.objective, guides.trusted(data, rules), []
     seen = observations(data, rules, wider, o.grid.length)
     if length(data, wider) == length(data, window):
-        return Estimate(o.replace(data=seen), estimate.x, imperfect=estimate.imperfect)
+        return Estimate(
+            _decorrelated(o.replace(data=seen), estimate), estimate.x, imperfect=estimate.imperfect
+        )
     if data.frame.unplaced:
         return _followed(estimate, seen, rules)
     for (r, rows), t in zip(wider.items(), seen.grid.collocation, strict=True):
@@ -137,7 +151,16 @@ def extend(data: Scaled, rules: Rules, estimate: Estimate, window: Window, wider
     loose = o.replace(
         data=seen, path_mean=u, slack=np.maximum(o.slack, slack), noise=np.maximum(o.noise, noise)
     )
-    return Estimate(loose, o.join(u, estimate.w), imperfect=estimate.imperfect)
+    return Estimate(loose, loose.join(u, estimate.w), imperfect=estimate.imperfect)
+
+
+def _decorrelated(dense: Objective, thin: Estimate) -> Objective:
+    """Readings closer than the time grid resolves must err independently. If they do not, one in so many is used."""
+    data = dense.data
+    times = autocorrelation_times(dense, dense.expected(thin.x) - data.values)
+    stride = round(min(times.max(), len(data.values) / len(thin.objective.data.values)))
+    skipped = (np.cumsum(data.seen[::-1], axis=0)[::-1] - 1) % stride > 0
+    return dense.replace(data=data.replace(excess=np.where(skipped, np.inf, data.excess)))
 
 
 def _followed(estimate: Estimate, seen: Observations, rules: Rules) -> Estimate:

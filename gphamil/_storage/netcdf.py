@@ -17,7 +17,7 @@ from . import schema
 from .atomic import write_files
 
 FORMAT = "gphamil fit"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HDF5 = b"\x89HDF"
 
 

@@ -16,7 +16,7 @@ from .._model.form import Features
 from .._model.settings import Model
 from .._prepare.preparation import Preparation
 from .._results.provenance import Provenance
-from . import version_1
+from . import version_1, version_2
 from .types import ESTIMATE, KERNELS, OBJECTIVE, known_types
 
 Contents = tuple[tuple[Trajectory, ...], Model, Posterior, Preparation, Provenance]
@@ -70,6 +70,8 @@ def encode(
 def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int, groups: Sequence[str]) -> Contents:
     """The inverse of `encode`, as it was in that version of the format, which kept the ``groups`` apart."""
     types = known_types(False)
+    if version < 3:
+        tree, arrays = version_2.upgraded(tree, arrays)
 
     def rich(value: Any) -> Any:
         if isinstance(value, list):
@@ -93,7 +95,7 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int, groups: Se
         e = version_1.upgraded(e, frame) if version == 1 else e
         features = Features.of(e["terms"], frame)
         objective = OBJECTIVE.instance(e, features=features)
-        if e["x"].shape != (objective.path_mean.size + features.dynamics.size,):
+        if e["x"].shape != (objective.path_size + features.dynamics.size,):
             raise ValueError("its weights do not match its model")
         estimates.append(ESTIMATE.instance(e, objective=objective))
     posterior = Posterior(frame, tuple(estimates), parts["ranking"], parts.get("cut_short", False))

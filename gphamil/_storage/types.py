@@ -10,6 +10,7 @@ from typing import Any
 from .. import _shortcuts
 from .._data.trajectory import Trajectory
 from .._inference.estimate import Doubt, Estimate, Ranked, Status
+from .._model.errors import CorrelatedNoise, Errors
 from .._model.forces.damper import Damper
 from .._model.forces.decay_wander import DecayWander
 from .._model.forces.drift import Drift
@@ -28,11 +29,14 @@ from .._model.forces.stiffness_curve import StiffnessCurve
 from .._model.forces.unmeasured import Unmeasured
 from .._model.forces.unseen_friction import UnseenFriction
 from .._model.frame import Frame
+from .._model.interruption import Interruption
 from .._model.objective import Objective
 from .._model.observations import Observations
 from .._model.part import KINDS
+from .._model.priors import Stated
 from .._model.sensors.bend import Bend
 from .._model.sensors.flicker import Flicker
+from .._model.sensors.harmonics import Harmonics
 from .._model.sensors.hidden_modes import HiddenModes
 from .._model.sensors.jitter import Jitter
 from .._model.sensors.offset import Offset
@@ -69,10 +73,8 @@ class Stored:
 
 
 # One model is stored as the keys of both of these, and its terms.
-OBJECTIVE = Stored(Objective, "data noise slack amplitudes path_mean tilt")
-ESTIMATE = Stored(
-    Estimate, "x status log_evidence probability freedom imperfect two_step doubts shear inflation"
-)
+OBJECTIVE = Stored(Objective, "data noise slack amplitudes path_mean tilt errors priors")
+ESTIMATE = Stored(Estimate, "x status log_evidence probability freedom imperfect two_step doubts shear")
 
 TYPES = {
     # What the user gave.
@@ -80,9 +82,10 @@ TYPES = {
     "model": Stored(
         Model,
         "kernel noise friction angles slack time_scale collocation rescale "
-        "degrees dof start crop drive hold known per_run",
+        "degrees dof start crop drive hold known per_run ideal priors",
     ),
-    "parameter": Stored(Parameter, "name start step low high runs"),
+    "parameter": Stored(Parameter, "name start step low high runs quantiles"),
+    "stated": Stored(Stated, "name quantiles"),
     # How it was prepared.
     "preparation": Stored(Preparation, "rows coordinates embedding decisions"),
     "rows": Stored(Rows, "kept stride"),
@@ -92,7 +95,7 @@ TYPES = {
     "terms": Stored(Terms, "centre scale circular degree"),
     "frame": Stored(Frame, "centre scale time origins momenta angles kinds lowest hidden"),
     "grid": Stored(TimeGrid, "length amplitude spans collocation"),
-    "observations": Stored(Observations, "grid times values outliers memory scatter bars"),
+    "observations": Stored(Observations, "grid times values excess scatter bars outlier_rate"),
     "smooth": Stored(Smooth, "spans offsets length weights"),
     "held": Stored(Held, "spans offsets times values"),
     # The terms of H.
@@ -119,6 +122,7 @@ TYPES = {
     # The sensors.
     "bend": Stored(Bend, "degree positions"),
     "flicker": Stored(Flicker),
+    "harmonics": Stored(Harmonics, "order on m"),
     "jitter": Stored(Jitter),
     "hidden_modes": Stored(HiddenModes, "pivots shown"),
     "offset": Stored(Offset, "on"),
@@ -126,6 +130,10 @@ TYPES = {
     "zero_transient": Stored(ZeroTransient, "on lengths"),
     "zero_trend": Stored(ZeroTrend, "on lengths"),
     "zero_wander": Stored(ZeroWander, "lengths cosines on"),
+    # The likelihood's other parts.
+    "correlated_noise": Stored(CorrelatedNoise),
+    "errors": Stored(Errors, "columns steady relative time"),
+    "interruption": Stored(Interruption, "record start end"),
     # What was found.
     "doubt": Stored(Doubt, "part probability"),
     "status": Stored(Status, "converged iterations decrement alone"),

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, Floats
-from .._inference.gauss_newton import descend
 from .._inference.lbfgs import Minimum, minimize
 from ._nodes import Wiring
 from ._priors import spread
@@ -91,8 +90,8 @@ class Solver:
         return chosen
 
     def _descend(self, steps: int, free: Array = None) -> None:
-        """Gauss-Newton steps, until one is shorter than a posterior standard deviation."""
-        self.x = descend(dataclasses.replace(self.loss, free=free), self.x, steps=steps, decrement=1)
+        """Iterate until the optimum is within a tenth of a posterior standard deviation."""
+        self.x = minimize(dataclasses.replace(self.loss, free=free), self.x, aim=0.1, max_iterations=steps).x
 
     def _fit_hidden(self) -> None:
         """Fit what no regression has started, upstream first, while the rest holds still."""

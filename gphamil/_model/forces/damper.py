@@ -11,6 +11,7 @@ import numpy as np
 from ..._arrays import Array, Floats, namespace, stacked
 from ..frame import Frame
 from ..part import Force, Moment
+from ..priors import PRIORS
 
 LAWS = ("dry", "linear", "quadratic")  # in order of their power of the speed
 _CREEP = 0.05  # of the typical speed: below it the laws are rounded off, so that the motion can come to rest
@@ -22,10 +23,10 @@ _SINES = np.sin(np.linspace(0, np.pi, 32, endpoint=False)) ** 2  # squared, over
 
 class Damper(Force):
     kind = "damper_term"
+    prior = "friction"
     family = "friction"
-    family_odds = 3.0  # more than a record without friction gains from it by chance
+    family_odds = PRIORS[prior].odds
     passive = True
-    typical = 0.03  # a swing that lasts some ten periods
 
     law: str
     direction: tuple[float, ...]

@@ -12,10 +12,9 @@ class DecayWander(Walk, Factor):
     """All friction is times a factor that walks."""
 
     kind = "decay_wander"
+    prior = "friction by time"
     family = "wander"
     scales_drag = True
-    typical = 0.1  # of the friction over a record
-    odds = 2.0
 
     def scaled(self, at: Moment) -> Array:
         return at.drag

@@ -13,11 +13,10 @@ class Drift(Force):
     """The restoring force changes by the weight in the length of the longest record."""
 
     kind = "period_drift"
+    prior = "stiffness by trend"
     family = "wander"
     drags = False
     apparatus = True
-    typical = 0.01  # of the stiffness over a record
-    odds = 4.0  # in a decay it mimics a potential, which is the likelier cause
 
     length: float = found(default=1.0)
 

@@ -13,9 +13,9 @@ class FrictionByPosition(Factor):
     """All friction is times a factor that grows with each position and with its square."""
 
     kind = "friction_by_position"
+    prior = "friction by position"
     family = "friction by position"
     scales_drag = True
-    odds = 3.0  # in a decay it mimics quadratic friction, which is the likelier cause
 
     squares: tuple[float, ...] = found(default=(1.0,))  # their means
 

@@ -11,9 +11,8 @@ class FrictionCurve(Curve):
     """All friction is times the factor."""
 
     kind = "friction_curve"
+    prior = "friction by amplitude"
     scales_drag = True
-    typical = 0.2  # of the friction
-    odds = 2.0
 
     def scaled(self, at: Moment) -> Array:
         return self.own(at.drag)

@@ -21,10 +21,10 @@ class Input(Force):
     """
 
     kind = "input"
+    prior = "input"
     family = "input"
     drags = False
     essential = drives = True
-    typical = 0.3  # enough to keep up the swing some way off resonance
 
     column: int
     held: bool

@@ -25,8 +25,8 @@ class Product(Force):
     """``length`` serves the factors whose scale is learned. A lone polynomial needs no inducing points."""
 
     kind = "kernel_term"
+    prior = "hamiltonian"
     family = "energy"
-    typical = 0.5  # as much as the quadratic part
 
     factors: tuple[AnyKernel, ...]
     variance: float | None = None

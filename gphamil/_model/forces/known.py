@@ -7,12 +7,13 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._data.trajectory import Trajectory
-from ..._formula.parse import Formula, parse
+from ..._formula.parse import Formula, Hint, parse
 from ..._formula.reading import variables
 from ..._formula.tree import names
 from ..frame import Frame
 from ..monomials import Monomial
 from ..part import Force
+from ..priors import Stated
 from ..written import Parameter, Written
 
 AMPLITUDE = 2.0  # of the weights, each of which changes the force by about its own size at 1
@@ -34,22 +35,33 @@ class KnownTerm(Force):
     spared: tuple[Monomial, ...] = ()  # by a remainder
 
     @classmethod
-    def of(cls, text: str, per_run: Sequence[str], records: Sequence[Trajectory]) -> Self:
+    def of(
+        cls, text: str, per_run: Sequence[str], records: Sequence[Trajectory], priors: Sequence[Stated] = ()
+    ) -> Self:
         """With no idea yet of the parameters' sizes."""
         formula = parse(text)
         found, parameters = variables(formula, records[0], per_run), []
+        stated = {prior.name: tuple(prior.quantiles.tolist()) for prior in priors}
+        for name in stated.keys() & found.keys():
+            formula.refuse(name, f"{name} is one of the record's variables, so it takes no prior")
         for name in names(formula.tree):
             hint = formula.hint(name)
             if name not in found and hint.spread != 0:
                 low, high = (x if np.isfinite(x) else None for x in (hint.low, hint.high))
+                runs = len(records) if name in per_run else 1
                 parameters.append(
-                    Parameter(name, low=low, high=high, runs=len(records) if name in per_run else 1)
+                    Parameter(name, low=low, high=high, runs=runs, quantiles=stated.get(name, ()))
                 )
         return cls(text, tuple(found.items()), tuple(parameters))
 
     @property
     def formula(self) -> Formula:
-        return parse(self.text)
+        """A prior that is stated by quantiles bounds its parameter."""
+        formula = parse(self.text)
+        bounds = {
+            x.name: Hint(low=x.quantiles[0], high=x.quantiles[-1]) for x in self.parameters if x.quantiles
+        }
+        return formula._replace(hints={**formula.hints, **bounds})
 
     @property
     def per_record(self) -> bool:  # type: ignore[override]
@@ -57,6 +69,10 @@ class KnownTerm(Force):
 
     def fixed_amplitude(self, frame: Frame) -> float:
         return AMPLITUDE
+
+    def initial(self, frame: Frame) -> Floats | float:
+        starts = [x.start if x.quantiles else 0.0 for x in self.parameters]
+        return np.repeat(starts, [x.runs for x in self.parameters]) if starts else 0.0
 
     def size(self, frame: Frame) -> int:
         return self.energy(frame).size
@@ -75,7 +91,10 @@ class KnownTerm(Force):
         for x, own in zip(
             self.parameters, np.split(w, np.cumsum([x.runs for x in self.parameters])), strict=False
         ):
-            if self.formula.hint(x.name).spread:
+            if x.quantiles:
+                if np.abs(own).max() / AMPLITUDE > _STRAINED:
+                    yield f"the data put {x.name} in the far tail of its prior, or beyond it"
+            elif self.formula.hint(x.name).spread:
                 if (excess := np.abs(own).max() / AMPLITUDE) > _STRAINED:
                     yield f"the data put {x.name} {excess:.1f} standard deviations from the value that was given"
             elif np.min(x.slope(own)) < _PRESSED * x.slope(0.0):

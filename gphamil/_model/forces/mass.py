@@ -9,13 +9,15 @@ from ..._arrays import Floats
 from ..frame import Frame
 from ..inertia import Inertia
 from ..part import Force
-from .powers import FALL, Powers
+from ..priors import FALL
+from .powers import Powers
 
 
 class Mass(Force):
     """The terms of one degree, on the diagonal or off it. The constant ones have no trace."""
 
     kind = "mass_term"
+    prior = "mass"
     family = "mass"
 
     degree: int
@@ -23,13 +25,12 @@ class Mass(Force):
 
     @property
     def typical(self) -> float:
-        return 0.3 * FALL**self.degree
+        return super().typical * FALL**self.degree
 
     @property
     def odds(self) -> float:
-        """On one orbit a varying mass can mimic any potential, and the potential is the likelier cause."""
         if self.degree:
-            return 3.0 if self.diagonal else 1.0
+            return super().odds if self.diagonal else 1.0
         return 0.0 if self.diagonal else 2.0
 
     @property

@@ -10,10 +10,9 @@ class PeriodWander(Walk, Force):
     """The restoring force is times 1 + a walk."""
 
     kind = "period_wander"
+    prior = "stiffness by time"
     family = "wander"
     drags = False
-    typical = 0.001  # of the stiffness over a record, as from a degree or two of temperature
-    odds = 2.0
 
     def columns(self, at: Moment) -> Array:
         return at.restoring[..., None] * self.features(at.clock)[..., None, :]

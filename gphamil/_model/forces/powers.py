@@ -8,15 +8,16 @@ import numpy as np
 from ..frame import SIDES, Frame
 from ..monomials import Monomial, Monomials, multinomial, of_degree
 from ..part import Force
+from ..priors import FALL
 
 _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
-FALL = 0.4  # each degree is typically this much weaker than the one before, as in a series that converges
 
 
 class Powers(Force):
     """The monomials of some degrees in "q" alone, in "p" alone, or that mix "both"."""
 
     kind = "powers_term"
+    prior = "hamiltonian"
     family = "energy"
 
     on: str
@@ -25,7 +26,7 @@ class Powers(Force):
 
     @property
     def typical(self) -> float:
-        return (0.3 if self.on == "both" else 1.0) * 0.5 * FALL ** max(self.degrees[-1] - 2, 0)
+        return (0.3 if self.on == "both" else 1.0) * super().typical * FALL ** max(self.degrees[-1] - 2, 0)
 
     @property
     def essential(self) -> bool:

@@ -17,11 +17,10 @@ class RunToRun(Force):
     """In each record the restoring force is times 1 + a weight of its own, less the mean, which is H's to give."""
 
     kind = "run_to_run"
+    prior = "stiffness by run"
     family = "wander"
     drags = False
     apparatus = fleeting = per_record = True
-    typical = 0.05  # of the stiffness, as for a string cut anew to the same length
-    odds = -1.5  # two runs of a rig more often differ than not
 
     records: int = found(default=1)
 

@@ -10,8 +10,7 @@ class StiffnessCurve(Curve):
     """The restoring force is times the factor."""
 
     kind = "stiffness_curve"
-    typical = 0.002  # of the stiffness: so little that the potential is asked first
-    odds = 2.0
+    prior = "stiffness by amplitude"
 
     def reshapes(self, frame: Frame) -> bool:
         return True

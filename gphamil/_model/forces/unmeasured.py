@@ -15,10 +15,10 @@ class Unmeasured(Force):
     """A free force on each coordinate, as bumps at some times."""
 
     kind = "unmeasured"
+    prior = "input"
     family = "input"
     drags = False
     essential = drives = True
-    typical = 0.3  # as the input's own
 
     times: tuple[float, ...]
     records: tuple[float, ...]

@@ -12,9 +12,9 @@ class UnseenFriction(Force):
     """It acts only where the record never went, so no data rule it out. At weight 1 all friction turns dry."""
 
     kind = "unseen_friction"
+    prior = "friction at smaller amplitudes"
     family = "wander"
     apparatus = scales_drag = True
-    typical = 0.2  # which puts dry friction at the edge of a 90% band
 
     smallest: float = found(default=0.0)
 

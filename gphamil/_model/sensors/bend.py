@@ -15,9 +15,8 @@ class Bend(Sensor):
     """Each of some positions reads x + w x^degree, and its velocity follows suit."""
 
     kind = "bend"
+    prior = "sensor nonlinearity"
     family = "sensor"
-    typical = 0.01  # as for the x of a bob that swings by 30°
-    odds = 4.0  # on one orbit it mimics a potential, which is the likelier cause
 
     degree: int
     positions: tuple[int, ...]

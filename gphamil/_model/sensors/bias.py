@@ -18,8 +18,6 @@ class Bias(Sensor):
 
     family = "sensor"
     fleeting = True
-    typical = 0.01  # of the amplitude
-    odds = 4.0  # it can follow any slow motion that the model misses
 
     on: tuple[int, ...] | None = found(default=None)
     lengths: tuple[float, ...] = found(default=(1.0,))  # of the records

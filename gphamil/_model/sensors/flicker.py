@@ -9,9 +9,9 @@ class Flicker(Sensor):
     """A reading is off by the amplitude times its distance from the data's centre."""
 
     kind = "flicker"
+    prior = "multiplicative noise"
     family = "noise"
-    typical = 0.01  # of the swing
-    odds = 4.0  # this also pays for its amplitude
+    typical = 0.01  # to start from
 
     def noise(self, y: Floats, slopes: Floats) -> Floats:
         return y**2

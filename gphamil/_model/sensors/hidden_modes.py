@@ -10,13 +10,12 @@ from ..._arrays import Array, Floats, namespace
 from ..frame import Frame
 from ..part import Sensor, Sight
 
-ODDS = 4.0  # nats against each: its swing is free, and its frequency the best of many
-
 
 class HiddenModes(Sensor):
     """The weights say how much of each mode the other points read, beside the point that shows it best."""
 
     kind = "hidden_modes"
+    prior = "hidden mode"
     family = "layout"
     apparatus = False
     essential = mixes = True
@@ -26,7 +25,7 @@ class HiddenModes(Sensor):
 
     @property
     def odds(self) -> float:
-        return ODDS * len(self.pivots)
+        return super().odds * len(self.pivots)
 
     def fixed_amplitude(self, frame: Frame) -> float:
         return 1.0

@@ -9,9 +9,9 @@ class Jitter(Sensor):
     """The amplitude is the times' standard deviation. A reading is off by that times its slope."""
 
     kind = "jitter"
+    prior = "timing jitter"
     family = "noise"
-    typical = 0.01  # a six-hundredth of a period
-    odds = 4.0  # this also pays for its amplitude
+    typical = 0.01  # to start from
 
     def noise(self, y: Floats, slopes: Floats) -> Floats:
         return slopes**2

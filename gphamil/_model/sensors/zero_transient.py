@@ -20,7 +20,7 @@ class ZeroTransient(Bias):
     """
 
     kind = "zero_transient"
-    typical = 0.1  # of the amplitude
+    prior = "bias by transient"
 
     def features(self, clock: Clock) -> Array:
         xp = namespace(clock.t)

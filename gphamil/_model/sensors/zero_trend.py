@@ -11,6 +11,7 @@ class ZeroTrend(Bias):
     """b(t) = w (t/T − ½), with T the length of the longest record, and a slope w for each."""
 
     kind = "zero_trend"
+    prior = "bias by trend"
 
     def features(self, clock: Clock) -> Array:
         return in_each_record(trend(clock, max(self.lengths))[..., None], clock, len(self.lengths))

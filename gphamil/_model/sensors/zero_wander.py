@@ -11,6 +11,7 @@ class ZeroWander(Walk, Bias):
     """b(t) is Brownian motion."""
 
     kind = "zero_wander"
+    prior = "bias by time"
 
     def effect(self, at: Sight, w: Array) -> Array:
         xp, placement = namespace(at.y, w), self.placement(at.y.shape[-1])

@@ -6,9 +6,10 @@ from .formula import UsersFormula
 from .friction import Friction, VaryingFriction
 from .hamiltonian import RicherHamiltonian
 from .inputs import Inputs
+from .interruptions import Interruptions
 from .masses import Masses
 from .model_error import ModelError
-from .noise import VaryingNoise
+from .noise import Correlation, VaryingNoise
 from .sensors import SensorErrors, ZeroShifts
 from .wanders import Wanders
 
@@ -16,6 +17,7 @@ from .wanders import Wanders
 MOVES: list[Move] = [
     Friction(laws=("linear",)),
     Inputs(),
+    Interruptions(),
     Masses(degrees=(0, 2, 4), slack=0.3),
     RicherHamiltonian(),
     UsersFormula(),
@@ -23,6 +25,7 @@ MOVES: list[Move] = [
     VaryingFriction(),
     SensorErrors(),
     Masses(degrees=(2, 4, 6)),
+    Correlation(),
     VaryingNoise(),
     Wanders(),
     ZeroShifts(),

@@ -50,10 +50,9 @@ class UnknownDrive(Move):
         """
         if rules.drive or not estimate.drives:
             return RULED_OUT * bool(rules.drive and not estimate.drives)
-        in_step = estimate.beats < 1 / 2  # it has never been in opposition
-        return _COINCIDENCE * (
-            in_step or stands_in(estimate, rules) or estimate.smooth_misses or bool(rules.inputs)
-        )
+        if estimate.beats < 1 / 2:  # it has never been in opposition
+            return RULED_OUT
+        return _COINCIDENCE * (stands_in(estimate, rules) or estimate.real or bool(rules.inputs))
 
 
 def stands_in(fit: Estimate, rules: Rules) -> bool:

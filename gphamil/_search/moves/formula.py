@@ -11,8 +11,9 @@ from ..._model.forces.remainder import remainders
 from ..._model.form import Form
 from ..._model.frame import Frame
 from ..._model.part import Part
+from ..._model.priors import POSSIBLE
 from ..._shortcuts import Gaussian
-from ..board import POSSIBLE, RULED_OUT, Board, Move, Proposal
+from ..board import RULED_OUT, Board, Move, Proposal
 from ..parameters import started
 from ..rules import Rules
 

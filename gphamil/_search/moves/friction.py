@@ -7,7 +7,8 @@ from ..._inference.estimate import Doubt, Estimate
 from ..._model.forces.damper import dampers
 from ..._model.forces.friction_by_position import FrictionByPosition
 from ..._model.form import Form
-from ..board import LIKELY, POSSIBLE, RULED_OUT, Board, Move
+from ..._model.priors import LIKELY, POSSIBLE
+from ..board import RULED_OUT, Board, Move
 from ..rules import Rules
 
 
@@ -35,5 +36,5 @@ class Friction(Move):
 
 class VaryingFriction(Move):
     def proposals(self, board: Board) -> Iterator[Form]:
-        if board.best.form.of("friction") and not board.frame.angles:
+        if board.best.form.of("friction") and not board.frame.angles and not board.rules.ideal:
             yield board.best.form.adding([FrictionByPosition()])

@@ -8,6 +8,7 @@ from ..._model.forces.powers import polynomial, powers
 from ..._model.form import Form
 from ..._model.frame import Frame
 from ..._model.part import Part
+from ..._model.priors import NEXT_DEGREE, NEXT_IN_A_SERIES
 from ..._shortcuts import Gaussian, Polynomial
 from ..board import RULED_OUT, Board, Move, Proposal
 from ..rules import Rules
@@ -16,7 +17,6 @@ _RATIO = 1.6  # between length scales; the evidence changes little within it
 _RUNGS = 4  # which span a factor of 6.5 each way
 _HOPE = 3.0  # nats that another length scale may gain
 _HIGHEST = 8  # degree in doubt
-_NEXT, _NEXT_IN_A_SERIES = 0.7, 0.97  # the probability of a further degree: a series seldom ends
 _MOST_DOUBTED = 60  # weights of one degree, beyond which they would slow every forecast
 
 
@@ -65,7 +65,7 @@ class RicherHamiltonian(Move):
                 and part.degrees[0] <= reached + 2 + reached % 2
                 and part.size(board.frame) <= _MOST_DOUBTED
             ):
-                yield Doubt(part, _NEXT_IN_A_SERIES if reached > 2 else _NEXT)
+                yield Doubt(part, NEXT_IN_A_SERIES if reached > 2 else NEXT_DEGREE)
 
 
 def _ladder(board: Board, start: Estimate) -> Iterator[Proposal]:

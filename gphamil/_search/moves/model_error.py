@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._inference.estimate import Estimate
+from ..._model.priors import PRIORS
 from ..board import Board, Move, Proposal
 from ..rules import Rules
 
-_ODDS = 2.0  # nats, as against any other flaw
 _ALL = 1.0  # of what the fit leaves unexplained: the noise must be able to take over from the slack, or the reverse
 
 
@@ -24,4 +24,4 @@ class ModelError(Move):
             yield Proposal(best.form, scepticism=0.0, loosen=0.0 if best.imperfect else _ALL / 2, again=True)
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
-        return _ODDS * estimate.imperfect
+        return PRIORS["process noise"].odds * estimate.imperfect

@@ -3,14 +3,23 @@
 from collections.abc import Iterator
 
 from ..._inference.estimate import Doubt, Estimate
+from ..._model.errors import CorrelatedNoise
 from ..._model.form import Form
 from ..._model.part import Part
+from ..._model.priors import LIKELY
 from ..._model.sensors.bend import Bend
 from ..._model.sensors.bias import Bias
+from ..._model.sensors.harmonics import harmonics
 from ..._model.sensors.zero_transient import ZeroTransient
 from ..._model.sensors.zero_trend import ZeroTrend
 from ..._model.sensors.zero_wander import ZeroWander
-from ..board import LIKELY, Board, Move
+from ..board import Board, Move
+
+
+def _slow_errors(board: Board) -> bool:
+    """Whether the correlated noise is slower than the motion, and so may stand for a zero that moves."""
+    errors = board.best.objective.errors
+    return errors is not None and bool(errors.time.max() > 1)
 
 
 class SensorErrors(Move):
@@ -23,6 +32,10 @@ class SensorErrors(Move):
         if scales and not frame.momenta and frame.kinds == 2:
             parts += [Bend(2, scales), Bend(3, scales)]
         yield board.best.form.adding(parts)
+        if _slow_errors(board):
+            yield board.best.form.less(CorrelatedNoise()).adding([ZeroWander()])
+        if board.best.real:
+            yield board.best.form.adding(harmonics(frame))
 
 
 class ZeroShifts(Move):
@@ -33,6 +46,8 @@ class ZeroShifts(Move):
     def proposals(self, board: Board) -> Iterator[Form]:
         for bias in (ZeroTrend(), ZeroTransient()):
             yield board.best.form.less(ZeroWander()).adding([bias])
+            if _slow_errors(board):
+                yield board.best.form.less(ZeroWander(), CorrelatedNoise()).adding([bias])
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         """A zero that has moved in any way may hide a trend."""

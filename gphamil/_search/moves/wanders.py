@@ -12,10 +12,8 @@ from ..._model.forces.stiffness_curve import StiffnessCurve
 from ..._model.forces.unseen_friction import UnseenFriction
 from ..._model.form import Form
 from ..._model.part import Part
-from ..board import LIKELY, POSSIBLE, Board, Move
-
-_DRIFT = 0.5  # high enough that a drift which the record only hints at still reaches into the band
-_DRIFT_IN_A_DECAY = 0.02  # it looks like a period that changes with the swing, which is far more common
+from ..._model.priors import LIKELY, POSSIBLE, TREND, TREND_IN_A_DECAY
+from ..board import Board, Move
 
 
 def _several_rigs(board: Board) -> bool:
@@ -60,4 +58,4 @@ class Wanders(Move):
         )
         if board.best.real and estimate.form.of("friction") and not board.rules.inputs:
             yield Doubt(UnseenFriction(), 1.0)
-        yield Doubt(Drift(), _DRIFT_IN_A_DECAY if estimate.form.of("friction") else _DRIFT)
+        yield Doubt(Drift(), TREND_IN_A_DECAY if estimate.form.of("friction") else TREND)

@@ -1,12 +1,10 @@
-"""Gauss-Newton steps, bent to follow a narrow valley."""
+"""L-BFGS's line search, whose steps are bent to follow a narrow valley."""
 
 from typing import Protocol
 
 import numpy as np
 
 from .._arrays import Floats
-
-_NEGLIGIBLE = 0.05  # nats by which a step may rise: they are of no account, and may be rounding
 
 
 class Factor(Protocol):
@@ -50,7 +48,7 @@ class SumOfSquares(Protocol):
 
 
 def line_search(
-    objective: SumOfSquares, local: LinearModel, factor: Factor, step: Floats, rise: float = _NEGLIGIBLE
+    objective: SumOfSquares, local: LinearModel, factor: Factor, step: Floats, rise: float
 ) -> tuple[Floats, float]:
     """The point reached along a step, and the share of the step that was taken.
 
@@ -69,15 +67,3 @@ def line_search(
                 back = factor.solve_upper(factor.solve_lower(local.pull(local.curvature(bent))))
                 bent, last = share * step - back, new
     return local.x, 0.0
-
-
-def descend(objective: SumOfSquares, x: Floats, *, steps: int, decrement: float) -> Floats:
-    """Take Gauss-Newton steps until one is shorter than ``decrement`` posterior standard deviations."""
-    for _ in range(steps):
-        local = objective.linearize(x)
-        factor = local.factorize()
-        whitened = factor.solve_lower(local.gradient)
-        x, share = line_search(objective, local, factor, -factor.solve_upper(whitened))
-        if not share or np.linalg.norm(whitened) < decrement:
-            break
-    return x

@@ -1,0 +1,28 @@
+"""Whether neighbouring residuals are alike."""
+
+import numpy as np
+
+from .._arrays import Floats
+from .._model.objective import Objective
+
+_LEAST_ROWS = 20
+_WILD = 4.0  # standard deviations, beyond which one reading would decide
+_CHANCE = 3.0  # standard errors of an autocorrelation
+_WEAK = 0.1  # an autocorrelation below this hardly changes a band
+
+
+def autocorrelation_times(o: Objective, misses: Floats) -> Floats:
+    """For each column, that of residuals (n, columns), in readings, up to the lag where the correlation vanishes.
+
+    It is 1 unless neighbouring residuals are clearly alike.
+    """
+    residuals = np.where(o.data.used, misses * o.weights, np.nan)
+    out = np.ones(residuals.shape[1])
+    for j, column in enumerate(np.clip(residuals, -_WILD, _WILD).T):
+        runs = [run[~np.isnan(run)] for run in o.data.by_record(column)]
+        if (n := max(map(len, runs))) < _LEAST_ROWS:
+            continue
+        covariance = np.fft.irfft(sum(np.abs(np.fft.rfft(run, 2 * n)) ** 2 for run in runs))[: n // 4]
+        if covariance[1] > max(_CHANCE / np.sqrt(sum(map(len, runs))), _WEAK) * covariance[0]:
+            out[j] = 2 * np.minimum.accumulate(np.maximum(covariance, 0)).sum() / covariance[0] - 1
+    return out

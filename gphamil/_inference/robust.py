@@ -1,0 +1,31 @@
+"""Heavy-tailed noise by reweighting.
+
+Each reading stays a Gaussian row of the objective, with an excess variance. That is set as in expectation propagation
+(Minka, UAI 2001): given what all other readings predict for it, the row pulls as hard as the true density would.
+"""
+
+import numpy as np
+
+from .._arrays import Floats
+from .._model import tails
+
+_MOST_RATE = 0.15  # beyond it, the contamination is the noise
+
+
+def correction(misses: Floats, variances: Floats, excess: Floats, rate: float) -> float:
+    """What the log evidence gains when each Gaussian row gives way to the true density.
+
+    The misses and their variances, without the excess, are those of each reading left out in turn. A reading that
+    would gain has not been weighed down yet. Such gains overlap, and are not counted.
+    """
+    gains = tails.log_density(misses, variances, rate) - tails.log_normal(misses, variances + excess)
+    return float(np.minimum(gains, 0.0).sum())
+
+
+def reweighed(misses: Floats, variances: Floats, rate: float) -> tuple[Floats, float]:
+    """The excess variances of those readings, and the posterior mean of the rate of contamination."""
+    gaussian, heavy = tails.components(misses, variances, rate)
+    chances = np.exp(heavy - np.logaddexp(gaussian, heavy))
+    pulls = (1 - chances) / variances + 2 * chances / (tails.SCALE**2 * variances + misses**2)
+    a, b = tails.RATE_PRIOR
+    return 1 / pulls - variances, min(float((a + chances.sum()) / (a + b + len(misses))), _MOST_RATE)
