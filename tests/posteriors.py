@@ -1,5 +1,6 @@
 """Small fits that the tests of diagnose, NumPyro, NUTS and ArviZ share, each made once."""
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -55,3 +56,8 @@ def paper(method="one_step"):
 @functools.cache
 def chains():
     return damped().nuts(draws=250, warmup=80)
+
+
+def without_doubts(fit):
+    estimates = tuple(e.replace(doubts=()) for e in fit._posterior.estimates)
+    return gphamil.Fit(fit.records, fit.model, dataclasses.replace(fit._posterior, estimates=estimates))

@@ -57,7 +57,7 @@ def test_pareto_k_of_degenerate_weights():
 def test_ratios_follow_the_dense_formula_of_randomize_then_optimize(monkeypatch):
     monkeypatch.setattr(importance, "_EVEN_VOLUME", 0.0)
     e = posteriors.duffing()._posterior.best
-    o, x = e.objective, laplace.draw(e.plain, 8, np.random.default_rng(0))[0]
+    o, x = e.objective, laplace.draw(e, 8, np.random.default_rng(0))[0]
 
     def residuals(x):
         return np.concatenate([block.ravel() for block in o.residuals(x)])
@@ -99,12 +99,6 @@ def test_a_damping_pressed_against_zero_is_caught():
     t = np.linspace(0, 14, 40)
     q = np.exp(0.001 * t) * np.cos(t) + 0.02 * np.random.default_rng(0).standard_normal(40)
     assert "Laplace" in failures(gphamil.fit(Trajectory(t, q), posteriors.damped().model).diagnose())
-
-
-def test_a_band_widened_on_purpose_is_explained_and_not_faulted():
-    diagnosis = altered(posteriors.duffing(), inflation=3.0).diagnose()
-    assert diagnosis.trustworthy, diagnosis
-    assert "times as wide as that of fit.nuts()" in diagnosis.checks[1].text
 
 
 def test_an_understated_noise_fails_the_residuals():

@@ -97,7 +97,7 @@ def test_a_learned_noise_makes_the_draws_students_t():
 @numerics()
 def test_models_share_the_draws_by_their_probabilities():
     posterior = posteriors.duffing()._posterior
-    models = tuple(posterior.best.plain.replace(probability=p) for p in (0.7, 0.2, 0.1))
+    models = tuple(posterior.best.replace(doubts=(), probability=p) for p in (0.7, 0.2, 0.1))
     ensemble = Ensemble.from_laplace(dataclasses.replace(posterior, estimates=models), 100, 0)
     assert [batch.count for batch in ensemble.batches] == [70, 20, 10]
 

@@ -54,7 +54,7 @@ def test_bordered_band_matches_dense(count, size, extra, seed):
     assert factor.logdet() == pytest.approx(np.linalg.slogdet(dense)[1], abs=1e-9)
     root = factor.solve_upper(np.eye(n + extra))  # what turns white noise into draws
     np.testing.assert_allclose(root @ root.T, inverse, atol=1e-10)
-    band, z = factor.leading_covariance()
+    band, z, _ = factor.covariance()
     np.testing.assert_allclose(band, band_in(inverse[:n, :n] - z @ z.T, size), atol=1e-10)
 
 

@@ -47,11 +47,10 @@ def test_a_prior_on_a_parameter_combines_with_the_data_as_gaussians_do():
     assert (both.high - both.low) / 3.29 == pytest.approx(spread / np.sqrt(2), rel=0.15)
 
 
-def test_data_beyond_a_priors_support_are_warned_of():
-    with pytest.warns(gphamil.FitWarning) as said:
-        fit = gphamil.fit(record(), Model(known="k*q**2/2", priors={"k": dist.Uniform(0, 3)}))
+def test_data_beyond_a_priors_support_leave_the_formula_lacking():
+    fit = gphamil.fit(record(), Model(known="k*q**2/2", priors={"k": dist.Uniform(0, 3)}))
     assert fit.parameters()["k"].value <= 3
-    assert said
+    assert fit.formula_is_enough is False
 
 
 @pytest.mark.parametrize(("unit", "options"), [(1.0, {}), (20.0, {"units": ["s", "deg"]})])
@@ -66,9 +65,9 @@ def test_a_prior_on_the_noise_is_in_the_datas_units(unit, options):
 
 
 def test_a_prior_on_a_terms_scale_reaches_the_band_numpyro_and_a_saved_fit(tmp_path):
-    data, later = record(), np.linspace(100, 110, 20)
+    data, later = record(0.02), np.linspace(30, 33, 20)
     fits = [
-        gphamil.fit(data, Model(priors={"stiffness by time": dist.LogNormal(x, 0.1)})) for x in (-12.0, -4.0)
+        gphamil.fit(data, Model(priors={"stiffness by time": dist.LogNormal(x, 0.1)})) for x in (-12.0, -4.5)
     ]
     tails = [np.mean(np.subtract(*fit.forecast(later, 400).band(0.99)[::-1])[:, 0]) for fit in fits]
     assert tails[1] > 1.2 * tails[0]

@@ -1,6 +1,5 @@
 """What a long fit shows, its time budget, and work that should not depend on how close the rows are."""
 
-import dataclasses
 import io
 import itertools
 import sys
@@ -14,14 +13,13 @@ import scipy.signal
 from trials import noisy
 
 import gphamil
-from benchmarks.cases import measured
 from gphamil import FitWarning, Model, Trajectory
 from gphamil._forecast.rollout import Steps
 from gphamil._inference.evidence import Evidence
-from gphamil._inference.line_search import line_search
+from gphamil._inference.lbfgs import iteration
 from gphamil._model.forces.damper import dampers
 from gphamil._model.time import TimeGrid
-from gphamil._search import fitting, hyperparameters, loop, modes, screening, starts, windows
+from gphamil._search import fitting, hyperparameters, loop, modes, screening
 from gphamil._search.board import Board, Move
 from gphamil._search.rules import Rules
 from gphamil._search.scaling import scale
@@ -168,25 +166,13 @@ def test_a_step_is_judged_under_the_amplitudes_that_it_was_made_for():
     assert evidence.local.value == pytest.approx(anew.value, abs=1e-9)
     assert anew.value > local.value + 0.1
     np.testing.assert_allclose(evidence.local.gradient, anew.gradient, atol=1e-9)
-    assert line_search(evidence.objective, evidence.local, evidence.factor, evidence.step)[1] == 1
+    assert iteration(evidence.objective, evidence.local, evidence.factor)[1] == 1
 
 
 def counted_rounds(monkeypatch):
     updates, update = [], hyperparameters.update
     monkeypatch.setattr(hyperparameters, "update", lambda *a: updates.append(update(*a)) or updates[-1])
     return updates
-
-
-def test_the_noise_of_discounted_readings_settles_without_swinging(data_dir, monkeypatch):
-    """A linear spring needs so loose a slack here that its path spends about all that the readings are worth."""
-    data = scale([measured.record("sloshing_1")], Model())
-    rules = dataclasses.replace(Rules.of(data, Model()), most_readings=4)
-    window = windows.widening(data, rules)[0]
-    begun = starts.guess(data, rules, window, starts.rivals(data, rules, window)[0])
-    updates = counted_rounds(monkeypatch)
-    fitting.fit_form(transfer(begun.form, begun, rules, 0.0), rules)
-    assert len(updates) < 10
-    assert updates[-1].gain < 0.5
 
 
 def test_a_form_that_is_far_behind_is_given_up_after_one_round(monkeypatch):

@@ -17,6 +17,7 @@ from .._data.trajectory import Trajectory
 from .._errors import warn
 from .._model.settings import Model
 from .._prepare.preparation import cropped
+from .._search.rests import rests
 from . import shell
 
 _OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
@@ -169,10 +170,13 @@ def _held_out(record: Trajectory, cut: float, settings: Model) -> Trajectory | N
     if record.u is not None:  # a driven record has no free swing, and its forecast needs every input
         return record[later]
     kept = cropped([record], settings).rows[0].kept
+    for rest in rests(-np.asarray(record.t)[::-1], record._leading[::-1])[: settings.crop]:
+        if rest.start == 0:  # backward in time, a stop is a release
+            kept[-rest.stop :] = False
     if not kept[~later].any():  # the main swing begins later, but the user asked for this one
         kept = np.ones_like(kept)
     if count := np.count_nonzero(later & ~kept & record._read):
-        warn(f"{count:,} held-out row(s) are not scored, for the clock was stuck")
+        warn(f"{count:,} held-out row(s) are not scored: the clock was stuck, or the motion had been stopped")
     return _rows(record, later & kept)
 
 

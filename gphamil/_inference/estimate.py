@@ -20,6 +20,7 @@ from .lbfgs import minimize
 from .normaliser import Normaliser
 
 ABSENT = 1e-10  # the amplitude of a part that is not there
+FEW_BEATS = 1.5  # in a record; with fewer, a drive is hard to tell from the free motion
 
 
 class Doubt(NamedTuple):
@@ -224,7 +225,7 @@ class Ranked(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Posterior:
-    """One model. Where no Gaussian follows its posterior, there are several nodes of a quadrature, the best first."""
+    """One model. Where no Gaussian follows its posterior, it is a mixture of several, the best first."""
 
     frame: Frame
     estimates: tuple[Estimate, ...]

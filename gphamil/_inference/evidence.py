@@ -151,7 +151,7 @@ class Evidence:
 
     @property
     def log_passivity(self) -> float:
-        """The log probability that all bounded weights are positive at once. Laws of friction trade against each other."""
+        """The log probability that all bounded weights, which trade against each other, are positive at once."""
         (mean, root), free = self.weights, self.objective.dynamics.free
         uniforms = np.random.default_rng(0).random((32, len(mean) - free))
         return orthant.log_mass(mean[free:], root[free:, free:], uniforms)

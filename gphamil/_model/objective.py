@@ -13,7 +13,7 @@ import copy
 import dataclasses
 import functools
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -105,7 +105,7 @@ class Objective:
     @functools.cached_property
     def interruptions(self) -> dict[int, Interruption]:
         """By their numbers among the parts."""
-        return {i: part for i, part in enumerate(self.form) if isinstance(part, Interruption)}
+        return {i: cast(Interruption, x) for i, x in enumerate(self.form) if x.family == Interruption.family}
 
     def interrupted(self, clock: Clock) -> Array:
         """Which of the times lie in any of them."""

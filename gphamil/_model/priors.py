@@ -54,7 +54,7 @@ FALL = 0.4  # each degree of a polynomial is typically this much weaker than the
 
 # The prior probability that a term is present in a draw.
 LIKELY, POSSIBLE = 0.6, 0.15  # a nuisance term: in a record that shows others, and in one that shows none
-NEXT_DEGREE, NEXT_IN_A_SERIES = 0.7, 0.97  # of the potential, after the second and after a higher one
+NEXT_DEGREE, NEXT_IN_A_SERIES = 0.3, 0.97  # of the potential, after the second and after a higher one
 TREND, TREND_IN_A_DECAY = (
     0.5,
     0.02,

@@ -12,7 +12,7 @@ from .._data.trajectory import Trajectory
 from .._forecast.rollout import integrate
 from .._inference.autocorrelation import autocorrelation_times
 from .._inference.blind import blind_forecast
-from .._inference.estimate import Estimate, Posterior
+from .._inference.estimate import FEW_BEATS, Estimate, Posterior
 from .._model.clock import Clock
 from .._model.frame import Frame
 from .._model.interruption import Interruption
@@ -25,7 +25,6 @@ _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the
 _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
 _STRAY_SHARE = 0.15  # of the swing, that the model's error loses in one period
 _ONE_PASS = 1.25  # periods, in which no turning point is passed twice
-_FEW_BEATS = 1.5
 _NOISY = 1e-3  # of the swing; cleaner readings pin the form down even so
 _BARS_AGREE = 0.1  # a relative difference that no error bar is known to
 _STARTS = 5  # of the forecasts that test such a model
@@ -200,7 +199,7 @@ def _explanation(names: Sequence[str], unexplained: Floats, strays: float) -> It
 
 def _sampling(e: Estimate, period: float) -> Iterator[str]:
     o = e.objective
-    if e.freedom <= 4:
+    if e.freedom < 3.9:
         yield "there are too few readings to tell the noise from the motion, so the bands are a guess"
     noisy = o.whole_noise[o.data.informative].min() > _NOISY
     if e.doubts and noisy and np.diff(o.grid.spans).sum() < _ONE_PASS * period:
@@ -208,7 +207,7 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
             "the record hardly repeats itself: one noisy period leaves the next one's timing to the form of H, "
             "so the band may be too narrow. Record two periods or more"
         )
-    if e.beats < _FEW_BEATS and noisy:
+    if e.beats < FEW_BEATS and noisy:
         yield (
             f"the drive beats against the free swing only {e.beats:.1f} times in the record, so the two are hard to "
             "tell apart, and the band may be too narrow. Record for longer, or measure the drive"

@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from .._inference.blind import blind_cost
+from .._inference.estimate import FEW_BEATS
 from .._model.forces.damper import Damper, dampers
 from .._model.settings import Model
 from .board import FAR_BEHIND, Board, Proposal
@@ -43,7 +44,8 @@ def _has_a_stand_in(board: Board) -> bool:
     Where it leaves nothing but a real sensor's smooth errors, it keeps the phase better than a free mode, and stays.
     """
     errs = all(e.imperfect for e in board.ranked if board.score(e) > board.lead - FAR_BEHIND)
-    return stands_in(board.best, board.rules) and (errs or not board.best.objective.errors)
+    alike = stands_in(board.best, board.rules) or (board.best.beats < FEW_BEATS and not board.rules.drive)
+    return alike and (errs or not board.best.objective.errors)
 
 
 def _with_another(

@@ -17,10 +17,6 @@ def upgraded(
     now have as much more noise. Version 1 could inflate its draws, which is dropped.
     """
     arrays, estimates = dict(arrays), tree["estimates"]
-    if not any(
-        term.get("given") for term in estimates[0]["terms"]
-    ):  # else they are the nodes of a quadrature
-        estimates = [estimates[0] | {"probability": 1.0}]
 
     def value(field: Any) -> Any:
         return arrays[field["array"]] if isinstance(field, dict) else field
@@ -35,5 +31,9 @@ def upgraded(
         scatter = value(data.get("scatter", 1.0)) * np.sqrt(memory) * np.ones(values.shape)
         for key, array in (("excess", np.where(outliers, _LEFT_OUT, 0.0)), ("scatter", scatter)):
             arrays[f"{key}_{i}"], data[key] = array, {"array": f"{key}_{i}"}
+        if e.get("log_evidence") is not None:  # so that it stays the same in the data's units
+            e["log_evidence"] += float(
+                (~np.isnan(values)).sum(0) * (1 - 1 / memory) @ np.log(value(tree["frame"]["scale"]))
+            )
         e.pop("inflation", None)
-    return tree | {"estimates": estimates}, arrays
+    return tree, arrays

@@ -4,6 +4,7 @@ Its states are "free" and "interrupted", and in the second the variance is far l
 """
 
 from collections.abc import Hashable, Iterable, Iterator
+from typing import cast
 
 import numpy as np
 import scipy
@@ -48,7 +49,7 @@ class Interruptions(Move):
             if (
                 o.amplitudes[i] < part.typical
             ):  # it may have stood in for a part that the form has since gained
-                yield Proposal(board.best.form.less(part))
+                yield Proposal(board.best.form.less(part), scepticism=1.0 if board.best.imperfect else np.inf)
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         """The law must hold for most of the readings."""
@@ -63,7 +64,10 @@ def _regime(fit: Estimate) -> Hashable:
 
 def with_interruptions(form: Form, more: Iterable[Interruption]) -> Form:
     """The form with further ones. Those that nearly touch are made one."""
-    parts, merged = [*(x for x in form if isinstance(x, Interruption)), *more], list[Interruption]()
+    parts, merged = (
+        [*(cast(Interruption, x) for x in form.of(Interruption.family)), *more],
+        list[Interruption](),
+    )
     for part in sorted(parts, key=lambda x: (x.record, x.start)):
         if merged and merged[-1].record == part.record and part.start < merged[-1].end + _PERIOD / 4:
             merged[-1] = Interruption(part.record, merged[-1].start, max(part.end, merged[-1].end))
