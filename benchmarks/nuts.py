@@ -1,7 +1,7 @@
-"""NUTS against Laplace: convergence, time, and the ratio of their forecasts' spreads.
+"""NUTS against the forecast: convergence, time, and the ratio of their 90% bands' mean widths.
 
-Each record is 200 times over 40 time units, thinned at random. The forecast is as long again. The spread is
-the RMS over times and components of the draws' standard deviation, in units of the readings' own.
+A simulated record is 200 times over 40 time units, thinned at random, with 5% noise. Of a measured one, the first 40% is
+fitted, in at most 200 rows. Each forecast is as long again.
 """
 
 import sys
@@ -11,52 +11,51 @@ import numpy as np
 
 import gphamil
 
+from .cases import measured
 from .study import arguments, publish, run
 
-# name: (system, noise, sparsity)
-CASES = {
-    "duffing": ("duffing", 0.05, 0.7),
-    "henon_heiles": ("henon_heiles", 0.05, 0.7),
-    "pendulum": ("pendulum", 0.05, 0.7),
-    "morse": ("morse", 0.05, 0.7),
-}
-COLUMNS = ("case", "noise", "rows", "R-hat", "effective draws", "divergent", "time, s")
-COLUMNS += ("Laplace spread / NUTS's", "Pareto k", "Laplace check")
+SIMULATED = ["duffing", "henon_heiles", "pendulum", "morse"]
+MEASURED = ["pendulum_degrees", "rlc", "ship_roll", "torsion_balance"]
+COLUMNS = ("record", "rows", "R-hat", "effective draws", "divergent", "time, s")
+COLUMNS += ("NUTS's band over the forecast's", "Laplace check")
 
 
-def spread(samples, record):
-    return np.sqrt(np.mean(np.nanvar(samples, axis=0) / np.nanvar(record.y, axis=0)))
+def record(case: str) -> gphamil.Trajectory:
+    if case in SIMULATED:
+        return gphamil.systems.ALL[case].observe(np.linspace(0, 40, 200), sparsity=0.7, noise=0.05)
+    whole = measured.record(case)
+    return whole[: int(0.4 * len(whole))]
 
 
-def measure(case, draws):
-    system, noise, sparsity = CASES[case]
-    record = gphamil.systems.ALL[system].observe(np.linspace(0, 40, 200), sparsity=sparsity, noise=noise)
-    fit, later = gphamil.fit(record), np.linspace(40, 80, 200)
+def width(forecast: gphamil.Forecast) -> float:
+    low, high = forecast.band(0.9)
+    return float(np.mean((high - low) / forecast.median.std(0)))
+
+
+def measure(case: str, draws: int) -> dict[str, object]:
+    data = record(case)
+    fit, later = gphamil.fit(data), data.t[-1] + np.linspace(0, np.ptp(data.t), 200)
     start = time.process_time()
     chains = fit.nuts(draws)
     seconds = time.process_time() - start
-    plain = fit.to_arviz(later, 400)["predictions"]["forecast"].values[0]  # the same model, without doubts
-    diagnosis = fit.diagnose(later)
-    passed = next(check.passed for check in diagnosis.checks if check.name == "Laplace")
+    passed = next(check.passed for check in fit.diagnose(later).checks if check.name == "Laplace")
     row = (
         case,
-        f"{noise:.0%}",
-        f"{len(record)}",
+        f"{len(data)}",
         f"{chains.r_hat:.3f}",
         f"{chains.effective_draws:.0f}",
         f"{chains.divergences / (2 * draws):.1%}",
         f"{seconds:.0f}",
-        f"{spread(plain, record) / spread(chains.forecast(later, 2 * draws).samples, record):.2f}",
-        f"{diagnosis.pareto_k:.2f}",
+        f"{width(chains.forecast(later, 2 * draws)) / width(fit.forecast(later, 2 * draws)):.2f}",
         "passed" if passed else "failed",
     )
     return {"row": row}
 
 
-def main():
-    args = arguments(__doc__, cases=list(CASES), draws=500)
-    if unknown := set(args.cases) - set(CASES):
-        sys.exit(f"no such case: {', '.join(sorted(unknown))}; there are {', '.join(CASES)}")
+def main() -> None:
+    args = arguments(__doc__, cases=SIMULATED + MEASURED, draws=300)
+    if unknown := set(args.cases) - {*SIMULATED, *MEASURED}:
+        sys.exit(f"no such case: {', '.join(sorted(unknown))}; there are {', '.join(SIMULATED + MEASURED)}")
     table = run("nuts", measure, [{"case": case, "draws": args.draws} for case in args.cases], args.jobs)
     publish("nuts", COLUMNS, list(table.row), args.docs, "checking.md")
 
