@@ -1,7 +1,7 @@
 """NUTS against the forecast: convergence, time, and the ratio of their 90% bands' mean widths.
 
-A simulated record is 200 times over 40 time units, thinned at random, with 5% noise. Of a measured one, the first 40% is
-fitted, in at most 200 rows. Each forecast is as long again.
+A simulated record is 200 times over 40 time units, thinned at random, with 5% noise. Of a measured one, the
+first 40% is fitted. Each forecast is as long again.
 """
 
 import sys
@@ -15,7 +15,7 @@ from .cases import measured
 from .study import arguments, publish, run
 
 SIMULATED = ["duffing", "henon_heiles", "pendulum", "morse"]
-MEASURED = ["pendulum_degrees", "rlc", "ship_roll", "torsion_balance"]
+MEASURED = ["pendulum_degrees", "pendulum_camera", "spring_phyphox", "torsion_balance"]
 COLUMNS = ("record", "rows", "R-hat", "effective draws", "divergent", "time, s")
 COLUMNS += ("NUTS's band over the forecast's", "Laplace check")
 

@@ -1,8 +1,8 @@
 """Simulation-based calibration (Talts et al., arXiv:1804.06788) of `Model(ideal=True, friction=True)`.
 
-Oscillators of unit frequency and spread are drawn from the table of priors. If the posterior is right, the rank of a true
-value among its draws is uniform. A record that does not stay in its well for three periods is drawn again, which leaves
-that true, as it depends on the data alone.
+Oscillators of unit frequency and spread are drawn from the table of priors. If the posterior is right, the
+rank of a true value among its draws is uniform. A system that does not oscillate in its well for three periods
+is drawn again, which the fit is not told.
 """
 
 import numpy as np
@@ -100,7 +100,9 @@ def main() -> None:
         for name in FIGURES
     ]
     publish("ranks", ["figure", "in the 90% interval", "in the 50%", "p of a uniform rank"], rows, args.docs)
-    histograms(table[FIGURES].to_numpy()).savefig((ROOT / "docs/figures" if args.docs else OUT) / "ranks.png", dpi=110)
+    histograms(table[FIGURES].to_numpy()).savefig(
+        (ROOT / "docs/figures" if args.docs else OUT) / "ranks.png", dpi=110
+    )
 
 
 if __name__ == "__main__":

@@ -63,11 +63,12 @@ def test_jitter_in_time_is_measured_and_the_band_follows_it():
     assert np.mean(high - low) < 2 * 1.64 * fit.noise[0]  # the swing has slowed, and its noise has fallen
 
 
-def test_a_glitch_of_several_rows_is_left_out_whole():
+def test_a_glitch_of_several_rows_is_set_apart_whole():
     readings, rows = DECAY[:, 0] + noise(0.005), np.arange(150, 158)
     readings[rows] += 0.06 * np.hanning(16)[4:-4]
     fit = fitted(readings)
-    assert [outlier.t for outlier in fit.outliers] == pytest.approx(PAST[rows])
+    [(_, start, end)] = fit._findings.interruptions
+    assert PAST[rows[0]] - np.pi < start <= PAST[rows[0]] < PAST[rows[-1]] <= end < PAST[rows[-1]] + np.pi
     assert error(fit, DECAY[:, 0]) < 0.005
 
 

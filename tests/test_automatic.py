@@ -99,7 +99,8 @@ def test_what_the_user_sets_stays_fixed():
     np.testing.assert_allclose(fit.noise, [0.03, 0.04])
     np.testing.assert_allclose(objective.slack * frame.scale / frame.time, 0.01)
     assert objective.grid.length * frame.time == pytest.approx(0.4)
-    assert (objective.amplitudes[0] * frame.energy) ** 2 == pytest.approx(2.0)
+    [matern] = [i for i, part in enumerate(objective.form) if "Matern" in str(part)]
+    assert (objective.amplitudes[matern] * frame.energy) ** 2 == pytest.approx(2.0)
     assert fit.friction
     assert "kernel       Matern in q + quadratic in p\n" in fit.summary()
     with pytest.raises(ValueError, match="not a polynomial"):

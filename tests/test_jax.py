@@ -107,9 +107,10 @@ def test_one_system_serves_both_precisions_under_strict_settings_and_leaves_the_
 
 def test_a_system_that_float32_cannot_hold_warns():
     record = gphamil.systems.ALL["morse"].observe(T)
-    system = gphamil.fit(record, Model(kernel=gphamil.kernels.Gaussian(), friction=False)).to_jax()
+    fit = gphamil.fit(record, Model(kernel=gphamil.kernels.Gaussian(2.0), friction=False))
     with pytest.warns(gphamil.FitWarning, match="jax_enable_x64"):
-        system.hamiltonian(record.y)
+        rounded = np.asarray(fit.to_jax().vector_field(T[-1], record.y))
+    assert np.abs(rounded - fit.vector_field(record.y)).max() > 1e-3 * np.abs(rounded).max()
 
 
 @pytest.mark.parametrize(

@@ -40,12 +40,12 @@ def test_the_sampler_finds_the_laplace_posterior():
     np.testing.assert_allclose(ends.std(0), laplace.std(0), rtol=0.3)
 
 
-@pytest.mark.filterwarnings(
-    "ignore:Estimated shape parameter of Pareto"
-)  # each reading pulls at its own error
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
 def test_arviz_converts_the_sampler_and_its_loo_agrees_with_the_export():
-    theirs = az.loo(az.from_numpyro(default()[1], log_likelihood=True))
-    ours = az.loo(posteriors.correlated().to_arviz())
+    """The noise is white, for importance sampling cannot leave out a reading that has an error of its own."""
+    fit = posteriors.duffing()
+    theirs = az.loo(az.from_numpyro(sampled(fit.numpyro_model()), log_likelihood=True))
+    ours = az.loo(fit.to_arviz())
     name = "elpd_loo" if az.__version__.startswith("0.") else "elpd"
     assert getattr(theirs, name) == pytest.approx(getattr(ours, name), abs=2)
 
@@ -89,7 +89,11 @@ def test_the_posterior_predictive_draws_new_readings_about_the_motion():
     drawn = Predictive(model, samples)(jax.random.key(1))
     np.testing.assert_allclose(drawn["final_state"], samples["final_state"], atol=1e-8)
     np.testing.assert_allclose(np.median(drawn["readings"], 0), record.q[:, 0], atol=0.1)
-    assert 1 < scipy.stats.iqr(drawn["readings"], 0, scale="normal").mean() / samples["noise"].mean() < 1.4
+    assert (
+        1
+        < scipy.stats.iqr(np.array(drawn["readings"]), 0, scale="normal").mean() / samples["noise"].mean()
+        < 1.4
+    )
 
 
 def test_the_prior_predictive_draws_from_the_priors():

@@ -19,6 +19,8 @@ from gphamil._storage.netcdf import FORMAT_VERSION
 ROOT = Path(__file__).parent.parent
 SAVED = ROOT / "tests" / "saved"
 RELEASES = ["8bcdbe9", "0c8c06b"]
+# Version 1 widened the draws of these beyond their posterior, by the factor that their files hold for the best model.
+INFLATED = {"v1_correlated": 1.135, "v1_model_error": 1.098}
 FITS = sorted(file.stem for file in SAVED.glob("v*.nc"))
 
 
@@ -87,7 +89,7 @@ def test_saved_fits_open_with_the_same_path_and_bands_no_narrower(name, tmp_path
     if "width" in then:
         np.testing.assert_allclose([damper.value for damper in fit.damping()], then["damping"])
         assert fit.log_evidence == pytest.approx(then["log_evidence"])
-        least = 0.9 if name == "v1_model_error" else 0.97  # whose draws were inflated beyond their posterior
+        least = 0.97 / INFLATED.get(name, 1.0)
         seeds = range(8 if fit._posterior.best.imperfect else 1)  # the kicks differ with the solver's step
         for key, start in (("width", {}), ("width_from_y0", {"y0": then["y0"], "t0": fit.records[0].t[-1]})):
             bands = [fit.forecast(then["t"], seed=seed, **start).band() for seed in seeds]

@@ -1,4 +1,4 @@
-"""The result of inference: one or a few fitted models, with their probabilities."""
+"""The result of inference: a model at its MAP, with the terms that it leaves in doubt."""
 
 import dataclasses
 import functools

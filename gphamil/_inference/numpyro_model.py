@@ -206,7 +206,8 @@ class NumPyroModel:
         x, *rest = jnp.split(z, [n, n + len(self.noisy)])
         for transform, own in zip(self._transforms, rest, strict=True):
             values.append(transform(own))
-            log_slope += transform.log_abs_det_jacobian(own, values[-1]).sum()
+            if own.size:
+                log_slope += transform.log_abs_det_jacobian(own, values[-1]).sum()
         hyperparameters = self._hyperparameters(*values)
         x, log_jacobian = self.ridge(x, **hyperparameters)
         return Unknowns(x, **hyperparameters), log_jacobian + log_slope

@@ -43,10 +43,11 @@ PRIORS = {
     "bias by transient": Row(0.1, 4.0),
     "other": Row(0.1),  # a term that names no row
     # These odds also pay for the sizes and times that are learned.
+    "length scale": Row(None, 3.0),  # of a kernel, whose H has no series to guide it beyond the data
     "timing jitter": Row(None, 4.0),
     "multiplicative noise": Row(None, 4.0),
-    "correlated noise": Row(None, 4.0),
-    "process noise": Row(None, 2.0),
+    "correlated noise": Row(None, 6.0),
+    "process noise": Row(None, 3.0),
     "interruption": Row(None, 12.0),
     "hidden mode": Row(None, 8.0),
 }
@@ -54,11 +55,9 @@ FALL = 0.4  # each degree of a polynomial is typically this much weaker than the
 
 # The prior probability that a term is present in a draw.
 LIKELY, POSSIBLE = 0.6, 0.15  # a nuisance term: in a record that shows others, and in one that shows none
-NEXT_DEGREE, NEXT_IN_A_SERIES = 0.3, 0.97  # of the potential, after the second and after a higher one
-TREND, TREND_IN_A_DECAY = (
-    0.5,
-    0.02,
-)  # of the stiffness; a period that changes with the amplitude is far more common
+NEXT_DEGREE, NEXT_IN_A_SERIES = 0.5, 0.97  # of the potential, after the second and after a higher one
+# Of the stiffness. In a decay, a period that changes with the amplitude is far more common.
+TREND, TREND_IN_A_DECAY = 0.5, 0.02
 
 
 @dataclasses.dataclass(frozen=True)

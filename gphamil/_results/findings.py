@@ -27,6 +27,8 @@ _STRAY_SHARE = 0.15  # of the swing, that the model's error loses in one period
 _ONE_PASS = 1.25  # periods, in which no turning point is passed twice
 _NOISY = 1e-3  # of the swing; cleaner readings pin the form down even so
 _BARS_AGREE = 0.1  # a relative difference that no error bar is known to
+_BLUR = (-2, -1, 0, 1, 2)  # time scales of the grid
+_MOST_INTERRUPTED = 1 / 3  # of the distance that the state travels
 _STARTS = 5  # of the forecasts that test such a model
 _USELESS = 0.5  # a forecast's error, over that of a guess of the mean
 
@@ -91,6 +93,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
         *_explanation(
             names, unexplained, strays * (strays > _STRAY_SHARE and _unpredictable(e, period, sizes))
         ),
+        *_lawless(e),
         *_sampling(e, period),
         *e.warnings,
     ]
@@ -105,9 +108,8 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     if stated is not None and (excess := (missed * frame.scale / stated).max()) > 3 and missed.max() > 1e-5:
         warnings.append(f"the fit misses the data by {excess:.3g} times the stated noise, which is too small")
     scale = frame.scale
-    noise = np.where(
-        o.data.counts > 0, o.whole_noise, missed * o.data.usual_bars
-    )  # some may have been set aside
+    set_aside = o.data.counts == 0
+    noise = np.where(set_aside, missed * o.data.usual_bars, o.whole_noise)
     over_bars = noise / o.data.usual_bars * scale / frame.padded(typical_bars(records))
     notes = [*_notes(records, posterior, outliers), *_error_bars(names, over_bars, o.data.counts)]
     return Findings(
@@ -172,8 +174,9 @@ def _optimiser(posterior: Posterior) -> Iterator[str]:
         defect = o.grid.design(between, derivative=True) @ e.u - e.system.field(
             o.grid.design(between) @ e.u, o.grid.clock_at(between)
         )
-        edges = ([t[1:] for t in o.grid.collocation], [t[:-1] for t in o.grid.collocation])
-        free = ~np.any([o.interrupted(Clock.of(t)) for t in edges], axis=0)
+        # An interruption's force has an edge that the grid blurs.
+        near = (Clock.of([t + lag * o.grid.length for t in between]) for lag in _BLUR)
+        free = ~np.any([o.interrupted(clock) for clock in near], axis=0)
         if (excess := np.sqrt(np.mean((defect / o.slack)[free] ** 2))) > 3:
             yield (
                 f"between the collocation times the trajectory misses Hamilton's equations by {excess:.0f} times "
@@ -194,6 +197,18 @@ def _explanation(names: Sequence[str], unexplained: Floats, strays: float) -> It
             "no Hamiltonian was found that explains the data: the best one strays from them by "
             f"{strays:.0%} of the swing in one period. The bands are widened to match. If a random force keeps the "
             f"system going, that is as it should be, and the periods and the damping hold. If not, {advice}"
+        )
+
+
+def _lawless(e: Estimate) -> Iterator[str]:
+    """A law that errs where it holds, and fails for much of the motion, is likelier wrong than interrupted."""
+    o = e.objective
+    speeds = np.linalg.norm(o.grid.slopes @ e.u, axis=1)
+    share = speeds[o.interrupted(o.grid.clock)].sum() / speeds.sum()
+    if e.imperfect and share > _MOST_INTERRUPTED:
+        yield (
+            f"no Hamiltonian was found that explains the data: the best one takes {share:.0%} of the motion for "
+            "interruptions, and its forecast assumes that none follow"
         )
 
 

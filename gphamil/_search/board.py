@@ -38,9 +38,7 @@ class Move:
     """A kind of step in the search. A subclass writes `proposals`, and the others if it has something to say."""
 
     apparatus: ClassVar[bool] = False  # whether it looks for flaws that only a real apparatus has
-    likelihood: ClassVar[bool] = (
-        False  # whether it changes the noise or the rows on which all others are judged
-    )
+    likelihood: ClassVar[bool] = False  # whether it changes the noise under which all others are judged
 
     def proposals(self, board: "Board") -> Iterator[Form | Proposal]:
         """Forms to try. Each is fitted before the next is asked for, so the board is always up to date."""
@@ -61,9 +59,8 @@ class Board:
     def __init__(self, rules: Rules, moves: Sequence[Move]) -> None:
         self.rules, self.frame = rules, rules.frame
         self.moves = [move for move in moves if not (rules.ideal and move.apparatus)]
-        self._judges = {
-            type(move): move for move in self.moves
-        }.values()  # one that is listed twice objects once
+        # A move that is listed twice objects only once.
+        self._judges = {type(move): move for move in self.moves}.values()
         self.latest: Estimate | None = None
         self.tried: dict[Hashable, float] = {}  # the score that each form reached, or that of its start
         self.shelved: dict[Hashable, float] = {}  # the lead at which a change that lost is worth another fit

@@ -1,7 +1,5 @@
 """From the board to the posterior: the best form, and what it leaves in doubt."""
 
-import numpy as np
-
 from .._inference.estimate import Doubt, Estimate, Posterior, Ranked, at_optimum
 from .board import RULED_OUT, Board
 from .transfer import site
@@ -46,4 +44,4 @@ def _shear(board: Board, estimate: Estimate) -> float:
     o, rules = estimate.objective, board.rules
     if not rules.frame.momenta or rules.kernel or rules.known or estimate.form.of("friction"):
         return 0.0
-    return float(min(_SHEAR / np.sqrt(o.information @ rules.spreads**2), _MOST_SHEAR))
+    return min(_SHEAR / float(o.information @ rules.spreads**2) ** 0.5, _MOST_SHEAR)

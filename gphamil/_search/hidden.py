@@ -57,9 +57,8 @@ class _Search:
         self.count = (o.data.counts / autocorrelation_times(o, fit.misses))[self.frame.leads].sum()
         self.left = Series.of(o, -self.misses)
         self.linear = poles(Series.of(o, o.data.values), self.frame.m * mistaken)
-        self.squares = min(
-            self.left.squares, self.linear.squares
-        )  # what as many modes can explain calls for no more
+        # What as many modes can explain calls for no more.
+        self.squares = min(self.left.squares, self.linear.squares)
 
     def _gain(self, found: Poles, replaced: float = 0.0) -> float:
         """By the Bayesian information criterion, if they replace so many parameters of the fit."""

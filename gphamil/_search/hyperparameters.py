@@ -62,4 +62,5 @@ def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
         + interrupting
     )
     freedom = max(behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * imperfect)
+    freedom = max(freedom, evidence.error_freedom.sum(0).max() if o.errors else 0.0)
     return Update(new, refine, bool(imperfect), float(freedom), float(gain))

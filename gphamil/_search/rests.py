@@ -10,9 +10,8 @@ from .._arrays import Floats
 from .cleaning import wild
 
 _QUIET, _UNDER_WAY = 0.02, 0.25  # of a column's range: two distances from the place of rest
-_ABRUPT = (
-    3.0  # the time within the first, over that from there to the second; a pendulum from 179° has half this
-)
+# The time within the first, over that from there to the second. A pendulum from 179° has half this.
+_ABRUPT = 3.0
 _LEAST_ROWS = 5
 _WINDOWS = 200  # a rest inside a record must last for one of so many parts of it
 _TAILS = (0.005, 0.995)  # quantiles, which a blow or a glitch does not move

@@ -1,6 +1,7 @@
 """Records in the model's units, in which the state is of unit size and the angular frequency near 1."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -178,8 +179,10 @@ def _record_rate(data: Scaled, record: int) -> float:
     """Of a long record, the first rows are read, then ever longer stretches thinned, until it oscillates."""
     t, y, stride = data.times[record], np.ma.masked_invalid(data.values[record] / data.spreads), 1
     while True:
-        rows = thinned(np.arange(min(len(t), SPECTRUM_ROWS * stride)), SPECTRUM_ROWS)
-        whole, length = rows[-1] == len(t) - 1, t[rows[-1]] - t[0]
+        # Rows that were only nearly evenly spaced would let a slow wave pass for its alias.
+        whole, count = len(t) <= SPECTRUM_ROWS * stride, min(len(t), SPECTRUM_ROWS * stride)
+        rows = np.arange(0, count, math.ceil(count / SPECTRUM_ROWS))
+        length = t[rows[-1]] - t[0]
         if whole or (length > 0 and y[rows].std(0).max() > _MOVING):
             best = data.explain(record, rows, rivals=3 if whole else 0)[0]
             if whole or (

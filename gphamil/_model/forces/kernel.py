@@ -13,6 +13,7 @@ from ..frame import SIDES, Frame
 from ..inducing import AnyKernel, Covariance, Inducing
 from ..monomials import Monomials, multinomial, of_degree
 from ..part import Force, Site
+from ..priors import PRIORS
 from .powers import powers
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class Product(Force):
 
     @property
     def odds(self) -> float:
-        return 1.0 * self.has_length  # for the choice of one length among a few
+        return PRIORS["length scale"].odds * self.has_length
 
     @property
     def key(self) -> Hashable:

@@ -99,9 +99,9 @@ def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
     o, frame = fit.objective, fit.objective.features.frame
     t, swing = o.data.times[0], o.data.by_record(o.data.design @ fit.u)[0][:, : frame.m]
     late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free swing has decayed the most
-    if np.ptp(t[late]) and (
-        wanted or (fit.form.of("friction") and swing[late].var(0).sum() < _DECAYED * swing.var(0).sum())
-    ):
+    may_decay = fit.form.of("friction") or fit.imperfect
+    decays = may_decay and swing[late].var(0).sum() < _DECAYED * swing.var(0).sum()
+    if np.ptp(t[late]) and (wanted or decays):
         yield (
             strongest_rate(t[late], swing[late] - swing[late].mean(0)),
             float(np.sqrt(2 * swing[late].var(0).max())),

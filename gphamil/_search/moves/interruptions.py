@@ -44,17 +44,19 @@ class Interruptions(Move):
             board.tried[_regime(board.best)] = board.lead
             yield Proposal(with_interruptions(shifted(board.best), []))
             board.tried[_regime(board.best)] = board.lead
-        o = board.best.objective
-        for i, part in o.interruptions.items():
-            if (
-                o.amplitudes[i] < part.typical
-            ):  # it may have stood in for a part that the form has since gained
-                yield Proposal(board.best.form.less(part), scepticism=1.0 if board.best.imperfect else np.inf)
+        for part in gentle(board.best):
+            yield Proposal(board.best.form.less(part), scepticism=1.0 if board.best.imperfect else np.inf)
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         """The law must hold for most of the readings."""
         o = estimate.objective
         return RULED_OUT * (2 * o.data.used[o.interrupted(o.data.clock)].sum() > o.data.counts.sum())
+
+
+def gentle(fit: Estimate) -> list[Interruption]:
+    """The interruptions that are so weak that they may have stood in for a term that the form has since gained."""
+    o = fit.objective
+    return [part for i, part in o.interruptions.items() if o.amplitudes[i] < part.typical]
 
 
 def _regime(fit: Estimate) -> Hashable:
@@ -64,10 +66,8 @@ def _regime(fit: Estimate) -> Hashable:
 
 def with_interruptions(form: Form, more: Iterable[Interruption]) -> Form:
     """The form with further ones. Those that nearly touch are made one."""
-    parts, merged = (
-        [*(cast(Interruption, x) for x in form.of(Interruption.family)), *more],
-        list[Interruption](),
-    )
+    parts = [*(cast(Interruption, x) for x in form.of(Interruption.family)), *more]
+    merged: list[Interruption] = []
     for part in sorted(parts, key=lambda x: (x.record, x.start)):
         if merged and merged[-1].record == part.record and part.start < merged[-1].end + _PERIOD / 4:
             merged[-1] = Interruption(part.record, merged[-1].start, max(part.end, merged[-1].end))
@@ -90,22 +90,16 @@ def _decoded(fit: Estimate) -> list[Interruption]:
     ratio = max(_RATIO, GENTLEST**2 / (level * o.slack[-1] ** 2 * o.grid.spacing))
     gains, (misses, variances) = _log_ratio(squares / level, freedom, ratio), evidence.left_out()
     # Ringing that is too quick for the grid shows only in the readings. Good readings must not drown the process noise.
-    each = np.clip(
-        _log_ratio(np.where(o.data.used, misses**2 / variances, 0.0), 1.0, _RATIO), 0.0, _MOST_EACH
-    ).sum(1)
-    for r, (t, times, own) in enumerate(
-        zip(o.grid.collocation, o.data.times, o.data.by_record(each), strict=True)
-    ):
-        rows, nearest = (
-            o.grid.clock.record == r,
-            np.rint(np.interp(times, t, np.arange(len(t)))).astype(np.intp),
-        )
+    standardised = np.where(o.data.used, misses**2 / variances, 0.0)
+    each = o.data.by_record(np.clip(_log_ratio(standardised, 1.0, _RATIO), 0.0, _MOST_EACH).sum(1))
+    for r, (t, times, own) in enumerate(zip(o.grid.collocation, o.data.times, each, strict=True)):
+        rows = o.grid.clock.record == r
+        nearest = np.rint(np.interp(times, t, np.arange(len(t)))).astype(np.intp)
         gains[rows] += np.bincount(nearest, own, len(t)) * min(len(t) / len(times), 1.0)
         for [run] in scipy.ndimage.find_objects(scipy.ndimage.label(_viterbi(gains[rows], free[rows]))[0]):
             if free[rows][run].any():
-                found.append(
-                    Interruption(r, float(t[max(run.start - 1, 0)]), float(t[min(run.stop, len(t) - 1)]))
-                )
+                first, last = max(run.start - 1, 0), min(run.stop, len(t) - 1)
+                found.append(Interruption(r, float(t[first]), float(t[last])))
     return found
 
 

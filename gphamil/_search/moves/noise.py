@@ -12,6 +12,7 @@ from ..._model.sensors.flicker import Flicker
 from ..._model.sensors.harmonics import harmonics
 from ..._model.sensors.jitter import Jitter
 from ..board import Board, Move, Proposal
+from .interruptions import gentle
 
 
 class Correlation(Move):
@@ -25,6 +26,8 @@ class Correlation(Move):
             yield best.form.without(CorrelatedNoise.family)  # it has no weights, so pruning cannot judge it
         elif best.imperfect or (autocorrelation_times(best.objective, best.misses) > 1).any():
             yield Proposal(_of_a_real_sensor(board), scepticism=np.inf, loosen=0.5, patient=True)
+            if board.latest and (weak := gentle(board.latest)):
+                yield Proposal(board.latest.form.less(*weak), board.latest, scepticism=np.inf)
             if best.imperfect and not board.best.objective.errors:  # the process noise may be real, too
                 yield Proposal(best.form.adding([CorrelatedNoise()]), scepticism=0.0, patient=True)
 
@@ -46,7 +49,6 @@ class VaryingNoise(Move):
         if board.rules.noise is not None or np.ndim(board.best.objective.data.bars):
             return
         yield board.best.form.adding([Jitter(), Flicker()])
-        if (
-            len(parts := board.best.form.of("noise")) > 1
-        ):  # they have no weights, so pruning cannot judge them
+        parts = board.best.form.of("noise")
+        if len(parts) > 1:  # they have no weights, so pruning cannot judge them
             yield from (board.best.form.replacing("noise", [part]) for part in parts)

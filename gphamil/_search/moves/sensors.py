@@ -50,6 +50,8 @@ class ZeroShifts(Move):
                 yield board.best.form.less(ZeroWander(), CorrelatedNoise()).adding([bias])
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
-        """A zero that has moved in any way may hide a trend."""
+        """A zero that has moved in any way may hide a trend, and slow errors may be a zero that walks on."""
+        if _slow_errors(board):
+            yield Doubt(ZeroWander(), LIKELY)
         if any(isinstance(part, Bias) for part in estimate.form):
             yield Doubt(ZeroTrend(), LIKELY)
