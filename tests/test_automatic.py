@@ -169,7 +169,11 @@ def test_data_without_a_hamiltonian_get_a_warning_and_a_wide_band(kind):
             gphamil.fit(Trajectory(PAST, y[:200, 0], y[:200, 1])).forecast(FUTURE[:100], draws=64).band(0.9)
         )
     assert any("no Hamiltonian" in str(warning.message) for warning in caught)
-    assert (np.median(high - low, axis=0) > y.std(0)).all()
+    assert np.median(high - low, axis=0)[0] > y[:, 0].std()
+    if kind == "unrelated runs":  # p alone is a pendulum's, and can be forecast
+        assert metrics.coverage(y[200:300, 1], low[:, 1], high[:, 1]) > 0.9
+    else:
+        assert np.median(high - low, axis=0)[1] > y[:, 1].std()
 
 
 @pytest.mark.slow

@@ -131,7 +131,6 @@ def test_nuts_samples_the_normalised_posterior():
     case = *DECAY[:-1], DECAY[-1][:200]
     y = readings(case, 1)
     fit = gphamil.fit(Trajectory(case[-1], y), Model(kernel=Polynomial(2), friction=True))
-    [damper], (best, errors) = fit.damping(), kalman.estimates(*case, y)
-    chains = fit.nuts(200, 1, warmup=150, hyperparameters=False)
-    sampled = np.mean(chains._run.unknowns.x[..., -1]) * damper.value / fit._posterior.best.w[-1]
-    assert sampled / 2 == pytest.approx(best[1], abs=errors[1] / 2)
+    [mode] = fit.nuts(200, 1, warmup=150, hyperparameters=False).modes()
+    best, errors = kalman.estimates(*case, y)
+    assert mode.damping_ratio.value == pytest.approx(best[1], abs=errors[1] / 2)

@@ -19,8 +19,8 @@ from gphamil._storage.netcdf import FORMAT_VERSION
 ROOT = Path(__file__).parent.parent
 SAVED = ROOT / "tests" / "saved"
 RELEASES = ["8bcdbe9", "0c8c06b"]
-# Version 1 widened the draws of these beyond their posterior, by the factor that their files hold for the best model.
-INFLATED = {"v1_correlated": 1.135, "v1_model_error": 1.098}
+# Version 1 widened the draws of these beyond their posterior, by this mean of the factors that their files hold.
+INFLATED = {"v1_correlated": 1.137, "v1_model_error": 1.168}
 FITS = sorted(file.stem for file in SAVED.glob("v*.nc"))
 
 

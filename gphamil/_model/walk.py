@@ -6,7 +6,7 @@ Past a record's ends each draw walks on by fresh steps of growing length.
 """
 
 import dataclasses
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -59,13 +59,14 @@ class Walk(Part):
     """A part whose weights are those of one or more walks."""
 
     apparatus = fleeting = True
+    cosines_a_period: ClassVar[int] = 1  # a force that turned within a period would drive the swing
 
     lengths: tuple[float, ...] = found(default=(1.0,))
     cosines: int = found(default=1)
 
     def placed(self, site: Site) -> Self:
-        periods = max(site.lengths) / (2 * np.pi)  # a walk that turns within a period would drive the swing
-        count = int(np.clip(periods, min(2, most := _MOST_COSINES // len(site.lengths)), most))
+        periods, most = max(site.lengths) / (2 * np.pi), _MOST_COSINES // len(site.lengths)
+        count = int(np.clip(self.cosines_a_period * periods, min(2, most), most))
         return dataclasses.replace(super().placed(site), lengths=site.lengths, cosines=count)
 
     @property

@@ -10,8 +10,8 @@ from .._model.noise import LEAST_NOISE
 from .._model.objective import Objective
 from .rules import PACE
 
-# Of the correlation time. An error that stays alike for over a period moves the zero, and leaves the motion alone.
-_TIMES = (0.1, 2 * np.pi)
+# Of the correlation time. A slower error moves the zero, which need not come back.
+_TIMES = (0.1, 2.0)
 _FIRST_TIME = 0.5
 _SWEEPS = 12  # for the two parts of the variance, which trade off slowly but cost little
 

@@ -12,6 +12,7 @@ class ZeroWander(Walk, Bias):
 
     kind = "zero_wander"
     prior = "bias by time"
+    cosines_a_period = 4
 
     def effect(self, at: Sight, w: Array) -> Array:
         xp, placement = namespace(at.y, w), self.placement(at.y.shape[-1])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._inference.estimate import Estimate
+from ..._inference.evidence import Evidence
 from ..._model.forces.damper import dampers
 from ..._model.forces.drive import Drive
 from ..._model.form import Form
@@ -99,13 +100,16 @@ def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
     o, frame = fit.objective, fit.objective.features.frame
     t, swing = o.data.times[0], o.data.by_record(o.data.design @ fit.u)[0][:, : frame.m]
     late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free swing has decayed the most
-    may_decay = fit.form.of("friction") or fit.imperfect
-    decays = may_decay and swing[late].var(0).sum() < _DECAYED * swing.var(0).sum()
+    decays = fit.form.of("friction") and swing[late].var(0).sum() < _DECAYED * swing.var(0).sum()
     if np.ptp(t[late]) and (wanted or decays):
         yield (
             strongest_rate(t[late], swing[late] - swing[late].mean(0)),
             float(np.sqrt(2 * swing[late].var(0).max())),
         )
+    if fit.imperfect:  # the process noise has done any drive's work
+        times = o.grid.collocation[0][-SPECTRUM_ROWS:]
+        forces = Evidence(fit.local).innovations[o.grid.clock.record == 0][-SPECTRUM_ROWS:, frame.m :]
+        yield strongest_rate(times, forces), float(np.sqrt(swing.var(0).max()))
     if wanted or fit.smooth_misses:
         found = poles(Series.of(o, o.data.values), frame.m + 1)
         steadiest = found.rates.real.argmax()

@@ -32,7 +32,7 @@ class SensorErrors(Move):
         if scales and not frame.momenta and frame.kinds == 2:
             parts += [Bend(2, scales), Bend(3, scales)]
         yield board.best.form.adding(parts)
-        if _slow_errors(board):
+        if board.best.objective.errors:
             yield board.best.form.less(CorrelatedNoise()).adding([ZeroWander()])
         if board.best.real:
             yield board.best.form.adding(harmonics(frame))
@@ -50,8 +50,9 @@ class ZeroShifts(Move):
                 yield board.best.form.less(ZeroWander(), CorrelatedNoise()).adding([bias])
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
-        """A zero that has moved in any way may hide a trend, and slow errors may be a zero that walks on."""
-        if _slow_errors(board):
+        """A zero that has moved in any way may hide a trend and a walk, and slow errors may hide a walk."""
+        moved = any(isinstance(part, Bias) for part in estimate.form)
+        if moved or _slow_errors(board):
             yield Doubt(ZeroWander(), LIKELY)
-        if any(isinstance(part, Bias) for part in estimate.form):
+        if moved:
             yield Doubt(ZeroTrend(), LIKELY)
