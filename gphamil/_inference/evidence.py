@@ -45,17 +45,15 @@ class Evidence:
         self.weights, (self.factor, whitened) = marginal.weights(o.scales), marginal.given(o.scales)
         self.determined = np.bincount(o.features.groups, mackay.determined(self.weights.root), len(o.form))
         self.decrement, self.step = float(np.linalg.norm(whitened)), -self.factor.solve_upper(whitened)
-        self.misfit = local.residuals.observations + local.read(self.step)
+        step = self.step
+        if self._normaliser:  # under its flatter prior the trajectory would move a little further
+            step = step + self._normaliser.release(step)
+        self.misfit = local.residuals.observations + local.read(step)
         # The observations drag the trajectory this far from one that obeys the dynamics.
         force = local.readings.pull(self.misfit)[0][:, : len(o.slack)]
-        spared = 0.0
-        if self._normaliser:  # under its flatter prior the trajectory would move a little further
-            released = self._normaliser.released(self.step)
-            padded = o.join(released, np.zeros(0))
-            force, spared = force + released, padded @ self._normaliser.posterior.solve(padded)
         self._drag = self._unobserved.solve(force.ravel()).reshape(force.shape)
-        self.strain = float(np.vdot(force, self._drag) - spared)
-        self.error_innovations = o.error_prior.innovations(o.error_weights(local.x + self.step))
+        self.strain = float(np.vdot(force, self._drag))
+        self.error_innovations = o.error_prior.innovations(o.error_weights(local.x + step))
 
     @functools.cached_property
     def misses(self) -> Floats:
@@ -64,7 +62,10 @@ class Evidence:
 
     @functools.cached_property
     def _covariance(self) -> tuple[Band, Floats, Floats]:
-        return self.factor.covariance()
+        inverse, root, corner = self.factor.covariance()
+        if self._normaliser:
+            inverse = self._normaliser.posterior.inverse_band()
+        return inverse, root, corner
 
     @functools.cached_property
     def variances(self) -> Floats:

@@ -40,10 +40,12 @@ class Normaliser:
         self.local, self.prior = local, BandCholesky(band)
         self.posterior = BandCholesky(local.observed(band))
 
-    def released(self, step: Floats) -> Floats:
-        """The gradient in u, (centres, 2m), of what was taken from the trajectory's prior, after a step."""
+    def release(self, step: Floats) -> Floats:
+        """The further step that the path would take under the flat prior, after the one to the optimum."""
         o = self.local.objective
-        return self._share * (o.split(self.local.x + step)[0] - o.path_mean) / o.grid.amplitude**2
+        u, w = o.split(self.local.x + step)
+        force = o.join(self._share * (u - o.path_mean) / o.grid.amplitude**2, np.zeros(0))
+        return np.append(self.posterior.solve(force), 0 * w)
 
     def tilt(self) -> Floats:
         """The gradient of Λ."""

@@ -57,7 +57,7 @@ NONLINEAR_SHAPE = 0.25
 
 # The prior probability that a term is present in a draw.
 LIKELY, POSSIBLE = 0.6, 0.15  # a nuisance term: in a record that shows others, and in one that shows none
-NEXT_DEGREE, NEXT_IN_A_SERIES = 0.3, 0.97  # of the potential, after the second and after a higher one
+NEXT_DEGREE, NEXT_IN_A_SERIES = 0.5, 0.97  # of the potential, after the second and after a higher one
 # Of the stiffness. In a decay, a period that changes with the amplitude is far more common.
 TREND, TREND_IN_A_DECAY = 0.5, 0.02
 

@@ -22,6 +22,7 @@ _NEAR = 2.5  # posterior standard deviations from the optimum, within which the 
 _FAR = 20.0  # and beyond which the first linear model of a form says nothing of its worth
 _SETTLED = 0.3  # nats that the hyperparameters may still promise
 _SETTLED_EACH = 3e-4  # and for each reading, of which some are always on the verge of being outliers
+_CREEPING = 20  # how much less a step promises than is left, where process noise and friction grow together
 _STALE = 4  # rounds on end that bring no more evidence, no finer grid and no slack that is
 _TIGHTER = 0.75  # times the least so far
 _HOPE = 3.5  # nats that a form may gain unforeseen
@@ -38,6 +39,8 @@ def fit_form(
     objective, x, stuck, stale = start.objective, start.x, 0, 0
     last, best, tightest = np.inf, -np.inf, np.inf
     enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
+    if rules.process_noise:
+        enough /= _CREEPING
     for count in range(rounds):
         evidence = Evidence(
             recentred(objective, x).linearize(x), tune=True, process_noise=rules.process_noise

@@ -31,7 +31,7 @@ def normalised(board: Board, watch: Watch) -> Board:
         return new
     # What a random force keeps in motion also loses energy, so the odds against friction turn in its favour.
     damped = Board(dataclasses.replace(new.rules, friction=True), board.moves)
-    for e in (e for e in new.contenders if e.imperfect):
+    for e in (e for e in new.ranked if e.imperfect):
         if e.form.of("friction"):
             damped.keep(e)
         else:
