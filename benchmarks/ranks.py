@@ -15,7 +15,7 @@ from gphamil._model import priors
 from .cases.case import Floats, motion
 from .study import OUT, ROOT, arguments, publish, run
 
-FIGURES = ["frequency", "damping ratio", "forecast"]
+FIGURES = ["frequency", "viscous damping", "forecast"]
 _T = np.linspace(0, 16 * np.pi, 80)
 _LATER = 24 * np.pi + 1
 _DEGREES = np.arange(3, 7)
@@ -64,16 +64,16 @@ def trial(seed: int) -> dict[str, float]:
     noise = 0.01 * 10 ** rng.random()
     record = gphamil.Trajectory(_T, y[:-1, 0] + noise * rng.standard_normal(len(_T)))
     draws = gphamil.fit(record, gphamil.Model(ideal=True, friction=True)).to_arviz([_LATER], _DRAWS)
-    # Each law's loss of energy over a sinusoid, averaged over the record.
-    amplitude = np.hypot(*y[:-1].T)[:, None]
-    losses = amplitude ** np.arange(1, 4) @ (friction * [2 / np.pi, 1 / 2, 4 / (3 * np.pi)])
+    posterior, dampers = draws["posterior"], draws["posterior"].get("damping")
+    viscous = [] if dampers is None else [x for x in dampers.damper.values if x.startswith("linear")]
     pairs = (
-        (draws["posterior"].get("frequency"), 1 / (2 * np.pi)),
-        (draws["posterior"].get("damping_ratio"), losses.sum() / np.sum(amplitude**2)),
+        (posterior.get("frequency"), 1 / (2 * np.pi)),
+        (dampers.sel(damper=viscous) if viscous else None, friction[1]),
         (draws["predictions"]["forecast"][..., 0], y[-1, 0]),
     )
+    # A figure without draws was taken for zero, below its true value.
     return {
-        name: np.nan if x is None else float(np.mean(x.values.reshape(_DRAWS, -1)[:, 0] < truth))
+        name: 1.0 if x is None else float(np.mean(x.values.reshape(_DRAWS, -1)[:, 0] < truth))
         for name, (x, truth) in zip(FIGURES, pairs, strict=True)
     }
 

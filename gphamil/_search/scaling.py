@@ -21,6 +21,7 @@ _SPECTRUM_RECORDS = 8  # the longest, whose median frequency is as good as that 
 _MOVING = 0.2  # of the spread; a stretch that moves less is a rest before the swing
 _OSCILLATING = 30.0  # radians, five periods, over which a frequency is clear
 _EXPLAINED = 0.7  # of a stretch's spread: sinusoids that leave less have half its variance
+_NEARLY_ALL = 0.999  # of a record's sum of squares
 _LEAST_PHASE = 4.0  # radians that a record is taken to span, however little it turns
 _VAGUE = 1.0  # of a column's spread: a reading with a longer error bar would only blur the first guess
 
@@ -178,6 +179,7 @@ def _rate(data: Scaled) -> float:
 def _record_rate(data: Scaled, record: int) -> float:
     """Of a long record, the first rows are read, then ever longer stretches thinned, until it oscillates."""
     t, y, stride = data.times[record], np.ma.masked_invalid(data.values[record] / data.spreads), 1
+    t = t[: _moving_rows(np.ma.masked_where(data.wild[record], y))]
     while True:
         # Rows that were only nearly evenly spaced would let a slow wave pass for its alias.
         whole, count = len(t) <= SPECTRUM_ROWS * stride, min(len(t), SPECTRUM_ROWS * stride)
@@ -191,6 +193,12 @@ def _record_rate(data: Scaled, record: int) -> float:
             ):
                 return max(best.rate, _LEAST_PHASE / length)
         stride *= 4
+
+
+def _moving_rows(y: Array) -> int:
+    """How many rows hold the motion, and as many again. Steady sinusoids cannot explain a far briefer one."""
+    energy = np.cumsum(((y - np.ma.median(y, axis=0)) ** 2).sum(1).filled(0.0))
+    return max(2 * int(np.searchsorted(energy, _NEARLY_ALL * energy[-1])), 3 * LEAST_READINGS)
 
 
 def thinned(rows: Array, most: int) -> Array:

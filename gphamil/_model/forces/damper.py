@@ -3,8 +3,10 @@
 The linear ones add up to D q̇ with D = Σ γ e eᵀ, which is positive semidefinite by construction.
 """
 
+import dataclasses
 import itertools
 from collections.abc import Iterable
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +20,7 @@ _CREEP = 0.05  # of the typical speed: below it the laws are rounded off, so tha
 # Dry friction turns round within this time of each reversal, a twentieth of a period. A sharper turn falls
 # between the collocation times, which then see it as random kicks.
 _REVERSAL = 0.3
+_FAINT_REVERSAL = 0.7  # which leaves a law hardly any harmonic above the fifth
 _SINES = np.sin(np.linspace(0, np.pi, 32, endpoint=False)) ** 2  # squared, over half a period
 
 
@@ -46,10 +49,16 @@ class Damper(Force):
         if self.reversal is not None:
             square = square + (self.reversal * self._along(at.restoring)) ** 2
             # So scaled, it takes as much energy from a sinusoid as the sharp law does.
-            speed = speed * (
-                2 / np.pi * len(_SINES) / (_SINES / xp.sqrt(_SINES + self.reversal**2 * (1 - _SINES))).sum()
-            )
+            sharp, exponent = (2 / np.pi, -0.5) if self.law == "dry" else (4 / (3 * np.pi), 0.5)
+            speed = speed * (sharp / (_SINES * (_SINES + self.reversal**2 * (1 - _SINES)) ** exponent).mean())
         return speed * xp.sqrt(square) if self.law == "quadratic" else speed / xp.sqrt(square)
+
+    def faint(self) -> Self:
+        """The law for a weight too small to show its harmonics.
+
+        A time grid that was not refined for them cannot hold them, and would so rule the law out.
+        """
+        return self if self.law == "linear" else dataclasses.replace(self, reversal=_FAINT_REVERSAL)
 
     def _along(self, x: Array) -> Array:
         first, *rest = (x[..., j] * share for j, share in enumerate(self.direction))

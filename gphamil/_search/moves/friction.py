@@ -31,7 +31,11 @@ class Friction(Move):
         """Laws that are alike at the speeds seen part ways as the swing dies."""
         if estimate.form.of("friction") or (board.best.real and board.rules.friction is None):
             for damper in dampers(board.frame, self.laws):
-                yield Doubt(damper, LIKELY if board.best.real else POSSIBLE)
+                if damper.law == "linear":
+                    yield Doubt(damper, 1.0 if board.rules.friction else LIKELY)
+                else:
+                    law = damper if damper.key in estimate.form.key else damper.faint()
+                    yield Doubt(law, LIKELY if board.best.real else POSSIBLE)
 
 
 class VaryingFriction(Move):
