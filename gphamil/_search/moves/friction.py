@@ -35,7 +35,7 @@ class Friction(Move):
                     yield Doubt(damper, 1.0 if board.rules.friction else LIKELY)
                 else:
                     law = damper if damper.key in estimate.form.key else damper.faint()
-                    yield Doubt(law, LIKELY if board.best.real else POSSIBLE)
+                    yield Doubt(law, LIKELY if board.best.real and law.law == "quadratic" else POSSIBLE)
 
 
 class VaryingFriction(Move):
