@@ -86,9 +86,13 @@ class Physics(Predictor):
     @property
     def formula_is_enough(self) -> bool | None:
         """Whether the data call for no more of H than ``Model(known=)``; None without one, or beside a kernel."""
-        return (
-            not formula.lacking(self._posterior.best) if self.model.known and not self.model.kernel else None
-        )
+        if not self.model.known or self.model.kernel:
+            return None
+        return self._explained and not formula.lacking(self._posterior.best)
+
+    @property
+    def _explained(self) -> bool:
+        return not self._findings.unexplained.any()
 
     @numerics()
     def remainder(self, along: int | str = 0, level: float = 0.9) -> Remainder:
@@ -182,7 +186,7 @@ class Physics(Predictor):
             yield from (("parameter", text) for text in formula.parameters_in_words(self._probes, level))
             yield (
                 "formula",
-                f"{known[0].formula.expression} {formula.verdict(self._posterior, not self.model.kernel)}",
+                f"{known[0].formula.expression} {formula.verdict(self._posterior, not self.model.kernel, self._explained)}",
             )
         whose = ", for the first record" * (len(self.records) > 1)
         yield (

@@ -30,7 +30,7 @@ PRIORS = {
     "stiffness by time": Row(0.001, 2.0),  # over a record, as from a degree or two of temperature
     "stiffness by trend": Row(0.01, 4.0),  # in a decay it mimics a potential
     "stiffness by amplitude": Row(0.002, 2.0),  # so little that the potential is asked first
-    "stiffness by run": Row(0.05, -1.5),  # two runs of a rig more often differ than not
+    "stiffness by run": Row(0.05),
     "friction by time": Row(0.1, 2.0),
     "friction by amplitude": Row(0.2, 2.0),
     "friction by position": Row(0.1, 3.0),  # in a decay it mimics quadratic friction

@@ -100,11 +100,13 @@ def lacking(e: Estimate) -> str:
     return str(type(e.form)(part for part in e.form if part.reshapes(frame)))
 
 
-def verdict(posterior: Posterior, judged: bool) -> str:
+def verdict(posterior: Posterior, judged: bool, explained: bool) -> str:
     """Whether the formula is enough. Beside a kernel that the user gave, that is not ``judged``."""
     best = posterior.best
     if not judged:
         return "has the given kernel beside it, so whether it is enough was not tested"
+    if not explained:
+        return "is NOT enough: with it, much of the motion is left over as noise"
     if needs := lacking(best):
         return f"is NOT enough: the data call for {needs}, which the parameters' intervals allow for"
     rest = "; but no model explains all of the motion" * best.imperfect

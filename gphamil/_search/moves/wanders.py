@@ -53,9 +53,8 @@ class Wanders(Move):
             yield board.rules.simplified(board.best.form, 2).adding([RunToRun()])
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
-        yield from (
-            Doubt(part, LIKELY if board.best.real else POSSIBLE) for part in _wanders(estimate, board)
-        )
+        for part in _wanders(estimate, board):
+            yield Doubt(part, LIKELY if board.best.real or part.per_record else POSSIBLE)
         if board.best.real and estimate.form.of("friction") and not board.rules.inputs:
             yield Doubt(UnseenFriction(), 1.0)
         yield Doubt(Drift(), TREND_IN_A_DECAY if estimate.form.of("friction") else TREND)
