@@ -23,8 +23,8 @@ _CREEP = 0.05  # the speed below which Coulomb friction is rounded off
 _DRAWS, _BINS = 200, 10
 
 
-def weights(row: str, count: int, rng: np.random.Generator, a: float = 0.5) -> Floats:
-    scale = priors.BetaPrime(priors.PRIORS[row].scale, a).quantile(rng.random(count))
+def weights(row: str, count: int, rng: np.random.Generator) -> Floats:
+    scale = priors.HalfCauchy(priors.PRIORS[row].scale).quantile(rng.random(count))
     return scale * rng.standard_normal(count)
 
 
@@ -33,9 +33,7 @@ def oscillator(rng: np.random.Generator) -> tuple[Floats, Floats]:
     present = np.append(rng.random(2) < priors.NEXT_DEGREE, [False, False])
     if present.any():
         present |= rng.random(4) < priors.NEXT_IN_A_SERIES
-    potential = (
-        present * priors.FALL ** (_DEGREES - 2) * weights("hamiltonian", 4, rng, priors.NONLINEAR_SHAPE)
-    )
+    potential = present * priors.FALL ** (_DEGREES - 2) * weights("hamiltonian", 4, rng)
     laws = rng.random(3) < [priors.POSSIBLE, 1.0, priors.POSSIBLE]
     return potential, laws * np.abs(weights("friction", 3, rng))
 

@@ -106,13 +106,20 @@ def test_a_period_that_shows_no_wander_may_still_wander_later():
     [
         ("drift", "the period drifts"),
         ("weak drive", "a drive with a period of"),
-        ("three rigs", "period differs"),
     ],
 )
 def test_the_cause_is_named(name, words):
     with warnings.catch_warnings(action="ignore", category=gphamil.FitWarning):
         summaries = [gphamil.fit(traps.case(name, seed).records).summary() for seed in range(3)]
     assert sum(words in " ".join(summary.split()) for summary in summaries) >= 2
+
+
+def test_rigs_whose_periods_do_not_follow_their_amplitudes_are_told_apart():
+    """Where they do, as in the trap of three rigs, one nonlinear spring is as good an explanation."""
+    rigs = enumerate([(0.9, 1.0), (1.0, 0.6), (1.1, 1.4)])
+    records = [Trajectory(T[:80], (a * np.cos(k**0.5 * T) + noise(0.03, i))[:80]) for i, (k, a) in rigs]
+    with pytest.warns(gphamil.FitWarning, match="cannot share one H"):
+        assert "period differs" in " ".join(gphamil.fit(records).summary().split())
 
 
 @pytest.mark.parametrize("name", traps.TRAPS)

@@ -240,6 +240,9 @@ def test_three_rigs_each_get_their_own_parameter_in_all_that_follows(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the chains have not converged")  # R-hat of one short chain is rough
+@pytest.mark.filterwarnings(
+    "ignore:.*draws escaped:gphamil.FitWarning"
+)  # with a remainder, from so shallow a well
 def test_nuts_agrees_on_a_parameter_that_is_not_linear():
     q = motion(lambda t, q, v: -2 * (1 - np.exp(-q)) * np.exp(-q), [1.0, 0], T[:60])[:, 0]
     fit = gphamil.fit(Trajectory(T[:60], noisy(q)), Model(known="D*(1 - exp(-a*q))**2", friction=False))

@@ -132,7 +132,7 @@ def test_correlated_noise_widens_the_bands():
     ]
     spread = [fit.smooth(t[::50], draws=64).samples.std(0).mean() for fit in fits]
     assert 2 < spread[0] / spread[1] < 6  # √((1 + ρ) / (1 − ρ)) = 3
-    assert ["autocorrelated" in fit.summary() for fit in fits] == [True, False]
+    assert ["err alike" in " ".join(fit.summary().split()) for fit in fits] == [True, False]
 
 
 def test_quantised_readings():

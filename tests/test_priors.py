@@ -9,7 +9,7 @@ from numpyro.infer import Predictive
 
 import gphamil
 from gphamil import Model, Trajectory
-from gphamil._model.priors import BetaPrime, Stated
+from gphamil._model.priors import Stated
 
 T = np.linspace(0, 12, 30)
 
@@ -32,14 +32,6 @@ def test_a_table_of_quantiles_has_the_distributions_density(ours, theirs):
     prior, x = Stated.of("noise", ours), theirs.ppf([0.05, 0.3, 0.6, 0.95])
     np.testing.assert_allclose(prior.quantile(theirs.cdf(x)), x, rtol=0.01)
     np.testing.assert_allclose(prior.log_density(x), theirs.logpdf(x) + np.log(x), atol=0.05)
-
-
-@pytest.mark.parametrize("a", [0.25, 0.5])
-def test_the_prior_of_a_scale_is_scipys_beta_prime(a):
-    prior, exact = BetaPrime(0.3, a), scipy.stats.betaprime(a, 0.5, scale=0.09)
-    s = np.sqrt(exact.ppf([0.01, 0.3, 0.6, 0.99]))
-    np.testing.assert_allclose(prior.quantile(exact.cdf(s**2)), s, rtol=0.01)
-    np.testing.assert_allclose(prior.log_density(s), exact.logpdf(s**2) + np.log(2 * s**2))
 
 
 def test_a_prior_on_a_parameter_combines_with_the_data_as_gaussians_do():

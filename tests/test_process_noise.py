@@ -36,13 +36,16 @@ def forced_decay(seed):
 
 
 def assert_like_the_filters(fit, case, y, error=()):
-    [mode], (best, errors) = fit.modes(), kalman.estimates(*case, y, error)
-    for interval, value, spread in [
-        (mode.frequency, best[0] / (2 * np.pi), errors[0] / (2 * np.pi)),
-        (mode.damping_ratio, best[1], errors[1]),
+    """The filter knows that the spring is linear. Only a fit that is told so can be as sure of the frequency."""
+    best, errors = kalman.estimates(*case, y, error)
+    [mode], [linear] = fit.modes(), gphamil.fit(fit.records, Model(kernel=Polynomial(2))).modes()
+    for interval, value, spread, most in [
+        (mode.frequency, best[0] / (2 * np.pi), errors[0] / (2 * np.pi), 2.0),
+        (linear.frequency, best[0] / (2 * np.pi), errors[0] / (2 * np.pi), 1.3),
+        (mode.damping_ratio, best[1], errors[1], 1.3),
     ]:
         assert interval.value == pytest.approx(value, abs=spread)
-        assert 0.7 < (interval.high - interval.low) / (2 * Z * spread) < 1.3
+        assert 0.7 < (interval.high - interval.low) / (2 * Z * spread) < most
 
 
 @pytest.mark.parametrize("seed", range(2))

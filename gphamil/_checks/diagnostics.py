@@ -88,7 +88,8 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
     """Check a Laplace fit, and a forecast of it or the times of one."""
     if not isinstance(forecast, Forecast):
         t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None else forecast, fit.records[0])
-        checks, k = of_fit(fit, t, shown := _shown(fit, t))
+        checks, k = of_fit(fit, t)
+        shown = _rolled(fit, fit._ensemble(_DRAWS, _SEED, len(t)), t)
         samples = fit._view.to_columns(shown)[..., : 2 * fit.records[0].m]
         return Diagnosis((*checks, *_of_paths(fit, t, samples, 0)), k)
     if forecast.record.names != fit.records[0].names:
@@ -105,19 +106,18 @@ def _rolled(fit: Predictor, ensemble: Ensemble, t: Floats) -> Floats:
     return ensemble.readings(fit._onward(t, ensemble, 0).paths)
 
 
-def _shown(fit: Predictor, t: Floats) -> Floats:
-    return _rolled(fit, fit._ensemble(_DRAWS, _SEED, len(t)), t)
-
-
-def of_fit(fit: Predictor, t: Floats, shown: Floats | None = None) -> tuple[list[Check], float | None]:
+def of_fit(fit: Predictor, t: Floats) -> tuple[list[Check], float | None]:
     """The checks that need no forecast, and Pareto's k. The draws are weighed by their paths at the times t."""
     checks = [Check("fit", False, text) for text in fit._findings.warnings]
     checks = checks or [Check("fit", True, "it converged, and gave no warning")]
     if fit._posterior.best.two_step:
         text = "the 2-step method takes its interpolant for the truth, so its band is not calibrated"
         return [*checks, Check("Laplace", False, text)], None
-    samples = (_shown(fit, t) if shown is None else shown) / fit._findings.spreads
-    k, laplace = _laplace(fit._ensemble(_DRAWS, _SEED, len(t)), samples[..., fit._posterior.frame.visible])
+    # Given the terms and their scales, the draws have a density that can be set against the exact one.
+    estimates = tuple(e.replace(doubts=()) for e in fit._posterior.estimates)
+    ensemble = Ensemble.from_laplace(dataclasses.replace(fit._posterior, estimates=estimates), _DRAWS, _SEED)
+    samples = _rolled(fit, ensemble, t) / fit._findings.spreads
+    k, laplace = _laplace(ensemble, samples[..., fit._posterior.frame.visible])
     return [*checks, laplace, _residuals(fit)], k
 
 
@@ -177,10 +177,8 @@ def _residuals(fit: Predictor) -> Check:
     e, names = fit._posterior.best, fit._posterior.frame.padded(np.array(fit._view.fitted[0].names[1:]))
     o, data = e.objective, e.objective.data
     residual, variance = Evidence(e.local).left_out()
-    scores, alike = (
-        residual / np.sqrt(variance),
-        np.where(o.placement.any(0), 1.0, autocorrelation_times(o, e.misses)),
-    )
+    scores = residual / np.sqrt(variance)
+    alike = np.where(o.placement.any(0), 1.0, autocorrelation_times(o, e.misses))
     kept, faults = data.used & data.informative & ~o.outliers & ~o.interrupted(data.clock)[:, None], []
     limit = -scipy.special.stdtrit(min(e.freedom, 1e6), _FALSE_ALARM / 2 / kept.sum())
     for j in np.flatnonzero(data.informative):

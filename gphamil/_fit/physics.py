@@ -184,10 +184,8 @@ class Physics(Predictor):
         yield from found._rows()
         if known := formula.known(self._posterior.best):
             yield from (("parameter", text) for text in formula.parameters_in_words(self._probes, level))
-            yield (
-                "formula",
-                f"{known[0].formula.expression} {formula.verdict(self._posterior, not self.model.kernel, self._explained)}",
-            )
+            verdict = formula.verdict(self._posterior, not self.model.kernel, self._explained)
+            yield "formula", f"{known[0].formula.expression} {verdict}"
         whose = ", for the first record" * (len(self.records) > 1)
         yield (
             "",

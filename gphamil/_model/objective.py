@@ -26,7 +26,7 @@ from .form import Features, Form
 from .interruption import Interruption
 from .observations import Observations
 from .pairs import band_of, widened
-from .priors import PRIORS, BetaPrime, ScalePrior, Stated
+from .priors import PRIORS, HalfCauchy, ScalePrior, Stated
 from .readings import Readings
 from .time import TimeGrid
 
@@ -177,7 +177,7 @@ class Objective:
         return [
             stated[part.prior].scaled(part.typical / (PRIORS[part.prior].scale or 1.0))
             if part.prior in stated
-            else BetaPrime(part.typical, part.shape)
+            else HalfCauchy(part.typical)
             for part in self.form
         ]
 

@@ -103,11 +103,6 @@ class Part:
         return PRIORS[self.prior].scale or 1.0
 
     @property
-    def shape(self) -> float:
-        """Under ½, that prior has more mass on small amplitudes."""
-        return 0.5
-
-    @property
     def odds(self) -> float:
         """The prior odds against a form that has it, in nats. Parts with one `heading` pay once."""
         return PRIORS[self.prior].odds

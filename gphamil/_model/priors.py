@@ -52,53 +52,33 @@ PRIORS = {
     "hidden mode": Row(None, 8.0),
 }
 FALL = 0.4  # each degree of a polynomial is typically this much weaker than the last, as in a series that converges
-# The `a` of its degrees above 2. A motion may fill any small share of the range over which a potential is nonlinear.
-NONLINEAR_SHAPE = 0.25
 
 # The prior probability that a term is present in a draw.
 LIKELY, POSSIBLE = 0.6, 0.15  # a nuisance term: in a record that shows others, and in one that shows none
+VISCOUS = 0.9  # where there is any friction
 NEXT_DEGREE, NEXT_IN_A_SERIES = 0.5, 0.97  # of the potential, after the second and after a higher one
 # Of the stiffness. In a decay, a period that changes with the amplitude is far more common.
 TREND, TREND_IN_A_DECAY = 0.5, 0.02
 
 
-SCORES = np.linspace(-5, 5, 401)  # of a standard normal
-
-
 @dataclasses.dataclass(frozen=True)
-class BetaPrime:
-    """(s / scale)² ~ BetaPrime(a, ½). At a = ½, s is half-Cauchy; a smaller a has more mass on small scales.
-
-    This is the three-parameter beta prior of Armagan, Dunson and Clyde (NeurIPS 2011).
-    """
-
+class HalfCauchy:
     scale: float
-    a: float = 0.5
 
     def log_density(self, s: Array) -> Array:
         """That of log s."""
-        xp, square = namespace(s), (s / self.scale) ** 2
-        constant = np.log(2) - scipy.special.betaln(self.a, 0.5)
-        return constant + self.a * xp.log(square) - (self.a + 0.5) * xp.log1p(square)
+        ratio = s / self.scale
+        return namespace(s).log(2 / np.pi * ratio / (1 + ratio**2))
 
     def quantile(self, probability: Array) -> Array:
-        xp = namespace(probability)
-        return self.scale * xp.exp(xp.interp(probability, *_log_quantiles(self.a)))
+        return self.scale * namespace(probability).tan(np.pi / 2 * probability)
 
     def estimate(self, s: float, squares: float, freedom: float) -> float:
         """A step of MacKay's fixed point from s, with the prior's pull. The squares were summed in units of s."""
-        pull = (2 * self.a + 1) / (1 + (self.scale / s) ** 2)
-        return s * float(np.sqrt((squares + 2 * self.a) / (max(freedom, 0.0) + pull)))
+        return s * float(np.sqrt((squares + 1) / (max(freedom, 0.0) + 2 / (1 + (self.scale / s) ** 2))))
 
 
-@functools.cache
-def _log_quantiles(a: float) -> tuple[Floats, Floats]:
-    """Probabilities and their quantiles at a scale of 1. They are a table because JAX cannot invert a beta function."""
-    below, above = scipy.special.ndtr(SCORES), scipy.special.ndtr(-SCORES)
-    odds = scipy.special.betaincinv(a, 0.5, below) / scipy.special.betaincinv(0.5, a, above)
-    return below, np.log(odds) / 2
-
-
+SCORES = np.linspace(-5, 5, 401)  # of a standard normal
 _SAMPLES = 1_000_000  # of a distribution that has no quantile function
 _FINE = np.linspace(-5, 5, 8001)
 
@@ -163,4 +143,4 @@ class Stated:
         return float(np.exp(np.dot(*self.posterior(squares * s**2, max(freedom, 0.0)))))
 
 
-ScalePrior = BetaPrime | Stated
+ScalePrior = HalfCauchy | Stated

@@ -11,6 +11,8 @@ from .._formula.tree import Node, derivative, evaluate
 from .._pytree import Pytree, batched, static
 from .priors import SCORES
 
+_FARTHEST = 100.0  # the logarithm of a parameter's distance from a bound, so that no trial step overflows
+
 
 class Parameter(NamedTuple):
     """A weight w gives the number ``start`` + ``step`` · w, which is then folded in between the bounds.
@@ -31,10 +33,14 @@ class Parameter(NamedTuple):
             xp = namespace(w)
             return xp.interp(w * self.step, SCORES, xp.asarray(self.quantiles))
         x = self.start + self.step * w
-        exp = namespace(x).exp
+        if self.low is None and self.high is None:
+            return x
+        gap = namespace(x).exp(namespace(x).clip(x, -_FARTHEST, _FARTHEST))
         if self.high is None:
-            return x if self.low is None else self.low + exp(x)
-        return self.high - exp(-x) if self.low is None else self.low + (self.high - self.low) / (1 + exp(-x))
+            return self.low + gap
+        if self.low is None:
+            return self.high - 1 / gap
+        return self.low + (self.high - self.low) / (1 + 1 / gap)
 
     def slope(self, w: Array) -> Array:
         """Of the value, in the weight."""

@@ -58,9 +58,8 @@ def _rates(motion: Motion) -> Floats:
     total = phases[-1, 0]
     timed = 2 * np.pi * max(total // (3 * np.pi), 1) if total > 2 * np.pi else 0.9 * total
     starts = (total - timed) * (np.arange(_STARTS) + 0.5) / _STARTS
-    return timed / np.array(
-        [np.mean(np.interp(starts + timed, x, t) - np.interp(starts, x, t)) for x in phases.T]
-    )
+    times = [np.mean(np.interp(starts + timed, x, t) - np.interp(starts, x, t)) for x in phases.T]
+    return timed / np.maximum(times, t[1] - t[0])  # a path that is lost in the noise may not turn at all
 
 
 def _decay(motion: Motion) -> Floats:

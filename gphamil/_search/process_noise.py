@@ -37,4 +37,5 @@ def normalised(board: Board, watch: Watch) -> Board:
         else:
             form = e.form.adding(dampers(board.frame, ["linear"]))
             attempt(damped, Proposal(form, e, scepticism=0.0, loosen=0.0), watch, -np.inf)
+    damped.rules = new.rules  # friction is still in doubt
     return damped if damped.lead > new.lead - 2 * Damper.family_odds else new

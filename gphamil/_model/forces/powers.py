@@ -8,7 +8,7 @@ import numpy as np
 from ..frame import SIDES, Frame
 from ..monomials import Monomial, Monomials, multinomial, of_degree
 from ..part import Force
-from ..priors import FALL, NONLINEAR_SHAPE
+from ..priors import FALL
 
 _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
 
@@ -27,10 +27,6 @@ class Powers(Force):
     @property
     def typical(self) -> float:
         return (0.3 if self.on == "both" else 1.0) * super().typical * FALL ** max(self.degrees[-1] - 2, 0)
-
-    @property
-    def shape(self) -> float:
-        return NONLINEAR_SHAPE if self.degrees[0] > 2 else super().shape
 
     @property
     def essential(self) -> bool:

@@ -19,6 +19,7 @@ from ..spectrum import strongest_rate
 
 _WALKS = {"jitter": (0.1, 0.3, 1.0), "wander": (1.0, 3.0, 10.0)}
 _APART = 2.0  # radians over the record, within which a drive tunes itself
+_LEAST_PHASE = 4 * np.pi  # over the record: a slower force cannot be told from a zero that moves
 _DECAYED = 0.8  # of the whole record's variance; a steadier swing cannot be told from a free one
 _COINCIDENCE = 2 * CONTENDER  # nats, which keep it from the draws
 _LIGHT = 0.1  # the force that keeps up a swing of 1 at resonance, against light friction
@@ -66,6 +67,8 @@ def _candidates(board: Board) -> Iterator[Drive]:
     best, spans, tried = board.best, board.rules.spans, list[float]()
     length, squares = max(best.objective.grid.lengths), best.natural_rates**2
     for found, size in _lasting(best, bool(board.rules.drive)):
+        if found * length < _LEAST_PHASE:
+            continue
         for rate in found + _APART / length * np.array([0.0, 1.5, -1.5]):
             if any(abs(rate - other) * length < _APART / 2 for other in tried):
                 continue

@@ -7,7 +7,7 @@ from ..._inference.estimate import Doubt, Estimate
 from ..._model.forces.damper import dampers
 from ..._model.forces.friction_by_position import FrictionByPosition
 from ..._model.form import Form
-from ..._model.priors import LIKELY, POSSIBLE
+from ..._model.priors import LIKELY, POSSIBLE, VISCOUS
 from ..board import RULED_OUT, Board, Move
 from ..rules import Rules
 
@@ -29,13 +29,17 @@ class Friction(Move):
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         """Laws that are alike at the speeds seen part ways as the swing dies."""
-        if estimate.form.of("friction") or (board.best.real and board.rules.friction is None):
-            for damper in dampers(board.frame, self.laws):
-                if damper.law == "linear":
-                    yield Doubt(damper, 1.0 if board.rules.friction else LIKELY)
-                else:
-                    law = damper if damper.key in estimate.form.key else damper.faint()
-                    yield Doubt(law, LIKELY if board.best.real and law.law == "quadratic" else POSSIBLE)
+        found = bool(estimate.form.of("friction"))
+        if not found and not (board.best.real and board.rules.friction is None):
+            return
+        for law in self.laws:
+            each = dampers(board.frame, [law])
+            if law == "linear":
+                probability = 1.0 if board.rules.friction else VISCOUS if found else LIKELY
+            else:  # that of the law, which its dampers share
+                probability = (LIKELY if board.best.real and law == "quadratic" else POSSIBLE) / len(each)
+            for damper in each:
+                yield Doubt(damper if damper.key in estimate.form.key else damper.faint(), probability)
 
 
 class VaryingFriction(Move):
