@@ -10,6 +10,7 @@ import scipy.optimize
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
+from posteriors import without_doubts
 from trials import brackets, noisy
 
 import gphamil
@@ -240,16 +241,15 @@ def test_three_rigs_each_get_their_own_parameter_in_all_that_follows(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the chains have not converged")  # R-hat of one short chain is rough
-@pytest.mark.filterwarnings(
-    "ignore:.*draws escaped:gphamil.FitWarning"
-)  # with a remainder, from so shallow a well
 def test_nuts_agrees_on_a_parameter_that_is_not_linear():
     q = motion(lambda t, q, v: -2 * (1 - np.exp(-q)) * np.exp(-q), [1.0, 0], T[:60])[:, 0]
     fit = gphamil.fit(Trajectory(T[:60], noisy(q)), Model(known="D*(1 - exp(-a*q))**2", friction=False))
-    exact, laplace = (
-        x.posterior["parameter"].values.reshape(-1, 2)
-        for x in (fit.nuts(200, 1, warmup=80, hyperparameters=False).to_arviz(), fit.to_arviz(draws=400))
+    # Both hold the scales fixed, and so leave out the remainder.
+    both = (
+        fit.nuts(200, 1, warmup=80, hyperparameters=False).to_arviz(),
+        without_doubts(fit).to_arviz(draws=400),
     )
+    exact, laplace = (x.posterior["parameter"].values.reshape(-1, 2) for x in both)
     assert np.all(np.abs(exact.mean(0) - laplace.mean(0)) < 0.4 * exact.std(0))
     np.testing.assert_allclose(laplace.std(0), exact.std(0), rtol=0.3)
 

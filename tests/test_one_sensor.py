@@ -6,6 +6,7 @@ import pickle
 import jax
 import numpy as np
 import pytest
+from posteriors import without_doubts
 from scipy.integrate import solve_ivp
 from trials import holds, noisy
 
@@ -178,7 +179,10 @@ def test_another_run_from_a_few_readings_has_the_doubt_of_least_squares():
     basis = np.column_stack([two_modes(2, x) for x in ((1, 0), (1j, 0), (0, 1), (0, 1j))])
     exact = 0.03 * np.linalg.norm(basis[:60] @ np.linalg.pinv(basis[first]), axis=1)
     assert forecast.readings.samples[:, :60, 2].std(0).mean() == pytest.approx(exact.mean(), rel=0.25)
-    np.testing.assert_allclose(fit.simulate(forecast.t, after=start), forecast.median, atol=0.01)
+    plain = without_doubts(fit).forecast(
+        forecast.t, after=start
+    )  # this noise happens to favour Coulomb friction
+    np.testing.assert_allclose(fit.simulate(forecast.t, after=start), plain.median, atol=0.01)
     assert forecast.score(Trajectory(forecast.t, a=noisy(truth[:160], 0.03, 3))).sinusoid is None
 
 
@@ -213,7 +217,7 @@ def test_everything_works_with_a_hidden_mode_and_an_accelerometer(tmp_path):
     assert len(plots.phase_portrait(fit, forecast).axes) == 1
     assert len(forecast.plot().axes) == 3
     predicted = fit.to_arviz(later.t, draws=50).predictions["forecast"].sel(component="a")
-    np.testing.assert_allclose(predicted.mean(("chain", "draw")), forecast.readings.median[:, 2], atol=0.02)
+    np.testing.assert_array_equal(predicted[0], fit.forecast(later.t, 50).readings.samples[..., 2])
 
 
 @pytest.mark.filterwarnings("ignore::gphamil.FitWarning")

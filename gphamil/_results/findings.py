@@ -82,6 +82,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(sizes))
     # Misses that are alike may be motion too, which the fit has left to the noise rather than to the slack.
     strays = drift + float((o.correlated_noise / spreads)[o.data.informative].max())
+    suspect = strays > _STRAY_SHARE or (e.imperfect and bool(o.interruptions))  # which may hide the worst
     times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
     owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])
     outliers = tuple(
@@ -90,9 +91,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     )
     warnings = [
         *_optimiser(posterior),
-        *_explanation(
-            names, unexplained, strays * (strays > _STRAY_SHARE and _unpredictable(e, period, sizes))
-        ),
+        *_explanation(names, unexplained, strays * (suspect and _unpredictable(e, period, sizes))),
         *_lawless(e),
         *_sampling(e, period),
         *e.warnings,

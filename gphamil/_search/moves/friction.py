@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 
 from ..._inference.estimate import Doubt, Estimate
-from ..._model.forces.damper import dampers
+from ..._model.forces.damper import Damper, dampers
 from ..._model.forces.friction_by_position import FrictionByPosition
 from ..._model.form import Form
 from ..._model.priors import LIKELY, POSSIBLE, VISCOUS
@@ -25,7 +25,13 @@ class Friction(Move):
                 return
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
-        return RULED_OUT * bool(rules.friction and not estimate.form.of("friction"))
+        """What a random force keeps in motion also loses energy, so under process noise the odds turn round."""
+        found = bool(estimate.form.of("friction"))
+        if rules.friction is not None:
+            return RULED_OUT * (rules.friction and not found)
+        if rules.process_noise and estimate.imperfect:
+            return -Damper.family_odds if found else Damper.family_odds
+        return 0.0
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         """Laws that are alike at the speeds seen part ways as the swing dies."""
