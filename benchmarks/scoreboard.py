@@ -13,12 +13,14 @@ from .cases import generated, measured, traps
 from .study import RELEASE, ROOT, arguments, checked_out, geometric, publish, run
 
 CUTS = [0.4, 0.6]  # the shares of a measured record's rows that are fitted
+POOLED = {"swings": "measured swings", "unseen": "unseen swings", "random": "random systems"}
 KEYS = ["part", "name", "variant"]
 
 
 def cases(args: Any) -> list[dict[str, Any]]:
     listed = {
         "swings": lambda: [(name, cut) for name in measured.swings() for cut in args.cuts],
+        "unseen": lambda: [(name, cut) for name in measured.swings("unseen") for cut in args.cuts],
         "records": lambda: [(name, cut) for name in list(measured.RECORDS)[:4] for cut in args.cuts],
         "random": lambda: [("random", args.seed + i) for i in range(args.systems)],
         "traps": lambda: [(name, args.seed + i) for name in traps.TRAPS for i in range(args.repeats)],
@@ -65,8 +67,8 @@ def keep(file: Path, wanted: list[dict[str, Any]], jobs: int | None) -> None:
 def figures(table: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     """The cases, the measure and its value."""
     for part, rows in table.groupby("part", sort=False):
-        if part in ("swings", "random"):
-            label = f"{len(rows)} {'measured swings' if part == 'swings' else 'random systems'}"
+        if part in POOLED:
+            label = f"{len(rows)} {POOLED[part]}"
             yield label, "error", f"{geometric(rows.error):.4f}"
             yield label, "interval score", f"{geometric(rows.interval):.4f}"
             yield label, "coverage", f"{rows.coverage.mean():.3f}"

@@ -294,7 +294,7 @@ def test_everything_works_with_inputs(tmp_path):
     assert 0.8 < gphamil.backtest(fit, splits=1).overall.coverage < 0.98
     assert len(plots.residuals(fit, later).axes) == 1
     np.testing.assert_allclose(fit.vector_field([0.5, 0])[1], -(FAST**2) * (0.5 + 0.3 * 0.5**3), rtol=0.03)
-    chains = fit.nuts(120, 1, warmup=80, hyperparameters=False)
+    chains = fit.nuts(250, 1, warmup=80, hyperparameters=False)
     data, gain = chains.to_arviz(later.t, u=later.u), fit.forcing()["gain of u on q"]
     draws = data.posterior["forcing"].sel(figure=gain.name)
     assert float(draws.std()) == pytest.approx((gain.high - gain.low) / 3.29, rel=0.35)

@@ -23,13 +23,18 @@ _MOST_SCORED = 400
 RING_DOWNS = {"sloshing": ("x", "q", 1, 5), "resonant_beam": ("v", "v", 0, 42)}
 
 
-def swings() -> list[str]:
-    return sorted(file.stem for file in (data_dir() / "swings").glob("*.csv") if file.stem != "baseline")
+def swings(folder: str = "swings") -> list[str]:
+    files = (data_dir() / folder).glob("*.csv")
+    return sorted(
+        file.stem if folder == "swings" else f"{folder}/{file.stem}"
+        for file in files
+        if file.stem != "baseline"
+    )
 
 
 def record(name: str, velocities: bool = True) -> gphamil.Trajectory:
     if name not in RECORDS:
-        table = pd.read_csv(data_dir() / "swings" / f"{name}.csv")
+        table = pd.read_csv(data_dir() / (f"{name}.csv" if "/" in name else f"swings/{name}.csv"))
         return gphamil.Trajectory(table.t, table.q)
     file, t, q, v, step = RECORDS[name]
     return gphamil.read_table(data_dir() / "records" / file, time=t, q=q, v=v if velocities else None)[::step]

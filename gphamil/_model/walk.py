@@ -60,12 +60,13 @@ class Walk(Part):
 
     apparatus = fleeting = True
     cosines_a_period: ClassVar[int] = 1  # a force that turned within a period would drive the swing
+    most_cosines: ClassVar[int] = _MOST_COSINES
 
     lengths: tuple[float, ...] = found(default=(1.0,))
     cosines: int = found(default=1)
 
     def placed(self, site: Site) -> Self:
-        periods, most = max(site.lengths) / (2 * np.pi), _MOST_COSINES // len(site.lengths)
+        periods, most = max(site.lengths) / (2 * np.pi), self.most_cosines // len(site.lengths)
         count = int(np.clip(self.cosines_a_period * periods, min(2, most), most))
         return dataclasses.replace(super().placed(site), lengths=site.lengths, cosines=count)
 

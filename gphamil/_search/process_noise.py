@@ -18,13 +18,14 @@ from .watch import Watch
 
 
 def normalised(board: Board, watch: Watch) -> Board:
-    """The contenders, fitted again under the normalised likelihood."""
+    """The contenders that have process noise, fitted again under the normalised likelihood."""
     if not (board.best.imperfect and widening(board.best.objective) > 1):
         return board
     new = Board(dataclasses.replace(board.rules, process_noise=True), board.moves)
     friction = dampers(board.frame, [] if board.rules.friction is False else ["linear"])
     for e in board.contenders:
-        attempt(new, Proposal(e.form, e, scepticism=0.0, loosen=0.0), watch, -np.inf)
+        if e.imperfect:
+            attempt(new, Proposal(e.form, e, scepticism=0.0, loosen=0.0), watch, -np.inf)
     for e in new.ranked:
         if friction and e.imperfect and not e.form.of("friction"):
             attempt(new, Proposal(e.form.adding(friction), e, scepticism=0.0, loosen=0.0), watch, -np.inf)

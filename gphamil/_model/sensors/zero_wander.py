@@ -12,7 +12,7 @@ class ZeroWander(Walk, Bias):
 
     kind = "zero_wander"
     prior = "bias by time"
-    cosines_a_period = 4
+    cosines_a_period, most_cosines = 4, 32  # or what is left of the walk would pass for correlated noise
 
     def effect(self, at: Sight, w: Array) -> Array:
         xp, placement = namespace(at.y, w), self.placement(at.y.shape[-1])
