@@ -15,7 +15,7 @@ from .._model.settings import Model
 from . import velocities, windows
 from .board import Board, Proposal
 from .conclusion import conclude
-from .fitting import fit_form
+from .fitting import DEAR_ROUNDS, fit_form
 from .inputs import input_forms
 from .loop import attempt, explore
 from .modes import with_hidden_modes
@@ -29,8 +29,6 @@ from .steady import over_the_gain
 from .tightening import tighten
 from .transfer import transfer
 from .watch import Watch
-
-_DEAR_ROUNDS = 6  # after which the hyperparameters only creep
 
 
 def search(records: Sequence[Trajectory], model: Model, watch: Watch) -> Posterior:
@@ -93,10 +91,8 @@ def _finished(board: Board, watch: Watch) -> Posterior:
 
 def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, watch: Watch) -> Board:
     """The contenders on a window that is longer, or has more of the rows."""
-    longer, dear = (
-        windows.length(data, wider) > windows.length(data, window),
-        windows.dear(data, windows.length(data, wider)),
-    )
+    length = windows.length(data, wider)
+    longer, dear = length > windows.length(data, window), windows.dear(data.frame, length)
     begun = windows.extend(data, board.rules, board.best, window, wider)
     rests = [x for x in windows.rests_in(data, wider) if x not in windows.rests_in(data, window)]
     forms = [with_interruptions(e.form, rests) for e in board.contenders]
@@ -119,7 +115,7 @@ def _as_it_is(earlier: Board, form: Form, begun: Estimate, watch: Watch) -> Boar
     """A new board with one form alone, unpruned. What else the readings show is left to the doubts."""
     board = Board(earlier.rules, earlier.moves)
     watch(str(form))
-    board.keep(fit_form(transfer(form, begun, board.rules, 0.0), board.rules, rounds=_DEAR_ROUNDS)[0])
+    board.keep(fit_form(transfer(form, begun, board.rules, 0.0), board.rules, rounds=DEAR_ROUNDS)[0])
     return board
 
 

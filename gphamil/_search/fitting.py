@@ -16,6 +16,7 @@ from . import hyperparameters, refinement
 from .rules import Rules
 
 _ROUNDS = 30  # the slack needs 7 from the top to its floor, and each finer grid 2 more
+DEAR_ROUNDS = 6  # for a very long record; after them the hyperparameters only creep
 _PATIENCE = 10  # rounds on end without a full step
 _HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
 _NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted

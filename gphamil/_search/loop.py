@@ -22,13 +22,16 @@ _WRONG_SIGN = -6.0  # nats, as for 3 standard deviations: friction so far below 
 
 
 def explore(board: Board, moves: Sequence[Move], watch: Watch, *, screened: bool = False) -> None:
-    """Let each move propose, until all have had their turn since the last gain. Many readings can be ``screened``."""
+    """Let each move propose, until all have had their turn since the last gain.
+
+    Among many readings a fit is dear. So the proposals can be ``screened``, and each move then has only one turn.
+    """
     # Where no flaw of an apparatus may answer for the misses, H and the friction could go on nibbling at them.
     each = _NEWS_PER_READING if any(move.apparatus for move in moves) else _NEWS_PER_READING_IF_IDEAL
     if not moves:
         return
     idle, news = 0, _NEWS + each * board.best.objective.data.counts.sum()
-    for move in itertools.cycle(moves):
+    for move in moves if screened else itertools.cycle(moves):
         before = board.lead
         for proposed in move.proposals(board):
             if board.exact or (board.allowed and watch.out_of_time()):

@@ -12,6 +12,7 @@ from .._inference.following import follow
 from .._inference.regression import trace
 from .._model.clock import Clock
 from .._model.form import Features
+from .._model.frame import Frame
 from .._model.interruption import Interruption
 from .._model.objective import Objective
 from .._model.observations import Observations
@@ -45,9 +46,9 @@ def length(data: Scaled, window: Window) -> float:
     return sum(data.times[r][rows[-1]] for r, rows in window.items())
 
 
-def dear(data: Scaled, length: float) -> bool:
+def dear(frame: Frame, length: float) -> bool:
     """Whether so long a window is too long to search on."""
-    return length * data.frame.m > _DEAR
+    return length * frame.m > _DEAR
 
 
 def _leading(data: Scaled, left: float) -> Window:
@@ -92,10 +93,10 @@ def widening(data: Scaled, rules: Rules) -> list[Window]:
     while length(data, found[-1]) < length(data, whole(data)):
         if data.frame.unplaced:
             reach *= _FOLLOWED_GROWTH
-            wider = whole(data) if dear(data, reach) else _beginnings(data, reach, found[-1])
+            wider = whole(data) if dear(data.frame, reach) else _beginnings(data, reach, found[-1])
         else:
             # Where the whole is too long to search on, a window in between is the last chance to find slow flaws.
-            direct = len(found) > 1 or not dear(data, length(data, whole(data)))
+            direct = len(found) > 1 or not dear(data.frame, length(data, whole(data)))
             reach = np.inf if direct and all(map(guides.dense, data.times)) else _GROWTH * reach
             wider = _leading(data, reach)
         if length(data, wider) > length(data, found[-1]):

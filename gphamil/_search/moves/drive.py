@@ -109,7 +109,7 @@ def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
             strongest_rate(t[late], swing[late] - swing[late].mean(0)),
             float(np.sqrt(2 * swing[late].var(0).max())),
         )
-    if fit.imperfect:  # the process noise has done any drive's work
+    if fit.imperfect and (wanted or not fit.form.of("input")):  # the process noise has done any drive's work
         times = o.grid.collocation[0][-SPECTRUM_ROWS:]
         forces = Evidence(fit.local).innovations[o.grid.clock.record == 0][-SPECTRUM_ROWS:, frame.m :]
         yield strongest_rate(times, forces), float(np.sqrt(swing.var(0).max()))
