@@ -60,3 +60,9 @@ def test_readings_that_err_alike_between_the_grids_nodes_are_thinned():
     period = fit.modes()[0].period
     independent = gphamil.fit(Trajectory(t[::10], decay(t[::10]) + 0.01 * noise[::10])).modes()[0].period
     assert (period.high - period.low) / (independent.high - independent.low) == pytest.approx(1, abs=0.4)
+
+
+def test_another_run_is_forecast_although_the_fit_began_with_an_interruption():
+    fit, t = gphamil.fit(CASES["lifted"].record(0)[12:]), np.linspace(0, 6, 121)
+    truth = np.exp(-0.15 * t) * np.sin(2 * np.pi * t / 1.4)
+    np.testing.assert_allclose(fit.simulate(t, after=Trajectory(t[:12], truth[:12]))[:, 0], truth, atol=0.03)

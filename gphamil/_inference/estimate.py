@@ -83,8 +83,9 @@ class Estimate:
 
     @functools.cached_property
     def free_states(self) -> Floats:
-        """Those outside the interruptions."""
-        return self.states[~self.objective.interrupted(self.objective.grid.clock)]
+        """Those outside the interruptions; or all, where those of the fit cover the few readings of another run."""
+        free = ~self.objective.interrupted(self.objective.grid.clock)
+        return self.states[free] if free.any() else self.states
 
     def longest_run(self, record: int) -> slice:
         """Of a record's collocation times without an interruption."""
