@@ -44,3 +44,17 @@ def test_a_faint_coulomb_friction_stays_possible_on_a_coarse_time_grid():
     fit = gphamil.fit(Trajectory(t, noisy(y, 0.04, 0)), Model(ideal=True, friction=True))
     dry = fit.to_arviz(draws=1000)["posterior"]["damping"].sel(damper="dry on q")
     assert np.quantile(dry, 0.99) > 0.005
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
+def test_a_mass_does_not_vanish_together_with_its_potential(data_dir):
+    record = gphamil.read_table(data_dir / "lab" / "elastic_pendulum.xlsx", q=["x", "y"])
+    sizes = np.abs(gphamil.fit(record[record.t <= 178], time_budget=3)._posterior.best.inverse_masses)
+    assert sizes.max() < 1e6 * sizes.min()
+
+
+@pytest.mark.slow
+def test_a_hammers_ringing_among_thinned_rows_is_not_called_unexplained_motion(data_dir):
+    record = gphamil.read_table(data_dir / "lab" / "beam.mat", time="Fe.Out.Time", a="Fe.Out.Acc[2]")
+    assert not gphamil.fit(record[record.t <= 4]).warnings

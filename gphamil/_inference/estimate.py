@@ -178,8 +178,12 @@ class Estimate:
         return self.system.independence(self.states)
 
     @functools.cached_property
+    def inverse_masses(self) -> Floats:
+        return self.system.inverse_masses(self.states)
+
+    @property
     def negative_mass(self) -> bool:
-        return bool(self.system.inverse_masses(self.states).min() < 0)
+        return bool(self.inverse_masses.min() < 0)
 
     @property
     def smooth_misses(self) -> bool:
