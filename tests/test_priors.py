@@ -80,7 +80,7 @@ def test_a_prior_on_a_terms_scale_reaches_the_band_numpyro_and_a_saved_fit(tmp_p
             data, Model(ideal=True, priors={"noise": dist.LogNormal(-3, 0.5)})
         ).numpyro_model()
         drawn = Predictive(model, num_samples=300, return_sites=["noise"])(jax.random.key(0))
-    assert scipy.stats.kstest(np.log(drawn["noise"][:, 0]), "norm", (-3, 0.5)).pvalue > 0.01
+    assert scipy.stats.kstest((np.log(drawn["noise"][:, 0]) + 3) / 0.5, "norm").pvalue > 0.01
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     frame, e = posterior.frame, posterior.best
     o, names = e.objective, frame.padded(np.array(records[0].names[1:])).tolist()
     measured = o.data.seen.any(0)
-    counted = np.where(o.data.counts > 0, o.data.used, o.data.seen)  # a whole column may have been set aside
+    counted = o.data.used | (o.data.seen & (o.data.counts == 0))  # a whole column may have been set aside
     values = np.ma.masked_array(o.data.values, ~counted | o.outliers | o.interrupted(o.data.clock)[:, None])
     missed = np.sqrt((np.ma.masked_array(e.misses / o.data.bars, values.mask) ** 2).mean(0).filled(0.0))
     spreads = np.where(values.count(0) >= LEAST_READINGS, values.std(0).filled(0.0), e.shown.std(0))

@@ -69,7 +69,7 @@ class Board:
     def score(self, estimate: Estimate) -> float:
         """The log evidence, less the prior odds against the parts and whatever the moves object to."""
         odds = estimate.form.odds + sum(move.cost(estimate, self.rules) for move in self._judges)
-        return -np.inf if estimate.log_evidence is None else estimate.log_evidence - odds
+        return -np.inf if estimate.log_evidence is None else float(estimate.log_evidence - odds)
 
     def keep(self, estimate: Estimate) -> None:
         """Each form has two places: one with an error of the model, and one without."""

@@ -68,7 +68,7 @@ def attempt(
         if screened and proposal.is_plain and (rough := dismissed(board, begun, start)):
             board.keep(rough)
             return rough
-        to_beat = -np.inf if proposal.patient else rival
+        to_beat = -np.inf if proposal.patient else float(rival)
         fitted, evidence = fit_form(
             begun, board.rules, proposal.scepticism, lambda e: board.score(e) - to_beat
         )
