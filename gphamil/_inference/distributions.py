@@ -131,12 +131,16 @@ dist.biject_to.register(Image, lambda image: transforms.IndependentTransform(ima
 
 
 class Preconditioned(dist.Distribution):
-    """A prior on positive vectors, with a transform from coordinates in which their posterior is about white."""
+    """A prior on positive vectors, with a transform from coordinates in which their posterior is about white.
+
+    If it gives ``starts``, its samples come from those coordinates, as those of `Coordinates` do.
+    """
 
     pytree_data_fields = ("prior", "transform")
+    pytree_aux_fields = ("starts",)
 
-    def __init__(self, prior: dist.Distribution, transform: transforms.Transform) -> None:
-        self.prior, self.transform = prior, transform
+    def __init__(self, prior: dist.Distribution, transform: transforms.Transform, starts: bool) -> None:
+        self.prior, self.transform, self.starts = prior, transform, starts
         super().__init__(event_shape=prior.event_shape)
 
     @property
@@ -144,6 +148,8 @@ class Preconditioned(dist.Distribution):
         return Image(self.transform)
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
+        if self.starts:
+            return self.transform(jax.random.normal(key, sample_shape + self.event_shape))
         return self.prior.sample(key, sample_shape)
 
     def log_prob(self, value: Array) -> Array:

@@ -105,7 +105,8 @@ class NumPyroModel:
                 "numpyro.enable_x64() first, or run it inside `with jax.enable_x64(True):`"
             )
         frame, predicting = self.frame, numpyro.get_mask() is False  # as `Predictive` runs a model
-        o = self.estimate.objective.replace(**self._hyperparameters(*self._sampled_hyperparameters()))
+        sampled = self._sampled_hyperparameters(starts=self.whitened and not predicting)
+        o = self.estimate.objective.replace(**self._hyperparameters(*sampled))
         x = self._from_coordinates(o, predicting) if self.whitened else None
         if x is None:
             x = _sampled(o)
@@ -138,7 +139,7 @@ class NumPyroModel:
         amplitudes = np.where(absent, np.sqrt(_SPIKE) * self._resolutions, o.amplitudes)
         return self.fitted.replace(objective=o.replace(amplitudes=amplitudes))
 
-    def _sampled_hyperparameters(self) -> list[Array]:
+    def _sampled_hyperparameters(self, starts: bool) -> list[Array]:
         """The noise in the user's units, and the amplitudes."""
         o, noisy, terms = self.estimate.objective, self.noisy, self.terms
         unit, most = self.frame.scale[noisy], np.maximum(_MOST_NOISE * o.noise[noisy], 1.0)
@@ -153,7 +154,9 @@ class NumPyroModel:
         values = []
         for (name, prior), transform in zip(priors.items(), self._transforms, strict=True):
             size = prior.event_shape
-            value = numpyro.sample(name, Preconditioned(prior, transform)) if size[0] else jnp.zeros(0)
+            value = (
+                numpyro.sample(name, Preconditioned(prior, transform, starts)) if size[0] else jnp.zeros(0)
+            )
             if np.shape(value) not in ((), (1,), size):
                 raise ValueError(f"{name} must be one number or have shape {size}, not {np.shape(value)}")
             values.append(jnp.broadcast_to(value, size))
