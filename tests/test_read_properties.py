@@ -125,3 +125,8 @@ def test_damaged_files_end_in_a_record_or_a_clear_refusal():
     outcomes, faults, _ = fuzz(cases=1500, seed=1)
     assert not faults
     assert min(outcomes["read"], outcomes["refused"]) > 200
+
+
+def test_times_that_a_clock_would_round_together_are_not_taken_for_packed_ones(path):
+    path.write_text("0.0,0.5,0.0\n8.92166413e-132,0.0,0.0\n1.0,0.0,0.0\n")
+    assert_array_equal(read_back(path, range(1, 4))[0].t, [0.0, 8.92166413e-132, 1.0])

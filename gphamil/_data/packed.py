@@ -48,7 +48,11 @@ def packed_clock(t: _Floats, cells: Cells, stated: str | None, notes: Notes) -> 
             t[rows].max() < 10 ** len(form)
             and not np.isnan((clock := _unpacked(t, form)).seconds[rows]).any()
         ):
-            evenness[form] = _unevenness(clock.elapsed(rows, Notes()))
+            elapsed = clock.elapsed(rows, Notes())
+            if len(np.unique(elapsed)) >= len(
+                np.unique(t[rows])
+            ):  # or its rounding alone would even them out
+                evenness[form] = _unevenness(elapsed)
     clear = [form for form, x in evenness.items() if x < _CLEARLY * plain]
     possible = [form for form, x in evenness.items() if x < (1 - _CLEARLY) * plain]
     if t[rows].max() < 10_000:
