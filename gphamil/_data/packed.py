@@ -49,9 +49,8 @@ def packed_clock(t: _Floats, cells: Cells, stated: str | None, notes: Notes) -> 
             and not np.isnan((clock := _unpacked(t, form)).seconds[rows]).any()
         ):
             elapsed = clock.elapsed(rows, Notes())
-            if len(np.unique(elapsed)) >= len(
-                np.unique(t[rows])
-            ):  # or its rounding alone would even them out
+            # A format that rounds distinct times together would only seem to even them out.
+            if len(np.unique(elapsed)) >= len(np.unique(t[rows])):
                 evenness[form] = _unevenness(elapsed)
     clear = [form for form, x in evenness.items() if x < _CLEARLY * plain]
     possible = [form for form, x in evenness.items() if x < (1 - _CLEARLY) * plain]

@@ -99,9 +99,8 @@ def _decoded(fit: Estimate) -> list[Interruption]:
         for [run] in scipy.ndimage.find_objects(scipy.ndimage.label(_viterbi(gains[rows], free[rows]))[0]):
             if free[rows][run].any():
                 first, last = max(run.start - 1, 0), min(run.stop, len(t) - 1)
-                if t[-1] - t[last] < min(
-                    _PERIOD, t[last] - t[first]
-                ):  # too little is left to show the law again
+                left, length = t[-1] - t[last], t[last] - t[first]
+                if left < min(_PERIOD, length):  # too little to show the law again
                     last = len(t) - 1
                 found.append(Interruption(r, float(t[first]), float(t[last])))
     return found

@@ -14,9 +14,8 @@ from ..rules import Rules
 _ODDS_AGAINST_NEGATIVE = 8.0  # nats: more than an alias gains by chance
 _STUCK = 50.0  # nats behind a form that it contains: its steps have stalled, and need more room
 _SINGULAR = 0.02  # such a mass matrix makes any misfit look small, and would trap every later form
-_VANISHING = (
-    1e-6  # of one mass over another: it has gone to zero with its potential, which trades off against it
-)
+# Of one mass over another. Below it, the mass has gone to zero together with its potential.
+_VANISHING = 1e-6
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,8 +40,7 @@ class Masses(Move):
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         """A record that is sampled evenly and too slowly is fitted as well by a slow system run backward."""
         sizes = np.abs(estimate.inverse_masses)
-        if estimate.independence < _SINGULAR or (
-            not rules.frame.momenta and sizes.min() < _VANISHING * sizes.max()
-        ):
+        vanishes = not rules.frame.momenta and sizes.min() < _VANISHING * sizes.max()
+        if estimate.independence < _SINGULAR or vanishes:
             return np.inf
         return _ODDS_AGAINST_NEGATIVE * estimate.negative_mass
