@@ -16,9 +16,12 @@ from gphamil._inference.estimate import ABSENT, Doubt
 from gphamil._inference.marginal import Marginal
 from gphamil._model.clock import Clock
 from gphamil._model.forces.damper import Damper
-from gphamil._model.forces.decay_wander import DecayWander
-from gphamil._model.forces.drift import Drift
-from gphamil._model.forces.period_wander import PeriodWander
+from gphamil._model.forces.modulation import STIFFNESS, Modulation
+from gphamil._model.part import Sight
+from gphamil._model.processes.brownian import BrownianMotion
+from gphamil._model.processes.run import RunEffect
+from gphamil._model.processes.transient import Transient
+from gphamil._model.processes.trend import Trend
 from gphamil.kernels import Polynomial
 
 
@@ -42,7 +45,9 @@ def doubted(part, probability):
     return e, -inverse[-1] @ residuals(e.x), np.linalg.norm(inverse[-1])
 
 
-@pytest.mark.parametrize("part", [Drift(25.0), Damper("linear", (1.0,))], ids=["free", "never negative"])
+@pytest.mark.parametrize(
+    "part", [Modulation(STIFFNESS, Trend((25.0,))), Damper("linear", (1.0,))], ids=["free", "never negative"]
+)
 @numerics()
 def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
     monkeypatch.setattr(doubt, "_MOST_KEPT", 2000)
@@ -65,7 +70,7 @@ def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
 @numerics()
 def test_a_doubted_amplitude_has_its_exact_posterior(monkeypatch):
     monkeypatch.setattr(doubt, "_MOST_KEPT", 3000)
-    e, mean, spread = doubted(part := Drift(25.0), 1.0)
+    e, mean, spread = doubted(part := Modulation(STIFFNESS, Trend((25.0,))), 1.0)
     grid = scipy.stats.halfcauchy.ppf((np.arange(4000) + 0.5) / 4000, scale=part.typical)
     weights = scipy.stats.norm.pdf(mean, 0, np.hypot(grid, spread))
     drawn = doubt.sample_amplitudes(e, Marginal(e.local), 3000, np.random.default_rng(0))[:, -1]
@@ -103,13 +108,13 @@ def test_models_share_the_draws_by_their_probabilities():
 
 
 def test_a_walk_is_brownian_motion_inside_the_record_and_beyond():
-    walk, rng = PeriodWander((200.0,), 16), np.random.default_rng(0)
-    _, w = walk.drawn(rng.normal(size=(20_000, 16)), np.ones(20_000), rng)
+    walk, rng = BrownianMotion((200.0,), 16), np.random.default_rng(0)
+    w = walk.drawn(rng.normal(size=(20_000, 16)), np.ones(20_000), rng)
     t = np.array([20.0, 120.0, 200.0, 400.0, 4200.0])
-    steps = np.diff(walk.level(Clock.at(t, 0).batched, w), axis=0)
+    steps = np.diff(walk.value(Sight(Clock.at(t, 0).batched, None), w), axis=0)
     np.testing.assert_allclose(steps.var(1), np.diff(t) / 200, rtol=0.3)
     assert np.abs(np.corrcoef(steps) - np.eye(4)).max() < 0.15
 
 
 def test_code_compiled_for_one_part_is_not_run_for_another_with_the_same_fields():
-    assert jax.tree.structure(PeriodWander()) != jax.tree.structure(DecayWander())
+    assert jax.tree.structure(Transient()) != jax.tree.structure(RunEffect())

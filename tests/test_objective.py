@@ -18,6 +18,7 @@ from gphamil._model.forces.damper import dampers
 from gphamil._model.forces.kernel import parts_of
 from gphamil._model.forces.known import KnownTerm
 from gphamil._model.forces.mass import masses
+from gphamil._model.forces.modulation import FRICTION, STIFFNESS, Modulation
 from gphamil._model.forces.remainder import remainders
 from gphamil._model.form import Features, Form
 from gphamil._model.frame import Frame
@@ -25,6 +26,12 @@ from gphamil._model.noise import Noise
 from gphamil._model.objective import Linearization, Objective
 from gphamil._model.observations import Observations
 from gphamil._model.part import KINDS, Site
+from gphamil._model.processes.amplitude import BelowTheData, OfAmplitude
+from gphamil._model.processes.brownian import BrownianMotion
+from gphamil._model.processes.position import Quadratic
+from gphamil._model.processes.run import RunEffect
+from gphamil._model.processes.trend import Trend
+from gphamil._model.sensors.bias import BIAS_DRIFT, BIAS_TRANSIENT, BIAS_TREND
 from gphamil._model.time import TimeGrid
 from gphamil._model.written import Parameter
 from gphamil._search.joining import joined_up
@@ -40,25 +47,14 @@ FLAWS = {
     "bend": (3, (0, 1)),
     "harmonics": (3, (0, 1), 2),
     "interruption": (0, 2.0, 4.0),
-} | dict.fromkeys(
-    [
-        "period_wander",
-        "decay_wander",
-        "period_drift",
-        "friction_curve",
-        "friction_by_position",
-        "run_to_run",
-        "stiffness_curve",
-        "unseen_friction",
-        "zero_wander",
-        "zero_trend",
-        "zero_transient",
-        "correlated_noise",
-        "jitter",
-        "flicker",
-    ],
-    (),
-)
+} | dict.fromkeys(["correlated_noise", "jitter", "flicker"], ())
+PROCESSES = [
+    *(Modulation(STIFFNESS, f) for f in (BrownianMotion(), Trend(), OfAmplitude(), RunEffect())),
+    *(Modulation(FRICTION, f) for f in (BrownianMotion(), OfAmplitude(), Quadratic(), BelowTheData())),
+    BIAS_DRIFT,
+    BIAS_TREND,
+    BIAS_TRANSIENT,
+]
 PARAMETERS = (
     Parameter("k", 0.5, 0.3, runs=2),
     Parameter("a", 0.2, 0.5, 0.0),
@@ -71,7 +67,7 @@ KNOWN = [
 NOW = Clock.at(1.0, 0)
 
 
-def random_problem(momenta, angles, seed=0, flaws=FLAWS):
+def random_problem(momenta, angles, seed=0, flaws=FLAWS, more=()):
     """Two gappy records of two degrees of freedom, with every kind of part, at a random point."""
     rng = np.random.default_rng(seed)
     frame = Frame(np.zeros(4), np.array([0.7, 1.3, 1.0, 1.0]), 1.0, np.zeros(2), momenta, angles)
@@ -80,7 +76,8 @@ def random_problem(momenta, angles, seed=0, flaws=FLAWS):
     data = Observations.of(grid, [np.sort(rng.uniform(0, 8, 12)), np.sort(rng.uniform(0, 2, 6))], values)
     parts = parts_of(Polynomial(3) + Gaussian(on="q") * Polynomial(2, on="p"), frame) + masses(frame, 2)
     parts += dampers(frame, ("linear", "quadratic", "dry")) + [KINDS[kind](*FLAWS[kind]) for kind in flaws]
-    parts += [KNOWN[momenta], remainders("q", 3, frame, ())[-1]] * bool(flaws)
+    parts += [KNOWN[momenta], remainders("q", 3, frame, ())[-1], *PROCESSES] * bool(flaws)
+    parts += more
     u = 0.3 * rng.normal(size=(grid.centres, 4))
     features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
     noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (4, 4, len(parts)))
@@ -101,8 +98,8 @@ def hidden_problem():
     values = np.where([0, 1, 0, 0, 1, 0, 1, 1, 0], rng.normal(size=(12, 9)), np.nan)
     data = Observations.of(grid, [np.sort(rng.uniform(0, 6, 12))], values)
     parts = [*parts_of(Polynomial(3), frame), *masses(frame, 0), *dampers(frame, ["linear"])]
-    parts += [KINDS["hidden_modes"]((1,), 2), KINDS["offset"]((6, 7)), KINDS["zero_wander"]()]
-    parts += [KINDS["friction_curve"](2), KINDS["stiffness_curve"](0)]
+    parts += [KINDS["hidden_modes"]((1,), 2), KINDS["offset"]((6, 7)), BIAS_DRIFT]
+    parts += [Modulation(FRICTION, OfAmplitude(2), 2), Modulation(STIFFNESS, OfAmplitude(0), 0)]
     u = 0.3 * rng.normal(size=(grid.centres, 6))
     features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
     noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (9, 6, len(parts)))
@@ -242,7 +239,7 @@ def test_state_of_velocities_moves_as_hamiltons_equations_say():
 def test_no_draw_gains_energy(momenta):
     """However far its friction wanders or curves, also long after the record."""
     objective, _ = random_problem(
-        momenta, angles=(), flaws=("decay_wander", "friction_curve", "unseen_friction")
+        momenta, angles=(), flaws=(), more=[x for x in PROCESSES if x.scales_drag]
     )
     rng, size = np.random.default_rng(0), objective.dynamics.size
     scales = np.tile(

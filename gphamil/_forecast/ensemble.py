@@ -20,7 +20,6 @@ from .._model.frame import Frame
 from .._model.noise import Noise
 from .._model.part import Feed
 from .rollout import ProcessNoise, integrate
-from .shear import Paced, Shear
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
 # Among so many unknowns a draw takes a tenth of a second, so each serves up to four paths, whose futures still differ.
@@ -54,7 +53,6 @@ class Batch:
     scales: Floats  # (size, F), the prior standard deviations of the weights
     system: System
     readout: Readout
-    shear: Shear | None
     count: int
     seed: int | None  # of the model's error in the future; None for the MAP, which has none
     fitted: Estimate | None = None  # the fit itself, where ``estimate`` is that of another run
@@ -108,11 +106,8 @@ class Batch:
         level = min(o.whole_noise[o.data.counts > 0].min(), 1.0)
         # A draw that friction or the model's error changes need not keep its energy to the last digits.
         rough = max(e.model_error.max(), 0.1 * level * self.system.applied.drags) * (self.seed is not None)
-        system = self.system.in_run(start.record)
-        if self.shear:
-            system = Paced.of(system, self.shear.pace(system.energy(y0)))
         states, resolved = integrate(
-            system,
+            self.system.in_run(start.record),
             y0,
             start,
             lags,
@@ -192,7 +187,6 @@ class Batch:
         system = self.system.in_run(np.array(record))
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.concatenate([system.energy(part) for part in np.array_split(y, len(y) // 32 + 1)])
-            values = self.shear(values) if self.shear else values
         return frame.energy * (values / self.system.gauge + self.offset)
 
 
@@ -205,13 +199,12 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
     for start in range(0, x.shape[1], _SIZES[-1]):
         count = min(x.shape[1] - start, _SIZES[-1])
         columns = start + np.arange(padded_count(count)) % count
-        u, w = estimate.objective.split(x[:, columns])
+        w = estimate.objective.split(x[:, columns])[1]
         dynamics = estimate.objective.dynamics
         system = dynamics.draw(dynamics.passive(w), scales[columns], rng)
-        shear = Shear.draw(estimate, system, u, rng) if estimate.shear else None
         readout = Readout.draw(estimate.objective.features.sensors, w, scales[columns], rng)
         yield Batch(
-            estimate, x[:, columns], scales[columns], system, readout, shear, count, int(rng.integers(2**31))
+            estimate, x[:, columns], scales[columns], system, readout, count, int(rng.integers(2**31))
         )
 
 
@@ -230,7 +223,7 @@ class Ensemble:
         x, scales = np.repeat(e.x[:, None], _SIZES[0], axis=1), np.tile(e.objective.scales, (_SIZES[0], 1))
         w = e.objective.split(x)[1]
         system, readout = dynamics.bind(dynamics.passive(w)), e.objective.features.readout(w)
-        return cls(posterior.frame, [Batch(e, x, scales, system, readout, None, 1, None)], np.arange(1))
+        return cls(posterior.frame, [Batch(e, x, scales, system, readout, 1, None)], np.arange(1))
 
     @classmethod
     def from_laplace(cls, posterior: Posterior, draws: int, seed: int) -> "Ensemble":

@@ -59,7 +59,6 @@ class Estimate:
     probability: float = 1.0
     two_step: bool = False
     doubts: tuple[Doubt, ...] = ()
-    shear: float = 0.0  # the doubt about the frequency's relative change with the energy, off the orbits seen
 
     def replace(self, **changes: Any) -> "Estimate":
         return dataclasses.replace(self, **changes)

@@ -15,6 +15,7 @@ from .._arrays import Array, Floats
 from .._linalg.banded import Band, BandCholesky
 from .._model.objective import Linearization
 from .._model.pairs import narrowed
+from .._model.time import TimeGrid
 from . import amplitudes, mackay, orthant, robust
 from .marginal import Marginal
 from .normaliser import Normaliser, widening
@@ -173,3 +174,24 @@ class Evidence:
             misses, variances, excess = (x[data.used] for x in (*self.left_out(), data.excess))
             priors += robust.correction(misses, variances, excess, data.outlier_rate)
         return float(priors - (fit + volume) / 2 - noise)
+
+    def log_evidence_from_starts(self) -> float:
+        """The same, with a prior of unit variance on each record's first state, as a Kalman filter has.
+
+        An automatic fit centres the path's own prior on its estimate, only to steady its steps. What that prior
+        implies for the first states is sharper on a coarser grid, and would favour such a grid by a nat for each.
+        """
+        o, d = self.objective, len(self.objective.slack)
+        observed = self._normaliser.posterior if self._normaliser else self.factor.band
+        before = _first_state_covariances(o.grid, self._unobserved, d, d)
+        after = _first_state_covariances(o.grid, observed, o.components, d)
+        precisions = np.linalg.inv(after) - np.linalg.inv(before) + np.eye(d)
+        change = np.linalg.slogdet(before)[1] - np.linalg.slogdet(after @ precisions)[1]
+        return self.log_evidence() + float(change.sum()) / 2
+
+
+def _first_state_covariances(grid: TimeGrid, factor: BandCholesky, components: int, d: int) -> Floats:
+    """(records, d, d), under the path's precision with this factor. The records are independent."""
+    starts = grid.design(list(grid.spans[:, :1]))
+    functionals = np.kron(starts.transposed(np.ones((len(grid.spans), 1))), np.eye(components, d))
+    return starts @ factor.solve(functionals).reshape(grid.centres, components, d)[:, :d]

@@ -13,7 +13,6 @@ import numpy as np
 from .._arrays import Array, Floats
 from .._errors import warn
 from .._forecast.ensemble import Batch, Ensemble
-from .._forecast.shear import Paced, Shear
 from .._model.clock import Clock
 from .._model.dynamics import System
 from .._model.effects import Readout
@@ -30,7 +29,6 @@ class _Law(Pytree):
 
     system: System
     readout: Readout
-    shear: Shear | None = batched()
     offset: Array = batched()
 
     def _state(self, frame: Frame, y: Array, clock: Clock) -> Array:
@@ -38,14 +36,11 @@ class _Law(Pytree):
 
     def hamiltonian(self, frame: Frame, view: View, y: Array, clock: Clock) -> Array:
         energy = self.system.energy(self._state(frame, view.to_coordinates(y), clock))
-        energy = self.shear(energy) if self.shear else energy
         return frame.energy * (energy / self.system.gauge + self.offset)[0]
 
     def vector_field(self, frame: Frame, view: View, y: Array, clock: Clock) -> Array:
         y = view.to_coordinates(y)
         state, system = self._state(frame, y, clock), self.system
-        if self.shear:
-            system = Paced.of(system, self.shear.pace(system.energy(state)))
         _, rate = jax.jvp(
             lambda state, t: self.readout(state, Clock(t, clock.record)),
             (state, clock.t),
@@ -146,7 +141,7 @@ def learned_system(ensemble: Ensemble, view: View, record: int, single: bool) ->
     """An ensemble's draws in its own order, or if ``single`` only the first, without an axis of draws."""
     skeletons, stacks, models = list[_Skeleton](), list[list[list[Floats]]](), list[int]()
     for batch in ensemble.batches:
-        law = _Law(batch.system.in_run(np.array(record)), batch.readout, batch.shear, batch.offset)
+        law = _Law(batch.system.in_run(np.array(record)), batch.readout, batch.offset)
         own, shared = eqx.partition(law, batch_mask(law))
         arrays, structure = jax.tree.flatten(own)
         # Many draws of one model come in several batches, which mostly differ in their own arrays alone.

@@ -5,9 +5,6 @@ from .board import RULED_OUT, Board
 from .transfer import site
 
 _LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
-# Times the relative error of the amplitude: the change of frequency that the harmonics could hide.
-_SHEAR = 40.0
-_MOST_SHEAR = 0.7  # the relative change of a quartic oscillator's frequency, about the most there is
 # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
 POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
 
@@ -16,7 +13,7 @@ def conclude(board: Board) -> Posterior:
     e = board.best
     x, status = at_optimum(e.objective, e.x, **POLISH)
     freedom = max(e.freedom, _LEAST_FREEDOM)
-    final = e.replace(x=x, status=status, freedom=freedom, doubts=_doubts(board, e), shear=_shear(board, e))
+    final = e.replace(x=x, status=status, freedom=freedom, doubts=_doubts(board, e))
     ranking = (Ranked(str(e.form) + " + model error" * e.imperfect, board.score(e)) for e in board.ranked)
     return Posterior(
         board.frame,
@@ -37,11 +34,3 @@ def _doubts(board: Board, estimate: Estimate) -> tuple[Doubt, ...]:
     # A part that was pruned from below another is absent only about the data's centre, which is arbitrary.
     listed += [Doubt(x, 1.0) for part in estimate.form for x in part.below(board.frame) if not x.essential]
     return tuple({part.key: Doubt(own.get(part.key) or part.placed(place), p) for part, p in listed}.values())
-
-
-def _shear(board: Board, estimate: Estimate) -> float:
-    """With momenta, one orbit cannot tell H from F(H) at all, but for the faint harmonics of a polynomial F."""
-    o, rules = estimate.objective, board.rules
-    if not rules.frame.momenta or rules.kernel or rules.known or estimate.form.of("friction"):
-        return 0.0
-    return min(_SHEAR / float(o.information @ rules.spreads**2) ** 0.5, _MOST_SHEAR)

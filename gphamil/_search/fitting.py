@@ -46,7 +46,7 @@ def fit_form(
         evidence = Evidence(
             recentred(objective, x).linearize(x), tune=True, process_noise=rules.process_noise
         )
-        objective, value = evidence.objective, evidence.log_evidence()
+        objective, value = evidence.objective, evidence.log_evidence_from_starts()
         x, share = lbfgs.iteration(objective, evidence.local, evidence.factor)
         update = hyperparameters.update(evidence, rules, scepticism)
         # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.

@@ -24,7 +24,7 @@ def dismissed(board: Board, begun: Estimate, start: Estimate) -> Estimate | None
         return None
     held = begun.objective.replace(data=old.data, noise=old.noise, slack=old.slack)
     evidence = Evidence(recentred(held, begun.x).linearize(begun.x), tune=True)
-    x, value = begun.x + evidence.step, evidence.log_evidence()
+    x, value = begun.x + evidence.step, evidence.log_evidence_from_starts()
     rough = Estimate(evidence.objective, x, value, start.freedom, spent=evidence.determined.sum())
     score, (fewer, gain) = board.score(rough), prune(evidence, rules.kernel or Form())
     if fewer.key != start.form.key and score + gain > board.tried.get(fewer.key, -np.inf) + 1:

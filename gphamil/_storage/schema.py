@@ -16,7 +16,7 @@ from .._model.form import Features
 from .._model.settings import Model
 from .._prepare.preparation import Preparation
 from .._results.provenance import Provenance
-from . import version_1, version_2
+from . import earlier_terms, version_1, version_2
 from .types import ESTIMATE, KERNELS, OBJECTIVE, known_types
 
 Contents = tuple[tuple[Trajectory, ...], Model, Posterior, Preparation, Provenance]
@@ -80,6 +80,7 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int, groups: Se
             return value
         if "array" in value:
             return arrays[value["array"]]
+        value = earlier_terms.upgraded(value)
         fields = {key: rich(item) for key, item in value.items() if key != "type"}
         if "type" not in value:
             return fields

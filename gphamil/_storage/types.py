@@ -12,38 +12,35 @@ from .._data.trajectory import Trajectory
 from .._inference.estimate import Doubt, Estimate, Ranked, Status
 from .._model.errors import CorrelatedNoise, Errors
 from .._model.forces.damper import Damper
-from .._model.forces.decay_wander import DecayWander
-from .._model.forces.drift import Drift
 from .._model.forces.drive import Drive
-from .._model.forces.friction_by_position import FrictionByPosition
-from .._model.forces.friction_curve import FrictionCurve
 from .._model.forces.input import Input
 from .._model.forces.kernel import Product
 from .._model.forces.known import KnownTerm
 from .._model.forces.mass import Mass
-from .._model.forces.period_wander import PeriodWander
+from .._model.forces.modulation import Modulation
 from .._model.forces.powers import Powers
 from .._model.forces.remainder import Remainder
-from .._model.forces.run_to_run import RunToRun
-from .._model.forces.stiffness_curve import StiffnessCurve
 from .._model.forces.unmeasured import Unmeasured
-from .._model.forces.unseen_friction import UnseenFriction
 from .._model.frame import Frame
 from .._model.interruption import Interruption
 from .._model.objective import Objective
 from .._model.observations import Observations
 from .._model.part import KINDS
 from .._model.priors import Stated
+from .._model.processes.amplitude import BelowTheData, OfAmplitude
+from .._model.processes.brownian import BrownianMotion
+from .._model.processes.position import Quadratic
+from .._model.processes.run import RunEffect
+from .._model.processes.transient import Transient
+from .._model.processes.trend import Trend
 from .._model.sensors.bend import Bend
+from .._model.sensors.bias import Bias
 from .._model.sensors.flicker import Flicker
 from .._model.sensors.harmonics import Harmonics
 from .._model.sensors.hidden_modes import HiddenModes
 from .._model.sensors.jitter import Jitter
 from .._model.sensors.offset import Offset
 from .._model.sensors.pivot import Pivot
-from .._model.sensors.zero_transient import ZeroTransient
-from .._model.sensors.zero_trend import ZeroTrend
-from .._model.sensors.zero_wander import ZeroWander
 from .._model.settings import Model
 from .._model.signals import Held, Smooth
 from .._model.time import TimeGrid
@@ -74,7 +71,7 @@ class Stored:
 
 # One model is stored as the keys of both of these, and its terms.
 OBJECTIVE = Stored(Objective, "data noise slack amplitudes path_mean tilt errors priors")
-ESTIMATE = Stored(Estimate, "x status log_evidence probability freedom imperfect two_step doubts shear")
+ESTIMATE = Stored(Estimate, "x status log_evidence probability freedom imperfect two_step doubts")
 
 TYPES = {
     # What the user gave.
@@ -111,14 +108,7 @@ TYPES = {
     "drive": Stored(Drive, "rate strength length span records wander jitter wanders lag"),
     "input": Stored(Input, "column held mean spread signal given"),
     "unmeasured": Stored(Unmeasured, "times records"),
-    "period_wander": Stored(PeriodWander, "lengths cosines"),
-    "decay_wander": Stored(DecayWander, "lengths cosines"),
-    "period_drift": Stored(Drift, "length"),
-    "run_to_run": Stored(RunToRun, "records"),
-    "stiffness_curve": Stored(StiffnessCurve, "on units means seen"),
-    "friction_curve": Stored(FrictionCurve, "on units means seen"),
-    "friction_by_position": Stored(FrictionByPosition, "squares"),
-    "unseen_friction": Stored(UnseenFriction, "smallest"),
+    "modulation": Stored(Modulation, "of f mode"),
     # The sensors.
     "bend": Stored(Bend, "degree positions"),
     "flicker": Stored(Flicker),
@@ -127,9 +117,15 @@ TYPES = {
     "hidden_modes": Stored(HiddenModes, "pivots shown"),
     "offset": Stored(Offset, "on"),
     "pivot": Stored(Pivot, "position centre scale doubt"),
-    "zero_transient": Stored(ZeroTransient, "on lengths"),
-    "zero_trend": Stored(ZeroTrend, "on lengths"),
-    "zero_wander": Stored(ZeroWander, "lengths cosines on"),
+    "bias": Stored(Bias, "b on"),
+    # The processes of a modulation or a bias.
+    "brownian_motion": Stored(BrownianMotion, "lengths cosines per_period most"),
+    "trend": Stored(Trend, "lengths shared"),
+    "transient": Stored(Transient, "lengths"),
+    "run_effect": Stored(RunEffect, "lengths"),
+    "quadratic": Stored(Quadratic, "squares"),
+    "of_amplitude": Stored(OfAmplitude, "mode units means seen"),
+    "below_the_data": Stored(BelowTheData, "least"),
     # The likelihood's other parts.
     "correlated_noise": Stored(CorrelatedNoise),
     "errors": Stored(Errors, "columns steady relative time"),

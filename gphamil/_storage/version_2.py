@@ -14,7 +14,7 @@ def upgraded(
     """The structure and the arrays.
 
     Those versions left outliers out, which now get an excess variance. They discounted correlated readings, which
-    now have as much more noise. Version 1 could inflate its draws, which is dropped.
+    now have as much more noise. They could widen their draws beyond the posterior, which is dropped.
     """
     arrays, estimates = dict(arrays), tree["estimates"]
 

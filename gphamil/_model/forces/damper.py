@@ -99,13 +99,3 @@ def dampers(frame: Frame, laws: Iterable[str]) -> list[Damper]:
         for law in laws
         for e in directions + mixed * (law != "linear")
     ]
-
-
-def unlike_friction(change: float) -> str | None:
-    """A warning, if the friction had to change within the record by more than it is on average."""
-    if change <= 1:
-        return None
-    return (
-        f"the swing does not die away as under any friction: its rate of decay changes by {change:.0%} within the "
-        "record. Energy may be passing to a mode that is not measured, or coming from a drive, and may come back"
-    )

@@ -10,7 +10,7 @@ from ..._arrays import Array, Floats, joined, namespace, total, weighed
 from ..clock import Clock
 from ..frame import Frame
 from ..part import Figures, Force, Moment, found, on_each_coordinate
-from ..walk import EDGES
+from ..processes.brownian import EDGES
 
 _TUNING = 2.0  # radians over the length: the prior doubt about the frequency
 _NEAR = 0.3  # the half-width of a Cauchy prior of the frequency's logarithm, about the swing's

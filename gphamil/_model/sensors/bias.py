@@ -1,43 +1,80 @@
-"""What the sensors whose zero moves in time have in common."""
+"""A sensor's zero that moves, as with a creeping fibre, a nudged camera or a warming amplifier."""
 
 import dataclasses
+from collections.abc import Hashable
 from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats
-from ..clock import Clock
+from ..._arrays import Array, Floats, namespace
+from ..frame import Frame
 from ..part import Sensor, Sight, Site, found
+from ..processes.base import ClockProcess
+from ..processes.brownian import BrownianMotion
+from ..processes.transient import Transient
+from ..processes.trend import Trend
+
+# By the covariate: the term's name, and what a summary says of its range.
+_WORDS = {
+    "time": ("wandering zero", "wanders, by {:.1%} of their spread"),
+    "trend": ("drifting zero", "drifts steadily, by {:.1%} of their spread; the forecast carries that on"),
+    "transient": ("settling zero", "settles, by {:.1%} of their spread"),
+}
 
 
 class Bias(Sensor):
-    """y = x + b(t), where b(t) = Σ w_k φ_k(t). A subclass writes the `features` φ.
+    """z = y + b(t), where b is a Gaussian `Process`.
 
     Each point has a bias of its own: in its position, or where that is not read, in the column that stands for it.
     """
 
+    kind = "bias"
     family = "sensor"
     fleeting = True
 
-    on: tuple[int, ...] | None = found(default=None)
-    lengths: tuple[float, ...] = found(default=(1.0,))  # of the records
+    b: ClockProcess
+    on: tuple[int, ...] | None = found(default=None)  # the columns
+
+    @property
+    def prior(self) -> str:  # type: ignore[override]
+        return f"bias by {self.b.covariate}"
+
+    @property
+    def key(self) -> Hashable:
+        return self.prior
 
     def placed(self, site: Site) -> Self:
-        return dataclasses.replace(self, on=tuple(site.frame.leads.tolist()), lengths=site.lengths)
+        return dataclasses.replace(self, b=self.b.placed(site), on=tuple(site.frame.leads.tolist()))
 
-    def features(self, clock: Clock) -> Array:
-        """(..., k)."""
-        raise NotImplementedError
-
-    def placement(self, width: int) -> Floats:
+    def _placement(self, width: int) -> Floats:
         """(columns, biases)."""
         return 1.0 * (np.arange(width)[:, None] == (self.on or range(width // 2)))
 
     def columns(self, at: Sight) -> Array:
-        columns = self.placement(at.y.shape[-1])[..., None] * self.features(at.clock)[..., None, None, :]
+        columns = self._placement(at.y.shape[-1])[..., None] * self.b.features(at)[..., None, None, :]
         return columns.reshape(*columns.shape[:-2], -1)
 
-    def range(self, w: Floats) -> float:
-        """How far the biases range over the records."""
-        features = self.features(Clock.of([np.linspace(0, length, 34) for length in self.lengths]))
-        return float(np.ptp(features @ w.reshape(-1, features.shape[-1]).T, axis=0).max())
+    def effect(self, at: Sight, w: Array) -> Array:
+        xp, placement = namespace(at.y, w), self._placement(at.y.shape[-1])
+        biases = [self.b.value(at, own) for own in xp.split(w, placement.shape[1], axis=-1)]
+        return xp.stack(biases, axis=-1) @ placement.T
+
+    def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+        return self, self.b.drawn(w, amplitude, rng)
+
+    def on_average(self, w: Floats) -> Floats:
+        return self.b.on_average(w)
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        features = self.b.visited()
+        change = np.ptp(features @ w.reshape(-1, features.shape[-1]).T, axis=0).max()
+        return "the readings' zero " + _WORDS[self.b.covariate][1].format(change)
+
+    def __str__(self) -> str:
+        return _WORDS[self.b.covariate][0]
+
+
+# With fewer cosines, what is left of the Brownian motion would pass for correlated noise.
+BIAS_DRIFT = Bias(BrownianMotion(per_period=4, most=32))
+BIAS_TREND = Bias(Trend(shared=False))
+BIAS_TRANSIENT = Bias(Transient())

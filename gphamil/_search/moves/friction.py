@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from ..._inference.estimate import Doubt, Estimate
 from ..._model.forces.damper import Damper, dampers
-from ..._model.forces.friction_by_position import FrictionByPosition
+from ..._model.forces.modulation import FRICTION, Modulation
 from ..._model.form import Form
 from ..._model.priors import LIKELY, POSSIBLE, VISCOUS
+from ..._model.processes.position import Quadratic
 from ..board import RULED_OUT, Board, Move
 from ..rules import Rules
 
@@ -51,4 +52,4 @@ class Friction(Move):
 class VaryingFriction(Move):
     def proposals(self, board: Board) -> Iterator[Form]:
         if board.best.form.of("friction") and not board.frame.angles and not board.rules.ideal:
-            yield board.best.form.adding([FrictionByPosition()])
+            yield board.best.form.adding([Modulation(FRICTION, Quadratic())])

@@ -54,17 +54,20 @@ class RicherHamiltonian(Move):
         return RULED_OUT * (not rules.has_kernel(estimate.form))
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
-        """The potential's next two degrees: one orbit shows them only by its faint harmonics."""
+        """The next two degrees, which one orbit shows only by its faint harmonics.
+
+        They are those of the potential; or where H is not quadratic in p, those of every component.
+        """
         if board.rules.kernel or board.rules.known:
             return
         parts = powers("q", _HIGHEST, board.frame)
+        others = [x for x in powers("both", _HIGHEST, board.frame) if x.on != "q"]
+        if any(x.key in estimate.form.key and x.degrees[0] > 2 for x in others):
+            parts += others
         reached = max(part.degrees[-1] for part in parts if part.key in estimate.form.key)
         for part in parts:
-            if (
-                not part.essential
-                and part.degrees[0] <= reached + 2 + reached % 2
-                and part.size(board.frame) <= _MOST_DOUBTED
-            ):
+            near = part.degrees[0] <= reached + 2 + reached % 2
+            if near and not part.essential and part.size(board.frame) <= _MOST_DOUBTED:
                 yield Doubt(part, NEXT_IN_A_SERIES if reached > 2 else NEXT_DEGREE)
 
 

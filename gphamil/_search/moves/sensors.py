@@ -8,11 +8,8 @@ from ..._model.form import Form
 from ..._model.part import Part
 from ..._model.priors import LIKELY
 from ..._model.sensors.bend import Bend
-from ..._model.sensors.bias import Bias
+from ..._model.sensors.bias import BIAS_DRIFT, BIAS_TRANSIENT, BIAS_TREND, Bias
 from ..._model.sensors.harmonics import harmonics
-from ..._model.sensors.zero_transient import ZeroTransient
-from ..._model.sensors.zero_trend import ZeroTrend
-from ..._model.sensors.zero_wander import ZeroWander
 from ..board import Board, Move
 
 
@@ -26,14 +23,14 @@ class SensorErrors(Move):
     apparatus = True
 
     def proposals(self, board: Board) -> Iterator[Form]:
-        frame, parts = board.frame, list[Part]([ZeroWander()])
+        frame, parts = board.frame, list[Part]([BIAS_DRIFT])
         # With momenta, a bent scale is a canonical change of variables, which H can take up.
         scales = tuple(i for i in range(frame.shown) if i not in frame.angles + frame.unplaced)
         if scales and not frame.momenta and frame.kinds == 2:
             parts += [Bend(2, scales), Bend(3, scales)]
         yield board.best.form.adding(parts)
         if board.best.objective.errors:
-            yield board.best.form.less(CorrelatedNoise()).adding([ZeroWander()])
+            yield board.best.form.less(CorrelatedNoise()).adding([BIAS_DRIFT])
         if board.best.real:
             yield board.best.form.adding(harmonics(frame))
 
@@ -44,15 +41,15 @@ class ZeroShifts(Move):
     apparatus = True
 
     def proposals(self, board: Board) -> Iterator[Form]:
-        for bias in (ZeroTrend(), ZeroTransient()):
-            yield board.best.form.less(ZeroWander()).adding([bias])
+        for bias in (BIAS_TREND, BIAS_TRANSIENT):
+            yield board.best.form.less(BIAS_DRIFT).adding([bias])
             if _slow_errors(board):
-                yield board.best.form.less(ZeroWander(), CorrelatedNoise()).adding([bias])
+                yield board.best.form.less(BIAS_DRIFT, CorrelatedNoise()).adding([bias])
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         """A zero that has moved in any way may hide a trend and a walk, and slow errors may hide a walk."""
-        moved = any(isinstance(part, Bias) for part in estimate.form)
+        moved = any(part.kind == Bias.kind for part in estimate.form)
         if moved or _slow_errors(board):
-            yield Doubt(ZeroWander(), LIKELY)
+            yield Doubt(BIAS_DRIFT, LIKELY)
         if moved:
-            yield Doubt(ZeroTrend(), LIKELY)
+            yield Doubt(BIAS_TREND, LIKELY)

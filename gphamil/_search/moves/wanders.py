@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from ..._inference.estimate import Doubt, Estimate
-from ..._model.forces.decay_wander import DecayWander
-from ..._model.forces.drift import Drift
-from ..._model.forces.friction_curve import FrictionCurve
-from ..._model.forces.period_wander import PeriodWander
-from ..._model.forces.run_to_run import RunToRun
-from ..._model.forces.stiffness_curve import StiffnessCurve
-from ..._model.forces.unseen_friction import UnseenFriction
+from ..._model.forces.modulation import FRICTION, STIFFNESS, Modulation
 from ..._model.form import Form
 from ..._model.part import Part
 from ..._model.priors import LIKELY, POSSIBLE, TREND, TREND_IN_A_DECAY
+from ..._model.processes.amplitude import BelowTheData, OfAmplitude
+from ..._model.processes.brownian import BrownianMotion
+from ..._model.processes.run import RunEffect
+from ..._model.processes.trend import Trend
 from ..board import Board, Move
+
+_TREND, _BY_RUN = Modulation(STIFFNESS, Trend()), Modulation(STIFFNESS, RunEffect())
 
 
 def _several_rigs(board: Board) -> bool:
@@ -24,18 +24,18 @@ def _several_rigs(board: Board) -> bool:
 
 
 def _wanders(estimate: Estimate, board: Board) -> Iterator[Part]:
-    yield PeriodWander()
+    yield Modulation(STIFFNESS, BrownianMotion())
     if _several_rigs(board):
-        yield RunToRun()
+        yield _BY_RUN
     if estimate.form.of("friction"):
-        yield DecayWander()
+        yield Modulation(FRICTION, BrownianMotion())
         if any(part.drives for part in estimate.form):  # a driven swing has no one size for long
             return
         modes = range(board.frame.m) if board.frame.hidden else [None]
         if board.best.real:
-            yield from map(FrictionCurve, modes)
+            yield from (Modulation(FRICTION, OfAmplitude(k), k) for k in modes)
         if board.best.real and board.rules.kernel is None and board.frame.shown == 1:
-            yield from map(StiffnessCurve, modes)
+            yield from (Modulation(STIFFNESS, OfAmplitude(k), k) for k in modes)
 
 
 class Wanders(Move):
@@ -43,18 +43,18 @@ class Wanders(Move):
 
     def proposals(self, board: Board) -> Iterator[Form]:
         wanders = list(_wanders(board.best, board))
-        if curves := [part for part in wanders if part.kind == StiffnessCurve.kind]:
+        if curves := [part for part in wanders if part.reshapes(board.frame)]:
             # In a decay, time and the swing's size run together: with both, two large trends would cancel.
-            yield board.best.form.less(Drift()).adding(wanders)
+            yield board.best.form.less(_TREND).adding(wanders)
             wanders = []
-        yield board.best.form.less(*curves).adding([*wanders, Drift()])
+        yield board.best.form.less(*curves).adding([*wanders, _TREND])
         if _several_rigs(board) and board.rules.kernel is None:
             # Records of different sizes and periods are also fitted by some contorted potential.
-            yield board.rules.simplified(board.best.form, 2).adding([RunToRun()])
+            yield board.rules.simplified(board.best.form, 2).adding([_BY_RUN])
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
         for part in _wanders(estimate, board):
             yield Doubt(part, LIKELY if board.best.real or part.per_record else POSSIBLE)
         if board.best.real and estimate.form.of("friction") and not board.rules.inputs:
-            yield Doubt(UnseenFriction(), 1.0)
-        yield Doubt(Drift(), TREND_IN_A_DECAY if estimate.form.of("friction") else TREND)
+            yield Doubt(Modulation(FRICTION, BelowTheData()), 1.0)
+        yield Doubt(_TREND, TREND_IN_A_DECAY if estimate.form.of("friction") else TREND)

@@ -1,0 +1,162 @@
+"""Slow changes of the law: the stiffness or the friction, times a Gaussian process of some covariate."""
+
+import dataclasses
+from collections.abc import Hashable
+from typing import Self
+
+import numpy as np
+
+from ..._arrays import Array, Floats, namespace
+from ..frame import Frame
+from ..part import Force, Moment, Site
+from ..processes.base import Process
+
+STIFFNESS, FRICTION = "stiffness", "friction"
+_ONE_RIG = 0.01  # of the period: more than warmth or wear changes it between two runs
+
+# By the row in the table of priors: the term's name, and what a summary says of its relative change.
+_WORDS = {
+    "stiffness by time": ("wandering period", "the period drifts or wanders, by {:.2%} within the record"),
+    "stiffness by trend": (
+        "drifting period",
+        "the period drifts, by {:+.2%} over the record; the forecast carries that on",
+    ),
+    "stiffness by amplitude": (
+        "stiffness that changes with the swing",
+        "the period{whose} departs from that of H by {:.2%} over the swings seen",
+    ),
+    "stiffness by run": (
+        "a period for each record",
+        "the period differs between the records, by up to {:.2%}",
+    ),
+    "friction by time": ("wandering decay", "the rate of decay wanders, by {:.0%} within the record"),
+    "friction by amplitude": (
+        "friction that changes with the swing",
+        "the friction{whose} departs from its law by {:.0%} over the swings that were seen",
+    ),
+    "friction by position": (
+        "friction that changes with the position",
+        "the friction changes with the position, by {:.0%} over a typical swing",
+    ),
+    "friction at smaller amplitudes": ("friction at smaller swings", ""),
+}
+
+
+class Modulation(Force):
+    """F → F · g(f), where F is the restoring force or all friction, and f is a Gaussian `Process`.
+
+    The link is g(f) = f + √(1 + f²), which is positive and gives reciprocal factors for opposite f. Where the change
+    is small, or is meant to reach zero, it is max(1 + f, 0).
+    """
+
+    kind = "modulation"
+
+    of: str  # `STIFFNESS` or `FRICTION`
+    f: Process
+    mode: int | None = None  # the one coordinate that it acts on, if not on all
+
+    @property
+    def prior(self) -> str:  # type: ignore[override]
+        if self.f.covariate == "smaller amplitudes":
+            return f"{self.of} at {self.f.covariate}"
+        return f"{self.of} by {self.f.covariate}"
+
+    @property
+    def key(self) -> Hashable:
+        return self.prior, self.mode
+
+    @property
+    def apparatus(self) -> bool:  # type: ignore[override]
+        """A dependence on the position is part of one fixed law."""
+        return self.f.covariate != "position"
+
+    @property
+    def family(self) -> str:  # type: ignore[override]
+        return "wander" if self.apparatus else self.prior
+
+    @property
+    def scales_drag(self) -> bool:  # type: ignore[override]
+        return self.of == FRICTION
+
+    @property
+    def drags(self) -> bool:  # type: ignore[override]
+        return self.of == FRICTION or self.f.of_state
+
+    @property
+    def fleeting(self) -> bool:  # type: ignore[override]
+        return self.f.fleeting
+
+    @property
+    def per_record(self) -> bool:  # type: ignore[override]
+        return self.f.covariate == "run"
+
+    @property
+    def _linear(self) -> bool:
+        return not self.drags or self.f.covariate == "smaller amplitudes"
+
+    def reshapes(self, frame: Frame) -> bool:
+        return self.of == STIFFNESS and self.f.of_state
+
+    def placed(self, site: Site) -> Self:
+        return dataclasses.replace(self, f=self.f.placed(site))
+
+    def _force(self, at: Moment) -> Array:
+        force = at.drag if self.of == FRICTION else at.restoring
+        if self.mode is None:
+            return force
+        return force * (np.arange(force.shape[-1]) == self.mode)
+
+    def _excess(self, f: Array) -> Array:
+        """g(f) − 1."""
+        if self._linear:
+            return namespace(f).maximum(f, -1.0)
+        return f + f**2 / ((1 + f**2) ** 0.5 + 1)
+
+    def columns(self, at: Moment) -> Array:
+        return self._force(at)[..., None] * self.f.features(at)[..., None, :]
+
+    def effect(self, at: Moment, w: Array) -> Array:
+        return self._force(at) * self._excess(self.f.value(at, w)[..., None])
+
+    def slopes(self, at: Moment, w: Floats) -> Floats:
+        if self._linear:
+            return self.columns(at)
+        f = self.f.value(at, w)[..., None, None]
+        return self.columns(at) * (1 + f / (1 + f**2) ** 0.5)
+
+    def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+        return self, self.f.drawn(w, amplitude, rng)
+
+    def on_average(self, w: Floats) -> Floats:
+        """In a decay, a change of the friction cannot be told from its law, so it counts at the times that it acted."""
+        return w if self.of == FRICTION else self.f.on_average(w)
+
+    def _change(self, w: Floats) -> float:
+        """Of the friction or of the period, over the records."""
+        excess = self._excess(self.f.visited() @ w)
+        if self.of == FRICTION:
+            return float(np.ptp(excess))
+        return float(-w[0] if self.f.covariate == "trend" else np.ptp(excess)) / 2
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        whose = "" if self.mode is None else f" of mode {self.mode + 1}"
+        return _WORDS[self.prior][1].format(self._change(w), whose=whose)
+
+    def warning(self, w: Floats) -> str | None:
+        change = self._change(w)
+        if self.per_record and change > _ONE_RIG:
+            return (
+                f"the records cannot share one H: their periods differ by {change:.1%} beyond what it gives. Each "
+                "has a stiffness of its own, and H is their mean. Give a formula with per_run, or fit them one by one"
+            )
+        # A joint changes the friction of one mode by as much.
+        if self.of == FRICTION and self.apparatus and self.mode is None and change > 1:
+            return (
+                f"the swing does not die away as under any friction: its rate of decay changes by {change:.0%} within "
+                "the record. Energy may be passing to a mode that is not measured, or coming from a drive, and may "
+                "come back"
+            )
+        return None
+
+    def __str__(self) -> str:
+        return _WORDS[self.prior][0]

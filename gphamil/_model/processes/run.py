@@ -1,0 +1,18 @@
+"""A constant that differs from one record to the next, as when a rig is set up anew."""
+
+from ..._arrays import Array
+from ..clock import Clock
+from .base import ClockProcess
+
+
+class RunEffect(ClockProcess):
+    """f(r) = w_r − mean(w): a random effect of the record r."""
+
+    covariate = "run"
+
+    @property
+    def fleeting(self) -> bool:
+        return True
+
+    def at(self, clock: Clock) -> Array:
+        return self.contrasts(clock)
