@@ -235,6 +235,7 @@ class Posterior:
     estimates: tuple[Estimate, ...]
     ranking: tuple[Ranked, ...] = ()
     cut_short: bool = False  # whether the search ran out of time
+    possible_beat: bool = False  # whether two close modes explain the records nearly as well
 
     @property
     def best(self) -> Estimate:

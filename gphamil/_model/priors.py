@@ -49,7 +49,7 @@ PRIORS = {
     "correlated noise": Row(None, 6.0),
     "process noise": Row(None, 3.0),
     "interruption": Row(None, 12.0),
-    "hidden mode": Row(None, 8.0),
+    "hidden mode": Row(None, 5.0),
 }
 FALL = 0.4  # each degree of a polynomial is typically this much weaker than the last, as in a series that converges
 

@@ -95,6 +95,11 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
         *_sampling(e, period),
         *e.warnings,
     ]
+    if posterior.possible_beat:
+        warnings.append(
+            "the decay may be the start of a beat: two modes of nearly one frequency explain the record almost as "
+            f"well, and then Q is higher and the motion comes back. Record for longer, or set dof={frame.m + 1}"
+        )
     if model.friction and not e.form.of("friction"):
         warnings.append(
             "friction was asked for, but the data gain energy, so the fit has none. If they are driven, say so"

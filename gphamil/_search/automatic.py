@@ -18,7 +18,7 @@ from .conclusion import conclude
 from .fitting import DEAR_ROUNDS, fit_form
 from .inputs import input_forms
 from .loop import attempt, explore
-from .modes import with_hidden_modes
+from .modes import possible_beat, with_hidden_modes
 from .moves import MOVES
 from .moves.interruptions import with_interruptions
 from .process_noise import normalised
@@ -43,10 +43,10 @@ def search(records: Sequence[Trajectory], model: Model, watch: Watch) -> Posteri
     rules = velocities.judged(data, rules, first)
     board = settle(data, rules, first, rivals(data, rules, first), watch)
     data, board = with_hidden_modes(data, model, board, first, watch)
-    views = windows.widening(data, rules)
+    beat, views = possible_beat(data, model, board, first, watch), windows.widening(data, rules)
     for window, wider in itertools.pairwise(views):
         board = widen(data, board, window, wider, watch)
-    return _finished(board, watch)
+    return dataclasses.replace(_finished(board, watch), possible_beat=beat)
 
 
 def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, watch: Watch) -> Posterior:

@@ -15,7 +15,6 @@ from . import slack
 from .poles import Poles, Series, poles
 from .starts import Guide
 
-_WARNED = 6.0
 _FAR_OFF = 0.2  # of the swing, which is more than the overtones of a few modes leave
 _FAINT = 0.005  # of the swing: every apparatus has modes so faint, and they pass for noise
 
@@ -26,11 +25,6 @@ class Suspect(NamedTuple):
     pivots: tuple[int, ...]  # for each, the point that shows it best
     guide: Guide
     promise: float  # roughly the nats that it would gain
-
-
-def implausibility(fit: Estimate) -> float:
-    """Nats against a fit whose parts have had to do what they warn of, such as friction that changes its sign."""
-    return _WARNED * bool(fit.warnings)
 
 
 def suspects(fit: Estimate, fine: Sequence[Floats], most: int, forced: bool) -> list[Suspect]:
@@ -101,11 +95,7 @@ class _Search:
             own[:, 0] += found.offsets[r] * (frame.leads < frame.m)
             states.append(_with_modes(own.reshape(len(t), -1), modes[:, :, hidden, pivots]))
         spent = self.fit.spent + len(o.grid.spans) * 2 * frame.m
-        promise = (
-            self._gain(found, spent)
-            + self.fit.form.without("layout", "interruption").odds
-            + implausibility(self.fit)
-        )
+        promise = self._gain(found, spent) + self.fit.form.without("layout", "interruption").odds
         return Suspect(
             tuple(pivots.tolist()),
             Guide(states, self._scatter(found), found.rates.imag.max(), self.fit.form.of("interruption")),

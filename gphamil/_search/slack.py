@@ -43,11 +43,17 @@ def interruptions(evidence: Evidence) -> tuple[Floats, float]:
 
 
 def negligible(objective: Objective, strictness: float) -> float:
-    """A slack whose drift over the whole record is below what the data can resolve."""
+    """A slack whose drift over the records is below what the data can resolve.
+
+    k independent pieces each have 1/k of the length and of the information, and together resolve a variance √k times
+    smaller than one does.
+    """
     grid, information = objective.grid, objective.information.max()
-    length = np.diff(grid.spans).sum()
-    pieces = max(length / DRIVEN_LENGTH, 1) if objective.form.of("input") else 1
-    return max(_DRIFT * pieces / strictness / np.sqrt(information * grid.spacing * length), LEAST_SLACK)
+    lengths = np.diff(grid.spans)
+    relief = (lengths.sum() / lengths.max()) ** 0.75
+    if objective.form.of("input"):
+        relief = max(lengths.sum() / DRIVEN_LENGTH, relief)
+    return max(_DRIFT * relief / strictness / np.sqrt(information * grid.spacing * lengths.sum()), LEAST_SLACK)
 
 
 def is_held(wanted: float, floor: float, spent: float) -> bool:

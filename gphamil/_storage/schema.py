@@ -61,7 +61,7 @@ def encode(
         ESTIMATE.values(e) | OBJECTIVE.values(e.objective) | {"terms": e.form} for e in posterior.estimates
     ]
     parts = {"records": records, "model": model, "frame": posterior.frame, "ranking": posterior.ranking}
-    parts["provenance"] = provenance
+    parts |= {"provenance": provenance, "possible_beat": posterior.possible_beat}
     return plain(
         parts | {"estimates": estimates, "preparation": preparation, "cut_short": posterior.cut_short}, ""
     ), arrays
@@ -99,6 +99,6 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int, groups: Se
         if e["x"].shape != (objective.path_size + features.dynamics.size,):
             raise ValueError("its weights do not match its model")
         estimates.append(ESTIMATE.instance(e, objective=objective))
-    posterior = Posterior(frame, tuple(estimates), parts["ranking"], parts.get("cut_short", False))
+    posterior = Posterior(frame, tuple(estimates), parts["ranking"], parts.get("cut_short", False), parts.get("possible_beat", False))
     provenance = parts.get("provenance", Provenance(groups=groups))
     return parts["records"], parts["model"], posterior, parts.get("preparation", Preparation()), provenance

@@ -96,13 +96,13 @@ TYPES = {
     "smooth": Stored(Smooth, "spans offsets length weights"),
     "held": Stored(Held, "spans offsets times values"),
     # The terms of H.
-    "powers_term": Stored(Powers, "on degrees circular"),
+    "powers_term": Stored(Powers, "on degrees circular coupled"),
     "kernel_term": Stored(Product, "factors variance length points whitener"),
     "learned_gaussian": Stored(_shortcuts.Gaussian, "on"),
     "learned_polynomial": Stored(_shortcuts.Polynomial, "on degree"),
     "mass_term": Stored(Mass, "degree diagonal"),
     "known": Stored(KnownTerm, "text variables parameters spared"),
-    "remainder": Stored(Remainder, "on degrees circular spared needed"),
+    "remainder": Stored(Remainder, "on degrees circular coupled spared needed"),
     # The other forces.
     "damper_term": Stored(Damper, "law direction reversal"),
     "drive": Stored(Drive, "rate strength length span records wander jitter wanders lag"),

@@ -1,5 +1,6 @@
 """The terms of one degree in a polynomial H."""
 
+import dataclasses
 import math
 from collections.abc import Hashable
 
@@ -23,6 +24,7 @@ class Powers(Force):
     on: str
     degrees: tuple[int, ...]
     circular: bool = False  # whether angles enter it, by their sines and cosines
+    coupled: bool | None = dataclasses.field(default=None, kw_only=True)  # if each term joins several coordinates
 
     @property
     def typical(self) -> float:
@@ -44,7 +46,7 @@ class Powers(Force):
         return [part for part in powers(self.on, self.degrees[-1], frame) if part != self]
 
     def size(self, frame: Frame) -> int:
-        if frame.unplaced and self.degrees[0] <= 2:
+        if self.coupled is not None or (frame.unplaced and self.degrees[0] <= 2):
             return len(self._monomials(frame))
         m, k = frame.m, frame.m + len(frame.angles)
         q, p, whole = (sum(math.comb(j + n - 1, n) for n in self.degrees) for j in (k, m, k + m))
@@ -63,6 +65,8 @@ class Powers(Force):
         def kept(x: Monomial) -> bool:
             if self.on == "both":
                 return x[0] < k - frame.m <= x[-1]
+            if self.coupled is not None:
+                return self.coupled == (owners[x[0]] != owners[x[-1]])
             turns = len(x) == 2 and x[0] != x[1] and frame.shown <= owners[x[1]] < frame.m
             return not turns and x not in slopes
 
@@ -80,7 +84,10 @@ def powers(on: str, degree: int, frame: Frame) -> list[Powers]:
         return [*powers("q", degree, frame), *powers("p", degree, frame), *mixed]
     lowest = (1,) if degree == 1 or (on == "q" and len(frame.angles) == frame.m) else (1, 2)
     higher = [(k,) for k in range(lowest[-1] + 1, degree + 1)]
-    return [Powers(on, k, on == "q" and bool(frame.angles)) for k in (lowest, *higher)]
+    circular = on == "q" and bool(frame.angles)
+    # As in an ANOVA kernel, the wells of single coordinates have a scale apart from that of their couplings.
+    kinds = [False, True] if on == "q" and frame.m > 1 else [None]
+    return [Powers(on, lowest, circular), *(Powers(on, k, circular, coupled=x) for k in higher for x in kinds)]
 
 
 def polynomial(frame: Frame, degree: int) -> list[Powers]:

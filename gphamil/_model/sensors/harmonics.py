@@ -53,5 +53,5 @@ class Harmonics(Sensor):
 
 def harmonics(frame: Frame) -> list[Harmonics]:
     """Of each column that stands for its point. With momenta H can take them up, as a canonical change of variables."""
-    on = tuple(j for j in frame.leads.tolist() if j not in frame.angles)
-    return [Harmonics(order, on, frame.m) for order in ORDERS if on and not frame.momenta]
+    on = tuple(frame.leads.tolist())
+    return [Harmonics(order, on, frame.m) for order in ORDERS if not frame.momenta]

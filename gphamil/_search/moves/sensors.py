@@ -11,6 +11,7 @@ from ..._model.sensors.bend import Bend
 from ..._model.sensors.bias import BIAS_DRIFT, BIAS_TRANSIENT, BIAS_TREND, Bias
 from ..._model.sensors.harmonics import harmonics
 from ..board import Board, Move
+from ..transfer import site
 
 
 def _slow_errors(board: Board) -> bool:
@@ -42,6 +43,8 @@ class ZeroShifts(Move):
 
     def proposals(self, board: Board) -> Iterator[Form]:
         for bias in (BIAS_TREND, BIAS_TRANSIENT):
+            if not board.affords([bias.placed(site(board.best, board.rules))]):
+                continue
             yield board.best.form.less(BIAS_DRIFT).adding([bias])
             if _slow_errors(board):
                 yield board.best.form.less(BIAS_DRIFT, CorrelatedNoise()).adding([bias])
