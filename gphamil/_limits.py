@@ -3,6 +3,7 @@
 FILE_BYTES = 500_000_000
 ROWS = 2_000_000
 CELLS = 15_000_000  # of a workbook's sheet, up to its last value
+COLUMNS = 128  # of one kind
 DEGREES_OF_FREEDOM = 16
 DRAWS = 100_000
 FORECAST_TIMES = 1_000_000

@@ -238,9 +238,7 @@ def test_state_of_velocities_moves_as_hamiltons_equations_say():
 @numerics()
 def test_no_draw_gains_energy(momenta):
     """However far its friction wanders or curves, also long after the record."""
-    objective, _ = random_problem(
-        momenta, angles=(), flaws=(), more=[x for x in PROCESSES if x.scales_drag]
-    )
+    objective, _ = random_problem(momenta, angles=(), flaws=(), more=[x for x in PROCESSES if x.scales_drag])
     rng, size = np.random.default_rng(0), objective.dynamics.size
     scales = np.tile(
         [3.0 if objective.form[i].apparatus else 0.05 for i in objective.features.groups], (64, 1)

@@ -153,11 +153,8 @@ class Request:
                 raise ValueError(f"{role} must be a column's name or its number, not {given!r}")
             if role in ("time", "group") and given is not None and len(items) != 1:
                 raise ValueError(f"{role} must be one column, not {given!r}")
-            if role != "sd" and len(items) > _limits.DEGREES_OF_FREEDOM:
-                raise ValueError(
-                    f"{role} has {len(items)} columns, over the limit of "
-                    f"{_limits.DEGREES_OF_FREEDOM} degrees of freedom"
-                )
+            if role != "sd" and len(items) > _limits.COLUMNS:
+                raise ValueError(f"{role} has {len(items)} columns, over the limit of {_limits.COLUMNS}")
             columns[role] = [x if isinstance(x, str | None) else int(x) for x in items]  # type: ignore[arg-type]
         if columns["p"] and columns["v"]:
             raise ValueError("give momenta p or velocities v, not both")

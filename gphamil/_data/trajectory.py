@@ -258,10 +258,8 @@ def columns(value: ArrayLike, name: str, n: int, clock: str = "t") -> _Floats:
         raise ValueError(
             f"{name} must have shape ({n},) or ({n}, m) to match the length of {clock}, not {array.shape}"
         )
-    if (count := array.size // n) > _limits.DEGREES_OF_FREEDOM:
-        raise ValueError(
-            f"{name} has {count} columns, over the limit of {_limits.DEGREES_OF_FREEDOM} degrees of freedom"
-        )
+    if (count := array.size // n) > _limits.COLUMNS:
+        raise ValueError(f"{name} has {count} columns, over the limit of {_limits.COLUMNS}")
     return array.reshape(n, -1)
 
 

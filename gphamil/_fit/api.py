@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _limits
 from .._arrays import Floats, numerics
 from .._data.trajectory import Trajectory
 from .._errors import positive, warn
@@ -135,6 +136,10 @@ def _fit(
         )
     listed, model = preparation.fitted(given), preparation.settings(stated, given)
     _check_times(listed)
+    if listed[0].m > _limits.DEGREES_OF_FREEDOM:
+        raise ValueError(
+            f"the {given[0].m} columns hold over {_limits.DEGREES_OF_FREEDOM} degrees of freedom, which is the limit"
+        )
     _check_readings(listed, model)
     _check_inputs(listed, model)
     if method == "two_step" or not model.rescale:

@@ -77,13 +77,15 @@ class Batch:
         return (self.unfed or self.system).rippled(grid.at(t, record) @ self.u, clock)
 
     def anew(self) -> "Batch":
-        """The same draws in a further run, which departs from the common law as the record did, times a normal factor.
+        """The same draws in a further run, which departs from the common law as the first did, times a factor.
 
-        One factor serves all parts, for they partly cancel. The MAP's is zero.
+        One factor serves all terms, for they partly cancel. Among n records it is √((n + 1)/(n − 1)) times Student's t
+        with n − 1 degrees of freedom, as for a further value of a normal sample. The MAP's is zero.
         """
-        factors = mirrored(np.random.default_rng([self.seed or 0, 2]), len(self.w), 1) * (
-            self.seed is not None
-        )
+        rng, n = np.random.default_rng([self.seed or 0, 2]), len(self.estimate.objective.grid.spans)
+        factors = mirrored(rng, len(self.w), 1) * (self.seed is not None)
+        if n > 1:
+            factors *= np.sqrt((n + 1) / rng.chisquare(n - 1, (len(self.w) // 2, 1))).repeat(2, axis=0)
         return dataclasses.replace(self, system=self.system.anew(factors), readout=self.readout.anew(factors))
 
     def start(self, t: float, record: int) -> Floats:

@@ -57,8 +57,9 @@ FALL = 0.4  # each degree of a polynomial is typically this much weaker than the
 LIKELY, POSSIBLE = 0.6, 0.15  # a nuisance term: in a record that shows others, and in one that shows none
 VISCOUS = 0.9  # where there is any friction
 NEXT_DEGREE, NEXT_IN_A_SERIES = 0.5, 0.97  # of the potential, after the second and after a higher one
-# Of the stiffness. In a decay, a period that changes with the amplitude is far more common.
-TREND, TREND_IN_A_DECAY = 0.5, 0.02
+TREND_IN_A_DECAY = (
+    0.02  # of the stiffness, for there a period that changes with the amplitude is far more common
+)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -42,6 +42,11 @@ class Coordinate(NamedTuple):
         rows = [self.along] if self.across is None else [self.along, self.across]
         return np.flatnonzero(np.any(rows, axis=0)[:-1]).tolist()
 
+    @property
+    def is_copy(self) -> bool:
+        """Whether it is one column, but for its unit."""
+        return self.across is None and len(self.sources) == 1
+
     def read(self, q: Array, v: Array) -> tuple[Array, Array]:
         """Its value and its rate, (...), from the columns' (..., M). A gap in any other column does no harm."""
 
@@ -73,9 +78,7 @@ class Coordinates:
     @property
     def copies(self) -> dict[int, tuple[int, float]]:
         """Each column that is a coordinate but for its unit, with that coordinate and the column's share of it."""
-        return {
-            c.sources[0]: (i, 1 / c.along[c.sources[0]]) for i, c in enumerate(self.each) if c.across is None
-        }
+        return {c.sources[0]: (i, 1 / c.along[c.sources[0]]) for i, c in enumerate(self.each) if c.is_copy}
 
     def read(self, y: Array) -> Array:
         """States (..., 2M) as (..., 2m)."""
@@ -87,7 +90,7 @@ class Coordinates:
         names, units = [c.name for c in self.each], [c.unit for c in self.each]
         for kind, c in itertools.product(range(1, len(given._kinds)), self.each):
             j, same = 1 + kind * m + c.sources[0], c.unit == given.units[1 + c.sources[0]]
-            names.append(given.names[j] if c.across is None else f"d{c.name}/d{given.names[0]}")
+            names.append(given.names[j] if c.is_copy else f"d{c.name}/d{given.names[0]}")
             same = same and (self.factors is None or self.factors[j - 1] == 1)
             units.append(given.units[j] if same else times_time(c.unit, time, -kind))
         accelerations = in_units(given.readings, self.factors)[:, 2 * m :]

@@ -11,6 +11,7 @@ from .._inference.estimate import Posterior
 from .._model.settings import Model
 from . import degrees, formula
 from .arms import arms
+from .components import principal_components
 from .coordinates import Coordinate, Coordinates
 from .cropping import Rows, crop
 from .embedding import Embedding
@@ -142,6 +143,10 @@ def _coordinates(records: Sequence[Trajectory], model: Model, turns: Floats) -> 
             and wanted in (None, len(linked.each))
         ):
             return Coordinates(linked.each, (*idle, *linked.idle))
+        # A component has a gap wherever any column has one.
+        whole = (np.isnan(leading).any(1) == np.isnan(leading).all(1)).all()
+        if whole and not named and (components := principal_components(cloud, chosen, wanted)):
+            return components
         chosen, flat = independent(cloud, chosen, [first.units[1 + j] for j in first._leads], wanted)
         idle += flat
         chosen = sorted({*chosen, *named} - {*idle})
@@ -157,7 +162,10 @@ def _described(coordinates: Coordinates, record: Trajectory) -> Iterator[str]:
     def named(columns: Sequence[int]) -> str:
         return ", ".join(record.names[1 + record._leads[j]] for j in columns)
 
-    read = set[int]()
+    read, first = set[int](), coordinates.each[0]
+    if first.across is None and not first.is_copy:
+        names = ", ".join(c.name for c in coordinates.each)
+        yield f"{len(first.sources)} columns are mixtures of the principal components {names}, which are fitted"
     for c in coordinates.each:
         if c.across is not None:
             own, pivot = (

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from .. import _limits
 from .._arrays import Floats
 from .._data.trajectory import Trajectory
 from .._search.scaling import thinned
@@ -107,7 +108,7 @@ def independent(
     visible = [
         j for j in columns if spreads[j] > _FLAT * max(spreads[i] for i in columns if units[i] == units[j])
     ]
-    chosen = [min(visible, key=unexplained)]
+    chosen = [min(visible[: _limits.DEGREES_OF_FREEDOM], key=unexplained)]
     while True:
         left = cloud.left_by(chosen, columns)
         idle = [j for j in left if flat(j, chosen)]
@@ -116,6 +117,6 @@ def independent(
             following = next((j for j in ranked if moves(j, left[j], chosen)), None)
         else:
             following = [*ranked, *idle][0] if len(chosen) < count else None
-        if following is None:
+        if following is None or len(chosen) > _limits.DEGREES_OF_FREEDOM:
             return sorted(chosen), idle + [j for j in ranked if left[j].std() > 0.9 * spreads[j]]
         chosen.append(following)

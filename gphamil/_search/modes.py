@@ -9,13 +9,12 @@ import numpy as np
 from .._inference.blind import blind_cost
 from .._inference.estimate import FEW_BEATS
 from .._model.forces.damper import Damper, dampers
-from .._model.settings import Model
 from .._model.priors import PRIORS
-from .board import CONTENDER, FAR_BEHIND, Board, Proposal
+from .._model.settings import Model
+from .board import CONTENDER, Board, Proposal
 from .hidden import Suspect, suspects
 from .loop import attempt
 from .moves import MOVES
-from .moves.drive import stands_in
 from .rules import Rules, TooLongError
 from .scaling import Scaled
 from .starts import NoStartError, fine_times, guess, settle, start
@@ -42,13 +41,8 @@ def with_hidden_modes(
 
 
 def _has_a_stand_in(board: Board) -> bool:
-    """Whether a drive has done a mode's work, so that neither the misses nor a short trial would show its worth.
-
-    Where it leaves nothing but a real sensor's smooth errors, it keeps the phase better than a free mode, and stays.
-    """
-    errs = all(e.imperfect for e in board.ranked if board.score(e) > board.lead - FAR_BEHIND)
-    alike = stands_in(board.best, board.rules) or (board.best.beats < FEW_BEATS and not board.rules.drive)
-    return alike and (errs or not board.best.objective.errors)
+    """Whether a drive may have done a mode's work, so that neither the misses nor a short trial would show that."""
+    return board.best.beats < FEW_BEATS and not board.rules.drive
 
 
 def _with_another(
@@ -67,7 +61,9 @@ def _with_another(
             with contextlib.suppress(*_UNFITTED):
                 if (richer := settle(more, rules, window, [suspect.guide], watch)).lead > board.lead:
                     return more, richer
-        elif forced or ((trial := _trial(more, rules, window, suspect, board, watch)) and trial.lead > board.lead):
+        elif forced or (
+            (trial := _trial(more, rules, window, suspect, board, watch)) and trial.lead > board.lead
+        ):
             return more, settle(more, rules, window, [suspect.guide], watch)
     return None
 
@@ -76,7 +72,7 @@ def _most_modes(board: Board, model: Model) -> int:
     frame = board.frame
     if model.dof:
         return model.dof
-    if frame.momenta or board.rules.kernel or model.known or board.exact:
+    if not board.rules.may_hide_modes or board.exact:
         return frame.m
     return int(min(frame.shown + _MOST, board.best.objective.data.seen.sum() // _READINGS_EACH))
 

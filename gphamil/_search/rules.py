@@ -93,6 +93,11 @@ class Rules:
         """The first guess of it."""
         return 0.0 if self.ideal else tails.USUAL_RATE
 
+    @property
+    def may_hide_modes(self) -> bool:
+        """Momenta, a kernel and a formula each say that the columns are the coordinates."""
+        return not (self.frame.momenta or self.kernel or self.known)
+
     def has_kernel(self, form: Form) -> bool:
         """Whether the form's H is the one that the user gave, if any."""
         return self.kernel is None or form.of("energy").key == self.kernel.key

@@ -53,7 +53,9 @@ def negligible(objective: Objective, strictness: float) -> float:
     relief = (lengths.sum() / lengths.max()) ** 0.75
     if objective.form.of("input"):
         relief = max(lengths.sum() / DRIVEN_LENGTH, relief)
-    return max(_DRIFT * relief / strictness / np.sqrt(information * grid.spacing * lengths.sum()), LEAST_SLACK)
+    return max(
+        _DRIFT * relief / strictness / np.sqrt(information * grid.spacing * lengths.sum()), LEAST_SLACK
+    )
 
 
 def is_held(wanted: float, floor: float, spent: float) -> bool:

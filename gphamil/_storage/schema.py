@@ -99,6 +99,12 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int, groups: Se
         if e["x"].shape != (objective.path_size + features.dynamics.size,):
             raise ValueError("its weights do not match its model")
         estimates.append(ESTIMATE.instance(e, objective=objective))
-    posterior = Posterior(frame, tuple(estimates), parts["ranking"], parts.get("cut_short", False), parts.get("possible_beat", False))
+    posterior = Posterior(
+        frame,
+        tuple(estimates),
+        parts["ranking"],
+        parts.get("cut_short", False),
+        parts.get("possible_beat", False),
+    )
     provenance = parts.get("provenance", Provenance(groups=groups))
     return parts["records"], parts["model"], posterior, parts.get("preparation", Preparation()), provenance

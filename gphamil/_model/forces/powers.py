@@ -24,7 +24,9 @@ class Powers(Force):
     on: str
     degrees: tuple[int, ...]
     circular: bool = False  # whether angles enter it, by their sines and cosines
-    coupled: bool | None = dataclasses.field(default=None, kw_only=True)  # if each term joins several coordinates
+    coupled: bool | None = dataclasses.field(
+        default=None, kw_only=True
+    )  # if each term joins several coordinates
 
     @property
     def typical(self) -> float:
@@ -87,7 +89,10 @@ def powers(on: str, degree: int, frame: Frame) -> list[Powers]:
     circular = on == "q" and bool(frame.angles)
     # As in an ANOVA kernel, the wells of single coordinates have a scale apart from that of their couplings.
     kinds = [False, True] if on == "q" and frame.m > 1 else [None]
-    return [Powers(on, lowest, circular), *(Powers(on, k, circular, coupled=x) for k in higher for x in kinds)]
+    return [
+        Powers(on, lowest, circular),
+        *(Powers(on, k, circular, coupled=x) for k in higher for x in kinds),
+    ]
 
 
 def polynomial(frame: Frame, degree: int) -> list[Powers]:

@@ -30,36 +30,44 @@ class UnknownDrive(Move):
     def proposals(self, board: Board) -> Iterator[Form | Proposal]:
         """A drive near resonance passes for a contorted potential and odd friction, so it is tried without them.
 
-        Nor does it get a loose slack, which would take over its work.
+        Process noise would take over its work, so it gets that only once it has been fitted without.
         """
         best, rules = board.best, board.rules
         if best.form.of(Drive.family):
             yield from _wandering(board)
         elif rules.drive or (rules.drive is None and len(rules.spans) == 1 and board.allowed):
-            plain = rules.simplified(best.form, 4).without("wander")
+            plain = rules.simplified(best.form, 4).without("wander", "friction by position")
+            if board.frame.m == 1:
+                plain = plain.without("mass")
             plain = plain.replacing(
                 "friction", dampers(board.frame, ["linear"] * (rules.friction is not False))
             )
             for drive in _candidates(board):
                 yield Proposal(plain.adding([drive]), best, scepticism=np.inf)
+                fitted = board.latest
+                if (
+                    best.imperfect
+                    and fitted
+                    and fitted.drives
+                    and fitted.level(rules.spreads) < best.level(rules.spreads)
+                ):
+                    yield Proposal(fitted.form, fitted, scepticism=0.0, loosen=0.5, again=True)
 
     def cost(self, estimate: Estimate, rules: Rules) -> float:
         """Four kinds of drive are more likely something else.
 
-        One in step with a mode cannot be told from dry friction or a second mode, and nor can one that
-        `stands_in`. One that leaves the misses smooth has only fitted a piece of them, as any sinusoid would.
-        One beside a measured input mends a flaw of that, or of H.
+        One in step with a mode cannot be told from Coulomb friction or a second mode. Nor can one in a record too short
+        to see it outlast the free decay. One that leaves the residuals smooth has only fitted a piece of them, as any
+        sinusoid would. One beside a measured input mends a flaw of that, or of H.
         """
         if rules.drive or not estimate.drives:
             return RULED_OUT * bool(rules.drive and not estimate.drives)
         if estimate.beats < 1 / 2:  # it has never been in opposition
             return RULED_OUT
-        return _COINCIDENCE * (stands_in(estimate, rules) or estimate.real or bool(rules.inputs))
-
-
-def stands_in(fit: Estimate, rules: Rules) -> bool:
-    """Whether a fit has a drive that was not asked for, in a record too short to see it outlast the free swing."""
-    return bool(fit.drives) and not rules.drive and fit.fading * max(rules.spans) < 1
+        lasting = estimate.fading * max(rules.spans) > 1
+        if not lasting and rules.may_hide_modes:
+            return RULED_OUT
+        return _COINCIDENCE * (not lasting or estimate.real or bool(rules.inputs))
 
 
 def _candidates(board: Board) -> Iterator[Drive]:

@@ -6,7 +6,7 @@ from ..._inference.estimate import Doubt, Estimate
 from ..._model.forces.modulation import FRICTION, STIFFNESS, Modulation
 from ..._model.form import Form
 from ..._model.part import Part
-from ..._model.priors import LIKELY, POSSIBLE, TREND, TREND_IN_A_DECAY
+from ..._model.priors import LIKELY, POSSIBLE, TREND_IN_A_DECAY
 from ..._model.processes.amplitude import BelowTheData, OfAmplitude
 from ..._model.processes.brownian import BrownianMotion
 from ..._model.processes.run import RunEffect
@@ -53,8 +53,9 @@ class Wanders(Move):
             yield board.rules.simplified(board.best.form, 2).adding([_BY_RUN])
 
     def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
+        usual = LIKELY if board.best.real else POSSIBLE
         for part in _wanders(estimate, board):
-            yield Doubt(part, LIKELY if board.best.real or part.per_record else POSSIBLE)
+            yield Doubt(part, LIKELY if part.per_record else usual)
         if board.best.real and estimate.form.of("friction") and not board.rules.inputs:
             yield Doubt(Modulation(FRICTION, BelowTheData()), 1.0)
-        yield Doubt(_TREND, TREND_IN_A_DECAY if estimate.form.of("friction") else TREND)
+        yield Doubt(_TREND, TREND_IN_A_DECAY if estimate.form.of("friction") else usual)
