@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.stats
 from scipy.signal import lfilter
 
 import gphamil
@@ -149,17 +150,20 @@ def test_measured_swings(data_dir, name, most):
 
 
 def test_a_new_state_is_a_further_run_unless_a_record_is_named():
-    t, rates = PAST[:120], (0.99, 1.0, 1.01)
+    t, rates = PAST[:120], (1.0, 0.99, 1.01)
     with pytest.warns(gphamil.FitWarning, match="cannot share one H"):
         fit = gphamil.fit(
             [Trajectory(t, np.cos(rate * t) + noise(0.01, i)[:120]) for i, rate in enumerate(rates)]
         )
-    for trajectory, rate in ((None, 1.0), (0, 0.99), (2, 1.01)):
+    for trajectory, rate in ((None, 1.0), (1, 0.99), (2, 1.01)):
         path = fit.simulate(t, y0=[1.0, 0.0], trajectory=trajectory)
         np.testing.assert_allclose(path[:, 0], np.cos(rate * t), atol=0.02)
     low, high = fit.forecast(t, y0=[1.0, 0.0]).band()
     assert all(metrics.coverage(np.cos(rate * t), low[:, 0], high[:, 0]) > 0.8 for rate in rates)
-    assert np.mean(high - low, axis=0)[0] < 0.6  # the three runs themselves are 0.19 apart
+    # The prediction interval of a normal sample of three.
+    further = scipy.stats.t(2, 1.0, 0.01 * np.sqrt(4 / 3)).rvs((4000, 1), random_state=0)
+    textbook = np.diff(np.quantile(np.cos(further * t), [0.05, 0.95], axis=0), axis=0).mean()
+    assert np.mean(high - low, axis=0)[0] == pytest.approx(textbook, rel=0.25)
 
 
 def test_a_decay_is_not_taken_for_a_beat_against_a_drive():

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pytest
 import scipy.optimize
+import scipy.stats
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
@@ -233,7 +234,10 @@ def test_three_rigs_each_get_their_own_parameter_in_all_that_follows(tmp_path):
             slope = fit.to_jax(trajectory=run).vector_field(0.0, np.array([1.0, 0.0]))[1]
         assert slope == pytest.approx(-k, rel=0.015)
     further = fit.forecast([np.pi / 2], 200, y0=[1.0, 0], t0=0.0).samples[:, 0, 0]
-    assert further.std() == pytest.approx(0.1 * np.pi / 4, rel=0.3)
+    quartile = (
+        scipy.stats.t(2).ppf(0.75) * 0.1 * np.sqrt(4 / 3)
+    )  # of a further k, after a normal sample of three
+    assert scipy.stats.iqr(further) == pytest.approx(2 * quartile * np.pi / 4, rel=0.3)
     np.testing.assert_allclose(
         fit.to_arviz(draws=50).posterior["parameter"].mean("draw")[0], stiffness, rtol=0.015
     )

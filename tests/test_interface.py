@@ -50,7 +50,7 @@ def fit(record):
         (lambda: Trajectory(T, Q * 1j), "real numbers"),
         (lambda: Trajectory(T, ["a"] * 60), "real numbers"),
         (lambda: Trajectory(T, Q * np.nan, P * np.nan), "missing"),
-        (lambda: Trajectory(T, np.zeros((60, 17))), "limit"),
+        (lambda: Trajectory(T, np.zeros((60, 129))), "limit"),
         (lambda: gphamil.fit(Trajectory(T[:2], Q[:2], P[:2])), "too few"),
         (lambda: gphamil.fit(Trajectory(0 * T, Q, P)), "too few"),
         (lambda: gphamil.fit(Trajectory(T, 0 * Q + 1, 0 * P)), "constant"),

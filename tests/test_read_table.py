@@ -314,7 +314,7 @@ def test_what_may_change_the_result_is_said(save, text, doubt, t):
         (CLEAN, {"p": 2, "v": 3}, "not both"),
         (CLEAN, {"q": 2.0}, "q must be a column's name or its number"),
         (CLEAN, {"time": [1, 2]}, "time must be one column"),
-        (CLEAN, {"q": list(range(1, 30))}, "degrees of freedom"),
+        (CLEAN, {"q": list(range(1, 130))}, "over the limit of 128"),
         (CLEAN, {"decimal": ";"}, "decimal must be"),
         (CLEAN, {"decimal": ","}, "row 3, column 't': '0.5' is not a number with decimal set"),
         (CLEAN, {"dayfirst": "yes"}, "dayfirst must be"),

@@ -35,9 +35,9 @@ class Effects(Pytree):
         return cls(tuple(part for part, _ in drawn), tuple(by_column(weights) for _, weights in drawn))
 
     def anew(self, factors: Floats) -> Self:
-        """With each draw's fleeting weights times its factor, (draws, 1)."""
+        """In a further run, which departs from the common law by each draw's factor, (draws, 1)."""
         pairs = zip(self.parts, self.weights, strict=True)
-        return type(self)(self.parts, tuple(w * factors if part.fleeting else w for part, w in pairs))
+        return type(self)(self.parts, tuple(part.anew(w, factors) for part, w in pairs))
 
     def _sum(self, at: Moment | Sight, chosen: Iterable[bool], start: Array) -> Array:
         listed = zip(self.parts, self.weights, chosen, strict=True)

@@ -173,6 +173,10 @@ class Part:
         """The part and its weights for draws (draws, K), with what the prior adds where no data reach."""
         return self, w
 
+    def anew(self, w: Floats, factors: Floats) -> Floats:
+        """Weights (draws, K) with which the first record stands for a further run; see `Batch.anew`."""
+        return w * factors if self.fleeting else w
+
     def on_average(self, w: Floats) -> Floats:
         """Weights (draws, K) without what changes within a record, for the figures that sum one up."""
         return w

@@ -135,10 +135,7 @@ class WrittenFunction(Pytree):
     def anew(self, factors: Floats) -> "WrittenFunction":
         """In a further run, whose weights are the runs' mean plus their spread times the factors, (draws, 1)."""
         runs = self.written.split(self.weights)
-        further = [
-            0 * w + w.mean(1, keepdims=True) + factors * w.std(1, keepdims=True, ddof=w.shape[1] > 1)
-            for w in runs
-        ]
+        further = [0 * w + w.mean(1, keepdims=True) + factors * w.std(1, keepdims=True) for w in runs]
         return self.replace(weights=np.hstack(further)) if further else self
 
     def _chosen(self, parameter: Parameter) -> Array:

@@ -18,7 +18,7 @@ from .conclusion import conclude
 from .fitting import DEAR_ROUNDS, fit_form
 from .inputs import input_forms
 from .loop import attempt, explore
-from .modes import possible_beat, with_hidden_modes
+from .modes import with_hidden_modes
 from .moves import MOVES
 from .moves.interruptions import with_interruptions
 from .process_noise import normalised
@@ -42,8 +42,8 @@ def search(records: Sequence[Trajectory], model: Model, watch: Watch) -> Posteri
     first = windows.widening(data, rules)[0]
     rules = velocities.judged(data, rules, first)
     board = settle(data, rules, first, rivals(data, rules, first), watch)
-    data, board = with_hidden_modes(data, model, board, first, watch)
-    beat, views = possible_beat(data, model, board, first, watch), windows.widening(data, rules)
+    data, board, beat = with_hidden_modes(data, model, board, first, watch)
+    views = windows.widening(data, rules)
     for window, wider in itertools.pairwise(views):
         board = widen(data, board, window, wider, watch)
     return dataclasses.replace(_finished(board, watch), possible_beat=beat)

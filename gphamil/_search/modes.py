@@ -1,13 +1,12 @@
-"""One more mode than the columns show. It must explain the readings better, and forecast them better too."""
+"""More modes than the columns show. Each must raise the evidence, and forecast the record's own end better too."""
 
-import contextlib
 import dataclasses
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .._inference.blind import blind_cost
-from .._inference.estimate import FEW_BEATS
+from .._inference.estimate import FEW_BEATS, Estimate
 from .._model.forces.damper import Damper, dampers
 from .._model.priors import PRIORS
 from .._model.settings import Model
@@ -28,94 +27,80 @@ _RIVAL = CONTENDER + PRIORS["hidden mode"].odds
 _UNFITTED = (NoStartError, TooLongError, np.linalg.LinAlgError)
 
 
-def with_hidden_modes(
-    data: Scaled, model: Model, board: Board, window: Window, watch: Watch
-) -> tuple[Scaled, Board]:
+class Choice(NamedTuple):
+    """The data with some number of modes, and their best forms."""
+
+    data: Scaled
+    board: Board
+    possible_beat: bool = False  # whether a further, close mode is a rival
+
+
+def with_hidden_modes(data: Scaled, model: Model, board: Board, window: Window, watch: Watch) -> Choice:
     """Modes are added for as long as they explain more. Of these fits, the one that forecasts best is kept."""
-    found = [(data, board)]
-    while richer := _with_another(*found[-1], model, window, watch):
-        found = [*(x for x in found if not _has_a_stand_in(x[1])), richer]
-    if model.dof or len(found) == 1:
-        return found[-1]
-    return min(found, key=lambda pair: blind_cost(pair[1].best.objective, pair[1].best.x))
+    choices, latest = list[Choice](), Choice(data, board)
+    while (following := _with_another(latest, model, window, watch)).board is not latest.board:
+        if not _drive_may_be_a_mode(latest.board):
+            choices.append(latest)
+        latest = following
+    if model.dof or not choices:
+        return following
+    return min([*choices, following], key=lambda x: blind_cost(x.board.best.objective, x.board.best.x))
 
 
-def _has_a_stand_in(board: Board) -> bool:
-    """Whether a drive may have done a mode's work, so that neither the misses nor a short trial would show that."""
+def _drive_may_be_a_mode(board: Board) -> bool:
+    """Neither the residuals nor a short trial would then show that mode's worth."""
     return board.best.beats < FEW_BEATS and not board.rules.drive
 
 
-def _with_another(
-    data: Scaled, board: Board, model: Model, window: Window, watch: Watch
-) -> tuple[Scaled, Board] | None:
-    """The data with a further coordinate, and their best forms, if the readings or the user call for it."""
-    best, forced, most = board.best, (model.dof or 0) > data.frame.m, _most_modes(board, model)
-    if data.frame.m >= most:
-        return None
-    certain = _has_a_stand_in(board)
-    for suspect in suspects(best, fine_times(data, board.rules, window), most, forced):
-        if not forced and ((suspect.promise < 0 and not certain) or watch.out_of_time()):
-            break
-        more, rules = _with_mode(data, board, model, suspect)
-        if certain and not forced:
-            with contextlib.suppress(*_UNFITTED):
-                if (richer := settle(more, rules, window, [suspect.guide], watch)).lead > board.lead:
-                    return more, richer
-        elif forced or (
-            (trial := _trial(more, rules, window, suspect, board, watch)) and trial.lead > board.lead
-        ):
-            return more, settle(more, rules, window, [suspect.guide], watch)
-    return None
-
-
 def _most_modes(board: Board, model: Model) -> int:
-    frame = board.frame
     if model.dof:
         return model.dof
     if not board.rules.may_hide_modes or board.exact:
-        return frame.m
-    return int(min(frame.shown + _MOST, board.best.objective.data.seen.sum() // _READINGS_EACH))
+        return board.frame.m
+    return int(min(board.frame.shown + _MOST, board.best.objective.data.seen.sum() // _READINGS_EACH))
 
 
-def _with_mode(data: Scaled, board: Board, model: Model, suspect: Suspect) -> tuple[Scaled, Rules]:
-    more = data.with_modes(suspect.pivots)
-    kept = {"mute_velocities": board.rules.mute_velocities, "inputs": board.rules.inputs}
-    return more, dataclasses.replace(Rules.of(more, model), **kept)  # type: ignore[arg-type]
-
-
-def possible_beat(data: Scaled, model: Model, board: Board, window: Window, watch: Watch) -> bool:
-    """Whether two close modes, of whose beat the record shows only a part, are a rival to an uneven decay."""
-    best, most = board.best, _most_modes(board, model)
-    if data.frame.m >= most or not best.real or not best.form.of("friction") or watch.out_of_time():
-        return False
-    for suspect in suspects(best, fine_times(data, board.rules, window), most, forced=False):
-        if suspect.promise < -_RIVAL:
-            break
-        trial = _trial(*_with_mode(data, board, model, suspect), window, suspect, board, watch)
-        if trial and trial.lead > board.lead - _RIVAL:
-            splitting = np.diff(np.sort(trial.best.natural_rates)[::2]).min()
-            if splitting * max(board.rules.spans) < 2 * np.pi:
-                return True
-    return False
-
-
-def _trial(
-    data: Scaled, rules: Rules, window: Window, suspect: Suspect, board: Board, watch: Watch
-) -> Board | None:
-    """A short search, with the flaws that the board has found."""
-    best = board.best
-    try:
-        trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, watch)
-    except _UNFITTED:
-        return None
-    goal = board.lead
-    if trial.lead < goal:
-        laws = {cast(Damper, part).law for part in best.form.of("friction")}
-        flaws = [part for part in best.form if part.apparatus]
-        attempt(
-            trial,
-            Proposal(trial.best.form.adding([*dampers(rules.frame, sorted(laws)), *flaws])),
-            watch,
-            goal,
+def _with_another(choice: Choice, model: Model, window: Window, watch: Watch) -> Choice:
+    """With a further mode if the readings or the user call for it, and else with the same board."""
+    data, board, _ = choice
+    best, forced, most = board.best, (model.dof or 0) > data.frame.m, _most_modes(board, model)
+    if data.frame.m >= most:
+        return choice
+    uneven = best.real and bool(best.form.of("friction"))  # as the start of a beat makes a decay seem
+    for suspect in suspects(best, fine_times(data, board.rules, window), most, forced):
+        more = data.with_modes(suspect.pivots)
+        rules = dataclasses.replace(
+            Rules.of(more, model), mute_velocities=board.rules.mute_velocities, inputs=board.rules.inputs
         )
+        if forced:
+            return Choice(more, settle(more, rules, window, [suspect.guide], watch))
+        in_full = _drive_may_be_a_mode(board)
+        if (suspect.promise < (-_RIVAL if uneven else 0) and not in_full) or watch.out_of_time():
+            break
+        try:
+            rival = _trial(more, rules, window, suspect, board, watch)
+            if in_full or rival.lead > board.lead:
+                rival = settle(more, rules, window, [suspect.guide], watch)
+        except _UNFITTED:
+            continue
+        if rival.lead > board.lead:
+            return Choice(more, rival)
+        if uneven and rival.lead > board.lead - _RIVAL and _begins_a_beat(rival.best, max(rules.spans)):
+            choice = choice._replace(possible_beat=True)
+    return choice
+
+
+def _begins_a_beat(fit: Estimate, length: float) -> bool:
+    """Whether two modes lie over a half-power bandwidth apart, and yet take longer than the record to beat once."""
+    splitting = np.diff(np.sort(fit.natural_rates)[::2]).min()
+    return bool(2 * fit.fading < splitting < 2 * np.pi / length)
+
+
+def _trial(data: Scaled, rules: Rules, window: Window, suspect: Suspect, board: Board, watch: Watch) -> Board:
+    """A short search, with the friction and the nuisance terms that the board has found."""
+    trial = start([guess(data, rules, window, suspect.guide)], rules, MOVES, watch)
+    if trial.lead < board.lead:
+        laws = {cast(Damper, part).law for part in board.best.form.of("friction")}
+        found = [*dampers(rules.frame, sorted(laws)), *(part for part in board.best.form if part.apparatus)]
+        attempt(trial, Proposal(trial.best.form.adding(found)), watch, board.lead)
     return trial

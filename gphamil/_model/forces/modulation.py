@@ -127,6 +127,12 @@ class Modulation(Force):
     def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
         return self, self.f.drawn(w, amplitude, rng)
 
+    def anew(self, w: Floats, factors: Floats) -> Floats:
+        if not self.per_record:
+            return super().anew(w, factors)
+        n = w.shape[1]  # the spread of all runs counts, for the first may be the most usual one
+        return factors * w.std(1, keepdims=True) * np.eye(1, n) * n / (n - 1)
+
     def on_average(self, w: Floats) -> Floats:
         """In a decay, a change of the friction cannot be told from its law, so it counts at the times that it acted."""
         return w if self.of == FRICTION else self.f.on_average(w)

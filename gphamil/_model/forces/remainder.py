@@ -65,6 +65,7 @@ def remainders(
 ) -> list[Powers]:
     """Of each order up to this one. A ``spared`` monomial begins with the index of its side."""
     parts = (
-        Remainder(on, (k,), on == "q" and bool(frame.angles), spared, needed) for k in range(1, order + 1)
+        Remainder(on, (k,), on == "q" and bool(frame.angles), spared=spared, needed=needed)
+        for k in range(1, order + 1)
     )
     return [part for part in parts if part.size(frame)]
