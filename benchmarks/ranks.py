@@ -10,7 +10,7 @@ import scipy.stats
 from matplotlib.figure import Figure
 
 import gphamil
-from gphamil._model import priors
+from gphamil._settings import priors
 
 from .cases.case import Floats, motion
 from .study import OUT, ROOT, arguments, publish, run

@@ -16,7 +16,7 @@ import pandas as pd
 from tqdm import tqdm
 
 import gphamil
-from gphamil._sweep import Failure, sweep
+from gphamil import Failure, sweep
 from paper_experiments.tables import markdown_table, refreshed
 
 ROOT = Path(__file__).parent.parent

@@ -28,10 +28,10 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, Floats, namespace, numerics
-from ._errors import positive, real_array, whole_number
-from ._shortcuts import GaussianRules, PolynomialRules
-from ._tracing import isolated, unshared
+from ._base.arrays import Array, Floats, namespace, numerics
+from ._base.errors import positive, real_array, whole_number
+from ._base.tracing import isolated, unshared
+from ._features.closed_forms import GaussianRules, PolynomialRules
 
 __all__ = ["Gaussian", "Kernel", "Matern", "Periodic", "Polynomial"]
 

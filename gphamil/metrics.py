@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import positive, real_array
+from ._base.errors import positive, real_array
 
 __all__ = ["coverage", "crps", "energy_drift", "relative_error", "scaled_error"]
 

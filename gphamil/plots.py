@@ -19,14 +19,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from ._data.trajectory import Trajectory
-from ._errors import probability, real_array, whole_number
+from ._analysis.forecast import Forecast
+from ._base.errors import probability, real_array, whole_number
 from ._fit.backtest import Backtest
 from ._fit.fit import Fit
+from ._io.trajectory import Trajectory
 from ._plots import phase, scores, style
 from ._plots.forecast import plot_paths
 from ._plots.left_out import outlying, unused
-from ._results.forecast import Forecast
 
 __all__ = ["backtest", "calibration", "hamiltonian", "phase_portrait", "residuals", "trajectory"]
 

@@ -15,8 +15,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._data.trajectory import Trajectory
-from ._errors import positive, real_array, whole_number
+from ._base.errors import positive, real_array, whole_number
+from ._io.trajectory import Trajectory
 
 __all__ = [
     "ALL",

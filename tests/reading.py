@@ -3,8 +3,8 @@
 import dataclasses
 
 from gphamil._cli import arguments, inputs
-from gphamil._data import table
-from gphamil._data.columns import Options, Request
+from gphamil._io import table
+from gphamil._io.columns import Options, Request
 
 
 def read_records(source, time=None, q=None, p=None, v=None, rate=None, **more):

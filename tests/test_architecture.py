@@ -8,7 +8,7 @@ import pytest
 
 import gphamil
 import gphamil._storage.schema  # which imports every kind of part
-from gphamil._model.part import KINDS
+from gphamil._model.term import KINDS
 
 PACKAGE = Path(gphamil.__file__).parent
 # From the bottom up, as docs/architecture.md lists them.

@@ -10,9 +10,10 @@ import scipy.stats
 
 import gphamil
 from benchmarks.cases.case import motion
-from gphamil._arrays import numerics
+from gphamil._base.arrays import numerics
 from gphamil._inference.estimate import at_optimum
 from gphamil._inference.evidence import Evidence
+from gphamil._model.linearization import Linearization
 
 LEGACY = arviz.__version__.startswith("0.")
 GROUPS = [
@@ -127,7 +128,7 @@ def test_loo_of_correlated_noise_matches_fitting_without_each_reading():
         without = o.replace(data=o.data.replace(excess=np.where(aside, np.inf, o.data.excess)))
         x = at_optimum(without, e.x)[0]
         z = np.random.default_rng(row).standard_normal((len(x), 2000))
-        drawn = o.expected(x[:, None] + without.factorize(x).solve_upper(z))[row, :, 0]
+        drawn = o.expected(x[:, None] + Linearization(without, x).factorize().solve_upper(z))[row, :, 0]
         exact.append(np.log(scipy.stats.norm.pdf(o.data.values[row, 0], drawn, o.noise[0]).mean() / unit))
     result = arviz.loo(fit.to_arviz(draws=1000), pointwise=True)
     assert np.median(np.abs((result.loo_i if LEGACY else result.elpd_i) - exact)) < 0.05

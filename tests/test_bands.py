@@ -5,7 +5,7 @@ import pytest
 import scipy.stats
 
 from gphamil import metrics
-from gphamil._forecast import bands
+from gphamil._simulate import bands
 
 NORMAL = np.random.default_rng(0).normal(size=(20_000, 3, 2))
 Z90 = scipy.stats.norm.ppf(0.95)

@@ -5,9 +5,9 @@ import pytest
 
 import gphamil
 from gphamil import Trajectory
-from gphamil._prepare.sinusoid import fit_sinusoid
-from gphamil._results.baselines import baseline_errors
-from gphamil._results.score import Score, pooled
+from gphamil._analysis.baselines import baseline_errors
+from gphamil._analysis.score import Score, pooled
+from gphamil._preprocess.sinusoid import fit_sinusoid
 
 RNG = np.random.default_rng(0)
 T = np.linspace(0, 60, 301)

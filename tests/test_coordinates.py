@@ -12,7 +12,7 @@ from trials import noisy, sixteen_curves
 
 import gphamil
 from gphamil import Model, Trajectory
-from gphamil._prepare.preparation import prepare
+from gphamil._preprocess.preparation import prepare
 
 T = np.arange(0, 60, 0.15)
 PAST, FUTURE = slice(0, 270), slice(270, None)

@@ -9,7 +9,7 @@ import scipy.stats
 
 import gphamil
 from gphamil import Trajectory
-from gphamil._arrays import numerics
+from gphamil._base.arrays import numerics
 from gphamil._inference import importance, laplace
 
 

@@ -142,7 +142,7 @@ def test_an_interrupt_on_the_way_to_the_field_is_still_an_interrupt(fit, monkeyp
         def __getitem__(self, key):
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("gphamil._forecast.callback._running", Interrupted())
+    monkeypatch.setattr("gphamil._simulate.callback._running", Interrupted())
     with pytest.raises(KeyboardInterrupt):
         fit.simulate(LATER)
 

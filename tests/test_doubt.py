@@ -9,19 +9,19 @@ import pytest
 import scipy.stats
 
 import gphamil
-from gphamil._arrays import numerics
-from gphamil._forecast.ensemble import Ensemble
-from gphamil._inference import doubt, laplace, orthant
+from gphamil._base.arrays import numerics
+from gphamil._inference import laplace, orthant, spike_and_slab
 from gphamil._inference.estimate import ABSENT, Doubt
 from gphamil._inference.marginal import Marginal
-from gphamil._model.clock import Clock
 from gphamil._model.forces.damper import Damper
 from gphamil._model.forces.modulation import STIFFNESS, Modulation
-from gphamil._model.part import Sight
+from gphamil._model.path.clock import Clock
 from gphamil._model.processes.brownian import BrownianMotion
 from gphamil._model.processes.run import RunEffect
 from gphamil._model.processes.transient import Transient
 from gphamil._model.processes.trend import Trend
+from gphamil._model.term import Sight
+from gphamil._simulate.ensemble import Ensemble
 from gphamil.kernels import Polynomial
 
 
@@ -50,7 +50,7 @@ def doubted(part, probability):
 )
 @numerics()
 def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
-    monkeypatch.setattr(doubt, "_MOST_KEPT", 2000)
+    monkeypatch.setattr(spike_and_slab, "_MOST_KEPT", 2000)
     e, mean, spread = doubted(part, 0.4)
     w = np.linspace(0 if part.passive else mean - 8 * spread, mean + 8 * spread, 4000)
     amplitudes = scipy.stats.halfcauchy.ppf((np.arange(400) + 0.5) / 400, scale=part.typical)
@@ -60,7 +60,7 @@ def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
     assert 0.1 < mass.sum() / total < 0.9
 
     rng = np.random.default_rng(0)
-    present = doubt.sample_amplitudes(e, Marginal(e.local), 4000, rng)[:, -1] > ABSENT
+    present = spike_and_slab.sample_amplitudes(e, Marginal(e.local), 4000, rng)[:, -1] > ABSENT
     assert present.mean() == pytest.approx(mass.sum() / total, abs=0.06)
     drawn = laplace.draw(e, 4000, rng)[0][-1]
     assert drawn.mean() == pytest.approx(mass @ w / total, abs=0.2 * spread)
@@ -69,11 +69,11 @@ def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
 
 @numerics()
 def test_a_doubted_amplitude_has_its_exact_posterior(monkeypatch):
-    monkeypatch.setattr(doubt, "_MOST_KEPT", 3000)
+    monkeypatch.setattr(spike_and_slab, "_MOST_KEPT", 3000)
     e, mean, spread = doubted(part := Modulation(STIFFNESS, Trend((25.0,))), 1.0)
     grid = scipy.stats.halfcauchy.ppf((np.arange(4000) + 0.5) / 4000, scale=part.typical)
     weights = scipy.stats.norm.pdf(mean, 0, np.hypot(grid, spread))
-    drawn = doubt.sample_amplitudes(e, Marginal(e.local), 3000, np.random.default_rng(0))[:, -1]
+    drawn = spike_and_slab.sample_amplitudes(e, Marginal(e.local), 3000, np.random.default_rng(0))[:, -1]
     assert np.log(drawn).mean() == pytest.approx(np.average(np.log(grid), weights=weights), abs=0.15)
 
 

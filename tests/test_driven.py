@@ -13,9 +13,9 @@ from trials import holds, noisy
 
 import gphamil
 from gphamil import FitWarning, Model, Trajectory, _cli, plots
-from gphamil._arrays import numerics
-from gphamil._model.clock import Clock
-from gphamil._search.joining import joined_up
+from gphamil._base.arrays import numerics
+from gphamil._model.path.clock import Clock
+from gphamil._selection.interpolation import joined_up
 
 T = np.linspace(0, 120, 481)
 PAST, FUTURE = T <= 70, T > 70

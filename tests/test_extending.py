@@ -5,11 +5,11 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import gphamil
-from gphamil._arrays import namespace
+from gphamil._base.arrays import namespace
 from gphamil._inference.estimate import Doubt
-from gphamil._model.part import KINDS, Force, Sensor
-from gphamil._search import moves
-from gphamil._search.board import Move
+from gphamil._model.term import KINDS, Force, Sensor
+from gphamil._selection import proposers
+from gphamil._selection.candidates import Move
 
 SHAKING, MAINS = 0.7, 3.7  # angular frequencies, in the data's units
 
@@ -67,9 +67,9 @@ class KnownNuisances(Move):
 
 @pytest.fixture(autouse=True)
 def with_the_move():
-    moves.MOVES.insert(0, KnownNuisances())
+    proposers.MOVES.insert(0, KnownNuisances())
     yield
-    moves.MOVES.pop(0)
+    proposers.MOVES.pop(0)
 
 
 def swing(shaking, hum):

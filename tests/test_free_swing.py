@@ -6,8 +6,8 @@ from scipy.integrate import solve_ivp
 
 import gphamil
 from gphamil import Model, Trajectory
-from gphamil._prepare.preparation import prepare
-from gphamil._search.rests import rests
+from gphamil._preprocess.preparation import prepare
+from gphamil._preprocess.rests import rests
 
 T = np.arange(0, 90, 0.1)
 SEEDS = pytest.mark.parametrize("seed", range(3))

@@ -231,7 +231,7 @@ def test_two_step_does_not_start_from_an_outlier():
 
 
 def test_repeated_times_do_not_disturb_the_unwrapping_of_angles():
-    from gphamil._search.cleaning import unwrap, wrapped
+    from gphamil._preprocess.cleaning import unwrap, wrapped
 
     t = np.repeat(np.linspace(0, 30, 300), 2)
     angle = 20 * (1 - np.exp(-t / 4)) + np.sin(t)

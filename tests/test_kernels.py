@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import scipy.special
 
-from gphamil._arrays import numerics
+from gphamil._base.arrays import numerics
 from gphamil._model.forces.kernel import parts_of
-from gphamil._model.form import Features, Form
 from gphamil._model.frame import Frame
-from gphamil._model.part import Site
+from gphamil._model.structure import Features, Form
+from gphamil._model.term import Site
 from gphamil.kernels import Gaussian, Kernel, Matern, Periodic, Polynomial
 
 X, Y = np.random.default_rng(0).normal(size=(2, 6, 4))

@@ -43,17 +43,22 @@ def large_residuals(x):
 
 @pytest.mark.parametrize(("iterations", "converged"), [(1000, True), (0, False)])
 def test_it_says_how_it_ended(iterations, converged):
-    result = lbfgs.minimize(rosenbrock, np.array([-1.2, 1.0]), max_iterations=iterations)
+    result = lbfgs.minimize(
+        rosenbrock, type(rosenbrock).linearize, np.array([-1.2, 1.0]), max_iterations=iterations
+    )
     assert result.converged == converged
     assert np.allclose(result.x, 1, atol=1e-3) == converged
 
 
 def test_its_history_supplies_the_curvature_that_gauss_newton_lacks(monkeypatch):
     start = np.array([0.05, -0.01, 0.02])
-    result = lbfgs.minimize(large_residuals, start, aim=1e-6)
+    result = lbfgs.minimize(large_residuals, type(large_residuals).linearize, start, aim=1e-6)
     monkeypatch.setattr(lbfgs, "_MEMORY", 0)
     assert np.abs(result.x).max() < 1e-4
-    assert 5 * result.iterations < lbfgs.minimize(large_residuals, start, aim=1e-6).iterations
+    assert (
+        5 * result.iterations
+        < lbfgs.minimize(large_residuals, type(large_residuals).linearize, start, aim=1e-6).iterations
+    )
 
 
 def test_the_two_loops_equal_the_dense_bfgs_update():

@@ -63,5 +63,7 @@ class Valley:
 
 def test_bent_steps_follow_a_curved_valley():
     start = np.array([-1.2, 1.0])
-    valley = SimpleNamespace(value=lambda x: Valley(x).value, linearize=Valley)
-    assert minimize(valley, start, aim=1e-6, max_iterations=2).x == pytest.approx([1, 1])
+    valley = SimpleNamespace(value=lambda x: Valley(x).value)
+    assert minimize(valley, lambda _, x: Valley(x), start, aim=1e-6, max_iterations=2).x == pytest.approx(
+        [1, 1]
+    )

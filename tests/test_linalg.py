@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from gphamil._linalg.banded import BandCholesky, Elimination
 from gphamil._linalg.dense import DenseCholesky, pivoted_cholesky
-from gphamil._model.pairs import WIDTH
-from gphamil._model.time import TimeGrid
+from gphamil._model.path.grid import TimeGrid
+from gphamil._model.path.pairs import WIDTH
 
 
 def band_in(matrix, size):

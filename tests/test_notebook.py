@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import gphamil
-from gphamil._checks.diagnostics import Check, Diagnosis
-from gphamil._results import notebook
+from gphamil._analysis import notebook
+from gphamil._checking.diagnostics import Check, Diagnosis
 
 TIME, NAME, UNIT = "<i>t</i>", "<script>a&b</script>", '"><img src=x>'
 OWN_TAGS = {"div", "table", "tr", "th", "td", "details", "summary", "pre"}
@@ -104,5 +104,5 @@ def test_a_diagnosis_says_in_words_which_check_failed(passed):
 
 def test_the_helper_imports_no_heavy_library():
     heavy = "{'jax', 'pandas', 'matplotlib'}"
-    code = f"import sys, gphamil._results.notebook; print(sorted({heavy} & set(sys.modules)))"
+    code = f"import sys, gphamil._analysis.notebook; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

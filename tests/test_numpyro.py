@@ -9,7 +9,7 @@ import pytest
 import scipy.stats
 from numpyro.infer.util import log_density
 
-from gphamil._arrays import numerics
+from gphamil._base.arrays import numerics
 from gphamil._inference import laplace
 from gphamil._inference.numpyro_model import Unknowns
 from gphamil._linalg.traced import TracedCholesky

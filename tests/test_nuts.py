@@ -4,8 +4,8 @@ import posteriors
 import pytest
 import xarray as xr
 
+from gphamil._checking.chains import Chains
 from gphamil._inference import nuts
-from gphamil._sampling.chains import Chains
 
 LATER = np.linspace(14, 28, 30)
 

@@ -9,32 +9,33 @@ import pytest
 import scipy.stats
 from textbook import time_kernel
 
-from gphamil._arrays import numerics
+from gphamil._base.arrays import numerics
 from gphamil._inference.evidence import Evidence
-from gphamil._model.clock import Clock
 from gphamil._model.dynamics import Canonical
-from gphamil._model.errors import Errors
 from gphamil._model.forces.damper import dampers
 from gphamil._model.forces.kernel import parts_of
 from gphamil._model.forces.known import KnownTerm
 from gphamil._model.forces.mass import masses
 from gphamil._model.forces.modulation import FRICTION, STIFFNESS, Modulation
 from gphamil._model.forces.remainder import remainders
-from gphamil._model.form import Features, Form
 from gphamil._model.frame import Frame
-from gphamil._model.noise import Noise
-from gphamil._model.objective import Linearization, Objective
-from gphamil._model.observations import Observations
-from gphamil._model.part import KINDS, Site
+from gphamil._model.hamiltonian.formula import Parameter
+from gphamil._model.likelihood.correlated import Errors
+from gphamil._model.likelihood.noise import Noise
+from gphamil._model.likelihood.observations import Observations
+from gphamil._model.linearization import Linearization
+from gphamil._model.objective import Objective
+from gphamil._model.path.clock import Clock
+from gphamil._model.path.grid import TimeGrid
 from gphamil._model.processes.amplitude import BelowTheData, OfAmplitude
 from gphamil._model.processes.brownian import BrownianMotion
 from gphamil._model.processes.position import Quadratic
 from gphamil._model.processes.run import RunEffect
 from gphamil._model.processes.trend import Trend
 from gphamil._model.sensors.bias import BIAS_DRIFT, BIAS_TRANSIENT, BIAS_TREND
-from gphamil._model.time import TimeGrid
-from gphamil._model.written import Parameter
-from gphamil._search.joining import joined_up
+from gphamil._model.structure import Features, Form
+from gphamil._model.term import KINDS, Site
+from gphamil._selection.interpolation import joined_up
 from gphamil._storage import schema  # noqa: F401  (it imports every kind of part)
 from gphamil.kernels import Gaussian, Polynomial
 

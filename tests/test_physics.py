@@ -16,7 +16,7 @@ import gphamil
 from benchmarks.cases import physics
 from benchmarks.cases.case import motion
 from gphamil import FitWarning, Model, Trajectory
-from gphamil._results.intervals import Coefficient, written
+from gphamil._analysis.intervals import Coefficient, written
 from gphamil.kernels import Gaussian, Polynomial
 
 T = np.linspace(0, 60, 200)
@@ -200,7 +200,7 @@ def test_the_exported_equations_are_the_fits_own_law(kind):
     (time, q, second), state, row = sympy.symbols(fit.records[0].names), [3.8, -0.6], 50
     at = {time: t[row], q: state[0], second: state[1], "u": 4 + push(T[row])}
     _, *motions = equation.sympy()
-    with gphamil._arrays.numerics():
+    with gphamil._base.arrays.numerics():
         slope = np.array(fit.to_jax().vector_field(t[row], np.array(state)))
     position, other = (sympy.Function(x.name)(time) for x in (q, second))
     first = {position.diff(time, 2): slope[1], other.diff(time): slope[1], position.diff(time): slope[0]}

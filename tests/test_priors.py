@@ -9,7 +9,7 @@ from numpyro.infer import Predictive
 
 import gphamil
 from gphamil import Model, Trajectory
-from gphamil._model.priors import Stated
+from gphamil._settings.priors import Stated
 
 T = np.linspace(0, 12, 30)
 

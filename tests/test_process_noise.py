@@ -10,10 +10,11 @@ from scipy.signal import lfilter
 
 import gphamil
 from gphamil import Model, Trajectory
-from gphamil._arrays import numerics
+from gphamil._base.arrays import numerics
 from gphamil._inference.evidence import Evidence
-from gphamil._model.errors import Errors
-from gphamil._search.fitting import recentred
+from gphamil._model.likelihood.correlated import Errors
+from gphamil._model.linearization import Linearization
+from gphamil._selection.fitting import recentred
 from gphamil.kernels import Polynomial
 
 pytestmark = pytest.mark.filterwarnings(
@@ -69,7 +70,7 @@ def test_the_evidence_changes_with_the_process_noise_as_the_filters_does():
     for factor in (0.7, 1.0, 1.6):
         objective, x = e.objective.replace(slack=factor * e.objective.slack), e.x
         for _ in range(6):
-            evidence = Evidence(recentred(objective, x).linearize(x), tune=True, process_noise=True)
+            evidence = Evidence(Linearization(recentred(objective, x), x), tune=True, process_noise=True)
             objective, x = evidence.objective, x + evidence.step
         sigma = factor * e.model_error[1] * frame.scale[1] / np.sqrt(frame.time)
         likelihood = functools.partial(
@@ -115,7 +116,7 @@ def test_the_evidence_changes_with_the_correlated_noise_as_a_dense_gaussian_does
         smooth = read @ kernel @ read.T
         covariance = size**2 * smooth / smooth[100, 100] + o.noise[0] ** 2 * np.eye(200) + design @ design.T
         exact = scipy.stats.multivariate_normal.logpdf(o.data.values[:, 0], cov=covariance)
-        differences.append([Evidence(changed.linearize(e.x)).log_evidence(), exact])
+        differences.append([Evidence(Linearization(changed, e.x)).log_evidence(), exact])
     assert np.ptp(differences, axis=0).min() > 10
     assert np.ptp(np.diff(differences)) < 1
 

@@ -12,8 +12,8 @@ from reading import by_flags, read_records, rows_of
 
 import gphamil
 from gphamil._cli import arguments, inputs
-from gphamil._data import units
-from gphamil._data.runs import restarts
+from gphamil._io import units
+from gphamil._io.runs import restarts
 
 N = np.arange(100)
 T = N / 10

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from gphamil import Trajectory, read_table
-from gphamil._data.dates import on_clock
-from gphamil._data.moments import moment
+from gphamil._io.dates import on_clock
+from gphamil._io.time_text import moment
 
 ORIGIN = "2024-03-08T23:59:59.000000001"
 DATES = pd.date_range(ORIGIN, periods=6, freq="500ms")

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reading import read_records
 
 from benchmarks.fuzz_reader import WRITERS, mat, mat73, npy, npz, ods
-from gphamil import _limits, read_table
+from gphamil import read_table
 
 T = np.arange(40) / 4
 X, Y = np.sin(T), np.cos(1.7 * T)
@@ -138,7 +138,7 @@ def test_what_is_no_table_is_refused_with_its_cause(save):
 def test_the_limit_holds_for_the_unpacked_size(save, monkeypatch, name):
     data = WRITERS[name]({"t": np.zeros(20_000), "x": np.zeros(20_000)})
     data = gzip.compress(data) if name == "csv" else data
-    monkeypatch.setattr(_limits, "FILE_BYTES", 50_000)
+    monkeypatch.setattr(limits, "FILE_BYTES", 50_000)
     assert len(data) < 50_000
     with pytest.raises(ValueError, match="limit of 50,000 bytes"):
         read_table(save(data))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from reading import rows_of
 
 from gphamil import read_table
-from gphamil._data.units import rate_factor
+from gphamil._io.units import rate_factor
 
 N = np.arange(150)
 X = (np.exp(-N / 160) * np.cos(np.pi * N / 10) + 0.01 * np.random.default_rng(0).normal(size=150)).round(3)

@@ -14,8 +14,8 @@ from numpy.testing import assert_array_equal
 from reading import read_records
 
 import gphamil
-from gphamil import _limits
-from gphamil._data import table
+from gphamil._base import limits
+from gphamil._io import table
 
 NAN = np.nan
 CLEAN = "t,x,v\n0,1.5,-0.25\n0.5,1.25,-2\n1,-3,0.125\n"
@@ -368,16 +368,16 @@ def test_sources_that_are_no_table(tmp_path):
 def test_limits(save, workbook, monkeypatch):
     book = workbook(data=[["t", "x"], *([i, 1] for i in range(1500))])
     with monkeypatch.context() as patch:
-        patch.setattr(_limits, "FILE_BYTES", book.stat().st_size + 1)
+        patch.setattr(limits, "FILE_BYTES", book.stat().st_size + 1)
         with pytest.raises(ValueError, match=r"limit of .* bytes"):  # it is larger unpacked
             gphamil.read_table(book)
     path = save(CLEAN)
     with monkeypatch.context() as patch, pytest.raises(ValueError, match="limit of 10 bytes"):
-        patch.setattr(_limits, "FILE_BYTES", 10)
+        patch.setattr(limits, "FILE_BYTES", 10)
         gphamil.read_table(path)
-    monkeypatch.setattr(_limits, "ROWS", 3)
+    monkeypatch.setattr(limits, "ROWS", 3)
     assert len(gphamil.read_table(path)) == 3
-    monkeypatch.setattr(_limits, "ROWS", 2)
+    monkeypatch.setattr(limits, "ROWS", 2)
     for source in (path, book, pd.read_csv(path)):
         with pytest.raises(ValueError, match="limit of 2 rows"):
             gphamil.read_table(source)

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import gphamil
-from gphamil._checks.diagnostics import Check
+from gphamil._analysis.provenance import Provenance
+from gphamil._analysis.score import Score
+from gphamil._checking.diagnostics import Check
 from gphamil._report import figures, page, words
 from gphamil._report.plan import Plan
 from gphamil._report.study import carry_out
-from gphamil._results.provenance import Provenance
-from gphamil._results.score import Score
 
 NAMES = ("<script>alert(1)</script>", r"$\nope_$", "{{ 7 * 7 }} & p")
 UNITS = ("s", "<b>m</b>", "")

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from gphamil._arrays import numerics
-from gphamil._forecast import rollout
-from gphamil._model.clock import Clock
+from gphamil._base.arrays import numerics
 from gphamil._model.dynamics import Canonical
 from gphamil._model.forces.damper import Damper
 from gphamil._model.forces.drive import Drive
 from gphamil._model.forces.kernel import parts_of
-from gphamil._model.form import Features
 from gphamil._model.frame import Frame
+from gphamil._model.path.clock import Clock
+from gphamil._model.structure import Features
+from gphamil._simulate import rollout
 from gphamil.kernels import Polynomial
 
 FRAME = Frame(np.zeros(2), np.ones(2), 1.0, np.zeros(1), momenta=True)

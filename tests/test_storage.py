@@ -14,7 +14,7 @@ import xarray as xr
 
 import gphamil
 from gphamil import Model, Trajectory, systems
-from gphamil._model.part import KINDS
+from gphamil._model.term import KINDS
 from gphamil._storage.netcdf import FORMAT_VERSION
 from gphamil._storage.types import TYPES, Stored
 from gphamil.kernels import Gaussian, Kernel, Matern, Periodic, Polynomial

@@ -14,18 +14,19 @@ from trials import noisy
 
 import gphamil
 from gphamil import FitWarning, Model, Trajectory
-from gphamil._forecast.rollout import Steps
 from gphamil._inference.evidence import Evidence
 from gphamil._inference.lbfgs import iteration
 from gphamil._model.forces.damper import dampers
-from gphamil._model.time import TimeGrid
-from gphamil._search import fitting, hyperparameters, loop, modes, screening
-from gphamil._search.board import Board, Move
-from gphamil._search.rules import Rules
-from gphamil._search.scaling import scale
-from gphamil._search.spectrum import Spectrum
-from gphamil._search.transfer import transfer
-from gphamil._search.watch import Watch
+from gphamil._model.linearization import Linearization
+from gphamil._model.path.grid import TimeGrid
+from gphamil._preprocess.periodogram import Spectrum
+from gphamil._selection import fitting, hyperparameters, loop, modes, screening
+from gphamil._selection.candidates import Board, Move
+from gphamil._selection.monitor import Watch
+from gphamil._selection.scaling import scale
+from gphamil._selection.settings import Rules
+from gphamil._selection.transfer import transfer
+from gphamil._simulate.rollout import Steps
 
 T = np.linspace(0, 30, 90)
 RECORD = gphamil.systems.pendulum.observe(T, [1.5, 0], noise=0.01)
@@ -160,9 +161,9 @@ def test_a_fit_whose_outliers_go_in_and_out_ends_early(monkeypatch):
 def test_a_step_is_judged_under_the_amplitudes_that_it_was_made_for():
     """A part's amplitude is far too large. Tuning shrinks it, which raises the objective at the same point."""
     best = gphamil.fit(RECORD)._posterior.best
-    local = best.objective.replace(amplitudes=1e3 * best.objective.amplitudes).linearize(best.x)
+    local = Linearization(best.objective.replace(amplitudes=1e3 * best.objective.amplitudes), best.x)
     evidence = Evidence(local, tune=True)
-    anew = evidence.objective.linearize(best.x)
+    anew = Linearization(evidence.objective, best.x)
     assert evidence.local.value == pytest.approx(anew.value, abs=1e-9)
     assert anew.value > local.value + 0.1
     np.testing.assert_allclose(evidence.local.gradient, anew.gradient, atol=1e-9)

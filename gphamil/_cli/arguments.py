@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import __version__, _limits
+from .. import __version__
+from .._base import limits
 
 FIT, TABLE, REPORT = "fit.nc", "forecast.csv", "report.html"
 PICTURE, RECORD = "forecast.png", "record.csv"
@@ -45,8 +46,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     options.inputs = [path for name in ("file", "future") if (path := getattr(options, name, None))]
     if options.command == "fit":
         _check_columns(options)
-    limits = [getattr(options, name, None) for name in ("train_until", "until")]
-    if None not in limits and options.until <= options.train_until:
+    ends = [getattr(options, name, None) for name in ("train_until", "until")]
+    if None not in ends and options.until <= options.train_until:
         raise ValueError("--forecast-until must be later than --train-until")
     return options
 
@@ -138,7 +139,7 @@ def _fit(command: argparse.ArgumentParser) -> Any:
     )
     model.add_argument(
         "--dof",
-        type=_whole(1, _limits.DEGREES_OF_FREEDOM),
+        type=_whole(1, limits.DEGREES_OF_FREEDOM),
         metavar="N",
         help="degrees of freedom: fewer than the columns if these lie on a curve or plane, "
         "or more if modes are hidden",
@@ -227,9 +228,7 @@ def _ambiguous(command: argparse.ArgumentParser, title: str) -> None:
 def _common(flags: Any) -> None:
     flags.add_argument("--step", type=_positive, metavar="DT", help=f"the time between rows of {TABLE}")
     flags.add_argument("--level", type=_level, default=0.9, metavar="P", help="of the bands; default: 0.9")
-    flags.add_argument(
-        "--draws", type=_whole(2, _limits.DRAWS), default=200, metavar="N", help="default: 200"
-    )
+    flags.add_argument("--draws", type=_whole(2, limits.DRAWS), default=200, metavar="N", help="default: 200")
     flags.add_argument("--seed", type=_whole(0, 2**63), default=0, metavar="N", help="default: 0")
     flags.add_argument(
         "--no-backtest", dest="backtest", action="store_false", help="skip the report's refits, to save time"

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from .. import systems
-from .._data.records import Reading
-from .._data.trajectory import Trajectory
+from .._analysis.provenance import Provenance
 from .._fit import api
 from .._fit.fit import Fit
-from .._model.settings import Model
+from .._io.records import Reading
+from .._io.trajectory import Trajectory
 from .._report.plan import Plan
-from .._results.provenance import Provenance
+from .._settings.model import Model
 from . import arguments, future, inputs
 from .console import Console
 from .output import Output

@@ -8,7 +8,7 @@ import sys
 import warnings
 from typing import Any, TextIO
 
-from .._progress import StatusLine
+from .._fit.status_line import StatusLine
 from . import cache
 
 # Neither a compilation cache that fails nor a font that lacks a letter changes a result.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._data.trajectory import Trajectory
+from .._io.trajectory import Trajectory
 from .._report.study import Study
 
 # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data import units
-from .._data.cells import Notes
-from .._data.choice import choose
-from .._data.columns import Request, Table
-from .._data.dates import on_clock
-from .._data.records import records_of
-from .._data.sources import file_table
-from .._data.timing import ELAPSED
-from .._data.trajectory import Trajectory
-from .._errors import warn
+from .._base.errors import warn
+from .._io import units
+from .._io.cells import Notes
+from .._io.choice import choose
+from .._io.columns import Request, Table
+from .._io.dates import on_clock
+from .._io.records import records_of
+from .._io.sources import file_table
+from .._io.timing import ELAPSED
+from .._io.trajectory import Trajectory
 from .inputs import reader_options, with_flags
 
 _Floats = NDArray[np.float64]

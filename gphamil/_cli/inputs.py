@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.columns import Options, Request
-from .._data.records import Reading
-from .._data.table import read_records
-from .._data.trajectory import Trajectory
-from .._errors import warn
-from .._model.settings import Model
-from .._prepare.preparation import cropped
-from .._search.rests import rests
+from .._base.errors import warn
+from .._io.columns import Options, Request
+from .._io.records import Reading
+from .._io.table import read_records
+from .._io.trajectory import Trajectory
+from .._preprocess.preparation import cropped
+from .._preprocess.rests import rests
+from .._settings.model import Model
 from . import shell
 
 _OPTIONS = tuple(field.name for field in dataclasses.fields(Options))

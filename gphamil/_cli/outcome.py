@@ -5,8 +5,8 @@ import dataclasses
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 
-from .._data.trajectory import Trajectory
 from .._fit.fit import Fit
+from .._io.trajectory import Trajectory
 from .._report import page, words
 from .._report.plan import Plan
 from .._report.study import Study, carry_out

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Floats, numerics
-from .._data.trajectory import Trajectory
-from .._errors import positive, warn
+from .._base import limits
+from .._base.arrays import Floats, numerics
+from .._base.errors import positive, warn
 from .._inference.estimate import Posterior
-from .._model.settings import Model
-from .._prepare.preparation import Preparation, is_constant, prepare
-from .._progress import StatusLine
-from .._search.automatic import resume, search
-from .._search.fixed import fit_fixed
-from .._search.inputs import samples
-from .._search.scaling import LEAST_READINGS
-from .._search.stepwise import fit_stepwise
-from .._search.watch import Watch
+from .._io.trajectory import Trajectory
+from .._preprocess.preparation import Preparation, is_constant, prepare
+from .._selection.automatic import resume, search
+from .._selection.fixed import fit_fixed
+from .._selection.inputs import samples
+from .._selection.monitor import Watch
+from .._selection.scaling import LEAST_READINGS
+from .._selection.two_step import fit_stepwise
+from .._settings.model import Model
 from .fit import Fit
+from .status_line import StatusLine
 
 _PATIENCE = 3.0  # seconds, before a fit says what it is doing
 _LEAST_TIMES = 3  # in each record
@@ -136,9 +136,9 @@ def _fit(
         )
     listed, model = preparation.fitted(given), preparation.settings(stated, given)
     _check_times(listed)
-    if listed[0].m > _limits.DEGREES_OF_FREEDOM:
+    if listed[0].m > limits.DEGREES_OF_FREEDOM:
         raise ValueError(
-            f"the {given[0].m} columns hold over {_limits.DEGREES_OF_FREEDOM} degrees of freedom, which is the limit"
+            f"the {given[0].m} columns hold over {limits.DEGREES_OF_FREEDOM} degrees of freedom, which is the limit"
         )
     _check_readings(listed, model)
     _check_inputs(listed, model)
@@ -178,7 +178,9 @@ def _fit(
             "leave them unset, or give them in the units of the columns"
         ) from None
     with numerics():
-        return Fit(given, stated, posterior, preparation.embedded(given, posterior))
+        frame, e = posterior.frame, posterior.best
+        path = frame.to_user(e.objective.predicted(e.u, e.w))[:, frame.visible]
+        return Fit(given, stated, posterior, preparation.embedded(given, path))
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
-from .._data.moments import moment
-from .._data.trajectory import Trajectory
-from .._errors import FitWarning, probability, warn, whole_number
-from .._model.settings import Model
-from .._prepare.preparation import cropped
-from .._results.score import Score, pooled
-from .._search.scaling import thinned
+from .._analysis.score import Score, pooled
+from .._base.arrays import Floats, thinned
+from .._base.errors import FitWarning, probability, warn, whole_number
+from .._io.time_text import moment
+from .._io.trajectory import Trajectory
+from .._preprocess.preparation import cropped
+from .._settings.model import Model
 from .api import as_records, checked_settings, fit, refit
 from .fit import Fit
 

@@ -8,28 +8,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, numerics
-from .._checks.diagnostics import Diagnosis, diagnose
-from .._data.trajectory import Trajectory
-from .._forecast.ensemble import Ensemble
+from .._analysis import notebook
+from .._analysis.findings import Outlier, examine
+from .._analysis.forecast import Forecast
+from .._analysis.predictor import map_readings
+from .._analysis.provenance import Provenance
+from .._analysis.summary import summary
+from .._analysis.view import View
+from .._base.arrays import Floats, numerics
+from .._checking.diagnostics import Diagnosis, diagnose
 from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
-from .._model.settings import Model
-from .._prepare.preparation import Preparation
-from .._results import notebook
-from .._results.findings import Outlier, examine
-from .._results.forecast import Forecast
-from .._results.predictor import map_readings
-from .._results.provenance import Provenance
-from .._results.summary import summary
-from .._results.view import View
+from .._io.trajectory import Trajectory
+from .._preprocess.preparation import Preparation
+from .._settings.model import Model
+from .._simulate.ensemble import Ensemble
 from .physics import Physics
 
 if TYPE_CHECKING:
     import diffrax
 
-    from .._results.learned import LearnedSystem
-    from .._sampling.chains import Chains
+    from .._analysis.learned import LearnedSystem
+    from .._checking.chains import Chains
 
 
 class Fit(Physics):
@@ -188,7 +188,7 @@ class Fit(Physics):
         >>> np.round(jax.grad(system.hamiltonian)(np.array([0.5, 0.25])), 3).tolist()
         [0.5, 0.25]
         """
-        from .._results.learned import learned_system
+        from .._analysis.learned import learned_system
 
         with numerics():
             ensemble = self._map if draws is None else self._ensemble(draws, seed, 1)
@@ -257,7 +257,7 @@ class Fit(Physics):
         FitWarning
             If the chains have not converged.
         """
-        from .._sampling.chains import numpyro_model, run
+        from .._checking.chains import numpyro_model, run
 
         with numerics():
             model = numpyro_model(self, self._settings, hyperparameters, whitened=True)
@@ -280,7 +280,7 @@ class Fit(Physics):
             posterior is the same either way, but without this it is too thin a ridge for a sampler.
             With it, ``condition`` can fix only the noise and the amplitudes.
         """
-        from .._sampling.chains import numpyro_model
+        from .._checking.chains import numpyro_model
 
         return numpyro_model(self, self._settings, hyperparameters, whitened)
 
@@ -309,8 +309,8 @@ class Fit(Physics):
         u, input_times : optional
             As in `forecast`. Without ``t``, a record that has inputs is forecast over its own span.
         """
-        from .._sampling.sample import laplace_sample
-        from .._sampling.to_arviz import export
+        from .._checking.sample import laplace_sample
+        from .._checking.to_arviz import export
 
         return export(
             self,

@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._data.trajectory import Trajectory
-from .._errors import FitWarning, warn
-from .._model.settings import Model
-from .._sweep import Failure, sweep
+from .._base.errors import FitWarning, warn
+from .._io.trajectory import Trajectory
+from .._settings.model import Model
 from .api import checked_settings, fit
 from .fit import Fit
+from .sweep import Failure, sweep
 
 
 def fit_many(

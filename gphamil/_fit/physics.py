@@ -7,25 +7,25 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import numerics
-from .._errors import probability, real_array, whole_number
+from .._analysis import parameters as formula
+from .._analysis.backbone import Backbone, backbone
+from .._analysis.equation import Equation, equation
+from .._analysis.forces import Damping, dampings, forcing
+from .._analysis.intervals import Coefficient
+from .._analysis.modes import Modes, modes
+from .._analysis.parameters import PerRun, Remainder
+from .._analysis.polynomial import is_polynomial
+from .._analysis.predictor import Predictor
+from .._base.arrays import numerics
+from .._base.errors import probability, real_array, whole_number
+from .._inference.delta_method import Probes, probe
 from .._inference.estimate import Estimate
-from .._inference.probes import Probes, probe
 from .._model.forces.damper import dampers
 from .._model.forces.known import KnownTerm
 from .._model.forces.remainder import remainders
-from .._model.part import Part
 from .._model.sensors.pivot import Pivot
-from .._model.settings import Model
-from .._results import parameters as formula
-from .._results.backbone import Backbone, backbone
-from .._results.equation import Equation, equation
-from .._results.forces import Damping, dampings, forcing
-from .._results.intervals import Coefficient
-from .._results.modes import Modes, modes
-from .._results.parameters import PerRun, Remainder
-from .._results.polynomial import is_polynomial
-from .._results.predictor import Predictor
+from .._model.term import Part
+from .._settings.model import Model
 
 
 class Physics(Predictor):

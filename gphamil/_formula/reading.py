@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._data.trajectory import Trajectory
+from .._io.trajectory import Trajectory
 from .parse import Formula
 from .tree import Node, derivative, evaluate, names
 

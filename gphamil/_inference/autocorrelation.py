@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .._model.objective import Objective
 
 _LEAST_ROWS = 20

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 
-from .._arrays import Array, Floats
-from .._model.objective import Linearization
+from .._base.arrays import Array, Floats
+from .._model.linearization import Linearization
 from .estimate import Estimate
 
 _SPARE = 150  # slow directions sought beyond the weights and the initial states

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from numpyro.distributions import transforms
 
-from .._arrays import Array
-from .._model import tails
-from .._model.errors import Autoregression
-from .._model.priors import ScalePrior
+from .._base.arrays import Array
+from .._model.likelihood import tails
+from .._model.likelihood.correlated import Autoregression
+from .._settings.priors import ScalePrior
 
 
 class Coordinates(dist.Distribution):
@@ -37,7 +37,7 @@ class Coordinates(dist.Distribution):
 
 
 class Contaminated(dist.Distribution):
-    """The heavy-tailed noise of `_model/tails.py` about a mean. Each log density is raised by ``offset``."""
+    """The heavy-tailed noise of `_model/likelihood/tails.py` about a mean. Each log density is raised by ``offset``."""
 
     support = dist.constraints.real
     pytree_data_fields = ("loc", "square", "offset")

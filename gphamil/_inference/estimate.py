@@ -7,14 +7,15 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import scipy
 
-from .._arrays import Array, Floats, state_jacobian
+from .._base.arrays import Array, Floats, state_jacobian
 from .._linalg.banded import BorderedCholesky
 from .._model.dynamics import System
 from .._model.forces.drive import Drive
-from .._model.form import Features, Form
 from .._model.frame import Frame
-from .._model.objective import Linearization, Objective
-from .._model.part import Part
+from .._model.linearization import Linearization
+from .._model.objective import Objective
+from .._model.structure import Features, Form
+from .._model.term import Part
 from . import two_step
 from .lbfgs import minimize
 from .normaliser import Normaliser
@@ -41,7 +42,7 @@ class Status(NamedTuple):
 
 def at_optimum(objective: Objective, x: Floats, **options: Any) -> tuple[Floats, Status]:
     """The MAP by L-BFGS from ``x``. The options are those of `lbfgs.minimize`."""
-    result = minimize(objective, x, **options)
+    result = minimize(objective, Linearization, x, **options)
     return result.x, Status(result.converged, result.iterations, result.decrement)
 
 
@@ -211,7 +212,7 @@ class Estimate:
         x = o.join(o.unstack(self.x)[0], features.carried(o.features, self.w))
         wider = o.replace(features=features, amplitudes=amplitudes)
         if np.any(o.tilt):
-            wider = wider.replace(tilt=Normaliser(wider.linearize(x)).tilt())
+            wider = wider.replace(tilt=Normaliser(Linearization(wider, x)).tilt())
         return self.replace(objective=wider, x=x)
 
     @property

@@ -11,12 +11,12 @@ import math
 import numpy as np
 import scipy.special
 
-from .._arrays import Array, Floats
+from .._base.arrays import Array, Floats
 from .._linalg.banded import Band, BandCholesky
-from .._model.objective import Linearization
-from .._model.pairs import narrowed
-from .._model.time import TimeGrid
-from . import amplitudes, mackay, orthant, robust
+from .._model.linearization import Linearization
+from .._model.path.grid import TimeGrid
+from .._model.path.pairs import narrowed
+from . import empirical_bayes, mackay, orthant, robust
 from .marginal import Marginal
 from .normaliser import Normaliser, widening
 
@@ -41,7 +41,7 @@ class Evidence:
         if tune:
             local = local.tilted(self._normaliser.tilt() if self._normaliser else 0.0)
         marginal = Marginal(local, matrix)
-        self.local = local.under(amplitudes.tuned(marginal, local.objective)) if tune else local
+        self.local = local.under(empirical_bayes.tuned(marginal, local.objective)) if tune else local
         self.objective = o = self.local.objective
         self.weights, (self.factor, whitened) = marginal.weights(o.scales), marginal.given(o.scales)
         self.determined = np.bincount(o.features.groups, mackay.determined(self.weights.root), len(o.form))
@@ -143,7 +143,7 @@ class Evidence:
     @property
     def amplitude_costs(self) -> Floats:
         """Occam's factor for each part's amplitude, if that was tuned."""
-        return amplitudes.occam_costs(self.objective, self.determined) * self._tuned
+        return empirical_bayes.occam_costs(self.objective, self.determined) * self._tuned
 
     @property
     def signs(self) -> Floats:

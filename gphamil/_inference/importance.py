@@ -5,7 +5,8 @@ import math
 import numpy as np
 import scipy.special
 
-from .._arrays import Floats
+from .._base.arrays import Floats
+from .._model.linearization import Linearization
 from .estimate import ABSENT, Estimate
 
 _BATCH = 20
@@ -52,7 +53,7 @@ def _outside(estimate: Estimate, x: Floats) -> Floats:
 def _log_volume(estimate: Estimate, x: Floats) -> float:
     """That of the Jacobian at x. Its tilt against the MAP's is of second order, and is left out."""
     try:
-        return estimate.objective.factorize(x).logdet() / 2
+        return Linearization(estimate.objective, x).factorize().logdet() / 2
     except np.linalg.LinAlgError:
         return np.inf
 

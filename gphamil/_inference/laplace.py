@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Floats, mirrored
-from . import doubt
+from .._base.arrays import Floats, mirrored
+from . import spike_and_slab
 from .estimate import Estimate
 
 _ITERATIONS, _MEMORY = 30, 6
@@ -30,7 +30,7 @@ def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floa
     """
     z = normals(estimate, len(estimate.x), count, rng)
     if estimate.doubts:
-        steps, scales = doubt.steps(estimate, z, rng)
+        steps, scales = spike_and_slab.steps(estimate, z, rng)
     else:
         steps, scales = estimate.factor.solve_upper(z), np.tile(estimate.objective.scales, (count, 1))
     steps = steps[:, :count]

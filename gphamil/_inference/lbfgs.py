@@ -6,12 +6,12 @@ what that leaves out: the residuals' own curvature, and how far the point has mo
 """
 
 import collections
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .line_search import Factor, LinearModel, SumOfSquares, line_search
 
 _MEMORY = 8  # steps
@@ -34,21 +34,27 @@ class Minimum(NamedTuple):
 
 
 def minimize(
-    objective: SumOfSquares, x: Floats, *, aim: float = 1e-4, accept: float = 0.05, max_iterations: int = 1000
+    objective: SumOfSquares,
+    linearize: Callable[[Any, Floats], LinearModel],
+    x: Floats,
+    *,
+    aim: float = 1e-4,
+    accept: float = 0.05,
+    max_iterations: int = 1000,
 ) -> Minimum:
     """Go on until the decrement is under ``aim``, or rounding stops all progress.
 
     It has converged if the decrement is then under ``accept``.
     """
     history = collections.deque[tuple[Floats, Floats]](maxlen=_MEMORY)
-    local, iterations = objective.linearize(x), 0
+    local, iterations = linearize(objective, x), 0
     factor = local.factorize()
     decrement = _length(factor, local.gradient)
     while decrement > aim and iterations < max_iterations:
         x, share = iteration(objective, local, factor, history, rise=0.0)
         if not share and not history:
             break
-        before, local, iterations = local, objective.linearize(x), iterations + 1
+        before, local, iterations = local, linearize(objective, x), iterations + 1
         step, change = x - before.x, local.gradient - before.gradient
         # The history describes one quadratic. Where the objective is none, what was learned would mislead.
         fall, foreseen = before.value - local.value, -step @ (before.gradient + local.gradient) / 2

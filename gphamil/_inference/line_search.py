@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 
 
 class Factor(Protocol):
@@ -43,8 +43,6 @@ class SumOfSquares(Protocol):
     """A negative log posterior that is half a sum of squared residuals."""
 
     def value(self, x: Floats, /) -> float: ...
-
-    def linearize(self, x: Floats, /) -> LinearModel: ...
 
 
 def line_search(

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .._linalg.banded import Band, BorderedCholesky
-from .._model.objective import Linearization
+from .._model.linearization import Linearization
 
 
 class Weights(NamedTuple):

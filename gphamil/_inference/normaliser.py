@@ -10,11 +10,12 @@ objective's squares plus Λ(w) = ½ log det(A + R) − ½ log det A. The objecti
 
 import numpy as np
 
-from .._arrays import Floats, by_column
+from .._base.arrays import Floats, by_column
 from .._linalg.banded import Band, BandCholesky
-from .._model.objective import Linearization, Objective
-from .._model.pairs import narrowed
-from .._model.time import TimeGrid
+from .._model.linearization import Linearization
+from .._model.objective import Objective
+from .._model.path.grid import TimeGrid
+from .._model.path.pairs import narrowed
 
 _WIDER = 10.0  # the trajectory's prior, over the distance that process noise can carry a state in one record
 _WIDEST = 30.0  # times its usual width, which float64 can still tell from a flat prior

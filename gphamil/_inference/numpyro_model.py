@@ -11,21 +11,21 @@ import numpyro.distributions as dist
 from numpy.typing import ArrayLike
 from numpyro.distributions import transforms
 
-from .._arrays import Array, Floats, numerics
-from .._errors import real_array, whole_number
-from .._model.clock import Clock
+from .._base.arrays import Array, Floats, numerics
+from .._base.errors import real_array, whole_number
+from .._base.tracing import broadcasting
 from .._model.dynamics import System
-from .._model.effects import Readout
 from .._model.frame import Frame
 from .._model.objective import Objective
-from .._model.time import TimeGrid
-from .._tracing import broadcasting
+from .._model.path.clock import Clock
+from .._model.path.grid import TimeGrid
+from .._model.weighted import Readout
 from .distributions import Autoregressive, Contaminated, Coordinates, Preconditioned, Scales
-from .doubt import inclusion_probabilities, resolutions
 from .estimate import ABSENT, Estimate
 from .evidence import Evidence
 from .normaliser import Normaliser
 from .ridge import Ridge
+from .spike_and_slab import inclusion_probabilities, resolutions
 
 _MOST_NOISE = 1000.0  # times the fitted noise, or the state's unit if that is more
 # A sampler cannot reach a scale of exactly zero. So an absent term has this share of the least scale that would show.

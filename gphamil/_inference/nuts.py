@@ -9,7 +9,7 @@ import numpy as np
 import numpyro.infer
 from numpyro.infer.util import ParamInfo, log_density
 
-from .._arrays import Array, Floats
+from .._base.arrays import Array, Floats
 from .numpyro_model import NumPyroModel, Unknowns
 
 _DEPTH = 8

@@ -8,7 +8,7 @@ import math
 import numpy as np
 import scipy.special
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 
 
 def log_mass(mean: Floats, root: Floats, uniforms: Floats) -> float:

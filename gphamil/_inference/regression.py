@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .._linalg.banded import BandCholesky
 from .._linalg.dense import DenseCholesky, ridge
+from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
-from .._model.observations import Observations
-from .._model.time import TimeGrid
+from .._model.path.grid import TimeGrid
 
 
 def interpolate(data: Observations, noise: Floats) -> tuple[Floats, BandCholesky]:

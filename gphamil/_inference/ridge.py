@@ -17,7 +17,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Array, Floats
+from .._base.arrays import Array, Floats
 from .._linalg.traced import TracedCholesky
 from .directions import levers, slow_directions, soft_rows, without
 from .estimate import Estimate

@@ -6,8 +6,8 @@ Each reading stays a Gaussian row of the objective, with an excess variance. Tha
 
 import numpy as np
 
-from .._arrays import Floats
-from .._model import tails
+from .._base.arrays import Floats
+from .._model.likelihood import tails
 
 _MOST_RATE = 0.15  # beyond it, the contamination is the noise
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .._linalg.banded import BorderedCholesky
+from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
-from .._model.observations import Observations
 from .regression import interpolate, regress
 
 

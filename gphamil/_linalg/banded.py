@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .dense import DenseCholesky, forgiving, invert_lower, solve_triangular
 
 # A symmetric matrix (K b, K b) with no entry as far as b from its diagonal, as (K b, b): each row from the diagonal on.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .._arrays import Floats, Ints
+from .._base.arrays import Floats, Ints
 
 _JITTERS = (0.0, *np.logspace(-15, -1, 15))
 

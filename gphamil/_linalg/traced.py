@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Array, Floats
+from .._base.arrays import Array, Floats
 from .banded import BorderedCholesky
 
 

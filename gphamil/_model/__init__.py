@@ -1,1 +1,1 @@
-"""The one model: time features, features of H, dynamics and the objective."""
+"""The model: its terms, its likelihood, and the objective that joins them."""

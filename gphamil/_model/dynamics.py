@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, joined, namespace, product, state_jacobian
-from .._pytree import Pytree
-from .basis import Basis, Function
-from .clock import Clock
-from .effects import Applied, Placed
-from .part import Moment
-from .written import Written
+from .._base.arrays import Array, Floats, halves, joined, namespace, product, state_jacobian
+from .._base.pytree import Pytree
+from .hamiltonian.basis import Basis, Function
+from .hamiltonian.formula import Written
+from .path.clock import Clock
+from .term import Moment
+from .weighted import Applied, Placed
 
 
 class System(Pytree, abc.ABC):

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, Ints, mapped, namespace
-from .._pytree import Pytree
+from .._base.arrays import Array, Floats, Ints, mapped, namespace
+from .._base.pytree import Pytree
 
 SIDES = {"q": "q", "p": "p", "both": "(q, p)"}  # what a term of H can act on, in words
 

@@ -9,14 +9,14 @@ import dataclasses
 
 import numpy as np
 
-from .._arrays import Array, Floats, halves, joined, mapped, namespace, stacked, total
-from .._pytree import batched
-from .basis import Function, side_by_side
-from .clock import Clock
+from .._base.arrays import Array, Floats, halves, joined, mapped, namespace, stacked, total
+from .._base.pytree import batched
 from .dynamics import Dynamics, System
-from .effects import Applied
-from .inertia import Inertia
-from .monomials import PolynomialFunction
+from .hamiltonian.basis import Function, side_by_side
+from .hamiltonian.inertia import Inertia
+from .hamiltonian.monomials import PolynomialFunction
+from .path.clock import Clock
+from .weighted import Applied
 
 
 def _apply(matrix: Array, v: Array) -> Array:

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 import scipy  # which imports its parts when they are first used
 
-from .._arrays import Array, Floats, namespace
-from .._pytree import Pytree
-from .clock import Clock
-from .time import WIDTH, bumps, located
+from .._base.arrays import Array, Floats, namespace
+from .._base.pytree import Pytree
+from .path.clock import Clock
+from .path.grid import WIDTH, bumps, located
 
 _STEEPNESS = 16  # of the low-pass filter, which then leaves all below half its edge alone, to five digits
 _RINGING = 100.0  # radians at that edge, over which it forgets

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints
-from .._data.dates import on_clock
-from .._data.trajectory import Trajectory
-from .._errors import real_array
+from .._base.arrays import Floats, Ints
+from .._base.errors import real_array
+from .._io.dates import on_clock
+from .._io.trajectory import Trajectory
 from . import angles, style
 
 Mask = NDArray[np.bool_]

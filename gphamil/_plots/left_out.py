@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.trajectory import Trajectory
 from .._fit.fit import Fit
+from .._io.trajectory import Trajectory
 
 
 def outlying(fit: Fit, r: int) -> NDArray[np.bool_]:

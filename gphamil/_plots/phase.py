@@ -9,9 +9,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._arrays import Floats
+from .._analysis.forecast import Forecast
+from .._base.arrays import Floats
 from .._fit.fit import Fit
-from .._results.forecast import Forecast
 from . import angles, style
 from .left_out import outlying
 

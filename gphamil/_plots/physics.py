@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._results.modes import per
+from .._analysis.modes import per
 from . import style
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._results.modes import per
+from .._analysis.modes import per
 from . import style
 
 

@@ -7,13 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, PercentFormatter
 
-from .._arrays import Ints
-from .._data.trajectory import Trajectory
+from .._analysis.forecast import Forecast
+from .._base.arrays import Ints, thinned
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
-from .._forecast import bands
-from .._results.forecast import Forecast
-from .._search.scaling import thinned
+from .._io.trajectory import Trajectory
+from .._simulate import bands
 from . import style
 from .forecast import checked_truth
 from .left_out import outlying

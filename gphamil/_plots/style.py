@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._arrays import Floats
-from .._data.trajectory import Trajectory
+from .._base.arrays import Floats
+from .._io.trajectory import Trajectory
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 FITTED, FORECAST, HELD_OUT, OUTLIER = "#0072b2", "#d55e00", "#007a5a", "#b0307f"

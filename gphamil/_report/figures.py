@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import plots
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
 from .._plots import style

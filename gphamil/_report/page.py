@@ -8,11 +8,11 @@ import jinja2
 import numpy as np
 
 from .. import __version__
+from .._analysis.intervals import written
+from .._analysis.modes import per
+from .._analysis.summary import decisions, describe, describe_damper, with_unit
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
-from .._results.intervals import written
-from .._results.modes import per
-from .._results.summary import decisions, describe, describe_damper, with_unit
 from . import figures, words
 from .plan import Plan
 from .study import Study

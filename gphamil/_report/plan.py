@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _limits
-from .._data.trajectory import Trajectory
+from .._base import limits
+from .._io.trajectory import Trajectory
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Plan:
             )
 
     def most_rows(self, record: Trajectory) -> int:
-        return min(_limits.FORECAST_TIMES, _limits.FORECAST_VALUES // (2 * record.m * self.draws))
+        return min(limits.FORECAST_TIMES, limits.FORECAST_VALUES // (2 * record.m * self.draws))
 
     def inputs_of(self, r: int) -> Mapping[str, Any]:
         return self.inputs[r] if self.inputs else {}

@@ -6,18 +6,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._arrays import Floats, numerics
-from .._checks import diagnostics
-from .._checks.diagnostics import Check
-from .._data.trajectory import Trajectory
-from .._errors import FitWarning, warn
+from .._analysis.forecast import Forecast
+from .._analysis.provenance import HeldOut
+from .._analysis.score import Score, pooled
+from .._base.arrays import Floats, numerics, thinned
+from .._base.errors import FitWarning, warn
+from .._checking import diagnostics
+from .._checking.diagnostics import Check
 from .._fit.backtest import Backtest, backtest
 from .._fit.fit import Fit
+from .._io.trajectory import Trajectory
 from .._plots.style import LEAST_PER_PERIOD, resolving
-from .._results.forecast import Forecast
-from .._results.provenance import HeldOut
-from .._results.score import Score, pooled
-from .._search.scaling import thinned
 from .plan import Plan
 
 _MOST_SCORED = 10_000  # held-out rows of one record

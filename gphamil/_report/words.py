@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from .._data import moments
-from .._data.trajectory import Trajectory
+from .._analysis.score import Score
+from .._analysis.summary import with_unit
 from .._fit.backtest import Backtest
-from .._results.score import Score
-from .._results.summary import with_unit
+from .._io import time_text
+from .._io.trajectory import Trajectory
 from .study import Study
 
 _SHORTFALL = 0.85  # of the band's probability; a lower coverage is worth a word of doubt
@@ -27,7 +27,7 @@ def percent(share: float) -> str:
 
 
 def moment(t: float, record: Trajectory) -> str:
-    return moments.moment(t, record.t[-1] - record.t[0])
+    return time_text.moment(t, record.t[-1] - record.t[0])
 
 
 def _counted(count: int, noun: str) -> str:

@@ -12,7 +12,8 @@ from typing import Any, BinaryIO
 import h5netcdf
 import numpy as np
 
-from .. import __version__, _limits
+from .. import __version__
+from .._base import limits
 from . import schema
 from .atomic import write_files
 
@@ -82,7 +83,7 @@ def read(path: str | os.PathLike[str]) -> schema.Contents:
 
 def _stored(raw: BinaryIO, path: str) -> tuple[int | None, dict[str, Any], dict[str, np.ndarray]]:
     """The format version, the attributes, and the arrays if that version is known."""
-    most = max(os.fstat(raw.fileno()).st_size, _limits.FILE_BYTES // 8)  # a fit's arrays are not compressed
+    most = max(os.fstat(raw.fileno()).st_size, limits.FILE_BYTES // 8)  # a fit's arrays are not compressed
     try:
         with h5netcdf.File(raw, "r") as file:
             attributes = dict(file.attrs)
@@ -97,5 +98,5 @@ def _stored(raw: BinaryIO, path: str) -> tuple[int | None, dict[str, Any], dict[
             raise ValueError(f"{path} is locked: another program has it open for writing") from None
         raise ValueError(f"{path} is truncated or damaged: {error}") from None
     raise ValueError(
-        f"{path} claims {claimed:,} values that it does not hold, over the limit of {_limits.FILE_BYTES:,} bytes"
+        f"{path} claims {claimed:,} values that it does not hold, over the limit of {limits.FILE_BYTES:,} bytes"
     )

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .._data.trajectory import Trajectory
+from .._analysis.provenance import Provenance
 from .._inference.estimate import Posterior
-from .._model.form import Features
-from .._model.settings import Model
-from .._prepare.preparation import Preparation
-from .._results.provenance import Provenance
+from .._io.trajectory import Trajectory
+from .._model.structure import Features
+from .._preprocess.preparation import Preparation
+from .._settings.model import Model
 from . import earlier_terms, version_1, version_2
 from .types import ESTIMATE, KERNELS, OBJECTIVE, known_types
 

@@ -7,10 +7,11 @@ string. A new type, or a new field with a default, needs no new version of the f
 import dataclasses
 from typing import Any
 
-from .. import _shortcuts
-from .._data.trajectory import Trajectory
+from .._analysis.provenance import HeldOut, Provenance
+from .._analysis.score import Score
+from .._features import closed_forms
 from .._inference.estimate import Doubt, Estimate, Ranked, Status
-from .._model.errors import CorrelatedNoise, Errors
+from .._io.trajectory import Trajectory
 from .._model.forces.damper import Damper
 from .._model.forces.drive import Drive
 from .._model.forces.input import Input
@@ -22,36 +23,35 @@ from .._model.forces.powers import Powers
 from .._model.forces.remainder import Remainder
 from .._model.forces.unmeasured import Unmeasured
 from .._model.frame import Frame
-from .._model.interruption import Interruption
+from .._model.hamiltonian.formula import Parameter
+from .._model.likelihood.correlated import CorrelatedNoise, Errors
+from .._model.likelihood.interruption import Interruption
+from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
-from .._model.observations import Observations
-from .._model.part import KINDS
-from .._model.priors import Stated
+from .._model.path.grid import TimeGrid
 from .._model.processes.amplitude import BelowTheData, OfAmplitude
 from .._model.processes.brownian import BrownianMotion
 from .._model.processes.position import Quadratic
 from .._model.processes.run import RunEffect
 from .._model.processes.transient import Transient
 from .._model.processes.trend import Trend
-from .._model.sensors.bend import Bend
 from .._model.sensors.bias import Bias
-from .._model.sensors.flicker import Flicker
 from .._model.sensors.harmonics import Harmonics
 from .._model.sensors.hidden_modes import HiddenModes
-from .._model.sensors.jitter import Jitter
+from .._model.sensors.multiplicative_noise import Flicker
+from .._model.sensors.nonlinearity import Bend
 from .._model.sensors.offset import Offset
 from .._model.sensors.pivot import Pivot
-from .._model.settings import Model
+from .._model.sensors.timing_jitter import Jitter
 from .._model.signals import Held, Smooth
-from .._model.time import TimeGrid
-from .._model.written import Parameter
-from .._prepare.coordinates import Coordinate, Coordinates
-from .._prepare.cropping import Rows
-from .._prepare.curves import Terms
-from .._prepare.embedding import Embedding
-from .._prepare.preparation import Preparation
-from .._results.provenance import HeldOut, Provenance
-from .._results.score import Score
+from .._model.term import KINDS
+from .._preprocess.coordinates import Coordinate, Coordinates
+from .._preprocess.cropping import Rows
+from .._preprocess.curves import Terms
+from .._preprocess.embedding import Embedding
+from .._preprocess.preparation import Preparation
+from .._settings.model import Model
+from .._settings.priors import Stated
 
 
 class Stored:
@@ -98,8 +98,8 @@ TYPES = {
     # The terms of H.
     "powers_term": Stored(Powers, "on degrees circular coupled"),
     "kernel_term": Stored(Product, "factors variance length points whitener"),
-    "learned_gaussian": Stored(_shortcuts.Gaussian, "on"),
-    "learned_polynomial": Stored(_shortcuts.Polynomial, "on degree"),
+    "learned_gaussian": Stored(closed_forms.Gaussian, "on"),
+    "learned_polynomial": Stored(closed_forms.Polynomial, "on degree"),
     "mass_term": Stored(Mass, "degree diagonal"),
     "known": Stored(KnownTerm, "text variables parameters spared"),
     "remainder": Stored(Remainder, "on degrees circular coupled spared needed"),

@@ -3,10 +3,10 @@
 import dataclasses
 from typing import Any
 
-from .._model.basis import side_by_side
 from .._model.forces.kernel import Product
-from .._model.form import Features
 from .._model.frame import Frame
+from .._model.hamiltonian.basis import side_by_side
+from .._model.structure import Features
 
 
 def upgraded(estimate: dict[str, Any], frame: Frame) -> dict[str, Any]:

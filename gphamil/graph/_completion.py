@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits
-from .._arrays import Floats, numerics
-from .._errors import probability, real_array, warn, whole_number
-from .._forecast.bands import pointwise
+from .._base import limits
+from .._base.arrays import Floats, mirrored, numerics
+from .._base.errors import probability, real_array, warn, whole_number
 from .._linalg.dense import DenseCholesky
+from .._simulate.bands import pointwise
 from ._evaluation import narrow
 from ._problem import Loss
 
@@ -27,13 +27,12 @@ class Completion:
 
     def draw(self, draws: int, seed: int, values: int) -> tuple[Floats, np.random.Generator]:
         """(draws, size) draws of x in mirrored pairs, for a caller who makes so many ``values`` of each."""
-        most = min(_limits.DRAWS, _limits.FORECAST_VALUES // max(values, len(self.x)))
+        most = min(limits.DRAWS, limits.FORECAST_VALUES // max(values, len(self.x)))
         count, rng = (
             whole_number(draws, "draws", 1, most),
             np.random.default_rng(whole_number(seed, "seed", 0)),
         )
-        steps = self.factor.solve_upper(rng.standard_normal((-(-count // 2), len(self.x))).T).T
-        return self.x + np.stack([steps, -steps], axis=1).reshape(-1, len(self.x))[:count], rng
+        return self.x + self.factor.solve_upper(mirrored(rng, count, len(self.x)).T).T, rng
 
     def values(self, names: tuple[str, ...], x: Floats) -> Floats:
         """(n, k) The nodes side by side."""

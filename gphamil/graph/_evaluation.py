@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Array, Floats
+from .._base.arrays import Array, Floats
 from ._nodes import Derivative, Known, Unknown, Wiring
 from ._priors import Features
 

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, numerics
-from .._errors import positive, warn
+from .._base.arrays import Floats, numerics
+from .._base.errors import positive, warn
 from ..kernels import Kernel
 from . import _nodes
 from ._completion import Completion, UnknownFunction, band
 from ._evaluation import narrow
 from ._priors import Prior, blame
+from ._problem import Local
 from ._solver import Solver
 from ._table import Table
 from ._weights import reported
@@ -153,7 +154,7 @@ class ComputationalGraph:
         solver = Solver(wiring, table, weights)
         minimum = solver.solve(rebalance)
         self._result = Completion(
-            solver.loss, minimum.x, solver.loss.linearize(minimum.x).factor, minimum.converged
+            solver.loss, minimum.x, Local(solver.loss, minimum.x).factor, minimum.converged
         )
         for doubt in solver.doubts(minimum):
             warn(doubt)

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from scipy.spatial import KDTree
 
-from .. import _limits
-from .._arrays import Array, Floats, Ints
-from .._errors import positive
-from .._model.basis import Basis
+from .._base import limits
+from .._base.arrays import Array, Floats, Ints
+from .._base.errors import positive
+from .._features.monomials import multinomial
 from .._model.frame import Chart
-from .._model.inducing import Covariance, Inducing
-from .._model.monomials import Monomials, multinomial
+from .._model.hamiltonian.basis import Basis
+from .._model.hamiltonian.inducing import Covariance, Inducing
+from .._model.hamiltonian.monomials import Monomials
 from ..kernels import Gaussian, Kernel, Matern, Periodic, Polynomial
 
 _TOLERANCE = 1e-11  # the share of a kernel's variance that its features may leave out
@@ -187,8 +188,8 @@ class Process:
 def _monomials(kernel: Polynomial, chart: Chart) -> Monomials:
     """(x · y + c)ⁿ is homogeneous in (x, √c), so its features are the monomials of degree n in those."""
     rates, shift = np.pad(chart.rates, ((0, 1), (0, 0))), np.append(chart.shift, math.sqrt(kernel._constant))
-    if (count := math.comb(len(shift) + kernel.degree - 1, kernel.degree)) > _limits.FEATURES:
-        raise ValueError(f"it has {count:,} features, over the limit of {_limits.FEATURES:,}")
+    if (count := math.comb(len(shift) + kernel.degree - 1, kernel.degree)) > limits.FEATURES:
+        raise ValueError(f"it has {count:,} features, over the limit of {limits.FEATURES:,}")
     monomials = list(itertools.combinations_with_replacement(range(len(shift)), kernel.degree))
     norms = np.sqrt([float(multinomial(monomial)) for monomial in monomials])
     return Monomials.of(Chart(rates, shift, None), "both", monomials, norms)

@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .. import _limits
-from .._arrays import Array, Floats
+from .._base import limits
+from .._base.arrays import Array, Floats
 from .._linalg.dense import DenseCholesky, ridge_factor
 from ._evaluation import Evaluation, mixes_rows
 from ._nodes import Constraint, Known, Wiring
@@ -68,10 +68,10 @@ class Problem:
         self._targets = np.array(targets)[self._used]
         self.groups = np.nonzero(self._used)[0]  # each residual's penalty
         self.counts = self._used.sum(1)
-        if self.size > _limits.FEATURES or self.size * self._used.size > _limits.FACTOR_ENTRIES:
+        if self.size > limits.FEATURES or self.size * self._used.size > limits.FACTOR_ENTRIES:
             raise ValueError(
                 f"the graph is too large: {self.size:,} unknowns and {self._used.size:,} residuals, where "
-                f"the limits are {_limits.FEATURES:,} unknowns and {_limits.FACTOR_ENTRIES:,} for the "
+                f"the limits are {limits.FEATURES:,} unknowns and {limits.FACTOR_ENTRIES:,} for the "
                 "product. Use fewer rows or longer kernel scales"
             )
         self._differentiate: Callable[[Floats], Floats] | None = None
@@ -188,9 +188,6 @@ class Loss:
 
     def value(self, x: Floats) -> float:
         return float(np.sum(self.scaled(x) ** 2) + np.sum(((x - self.centre) / self.widths) ** 2)) / 2
-
-    def linearize(self, x: Floats) -> "Local":
-        return Local(self, x)
 
 
 class Local:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Floats
+from .._base.arrays import Array, Floats
 from .._inference.lbfgs import Minimum, minimize
 from ._nodes import Wiring
 from ._priors import spread
@@ -79,7 +79,7 @@ class Solver:
                 break
         self.sigmas = np.where(np.isnan(self.stated), self.sigmas, self.stated)
         self._descend(steps=40)
-        minimum = minimize(self.loss, self.x, aim=3e-3, max_iterations=200)
+        minimum = minimize(self.loss, Local, self.x, aim=3e-3, max_iterations=200)
         self.x = minimum.x
         return minimum
 
@@ -91,7 +91,9 @@ class Solver:
 
     def _descend(self, steps: int, free: Array = None) -> None:
         """Iterate until the optimum is within a tenth of a posterior standard deviation."""
-        self.x = minimize(dataclasses.replace(self.loss, free=free), self.x, aim=0.1, max_iterations=steps).x
+        self.x = minimize(
+            dataclasses.replace(self.loss, free=free), Local, self.x, aim=0.1, max_iterations=steps
+        ).x
 
     def _fit_hidden(self) -> None:
         """Fit what no regression has started, upstream first, while the rest holds still."""

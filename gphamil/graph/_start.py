@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .._linalg.dense import DenseCholesky, ridge
 from ._evaluation import Evaluation
 from ._nodes import Unknown, Wiring

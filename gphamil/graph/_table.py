@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
-from .._errors import real_array
+from .._base.arrays import Floats
+from .._base.errors import real_array
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import positive
+from .._base.arrays import Floats
+from .._base.errors import positive
 from .._inference import mackay
 from .._linalg.dense import DenseCholesky, ridge
 from ._nodes import no_such

@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 
-from .._arrays import Array
-from .._quadrature import Quadrature, bubbles
+from .._base.arrays import Array
+from ._quadrature import Quadrature, bubbles
 from ._tables import combine, constant
 
 Tree: TypeAlias = Any

@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from .._arrays import Array
+from .._base.arrays import Array
 
 Map = Callable[[Array], Array]
 

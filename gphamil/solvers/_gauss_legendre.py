@@ -6,11 +6,11 @@ import diffrax
 import equinox as eqx
 import jax.numpy as jnp
 
-from .._arrays import Array
-from .._errors import whole_number
-from .._quadrature import Quadrature
+from .._base.arrays import Array
+from .._base.errors import whole_number
 from ._base import Solver, Step, Tree
 from ._fixed_point import fixed_point
+from ._quadrature import Quadrature
 from ._tables import combine, constant
 
 

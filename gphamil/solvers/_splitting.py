@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Array
+from .._base.arrays import Array
 from ._base import Solver, Step, Tree
 from ._tables import combine, constant
 

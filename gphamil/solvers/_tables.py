@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Array, Floats
+from .._base.arrays import Array, Floats
 
 
 def constant(values: Floats, like: Array) -> Array:

@@ -10,10 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace, stacked
+from ..._base.arrays import Array, Floats, namespace, stacked
+from ..._settings.priors import PRIORS
 from ..frame import Frame
-from ..part import Force, Moment
-from ..priors import PRIORS
+from ..term import Force, Moment
 
 LAWS = ("dry", "linear", "quadratic")  # in order of their power of the speed
 _CREEP = 0.05  # of the typical speed: below it the laws are rounded off, so that the motion can come to rest

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats, joined, namespace, total, weighed
-from ..clock import Clock
+from ..._base.arrays import Array, Floats, joined, namespace, total, weighed
 from ..frame import Frame
-from ..part import Figures, Force, Moment, found, on_each_coordinate
+from ..path.clock import Clock
 from ..processes.brownian import EDGES
+from ..term import Figures, Force, Moment, found, on_each_coordinate
 
 _TUNING = 2.0  # radians over the length: the prior doubt about the frequency
 _NEAR = 0.3  # the half-width of a Cauchy prior of the frequency's logarithm, about the swing's

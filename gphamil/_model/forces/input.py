@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats
+from ..._base.arrays import Array, Floats
 from ..frame import Frame
-from ..part import Feed, Figures, Force, Moment, found
 from ..signals import Signal
+from ..term import Feed, Figures, Force, Moment, found
 
 _NODE = 0.05  # the relative width of a node in the quadrature over a gain
 

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._shortcuts import PolynomialRules
+from ..._base.arrays import Floats
+from ..._features.closed_forms import PolynomialRules
+from ..._features.monomials import multinomial, of_degree
+from ..._settings.priors import PRIORS
 from ..frame import SIDES, Frame
-from ..inducing import AnyKernel, Covariance, Inducing
-from ..monomials import Monomials, multinomial, of_degree
-from ..part import Force, Site
-from ..priors import PRIORS
+from ..hamiltonian.inducing import AnyKernel, Covariance, Inducing
+from ..hamiltonian.monomials import Monomials
+from ..term import Force, Site
 from .powers import powers
 
 if TYPE_CHECKING:

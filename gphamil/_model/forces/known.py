@@ -5,16 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._data.trajectory import Trajectory
+from ..._base.arrays import Floats
+from ..._features.monomials import Monomial
 from ..._formula.parse import Formula, Hint, parse
 from ..._formula.reading import variables
 from ..._formula.tree import names
+from ..._io.trajectory import Trajectory
+from ..._settings.priors import Stated
 from ..frame import Frame
-from ..monomials import Monomial
-from ..part import Force
-from ..priors import Stated
-from ..written import Parameter, Written
+from ..hamiltonian.formula import Parameter, Written
+from ..term import Force
 
 AMPLITUDE = 2.0  # of the weights, each of which changes the force by about its own size at 1
 _STRAINED = 3.5  # standard deviations from a prior that the user gave

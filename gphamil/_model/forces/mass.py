@@ -5,11 +5,11 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._base.arrays import Floats
+from ..._settings.priors import FALL
 from ..frame import Frame
-from ..inertia import Inertia
-from ..part import Force
-from ..priors import FALL
+from ..hamiltonian.inertia import Inertia
+from ..term import Force
 from .powers import Powers
 
 

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace
+from ..._base.arrays import Array, Floats, namespace
 from ..frame import Frame
-from ..part import Force, Moment, Site
 from ..processes.base import Process
+from ..term import Force, Moment, Site
 
 STIFFNESS, FRICTION = "stiffness", "friction"
 _ONE_RIG = 0.01  # of the period: more than warmth or wear changes it between two runs

@@ -6,10 +6,11 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ..._features.monomials import Monomial, multinomial, of_degree
+from ..._settings.priors import FALL
 from ..frame import SIDES, Frame
-from ..monomials import Monomial, Monomials, multinomial, of_degree
-from ..part import Force
-from ..priors import FALL
+from ..hamiltonian.monomials import Monomials
+from ..term import Force
 
 _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
 

@@ -4,8 +4,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ..._features.monomials import Monomial
 from ..frame import SIDES, Frame
-from ..monomials import Monomial
 from .powers import Powers
 
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, namespace
-from ..part import Feed, Force, Moment, on_each_coordinate
+from ..._base.arrays import Array, namespace
+from ..term import Feed, Force, Moment, on_each_coordinate
 
 WIDTH = 1.0  # of each bump, and their spacing: together they hold frequencies up to twice the swing's
 

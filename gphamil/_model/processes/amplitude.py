@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats, halves, namespace, total
-from ..part import Moment, Site
+from ..._base.arrays import Array, Floats, halves, namespace, total
+from ..term import Moment, Site
 from .base import Process
 
 _LEAST = -3.5  # log A at 3% of the typical amplitude, below which all amplitudes are alike

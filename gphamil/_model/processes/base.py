@@ -5,10 +5,10 @@ from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace, weighed
-from ..._pytree import register
-from ..clock import Clock
-from ..part import Site
+from ..._base.arrays import Array, Floats, namespace, weighed
+from ..._base.pytree import register
+from ..path.clock import Clock
+from ..term import Site
 
 _POINTS = 34  # of each record, at which a process in time is evaluated for its range
 

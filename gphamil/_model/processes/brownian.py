@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats, mirrored, namespace, weighed
-from ..clock import Clock
-from ..part import Site
+from ..._base.arrays import Array, Floats, mirrored, namespace, weighed
+from ..path.clock import Clock
+from ..term import Site
 from .base import ClockProcess
 
 _COSINES = 16  # they hold 96% of the variance

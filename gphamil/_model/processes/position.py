@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats, halves, joined, namespace
-from ..part import Moment, Site
+from ..._base.arrays import Array, Floats, halves, joined, namespace
+from ..term import Moment, Site
 from .base import Process
 
 

@@ -1,7 +1,7 @@
 """A constant that differs from one record to the next, as when a rig is set up anew."""
 
-from ..._arrays import Array
-from ..clock import Clock
+from ..._base.arrays import Array
+from ..path.clock import Clock
 from .base import ClockProcess
 
 

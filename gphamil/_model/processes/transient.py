@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace
-from ..clock import Clock
+from ..._base.arrays import Array, Floats, namespace
+from ..path.clock import Clock
 from .base import ClockProcess
 
 _TIME_CONSTANTS = 12

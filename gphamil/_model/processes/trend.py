@@ -1,7 +1,7 @@
 """A steady change, which goes on. Brownian motion would expect it to stop."""
 
-from ..._arrays import Array, Floats, namespace
-from ..clock import Clock
+from ..._base.arrays import Array, Floats, namespace
+from ..path.clock import Clock
 from .base import ClockProcess
 
 _REACH = 10  # lengths of the record, over which it levels off

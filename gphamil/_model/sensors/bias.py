@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace
+from ..._base.arrays import Array, Floats, namespace
 from ..frame import Frame
-from ..part import Sensor, Sight, Site, found
 from ..processes.base import ClockProcess
 from ..processes.brownian import BrownianMotion
 from ..processes.transient import Transient
 from ..processes.trend import Trend
+from ..term import Sensor, Sight, Site, found
 
 # By the covariate: the term's name, and what a summary says of its range.
 _WORDS = {

@@ -4,9 +4,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace, picked
+from ..._base.arrays import Array, Floats, namespace, picked
 from ..frame import Frame
-from ..part import Sensor, Sight
+from ..term import Sensor, Sight
 
 ORDERS = (2, 3, 4, 5)
 _REACH = 4.0  # standard deviations, beyond which the distortion grows only as the motion does

@@ -6,9 +6,9 @@ damper joins a hidden coordinate to any other, and it is measured by what it add
 
 import numpy as np
 
-from ..._arrays import Array, Floats, namespace
+from ..._base.arrays import Array, Floats, namespace
 from ..frame import Frame
-from ..part import Sensor, Sight
+from ..term import Sensor, Sight
 
 
 class HiddenModes(Sensor):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._base.arrays import Array
 from ..frame import Frame
-from ..part import Sensor, Sight
+from ..term import Sensor, Sight
 
 
 class Offset(Sensor):

@@ -1,0 +1,132 @@
+"""A mode's frequency and damping against its amplitude."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy
+
+from .._base.arrays import Floats
+from .._base.errors import warn, whole_number
+from .._inference.delta_method import Probes, pooled
+from .._simulate.linear_modes import SmallSwings
+from .._simulate.nonlinear_modes import follow
+from .intervals import Estimates, central
+from .modes import NO_WELL, small_swings
+from .view import View
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_SHARE = 0.25  # of the probes
+_TINY = 1e-3  # of the data's spread: it stands for an amplitude of 0
+_POINTS, _BEYOND = 20, 1.2  # the usual amplitudes reach to this times the largest that was seen
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Backbone:
+    """One mode's free swings, as `Fit.backbone` returns them.
+
+    Attributes
+    ----------
+    amplitude : (n,) array
+        Half the range of the column ``name`` in a swing, in its ``unit``.
+    frequency, period, damping_ratio : (name, value, low, high)
+        Arrays (n,), for a band of probability ``level``. The frequency is undamped, in cycles per unit of time.
+    seen : (float, float)
+        The smallest and the largest amplitude in the record. Beyond them the curves rest on the form of the model.
+    """
+
+    amplitude: Floats
+    frequency: Estimates
+    period: Estimates
+    damping_ratio: Estimates
+    seen: tuple[float, float]
+    level: float
+    name: str
+    unit: str
+    _time_unit: str
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each amplitude, with the value, low and high of each figure, and whether it was seen."""
+        import pandas as pd
+
+        table: dict[str, Any] = {"amplitude": self.amplitude}
+        for x in (self.frequency, self.period, self.damping_ratio):
+            table |= {x.name: x.value, f"{x.name}_low": x.low, f"{x.name}_high": x.high}
+        return pd.DataFrame(table | {"seen": self.amplitude == np.clip(self.amplitude, *self.seen)})
+
+    def plot(self, *, axes: Any = None) -> "Figure":
+        """Draw the frequency and the damping ratio against the amplitude, on 2 panels, and return the figure."""
+        from .._plots.physics import plot_backbone
+
+        return plot_backbone(self, axes)
+
+    def __repr__(self) -> str:
+        order = np.argsort(self.amplitude)
+        first, last = np.interp(self.seen, self.amplitude[order], self.frequency.value[order])
+        swings = f"{self.seen[0]:.3g} to {self.seen[1]:.3g} {self.unit}".rstrip()
+        return f"Backbone({self.name} swung by {swings}, at frequencies of {first:.5g} to {last:.5g})"
+
+
+def backbone(
+    probes: Sequence[Probes], view: View, mode: int, amplitudes: Floats | None, level: float, record: int
+) -> Backbone:
+    swings = small_swings([p.share(_SHARE) for p in probes], record)
+    if not swings:
+        raise ValueError(f"{NO_WELL}, so it has no backbone; modes() has its period")
+    frame = probes[0].model.objective.features.frame
+    mode = whole_number(mode, "mode", 0, frame.m - 1)
+    column, times, sizes = _seen(swings[0], mode)
+    seen = np.array([sizes.min(), sizes.max()])
+    name, unit, size = view.label(column)
+    size *= frame.scale[column]
+    usual = _BEYOND * seen[1] * np.arange(1, _POINTS + 1) / _POINTS
+    grid, rows = np.unique(
+        np.r_[usual, seen] if amplitudes is None else np.maximum(amplitudes / size, _TINY),
+        return_inverse=True,
+    )
+    last_reached = np.asarray(np.interp(grid, np.maximum.accumulate(sizes[::-1]), times[::-1]))
+    curves = [follow(x, mode, column, grid, last_reached) for x in swings]
+    figures = np.full((2, 3, len(grid)), np.nan)
+    for i in np.flatnonzero(np.isfinite(curves[0][0, :, 0])):
+        draws = pooled([x[:, i] for x in curves if np.isfinite(x[:, i]).all()])
+        figures[..., i] = central(draws[:, 0], level), central(draws[:, 1] / draws[0, 0], level)
+    lost = np.isnan(figures[0, 0])
+    if lost.all() or (lost.any() and amplitudes is not None):
+        warn(
+            f"no swing of this mode reaches {grid[lost][0] * size:.3g}, so the backbone is NaN from there on"
+        )
+    if amplitudes is None:
+        rows = np.flatnonzero(~lost | lost.all())
+    frequency, ratio = np.maximum(figures[..., rows], 0.0)
+    ratio[:2] *= bool(probes[0].model.form.of("friction"))
+    frequency /= 2 * np.pi * frame.time
+    with np.errstate(divide="ignore"):
+        return Backbone(
+            size * grid[rows] if amplitudes is None else amplitudes,
+            Estimates("frequency", *frequency),
+            Estimates("period", *1 / frequency[[0, 2, 1]]),
+            Estimates("damping_ratio", *(ratio * (ratio > 1e-10))),
+            (float(size * seen[0]), float(size * seen[1])),
+            level,
+            name,
+            unit,
+            view.swings[0].units[0],
+        )
+
+
+def _seen(swings: SmallSwings, mode: int) -> tuple[int, Floats, Floats]:
+    """The column that shows a mode best, and the times and the amplitudes of the mode's swings there."""
+    t, read = swings.motion.times, swings.alone(mode)
+    leads = swings.motion.probes.model.objective.features.frame.leads
+    column = int(leads[read[:, leads].std(0).argmax()])
+    curve = scipy.interpolate.CubicSpline(t, read[:, column])
+    turns = np.unique(np.r_[t[0], curve.derivative().roots(extrapolate=False), t[-1]])
+    times, sizes = (turns[1:] + turns[:-1]) / 2, np.abs(np.diff(curve(turns))) / 2
+    whole = np.ones(len(sizes), dtype=bool)
+    if len(sizes) > 1:  # those at the ends are cut short, so they tell only of a swing that is larger still
+        whole[[0, -1]] = sizes[[0, -1]] >= sizes[[1, -2]]
+    return column, times[whole], sizes[whole]

@@ -1,0 +1,223 @@
+"""The equilibrium, and each mode's period, damping and shape, in the user's columns and units."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Array, Floats, halves
+from .._inference.delta_method import Probes, pooled
+from .._simulate.linear_modes import Motion, SmallSwings
+from . import observed_motion
+from .intervals import Coefficient, about_map, central, coefficient, written
+from .view import View
+
+NO_WELL = "there are no small swings, for the record goes round or its well has no parabolic bottom"
+_NEAR = 0.3  # of the largest swing: a record that gets no smaller has not shown the small ones
+_NONE = 1e-3  # of a damping ratio's upper edge: a value so small comes from dampers that are absent
+_HARMONIC = 0.01  # of a frequency: about as far as that of a swing lies from that of small ones
+_DIGITS = 7  # of the readings' spread
+_STEP = 1e-4  # of the data's spread, along a mode's shape
+
+
+class Mode(NamedTuple):
+    """Each figure is (name, value, low, high)."""
+
+    frequency: Coefficient  # undamped, in cycles per unit of time
+    period: Coefficient
+    damping_ratio: Coefficient
+    quality: Coefficient  # 1 / (2 damping_ratio), and infinite without friction
+    shape: dict[str, Coefficient]  # how far each position moves, as a multiple of the one that moves most
+
+    @property
+    def _quality(self) -> str:
+        if self.damping_ratio.value:
+            return written(self.quality)
+        return f"above {self.quality.low:,.0f}" if self.damping_ratio.high else "infinite"
+
+    @property
+    def _shape(self) -> str:
+        return ", ".join(f"{x.name} {x.value:.3g}" for x in self.shape.values())
+
+    def _words(self, time_unit: str) -> str:
+        timing = (
+            f"period {written(self.period, time_unit)}, frequency {written(self.frequency, per(time_unit))}"
+        )
+        damping = (
+            f"damping ratio {written(self.damping_ratio)}" if self.damping_ratio.value else "no friction seen"
+        )
+        return f"{timing}, Q {self._quality}, {damping}"
+
+
+class Modes(tuple[Mode, ...]):
+    """The modes by rising frequency, as `Fit.modes` returns them.
+
+    Attributes
+    ----------
+    equilibrium : dict of str to (name, value, low, high)
+        Of each position that was read. It is empty for an orbit or a rotor, whose one mode is the motion seen.
+    strongest : int
+        The index of the mode that makes up most of the readings.
+    seen : Mode or None
+        The record's own swing, where that never became small.
+    note : str
+        Says so, in either case, and names a hidden mode that may be only a harmonic.
+    """
+
+    equilibrium: dict[str, Coefficient]
+    strongest: int = 0
+    seen: Mode | None = None
+    note: str = ""
+    _units: dict[str, str]  # of the columns, and under "" of the time
+
+    @property
+    def goes_round(self) -> bool:
+        """Whether there are no small swings, as for an orbit or a rotor. The one mode is then the motion seen."""
+        return self[0] is self.seen
+
+    @property
+    def _equilibrium(self) -> str:
+        return ", ".join(f"{name} = {written(x, self._units[name])}" for name, x in self.equilibrium.items())
+
+    def _labelled(self) -> Iterator[tuple[str, Mode]]:
+        for k, mode in enumerate(() if self.goes_round else self, 1):
+            yield f"mode {k}" if len(self) > 1 else "small swings", mode
+        if self.seen:
+            yield "motion seen", self.seen
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        for label, mode in self._labelled():
+            yield (
+                label,
+                mode._words(self._units[""]) + f"; shape {mode._shape}" * (len(mode.shape) > 1 < len(self)),
+            )
+        if self.equilibrium:
+            yield "equilibrium", self._equilibrium
+
+    def __repr__(self) -> str:
+        return "\n".join([*(f"{label}: {text}" for label, text in self._rows()), *filter(None, [self.note])])
+
+
+def per(time_unit: str) -> str:
+    """The unit of a frequency."""
+    return {"s": "Hz", "": ""}.get(time_unit, f"1/{time_unit}")
+
+
+def small_swings(probes: Sequence[Probes], record: int) -> list[SmallSwings]:
+    """Those of the models that have any; none if the best has none, or the record goes round instead."""
+    found = [SmallSwings.of(Motion(p, record)) for p in probes]
+    return [x for x in found if x] if found[0] and not observed_motion.goes_round(found[0]) else []
+
+
+def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Modes:
+    swings, own = small_swings(probes, record), view.swings[record]
+    if swings:
+        frame, sizes = probes[0].model.objective.features.frame, np.linalg.norm(swings[0].away, axis=1)
+        out = Modes(_small(swings, k, view, level) for k in range(frame.m))
+        out.strongest = int(
+            np.argmax([swings[0].alone(k)[:, frame.leads].var(0).sum() for k in range(frame.m)])
+        )
+        out.equilibrium = _equilibrium(swings, view, record, level)
+        notes = list(_harmonics(out)) if frame.hidden else []
+        if sizes.min() > _NEAR * sizes.max():
+            out.seen, caveat = _seen(probes, record, level) if frame.m == 1 else (None, "")
+            notes.append(
+                f"the swing never became small, so the figures for small swings rest on the form of H{caveat}"
+            )
+        out.note = "; ".join(notes)
+    else:
+        whole, caveat = _seen(probes, record, level)
+        out = Modes([whole])
+        out.equilibrium, out.seen = {}, whole
+        out.note = f"{NO_WELL}, so the figures are those of the motion seen{caveat}"
+    out._units = dict(zip(("", *own.names[1:]), own.units, strict=True))
+    return out
+
+
+def draws(probes: Sequence[Probes], record: int) -> tuple[Floats, Floats] | None:
+    """The frequency and the damping ratio of each draw and mode, if all have modes about an equilibrium."""
+    if len(swings := small_swings(probes, record)) < len(probes):
+        return None
+    rates, decays = np.transpose([_rates(swings, k) for k in range(swings[0].rates.shape[1])], (1, 2, 0))[
+        :, 1:
+    ]
+    time = probes[0].model.objective.features.frame.time
+    return rates / (2 * np.pi * time), np.maximum(decays / rates, 0.0)
+
+
+def _rates(swings: Sequence[SmallSwings], k: int) -> tuple[Floats, Floats]:
+    """Pooled draws of a mode's angular frequency and rate of decay."""
+    logs = pooled([np.log(x.rates[:, k]) for x in swings])
+    return np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10)), pooled([x.decay(k) for x in swings])
+
+
+def _harmonics(found: Modes) -> Iterator[str]:
+    """A sensor that is not quite linear reads a swing's second and third harmonics, which look like modes."""
+    for k, mode in enumerate(found, 1):
+        ratio = mode.frequency.value / found[found.strongest].frequency.value
+        for order in (2, 3):
+            if abs(ratio / order - 1) < _HARMONIC:
+                yield f"mode {k} is {order} times as fast as mode {found.strongest + 1}, so it may be only its harmonic"
+
+
+def _seen(probes: Sequence[Probes], record: int, level: float) -> tuple[Mode, str]:
+    """The record's own motion, with any caveat."""
+    rates, decays, turns = observed_motion.figures(probes, record)
+    mode = _mode(rates, decays, probes[0].model.objective.features.frame.time, level, {})
+    if turns >= 1:
+        return mode, ""
+    frequency = mode.frequency._replace(low=0.0, high=mode.frequency.value / turns)
+    period = mode.period._replace(low=1 / frequency.high, high=np.inf)
+    return mode._replace(
+        frequency=frequency, period=period
+    ), "; it did not make one whole turn, so its own period is open"
+
+
+def _equilibrium(
+    swings: Sequence[SmallSwings], view: View, record: int, level: float
+) -> dict[str, Coefficient]:
+    own, out = view.swings[record], {}
+    states = view.draws_to_columns(pooled([_read(x, x.rest) for x in swings])[:, None])[:, 0]
+    for j, draws in enumerate(halves(states)[0].T):
+        if own._given[j]:  # where a formula fixes it, the digits past these are rounding
+            decimals = _DIGITS - int(np.log10(np.nanstd(own.y[:, j]) or 1.0))
+            out[own.names[1 + j]] = coefficient(own.names[1 + j], central(draws, level).round(decimals) + 0.0)
+    return out
+
+
+def _small(swings: Sequence[SmallSwings], k: int, view: View, level: float) -> Mode:
+    own, time = view.swings[0], swings[0].motion.probes.model.objective.features.frame.time
+    moves = [_moves(x, view, x.shapes[:, k]) for x in swings]
+    pivot = int(np.abs(moves[0][0]).argmax())
+    shapes = pooled([(x / x[:, [pivot]]).real for x in moves]).T
+    shapes[pivot] = 1.0
+    shape = {
+        name: coefficient(name, central(x, level)) for name, x in zip(own.names[1:], shapes, strict=False)
+    }
+    return _mode(*_rates(swings, k), time, level, shape)
+
+
+def _mode(rates: Floats, decays: Floats, time: float, level: float, shape: dict[str, Coefficient]) -> Mode:
+    """From pooled draws of the angular frequency and of the rate of decay."""
+    frequency = central(rates / (2 * np.pi * time), level)
+    ratio = np.maximum((central if decays[0] else about_map)(decays / rates, level), 0.0)
+    ratio *= ratio > _NONE * ratio[2]
+    with np.errstate(divide="ignore"):
+        figures = frequency, 1 / frequency[[0, 2, 1]], ratio, 0.5 / np.abs(ratio[[0, 2, 1]])
+    a, b, c, d = (coefficient(name, x) for name, x in zip(Mode._fields, figures, strict=False))
+    return Mode(a, b, c, d, shape)
+
+
+def _read(swings: SmallSwings, y: Floats) -> Floats:
+    """States (batch, 2m) as the sensors read them, in the user's units."""
+    frame = swings.motion.probes.model.objective.features.frame
+    return frame.to_user(swings.motion.read(y, 0 * y))[:, : 2 * frame.m]
+
+
+def _moves(swings: SmallSwings, view: View, shape: Array) -> Array:
+    """The complex amplitudes of the columns' positions, (batch, M)."""
+    a, b, c, d = (
+        halves(view.to_columns(_read(swings, swings.rest + _STEP * x)))[0]
+        for x in (shape.real, -shape.real, shape.imag, -shape.imag)
+    )
+    return a - b + 1j * (c - d)

@@ -1,0 +1,57 @@
+"""Whether a forecast stays among states that the records passed through."""
+
+import numpy as np
+import scipy.spatial
+
+from .._base.arrays import Floats, thinned
+from .._inference.estimate import Posterior
+from .._io.time_text import moment
+
+_NEAR = 0.7  # standard deviations of the data: from a steady swing to one 1.7 times as large, or 0.3 times
+_DRAWS, _TIMES, _STATES = 31, 200, 8000  # enough to find a typical distance, in milliseconds
+
+
+def region(
+    posterior: Posterior, spreads: Floats, clock: str, t: Floats, samples: Floats, record: int | None
+) -> tuple[bool, str]:
+    """Whether a typical draw of (draws, n, 2m) stays near the data, and that in words.
+
+    With several degrees of freedom a path never quite returns. The distance of the records' second halves
+    from their first halves says how much of that is usual. Where the records differ, only its own counts.
+    """
+    frame, e = posterior.frame, posterior.best
+    visible = frame.visible[: 2 * frame.shown]
+    grid, visited, spreads = e.objective.grid, frame.to_user(e.shown)[:, visible], spreads[visible]
+    late = np.concatenate([np.arange(len(own)) >= len(own) // 2 for own in grid.collocation])
+    if record is not None and any(part.per_record for model in posterior.estimates for part in model.form):
+        own = grid.clock.record == record
+        spreads, visited, late = spreads * visited[own].std(0) / visited.std(0), visited[own], late[own]
+
+    def distances(states: Floats, to: Floats) -> Floats:
+        tree = scipy.spatial.KDTree(_unrolled(thinned(to, _STATES), frame.angles, spreads))
+        return tree.query(_unrolled(states, frame.angles, spreads))[0] / np.sqrt(len(spreads))
+
+    rows = thinned(np.argsort(t), _TIMES)
+    usual = distances(thinned(visited[late], _TIMES), visited[~late]).max()
+    some = thinned(samples, _DRAWS)[:, rows]
+    alive = np.isfinite(some).all(-1)
+    away = np.full(alive.shape, np.inf)
+    away[alive] = distances(some[alive], visited)
+    typical, limit = np.median(away, axis=0), max(_NEAR, 2 * usual)
+    if typical.max() <= limit:
+        return (
+            True,
+            f"the forecast stays within {typical.max():.2g} standard deviations of states that the data cover",
+        )
+    how = f"by up to {typical.max():.2g} standard deviations" if np.isfinite(typical.max()) else "for good"
+    when = moment(t[rows][typical > limit][0], np.ptp(grid.spans) * frame.time)
+    return False, (
+        f"at {clock} = {when} the forecast leaves the region that the data cover, "
+        f"{how}. There the band rests on the form of H, which the data cannot check"
+    )
+
+
+def _unrolled(y: Floats, angles: tuple[int, ...], spreads: Floats) -> Floats:
+    """States (n, 2m) in standard deviations, with each angle as a point on a circle."""
+    turning = np.isin(np.arange(len(spreads)), angles)
+    return np.hstack([np.where(turning, np.sin(y), y) / spreads, (np.cos(y) / spreads)[:, turning]])

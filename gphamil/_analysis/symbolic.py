@@ -1,0 +1,251 @@
+"""The law of motion for SymPy and LaTeX. SymPy is slow to import, so that waits until it is asked for."""
+
+import dataclasses
+import keyword
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._formula.tree import evaluate
+from .._inference.delta_method import Probes
+from .._model.forces.input import Input
+from .._model.forces.known import KnownTerm
+from .._model.frame import Frame
+from .._model.path.clock import Clock
+from .._model.term import Moment, Part
+from .forces import Damping, dampings, forcing
+from .intervals import Coefficient, rounded
+from .parameters import PerRun, known, parameter_values, parameters
+from .polynomial import Term, product
+from .view import View
+
+
+class Shown(NamedTuple):
+    """A coefficient as it is printed. ``doubt`` is the longer side of its interval, and empty if it is exact."""
+
+    name: str
+    negative: bool
+    size: str
+    doubt: str
+
+    @classmethod
+    def of(cls, x: Coefficient) -> "Shown":
+        half = max(x.high - x.value, x.value - x.low)
+        size, doubt = rounded([abs(x.value), half], half)
+        return cls(x.name, x.value < 0, size, doubt * bool(half))
+
+    def latex(self) -> str:
+        text = f"({self.size} \\pm {self.doubt})" if self.doubt else self.size
+        return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Law:
+    """All that the equations need, as plain numbers."""
+
+    frame: Frame
+    names: Sequence[str]  # of the time, and of the state's components
+    shares: Sequence[float]  # the columns' units in one of each component's, as 57.3 degrees in a radian
+    terms: Mapping[Term, Coefficient]
+    shown: Sequence[Term]
+    known: KnownTerm | None
+    parameters: Mapping[str, Coefficient | PerRun]
+    values: Mapping[str, float]  # of those, at the MAP and in the first record
+    dampers: Sequence[Damping]
+    factors: Sequence[tuple[Part, Floats]]  # on the friction, with their weights
+    means: Mapping[str, float]  # of the inputs
+    forcing: Mapping[str, Coefficient]
+
+    @classmethod
+    def of(
+        cls,
+        probes: Sequence[Probes],
+        view: View,
+        terms: Mapping[Term, Coefficient],
+        shown: Sequence[Term],
+        level: float,
+    ) -> "Law":
+        e, record = probes[0].model, view.fitted[0]
+        placed = zip(e.form, e.objective.features.places, strict=True)
+        factors = [(x, e.w[at]) for x, at in placed if x.scales_drag and not x.apparatus]
+        inputs = [cast(Input, x) for x in e.form if x.kind == Input.kind]
+        return cls(
+            e.objective.features.frame,
+            [record.names[0], *view.symbols],
+            view.shares,
+            terms,
+            shown,
+            found[0] if (found := known(e)) else None,
+            parameters(probes, level),
+            {name: float(x[0, 0]) for name, x in parameter_values(e, e.w[None]).items()},
+            dampings(probes, level),
+            factors,
+            {record.input_names[x.column]: x.mean for x in inputs},
+            forcing(probes, view.symbols, record.input_names, level),
+        )
+
+    @property
+    def _symbols(self) -> tuple[Any, list[Any]]:
+        import sympy
+
+        time, *state = map(sympy.Symbol, self._identifiers[: len(self.names)])
+        return time, state
+
+    @property
+    def _identifiers(self) -> list[str]:
+        """The names and then the inputs', as code can have them: ``dx/dt`` is ``x_dot``."""
+        found: list[str] = []
+        for name in (*self.names, *self.means):
+            if rate := re.fullmatch(f"d(.+)/d{re.escape(self.names[0])}_?", name):
+                name = f"{rate[1]}_dot"
+            name = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name)).strip("_") or "x"
+            name = "_" * (not name.isidentifier()) + name
+            while keyword.iskeyword(name) or name in found:
+                name += "_"
+            found.append(name)
+        return found
+
+    @property
+    def _inputs(self) -> dict[str, Any]:
+        import sympy
+
+        return dict(zip(self.means, map(sympy.Symbol, self._identifiers[len(self.names) :]), strict=True))
+
+    def _in_columns(self, expression: Any) -> Any:
+        """With each component in its column's unit."""
+        pairs = zip(self._symbols[1], self.shares, strict=True)
+        return expression.xreplace({x: x / share for x, share in pairs if share != 1})
+
+    def _formula(self, numbers: bool) -> Any:
+        """With its parameters as ``numbers``, or else as symbols."""
+        import sympy
+
+        if self.known is None:
+            return sympy.Integer(0)
+        formula, state = self.known.formula, self._symbols[1]
+        values = {name: x.value for name, x in formula.hints.items()}
+        values |= self.values
+        table = {name: sympy.Float(x) if numbers else sympy.Symbol(name) for name, x in values.items()}
+        table |= {name: state[j] for name, j in self.known.variables}
+        return evaluate(
+            formula.tree, table, sympy, lambda x: sympy.nsimplify(x, [sympy.pi], rational=x != np.pi)
+        )
+
+    def hamiltonian(self) -> Any:
+        import sympy
+
+        state = self._symbols[1]
+        terms = (x.value * product(term, state, sympy) for term, x in self.terms.items())
+        return self._in_columns(self._formula(True) + sum(terms))
+
+    def _forces(self, speeds: Sequence[Any]) -> Iterator[Any]:
+        """All that H does not hold, on each coordinate."""
+        import sympy
+
+        (time, state), frame, pushes = (
+            self._symbols,
+            self.frame,
+            {n: x.value for n, x in self.forcing.items()},
+        )
+        q, ones = frame.to_model(np.array(state[: frame.m])), np.ones(frame.m)
+        at = Moment(Clock.at(0.0, 0), q, ones, ones, ones)
+        factor = math.prod(1 + part.effect(at, w)[0] for part, w in self.factors)
+        for i, name in enumerate(self.names[1 : 1 + frame.m]):
+            force = sympy.Integer(0)
+            for x in self.dampers:
+                s = sum(sympy.nsimplify(share) * v for share, v in zip(x.direction, speeds, strict=True))
+                law = {"linear": s, "quadratic": s * abs(s), "dry": sympy.sign(s)}[x.law]
+                force -= x.value * x.direction[i] * law * factor
+            for u, mean in self.means.items():
+                force += pushes[f"gain of {u} on {name}"] * (self._inputs[u] - mean)
+            if "frequency" in pushes:
+                phase = (
+                    2 * np.pi * pushes["frequency"] * (time - frame.origins[0]) + pushes[f"phase on {name}"]
+                )
+                force += pushes[f"strength on {name}"] * sympy.cos(phase)
+            yield force
+
+    def equations(self) -> Any:
+        """Hamilton's, or without momenta Lagrange's, in which the state is a function of the time."""
+        import sympy
+
+        (time, state), m, h = self._symbols, self.frame.m, self.hamiltonian()
+        real = {x: sympy.Dummy(real=True) for x in state}
+        moving = {x: sympy.Function(x.name)(time) for x in state}
+        q, second = state[:m], state[m:]
+
+        def slope(f: Any, x: Any) -> Any:
+            return f.xreplace(real).diff(real[x]).xreplace({dummy: x for x, dummy in real.items()})
+
+        if self.frame.momenta:
+            speeds, momenta, action = [slope(h, p) for p in second], second, -h
+            laws = list(zip(q, speeds, strict=True))
+        else:
+            units = np.divide(
+                self.shares[m:], self.shares[:m]
+            )  # of a velocity, in its position's per unit of time
+            moving |= {v: _times(k, moving[x].diff(time)) for x, v, k in zip(q, second, units, strict=True)}
+            action = h - 2 * h.subs(dict.fromkeys(second, 0))
+            speeds, momenta, laws = (
+                second,
+                [_times(k, slope(h, v)) for v, k in zip(second, units, strict=True)],
+                [],
+            )
+        laws += [
+            (p, slope(action, x) + _times(1 / share, self._in_columns(force)))
+            for p, x, force, share in zip(momenta, q, self._forces(speeds), self.shares, strict=False)
+        ]
+        motion = (sympy.Eq(x.xreplace(moving).diff(time), rate.xreplace(moving)) for x, rate in laws)
+        return sympy.Tuple(sympy.Eq(sympy.Symbol("H"), h), *motion)
+
+    @property
+    def units_note(self) -> str:
+        """Where the printed terms are not in the columns' units."""
+        converted = any(share != 1 for share in self.shares)
+        return "with angles in radians, and velocities in the positions' units per unit of time" * converted
+
+    def latex(self) -> str:
+        import sympy
+
+        (time, state), m = self._symbols, self.frame.m
+        symbols = zip((time, *state, *self._inputs.values()), (*self.names, *self.means), strict=True)
+        spelled = {x: _spelled(name) for x, name in symbols}
+        spelled |= {sympy.Symbol(name): _spelled(name) for name in self.parameters}
+        dots = [sympy.Symbol(f"\\dot{{{spelled[x]}}}") for x in state[:m]]
+        spelled |= {} if self.frame.momenta else {v: dot.name for v, dot in zip(state[m:], dots, strict=True)}
+
+        def printed(x: Any) -> str:
+            return cast(str, sympy.latex(x, symbol_names=spelled))
+
+        shown = [(Shown.of(self.terms[term]), printed(product(term, state, sympy))) for term in self.shown]
+        terms = [f"{'-' if x.negative else '+'} {x.latex()}\\,{term}" for x, term in shown]
+        terms += [f"+ \\left[{printed(self._formula(False))}\\right]"] * bool(self.known)
+        lines = ["H &= " + (" ".join(terms).removeprefix("+ ") or "0")]
+        forces = zip(state, self._forces(dots), strict=False)
+        lines += [f"F_{{{spelled[x]}}} &= {printed(force.evalf(4))}" for x, force in forces if force != 0]
+        for name, each in self.parameters.items():
+            runs = map(Shown.of, each if isinstance(each, PerRun) else [each])
+            lines.append(f"{_spelled(name)} &= " + ",\\ ".join("-" * x.negative + x.latex() for x in runs))
+        if self.units_note:
+            lines.append("&\\text{" + self.units_note + "}")
+        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _times(factor: float, expression: Any) -> Any:
+    return expression if factor == 1 else float(factor) * expression
+
+
+def _spelled(name: str) -> str:
+    """A letter, Latin or Greek, with any index, as SymPy sets it. It would take a word's ending for an accent."""
+    import sympy
+    from sympy.printing.latex import greek_letters_set
+
+    symbol = re.fullmatch(r"([^\W\d_]+)_?(?:\d+|(?<=_)[A-Za-z])?", name)
+    if symbol and (len(symbol[1]) == 1 or symbol[1].lower() in greek_letters_set):
+        return cast(str, sympy.latex(sympy.Symbol(name)))
+    return "\\text{" + re.sub(r"([#$%&_{}])", r"\\\1", re.sub(r"[\\^~]", " ", name)) + "}"

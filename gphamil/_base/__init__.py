@@ -1,0 +1,1 @@
+"""Array types, numerical settings, pytrees, limits and the checks of arguments."""

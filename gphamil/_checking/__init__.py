@@ -1,0 +1,1 @@
+"""Checks of a posterior: importance sampling, residuals, NUTS and the export to ArviZ."""

@@ -1,1 +1,0 @@
-"""Whether a band can be trusted."""

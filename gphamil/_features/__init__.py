@@ -1,0 +1,1 @@
+"""Kernels and monomials in closed form, for NumPy or JAX."""

@@ -1,1 +1,0 @@
-"""Symplectic solvers, roll-outs of posterior draws, and their bands."""

@@ -1,0 +1,88 @@
+"""The posterior of any smooth function of the weights, from small steps toward many straight draws.
+
+A forecast bends each draw onto the posterior's ridge, which is dear. A period or a coefficient is nearly linear
+along that ridge, so a step of a tenth tells what the whole draw would give.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._model.dynamics import System
+from .._model.term import Part
+from .._model.weighted import Readout
+from . import laplace, spike_and_slab
+from .estimate import Doubt, Estimate, Posterior
+from .marginal import Marginal
+
+_COUNT = 1000  # which give the edge of a 90% interval to 4% of its distance
+_STEP = 0.1
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Probes:
+    """One model's MAP, and D steps from it. A period or a zero that wanders is at its mean over each record."""
+
+    model: Estimate
+    estimate: Estimate  # the same, in a form that holds all that is in doubt
+    w: Floats  # (1 + D, F)
+    scales: Floats  # of the prior, for what it adds where no data reach
+
+    @classmethod
+    def of(cls, model: Estimate, count: int, granted: list[Part], rng: np.random.Generator) -> "Probes":
+        """The ``granted`` parts are taken to be there, however small."""
+        doubts = {d.part.key: d for d in (*model.doubts, *(Doubt(part, 1.0) for part in granted))}
+        e = model.replace(doubts=tuple(doubts.values())).widened
+        z, o = laplace.normals(e, len(e.w), count, rng), e.objective
+        if e.doubts:
+            steps, scales = spike_and_slab.weight_steps(e, Marginal(e.local), z, rng)
+        else:
+            steps, scales = e.factor.corner.solve_upper(z), np.tile(o.scales, (z.shape[1], 1))
+        return cls.toward(model, e, e.w + steps.T, scales)
+
+    @classmethod
+    def toward(cls, model: Estimate, e: Estimate, draws: Floats, scales: Floats) -> "Probes":
+        """For draws of the weights, (D, F)."""
+        w = e.w + _STEP * np.vstack([0 * e.w, draws - e.w])
+        for part, place in zip(e.form, e.objective.features.places, strict=True):
+            w[:, place] = part.on_average(w[:, place])
+        return cls(model, e, w, _STEP * np.vstack([0 * e.w, scales]))
+
+    def share(self, fraction: float) -> "Probes":
+        """Fewer of them, for a dear function."""
+        rows = slice(1 + 2 * max(round(fraction * (len(self.w) // 2)), 1))
+        return dataclasses.replace(self, w=self.w[rows], scales=self.scales[rows])
+
+    @functools.cached_property
+    def system(self) -> System:
+        """A batch of 1 + D. Its friction may be negative, for only the whole step need be positive."""
+        return self.estimate.objective.dynamics.draw(self.w, self.scales, np.random.default_rng(0))
+
+    @functools.cached_property
+    def readout(self) -> Readout:
+        return self.estimate.objective.features.readout(self.w)
+
+    def paths(self) -> Floats:
+        """Weights of the trajectory, (centres, 1 + D, 2m), drawn apart from those of the parts."""
+        e, z = (
+            self.model,
+            laplace.normals(self.model, len(self.model.x), len(self.w) - 1, np.random.default_rng(0)),
+        )
+        return e.objective.split(e.x[:, None] + _STEP * np.c_[0 * e.x, e.factor.solve_upper(z)])[0]
+
+
+def probe(posterior: Posterior, more: Callable[[Estimate], Sequence[Part]]) -> list[Probes]:
+    """Shared among the nodes by their probabilities. A model that was searched for is granted ``more`` parts."""
+    rng, found = np.random.default_rng(0), []
+    for e in posterior.estimates:
+        granted = list(more(e)) if posterior.ranking else []
+        found.append(Probes.of(e, max(round(e.probability * _COUNT), 2), granted, rng))
+    return found
+
+
+def pooled(values: list[Floats]) -> Floats:
+    """A function's values (1 + D, ...) at each model's probes, as the best MAP's and then the draws'."""
+    return np.concatenate([values[0][:1], *(x[0] + (x[1:] - x[0]) / _STEP for x in values)])

@@ -1,0 +1,36 @@
+"""The amplitudes of the parts: their most probable values, and what learning them costs."""
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._model.objective import Objective
+from . import mackay
+from .marginal import Marginal
+
+_SWEEPS = 12  # a needless part shrinks by a half or two thirds in each, and has some digits to go
+_GROWING = 4  # of them; an amplitude that grows for longer is often answering for the time grid's error
+_SETTLED = 0.05  # a relative change that no longer shows in the evidence
+
+
+def occam_costs(objective: Objective, determined: Floats) -> Floats:
+    """Occam's factor, in nats, for having learned each amplitude from so many determined weights."""
+    pairs = zip(objective.scale_priors, objective.amplitudes, strict=True)
+    densities = np.array([prior.log_density(s) for prior, s in pairs])
+    return -np.minimum(densities + np.log(np.pi / np.maximum(determined, 1.0)) / 2, 0.0)
+
+
+def tuned(marginal: Marginal, objective: Objective) -> Floats:
+    """The amplitudes after some steps of MacKay's fixed point, with the pull of the prior."""
+    features, amplitudes = objective.features, objective.amplitudes
+    for sweep in range(_SWEEPS):
+        mean, root = marginal.weights(amplitudes[features.groups])
+        squares, spent = (
+            np.bincount(features.groups, x, len(amplitudes)) for x in (mean**2, mackay.determined(root))
+        )
+        each = zip(objective.scale_priors, amplitudes.tolist(), squares.tolist(), spent.tolist(), strict=True)
+        wanted = np.array([prior.estimate(*sums) for prior, *sums in each]) / amplitudes
+        change = np.where(features.learned, np.clip(wanted, 0.1, 10 if sweep < _GROWING else 1), 1)
+        if np.abs(np.log(change)).max() < _SETTLED:
+            break
+        amplitudes = amplitudes * change
+    return amplitudes

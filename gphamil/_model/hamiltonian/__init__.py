@@ -1,0 +1,1 @@
+"""Features of H and of the mass matrix."""

@@ -1,0 +1,46 @@
+"""A stretch in which the law does not hold: a hand, a hold, a hammer, or a source that is still on."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..._base.arrays import Array, Floats
+from ..frame import Frame
+from ..path.clock import Clock
+from ..term import Part
+
+GENTLEST = 0.02  # the least amplitude; a fainter force is process noise
+
+
+class Interruption(Part):
+    """Between two times, white noise joins the forces. Its amplitude is what that builds up in unit time.
+
+    What that does above the highest frequency of the time grid counts as noise in the readings.
+    """
+
+    kind = family = "interruption"
+    prior = "interruption"
+    stochastic = essential = apparatus = True
+    typical = 0.3  # to start from
+
+    record: int
+    start: float
+    end: float
+
+    @property
+    def heading(self) -> Hashable:
+        return self.key
+
+    def size(self, frame: Frame) -> int:
+        return 0
+
+    def covers(self, clock: Clock) -> Array:
+        return (clock.record == self.record) & (self.start <= clock.t) & (clock.t <= self.end)
+
+    @staticmethod
+    def unresolved(fastest: float, frame: Frame) -> Floats:
+        """The variance of that noise in each column, at an amplitude of 1. An acceleration's is of one octave."""
+        return np.repeat([fastest**-3 / 3, 1 / fastest, fastest][: frame.kinds], frame.m) / np.pi
+
+    def __str__(self) -> str:
+        return "interruptions"

@@ -1,0 +1,1 @@
+"""The trajectory as a Gaussian process in time."""

@@ -1,0 +1,23 @@
+"""Noise that grows with the swing, as from a flickering gain or from faint modes that decay with it."""
+
+from ..._base.arrays import Floats
+from ..frame import Frame
+from ..term import Sensor
+
+
+class Flicker(Sensor):
+    """A reading is off by the amplitude times its distance from the data's centre."""
+
+    kind = "flicker"
+    prior = "multiplicative noise"
+    family = "noise"
+    typical = 0.01  # to start from
+
+    def noise(self, y: Floats, slopes: Floats) -> Floats:
+        return y**2
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+        return f"the noise grows with the swing, by {amplitude:.2%} of it"
+
+    def __str__(self) -> str:
+        return "noise that grows with the swing"

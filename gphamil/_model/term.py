@@ -1,0 +1,251 @@
+"""The parts that a model is made of: forces, which move the state, and sensors, which read it."""
+
+import dataclasses
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+
+import numpy as np
+
+from .._base.arrays import Array, Floats, namespace
+from .._base.pytree import register
+from .._settings.priors import PRIORS
+from .frame import Frame
+from .hamiltonian.basis import FeatureSet
+from .hamiltonian.inertia import Inertia
+from .path.clock import Clock
+from .signals import Signal
+
+KINDS: dict[str, type["Part"]] = {}  # every class of part, by its name in a saved fit
+
+
+class Site(NamedTuple):
+    """The fit that a part is about to join."""
+
+    frame: Frame
+    lengths: tuple[float, ...]  # of the records
+    states: Floats  # (N, 2m) along the trajectory
+    tolerance: float  # the share of a kernel's variance that its features may leave out
+    room: int  # the most features that a kernel may take
+    settled: bool = False  # whether features that were placed on this trajectory before should stay
+
+
+class Moment(NamedTuple):
+    """What a force may depend on. The arrays are (..., m), in the model's units."""
+
+    clock: Clock
+    q: Array
+    v: Array  # dq/dt
+    restoring: Array  # the conservative force
+    drag: Array  # the friction so far, for a force that scales it
+
+
+class Sight(NamedTuple):
+    """What a reading may depend on."""
+
+    clock: Clock
+    y: Array  # (..., 2m), or with the accelerations after the state, (..., 3m)
+
+
+class Figures(NamedTuple):
+    """Named values (D,) in the user's units."""
+
+    forces: dict[str, Floats]  # those that are per unit of mass, where there are no momenta
+    others: dict[str, Floats]
+
+
+Feed = Callable[[int, bool, float, float], Signal]  # an input's signal: by column, if held, mean and spread
+
+
+def on_each_coordinate(waves: Array, at: Moment) -> Array:
+    """Functions of time (..., k) as the columns (..., m, m k) of a force with weights for each coordinate."""
+    m = at.q.shape[-1]
+    return (np.eye(m)[..., None] * waves[..., None, None, :]).reshape(*waves.shape[:-1], m, -1)
+
+
+def found(*, default: Any) -> Any:
+    """A field that `Part.placed` fills in. It does not make the form another one."""
+    return dataclasses.field(default=default, metadata={"found": True})
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(found,))
+class Part:
+    """Some weights with a common prior, N(0, amplitude²), and what they do.
+
+    Each subclass is a frozen dataclass and a pytree, and a saved fit holds its fields. Its mathematics runs
+    on both NumPy and JAX arrays, and under JAX its float fields are traced.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    kind: ClassVar[str]  # its name in a saved fit, which must never change
+    prior: ClassVar[str] = "other"  # its row in the table of priors
+    family: ClassVar[str] = ""  # a move replaces all parts of a family at once
+    family_odds: ClassVar[float] = 0.0  # nats against a form that has any part of the family
+    passive: ClassVar[bool] = False  # whether its weights are never negative, and it never feeds energy
+    scales_drag: ClassVar[bool] = False  # whether its effect is a multiple of the friction, and joins that
+    drags: ClassVar[bool] = True  # whether it depends on the velocity, which makes a roll-out slower
+    reads: ClassVar[bool] = False  # whether its effect is on the readings, rather than on the motion
+    stochastic: ClassVar[bool] = False  # whether it has no weights, and changes the likelihood in another way
+    mixes: ClassVar[bool] = False  # whether the other sensors see what it adds
+    fleeting: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
+    drives: ClassVar[bool] = False  # whether it pushes from outside
+    timed: ClassVar[bool] = False  # whether it keeps to the record's clock for good, as a motor does
+    per_record: ClassVar[bool] = False  # whether it keeps one record from vouching for another
+    apparatus: ClassVar[bool] = False  # whether it is a flaw that only a real apparatus has
+
+    def __init_subclass__(cls) -> None:
+        register(dataclasses.dataclass(frozen=True)(cls))
+        if "kind" in vars(cls):
+            KINDS[cls.kind] = cls
+
+    @property
+    def typical(self) -> float:
+        """The scale of the amplitude's half-Cauchy prior, for states and angular frequencies near 1."""
+        return PRIORS[self.prior].scale or 1.0
+
+    @property
+    def odds(self) -> float:
+        """The prior odds against a form that has it, in nats. Parts with one `heading` pay once."""
+        return PRIORS[self.prior].odds
+
+    @property
+    def essential(self) -> bool:
+        """Whether it stays in a form even where the evidence could do without it."""
+        return False
+
+    @property
+    def frictional(self) -> bool:
+        """Whether it is friction, or scales that."""
+        return self.passive or self.scales_drag
+
+    @property
+    def key(self) -> Hashable:
+        """What tells it from other parts, wherever it is placed."""
+        fields = (field for field in dataclasses.fields(self) if not field.metadata.get("found"))
+        return (self.kind, *(getattr(self, field.name) for field in fields))
+
+    @property
+    def heading(self) -> Hashable:
+        """Of the parts under one heading, a description names only the last."""
+        return str(self)
+
+    @property
+    def rank(self) -> int:
+        """Among parts that act alike, those of lower rank have their weights first."""
+        return 0
+
+    def reshapes(self, frame: Frame) -> bool:
+        """Whether it does to a swing what a further term of H would."""
+        return self.family == "energy" and not self.essential
+
+    def fixed_amplitude(self, frame: Frame) -> float | None:
+        """The amplitude, if it is not to be learned."""
+        return None
+
+    def placed(self, site: Site) -> Self:
+        """The part, adapted to the records and the trajectory."""
+        return self
+
+    def initial(self, frame: Frame) -> Floats | float:
+        """The weights that a fit starts from."""
+        return 0.0
+
+    def stretched(self, ratio: float) -> Self:
+        """The part with its length scale multiplied, if it has one to learn."""
+        return self
+
+    def size(self, frame: Frame) -> int:
+        """The number of weights."""
+        raise NotImplementedError
+
+    def columns(self, at: Any) -> Array:
+        """The `effect` of each of the K weights at 1, as (..., components, K)."""
+        raise NotImplementedError
+
+    def effect(self, at: Any, w: Array) -> Array:
+        """What weights (..., K) add to the force or to the readings. Override it only to save work."""
+        return namespace(columns := self.columns(at), w).einsum("...ck,...k->...c", columns, w)
+
+    def slopes(self, at: Any, w: Floats) -> Floats:
+        """The effect's derivative in the weights (K,). Override it, and `effect`, where that is not linear."""
+        return self.columns(at)
+
+    def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+        """The part and its weights for draws (draws, K), with what the prior adds where no data reach."""
+        return self, w
+
+    def anew(self, w: Floats, factors: Floats) -> Floats:
+        """Weights (draws, K) with which the first record stands for a further run; see `Batch.anew`."""
+        return w * factors if self.fleeting else w
+
+    def on_average(self, w: Floats) -> Floats:
+        """Weights (draws, K) without what changes within a record, for the figures that sum one up."""
+        return w
+
+    def below(self, frame: Frame) -> Sequence["Part"]:
+        """The parts that it would have beside it, if it were written about another centre."""
+        return ()
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        """The inputs that it reads."""
+        return ()
+
+    def fed(self, feed: Feed) -> Self:
+        """The part under other inputs."""
+        return self
+
+    def later(self, lag: float) -> Self:
+        """The part on a clock that was set back by ``lag``. Only one that is `timed` notices."""
+        return self
+
+    def gains(self, w: Array) -> Array:
+        """(..., m): the force that its signal gives at 1."""
+        return w
+
+    def per_unit(self, column: int, w: Array) -> Array | None:
+        """(..., m): the force that it gives for one of the user's units of an input, if it reads that one."""
+        return None
+
+    def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
+        """What weights (D, K) of a part that `drives` mean, given the names of the coordinates and the inputs."""
+        return Figures({}, {})
+
+    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str | None:
+        """What a summary says of it, beyond its name."""
+        return None
+
+    def warning(self, w: Floats) -> str | None:
+        """Why a fit with these weights should not be trusted."""
+        return None
+
+    def energy(self, frame: Frame) -> FeatureSet | None:
+        """Features of H, or without momenta of the potential, if that is what the weights are for."""
+        return None
+
+    def inertia(self, frame: Frame) -> Inertia | None:
+        """Features of the mass matrix, if that is what the weights are for."""
+        return None
+
+    def noise(self, y: Floats, slopes: Floats) -> Floats | None:
+        """What it adds to the noise's variance (n, 2m) at unit amplitude, given the states and their slopes."""
+        return None
+
+
+class Force(Part):
+    """A share of the motion. It writes one of `energy`, `inertia` and `columns`, the last for a `Moment`."""
+
+    def size(self, frame: Frame) -> int:
+        rest = np.zeros((1, frame.m))
+        return self.columns(Moment(Clock.at(np.zeros(1), 0), rest, rest, rest, rest)).shape[-1]
+
+
+class Sensor(Part):
+    """A way in which the readings differ from the state. It writes `columns`, for a `Sight`, or `noise`."""
+
+    apparatus = reads = True
+
+    def size(self, frame: Frame) -> int:
+        return self.columns(Sight(Clock.at(np.zeros(1), 0), np.zeros((1, len(frame.scale))))).shape[-1]
+
+    def columns(self, at: Sight) -> Array:
+        return namespace(at.y).zeros((*at.y.shape, 0))

@@ -1,1 +1,0 @@
-"""From a record as it was saved to the free swing of its coordinates."""

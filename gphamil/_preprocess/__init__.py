@@ -1,0 +1,1 @@
+"""From a record as it was saved to the rows and the coordinates that are fitted."""

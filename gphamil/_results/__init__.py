@@ -1,1 +1,0 @@
-"""What is read off a posterior: forecasts, findings, the equation and the summary."""

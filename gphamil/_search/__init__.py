@@ -1,1 +1,0 @@
-"""The automatic fit: scaling, starts, continuation and the choice of kernel."""

@@ -1,0 +1,1 @@
+"""The automatic fit: units, starts, hyperparameters and the discrete choices."""

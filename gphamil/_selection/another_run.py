@@ -1,0 +1,74 @@
+"""A few readings of another run, followed under the law that a fit has learned."""
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._inference.estimate import Estimate
+from .._inference.smoother import follow
+from .._io.trajectory import Trajectory
+from .._model.frame import Frame
+from .._model.likelihood.noise import Noise
+from .._model.likelihood.observations import Observations
+from .._model.path.grid import TimeGrid
+from .._model.structure import Features
+from .._model.term import Feed
+from .scaling import observed_rows
+from .settings import check_size
+
+_ROUNDS = 4  # of weighing the readings anew
+_MEDIAN_MISS, _USUAL_MISS = 0.675, 2.0  # standard deviations
+
+
+def another_run(
+    fit: Estimate, frame: Frame, record: Trajectory, typical_bars: Floats, feed: Feed
+) -> Estimate:
+    """The most probable path through a record in the fit's coordinates, as the first record of the frame.
+
+    The apparatus is the fit's, but for what wanders.
+    """
+    o, ((t,), (values,)) = fit.objective, observed_rows([record], frame.angles)
+    t, values = frame.model_time(t, 0), frame.to_model(frame.padded(values, np.nan))
+    spans = np.array([[t[0], max(t[-1], t[0] + o.grid.length)]])
+    check_size(o.grid.length, spans, 2 * frame.m)
+    seen = Observations.of(
+        TimeGrid.uniform(o.grid.length, o.grid.amplitude, spans),
+        [t],
+        np.where(o.data.counts > 0, values, np.nan),
+    )
+    bars = frame.padded(record._bars[record._read]) / frame.padded(typical_bars)
+    seen = seen.replace(bars=np.where(np.isnan(bars), o.data.usual_bars, bars))
+    law = o.form.without("interruption")
+    features = Features.of((part.fed(feed).later(frame.lag(o.features.frame)) for part in law), frame)
+    w = fit.w * ~np.array([part.fleeting for part in law])[features.groups]
+    objective, x = follow(
+        o.replace(
+            data=seen, features=features, amplitudes=np.array([o.known_amplitudes[part.key] for part in law])
+        ),
+        w,
+        _guess(seen, frame.m, frame.unplaced),
+    )
+    noise, lines = Noise(o, fit.u), seen.grid.states
+    for _ in range(_ROUNDS):
+        u = objective.split(x)[0]
+        expected = noise.at(seen.motion(u), seen.slopes @ u, seen.clock) * seen.bars
+        scatter = (
+            _inflation((objective.expected(x) - seen.values) / expected) * expected / seen.bars / o.noise
+        )
+        objective, x = follow(objective.replace(data=seen.replace(scatter=scatter)), w, lines @ u)
+    return Estimate(objective, x, imperfect=fit.imperfect)
+
+
+def _inflation(misses: Floats) -> Floats:
+    """Of each cell's noise, given its miss in those units: a run may be noisier than the fit, and have glitches."""
+    size = np.ma.masked_invalid(np.abs(misses))
+    level = np.maximum(np.ma.median(size, axis=0).filled(0.0) / _MEDIAN_MISS, 1.0)
+    return np.maximum(size.filled(0.0) / _USUAL_MISS, level)
+
+
+def _guess(seen: Observations, m: int, unplaced: tuple[int, ...]) -> Floats:
+    """Straight lines through the positions, and rest for all else."""
+    guess = np.zeros((len(seen.grid.clock.t), 2 * m))
+    for j in range(m):
+        if j not in unplaced and (rows := seen.seen[:, j]).any():
+            guess[:, j] = np.interp(seen.grid.clock.t, seen.clock.t[rows], seen.values[rows, j])
+    return guess

@@ -1,0 +1,86 @@
+"""Fitting one form: an iteration of L-BFGS, an update of the hyperparameters, and a finer grid if need be.
+
+This is also the continuation. The slack starts loose, and falls as fast as the evidence lets it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._inference import lbfgs
+from .._inference.estimate import Estimate
+from .._inference.evidence import Evidence
+from .._model.linearization import Linearization
+from .._model.objective import Objective
+from . import hyperparameters, refinement
+from .settings import Rules
+
+_ROUNDS = 30  # the slack needs 7 from the top to its floor, and each finer grid 2 more
+DEAR_ROUNDS = 6  # for a very long record; after them the hyperparameters only creep
+_PATIENCE = 10  # rounds on end without a full step
+_HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
+_NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted
+_FAR = 20.0  # and beyond which the first linear model of a form says nothing of its worth
+_SETTLED = 0.3  # nats that the hyperparameters may still promise
+_SETTLED_EACH = 3e-4  # and for each reading, of which some are always on the verge of being outliers
+_CREEPING = 20  # how much less a step promises than is left, where process noise and friction grow together
+_STALE = 4  # rounds on end that bring no more evidence, no finer grid and no slack that is
+_TIGHTER = 0.75  # times the least so far
+_HOPE = 3.5  # nats that a form may gain unforeseen
+
+
+def fit_form(
+    start: Estimate,
+    rules: Rules,
+    scepticism: float = 1.0,
+    margin: Callable[[Estimate], float] = lambda _: 0.0,
+    rounds: int = _ROUNDS,
+) -> tuple[Estimate, Evidence]:
+    """Fit a form, but give up once it has no hope of bringing its ``margin`` over a rival up to zero."""
+    objective, x, stuck, stale = start.objective, start.x, 0, 0
+    last, best, tightest = np.inf, -np.inf, np.inf
+    enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
+    if rules.process_noise:
+        enough /= _CREEPING
+    for count in range(rounds):
+        evidence = Evidence(
+            Linearization(recentred(objective, x), x), tune=True, process_noise=rules.process_noise
+        )
+        objective, value = evidence.objective, evidence.log_evidence_from_starts()
+        x, share = lbfgs.iteration(objective, evidence.local, evidence.factor)
+        update = hyperparameters.update(evidence, rules, scepticism)
+        # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.
+        stuck = 0 if share == 1 or evidence.decrement < _NEAR else stuck + 1
+        reached = value - evidence.decrement**2 / 2 if stuck else value
+        fitted = Estimate(objective, x, reached, update.freedom, update.imperfect, evidence.determined.sum())
+
+        slack = update.objective.slack[-1]
+        stale = 0 if reached > best + enough or slack < _TIGHTER * tightest or update.refine else stale + 1
+        settled = evidence.decrement < _NEAR and update.gain < enough and not update.refine
+        # Outliers can go in and out for ever. The fit then ends on a round in which the evidence rises.
+        circling = stale >= _STALE and not stuck and value > last
+        # The longer this step, this update and the last gain, the more may follow.
+        hope = _HOPE + evidence.decrement / 3 + 3 * update.gain + max(value - last, 0)
+        hope += (value - reached) * min(share * _PATIENCE, 1)  # short steps keep little of their promise
+        hope += evidence.slack_freedom * update.refine  # a finer grid may spare the slack all of its work
+        judged = count > 0 or (evidence.decrement < _FAR and not update.refine)
+        hopeless = judged and margin(fitted) + hope < 0
+        if settled or hopeless or circling or not share or stuck == _PATIENCE:
+            break
+        last, best, tightest = value, max(best, reached), min(tightest, slack)
+        if stuck % _HOLD == 0 or update.gain > evidence.decrement**2:
+            objective, x = (
+                refinement.refined(update.objective, x, rules) if update.refine else (update.objective, x)
+            )
+    return fitted, evidence
+
+
+def recentred(objective: Objective, x: Floats) -> Objective:
+    """The trajectory's prior is centred on the last estimate's slow part: it damps wiggles, not swings."""
+    (u, w), data, frame = objective.split(x), objective.data, objective.features.frame
+    if frame.angles:
+        values = frame.nearest_turn(data.values, objective.predicted(u, w))
+        if np.nanmax(np.abs(values - data.values)) > 0:
+            data = data.replace(values=values)
+    return objective.replace(path_mean=objective.grid.smoothed(u), data=data)

@@ -1,0 +1,66 @@
+"""The slack and the noise that the evidence asks for next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inference.evidence import Evidence
+from .._model.objective import Objective
+from . import correlated_noise, noise, refinement, slack
+from .settings import PACE, Rules
+
+_EXACT = 3e-4  # of the spread; a fine encoder has less noise, but no apparatus has so small a slack as well
+_TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than this is an error of the model
+
+
+class Update(NamedTuple):
+    objective: Objective
+    refine: bool  # whether the grid's own error holds the slack up
+    imperfect: bool  # whether the slack stays above its floor, as an error of the model
+    freedom: float  # the degrees of freedom behind the noise, or behind such a slack
+    gain: float  # roughly the evidence, in nats, that the changes would bring
+
+
+def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
+    """One step of each fixed point."""
+    o, now, spent = evidence.objective, evidence.objective.slack[-1], evidence.slack_freedom
+    wanted = slack.wanted(evidence, np.inf if rules.stiff else scepticism)
+
+    levels, behind = noise.levels(evidence, rules)
+    least_noise = rules.noise_floor(min(wanted, now))
+    levels = np.maximum(np.clip(levels, o.noise / PACE, o.noise * PACE), least_noise)
+    levels = np.where(o.data.counts > 0, levels, 1.0)
+    correlated, correlating = correlated_noise.updated(evidence)
+    # Errors that are about to be called larger must not be called outliers first.
+    data, changed = noise.reweighed(
+        evidence, max((levels / o.noise)[o.data.counts > 0].max(), wanted / now, 1)
+    )
+    amplitudes, interrupting = slack.interruptions(evidence)
+    new = o.replace(noise=levels, data=data, errors=correlated, amplitudes=amplitudes)
+    new, reshaping = noise.reshaped(new, evidence, least_noise)
+    floor = slack.negligible(new, rules.strictness)
+    goal = max(wanted, floor) if rules.slack is None else now
+    exact = max(goal, *(new.whole_noise / rules.spreads)[o.data.counts > 0]) < _EXACT
+    refine, least = refinement.judge(evidence, rules, goal, exact)
+    imperfect = rules.slack is None and (
+        slack.is_held(wanted, floor, spent) or (not refine and least > _TOO_COARSE * floor)
+    )
+    goal = max(goal, least)
+    new = new.replace(
+        slack=rules.slacks(
+            goal, max(floor, refinement.BEARABLE * evidence.discretisation[: rules.frame.m].max())
+        )
+    )
+
+    gains = (np.minimum(behind, o.data.counts) * np.log(new.noise / o.noise) ** 2)[o.data.informative]
+    gain = (
+        gains.max()
+        + (spent + 1) * np.log(new.slack[-1] / now) ** 2
+        + changed
+        + reshaping
+        + correlating
+        + interrupting
+    )
+    freedom = max(behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * imperfect)
+    freedom = max(freedom, evidence.error_freedom.sum(0).max() if o.errors else 0.0)
+    return Update(new, refine, bool(imperfect), float(freedom), float(gain))

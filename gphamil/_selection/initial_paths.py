@@ -1,0 +1,56 @@
+"""Rough trajectories through the readings, for a fit to start from."""
+
+import dataclasses
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, thinned
+from .scaling import LEAST_READINGS, SPECTRUM_ROWS, Scaled
+from .settings import Rules
+
+_POOR = 0.3  # of the swing: sinusoids that miss by more get straight lines for a rival
+_GAPS = (1.5, 4.0)  # a quarter of a period for nearly all of them, and not much over a half for any
+_LINES = (0.1, 1.0)  # the scatter and the angular frequency that straight lines are taken to have
+
+
+def trusted(data: Scaled, rules: Rules) -> Scaled:
+    """The readings that a first trajectory may follow."""
+    return dataclasses.replace(data, values=[np.where(rules.muted, np.nan, y) for y in data.values])
+
+
+def dense(t: Floats) -> bool:
+    """Whether straight lines will do."""
+    return len(t) > 1 and bool(np.quantile(np.diff(t), 0.99) < _GAPS[0] and np.diff(t).max() < _GAPS[1])
+
+
+def lines(data: Scaled, record: int, t: Floats) -> Floats:
+    """Straight lines through each column's readings."""
+    columns = np.where(data.wild[record], np.nan, data.values[record]).T
+    drawn = [
+        np.interp(t, data.times[record][seen], column[seen]) if seen.any() else 0 * t
+        for column, seen in zip(columns, ~np.isnan(columns), strict=True)
+    ]
+    return _states(data, record, t, np.column_stack(drawn))
+
+
+def curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Floats, float, float]]:
+    """Rival trajectories through some rows, each with its scatter and its angular frequency."""
+    if len(np.unique(data.times[record][rows])) < LEAST_READINGS:
+        return [(lines(data, record, t), *_LINES)]
+    found = data.explain(record, thinned(rows, SPECTRUM_ROWS))
+    rivals = [(_states(data, record, t, s(t) * data.spreads), s.scatter, s.rate) for s in found]
+    if found[0].scatter > _POOR and dense(data.times[record][rows]):
+        rivals.append((lines(data, record, t), *_LINES))
+    return rivals
+
+
+def _states(data: Scaled, record: int, t: Floats, columns: Floats) -> Floats:
+    """From curves through all columns. What was hardly observed is taken from what was, as in a swing of rate 1."""
+    m, counts = data.frame.m, (~np.isnan(data.values[record])).sum(0)
+    if not data.frame.momenta and len(t) > 1:
+        for i, lead in enumerate(data.frame.leads):
+            if lead != i:
+                columns[:, i] = -(np.gradient(columns[:, lead], t) if lead < 2 * m else columns[:, lead])
+            if counts[m + i] < counts[lead] / 2:
+                columns[:, m + i] = np.gradient(columns[:, i], t)
+    return columns[:, : 2 * m]

@@ -1,0 +1,119 @@
+"""Where one more mode may hide: rough trajectories that have it, from the readings and from a fit's misses."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Array, Floats
+from .._inference.autocorrelation import autocorrelation_times
+from .._inference.estimate import Estimate
+from .._inference.evidence import Evidence
+from .._model.frame import Frame
+from .._model.linearization import Linearization
+from .._settings.priors import PRIORS
+from . import slack
+from .poles import Poles, Series, poles
+from .starts import Guide
+
+_FAR_OFF = 0.2  # of the swing, which is more than the overtones of a few modes leave
+_FAINT = 0.005  # of the swing: every apparatus has modes so faint, and they pass for noise
+
+
+class Suspect(NamedTuple):
+    """A set of hidden modes that is larger than a fit's."""
+
+    pivots: tuple[int, ...]  # for each, the point that shows it best
+    guide: Guide
+    promise: float  # roughly the nats that it would gain
+
+
+def suspects(fit: Estimate, fine: Sequence[Floats], most: int, forced: bool) -> list[Suspect]:
+    """The likeliest first. ``fine`` are the times at which their guides are wanted, and ``most`` the modes in all."""
+    # Without friction, a drive or a flaw, a fit cannot have taken a mode for anything but noise.
+    mistaken = forced or fit.real or bool(fit.form.of("friction") or fit.drives)
+    found = _Search(fit, fine, mistaken)
+    return sorted(
+        [found.in_the_misses(), *([found.in_the_readings(most)] if mistaken else [])],
+        key=lambda x: -x.promise,
+    )
+
+
+class _Search:
+    def __init__(self, fit: Estimate, fine: Sequence[Floats], mistaken: bool) -> None:
+        o = fit.objective
+        self.fit, self.fine, self.frame = fit, fine, o.features.frame
+        self.misses, self.u = fit.misses, fit.u
+        if fit.imperfect:  # the slack has followed whatever is hidden
+            stiff = o.replace(slack=np.minimum(o.slack, slack.negligible(o, 1.0)))
+            self.u, w = o.split(fit.x + Evidence(Linearization(stiff, fit.x)).step)
+            self.misses = o.predicted(self.u, w) - o.data.values
+        self.variances = np.nanvar(o.data.values[:, self.frame.leads], axis=0)
+        self.count = (o.data.counts / autocorrelation_times(o, fit.misses))[self.frame.leads].sum()
+        self.left = Series.of(o, -self.misses)
+        self.linear = poles(Series.of(o, o.data.values), self.frame.m * mistaken)
+        # What as many modes can explain calls for no more.
+        self.squares = min(self.left.squares, self.linear.squares)
+
+    def _gain(self, found: Poles, replaced: float = 0.0) -> float:
+        """By the Bayesian information criterion, if they replace so many parameters of the fit."""
+        closer = self.count * np.log(self.squares / max(found.squares, 1e-300))
+        gain = float(closer - (found.size - replaced) * np.log(self.count)) / 2 - PRIORS["hidden mode"].odds
+        return gain if (found.powers / self.variances).max(1).min() > _FAINT**2 else -np.inf
+
+    def in_the_misses(self) -> Suspect:
+        """The fit as it is, and the damped sinusoid that it misses the most."""
+        found, grid = poles(self.left, 1), self.fit.objective.grid
+        pivot = int(found.powers[0].argmax())
+        states = [
+            _with_modes(grid.at(t, r) @ self.u, _modes(found, self.frame, r, t)[..., pivot])
+            for r, t in enumerate(self.fine)
+        ]
+        guide = Guide(
+            states,
+            self._scatter(found),
+            max(found.rates.imag.max(), 1 / grid.length),
+            self.fit.form.of("interruption"),
+        )
+        return Suspect((*self.frame.hidden, pivot), guide, self._gain(found, found.offsets.size))
+
+    def in_the_readings(self, most: int) -> Suspect:
+        """A linear system in place of the fit. Its weakest modes are the hidden ones."""
+        frame, o, damped = self.frame, self.fit.objective, self.linear.with_another()
+        # A fit with too few modes explains so little that it cannot be a step on the way.
+        while (
+            self._scatter(damped) > _FAR_OFF
+            and len(damped.rates) < most
+            and self._gain(more := damped.with_another()) > self._gain(damped)
+        ):
+            damped = more
+        found = max(damped, damped.refined(damped=False), key=self._gain)
+        shown, hidden = np.split(np.argsort(-found.powers.sum(1)), [frame.shown])
+        pivots, states = found.powers[hidden].argmax(1), []
+        for r, t in enumerate(self.fine):
+            modes = _modes(found, frame, r, t)
+            own = modes[:, :, shown].sum(2)
+            own[:, 0] += found.offsets[r] * (frame.leads < frame.m)
+            states.append(_with_modes(own.reshape(len(t), -1), modes[:, :, hidden, pivots]))
+        spent = self.fit.spent + len(o.grid.spans) * 2 * frame.m
+        promise = self._gain(found, spent) + self.fit.form.without("layout", "interruption").odds
+        return Suspect(
+            tuple(pivots.tolist()),
+            Guide(states, self._scatter(found), found.rates.imag.max(), self.fit.form.of("interruption")),
+            promise,
+        )
+
+    def _scatter(self, found: Poles) -> float:
+        return float(np.sqrt(found.squares / sum(np.sum(w**2) for w in self.left.weights)))
+
+
+def _modes(found: Poles, frame: Frame, record: int, t: Floats) -> Floats:
+    """(n, 2, K, points): the position and the velocity that each mode gives each point, whatever is read there."""
+    rates: Array = found.rates[:, None]
+    positions = found.modes(record, t) / rates ** (frame.leads // frame.m)
+    return np.stack([positions, rates * positions], axis=1).real
+
+
+def _with_modes(states: Floats, modes: Floats) -> Floats:
+    """States (n, 2m) and further coordinates (n, 2, k), as (n, 2(m + k))."""
+    return np.concatenate([states.reshape(len(states), 2, -1), modes], axis=-1).reshape(len(states), -1)

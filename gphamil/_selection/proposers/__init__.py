@@ -1,0 +1,34 @@
+"""The moves of the search, in the order in which it asks them."""
+
+from ..candidates import Move
+from .drive import UnknownDrive
+from .formula import UsersFormula
+from .friction import Friction, VaryingFriction
+from .hamiltonian import RicherHamiltonian
+from .inputs import Inputs
+from .interruptions import Interruptions
+from .masses import Masses
+from .modulations import Wanders
+from .noise import Correlation, VaryingNoise
+from .process_noise import ModelError
+from .sensors import SensorErrors, ZeroShifts
+
+# What is cheap and common comes first, so that the dear forms are judged in its light.
+MOVES: list[Move] = [
+    Friction(laws=("linear",)),
+    Inputs(),
+    Interruptions(),
+    Masses(degrees=(0, 2, 4), slack=0.3),
+    RicherHamiltonian(),
+    UsersFormula(),
+    Friction(laws=("linear", "quadratic", "dry")),
+    VaryingFriction(),
+    SensorErrors(),
+    Masses(degrees=(2, 4, 6)),
+    Correlation(),
+    VaryingNoise(),
+    Wanders(),
+    ZeroShifts(),
+    UnknownDrive(),
+    ModelError(),
+]

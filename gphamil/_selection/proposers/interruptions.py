@@ -1,0 +1,123 @@
+"""Stretches in which the law does not hold. A hidden Markov model of a fit's process noise proposes them.
+
+Its states are "free" and "interrupted", and in the second the variance is far larger. The evidence then decides.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator
+from typing import cast
+
+import numpy as np
+import scipy
+
+from ..._base.arrays import Array, Floats
+from ..._inference.estimate import Estimate
+from ..._inference.evidence import Evidence
+from ..._model.forces.damper import dampers
+from ..._model.likelihood.interruption import GENTLEST, Interruption
+from ..._model.structure import Form
+from ..._settings.priors import PRIORS
+from ..boundaries import shifted
+from ..candidates import RULED_OUT, Board, Move, Proposal
+from ..settings import Rules
+
+_RATIO = 10.0  # the least between the two states' variances
+_MOST_EACH = 3.0  # nats from one reading, so that lone outliers are left to the heavy tails
+_ROUNDS = 6  # a strong blow hides weaker ones
+_PERIOD = 2 * np.pi
+
+
+class Interruptions(Move):
+    likelihood = True
+
+    def proposals(self, board: Board) -> Iterator[Proposal]:
+        if not board.rules.interruptions:
+            return
+        friction = dampers(board.frame, ["linear"] if board.rules.friction is not False else [])
+        for _ in range(_ROUNDS):
+            best = board.best
+            if not best.imperfect or not (found := _decoded(best)):
+                break
+            yield Proposal(with_interruptions(best.form, found).adding(friction))
+            if board.best is best:
+                break
+        if board.best.objective.interruptions and _regime(board.best) not in board.tried:
+            board.tried[_regime(board.best)] = board.lead
+            yield Proposal(with_interruptions(shifted(board.best), []))
+            board.tried[_regime(board.best)] = board.lead
+        for part in gentle(board.best):
+            yield Proposal(board.best.form.less(part), scepticism=1.0 if board.best.imperfect else np.inf)
+
+    def cost(self, estimate: Estimate, rules: Rules) -> float:
+        """The law must hold for most of the readings."""
+        o = estimate.objective
+        return RULED_OUT * (2 * o.data.used[o.interrupted(o.data.clock)].sum() > o.data.counts.sum())
+
+
+def gentle(fit: Estimate) -> list[Interruption]:
+    """The interruptions that are so weak that they may have stood in for a term that the form has since gained."""
+    o = fit.objective
+    return [part for i, part in o.interruptions.items() if o.amplitudes[i] < part.typical]
+
+
+def _regime(fit: Estimate) -> Hashable:
+    """What the best times of the interruptions mostly depend on."""
+    return fit.form.of(Interruption.family).key, fit.imperfect, fit.objective.errors is None
+
+
+def with_interruptions(form: Form, more: Iterable[Interruption]) -> Form:
+    """The form with further ones. Those that nearly touch are made one."""
+    parts = [*(cast(Interruption, x) for x in form.of(Interruption.family)), *more]
+    merged: list[Interruption] = []
+    for part in sorted(parts, key=lambda x: (x.record, x.start)):
+        if merged and merged[-1].record == part.record and part.start < merged[-1].end + _PERIOD / 4:
+            merged[-1] = Interruption(part.record, merged[-1].start, max(part.end, merged[-1].end))
+        else:
+            merged.append(part)
+    return form.replacing(Interruption.family, merged)
+
+
+def _decoded(fit: Estimate) -> list[Interruption]:
+    """The further stretches that the hidden Markov model finds."""
+    o, evidence, found = fit.objective, Evidence(fit.local), []
+    free = ~o.interrupted(o.grid.clock)
+    squares, freedom = (evidence.innovations**2).sum(1), evidence.innovation_freedom.sum(1)
+    # Process noise that an interruption has inflated leaves the free stretches with less than their share.
+    width = max(round(_PERIOD / o.grid.spacing), 1)
+    local_squares, local_freedom = (
+        scipy.ndimage.uniform_filter1d(x[free], width) for x in (squares, freedom)
+    )
+    level = np.clip(np.median(local_squares / np.maximum(local_freedom, 1e-300)), _RATIO**-2, 1.0)
+    ratio = max(_RATIO, GENTLEST**2 / (level * o.slack[-1] ** 2 * o.grid.spacing))
+    gains, (misses, variances) = _log_ratio(squares / level, freedom, ratio), evidence.left_out()
+    # Ringing that is too quick for the grid shows only in the readings. Good readings must not drown the process noise.
+    standardised = np.where(o.data.used, misses**2 / variances, 0.0)
+    each = o.data.by_record(np.clip(_log_ratio(standardised, 1.0, _RATIO), 0.0, _MOST_EACH).sum(1))
+    for r, (t, times, own) in enumerate(zip(o.grid.collocation, o.data.times, each, strict=True)):
+        rows = o.grid.clock.record == r
+        nearest = np.rint(np.interp(times, t, np.arange(len(t)))).astype(np.intp)
+        gains[rows] += np.bincount(nearest, own, len(t)) * min(len(t) / len(times), 1.0)
+        for [run] in scipy.ndimage.find_objects(scipy.ndimage.label(_viterbi(gains[rows], free[rows]))[0]):
+            if free[rows][run].any():
+                first, last = max(run.start - 1, 0), min(run.stop, len(t) - 1)
+                left, length = t[-1] - t[last], t[last] - t[first]
+                if left < min(_PERIOD, length):  # too little to show the law again
+                    last = len(t) - 1
+                found.append(Interruption(r, float(t[first]), float(t[last])))
+    return found
+
+
+def _log_ratio(squares: Floats, freedom: Array, ratio: float) -> Floats:
+    """The log likelihood of a variance that is so many times as large, less that of the present one."""
+    return (squares * (1 - 1 / ratio) - freedom * np.log(ratio)) / 2
+
+
+def _viterbi(gains: Floats, free: Array) -> Array:
+    """Where the second state is the more probable. Each new stretch of it costs an interruption's odds."""
+    cost, leads, lead = PRIORS["interruption"].odds, [], -np.inf
+    for gain, is_free in zip(gains.tolist(), free.tolist(), strict=True):
+        lead = min(max(lead, -cost), 0.0) + gain if is_free else cost
+        leads.append(lead)
+    states, state = np.zeros(len(gains), dtype=bool), False
+    for i in reversed(range(len(gains))):
+        states[i] = state = leads[i] > (-cost if state else 0.0)
+    return states

@@ -1,0 +1,37 @@
+"""The parts of a fitted form that the evidence would rather do without."""
+
+import numpy as np
+
+from .._inference.evidence import Evidence, log_positive
+from .._linalg.dense import DenseCholesky
+from .._model.structure import Form
+
+
+def prune(evidence: Evidence, given: Form) -> tuple[Form, float]:
+    """The form without them, and the nats that this promises. The parts that the user has ``given`` stay.
+
+    The Savage-Dickey ratio gives each part's worth. The worst goes first, and the rest are judged again.
+    """
+    o, (mean, root) = evidence.objective, evidence.weights
+    covariance, costs, total = root.T @ root, evidence.amplitude_costs, 0.0
+    kept = dict(enumerate(o.form))
+
+    def judged(i: int) -> tuple[float, int, DenseCholesky]:
+        own = o.features.places[i]
+        factor = DenseCholesky(covariance[own, own], np.ones(own.stop - own.start))
+        gain = costs[i] - (np.sum(factor.solve_lower(mean[own]) ** 2) + factor.logdet()) / 2
+        if kept[i].passive:
+            gain -= log_positive(mean[own], np.linalg.norm(factor.lower, axis=1)).sum()
+        return gain + Form(kept.values()).odds - Form(kept[j] for j in kept if j != i).odds, i, factor
+
+    optional = {i for i in o.features.groups.tolist() if not (kept[i].essential or kept[i].key in given.key)}
+    while left := sorted(optional.intersection(kept)):
+        gain, worst, factor = max(map(judged, left))
+        if not gain > 0:
+            break
+        own = o.features.places[worst]
+        regression = factor.solve(covariance[own]).T
+        mean, covariance = mean - regression @ mean[own], covariance - regression @ covariance[own]
+        total += gain
+        del kept[worst]
+    return Form(kept.values()), total

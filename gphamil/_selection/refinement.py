@@ -1,0 +1,43 @@
+"""The time grid is refined whenever its own error is what holds the slack up."""
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._inference.evidence import Evidence
+from .._inference.regression import trace
+from .._model.objective import Objective
+from .settings import FINER, Rules
+
+# Of the slack over the grid's error, which adds up over all equations and must not outweigh the data.
+_MARGIN = 8.0
+BEARABLE = 2.7  # and the least that will do where the grid stays as it is
+# That error is the least that any path has. Exact readings stall the slack at the true path's, which is more.
+_MARGIN_IF_EXACT = 32.0
+_LOOSE = 0.05  # a slack above this says that the form is still wrong, which no finer grid mends
+_COARSE = 0.6  # unless the time scale is above this, and cannot hold a third harmonic
+_FINEST_FOR_ERRORS = 0.3  # a time scale that holds the tenth harmonic
+
+
+def judge(evidence: Evidence, rules: Rules, goal: float, exact: bool) -> tuple[bool, float]:
+    """Whether to refine for a slack of ``goal``, and the least slack that the next round can bear."""
+    o, error = evidence.objective, np.sqrt(np.mean(evidence.discretisation**2))
+    margin = _MARGIN_IF_EXACT if exact and goal > o.slack[-1] / FINER else _MARGIN
+    warranted = goal < _LOOSE or o.grid.length > _COARSE or 2 * len(o.data.values) > o.grid.centres
+    refine = bool(((margin * error > goal and warranted) or _errors_outrun(o)) and rules.can_refine(o.grid))
+    return refine, float(min(_MARGIN * error, o.slack[-1]) if refine else BEARABLE * error)
+
+
+def _errors_outrun(o: Objective) -> bool:
+    """Whether the readings show correlated errors that would be quicker, if the grid let them."""
+    if o.errors is None or o.grid.length < _FINEST_FOR_ERRORS or len(o.data.values) < o.grid.centres:
+        return False
+    strong = (o.correlated_noise > o.noise)[o.errors.columns]
+    return bool((strong & (o.errors.time < o.grid.length / 2)).any())
+
+
+def refined(objective: Objective, x: Floats, rules: Rules) -> tuple[Objective, Floats]:
+    """The same trajectory on the next finer grid."""
+    (u, w), grid = objective.split(x), rules.grid(objective.grid.length / FINER, objective.grid.spans)
+    u = trace(grid, objective.grid.design(grid.collocation) @ u)
+    finer = objective.replace(data=objective.data.replace(grid=grid), path_mean=u)
+    return finer, finer.start(u, w)

@@ -1,0 +1,63 @@
+"""The slack of the equations: where the evidence wants it, and where it no longer matters."""
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._inference import mackay
+from .._inference.evidence import Evidence
+from .._model.likelihood.interruption import GENTLEST
+from .._model.objective import Objective
+from .settings import LEAST_SLACK, PACE
+
+DRIVEN_LENGTH = 600.0  # a hundred periods, in which a swing that inputs keep up has forgotten its start
+_DRIFT = 0.8  # of what the data can resolve: close enough to tell forms apart; `tighten` does the rest
+
+
+def wanted(evidence: Evidence, scepticism: float) -> float:
+    """The slack falls unless the data strain against the dynamics by more than chance would.
+
+    ``scepticism`` is that margin, in standard deviations; if it is infinite, the slack falls to its floor.
+    """
+    strain, spent = evidence.free_strain
+    ratio = float(mackay.rescaling(strain, spent, pull=1 + scepticism * np.sqrt(2 * spent + 1e-9)))
+    return float(evidence.objective.slack[-1] * np.clip(ratio, 1 / PACE, PACE))
+
+
+def interruptions(evidence: Evidence) -> tuple[Floats, float]:
+    """The amplitudes of all parts, with a step of the same fixed point for each interruption's; and the nats."""
+    o = evidence.objective
+    amplitudes, gain = o.amplitudes.copy(), 0.0
+    for i, part in o.interruptions.items():
+        rows = part.covers(o.grid.clock)
+        squares, spent = np.sum(evidence.innovations[rows] ** 2), evidence.innovation_freedom[rows].sum()
+        unresolved = np.outer(part.covers(o.data.clock), part.unresolved(o.grid.fastest, o.features.frame))
+        shares = unresolved * (amplitudes[i] * o.weights) ** 2
+        squares, spent = (
+            squares + np.sum(shares * evidence.misfit**2),
+            spent + np.sum(shares * (1 - evidence.leverages)),
+        )
+        ratio = np.clip(mackay.rescaling(squares, spent, pull=1, push=1), 1 / PACE, PACE)
+        amplitudes[i] = max(ratio * amplitudes[i], GENTLEST)
+        gain += spent * np.log(amplitudes[i] / o.amplitudes[i]) ** 2
+    return amplitudes, float(gain)
+
+
+def negligible(objective: Objective, strictness: float) -> float:
+    """A slack whose drift over the records is below what the data can resolve.
+
+    k independent pieces each have 1/k of the length and of the information, and together resolve a variance √k times
+    smaller than one does.
+    """
+    grid, information = objective.grid, objective.information.max()
+    lengths = np.diff(grid.spans)
+    relief = (lengths.sum() / lengths.max()) ** 0.75
+    if objective.form.of("input"):
+        relief = max(lengths.sum() / DRIVEN_LENGTH, relief)
+    return max(
+        _DRIFT * relief / strictness / np.sqrt(information * grid.spacing * lengths.sum()), LEAST_SLACK
+    )
+
+
+def is_held(wanted: float, floor: float, spent: float) -> bool:
+    """Whether the data use the slack, for half a degree of freedom or more, and keep it clear of its floor."""
+    return spent > 0.5 and wanted > 1.5 * floor

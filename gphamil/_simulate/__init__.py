@@ -1,0 +1,1 @@
+"""Integration of posterior draws by diffrax, their bands, and periodic motions."""
