@@ -31,7 +31,7 @@ from numpy.typing import ArrayLike
 from ._base.arrays import Array, Floats, namespace, numerics
 from ._base.errors import positive, real_array, whole_number
 from ._base.tracing import isolated, unshared
-from ._features.closed_forms import GaussianRules, PolynomialRules
+from ._features.closed_forms import GaussianFormulas, PolynomialFormulas
 
 __all__ = ["Gaussian", "Kernel", "Matern", "Periodic", "Polynomial"]
 
@@ -169,7 +169,7 @@ class _Stationary(Kernel):
         return self.scale is None
 
 
-class Gaussian(GaussianRules, _Stationary):
+class Gaussian(GaussianFormulas, _Stationary):
     """exp(−r²/2) with r = ‖(x − y) / scale‖, for a smooth H.
 
     Parameters
@@ -237,7 +237,7 @@ class Periodic(Kernel):
         return (up - down) * 2 * np.pi / self.period
 
 
-class Polynomial(PolynomialRules, Kernel):
+class Polynomial(PolynomialFormulas, Kernel):
     """(x · y + offset)^degree.
 
     Parameters

@@ -72,12 +72,14 @@ def trajectory(
     if forecast is None and not isinstance(truth, Trajectory | None):
         raise ValueError("without a forecast, truth must be a Trajectory, which brings its times")
     if trajectory is None:
-        trajectory = next((r for r, x in enumerate(fit._view.swings) if forecast and x is forecast.record), 0)
+        trajectory = next(
+            (r for r, x in enumerate(fit._view.cropped) if forecast and x is forecast.record), 0
+        )
     r = fit._record(trajectory)
     limits = np.array([-np.inf, np.inf]) if span is None else real_array(span, "span")
     if limits.shape != (2,) or limits[0] >= limits[1]:
         raise ValueError(f"span must be a first and a later last time, not {span!r}")
-    start, stop = np.clip(limits, *fit._view.swings[r].t[[0, -1]])
+    start, stop = np.clip(limits, *fit._view.cropped[r].t[[0, -1]])
     inside = None
     if start < stop:
         times = style.resolving(start, stop, fit._findings.period, 8_000 // fit.records[r].m)

@@ -58,6 +58,6 @@ def chains():
     return damped().nuts(draws=250, warmup=80)
 
 
-def without_doubts(fit):
-    estimates = tuple(e.replace(doubts=()) for e in fit._posterior.estimates)
+def without_inclusions(fit):
+    estimates = tuple(e.replace(inclusions=()) for e in fit._posterior.estimates)
     return gphamil.Fit(fit.records, fit.model, dataclasses.replace(fit._posterior, estimates=estimates))

@@ -34,12 +34,12 @@ FLOOR = {room: i for i, rooms in enumerate(FLOORS) for room in rooms}
 def test_a_room_imports_only_from_its_own_floor_and_those_below():
     upward = []
     for file in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        parts = file.relative_to(PACKAGE).with_suffix("").parts
+        terms = file.relative_to(PACKAGE).with_suffix("").parts
         for node in ast.parse(file.read_text(encoding="utf-8")).body:  # a method may import its plot late
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+            if isinstance(node, ast.ImportFrom) and node.level == len(terms):
                 rooms = [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]
                 upward += [
-                    (parts, room) for room in rooms if room != "__version__" and FLOOR[room] > FLOOR[parts[0]]
+                    (terms, room) for room in rooms if room != "__version__" and FLOOR[room] > FLOOR[terms[0]]
                 ]
     assert upward == []
 
@@ -57,12 +57,12 @@ def imported(node, folder):
 def circle(package):
     """Modules that import each other in a circle, however late or for typing alone; empty if none do."""
     files = {file.relative_to(package.parent).with_suffix("").parts: file for file in package.rglob("*.py")}
-    modules = {parts[:-1] if parts[-1] == "__init__" else parts: parts for parts in files}
+    modules = {terms[:-1] if terms[-1] == "__init__" else terms: terms for terms in files}
     del modules[(package.name,)]  # the public surface names everything, and holds the version
     needs = {}
-    for module, parts in modules.items():
-        nodes = ast.walk(ast.parse(files[parts].read_text(encoding="utf-8")))
-        paths = [path for node in nodes for path in imported(node, parts[:-1])]
+    for module, terms in modules.items():
+        nodes = ast.walk(ast.parse(files[terms].read_text(encoding="utf-8")))
+        paths = [path for node in nodes for path in imported(node, terms[:-1])]
         homes = {path if path in modules else path[:-1] for path in paths}
         needs[".".join(module)] = {".".join(home) for home in homes if home in modules}
     try:

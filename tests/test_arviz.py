@@ -118,7 +118,10 @@ def test_loo_matches_the_closed_form():
 @numerics()
 def test_loo_of_correlated_noise_matches_fitting_without_each_reading():
     learned = posteriors.correlated()  # with its noise and its terms held, as the refits below hold them
-    e, unit = learned._posterior.best.replace(freedom=np.inf, doubts=()), learned._posterior.frame.scale[0]
+    e, unit = (
+        learned._posterior.best.replace(freedom=np.inf, inclusions=()),
+        learned._posterior.frame.scale[0],
+    )
     posterior = dataclasses.replace(learned._posterior, estimates=(e,))
     fit = gphamil.Fit(learned.records, gphamil.Model(noise=learned.noise[0]), posterior)
     o, exact = e.objective, []
@@ -156,7 +159,7 @@ def test_a_two_step_fit_with_a_smooth_kernel_exports_its_weights():
 
 def test_the_exported_draws_are_those_of_the_forecast():
     fit, t = posteriors.correlated(), np.linspace(14, 20, 7)
-    assert fit._posterior.best.doubts
+    assert fit._posterior.best.inclusions
     data = fit.to_arviz(t, draws=64, seed=3)
     np.testing.assert_array_equal(data["predictions"]["forecast"][0], fit.forecast(t, 64, 3).samples)
     assert (data["posterior"]["amplitude"] == 0).any()

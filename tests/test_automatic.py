@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from posteriors import without_doubts
+from posteriors import without_inclusions
 from scipy.integrate import solve_ivp
 
 import gphamil
@@ -99,8 +99,8 @@ def test_what_the_user_sets_stays_fixed():
     np.testing.assert_allclose(fit.noise, [0.03, 0.04])
     np.testing.assert_allclose(objective.slack * frame.scale / frame.time, 0.01)
     assert objective.grid.length * frame.time == pytest.approx(0.4)
-    [matern] = [i for i, part in enumerate(objective.form) if "Matern" in str(part)]
-    assert (objective.amplitudes[matern] * frame.energy) ** 2 == pytest.approx(2.0)
+    [matern] = [i for i, part in enumerate(objective.structure) if "Matern" in str(part)]
+    assert (objective.prior_scales[matern] * frame.energy) ** 2 == pytest.approx(2.0)
     assert fit.friction
     assert "kernel       Matern in q + quadratic in p\n" in fit.summary()
     with pytest.raises(ValueError, match="not a polynomial"):
@@ -203,7 +203,7 @@ def test_draws_near_a_separatrix_stay_on_the_ridge():
     """A slack that is negligible elsewhere would widen this band fivefold, and straight draws would go over the top."""
     for noise, most in ((0.01, 0.012), (0.2, 0.4)):
         fit = gphamil.fit(systems.pendulum.observe(PAST, sparsity=0.6, noise=noise))
-        forecast = without_doubts(fit).forecast(FUTURE, draws=64)
+        forecast = without_inclusions(fit).forecast(FUTURE, draws=64)
         assert forecast.samples.std(0).mean() < most
 
 
@@ -213,7 +213,7 @@ def test_draws_that_allow_for_a_frequency_that_the_data_could_not_show_keep_thei
     assert repr(fit).startswith(
         "Fit(quadratic in q + quadratic in p"
     )  # which has one frequency at all energies
-    steady = without_doubts(fit).forecast(
+    steady = without_inclusions(fit).forecast(
         PAST[:60], y0=[0.6, 0.0]
     )  # a drifting period would change the energy
     assert np.ptp(steady.energy, axis=1).max() < 1e-5

@@ -77,8 +77,10 @@ def test_each_column_has_its_own_curve_despite_holes_and_a_wild_reading():
 def test_an_angle_may_swing_across_its_wrap(swing, name):
     t = TIMES[name]
     q, cut = swing * np.sin(t), 2 * len(t) // 3
-    misses = np.angle(np.exp(1j * (q[cut:] - q[:cut].mean())))
-    assert errors(t, q % (2 * np.pi), angles=(0,)) == pytest.approx((0, np.mean(misses**2) ** 0.5), abs=1e-5)
+    residuals = np.angle(np.exp(1j * (q[cut:] - q[:cut].mean())))
+    assert errors(t, q % (2 * np.pi), angles=(0,)) == pytest.approx(
+        (0, np.mean(residuals**2) ** 0.5), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("wrap", [2 * np.pi, np.inf])

@@ -9,7 +9,7 @@ import warnings
 
 import numpy as np
 import pytest
-from posteriors import without_doubts
+from posteriors import without_inclusions
 from scipy.signal import lfilter
 from trials import noisy, sixteen_curves
 
@@ -36,7 +36,7 @@ def twenty_clean_points(name, seed):
 
 def near_a_separatrix(noise, seed):
     fit = gphamil.fit(systems.pendulum.observe(PAST, sparsity=0.6, noise=noise, seed=seed))
-    return systems.pendulum.simulate(T)[200:], *without_doubts(fit).forecast(FUTURE).band()
+    return systems.pendulum.simulate(T)[200:], *without_inclusions(fit).forecast(FUTURE).band()
 
 
 def off_the_orbit(seed):

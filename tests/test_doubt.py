@@ -11,7 +11,7 @@ import scipy.stats
 import gphamil
 from gphamil._base.arrays import numerics
 from gphamil._inference import laplace, orthant, spike_and_slab
-from gphamil._inference.estimate import ABSENT, Doubt
+from gphamil._inference.estimate import ABSENT, Inclusion
 from gphamil._inference.marginal import Marginal
 from gphamil._model.forces.damper import Damper
 from gphamil._model.forces.modulation import STIFFNESS, Modulation
@@ -20,20 +20,20 @@ from gphamil._model.processes.brownian import BrownianMotion
 from gphamil._model.processes.run import RunEffect
 from gphamil._model.processes.transient import Transient
 from gphamil._model.processes.trend import Trend
-from gphamil._model.term import Sight
+from gphamil._model.term import SensorArguments
 from gphamil._simulate.ensemble import Ensemble
 from gphamil.kernels import Polynomial
 
 
-def doubted(part, probability):
+def uncertain(term, probability):
     """A fit of a plain oscillator with one part in doubt, and that part's likelihood by dense algebra."""
     t = np.linspace(0, 25, 60)
     q = np.cos(t + 6e-5 * t**2) * np.exp(-8e-4 * t) + 0.01 * np.random.default_rng(0).normal(size=60)
     model = gphamil.Model(kernel=Polynomial(2), friction=False, slack=1e-4)
     best = gphamil.fit(gphamil.Trajectory(t, q), model)._posterior.best
-    assert len(best.form) == 1
-    e = best.replace(doubts=(Doubt(part, probability),), freedom=np.inf).widened
-    o = e.objective.replace(amplitudes=np.append(best.objective.amplitudes, 1e3))
+    assert len(best.structure) == 1
+    e = best.replace(inclusions=(Inclusion(term, probability),), freedom=np.inf).superset
+    o = e.objective.replace(prior_scales=np.append(best.objective.prior_scales, 1e3))
 
     def residuals(x):
         return np.concatenate([block.ravel() for block in o.residuals(x)])
@@ -49,31 +49,31 @@ def doubted(part, probability):
     "part", [Modulation(STIFFNESS, Trend((25.0,))), Damper("linear", (1.0,))], ids=["free", "never negative"]
 )
 @numerics()
-def test_a_doubted_weight_has_its_exact_posterior(part, monkeypatch):
+def test_a_doubted_weight_has_its_exact_posterior(term, monkeypatch):
     monkeypatch.setattr(spike_and_slab, "_MOST_KEPT", 2000)
-    e, mean, spread = doubted(part, 0.4)
-    w = np.linspace(0 if part.passive else mean - 8 * spread, mean + 8 * spread, 4000)
-    amplitudes = scipy.stats.halfcauchy.ppf((np.arange(400) + 0.5) / 400, scale=part.typical)
-    slab = scipy.stats.norm.pdf(w[:, None], 0, amplitudes).mean(1) * (1 + part.passive)
+    e, mean, spread = uncertain(term, 0.4)
+    w = np.linspace(0 if term.passive else mean - 8 * spread, mean + 8 * spread, 4000)
+    prior_scales = scipy.stats.halfcauchy.ppf((np.arange(400) + 0.5) / 400, scale=term.hyperprior_scale)
+    slab = scipy.stats.norm.pdf(w[:, None], 0, prior_scales).mean(1) * (1 + term.passive)
     mass = 0.4 * slab * scipy.stats.norm.pdf(w, mean, spread) * (w[1] - w[0])
     total = mass.sum() + 0.6 * scipy.stats.norm.pdf(0, mean, spread)
     assert 0.1 < mass.sum() / total < 0.9
 
     rng = np.random.default_rng(0)
-    present = spike_and_slab.sample_amplitudes(e, Marginal(e.local), 4000, rng)[:, -1] > ABSENT
+    present = spike_and_slab.sample_scales(e, Marginal(e.local), 4000, rng)[:, -1] > ABSENT
     assert present.mean() == pytest.approx(mass.sum() / total, abs=0.06)
     drawn = laplace.draw(e, 4000, rng)[0][-1]
     assert drawn.mean() == pytest.approx(mass @ w / total, abs=0.2 * spread)
-    assert not part.passive or drawn.min() > -0.05 * spread
+    assert not term.passive or drawn.min() > -0.05 * spread
 
 
 @numerics()
 def test_a_doubted_amplitude_has_its_exact_posterior(monkeypatch):
     monkeypatch.setattr(spike_and_slab, "_MOST_KEPT", 3000)
-    e, mean, spread = doubted(part := Modulation(STIFFNESS, Trend((25.0,))), 1.0)
-    grid = scipy.stats.halfcauchy.ppf((np.arange(4000) + 0.5) / 4000, scale=part.typical)
+    e, mean, spread = uncertain(term := Modulation(STIFFNESS, Trend((25.0,))), 1.0)
+    grid = scipy.stats.halfcauchy.ppf((np.arange(4000) + 0.5) / 4000, scale=term.hyperprior_scale)
     weights = scipy.stats.norm.pdf(mean, 0, np.hypot(grid, spread))
-    drawn = spike_and_slab.sample_amplitudes(e, Marginal(e.local), 3000, np.random.default_rng(0))[:, -1]
+    drawn = spike_and_slab.sample_scales(e, Marginal(e.local), 3000, np.random.default_rng(0))[:, -1]
     assert np.log(drawn).mean() == pytest.approx(np.average(np.log(grid), weights=weights), abs=0.15)
 
 
@@ -102,7 +102,7 @@ def test_a_learned_noise_makes_the_draws_students_t():
 @numerics()
 def test_models_share_the_draws_by_their_probabilities():
     posterior = posteriors.duffing()._posterior
-    models = tuple(posterior.best.replace(doubts=(), probability=p) for p in (0.7, 0.2, 0.1))
+    models = tuple(posterior.best.replace(inclusions=(), probability=p) for p in (0.7, 0.2, 0.1))
     ensemble = Ensemble.from_laplace(dataclasses.replace(posterior, estimates=models), 100, 0)
     assert [batch.count for batch in ensemble.batches] == [70, 20, 10]
 
@@ -111,7 +111,7 @@ def test_a_walk_is_brownian_motion_inside_the_record_and_beyond():
     walk, rng = BrownianMotion((200.0,), 16), np.random.default_rng(0)
     w = walk.drawn(rng.normal(size=(20_000, 16)), np.ones(20_000), rng)
     t = np.array([20.0, 120.0, 200.0, 400.0, 4200.0])
-    steps = np.diff(walk.value(Sight(Clock.at(t, 0).batched, None), w), axis=0)
+    steps = np.diff(walk.value(SensorArguments(Clock.at(t, 0).batched, None), w), axis=0)
     np.testing.assert_allclose(steps.var(1), np.diff(t) / 200, rtol=0.3)
     assert np.abs(np.corrcoef(steps) - np.eye(4)).max() < 0.15
 

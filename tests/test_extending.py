@@ -6,10 +6,10 @@ from scipy.integrate import solve_ivp
 
 import gphamil
 from gphamil._base.arrays import namespace
-from gphamil._inference.estimate import Doubt
+from gphamil._inference.estimate import Inclusion
 from gphamil._model.term import KINDS, Force, Sensor
 from gphamil._selection import proposers
-from gphamil._selection.candidates import Move
+from gphamil._selection.candidates import Proposer
 
 SHAKING, MAINS = 0.7, 3.7  # angular frequencies, in the data's units
 
@@ -19,8 +19,8 @@ class ShakenPivot(Force):
 
     kind = "test_shaken_pivot"
     family = "shaking"
-    drags = False
-    odds = 2.0
+    velocity_dependent = False
+    log_odds = 2.0
 
     rate: float
 
@@ -28,7 +28,7 @@ class ShakenPivot(Force):
         xp, phase = namespace(at.clock.t), self.rate * at.clock.t[..., None, None]
         return at.restoring[..., None] * xp.concatenate([xp.cos(phase), xp.sin(phase)], axis=-1)
 
-    def finding(self, w, amplitude, frame):
+    def finding(self, w, prior_scale, frame):
         return f"the pivot is shaken with {np.hypot(*w):.2f} g"
 
     def __str__(self):
@@ -40,7 +40,7 @@ class Hum(Sensor):
 
     kind = "test_hum"
     family = "hum"
-    odds = 2.0
+    log_odds = 2.0
 
     rate: float
 
@@ -52,24 +52,24 @@ class Hum(Sensor):
         return "hum"
 
 
-class KnownNuisances(Move):
+class KnownNuisances(Proposer):
     """Try both together: pruning takes out whichever is not there."""
 
-    def parts(self, frame):
+    def terms(self, frame):
         return [ShakenPivot(SHAKING * frame.time), Hum(MAINS * frame.time)]
 
-    def proposals(self, board):
-        yield board.best.form.adding(self.parts(board.frame))
+    def proposals(self, candidates):
+        yield candidates.best.structure.adding(self.parts(candidates.frame))
 
-    def doubts(self, estimate, board):
-        return [Doubt(part, 0.5) for part in self.parts(board.frame)]
+    def inclusions(self, estimate, candidates):
+        return [Inclusion(term, 0.5) for term in self.parts(candidates.frame)]
 
 
 @pytest.fixture(autouse=True)
 def with_the_move():
-    proposers.MOVES.insert(0, KnownNuisances())
+    proposers.PROPOSERS.insert(0, KnownNuisances())
     yield
-    proposers.MOVES.pop(0)
+    proposers.PROPOSERS.pop(0)
 
 
 def swing(shaking, hum):
@@ -102,5 +102,5 @@ def test_the_search_finds_them_and_they_forecast_and_are_saved(tmp_path, monkeyp
 @pytest.mark.parametrize(
     ("shaking", "hum", "form"), [(0.2, 0, " + shaken pivot"), (0, 0.05, " + hum"), (0, 0, "")]
 )
-def test_each_is_kept_only_where_it_is_there(shaking, hum, form):
-    assert repr(gphamil.fit(swing(shaking, hum)[0])).startswith(f"Fit(quadratic in q{form};")
+def test_each_is_kept_only_where_it_is_there(shaking, hum, structure):
+    assert repr(gphamil.fit(swing(shaking, hum)[0])).startswith(f"Fit(quadratic in q{structure};")

@@ -11,7 +11,7 @@ import scipy.stats
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
-from posteriors import without_doubts
+from posteriors import without_inclusions
 from trials import brackets, noisy
 
 import gphamil
@@ -251,7 +251,7 @@ def test_nuts_agrees_on_a_parameter_that_is_not_linear():
     # Both hold the scales fixed, and so leave out the remainder.
     both = (
         fit.nuts(200, 1, warmup=80, hyperparameters=False).to_arviz(),
-        without_doubts(fit).to_arviz(draws=400),
+        without_inclusions(fit).to_arviz(draws=400),
     )
     exact, laplace = (x.posterior["parameter"].values.reshape(-1, 2) for x in both)
     assert np.all(np.abs(exact.mean(0) - laplace.mean(0)) < 0.4 * exact.std(0))

@@ -22,7 +22,7 @@ def noisy(q, seed=0, noise=0.01, t=T):
 
 
 def fitted_span(record, **settings):
-    return prepare([record], Model(**settings)).swings([record])[0].t[[0, -1]]
+    return prepare([record], Model(**settings)).cropped([record])[0].t[[0, -1]]
 
 
 def pendulum(degrees, damping=0.0):
@@ -46,7 +46,7 @@ RELEASES = {
 
 def free_span(fit):
     """The longest stretch that is neither left out nor interrupted."""
-    first, last = fit._view.swings[0].t[[0, -1]]
+    first, last = fit._view.cropped[0].t[[0, -1]]
     edges = np.reshape([first, *(t for _, *span in fit._findings.interruptions for t in span), last], (-1, 2))
     return edges[np.diff(edges).argmax()]
 
@@ -78,7 +78,7 @@ def test_nor_does_a_hand_that_stops_the_swing(held):
 def test_two_trials_in_one_record_share_the_law():
     q = np.where(T < 14, decay(T), after(30, 0.0, lambda t: np.exp(-0.02 * t) * np.sin(t)))
     fit = gphamil.fit(noisy(q))
-    assert len(fit._view.swings[0]) == len(T)
+    assert len(fit._view.cropped[0]) == len(T)
     assert 29 < free_span(fit)[0] < 34
     assert_the_decay_is_found(fit)
 

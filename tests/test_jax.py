@@ -64,7 +64,9 @@ def test_a_batch_of_unlike_models_is_sample_hamiltonians_row_by_row(draws):
         posteriors.duffing(),
         gphamil.fit(posteriors.duffing().records, Model(kernel=gphamil.kernels.Gaussian())),
     )
-    both = tuple(f._posterior.best.replace(doubts=(), probability=p) for f, p in [(fit, 0.9), (other, 0.1)])
+    both = tuple(
+        f._posterior.best.replace(inclusions=(), probability=p) for f, p in [(fit, 0.9), (other, 0.1)]
+    )
     fit = gphamil.Fit(fit.records, fit.model, dataclasses.replace(fit._posterior, estimates=both))
     batch, y = fit.to_jax(draws), 1.3 * states(fit)
     assert {len(leaf) for leaf in jax.tree.leaves(batch)} == {draws}

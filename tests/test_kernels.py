@@ -6,10 +6,10 @@ import pytest
 import scipy.special
 
 from gphamil._base.arrays import numerics
-from gphamil._model.forces.kernel import parts_of
+from gphamil._model.forces.kernel import terms_of
 from gphamil._model.frame import Frame
-from gphamil._model.structure import Features, Form
-from gphamil._model.term import Site
+from gphamil._model.structure import Features, Structure
+from gphamil._model.term import FitContext
 from gphamil.kernels import Gaussian, Kernel, Matern, Periodic, Polynomial
 
 X, Y = np.random.default_rng(0).normal(size=(2, 6, 4))
@@ -81,9 +81,9 @@ def test_bad_parameters(make, cause):
 )
 @numerics()
 def test_prior_draws_have_the_kernels_covariance_away_from_the_inducing_points(kernel):
-    rng, form = np.random.default_rng(1), Form(parts_of(kernel, FRAME))
+    rng, structure = np.random.default_rng(1), Structure(terms_of(kernel, FRAME))
     states = rng.normal(size=(200, 4)) * 0.5
-    basis = Features.of(form.placed(Site(FRAME, (), states, 1e-6, 12)), FRAME).dynamics.basis
+    basis = Features.of(structure.adapted(FitContext(FRAME, (), states, 1e-6, 12)), FRAME).dynamics.basis
     function = basis.draw(rng.normal(size=(6000, basis.size)), np.ones((6000, basis.size)), rng)
     points = 0.8 * X[:, None] + np.zeros((6000, 1))
     change = np.eye(6)[1:] - np.eye(6)[0]  # H's constant is of no account

@@ -22,19 +22,21 @@ def test_ridge_is_the_posterior_mean_of_a_gaussian_process():
 
 
 def test_the_fixed_point_is_the_peak_of_the_evidence():
-    amplitude = noise = 1.0
+    prior_scale = noise = 1.0
     for _ in range(100):
-        w, factor = ridge(DESIGN / noise, Y / noise, np.full(5, amplitude))
-        spent = mackay.determined(factor.inverse_lower() / amplitude).sum()
-        amplitude *= mackay.rescaling(np.sum((w / amplitude) ** 2), spent, least=1e-9)
+        w, factor = ridge(DESIGN / noise, Y / noise, np.full(5, prior_scale))
+        spent = mackay.determined(factor.inverse_lower() / prior_scale).sum()
+        prior_scale *= mackay.rescaling(np.sum((w / prior_scale) ** 2), spent, least=1e-9)
         noise *= mackay.rescaling(np.sum(((Y - DESIGN @ w) / noise) ** 2), 12 - spent, least=1e-9)
 
-    def cost(amplitude, noise):
-        covariance = amplitude**2 * DESIGN @ DESIGN.T + noise**2 * np.eye(12)
+    def cost(prior_scale, noise):
+        covariance = prior_scale**2 * DESIGN @ DESIGN.T + noise**2 * np.eye(12)
         return Y @ np.linalg.solve(covariance, Y) + np.linalg.slogdet(covariance)[1]
 
     for nudge in (0.999, 1.001):
-        assert cost(amplitude, noise) < min(cost(nudge * amplitude, noise), cost(amplitude, nudge * noise))
+        assert cost(prior_scale, noise) < min(
+            cost(nudge * prior_scale, noise), cost(prior_scale, nudge * noise)
+        )
 
 
 def test_a_prior_decides_where_the_data_say_nothing():

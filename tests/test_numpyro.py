@@ -23,7 +23,7 @@ def gaussian(model):
 
 
 def nearby(e, count):
-    return laplace.draw(e.replace(doubts=()), count, np.random.default_rng(0))[0].T
+    return laplace.draw(e.replace(inclusions=()), count, np.random.default_rng(0))[0].T
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def nearby(e, count):
 def test_the_log_density_is_the_map_objective(fit):
     model = gaussian(fit().numpyro_model(hyperparameters=False, whitened=False))
     o, points = model.estimate.objective, nearby(model.estimate, 5)
-    sites = jax.vmap(lambda x: model.sites(Unknowns(x, o.noise, o.amplitudes)))(points)
+    sites = jax.vmap(lambda x: model.sites(Unknowns(x, o.noise, o.prior_scales)))(points)
     densities = jax.jit(jax.vmap(lambda values: log_density(model, (), {}, values)[0]))(sites)
     values = np.array([o.value(x) for x in points])
     assert np.ptp(values) > 1
@@ -44,14 +44,14 @@ def test_the_log_density_is_the_map_objective(fit):
 def test_the_hyperparameters_have_their_priors_and_normalisers():
     model = gaussian(posteriors.damped().numpyro_model(whitened=False))
     e, o = model.estimate, model.estimate.objective
-    typical, gaps = [part.typical for part in o.form], []
+    typical, gaps = [term.hyperprior_scale for term in o.structure], []
     evaluate = jax.jit(lambda values: log_density(model, (), {}, values)[0])
     for factor in (0.7, 1.0, 1.9):
-        noise, amplitudes = o.noise * [factor, 1], o.amplitudes / factor**2
-        there = o.replace(noise=noise, amplitudes=amplitudes)
+        noise, prior_scales = o.noise * [factor, 1], o.prior_scales / factor**2
+        there = o.replace(noise=noise, prior_scales=prior_scales)
         expected = -there.value(e.x) - o.data.counts @ np.log(noise) - np.log(there.scales).sum()
-        expected += scipy.stats.halfcauchy.logpdf(amplitudes, scale=typical).sum() - np.log(noise[0])
-        gaps.append(evaluate(model.sites(Unknowns(e.x, noise, amplitudes))) - expected)
+        expected += scipy.stats.halfcauchy.logpdf(prior_scales, scale=typical).sum() - np.log(noise[0])
+        gaps.append(evaluate(model.sites(Unknowns(e.x, noise, prior_scales))) - expected)
     assert np.ptp(gaps) < 1e-8
 
 
@@ -124,7 +124,7 @@ def test_a_larger_model_gets_the_system_in_the_users_units():
             system.reconstruct(t)
         return system.hamiltonian(y), system.vector_field(y), system.reconstruct(t, 1)
 
-    sites = model.sites(Unknowns(e.x, e.objective.noise, e.objective.amplitudes))
+    sites = model.sites(Unknowns(e.x, e.objective.noise, e.objective.prior_scales))
     given = numpyro.handlers.substitute(larger, {f"swing/{name}": value for name, value in sites.items()})
     expected = fit.hamiltonian(y), fit.vector_field(y), fit.reconstruct(t, 1)
     for actual, wanted in zip(jax.jit(lambda: given())(), expected, strict=True):
@@ -146,7 +146,9 @@ def test_what_the_user_fixed_is_not_sampled(fit, expected):
     def run():
         trace = numpyro.handlers.trace(numpyro.handlers.seed(model, 0)).get_trace()
         names.update(
-            name for name, site in trace.items() if site["type"] == "sample" and not site["is_observed"]
+            name
+            for name, context in trace.items()
+            if context["type"] == "sample" and not context["is_observed"]
         )
 
     jax.eval_shape(run)

@@ -99,7 +99,7 @@ def test_the_posterior_predictive_draws_new_readings_about_the_motion():
 def test_the_prior_predictive_draws_from_the_priors():
     fit = posteriors.correlated()
     drawn = Predictive(fit.numpyro_model(), num_samples=400)(jax.random.key(2))
-    typical = fit._posterior.best.objective.features.typical[0]
+    typical = fit._posterior.best.objective.features.hyperprior_scale[0]
     assert scipy.stats.kstest(drawn["amplitudes"][:, 0] / typical, "halfcauchy").pvalue > 0.01
     assert scipy.stats.kstest(drawn["weights"][:, 0] / drawn["amplitudes"][:, 0], "norm").pvalue > 0.01
     assert drawn["readings"].shape == (400, 120)

@@ -13,14 +13,14 @@ from gphamil._base.arrays import numerics
 from gphamil._inference.evidence import Evidence
 from gphamil._model.dynamics import Canonical
 from gphamil._model.forces.damper import dampers
-from gphamil._model.forces.kernel import parts_of
+from gphamil._model.forces.kernel import terms_of
 from gphamil._model.forces.known import KnownTerm
 from gphamil._model.forces.mass import masses
 from gphamil._model.forces.modulation import FRICTION, STIFFNESS, Modulation
 from gphamil._model.forces.remainder import remainders
 from gphamil._model.frame import Frame
 from gphamil._model.hamiltonian.formula import Parameter
-from gphamil._model.likelihood.correlated import Errors
+from gphamil._model.likelihood.correlated import CorrelatedErrors
 from gphamil._model.likelihood.noise import Noise
 from gphamil._model.likelihood.observations import Observations
 from gphamil._model.linearization import Linearization
@@ -33,14 +33,14 @@ from gphamil._model.processes.position import Quadratic
 from gphamil._model.processes.run import RunEffect
 from gphamil._model.processes.trend import Trend
 from gphamil._model.sensors.bias import BIAS_DRIFT, BIAS_TRANSIENT, BIAS_TREND
-from gphamil._model.structure import Features, Form
-from gphamil._model.term import KINDS, Site
+from gphamil._model.structure import Features, Structure
+from gphamil._model.term import KINDS, FitContext
 from gphamil._selection.interpolation import joined_up
 from gphamil._storage import schema  # noqa: F401  (it imports every kind of part)
 from gphamil.kernels import Gaussian, Polynomial
 
 SAMPLES = [(np.linspace(0, 8, 30), np.sin(np.arange(30))), (np.linspace(0, 2, 9), np.cos(np.arange(9)))]
-FLAWS = {
+FURTHER_TERMS = {
     "drive": (1.3, 0.3, 5.0, 8.0, 2, 1.0, 0.3, True),
     "input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
     "unmeasured": ((1.0, 2.0), (0.0, 1.0)),
@@ -68,23 +68,29 @@ KNOWN = [
 NOW = Clock.at(1.0, 0)
 
 
-def random_problem(momenta, angles, seed=0, flaws=FLAWS, more=()):
+def random_problem(momenta, angles, seed=0, further=FURTHER_TERMS, more=()):
     """Two gappy records of two degrees of freedom, with every kind of part, at a random point."""
     rng = np.random.default_rng(seed)
     frame = Frame(np.zeros(4), np.array([0.7, 1.3, 1.0, 1.0]), 1.0, np.zeros(2), momenta, angles)
     grid = TimeGrid.uniform(0.8, 2.0, np.array([[0.0, 8.0], [0.0, 2.0]]))
     values = np.where(rng.random((18, 4)) < 0.3, np.nan, rng.normal(size=(18, 4)))
     data = Observations.of(grid, [np.sort(rng.uniform(0, 8, 12)), np.sort(rng.uniform(0, 2, 6))], values)
-    parts = parts_of(Polynomial(3) + Gaussian(on="q") * Polynomial(2, on="p"), frame) + masses(frame, 2)
-    parts += dampers(frame, ("linear", "quadratic", "dry")) + [KINDS[kind](*FLAWS[kind]) for kind in flaws]
-    parts += [KNOWN[momenta], remainders("q", 3, frame, ())[-1], *PROCESSES] * bool(flaws)
-    parts += more
+    terms = terms_of(Polynomial(3) + Gaussian(on="q") * Polynomial(2, on="p"), frame) + masses(frame, 2)
+    terms += dampers(frame, ("linear", "quadratic", "dry")) + [
+        KINDS[kind](*FURTHER_TERMS[kind]) for kind in further
+    ]
+    terms += [KNOWN[momenta], remainders("q", 3, frame, ())[-1], *PROCESSES] * bool(further)
+    terms += more
     u = 0.3 * rng.normal(size=(grid.centres, 4))
-    features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
-    noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (4, 4, len(parts)))
-    objective = Objective(data, features, noise, slack, amplitudes, 0.1 * rng.normal(size=u.shape))
-    if "correlated_noise" in flaws:
-        objective = objective.replace(errors=Errors(np.array([0, 3]), *rng.uniform(0.3, 1.0, (3, 2))))
+    features = Features.of(
+        Structure(terms).adapted(FitContext(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame
+    )
+    noise, slack, prior_scales = (rng.uniform(0.2, 0.6, n) for n in (4, 4, len(terms)))
+    objective = Objective(data, features, noise, slack, prior_scales, 0.1 * rng.normal(size=u.shape))
+    if "correlated_noise" in further:
+        objective = objective.replace(
+            errors=CorrelatedErrors(np.array([0, 3]), *rng.uniform(0.3, 1.0, (3, 2)))
+        )
         u = np.c_[u, 0.1 * rng.normal(size=(len(u), 2))]
     return Noise(objective, u[:, :4]).applied(), objective.join(
         u, 0.04 * rng.normal(size=features.dynamics.size)
@@ -98,14 +104,16 @@ def hidden_problem():
     grid = TimeGrid.uniform(0.8, 2.0, np.array([[0.0, 6.0]]))
     values = np.where([0, 1, 0, 0, 1, 0, 1, 1, 0], rng.normal(size=(12, 9)), np.nan)
     data = Observations.of(grid, [np.sort(rng.uniform(0, 6, 12))], values)
-    parts = [*parts_of(Polynomial(3), frame), *masses(frame, 0), *dampers(frame, ["linear"])]
-    parts += [KINDS["hidden_modes"]((1,), 2), KINDS["offset"]((6, 7)), BIAS_DRIFT]
-    parts += [Modulation(FRICTION, OfAmplitude(2), 2), Modulation(STIFFNESS, OfAmplitude(0), 0)]
+    terms = [*terms_of(Polynomial(3), frame), *masses(frame, 0), *dampers(frame, ["linear"])]
+    terms += [KINDS["hidden_modes"]((1,), 2), KINDS["offset"]((6, 7)), BIAS_DRIFT]
+    terms += [Modulation(FRICTION, OfAmplitude(2), 2), Modulation(STIFFNESS, OfAmplitude(0), 0)]
     u = 0.3 * rng.normal(size=(grid.centres, 6))
-    features = Features.of(Form(parts).placed(Site(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame)
-    noise, slack, amplitudes = (rng.uniform(0.2, 0.6, n) for n in (9, 6, len(parts)))
+    features = Features.of(
+        Structure(terms).adapted(FitContext(frame, grid.lengths, grid.states @ u, 1e-3, 10)), frame
+    )
+    noise, slack, prior_scales = (rng.uniform(0.2, 0.6, n) for n in (9, 6, len(terms)))
     objective = Objective(
-        data.replace(bars=rng.uniform(0.5, 2, values.shape)), features, noise, slack, amplitudes, 0 * u
+        data.replace(bars=rng.uniform(0.5, 2, values.shape)), features, noise, slack, prior_scales, 0 * u
     )
     return objective, objective.join(u, 0.1 * rng.normal(size=features.dynamics.size))
 
@@ -125,11 +133,13 @@ def test_time_features_reproduce_the_gaussian_kernel_and_its_derivatives():
 
 @pytest.mark.parametrize(
     ("momenta", "angles", "flaws"),
-    [(True, (1,), FLAWS), (False, (0,), FLAWS), (False, (), ()), (False, (), "hidden")],
+    [(True, (1,), FURTHER_TERMS), (False, (0,), FURTHER_TERMS), (False, (), ()), (False, (), "hidden")],
 )
 @numerics()
-def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, flaws):
-    objective, x = hidden_problem() if flaws == "hidden" else random_problem(momenta, angles, flaws=flaws)
+def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, further):
+    objective, x = (
+        hidden_problem() if further == "hidden" else random_problem(momenta, angles, further=further)
+    )
     jacobian = np.asarray(jax.jit(jax.jacfwd(stacked(objective)))(x))
     residual, local = np.concatenate(objective.residuals(x), axis=None), Linearization(objective, x)
     np.testing.assert_allclose(local.gradient, jacobian.T @ residual, rtol=1e-5, atol=1e-5)
@@ -152,9 +162,9 @@ def test_the_objective_is_its_formula_with_a_centred_path_and_excess_variances()
     data = Observations.of(grid, [t], rng.normal(size=(20, 2))).replace(
         excess=np.tile([0.0, 3 * 0.7**2], (20, 1))
     )
-    features, noise = Features.of(parts_of(Polynomial(2), frame), frame), np.array([0.5, 0.7])
+    features, noise = Features.of(terms_of(Polynomial(2), frame), frame), np.array([0.5, 0.7])
     u, centre = rng.normal(size=(2, grid.centres, 2))
-    o = Objective(data, features, noise, np.full(2, 3.0), features.amplitudes(), centre)
+    o = Objective(data, features, noise, np.full(2, 3.0), features.prior_scales(), centre)
     squares = [
         ((u - centre) / 2.0) ** 2,
         ((grid.at(t, 0) @ u - data.values) / noise) ** 2 / [1, 4],
@@ -167,7 +177,9 @@ def test_the_objective_is_its_formula_with_a_centred_path_and_excess_variances()
 
 def test_the_random_problem_has_every_kind_of_part():
     own = {name for name, kind in KINDS.items() if kind.__module__.startswith("gphamil.")}
-    assert {part.kind for part in (*random_problem(False, ())[0].form, *hidden_problem()[0].form)} == own
+    assert {
+        term.kind for term in (*random_problem(False, ())[0].structure, *hidden_problem()[0].structure)
+    } == own
 
 
 @numerics()
@@ -203,7 +215,7 @@ def test_evidence_differences_match_a_kalman_filter():
         def weight_jacobian(self, y, clock, w):
             return np.zeros((*y.shape, 4))
 
-    plain = Features.of(parts_of(Polynomial(2, on="q") + Polynomial(2, on="p"), frame), frame)
+    plain = Features.of(terms_of(Polynomial(2, on="q") + Polynomial(2, on="p"), frame), frame)
     features = dataclasses.replace(plain, dynamics=KnownTerm(plain.dynamics.basis, (), 4))
 
     def ours(noise, slack):
@@ -222,7 +234,7 @@ def test_evidence_differences_match_a_kalman_filter():
 
 @numerics()
 def test_state_of_velocities_moves_as_hamiltons_equations_say():
-    objective, x = random_problem(momenta=False, angles=(0,), flaws=())
+    objective, x = random_problem(momenta=False, angles=(0,), further=())
     system, y = objective.dynamics.bind(objective.split(x)[1]), np.array([0.3, -0.5, 0.8, 0.4])
     z, z_dot = map(
         np.array,
@@ -230,7 +242,7 @@ def test_state_of_velocities_moves_as_hamiltons_equations_say():
     )
     gradient = np.array(jax.jit(jax.grad(lambda z: system.energy(system.from_canonical(z))))(z))
     np.testing.assert_allclose(system.gradient(z), gradient, atol=1e-12)
-    friction = system.applied.total(system.moment(y, NOW, y[2:], system.restoring(y)))
+    friction = system.applied.total(system.force_arguments(y, NOW, y[2:], system.restoring(y)))
     np.testing.assert_allclose(system.flow(z, NOW), z_dot, atol=1e-12)
     np.testing.assert_allclose(z_dot, np.r_[gradient[2:], -gradient[:2] + friction], atol=1e-12)
 
@@ -239,10 +251,12 @@ def test_state_of_velocities_moves_as_hamiltons_equations_say():
 @numerics()
 def test_no_draw_gains_energy(momenta):
     """However far its friction wanders or curves, also long after the record."""
-    objective, _ = random_problem(momenta, angles=(), flaws=(), more=[x for x in PROCESSES if x.scales_drag])
+    objective, _ = random_problem(
+        momenta, angles=(), further=(), more=[x for x in PROCESSES if x.scales_friction]
+    )
     rng, size = np.random.default_rng(0), objective.dynamics.size
     scales = np.tile(
-        [3.0 if objective.form[i].apparatus else 0.05 for i in objective.features.groups], (64, 1)
+        [3.0 if objective.structure[i].nuisance else 0.05 for i in objective.features.groups], (64, 1)
     )
     system = objective.dynamics.draw(
         objective.dynamics.passive(scales * rng.normal(size=(64, size))), scales, rng

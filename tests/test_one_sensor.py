@@ -6,7 +6,7 @@ import pickle
 import jax
 import numpy as np
 import pytest
-from posteriors import without_doubts
+from posteriors import without_inclusions
 from scipy.integrate import solve_ivp
 from trials import holds, noisy
 
@@ -179,7 +179,7 @@ def test_another_run_from_a_few_readings_has_the_doubt_of_least_squares():
     basis = np.column_stack([two_modes(2, x) for x in ((1, 0), (1j, 0), (0, 1), (0, 1j))])
     exact = 0.03 * np.linalg.norm(basis[:60] @ np.linalg.pinv(basis[first]), axis=1)
     assert forecast.readings.samples[:, :60, 2].std(0).mean() == pytest.approx(exact.mean(), rel=0.25)
-    plain = without_doubts(fit).forecast(
+    plain = without_inclusions(fit).forecast(
         forecast.t, after=start
     )  # this noise happens to favour Coulomb friction
     np.testing.assert_allclose(fit.simulate(forecast.t, after=start), plain.median, atol=0.01)

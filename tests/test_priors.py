@@ -109,4 +109,4 @@ def test_the_ideal_model_has_no_nuisance_term_whatever_the_data():
     y[50] += 0.3
     e = (fit := gphamil.fit(Trajectory(t, y), Model(ideal=True, dof=1)))._posterior.best
     assert fit.friction and not fit.outliers
-    assert not e.imperfect and not any(part.apparatus for part in e.widened.form)
+    assert not e.has_process_noise and not any(part.nuisance for part in e.superset.structure)

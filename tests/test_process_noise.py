@@ -12,7 +12,7 @@ import gphamil
 from gphamil import Model, Trajectory
 from gphamil._base.arrays import numerics
 from gphamil._inference.evidence import Evidence
-from gphamil._model.likelihood.correlated import Errors
+from gphamil._model.likelihood.correlated import CorrelatedErrors
 from gphamil._model.linearization import Linearization
 from gphamil._selection.fitting import recentred
 from gphamil.kernels import Polynomial
@@ -72,7 +72,7 @@ def test_the_evidence_changes_with_the_process_noise_as_the_filters_does():
         for _ in range(6):
             evidence = Evidence(Linearization(recentred(objective, x), x), tune=True, process_noise=True)
             objective, x = evidence.objective, x + evidence.step
-        sigma = factor * e.model_error[1] * frame.scale[1] / np.sqrt(frame.time)
+        sigma = factor * e.process_noise[1] * frame.scale[1] / np.sqrt(frame.time)
         likelihood = functools.partial(
             kalman.log_likelihood, sigma=sigma, noise=e.objective.noise[0] * frame.scale[0], t=t, y=y
         )
@@ -111,7 +111,9 @@ def test_the_evidence_changes_with_the_correlated_noise_as_a_dense_gaussian_does
     phase = e.natural_rates[0] * s
     design = np.column_stack([s**k * f(phase) for k in (0, 1) for f in (np.cos, np.sin)] + [s**0])
     for size, time in [(0.03, 1.0), (0.06, 1.0), (0.05, 0.3), (0.1, 4.0)]:
-        changed = o.replace(errors=Errors(np.array([0]), np.array([size]), np.zeros(1), np.array([time])))
+        changed = o.replace(
+            errors=CorrelatedErrors(np.array([0]), np.array([size]), np.zeros(1), np.array([time]))
+        )
         kernel = np.exp(-np.abs(np.subtract.outer(*2 * o.grid.centre_times)) / time)
         smooth = read @ kernel @ read.T
         covariance = size**2 * smooth / smooth[100, 100] + o.noise[0] ** 2 * np.eye(200) + design @ design.T

@@ -92,7 +92,9 @@ def test_saved_fits_open_with_the_same_path_and_bands_no_narrower(name, tmp_path
         np.testing.assert_allclose([damper.value for damper in fit.damping()], then["damping"])
         assert fit.log_evidence == pytest.approx(then["log_evidence"])
         least = 0.97 / INFLATED.get(name, 1.0)
-        seeds = range(8 if fit._posterior.best.imperfect else 1)  # the kicks differ with the solver's step
+        seeds = range(
+            8 if fit._posterior.best.has_process_noise else 1
+        )  # the kicks differ with the solver's step
         starts = {"width": {}}
         if name not in PACED:
             starts["width_from_y0"] = {"y0": then["y0"], "t0": fit.records[0].t[-1]}

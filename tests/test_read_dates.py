@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from gphamil import Trajectory, read_table
 from gphamil._io.dates import on_clock
-from gphamil._io.time_text import moment
+from gphamil._io.time_text import time_text
 
 ORIGIN = "2024-03-08T23:59:59.000000001"
 DATES = pd.date_range(ORIGIN, periods=6, freq="500ms")
@@ -96,5 +96,5 @@ def test_dates_that_fit_no_clock_are_refused(t, origin, message):
 
 def test_times_are_shown_exactly_enough():
     assert repr(Trajectory([2458849.5, 2462502.5], [1, 2])).endswith("from 2458849.5 to 2462502.5)")
-    assert moment(1709892000.125, 2.0) == "1709892000.125"
-    assert [moment(*x) for x in ((0.1 + 0.2, 1), (-0.0, 0), (5.25, 0))] == ["0.3", "0", "5.25"]
+    assert time_text(1709892000.125, 2.0) == "1709892000.125"
+    assert [time_text(*x) for x in ((0.1 + 0.2, 1), (-0.0, 0), (5.25, 0))] == ["0.3", "0", "5.25"]

@@ -18,6 +18,7 @@ from reading import read_records
 
 from benchmarks.fuzz_reader import WRITERS, mat, mat73, npy, npz, ods
 from gphamil import read_table
+from gphamil._base import limits
 
 T = np.arange(40) / 4
 X, Y = np.sin(T), np.cos(1.7 * T)

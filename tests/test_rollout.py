@@ -8,7 +8,7 @@ from gphamil._base.arrays import numerics
 from gphamil._model.dynamics import Canonical
 from gphamil._model.forces.damper import Damper
 from gphamil._model.forces.drive import Drive
-from gphamil._model.forces.kernel import parts_of
+from gphamil._model.forces.kernel import terms_of
 from gphamil._model.frame import Frame
 from gphamil._model.path.clock import Clock
 from gphamil._model.structure import Features
@@ -35,7 +35,7 @@ def polynomial_system(separable, damping=0.0, cubic=(0.0,)):
     """(q² + p²)/2 + q⁴/4 + cubic q³, with q² p²/2 if it is not separable; one system for each ``cubic``."""
     kernel = Polynomial(4, on="q") + Polynomial(2, on="p") if separable else Polynomial(4)
     dynamics: Canonical = Features.of(
-        parts_of(kernel, FRAME) + [Damper("linear", (1.0,))] * bool(damping), FRAME
+        terms_of(kernel, FRAME) + [Damper("linear", (1.0,))] * bool(damping), FRAME
     ).dynamics
     y = np.random.default_rng(0).normal(size=(40, 2))
     q, p = y.T
@@ -110,7 +110,7 @@ def test_a_failed_implicit_step_loses_only_its_own_draw():
 
 def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape():
     """The path starts slowly on a flat, where a long step passes every probe, and then meets a steep wall."""
-    dynamics = Features.of(parts_of(Polynomial(12, on="q") + Polynomial(2, on="p"), FRAME), FRAME).dynamics
+    dynamics = Features.of(terms_of(Polynomial(12, on="q") + Polynomial(2, on="p"), FRAME), FRAME).dynamics
     w = np.zeros(dynamics.size)
     w[[11, 13]] = 1.0, 0.5  # H = q¹² + p²/2
     system, start = dynamics.bind(w[None]), np.array([[0.0, 1.0]])
@@ -122,7 +122,7 @@ def test_a_step_that_fails_only_later_is_shortened_rather_than_called_an_escape(
 def test_a_force_that_depends_on_the_time_gets_the_true_time(separable, either_field):
     """q'' = −q + cos 2t has the motion −cos(2t) / 3, also backward and past the end of a compiled chunk."""
     kernel = Polynomial(2, on="q") + Polynomial(2, on="p") if separable else Polynomial(2)
-    dynamics = Features.of([*parts_of(kernel, FRAME), Drive(2.0, 1.0, 2 * np.pi, 2 * np.pi)], FRAME).dynamics
+    dynamics = Features.of([*terms_of(kernel, FRAME), Drive(2.0, 1.0, 2 * np.pi, 2 * np.pi)], FRAME).dynamics
     w = np.zeros(dynamics.size)
     w[[1, 3, dynamics.basis.size]] = 0.5, 0.5, 1.0
     t = np.array([1.0, -4.3, 2.7, 95.1])
@@ -134,15 +134,15 @@ def test_a_force_that_depends_on_the_time_gets_the_true_time(separable, either_f
 
 
 def test_dry_friction_brings_implicit_steps_to_rest_without_losing_a_draw():
-    parts = [*parts_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.3)]
-    dynamics = Features.of(parts, FRAME).dynamics
+    terms = [*terms_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.3)]
+    dynamics = Features.of(terms, FRAME).dynamics
     w = np.zeros((8, dynamics.size))
     w[:, [1, 3]], w[:, -1] = 0.5, np.linspace(0.1, 0.6, 8)
     assert np.abs(run(dynamics.bind(w), np.tile(Y0, (8, 1)), 0.3 * np.arange(1, 401), 1e-5)[-1]).max() < 0.05
 
 
 def test_one_draw_with_strong_dry_friction_comes_to_rest_among_many_without():
-    dynamics = Features.of([*parts_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.01)], FRAME).dynamics
+    dynamics = Features.of([*terms_of(Polynomial(2), FRAME), Damper("dry", (1.0,), 0.01)], FRAME).dynamics
     w = np.zeros((32, dynamics.size))
     w[:, [1, 3]], w[0, -1] = 0.5, 8.0
     starts, stiff = np.tile([0.0, 2.0], (32, 1)), dynamics.bind(w[:1])
@@ -157,7 +157,7 @@ def test_one_draw_with_strong_dry_friction_comes_to_rest_among_many_without():
 
 def test_process_noise_gives_an_oscillator_its_variance_even_in_long_steps(either_field):
     """Under dp = −q dt + σ dW, the mean of q² + p² grows by σ² t."""
-    dynamics = Features.of(parts_of(Polynomial(2), FRAME), FRAME).dynamics
+    dynamics = Features.of(terms_of(Polynomial(2), FRAME), FRAME).dynamics
     w = np.zeros((20_000, dynamics.size))
     w[:, [1, 3]] = 0.5
     noise = rollout.ProcessNoise(np.array([0.0, 0.1]), seed=0)

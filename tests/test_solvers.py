@@ -65,8 +65,8 @@ def test_the_order_holds_at_and_between_the_steps_both_ways_in_a_field_that_depe
         for count in (16, 32) if end > 0 else (3, 6):
             step = jnp.asarray(end / count)
             path = diffrax.diffeqsolve(field, solver, 0.0, jnp.asarray(end), step, START, saveat=saveat)
-            misses = np.abs(path.ys["q"] - exact)
-            errors.append([misses[-1], misses.max()])
+            residuals = np.abs(path.ys["q"] - exact)
+            errors.append([residuals[-1], residuals.max()])
         assert np.log2(np.divide(*errors)).min() > order - 0.6
 
 

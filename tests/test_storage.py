@@ -64,9 +64,9 @@ def test_a_loaded_fit_is_the_same_fit(tmp_path, records, model, method):
 
 
 def test_the_format_names_every_field_of_every_part():
-    parts = {kind: cls for kind, cls in KINDS.items() if cls.__module__.startswith("gphamil.")}
-    assert len(parts) > 15
-    for kind, cls in parts.items():
+    terms = {kind: cls for kind, cls in KINDS.items() if cls.__module__.startswith("gphamil.")}
+    assert len(terms) > 15
+    for kind, cls in terms.items():
         assert TYPES[kind].cls is cls
         assert set(TYPES[kind].fields.values()) == {field.name for field in dataclasses.fields(cls)}
 

@@ -21,10 +21,10 @@ from gphamil._model.linearization import Linearization
 from gphamil._model.path.grid import TimeGrid
 from gphamil._preprocess.periodogram import Spectrum
 from gphamil._selection import fitting, hyperparameters, loop, modes, screening
-from gphamil._selection.candidates import Board, Move
-from gphamil._selection.monitor import Watch
+from gphamil._selection.candidates import Candidates, Proposer
+from gphamil._selection.monitor import Monitor
 from gphamil._selection.scaling import scale
-from gphamil._selection.settings import Rules
+from gphamil._selection.settings import SearchSettings
 from gphamil._selection.transfer import transfer
 from gphamil._simulate.rollout import Steps
 
@@ -99,16 +99,21 @@ def test_the_solvers_step_follows_the_motion_and_not_close_rows(monkeypatch):
 
 def test_a_decays_large_first_swings_do_not_shorten_the_solvers_step():
     fit = gphamil.fit(Trajectory(T, noisy(np.exp(-0.1 * T) * np.cos(T), 0.002)))
-    assert 1 <= fit._posterior.best.pace / fit._posterior.frame.time < 1.5  # its largest slope is over 3
+    assert (
+        1 <= fit._posterior.best.fastest_rate / fit._posterior.frame.time < 1.5
+    )  # its largest slope is over 3
 
 
 @pytest.mark.slow
 def test_the_screen_dismisses_only_what_a_whole_fit_would_lose_with(monkeypatch):
     margins, t = [], np.linspace(0, 400, 1200)
 
-    def checked(board, begun, start):
-        if rough := screening.dismissed(board, begun, start):
-            margins.append(board.score(fitting.fit_form(begun, board.rules)[0]) - board.score(start))
+    def checked(candidates, begun, start):
+        if rough := screening.dismissed(candidates, begun, start):
+            margins.append(
+                candidates.score(fitting.fit_structure(begun, candidates.settings)[0])
+                - candidates.score(start)
+            )
         return rough
 
     monkeypatch.setattr(loop, "dismissed", checked)
@@ -146,7 +151,7 @@ def test_products_with_the_time_features_are_those_of_the_dense_matrix(columns, 
 def test_a_fit_whose_outliers_go_in_and_out_ends_early(monkeypatch):
     """The hyperparameters are made to alternate, and so never settle."""
     best = gphamil.fit(RECORD)._posterior.best
-    rules, rounds = Rules.of(scale([RECORD], Model()), Model()), []
+    settings, rounds = SearchSettings.of(scale([RECORD], Model()), Model()), []
 
     def alternating(evidence, *_):
         rounds.append(o := evidence.objective)
@@ -154,19 +159,19 @@ def test_a_fit_whose_outliers_go_in_and_out_ends_early(monkeypatch):
         return hyperparameters.Update(o.replace(noise=noise), False, False, 100.0, 50.0)
 
     monkeypatch.setattr(hyperparameters, "update", alternating)
-    fitting.fit_form(best, rules)
+    fitting.fit_structure(best, settings)
     assert 2 < len(rounds) < 8
 
 
 def test_a_step_is_judged_under_the_amplitudes_that_it_was_made_for():
     """A part's amplitude is far too large. Tuning shrinks it, which raises the objective at the same point."""
     best = gphamil.fit(RECORD)._posterior.best
-    local = Linearization(best.objective.replace(amplitudes=1e3 * best.objective.amplitudes), best.x)
+    local = Linearization(best.objective.replace(prior_scales=1e3 * best.objective.prior_scales), best.x)
     evidence = Evidence(local, tune=True)
-    anew = Linearization(evidence.objective, best.x)
-    assert evidence.local.value == pytest.approx(anew.value, abs=1e-9)
-    assert anew.value > local.value + 0.1
-    np.testing.assert_allclose(evidence.local.gradient, anew.gradient, atol=1e-9)
+    in_new_run = Linearization(evidence.objective, best.x)
+    assert evidence.local.value == pytest.approx(in_new_run.value, abs=1e-9)
+    assert in_new_run.value > local.value + 0.1
+    np.testing.assert_allclose(evidence.local.gradient, in_new_run.gradient, atol=1e-9)
     assert iteration(evidence.objective, evidence.local, evidence.factor)[1] == 1
 
 
@@ -177,11 +182,11 @@ def counted_rounds(monkeypatch):
 
 
 def test_a_form_that_is_far_behind_is_given_up_after_one_round(monkeypatch):
-    best, rules = gphamil.fit(RECORD)._posterior.best, Rules.of(scale([RECORD], Model()), Model())
-    begun, updates = transfer(best.form, best, rules, 1.0), counted_rounds(monkeypatch)
-    fitting.fit_form(begun, rules, margin=lambda _: -1e3)
+    best, settings = gphamil.fit(RECORD)._posterior.best, SearchSettings.of(scale([RECORD], Model()), Model())
+    begun, updates = transfer(best.structure, best, settings, 1.0), counted_rounds(monkeypatch)
+    fitting.fit_structure(begun, settings, margin=lambda _: -1e3)
     assert len(updates) == 1
-    fitting.fit_form(begun, rules, margin=lambda _: -3.0)
+    fitting.fit_structure(begun, settings, margin=lambda _: -3.0)
     assert len(updates) > 2
 
 
@@ -197,16 +202,19 @@ def test_a_fault_in_the_trial_of_a_hidden_mode_is_not_taken_for_no_mode(monkeypa
 
 def test_a_change_that_lost_by_far_waits_for_as_large_a_gain():
     record = Trajectory(T, noisy(np.exp(-0.1 * T) * np.cos(T), 0.002))
-    best, board = gphamil.fit(record)._posterior.best, Board(Rules.of(scale([record], Model()), Model()), [])
+    best, candidates = (
+        gphamil.fit(record)._posterior.best,
+        Candidates(SearchSettings.of(scale([record], Model()), Model()), []),
+    )
 
-    class Dry(Move):
-        def proposals(self, board):
-            yield board.best.form.replacing("friction", dampers(board.frame, ["dry"]))
+    class Dry(Proposer):
+        def proposals(self, candidates):
+            yield candidates.best.structure.replacing("friction", dampers(candidates.frame, ["dry"]))
 
     def is_fitted_after(gain):
-        board.keep(best.replace(log_evidence=best.log_evidence + gain))
-        board.tried.clear()  # as if another change had made the form a new one
-        loop.explore(board, [Dry()], Watch((stages := []).append))
+        candidates.keep(best.replace(log_evidence=best.log_evidence + gain))
+        candidates.tried.clear()  # as if another change had made the form a new one
+        loop.explore(candidates, [Dry()], Monitor((stages := []).append))
         return bool(stages)
 
     assert [is_fitted_after(gain) for gain in (0, 5, 1e5)] == [True, False, True]
@@ -218,7 +226,7 @@ def test_short_clean_runs_get_a_finer_grid_rather_than_an_error_of_the_model():
     t, starts = np.linspace(0, 25, 100), 0.3 * np.random.default_rng(0).normal(size=(5, 8))
     fit = gphamil.fit([chain.observe(t, y0) for y0 in starts], progress=(stages := []).append)
     assert len(stages) < 10
-    assert not fit._posterior.best.imperfect
+    assert not fit._posterior.best.has_process_noise
     np.testing.assert_allclose(fit.simulate([50.0])[0], chain.simulate([0, 50.0], starts[0])[1], atol=1e-4)
 
 

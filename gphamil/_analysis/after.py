@@ -7,7 +7,7 @@ from .._inference.estimate import Estimate
 from .._io.trajectory import Trajectory
 from .._io.units import factor
 from .._model.frame import Frame
-from .._model.term import Feed
+from .._model.term import InputSource
 from .._selection.another_run import another_run
 from .._selection.scaling import typical_bars
 from .view import View
@@ -46,18 +46,18 @@ def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
     return fitted._like(readings, bars, t=after.t, origin=after.origin, **inputs)
 
 
-def followed(view: View, fit: Estimate, frame: Frame, after: Trajectory, feed: Feed) -> Estimate:
+def followed(view: View, fit: Estimate, frame: Frame, after: Trajectory, source: InputSource) -> Estimate:
     """The fitted law's path through the readings, with a warning if it does not pass near them."""
     o = fit.objective
     own, bars = view.coordinates.record(after) if view.coordinates else after, typical_bars(view.fitted)
     if not own._read.any():
         raise ValueError("after has no row with all the columns that the coordinates are read from")
     run = another_run(
-        fit, frame, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars), feed
+        fit, frame, own, np.where(np.isnan(bars), (o.noise * frame.scale)[frame.visible], bars), source
     )
     seen = run.objective.data
     excess, missed = (
-        np.median(np.abs(x[seen.seen])) for x in (run.misses / (o.noise * seen.bars), run.misses)
+        np.median(np.abs(x[seen.seen])) for x in (run.residuals / (o.noise * seen.bars), run.residuals)
     )
     if excess > _STRAINED and missed > _TRIFLE:
         warn(

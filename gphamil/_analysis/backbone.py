@@ -9,11 +9,11 @@ import scipy
 
 from .._base.arrays import Floats
 from .._base.errors import warn, whole_number
-from .._inference.delta_method import Probes, pooled
-from .._simulate.linear_modes import SmallSwings
+from .._inference.delta_method import Perturbations, pooled
+from .._simulate.linear_modes import LinearModes
 from .._simulate.nonlinear_modes import follow
 from .intervals import Estimates, central
-from .modes import NO_WELL, small_swings
+from .modes import NO_WELL, linear_modes
 from .view import View
 
 if TYPE_CHECKING:
@@ -67,19 +67,24 @@ class Backbone:
     def __repr__(self) -> str:
         order = np.argsort(self.amplitude)
         first, last = np.interp(self.seen, self.amplitude[order], self.frequency.value[order])
-        swings = f"{self.seen[0]:.3g} to {self.seen[1]:.3g} {self.unit}".rstrip()
-        return f"Backbone({self.name} swung by {swings}, at frequencies of {first:.5g} to {last:.5g})"
+        linear = f"{self.seen[0]:.3g} to {self.seen[1]:.3g} {self.unit}".rstrip()
+        return f"Backbone({self.name} swung by {linear}, at frequencies of {first:.5g} to {last:.5g})"
 
 
 def backbone(
-    probes: Sequence[Probes], view: View, mode: int, amplitudes: Floats | None, level: float, record: int
+    perturbations: Sequence[Perturbations],
+    view: View,
+    mode: int,
+    amplitudes: Floats | None,
+    level: float,
+    record: int,
 ) -> Backbone:
-    swings = small_swings([p.share(_SHARE) for p in probes], record)
-    if not swings:
+    linear = linear_modes([p.share(_SHARE) for p in perturbations], record)
+    if not linear:
         raise ValueError(f"{NO_WELL}, so it has no backbone; modes() has its period")
-    frame = probes[0].model.objective.features.frame
+    frame = perturbations[0].model.objective.features.frame
     mode = whole_number(mode, "mode", 0, frame.m - 1)
-    column, times, sizes = _seen(swings[0], mode)
+    column, times, sizes = _seen(linear[0], mode)
     seen = np.array([sizes.min(), sizes.max()])
     name, unit, size = view.label(column)
     size *= frame.scale[column]
@@ -89,7 +94,7 @@ def backbone(
         return_inverse=True,
     )
     last_reached = np.asarray(np.interp(grid, np.maximum.accumulate(sizes[::-1]), times[::-1]))
-    curves = [follow(x, mode, column, grid, last_reached) for x in swings]
+    curves = [follow(x, mode, column, grid, last_reached) for x in linear]
     figures = np.full((2, 3, len(grid)), np.nan)
     for i in np.flatnonzero(np.isfinite(curves[0][0, :, 0])):
         draws = pooled([x[:, i] for x in curves if np.isfinite(x[:, i]).all()])
@@ -102,7 +107,7 @@ def backbone(
     if amplitudes is None:
         rows = np.flatnonzero(~lost | lost.all())
     frequency, ratio = np.maximum(figures[..., rows], 0.0)
-    ratio[:2] *= bool(probes[0].model.form.of("friction"))
+    ratio[:2] *= bool(perturbations[0].model.structure.of("friction"))
     frequency /= 2 * np.pi * frame.time
     with np.errstate(divide="ignore"):
         return Backbone(
@@ -114,14 +119,14 @@ def backbone(
             level,
             name,
             unit,
-            view.swings[0].units[0],
+            view.cropped[0].units[0],
         )
 
 
-def _seen(swings: SmallSwings, mode: int) -> tuple[int, Floats, Floats]:
+def _seen(linear: LinearModes, mode: int) -> tuple[int, Floats, Floats]:
     """The column that shows a mode best, and the times and the amplitudes of the mode's swings there."""
-    t, read = swings.motion.times, swings.alone(mode)
-    leads = swings.motion.probes.model.objective.features.frame.leads
+    t, read = linear.motion.times, linear.alone(mode)
+    leads = linear.motion.perturbations.model.objective.features.frame.leads
     column = int(leads[read[:, leads].std(0).argmax()])
     curve = scipy.interpolate.CubicSpline(t, read[:, column])
     turns = np.unique(np.r_[t[0], curve.derivative().roots(extrapolate=False), t[-1]])

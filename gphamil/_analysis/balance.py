@@ -85,7 +85,7 @@ def _energies(batch: Batch, frame: Frame, t: Floats, record: int) -> Floats:
     def powers(t: Floats) -> Floats:
         z = system.to_canonical(grid.at(t, record) @ batch.u)
         v, clock = system.velocity(z), dataclasses.replace(Clock.at(t, record), fastest=grid.clock.fastest)
-        at = system.moment(z, clock.batched, v, system.restoring(z))
+        at = system.force_arguments(z, clock.batched, v, system.restoring(z))
         return np.stack([(v * drives.total(at)).sum(-1), -(v * friction.total(at)).sum(-1)], axis=-1)
 
     rates = np.concatenate([powers(piece) for piece in np.array_split(t, len(t) // _PIECE + 1)])

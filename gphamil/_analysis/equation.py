@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._inference.delta_method import Probes, pooled
+from .._inference.delta_method import Perturbations, pooled
 from . import polynomial
 from .intervals import Coefficient, about_map, coefficient
 from .parameters import known, parameters_in_words
-from .polynomial import Term
+from .polynomial import Symbols
 from .symbolic import Law, Shown
 from .view import View
 
@@ -48,12 +48,15 @@ class Equation(str):
         return f"$${self.latex()}$$"
 
 
-def equation(probes: Sequence[Probes], view: View, level: float, caveat: str) -> Equation:
+def equation(perturbations: Sequence[Perturbations], view: View, level: float, caveat: str) -> Equation:
     """A term that a rival model or a doubt lacks counts as zero there."""
-    best, names = probes[0].model, view.symbols
-    frame, rivals = best.objective.features.frame, [p for p in probes if polynomial.is_polynomial(p.estimate)]
+    best, names = perturbations[0].model, view.symbols
+    frame, rivals = (
+        best.objective.features.frame,
+        [p for p in perturbations if polynomial.is_polynomial(p.estimate)],
+    )
     tables, path = [polynomial.coefficients(p.estimate, p.w) for p in rivals], frame.to_user(best.states).T
-    terms, shown = dict[Term, Coefficient](), list[Term]()
+    terms, shown = dict[Symbols, Coefficient](), list[Symbols]()
     for term in polynomial.coefficients(best, best.w[None]):
         draws = pooled([table.get(term, 0 * p.w[:, 0]) for table, p in zip(tables, rivals, strict=True)])
         draws = draws if np.ptp(draws) > 1e-11 * abs(draws[0]) else draws[[0, 0]]  # as the unit of mass is
@@ -72,10 +75,10 @@ def equation(probes: Sequence[Probes], view: View, level: float, caveat: str) ->
     hidden = f"; {len(terms) - len(shown)} further term(s) cannot be told from zero" * (
         len(shown) < len(terms)
     )
-    law = Law.of(probes, view, terms, shown, level)
+    law = Law.of(perturbations, view, terms, shown, level)
     lines = [
         "H = " + ("\n    ".join(lines).removeprefix("+ ") or "0"),
-        *parameters_in_words(probes, level),
+        *parameters_in_words(perturbations, level),
         f"with {level:.0%} intervals{hidden}",
         *filter(None, [law.units_note, caveat]),
     ]
@@ -85,5 +88,5 @@ def equation(probes: Sequence[Probes], view: View, level: float, caveat: str) ->
 
 
 def _line(x: Shown) -> str:
-    size = f"({x.size} ± {x.doubt})" if x.doubt else x.size
+    size = f"({x.size} ± {x.uncertainty})" if x.uncertainty else x.size
     return f"{'−' if x.negative else '+'} {size} {x.name}"

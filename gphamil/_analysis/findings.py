@@ -9,15 +9,15 @@ import numpy as np
 from .._base.arrays import Floats, halves
 from .._inference.autocorrelation import autocorrelation_times
 from .._inference.estimate import FEW_BEATS, Estimate, Posterior
-from .._inference.holdout import blind_forecast
-from .._io.time_text import moment
+from .._inference.holdout import holdout_forecast
+from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
 from .._model.frame import Frame
 from .._model.likelihood.interruption import Interruption
 from .._model.path.clock import Clock
 from .._preprocess.cleaning import quantum
 from .._preprocess.periodogram import regular_step
-from .._selection.scaling import LEAST_READINGS, typical_bars
+from .._selection.scaling import LEAST_OBSERVATIONS, typical_bars
 from .._settings.model import Model
 from .._simulate.rollout import integrate
 
@@ -64,24 +64,26 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     measured = o.data.seen.any(0)
     counted = o.data.used | (o.data.seen & (o.data.counts == 0))  # a whole column may have been set aside
     values = np.ma.masked_array(o.data.values, ~counted | o.outliers | o.interrupted(o.data.clock)[:, None])
-    missed = np.sqrt((np.ma.masked_array(e.misses / o.data.bars, values.mask) ** 2).mean(0).filled(0.0))
-    spreads = np.where(values.count(0) >= LEAST_READINGS, values.std(0).filled(0.0), e.shown.std(0))
+    missed = np.sqrt((np.ma.masked_array(e.residuals / o.data.bars, values.mask) ** 2).mean(0).filled(0.0))
+    spreads = np.where(values.count(0) >= LEAST_OBSERVATIONS, values.std(0).filled(0.0), e.shown.std(0))
     for i in frame.angles:  # a rotor's angle has no spread beyond that of a full circle
         spreads[i] = min(spreads[i], np.pi / np.sqrt(3) / frame.scale[i])
     spreads = np.where(spreads > 0, spreads, 1.0)
     unexplained = _unexplained(e, missed, spreads)
 
     sizes = spreads[: 2 * frame.m]
-    swings = np.minimum(e.free_states.std(0), 2 * sizes)
+    amplitudes = np.minimum(e.free_states.std(0), 2 * sizes)
     for i in frame.angles:
         if np.ptp(e.states[:, i]) * frame.scale[i] > 2 * np.pi:
-            swings[i] = 1 / frame.scale[i]  # a rotor's turn is a period
+            amplitudes[i] = 1 / frame.scale[i]  # a rotor's turn is a period
     speed = np.linalg.norm((o.grid.slopes @ e.u)[~o.interrupted(o.grid.clock)]) / np.sqrt(len(e.free_states))
-    period = float(2 * np.pi * np.linalg.norm(swings) / max(speed, 1e-300))
-    drift = float(np.linalg.norm(e.model_error) * np.sqrt(period) / np.linalg.norm(sizes))
+    period = float(2 * np.pi * np.linalg.norm(amplitudes) / max(speed, 1e-300))
+    drift = float(np.linalg.norm(e.process_noise) * np.sqrt(period) / np.linalg.norm(sizes))
     # Misses that are alike may be motion too, which the fit has left to the noise rather than to the slack.
     strays = drift + float((o.correlated_noise / spreads)[o.data.informative].max())
-    suspect = strays > _STRAY_SHARE or (e.imperfect and bool(o.interruptions))  # which may hide the worst
+    unsure = strays > _STRAY_SHARE or (
+        e.has_process_noise and bool(o.interruptions)
+    )  # which may hide the worst
     times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
     owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])
     outliers = tuple(
@@ -90,8 +92,8 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     )
     warnings = [
         *_optimiser(posterior),
-        *_explanation(names, unexplained, strays * (suspect and _unpredictable(e, period, sizes))),
-        *_lawless(e),
+        *_explanation(names, unexplained, strays * (unsure and _unpredictable(e, period, sizes))),
+        *_mostly_interrupted(e),
         *_sampling(e, period),
         *e.warnings,
     ]
@@ -100,11 +102,11 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
             "the decay may be the start of a beat: two modes of nearly one frequency explain the record almost as "
             f"well, and then Q is higher and the motion comes back. Record for longer, or set dof={frame.m + 1}"
         )
-    if model.friction and not e.form.of("friction"):
+    if model.friction and not e.structure.of("friction"):
         warnings.append(
             "friction was asked for, but the data gain energy, so the fit has none. If they are driven, say so"
         )
-    if model.drive and not e.form.of("unknown drive"):
+    if model.drive and not e.structure.of("unknown drive"):
         warnings.append("a drive was asked for, but none could be fitted")
     stated = model._per_component("noise", frame.shown, frame.kinds)
     stated = None if stated is None else frame.padded(stated)
@@ -138,9 +140,9 @@ def _unexplained(e: Estimate, missed: Floats, spreads: Floats) -> Floats:
     """What the fit misses of each column, where that is too much to be measurement noise; else zero."""
     doubtful, leads = missed > _PATTERN_SHARE * spreads, e.objective.features.frame.leads
     if doubtful.any() and not e.two_step:
-        patterned = e.objective.data.informative & (autocorrelation_times(e.objective, e.misses) > 1)
+        patterned = e.objective.data.informative & (autocorrelation_times(e.objective, e.residuals) > 1)
         # A wildly unstable H can be threaded through anything, but cannot predict the record's own end.
-        variances = blind_forecast(e.objective, e.x).variances
+        variances = holdout_forecast(e.objective, e.x).variances
         doubtful &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[leads] ** 2))
     return np.where(doubtful | (missed > _NOISE_SHARE * spreads), missed, 0.0)
 
@@ -150,7 +152,7 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
 
     A large slack may also just be following a rough sensor, and the law be sound.
     """
-    run, misses = e.longest_run(0), []
+    run, residuals = e.longest_run(0), []
     t, states = e.objective.grid.collocation[0][run], e.states[e.objective.grid.clock.record == 0][run]
     system = e.objective.dynamics.bind(np.tile(e.objective.dynamics.passive(e.w), (2, 1)))
     reach = np.full(len(spreads), 10 * np.abs(e.states).max())
@@ -158,8 +160,8 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
         rows = slice(first, max(int(np.searchsorted(t, t[first] + 2 * period)), first + 2))
         start = np.tile(states[first], (2, 1)), Clock.at(t[first], 0)
         path = integrate(system, *start, t[rows] - t[first], step=period / 10, tolerance=1e-4, reach=reach)
-        misses.append(halves((path.states[:, 0] - states[rows]) / spreads)[0])
-    return not np.mean(np.vstack(misses) ** 2) < _USELESS**2
+        residuals.append(halves((path.states[:, 0] - states[rows]) / spreads)[0])
+    return not np.mean(np.vstack(residuals) ** 2) < _USELESS**2
 
 
 def _optimiser(posterior: Posterior) -> Iterator[str]:
@@ -203,12 +205,12 @@ def _explanation(names: Sequence[str], unexplained: Floats, strays: float) -> It
         )
 
 
-def _lawless(e: Estimate) -> Iterator[str]:
+def _mostly_interrupted(e: Estimate) -> Iterator[str]:
     """A law that errs where it holds, and fails for much of the motion, is likelier wrong than interrupted."""
     o = e.objective
     speeds = np.linalg.norm(o.grid.slopes @ e.u, axis=1)
     share = speeds[o.interrupted(o.grid.clock)].sum() / speeds.sum()
-    if e.imperfect and share > _MOST_INTERRUPTED:
+    if e.has_process_noise and share > _MOST_INTERRUPTED:
         yield (
             f"no Hamiltonian was found that explains the data: the best one takes {share:.0%} of the motion for "
             "interruptions, and its forecast assumes that none follow"
@@ -220,7 +222,7 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
     if e.freedom < 3.9:
         yield "there are too few readings to tell the noise from the motion, so the bands are a guess"
     noisy = o.whole_noise[o.data.informative].min() > _NOISY
-    if e.doubts and noisy and np.diff(o.grid.spans).sum() < _ONE_PASS * period:
+    if e.inclusions and noisy and np.diff(o.grid.spans).sum() < _ONE_PASS * period:
         yield (
             "the record hardly repeats itself: one noisy period leaves the next one's timing to the form of H, "
             "so the band may be too narrow. Record two periods or more"
@@ -262,11 +264,11 @@ def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequen
     o, names = posterior.best.objective, records[0].names
     if outliers:
         listed = ", ".join(
-            f"{x.name} at {names[0]} = {moment(x.t, np.ptp(records[0].t), 6)}" for x in outliers[:6]
+            f"{x.name} at {names[0]} = {time_text(x.t, np.ptp(records[0].t), 6)}" for x in outliers[:6]
         )
         yield f"{len(outliers)} outlier(s) left out: {listed}{', …' * (len(outliers) > 6)}"
-    parts = zip(o.form, o.features.places, o.amplitudes, strict=True)
-    found = (part.finding(posterior.best.w[at], size, posterior.frame) for part, at, size in parts)
+    terms = zip(o.structure, o.features.places, o.prior_scales, strict=True)
+    found = (term.finding(posterior.best.w[at], size, posterior.frame) for term, at, size in terms)
     yield from dict.fromkeys(filter(None, found))
     frame, columns = posterior.frame, np.vstack([record.readings for record in records]).T
     free = ~o.interrupted(o.data.clock)

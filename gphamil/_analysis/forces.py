@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._base.arrays import Floats
-from .._inference.delta_method import Probes, pooled
+from .._inference.delta_method import Perturbations, pooled
 from .._inference.estimate import Estimate
 from .._model.forces.damper import Damper
 from .intervals import Coefficient, about_map, by_name, coefficient
@@ -30,20 +30,22 @@ class Damping(NamedTuple):
 def damping_values(e: Estimate, w: Floats) -> dict[_Key, Floats]:
     """For weights (D, F), each damper's coefficients (D,), by its law and its direction."""
     features, out = e.objective.features, dict[_Key, Floats]()
-    for part, place in zip(e.form, features.places, strict=True):
-        if part.kind == Damper.kind:
-            direction, unit = (damper := cast(Damper, part)).in_units(features.frame)
+    for term, place in zip(e.structure, features.places, strict=True):
+        if term.kind == Damper.kind:
+            direction, unit = (damper := cast(Damper, term)).in_units(features.frame)
             out[damper.law, tuple(direction.tolist())] = (
                 unit * w[:, place.start] / features.dynamics.bind(w).gauge
             )
     return out
 
 
-def dampings(probes: Sequence[Probes], level: float) -> list[Damping]:
-    best, tables = probes[0].model, [damping_values(p.estimate, p.w) for p in probes]
+def dampings(perturbations: Sequence[Perturbations], level: float) -> list[Damping]:
+    best, tables = perturbations[0].model, [damping_values(p.estimate, p.w) for p in perturbations]
     out = []
     for key in damping_values(best, best.w[None]):
-        draws = pooled([table.get(key, 0 * p.w[:, 0]) for table, p in zip(tables, probes, strict=True)])
+        draws = pooled(
+            [table.get(key, 0 * p.w[:, 0]) for table, p in zip(tables, perturbations, strict=True)]
+        )
         out.append(Damping(*key, *np.maximum(about_map(draws, level), 0.0).tolist()))
     return out
 
@@ -55,14 +57,14 @@ def damper_name(law: str, direction: Sequence[float], names: Sequence[str]) -> s
 def forcing_values(e: Estimate, names: Sequence[str], inputs: Sequence[str], w: Floats) -> dict[str, Floats]:
     """For weights (D, F), the figures (D,) of the parts that push from outside."""
     features, out = e.objective.features, dict[str, Floats]()
-    for part, place in zip(e.form, features.places, strict=True):
-        forces, others = part.figures(w[:, place], features.frame, names, inputs)
+    for term, place in zip(e.structure, features.places, strict=True):
+        forces, others = term.figures(w[:, place], features.frame, names, inputs)
         out |= others | {name: x / features.dynamics.bind(w).gauge for name, x in forces.items()}
     return out
 
 
 def forcing(
-    probes: Sequence[Probes], names: Sequence[str], inputs: Sequence[str], level: float
+    perturbations: Sequence[Perturbations], names: Sequence[str], inputs: Sequence[str], level: float
 ) -> dict[str, Coefficient]:
-    draws = by_name([forcing_values(p.estimate, names, inputs, p.w) for p in probes])
+    draws = by_name([forcing_values(p.estimate, names, inputs, p.w) for p in perturbations])
     return {name: coefficient(name, about_map(x, level)) for name, x in draws.items()}

@@ -12,7 +12,7 @@ from .. import metrics
 from .._base.arrays import Floats, joined, numerics
 from .._base.errors import probability, warn
 from .._io.dates import on_clock
-from .._io.time_text import moment
+from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
 from .._simulate import bands
 from . import notebook
@@ -175,7 +175,7 @@ class Forecast:
 
     def __repr__(self) -> str:
         lost = f", {self.lost.max()} lost" if self.lost.any() else ""
-        first, last = (moment(t, np.ptp(self.t), 6) for t in (self.t.min(), self.t.max()))
+        first, last = (time_text(t, np.ptp(self.t), 6) for t in (self.t.min(), self.t.max()))
         times = f"{len(self.t)} times from {first} to {last}"
         return f"Forecast({len(self.samples)} draws at {times}{lost})"
 

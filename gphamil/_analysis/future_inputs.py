@@ -8,7 +8,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.errors import warn
 from .._io.dates import on_clock
-from .._io.time_text import moment
+from .._io.time_text import time_text
 from .._io.trajectory import Trajectory, columns
 from .._model.frame import Frame
 from .._model.signals import Signal
@@ -50,7 +50,7 @@ def future(
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Inputs:
-    """A `Feed` of the signals over a span of the user's time, on the clock of one of the frame's records."""
+    """A `InputSource` of the signals over a span of the user's time, on the clock of one of the frame's records."""
 
     past: Trajectory | None
     given: Trajectory | None
@@ -66,7 +66,7 @@ class Inputs:
         return self._made[column, held]
 
     def _at(self, time: float) -> str:
-        return moment(time, max(np.ptp(self.span), np.ptp(self.fitted.t)), 6)
+        return time_text(time, max(np.ptp(self.span), np.ptp(self.fitted.t)), 6)
 
     def _signal(self, column: int, held: bool, mean: float, spread: float) -> Signal:
         span, at = self.span, self._at

@@ -55,13 +55,13 @@ def by_name(tables: Sequence[Mapping[_Key, Floats]]) -> dict[_Key, Floats]:
     return {key: pooled([table[key] for table in tables if key in table]) for key in tables[0]}
 
 
-def rounded(numbers: Sequence[float], doubt: float) -> list[str]:
+def rounded(numbers: Sequence[float], uncertainty: float) -> list[str]:
     """As far as the second digit of the doubt; with powers of ten if the first is very large or small."""
-    if not 0 < doubt < np.inf:
+    if not 0 < uncertainty < np.inf:
         return [f"{x:.8g}" for x in numbers]
-    last = int(np.floor(np.log10(doubt))) - 1
+    last = int(np.floor(np.log10(uncertainty))) - 1
     cut = [round(x, -last) + 0.0 for x in numbers]
-    if 1e-4 <= (abs(cut[0]) or 1e3 * doubt) < 1e6:
+    if 1e-4 <= (abs(cut[0]) or 1e3 * uncertainty) < 1e6:
         return [f"{x:.{max(-last, 0)}f}" for x in cut]
     return [f"{x:.{int(np.clip(np.floor(np.log10(abs(x))) - last, 0, 12))}e}" if x else "0" for x in cut]
 

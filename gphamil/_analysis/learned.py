@@ -17,7 +17,7 @@ from .._base.tracing import batch_mask, broadcasting, isolated, unshared
 from .._model.dynamics import System
 from .._model.frame import Frame
 from .._model.path.clock import Clock
-from .._model.weighted import Readout
+from .._model.weighted import ObservationModel
 from .._simulate.ensemble import Batch, Ensemble
 from .view import View
 
@@ -28,11 +28,11 @@ class _Law(Pytree):
     """A batch of draws of one model. Its methods take one state in the user's units, and a batch of one."""
 
     system: System
-    readout: Readout
+    observation_model: ObservationModel
     offset: Array = batched()
 
     def _state(self, frame: Frame, y: Array, clock: Clock) -> Array:
-        return self.readout.state(frame.to_model(y)[None], clock)
+        return self.observation_model.state(frame.to_model(y)[None], clock)
 
     def hamiltonian(self, frame: Frame, view: View, y: Array, clock: Clock) -> Array:
         energy = self.system.energy(self._state(frame, view.to_coordinates(y), clock))
@@ -42,7 +42,7 @@ class _Law(Pytree):
         y = view.to_coordinates(y)
         state, system = self._state(frame, y, clock), self.system
         _, rate = jax.jvp(
-            lambda state, t: self.readout(state, Clock(t, clock.record)),
+            lambda state, t: self.observation_model(state, Clock(t, clock.record)),
             (state, clock.t),
             (system.field(state, clock), jnp.ones_like(clock.t)),
         )
@@ -98,7 +98,7 @@ class LearnedSystem(Pytree):
         return _evaluate(unshared(self), _Law.vector_field, jnp.asarray(unshared(t), float), self._states(y))
 
     def _states(self, y: Array) -> Array:
-        states, d = jnp.asarray(unshared(y), float), 2 * self._setting.view.swings[0].m
+        states, d = jnp.asarray(unshared(y), float), 2 * self._setting.view.cropped[0].m
         if states.shape[-1:] != (d,):
             raise ValueError(f"y must have shape (..., {d}), not {states.shape}")
         if states.dtype != np.float64 and (error := self._setting.roughness) > _ROUGH:
@@ -141,7 +141,7 @@ def learned_system(ensemble: Ensemble, view: View, record: int, single: bool) ->
     """An ensemble's draws in its own order, or if ``single`` only the first, without an axis of draws."""
     skeletons, stacks, models = list[_Skeleton](), list[list[list[Floats]]](), list[int]()
     for batch in ensemble.batches:
-        law = _Law(batch.system.in_run(np.array(record)), batch.readout, batch.offset)
+        law = _Law(batch.system.in_run(np.array(record)), batch.observation_model, batch.offset)
         own, shared = eqx.partition(law, batch_mask(law))
         arrays, structure = jax.tree.flatten(own)
         # Many draws of one model come in several batches, which mostly differ in their own arrays alone.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Array, Floats, halves
-from .._inference.delta_method import Probes, pooled
-from .._simulate.linear_modes import Motion, SmallSwings
+from .._inference.delta_method import Perturbations, pooled
+from .._simulate.linear_modes import LinearModes, Motion
 from . import observed_motion
 from .intervals import Coefficient, about_map, central, coefficient, written
 from .view import View
@@ -103,30 +103,30 @@ def per(time_unit: str) -> str:
     return {"s": "Hz", "": ""}.get(time_unit, f"1/{time_unit}")
 
 
-def small_swings(probes: Sequence[Probes], record: int) -> list[SmallSwings]:
+def linear_modes(perturbations: Sequence[Perturbations], record: int) -> list[LinearModes]:
     """Those of the models that have any; none if the best has none, or the record goes round instead."""
-    found = [SmallSwings.of(Motion(p, record)) for p in probes]
+    found = [LinearModes.of(Motion(p, record)) for p in perturbations]
     return [x for x in found if x] if found[0] and not observed_motion.goes_round(found[0]) else []
 
 
-def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Modes:
-    swings, own = small_swings(probes, record), view.swings[record]
-    if swings:
-        frame, sizes = probes[0].model.objective.features.frame, np.linalg.norm(swings[0].away, axis=1)
-        out = Modes(_small(swings, k, view, level) for k in range(frame.m))
+def modes(perturbations: Sequence[Perturbations], view: View, record: int, level: float) -> Modes:
+    linear, own = linear_modes(perturbations, record), view.cropped[record]
+    if linear:
+        frame, sizes = perturbations[0].model.objective.features.frame, np.linalg.norm(linear[0].away, axis=1)
+        out = Modes(_small(linear, k, view, level) for k in range(frame.m))
         out.strongest = int(
-            np.argmax([swings[0].alone(k)[:, frame.leads].var(0).sum() for k in range(frame.m)])
+            np.argmax([linear[0].alone(k)[:, frame.leads].var(0).sum() for k in range(frame.m)])
         )
-        out.equilibrium = _equilibrium(swings, view, record, level)
+        out.equilibrium = _equilibrium(linear, view, record, level)
         notes = list(_harmonics(out)) if frame.hidden else []
         if sizes.min() > _NEAR * sizes.max():
-            out.seen, caveat = _seen(probes, record, level) if frame.m == 1 else (None, "")
+            out.seen, caveat = _seen(perturbations, record, level) if frame.m == 1 else (None, "")
             notes.append(
                 f"the swing never became small, so the figures for small swings rest on the form of H{caveat}"
             )
         out.note = "; ".join(notes)
     else:
-        whole, caveat = _seen(probes, record, level)
+        whole, caveat = _seen(perturbations, record, level)
         out = Modes([whole])
         out.equilibrium, out.seen = {}, whole
         out.note = f"{NO_WELL}, so the figures are those of the motion seen{caveat}"
@@ -134,21 +134,21 @@ def modes(probes: Sequence[Probes], view: View, record: int, level: float) -> Mo
     return out
 
 
-def draws(probes: Sequence[Probes], record: int) -> tuple[Floats, Floats] | None:
+def draws(perturbations: Sequence[Perturbations], record: int) -> tuple[Floats, Floats] | None:
     """The frequency and the damping ratio of each draw and mode, if all have modes about an equilibrium."""
-    if len(swings := small_swings(probes, record)) < len(probes):
+    if len(linear := linear_modes(perturbations, record)) < len(perturbations):
         return None
-    rates, decays = np.transpose([_rates(swings, k) for k in range(swings[0].rates.shape[1])], (1, 2, 0))[
+    rates, decays = np.transpose([_rates(linear, k) for k in range(linear[0].rates.shape[1])], (1, 2, 0))[
         :, 1:
     ]
-    time = probes[0].model.objective.features.frame.time
+    time = perturbations[0].model.objective.features.frame.time
     return rates / (2 * np.pi * time), np.maximum(decays / rates, 0.0)
 
 
-def _rates(swings: Sequence[SmallSwings], k: int) -> tuple[Floats, Floats]:
+def _rates(linear: Sequence[LinearModes], k: int) -> tuple[Floats, Floats]:
     """Pooled draws of a mode's angular frequency and rate of decay."""
-    logs = pooled([np.log(x.rates[:, k]) for x in swings])
-    return np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10)), pooled([x.decay(k) for x in swings])
+    logs = pooled([np.log(x.rates[:, k]) for x in linear])
+    return np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10)), pooled([x.decay(k) for x in linear])
 
 
 def _harmonics(found: Modes) -> Iterator[str]:
@@ -160,10 +160,10 @@ def _harmonics(found: Modes) -> Iterator[str]:
                 yield f"mode {k} is {order} times as fast as mode {found.strongest + 1}, so it may be only its harmonic"
 
 
-def _seen(probes: Sequence[Probes], record: int, level: float) -> tuple[Mode, str]:
+def _seen(perturbations: Sequence[Perturbations], record: int, level: float) -> tuple[Mode, str]:
     """The record's own motion, with any caveat."""
-    rates, decays, turns = observed_motion.figures(probes, record)
-    mode = _mode(rates, decays, probes[0].model.objective.features.frame.time, level, {})
+    rates, decays, turns = observed_motion.figures(perturbations, record)
+    mode = _mode(rates, decays, perturbations[0].model.objective.features.frame.time, level, {})
     if turns >= 1:
         return mode, ""
     frequency = mode.frequency._replace(low=0.0, high=mode.frequency.value / turns)
@@ -174,10 +174,10 @@ def _seen(probes: Sequence[Probes], record: int, level: float) -> tuple[Mode, st
 
 
 def _equilibrium(
-    swings: Sequence[SmallSwings], view: View, record: int, level: float
+    linear: Sequence[LinearModes], view: View, record: int, level: float
 ) -> dict[str, Coefficient]:
-    own, out = view.swings[record], {}
-    states = view.draws_to_columns(pooled([_read(x, x.rest) for x in swings])[:, None])[:, 0]
+    own, out = view.cropped[record], {}
+    states = view.draws_to_columns(pooled([_read(x, x.rest) for x in linear])[:, None])[:, 0]
     for j, draws in enumerate(halves(states)[0].T):
         if own._given[j]:  # where a formula fixes it, the digits past these are rounding
             decimals = _DIGITS - int(np.log10(np.nanstd(own.y[:, j]) or 1.0))
@@ -185,16 +185,16 @@ def _equilibrium(
     return out
 
 
-def _small(swings: Sequence[SmallSwings], k: int, view: View, level: float) -> Mode:
-    own, time = view.swings[0], swings[0].motion.probes.model.objective.features.frame.time
-    moves = [_moves(x, view, x.shapes[:, k]) for x in swings]
+def _small(linear: Sequence[LinearModes], k: int, view: View, level: float) -> Mode:
+    own, time = view.cropped[0], linear[0].motion.perturbations.model.objective.features.frame.time
+    moves = [_moves(x, view, x.shapes[:, k]) for x in linear]
     pivot = int(np.abs(moves[0][0]).argmax())
     shapes = pooled([(x / x[:, [pivot]]).real for x in moves]).T
     shapes[pivot] = 1.0
     shape = {
         name: coefficient(name, central(x, level)) for name, x in zip(own.names[1:], shapes, strict=False)
     }
-    return _mode(*_rates(swings, k), time, level, shape)
+    return _mode(*_rates(linear, k), time, level, shape)
 
 
 def _mode(rates: Floats, decays: Floats, time: float, level: float, shape: dict[str, Coefficient]) -> Mode:
@@ -208,16 +208,16 @@ def _mode(rates: Floats, decays: Floats, time: float, level: float, shape: dict[
     return Mode(a, b, c, d, shape)
 
 
-def _read(swings: SmallSwings, y: Floats) -> Floats:
+def _read(linear: LinearModes, y: Floats) -> Floats:
     """States (batch, 2m) as the sensors read them, in the user's units."""
-    frame = swings.motion.probes.model.objective.features.frame
-    return frame.to_user(swings.motion.read(y, 0 * y))[:, : 2 * frame.m]
+    frame = linear.motion.perturbations.model.objective.features.frame
+    return frame.to_user(linear.motion.read(y, 0 * y))[:, : 2 * frame.m]
 
 
-def _moves(swings: SmallSwings, view: View, shape: Array) -> Array:
+def _moves(linear: LinearModes, view: View, shape: Array) -> Array:
     """The complex amplitudes of the columns' positions, (batch, M)."""
     a, b, c, d = (
-        halves(view.to_columns(_read(swings, swings.rest + _STEP * x)))[0]
+        halves(view.to_columns(_read(linear, linear.rest + _STEP * x)))[0]
         for x in (shape.real, -shape.real, shape.imag, -shape.imag)
     )
     return a - b + 1j * (c - d)

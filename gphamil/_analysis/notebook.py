@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._io.time_text import moment
+from .._io.time_text import time_text
 
 if TYPE_CHECKING:
     from .._base.arrays import Floats
@@ -77,6 +77,6 @@ def glimpse(t: "Floats", samples: "Floats", record: "Trajectory") -> str:
         ([names[j], *(cell(x, units[j]) for x in figures[:, j])] for j in record._order),
         [
             f"median, {_LEVEL:.0%} band",
-            *(f"{clock} = {moment(t[i], np.ptp(t))} {tick}".rstrip() for i in rows),
+            *(f"{clock} = {time_text(t[i], np.ptp(t))} {tick}".rstrip() for i in rows),
         ],
     )

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.arrays import Floats, halves
-from .._inference.delta_method import Probes, pooled
-from .._simulate.linear_modes import Motion, SmallSwings
+from .._inference.delta_method import Perturbations, pooled
+from .._simulate.linear_modes import LinearModes, Motion
 
 _CLEAR = 0.15  # of the largest distance from the equilibrium, within which an orbit never comes
 _STEADY = 0.3  # of the largest angular momentum, below which an orbit's never falls
@@ -15,13 +15,13 @@ _VISITS = 101  # at which friction is felt
 _STARTS = 32  # from which whole turns are timed
 
 
-def goes_round(swings: SmallSwings) -> bool:
+def goes_round(linear: LinearModes) -> bool:
     """Whether the record is that of a rotor or an orbit."""
-    motion, frame = swings.motion, swings.motion.probes.model.objective.features.frame
+    motion, frame = linear.motion, linear.motion.perturbations.model.objective.features.frame
     if (j := _rotor(motion.path)) is not None:  # unless the record is only a piece of a swing
         whole_turn = j in frame.angles and np.ptp(motion.path[:, j]) * frame.scale[j] > 2 * np.pi
-        return bool(whole_turn or swings.rates[0, 0] * np.ptp(motion.times) > 3 * np.pi)
-    q = halves(swings.away)[0]
+        return bool(whole_turn or linear.rates[0, 0] * np.ptp(motion.times) > 3 * np.pi)
+    q = halves(linear.away)[0]
     if q.shape[1] == 1 or frame.hidden:
         return False
     x, y = (q @ np.linalg.svd(q, full_matrices=False)[2][:2].T).T
@@ -36,17 +36,17 @@ def _rotor(path: Floats) -> int | None:
     return next(iter(np.flatnonzero((steps > 0).all(0) | (steps < 0).all(0)).tolist()), None)
 
 
-def figures(probes: Sequence[Probes], record: int) -> tuple[Floats, Floats, float]:
+def figures(perturbations: Sequence[Perturbations], record: int) -> tuple[Floats, Floats, float]:
     """Pooled draws of the angular frequency and of the rate of decay, and the number of turns that were seen."""
-    motions = [Motion(p.share(_SHARE), record) for p in probes]
+    motions = [Motion(p.share(_SHARE), record) for p in perturbations]
     rates, span = pooled([_rates(x) for x in motions]), np.ptp(motions[0].times)
     return rates, pooled([_decay(x) for x in motions]), float(rates[0] * span / (2 * np.pi))
 
 
 def _rates(motion: Motion) -> Floats:
     """From the time of some whole turns, which is the same from any start."""
-    o = motion.probes.model.objective
-    t, u, frame = motion.times, motion.probes.paths(), o.features.frame
+    o = motion.perturbations.model.objective
+    t, u, frame = motion.times, motion.perturbations.paths(), o.features.frame
     q, v = (halves(o.grid.at(t, motion.record, derivative) @ u)[0] for derivative in (False, True))
     if (j := _rotor(motion.path)) in frame.angles:
         phases = q[..., j] * frame.scale[j]
@@ -65,7 +65,7 @@ def _rates(motion: Motion) -> Floats:
 def _decay(motion: Motion) -> Floats:
     """Half the rate at which friction takes the speed."""
     y = motion.path[rows := motion.visits(_VISITS), None]
-    frame = motion.probes.model.objective.features.frame
+    frame = motion.perturbations.model.objective.features.frame
     speeds = halves(y)[1]
     if frame.momenta:  # the centre of a velocity is only its sensor's offset
         speeds = speeds + halves(frame.centre / frame.scale)[1]

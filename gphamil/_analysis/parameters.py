@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from .._base.arrays import Floats
-from .._inference.delta_method import Probes, pooled
+from .._inference.delta_method import Perturbations, pooled
 from .._inference.estimate import Estimate, Posterior
 from .._model.forces.known import KnownTerm
 from .._model.hamiltonian.basis import Function
-from .._model.hamiltonian.formula import WrittenFunction
+from .._model.hamiltonian.formula import FormulaFunction
 from .._simulate.linear_modes import Motion
 from .intervals import Coefficient, by_name, central, coefficient, written
 from .view import View
@@ -63,9 +63,9 @@ class Remainder:
 
 
 def known(e: Estimate) -> tuple[KnownTerm, slice] | None:
-    pairs = zip(e.form, e.objective.features.places, strict=True)
+    pairs = zip(e.structure, e.objective.features.places, strict=True)
     return next(
-        ((cast(KnownTerm, part), place) for part, place in pairs if part.family == KnownTerm.family), None
+        ((cast(KnownTerm, term), place) for term, place in pairs if term.family == KnownTerm.family), None
     )
 
 
@@ -77,18 +77,18 @@ def parameter_values(e: Estimate, w: Floats) -> dict[str, Floats]:
     return {x.name: x.value(own) for x, own in zip(found[0].parameters, each, strict=True)}
 
 
-def parameters(probes: Sequence[Probes], level: float) -> dict[str, Coefficient | PerRun]:
+def parameters(perturbations: Sequence[Perturbations], level: float) -> dict[str, Coefficient | PerRun]:
     out: dict[str, Coefficient | PerRun] = {}
-    for name, draws in by_name([parameter_values(p.estimate, p.w) for p in probes]).items():
-        formula = cast(KnownTerm, probes[0].model.form.of(KnownTerm.family)[0]).formula
+    for name, draws in by_name([parameter_values(p.estimate, p.w) for p in perturbations]).items():
+        formula = cast(KnownTerm, perturbations[0].model.structure.of(KnownTerm.family)[0]).formula
         hint = formula.hint(name)
         runs = [coefficient(name, np.clip(central(x, level), hint.low, hint.high)) for x in draws.T]
         out[name] = PerRun(runs) if len(runs) > 1 else runs[0]
     return out
 
 
-def parameters_in_words(probes: Sequence[Probes], level: float) -> Iterator[str]:
-    for name, x in parameters(probes, level).items():
+def parameters_in_words(perturbations: Sequence[Perturbations], level: float) -> Iterator[str]:
+    for name, x in parameters(perturbations, level).items():
         yield f"{name} = " + (
             ", ".join(map(written, x)) + ", run by run" if isinstance(x, PerRun) else written(x)
         )
@@ -97,7 +97,7 @@ def parameters_in_words(probes: Sequence[Probes], level: float) -> Iterator[str]
 def lacking(e: Estimate) -> str:
     """In words, the parts that do what H should; empty if there are none."""
     frame = e.objective.features.frame
-    return str(type(e.form)(part for part in e.form if part.reshapes(frame)))
+    return str(type(e.structure)(term for term in e.structure if term.mimics_potential(frame)))
 
 
 def verdict(posterior: Posterior, judged: bool, explained: bool) -> str:
@@ -109,24 +109,24 @@ def verdict(posterior: Posterior, judged: bool, explained: bool) -> str:
         return "is NOT enough: with it, much of the motion is left over as noise"
     if needs := lacking(best):
         return f"is NOT enough: the data call for {needs}, which the parameters' intervals allow for"
-    rest = "; but no model explains all of the motion" * best.imperfect
+    rest = "; but no model explains all of the motion" * best.has_process_noise
     return f"is enough: no further term of H makes the data more probable{rest}"
 
 
-def remainder(probes: Sequence[Probes], view: View, component: int, level: float) -> Remainder:
+def remainder(perturbations: Sequence[Perturbations], view: View, component: int, level: float) -> Remainder:
     """The probes should be granted a remainder, or the band would only say that there is none."""
-    e = probes[0].model
+    e = perturbations[0].model
     frame, along = e.objective.features.frame, e.states[:, component]
     at = np.linspace(along.min(), along.max(), _POINTS)
     y = np.outer(np.append(at, 0.0), np.eye(2 * frame.m)[component])[:, None]
 
-    def of(p: Probes) -> Floats:
+    def of(p: Perturbations) -> Floats:
         system = Motion(p, 0).system
-        rest = Function(tuple(x for x in system.function.parts if not isinstance(x, WrittenFunction)))
+        rest = Function(tuple(x for x in system.function.summands if not isinstance(x, FormulaFunction)))
         values = np.broadcast_to(rest.value(y), (len(y), len(p.w))) / system.gauge
         return frame.energy * (values[:-1] - values[-1]).T
 
     name, unit, size = view.label(component)
     place = size * (frame.centre[component] + frame.scale[component] * at)
-    value, low, high = central(pooled([of(p) for p in probes]), level)
+    value, low, high = central(pooled([of(p) for p in perturbations]), level)
     return Remainder(place, value, low, high, level, name, unit)

@@ -15,25 +15,27 @@ from .._model.hamiltonian.inducing import Inducing
 from .._model.hamiltonian.monomials import PolynomialFunction
 from .._model.mechanical import MechanicalSystem
 
-Term = tuple[tuple[int, str], ...]  # a sorted product of symbols, each a component and "", "sin" or "cos"
-_Polynomial = dict[Term, Array]
+Symbols = tuple[tuple[int, str], ...]  # a sorted product of symbols, each a component and "", "sin" or "cos"
+_Polynomial = dict[Symbols, Array]
 
 
 def is_polynomial(e: Estimate) -> bool:
     """But for any formula."""
-    return not any(isinstance(part, Inducing) for part in e.objective.dynamics.basis.parts)
+    return not any(isinstance(part, Inducing) for part in e.objective.dynamics.basis.summands)
 
 
-def coefficients(e: Estimate, w: Floats) -> dict[Term, Floats]:
+def coefficients(e: Estimate, w: Floats) -> dict[Symbols, Floats]:
     """Of each term, (D,), for weights (D, F). The kinetic terms come first."""
     frame, system = e.objective.features.frame, e.objective.dynamics.bind(w)
-    parts = [_expand(part, frame) for part in system.function.parts if isinstance(part, PolynomialFunction)]
-    polynomial = _total(parts + (_kinetic(system, frame) if isinstance(system, MechanicalSystem) else []))
+    summands = [
+        _expand(part, frame) for part in system.function.summands if isinstance(part, PolynomialFunction)
+    ]
+    polynomial = _total(summands + (_kinetic(system, frame) if isinstance(system, MechanicalSystem) else []))
     kinetic_first = sorted(filter(None, polynomial), key=lambda s: (s[-1][0] < frame.m, len(s), s))
     return {term: frame.energy * polynomial[term] / system.gauge for term in kinetic_first}
 
 
-def name_of(term: Term, names: Sequence[str]) -> str:
+def name_of(term: Symbols, names: Sequence[str]) -> str:
     def word(component: int, function: str) -> str:
         name = names[component]
         return f"{function}({name})" if function else name if name.isidentifier() else f"({name})"
@@ -42,28 +44,28 @@ def name_of(term: Term, names: Sequence[str]) -> str:
     return " ".join(word(*symbol) + (f"^{count}" if count > 1 else "") for symbol, count in counts)
 
 
-def product(term: Term, state: Array, library: Any) -> Array:
+def product(term: Symbols, state: Array, library: Any) -> Array:
     """A term at the components of a state, by NumPy or by SymPy."""
     return math.prod(getattr(library, function)(state[i]) if function else state[i] for i, function in term)
 
 
-def _total(parts: Sequence[_Polynomial]) -> _Polynomial:
+def _total(summands: Sequence[_Polynomial]) -> _Polynomial:
     total: _Polynomial = collections.defaultdict(float)
-    for symbols, value in itertools.chain.from_iterable(part.items() for part in parts):
+    for symbols, value in itertools.chain.from_iterable(part.items() for part in summands):
         total[symbols] = total[symbols] + value
     return dict(total)
 
 
 def _times(a: _Polynomial, b: _Polynomial) -> _Polynomial:
     """The product, with sin² written as 1 − cos², so that each function has one form only."""
-    parts = []
+    summands = []
     for (left, x), (right, y) in itertools.product(a.items(), b.items()):
         twice = next((s for s in left if s[1] == "sin" and s in right), None)
         rest = tuple(sorted(s for s in left + right if s != twice))
-        parts.append({rest: x * y})
+        summands.append({rest: x * y})
         if twice:
-            parts.append({tuple(sorted(rest + ((twice[0], "cos"),) * 2)): -x * y})
-    return _total(parts)
+            summands.append({tuple(sorted(rest + ((twice[0], "cos"),) * 2)): -x * y})
+    return _total(summands)
 
 
 def _expand(function: PolynomialFunction, frame: Frame) -> _Polynomial:
@@ -80,18 +82,18 @@ def _expand(function: PolynomialFunction, frame: Frame) -> _Polynomial:
                 [np.cos(phase), np.sin(phase), -np.sin(chart.shift[j])]
             )
             coordinates.append({((i, "sin"),): sine, ((i, "cos"),): cosine, (): constant})
-    parts = []
+    summands = []
     for row, coefficients in zip(features.table, (function.weights * features.norms).T, strict=True):
         part: _Polynomial = {(): coefficients}
         for j in row[row >= 0]:
             part = _times(part, coordinates[j])
-        parts.append(part)
-    return _total(parts)
+        summands.append(part)
+    return _total(summands)
 
 
 def _kinetic(system: MechanicalSystem, frame: Frame) -> list[_Polynomial]:
     """½ vᵀ M(q) v, entry by entry."""
-    m, parts = frame.m, []
+    m, summands = frame.m, []
     varying = [
         (shape, _expand(each.features.bind(each.weights[:, s]), frame))
         for shapes, each in zip(system.shapes, system.profiles, strict=True)
@@ -101,6 +103,6 @@ def _kinetic(system: MechanicalSystem, frame: Frame) -> list[_Polynomial]:
         speeds = tuple(sorted([(m + i, ""), (m + j, "")]))
         half = 0.5 / (frame.scale[m + i] * frame.scale[m + j])
         if np.any(system.rest_mass[:, i, j]):
-            parts.append({speeds: half * system.rest_mass[:, i, j]})
-        parts += [_times(p, {speeds: half}) for shape, p in varying if shape[i, j]]
-    return parts
+            summands.append({speeds: half * system.rest_mass[:, i, j]})
+        summands += [_times(p, {speeds: half}) for shape, p in varying if shape[i, j]]
+    return summands

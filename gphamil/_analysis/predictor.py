@@ -13,10 +13,10 @@ from .._base.arrays import Floats, numerics
 from .._base.errors import positive, real_array, warn, whole_number
 from .._inference.estimate import Estimate, Posterior
 from .._io.dates import dated, on_clock
-from .._io.time_text import moment
+from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
 from .._model.frame import Frame
-from .._model.term import Feed
+from .._model.term import InputSource
 from .._simulate.ensemble import Ensemble, Path, padded_count
 from .after import followed, in_the_columns
 from .balance import EnergyBalance, energy_balance
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import diffrax
 
 
-class Course(NamedTuple):
+class Simulation(NamedTuple):
     """Some systems, and their paths at the times t."""
 
     ensemble: Ensemble
@@ -46,10 +46,12 @@ class Course(NamedTuple):
 _TOO_SHARP = "the motion is too sharp for the solver's step, so the path may be inexact"
 
 
-def _set_up(ensemble: Ensemble, inputs: Feed, frame: Frame, further: bool, run: Estimate | None) -> Ensemble:
+def _set_up(
+    ensemble: Ensemble, inputs: InputSource, frame: Frame, further: bool, run: Estimate | None
+) -> Ensemble:
     """The draws under some inputs; perhaps in a ``further`` run, of which there may be a few readings."""
-    ensemble = ensemble.fed(inputs, frame)
-    ensemble = ensemble.anew() if further else ensemble
+    ensemble = ensemble.with_inputs(inputs, frame)
+    ensemble = ensemble.in_new_run() if further else ensemble
     return ensemble if run is None else ensemble.after(run)
 
 
@@ -75,7 +77,7 @@ def map_readings(view: View, best: Ensemble, paths: list[Path]) -> Floats:
         warn(
             f"the MAP path escaped or failed an implicit step, and is NaN at {gone.sum()} of {len(path)} times"
         )
-    return view.to_columns(path)[:, : 2 * view.swings[0].m]
+    return view.to_columns(path)[:, : 2 * view.cropped[0].m]
 
 
 class Predictor(abc.ABC):
@@ -154,11 +156,11 @@ class Predictor(abc.ABC):
             )
             return [forecast(t, draws, seed, y0=start, u=u, input_times=input_times) for start in starts]
         request = (y0, t0, trajectory, after, u, input_times, solver)
-        course = self._course(t, lambda points: self._ensemble(draws, seed, points), *request)
-        result = self._forecast(course)
+        simulation = self._simulation(t, lambda points: self._ensemble(draws, seed, points), *request)
+        result = self._forecast(simulation)
         for text in result._caveats:
             warn(text)
-        supported, text = self._region(course.t, result.samples, course.number)
+        supported, text = self._region(simulation.t, result.samples, simulation.number)
         if not supported:
             warn(text)
         return result
@@ -172,9 +174,11 @@ class Predictor(abc.ABC):
         motion = functools.partial(Ensemble.inside, t=times, record=record)
         best, own = (
             functools.partial(_map_path, self._posterior, self._view, None, motion),
-            self._view.swings[record],
+            self._view.cropped[record],
         )
-        return self._forecast(Course(ensemble, motion(ensemble), best, times, own, record, continues=True))
+        return self._forecast(
+            Simulation(ensemble, motion(ensemble), best, times, own, record, continues=True)
+        )
 
     @numerics()
     def response(
@@ -203,7 +207,7 @@ class Predictor(abc.ABC):
         if isinstance(on, str) and on not in names:
             raise ValueError(f"on must be one of {', '.join(names)}, not {on!r}")
         source = whole_number(names.index(on) if isinstance(on, str) else on, "on", 0, len(names) - 1)
-        if not self._posterior.best.form.of("friction"):
+        if not self._posterior.best.structure.of("friction"):
             raise ValueError(
                 "the fit has no friction, so no swing settles down; fit a record in which it decays"
             )
@@ -216,12 +220,12 @@ class Predictor(abc.ABC):
             self._ensemble(draws, seed, len(self._posterior.best.states)), self._record(trajectory)
         )
 
-    def _onward(self, t: Floats, ensemble: Ensemble, record: int, **inputs: Any) -> Course:
+    def _onward(self, t: Floats, ensemble: Ensemble, record: int, **inputs: Any) -> Simulation:
         """A record's forecast. One that has inputs starts at the first time, for backward its errors would grow."""
         start = min(t.min(), self.records[record].t[-1]) if self.records[record].u is not None else None
-        return self._course(t, lambda _: ensemble, t0=start, trajectory=record, **inputs)
+        return self._simulation(t, lambda _: ensemble, t0=start, trajectory=record, **inputs)
 
-    def _course(
+    def _simulation(
         self,
         t: ArrayLike,
         drawn: Callable[[int], Ensemble],
@@ -232,12 +236,12 @@ class Predictor(abc.ABC):
         u: Any = None,
         input_times: Any = None,
         solver: Any = None,
-    ) -> Course:
+    ) -> Simulation:
         """The motion that `forecast` is asked for. ``drawn`` gives the systems, for some number of times."""
         if after is None:
             times, r, state, start = self._request(t, y0, t0, trajectory)
             own, further = (
-                self._view.swings[r],
+                self._view.cropped[r],
                 y0 is not None and trajectory is None and len(self.records) > 1,
             )
             past, reach = (
@@ -259,8 +263,10 @@ class Predictor(abc.ABC):
             np.sort(np.r_[times, reach])[[0, -1]],
         )
         inputs = Inputs(past, given, span, self.records[0], frame, r)
-        for part in self._posterior.best.form:  # so that a missing input is told before the draws are made
-            part.fed(inputs)
+        for (
+            term
+        ) in self._posterior.best.structure:  # so that a missing input is told before the draws are made
+            term.with_inputs(inputs)
         run = None if after is None else followed(self._view, self._posterior.best, frame, own, inputs)
         setting = functools.partial(_set_up, inputs=inputs, frame=frame, further=further, run=run)
         if after is None:
@@ -269,14 +275,14 @@ class Predictor(abc.ABC):
             paths = functools.partial(Ensemble.inside, t=times, record=0, solver=solver)
         ensemble = setting(drawn(len(times)))
         best = functools.partial(_map_path, self._posterior, self._view, setting, paths)
-        return Course(ensemble, paths(ensemble), best, times, own, None if further else r, continues)
+        return Simulation(ensemble, paths(ensemble), best, times, own, None if further else r, continues)
 
     def _region(self, t: Floats, samples: Floats, record: int | None) -> tuple[bool, str]:
         spreads, clock = self._findings.spreads, self.records[0].names[0]
         return region(self._posterior, spreads, clock, t, self._view.to_visible(samples), record)
 
-    def _forecast(self, course: Course) -> Forecast:
-        view, found, ensemble, paths = self._view, self._findings, course.ensemble, course.paths
+    def _forecast(self, simulation: Simulation) -> Forecast:
+        view, found, ensemble, paths = self._view, self._findings, simulation.ensemble, simulation.paths
         samples = ensemble.readings(paths)
         gone = np.asarray(~np.isfinite(samples).all(-1))
         samples[gone] = np.nan
@@ -293,22 +299,22 @@ class Predictor(abc.ABC):
         if found.unexplained.any():  # it may be motion that the model missed, so it is no mere noise
             samples += found.unexplained * np.random.default_rng(0).standard_normal(samples.shape)
         noise = np.where(found.unexplained > 0, 0.0, found.noise)
-        swell = ensemble.batches[0].swell(paths[0])
+        noise_ratio = ensemble.batches[0].noise_ratio(paths[0])
         energy = functools.partial(ensemble.energies, paths)
         states, accelerations = np.split(view.draws_to_columns(samples), [2 * self.records[0].m], axis=-1)
         return Forecast(
-            dated(course.t, course.record.origin),
+            dated(simulation.t, simulation.record.origin),
             states,
             view.noise(noise),
-            course.record,
+            simulation.record,
             energy,
             view.spreads(found.spreads),
             view.turns,
-            course.continues,
-            None if swell is None else view.noise(noise * swell),
+            simulation.continues,
+            None if noise_ratio is None else view.noise(noise * noise_ratio),
             view.unscored,
             view.over_bars(found.over_bars),
-            course.best,
+            simulation.best,
             () if all(path.resolved for path in paths) else (_TOO_SHARP,),
             accelerations if accelerations.size else None,
         )
@@ -365,7 +371,7 @@ class Predictor(abc.ABC):
         margin = 2 * np.diff(own).max()
         outside = (times < min(own[0] - margin, span[0])) | (times > max(own[-1] + margin, span[1]))
         if outside.any():
-            wrong, first, last = (moment(x, np.ptp(own), 6) for x in (times[outside][0], own[0], own[-1]))
+            wrong, first, last = (time_text(x, np.ptp(own), 6) for x in (times[outside][0], own[0], own[-1]))
             raise ValueError(
                 f"{name} = {wrong} is outside the record, which runs from {first} to {last}; "
                 + ("use simulate or forecast there" if name == "t" else "give y0 to start there")

@@ -5,7 +5,7 @@ import scipy.spatial
 
 from .._base.arrays import Floats, thinned
 from .._inference.estimate import Posterior
-from .._io.time_text import moment
+from .._io.time_text import time_text
 
 _NEAR = 0.7  # standard deviations of the data: from a steady swing to one 1.7 times as large, or 0.3 times
 _DRAWS, _TIMES, _STATES = 31, 200, 8000  # enough to find a typical distance, in milliseconds
@@ -23,7 +23,9 @@ def region(
     visible = frame.visible[: 2 * frame.shown]
     grid, visited, spreads = e.objective.grid, frame.to_user(e.shown)[:, visible], spreads[visible]
     late = np.concatenate([np.arange(len(own)) >= len(own) // 2 for own in grid.collocation])
-    if record is not None and any(part.per_record for model in posterior.estimates for part in model.form):
+    if record is not None and any(
+        term.per_record for model in posterior.estimates for term in model.structure
+    ):
         own = grid.clock.record == record
         spreads, visited, late = spreads * visited[own].std(0) / visited.std(0), visited[own], late[own]
 
@@ -44,7 +46,7 @@ def region(
             f"the forecast stays within {typical.max():.2g} standard deviations of states that the data cover",
         )
     how = f"by up to {typical.max():.2g} standard deviations" if np.isfinite(typical.max()) else "for good"
-    when = moment(t[rows][typical > limit][0], np.ptp(grid.spans) * frame.time)
+    when = time_text(t[rows][typical > limit][0], np.ptp(grid.spans) * frame.time)
     return False, (
         f"at {clock} = {when} the forecast leaves the region that the data cover, "
         f"{how}. There the band rests on the form of H, which the data cannot check"

@@ -124,20 +124,20 @@ class Response:
 
 def response(ensemble: Ensemble, view: View, frequencies: Floats, force: float, source: int) -> Response:
     """The force is an amplitude of the input ``source``, or without inputs acts on that coordinate."""
-    frame, record = ensemble.frame, view.swings[0]
+    frame, record = ensemble.frame, view.cropped[0]
     rates = 2 * np.pi * frequencies * frame.time
-    samples = ensemble.gather(lambda batch: _swings(batch, frame, view, rates, force, source))
+    samples = ensemble.gather(lambda batch: _steady_states(batch, frame, view, rates, force, source))
     names, units = (tuple(labels[1 + j] for j in record._leads) for labels in (record.names, record.units))
     result = Response(frequencies, force, samples, names, units, record.units[0])
-    _check(result, view.swings)
+    _check(result, view.cropped)
     return result
 
 
-def _swings(batch: Batch, frame: Frame, view: View, rates: Floats, force: float, source: int) -> Array:
+def _steady_states(batch: Batch, frame: Frame, view: View, rates: Floats, force: float, source: int) -> Array:
     """(n, size, 2, M): the largest and the smallest swing at each angular frequency."""
     e, system, end = batch.estimate, batch.system.undriven(), batch.estimate.objective.grid.end
-    pairs = zip(batch.system.applied.parts, batch.system.applied.weights, strict=True)
-    gains = [gain for part, w in pairs if (gain := part.per_unit(source, w)) is not None]
+    pairs = zip(batch.system.applied.terms, batch.system.applied.weights, strict=True)
+    gains = [gain for term, w in pairs if (gain := term.per_unit(source, w)) is not None]
     push = force * (gains[0] if gains else _direction(batch, frame, source))
     centre = np.tile(e.states.mean(0), (len(batch.w), 1))
 
@@ -149,7 +149,7 @@ def _swings(batch: Batch, frame: Frame, view: View, rates: Floats, force: float,
     for first, last in (ends, ends[::-1]):
         curves = sweep(field, centre, first, last)
         read = (
-            view.to_columns(frame.to_user(batch.readout(curves.states(i), end)))
+            view.to_columns(frame.to_user(batch.observation_model(curves.states(i), end)))
             for i in range(len(curves.rates))
         )
         found.append(_crossings(curves.rates, np.array([SERIES.fundamental(y) for y in read]), rates))
@@ -162,14 +162,16 @@ def _swings(batch: Batch, frame: Frame, view: View, rates: Floats, force: float,
     )
     q, v = halves(np.take_along_axis(swings, chosen[..., None], axis=2))
     return np.concatenate([q, v, 1j * rates[:, None, None, None] / frame.time * v], axis=-1)[
-        ..., view.swings[0]._leads
+        ..., view.cropped[0]._leads
     ]
 
 
 def _direction(batch: Batch, frame: Frame, point: int) -> Floats:
     """(size, m): a force of 1 on a point pushes each mode as much as the point reads of it."""
-    probes = np.broadcast_to(np.eye(frame.m, 2 * frame.m)[:, None], (frame.m, len(batch.w), 2 * frame.m))
-    shares = batch.readout.mixed(probes, batch.estimate.objective.grid.end)[..., point].T
+    perturbations = np.broadcast_to(
+        np.eye(frame.m, 2 * frame.m)[:, None], (frame.m, len(batch.w), 2 * frame.m)
+    )
+    shares = batch.observation_model.mixed(perturbations, batch.estimate.objective.grid.end)[..., point].T
     return shares * np.reshape(batch.system.gauge, (-1, 1)) / frame.forces[point]
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._base.arrays import Floats
-from .._inference.delta_method import Probes
+from .._inference.delta_method import Perturbations
 from .._inference.estimate import Posterior, Status
-from .._io.time_text import moment
+from .._io.time_text import time_text
 from .._model.frame import Frame
 from .findings import Findings
 from .forces import Damping, damper_name, dampings, forcing
@@ -20,12 +20,12 @@ def summary(
     physics: Sequence[tuple[str, str]],
     view: View,
     posterior: Posterior,
-    probes: Sequence[Probes],
+    perturbations: Sequence[Perturbations],
     findings: Findings,
     log_evidence: float | None,
 ) -> str:
     """The ``physics`` first, then what was read and chosen, then the machinery."""
-    data, *chosen = _chosen(view, posterior, probes, findings)
+    data, *chosen = _chosen(view, posterior, perturbations, findings)
     rows = [
         *physics,
         data,
@@ -60,7 +60,7 @@ def decisions(view: View, frame: Frame, findings: Findings) -> list[tuple[str, s
     rows = list(view.preparation.decisions)
     for r, start, end in findings.interruptions:
         record, which = view.fitted[r], f"in record {r}, " if len(view.fitted) > 1 else ""
-        first, last = (moment(t, np.ptp(record.t)) for t in (start, end))
+        first, last = (time_text(t, np.ptp(record.t)) for t in (start, end))
         rows.append(
             (
                 "interrupted",
@@ -90,7 +90,7 @@ def _modes(view: View, frame: Frame) -> str:
 
 
 def _chosen(
-    view: View, posterior: Posterior, probes: Sequence[Probes], findings: Findings
+    view: View, posterior: Posterior, perturbations: Sequence[Perturbations], findings: Findings
 ) -> Iterator[tuple[str, str]]:
     records, frame, e = view.fitted, posterior.frame, posterior.best
     o, (_, *names), (time_unit, *units) = e.objective, records[0].names, records[0].units
@@ -108,21 +108,27 @@ def _chosen(
             f"about {with_unit(periods, 'periods', 2)}"
         ),
     )
-    kernel = str(e.form.of("known", "energy", "mass"))
+    kernel = str(e.structure.of("known", "energy", "mass"))
     periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
     yield "noise", columns(findings.noise)
-    yield "friction", "; ".join(describe_damper(d, view.symbols) for d in dampings(probes, 0.9)) or "none"
-    if pushes := forcing(probes, view.symbols, records[0].input_names, 0.9):
-        yield "forcing", f"{e.form.of('input', 'unknown drive')}: {'; '.join(map(describe, pushes.values()))}"
-    if further := e.form.without(
+    yield (
+        "friction",
+        "; ".join(describe_damper(d, view.symbols) for d in dampings(perturbations, 0.9)) or "none",
+    )
+    if pushes := forcing(perturbations, view.symbols, records[0].input_names, 0.9):
+        yield (
+            "forcing",
+            f"{e.structure.of('input', 'unknown drive')}: {'; '.join(map(describe, pushes.values()))}",
+        )
+    if further := e.structure.without(
         "known", "energy", "mass", "friction", "layout", "input", "unknown drive", "interruption"
     ):
         yield "apparatus", str(further)
     yield (
         "model error",
         f"{findings.drift:.2%} of the swing in a period, carried into the bands"
-        if e.imperfect
+        if e.has_process_noise
         else "none found"
         if posterior.ranking
         else "not estimated",

@@ -12,35 +12,35 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._formula.tree import evaluate
-from .._inference.delta_method import Probes
+from .._inference.delta_method import Perturbations
 from .._model.forces.input import Input
 from .._model.forces.known import KnownTerm
 from .._model.frame import Frame
 from .._model.path.clock import Clock
-from .._model.term import Moment, Part
+from .._model.term import ForceArguments, Term
 from .forces import Damping, dampings, forcing
 from .intervals import Coefficient, rounded
 from .parameters import PerRun, known, parameter_values, parameters
-from .polynomial import Term, product
+from .polynomial import Symbols, product
 from .view import View
 
 
 class Shown(NamedTuple):
-    """A coefficient as it is printed. ``doubt`` is the longer side of its interval, and empty if it is exact."""
+    """A coefficient as it is printed. ``uncertainty`` is the longer side of its interval, and empty if it is exact."""
 
     name: str
     negative: bool
     size: str
-    doubt: str
+    uncertainty: str
 
     @classmethod
     def of(cls, x: Coefficient) -> "Shown":
         half = max(x.high - x.value, x.value - x.low)
-        size, doubt = rounded([abs(x.value), half], half)
-        return cls(x.name, x.value < 0, size, doubt * bool(half))
+        size, uncertainty = rounded([abs(x.value), half], half)
+        return cls(x.name, x.value < 0, size, uncertainty * bool(half))
 
     def latex(self) -> str:
-        text = f"({self.size} \\pm {self.doubt})" if self.doubt else self.size
+        text = f"({self.size} \\pm {self.uncertainty})" if self.uncertainty else self.size
         return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
 
 
@@ -51,29 +51,29 @@ class Law:
     frame: Frame
     names: Sequence[str]  # of the time, and of the state's components
     shares: Sequence[float]  # the columns' units in one of each component's, as 57.3 degrees in a radian
-    terms: Mapping[Term, Coefficient]
-    shown: Sequence[Term]
+    terms: Mapping[Symbols, Coefficient]
+    shown: Sequence[Symbols]
     known: KnownTerm | None
     parameters: Mapping[str, Coefficient | PerRun]
     values: Mapping[str, float]  # of those, at the MAP and in the first record
     dampers: Sequence[Damping]
-    factors: Sequence[tuple[Part, Floats]]  # on the friction, with their weights
+    factors: Sequence[tuple[Term, Floats]]  # on the friction, with their weights
     means: Mapping[str, float]  # of the inputs
     forcing: Mapping[str, Coefficient]
 
     @classmethod
     def of(
         cls,
-        probes: Sequence[Probes],
+        perturbations: Sequence[Perturbations],
         view: View,
-        terms: Mapping[Term, Coefficient],
-        shown: Sequence[Term],
+        terms: Mapping[Symbols, Coefficient],
+        shown: Sequence[Symbols],
         level: float,
     ) -> "Law":
-        e, record = probes[0].model, view.fitted[0]
-        placed = zip(e.form, e.objective.features.places, strict=True)
-        factors = [(x, e.w[at]) for x, at in placed if x.scales_drag and not x.apparatus]
-        inputs = [cast(Input, x) for x in e.form if x.kind == Input.kind]
+        e, record = perturbations[0].model, view.fitted[0]
+        adapted = zip(e.structure, e.objective.features.places, strict=True)
+        factors = [(x, e.w[at]) for x, at in adapted if x.scales_friction and not x.nuisance]
+        inputs = [cast(Input, x) for x in e.structure if x.kind == Input.kind]
         return cls(
             e.objective.features.frame,
             [record.names[0], *view.symbols],
@@ -81,12 +81,12 @@ class Law:
             terms,
             shown,
             found[0] if (found := known(e)) else None,
-            parameters(probes, level),
+            parameters(perturbations, level),
             {name: float(x[0, 0]) for name, x in parameter_values(e, e.w[None]).items()},
-            dampings(probes, level),
+            dampings(perturbations, level),
             factors,
             {record.input_names[x.column]: x.mean for x in inputs},
-            forcing(probes, view.symbols, record.input_names, level),
+            forcing(perturbations, view.symbols, record.input_names, level),
         )
 
     @property
@@ -153,8 +153,8 @@ class Law:
             {n: x.value for n, x in self.forcing.items()},
         )
         q, ones = frame.to_model(np.array(state[: frame.m])), np.ones(frame.m)
-        at = Moment(Clock.at(0.0, 0), q, ones, ones, ones)
-        factor = math.prod(1 + part.effect(at, w)[0] for part, w in self.factors)
+        at = ForceArguments(Clock.at(0.0, 0), q, ones, ones, ones)
+        factor = math.prod(1 + each.effect(at, w)[0] for each, w in self.factors)
         for i, name in enumerate(self.names[1 : 1 + frame.m]):
             force = sympy.Integer(0)
             for x in self.dampers:

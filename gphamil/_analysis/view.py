@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.arrays import Array, Floats
 from .._inference.estimate import Posterior
-from .._inference.hidden_states import Unseen
+from .._inference.hidden_states import HiddenStates
 from .._io.trajectory import Trajectory
 from .._preprocess.preparation import Preparation
 from .findings import Findings, Outlier
@@ -23,9 +23,9 @@ class View:
 
     def __init__(self, records: Sequence[Trajectory], preparation: Preparation, posterior: Posterior) -> None:
         self.preparation, self._frame = preparation, (frame := posterior.frame)
-        self.swings, self.fitted = preparation.swings(records), preparation.fitted(records)
+        self.cropped, self.fitted = preparation.cropped(records), preparation.fitted(records)
         self.coordinates, self.embedding = preparation.coordinates, preparation.embedding
-        self._unseen = Unseen.of(posterior.best) if frame.hidden else None
+        self._hidden_states = HiddenStates.of(posterior.best) if frame.hidden else None
         read = {j for c in self.coordinates.each for j in c.sources} if self.coordinates else range(frame.m)
         idle = self.coordinates.idle if self.coordinates else ()
         self.unscored = tuple(j for j in range(records[0].m) if j not in read or j in idle)
@@ -48,9 +48,9 @@ class View:
         kind, i = divmod(column, self._frame.m)
         copies = self.coordinates.copies.items() if self.coordinates else ()
         record, j, share = next(
-            ((self.swings[0], j, x) for j, (k, x) in copies if k == i), (self.fitted[0], i, 1.0)
+            ((self.cropped[0], j, x) for j, (k, x) in copies if k == i), (self.fitted[0], i, 1.0)
         )
-        if self.coordinates and self.coordinates.factors is not None and record is self.swings[0]:
+        if self.coordinates and self.coordinates.factors is not None and record is self.cropped[0]:
             share /= self.coordinates.factors[kind * record.m + j]
         return record.names[1 + kind * record.m + j], record.units[1 + kind * record.m + j], share
 
@@ -66,10 +66,10 @@ class View:
 
     def to_coordinates(self, y: Array) -> Array:
         """With hidden modes as they most probably are."""
-        if not self._unseen:
+        if not self._hidden_states:
             return self.to_visible(y)
         visible = self._frame.with_modes(()).to_model(self.to_visible(y))
-        return self._frame.to_user(self._unseen.most_probable(visible))
+        return self._frame.to_user(self._hidden_states.most_probable(visible))
 
     def _visible(self, y: Array) -> Array:
         visible = self._frame.visible
@@ -118,7 +118,7 @@ class View:
         spreads = self._visible(spreads)
         if not self.embedding:
             return spreads
-        own = np.ma.masked_invalid(np.vstack([r._leading for r in self.swings])).std(0).filled(0.0)
+        own = np.ma.masked_invalid(np.vstack([r._leading for r in self.cropped])).std(0).filled(0.0)
         powers = self.embedding.lead - np.arange(self._frame.kinds)
         copied, guessed = self.embedding.carried(spreads), np.outer(self._frame.time**powers, own).ravel()
         return np.where(copied > 0, copied, np.where(guessed > 0, guessed, 1.0))
@@ -129,7 +129,7 @@ class View:
             if not self.coordinates:
                 yield x
                 continue
-            record, fitted = self.swings[x.trajectory], self.fitted[x.trajectory]
+            record, fitted = self.cropped[x.trajectory], self.fitted[x.trajectory]
             half, i = divmod(fitted.names.index(x.name) - 1, fitted.m)
             gone = np.isnan(fitted.readings[:, half * fitted.m + i])
             row = np.where(gone, np.inf, np.abs(np.asarray(record.t) - x.t)).argmin()

@@ -45,7 +45,7 @@ def numerics() -> Iterator[None]:
         yield
 
 
-def mirrored(rng: np.random.Generator, draws: int, *shape: int) -> Floats:
+def antithetic(rng: np.random.Generator, draws: int, *shape: int) -> Floats:
     """Standard normal numbers (draws, *shape) in opposite pairs, which keep the median of few draws true."""
     half = rng.standard_normal((-(-draws // 2), *shape))
     return np.stack([half, -half], axis=1).reshape(-1, *shape)[:draws]

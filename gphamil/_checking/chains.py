@@ -16,7 +16,7 @@ from .._inference import nuts
 from .._inference.numpyro_model import NumPyroModel
 from .._settings.model import Model
 from .._simulate.ensemble import Ensemble
-from .sample import Sample, learned, least_noise, probes
+from .sample import Sample, learned, least_noise, perturbations
 
 _LARGEST_R_HAT = 1.05
 _MOST_DIVERGENT = 0.01
@@ -31,7 +31,7 @@ def numpyro_model(fit: Predictor, settings: Model, hyperparameters: bool, whiten
             "a 2-step fit has no joint posterior of the trajectory and H; fit with method='one_step'"
         )
     noisy, terms = (indices[: None if hyperparameters else 0] for indices in learned(fit, settings))
-    return NumPyroModel(frame, e.widened, noisy, least_noise(fit), terms, bool(whitened))
+    return NumPyroModel(frame, e.superset, noisy, least_noise(fit), terms, bool(whitened))
 
 
 def run(
@@ -78,13 +78,13 @@ class Chains(Predictor):
         self.records, self._view, self._run = fit.records, fit._view, run
         self._posterior = dataclasses.replace(fit._posterior, estimates=(fit._posterior.best,))
         self._estimate = model.estimate
-        x, noise, amplitudes = (a.reshape(-1, a.shape[-1]) for a in run.unknowns)
+        x, noise, prior_scales = (a.reshape(-1, a.shape[-1]) for a in run.unknowns)
         o = model.estimate.objective
         level = o.replace(noise=np.sqrt(np.mean(noise**2, axis=0))).whole_noise / o.whole_noise
         self._findings = dataclasses.replace(fit._findings, noise=fit._findings.noise * level)
         u, w = o.split(x.T)
         states = o.grid.design([thinned(t, 10) for t in o.grid.collocation]) @ u
-        watched = np.hstack([w, noise[:, model.noisy], amplitudes[:, model.terms], *states])
+        watched = np.hstack([w, noise[:, model.noisy], prior_scales[:, model.terms], *states])
         self.r_hat, self.effective_draws = nuts.convergence(watched.reshape(*self._shape, -1))
         self.divergences = int(run.statistics["diverging"].sum())
         self.warnings = tuple(self._faults())
@@ -129,7 +129,7 @@ class Chains(Predictor):
     @numerics()
     def modes(self, level: float = 0.9, *, trajectory: int = 0) -> Modes:
         """The modes, with intervals from the chains. See `Fit.modes`."""
-        found = probes(self._systems(np.arange(np.prod(self._shape)), 0), self._posterior.best)
+        found = perturbations(self._systems(np.arange(np.prod(self._shape)), 0), self._posterior.best)
         return modes(found, self._view, self._record(trajectory), probability(level))
 
     def __repr__(self) -> str:
@@ -161,7 +161,7 @@ class Chains(Predictor):
         )
 
     def _systems(self, chosen: Ints, seed: int) -> Ensemble:
-        e, (x, _, amplitudes) = self._estimate, self._run.unknowns
+        e, (x, _, prior_scales) = self._estimate, self._run.unknowns
         index = np.unravel_index(chosen, self._shape)
-        scales: Floats = amplitudes[index][:, e.objective.features.groups]
+        scales: Floats = prior_scales[index][:, e.objective.features.groups]
         return Ensemble.from_samples(self._posterior.frame, e, x[index].T, scales, seed)

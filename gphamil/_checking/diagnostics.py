@@ -16,7 +16,7 @@ from .._base.arrays import Array, Floats
 from .._inference import importance
 from .._inference.autocorrelation import autocorrelation_times
 from .._inference.evidence import Evidence
-from .._io.time_text import moment
+from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
 from .._simulate.ensemble import Batch, Ensemble
 
@@ -87,7 +87,7 @@ def as_long_again(record: Trajectory, most: float = np.inf) -> Floats:
 def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis:
     """Check a Laplace fit, and a forecast of it or the times of one."""
     if not isinstance(forecast, Forecast):
-        t = fit._times(as_long_again(fit._view.swings[0]) if forecast is None else forecast, fit.records[0])
+        t = fit._times(as_long_again(fit._view.cropped[0]) if forecast is None else forecast, fit.records[0])
         checks, k = of_fit(fit, t)
         shown = _rolled(fit, fit._ensemble(_DRAWS, _SEED, len(t)), t)
         samples = fit._view.to_columns(shown)[..., : 2 * fit.records[0].m]
@@ -99,7 +99,7 @@ def diagnose(fit: Predictor, forecast: Forecast | ArrayLike | None) -> Diagnosis
 
 
 def first_periods(fit: Predictor) -> Floats:
-    return as_long_again(fit._view.swings[0], _PERIODS * fit._findings.period)
+    return as_long_again(fit._view.cropped[0], _PERIODS * fit._findings.period)
 
 
 def _rolled(fit: Predictor, ensemble: Ensemble, t: Floats) -> Floats:
@@ -114,7 +114,7 @@ def of_fit(fit: Predictor, t: Floats) -> tuple[list[Check], float | None]:
         text = "the 2-step method takes its interpolant for the truth, so its band is not calibrated"
         return [*checks, Check("Laplace", False, text)], None
     # Given the terms and their scales, the draws have a density that can be set against the exact one.
-    estimates = tuple(e.replace(doubts=()) for e in fit._posterior.estimates)
+    estimates = tuple(e.replace(inclusions=()) for e in fit._posterior.estimates)
     ensemble = Ensemble.from_laplace(dataclasses.replace(fit._posterior, estimates=estimates), _DRAWS, _SEED)
     samples = _rolled(fit, ensemble, t) / fit._findings.spreads
     k, laplace = _laplace(ensemble, samples[..., fit._posterior.frame.visible])
@@ -122,7 +122,7 @@ def of_fit(fit: Predictor, t: Floats) -> tuple[list[Check], float | None]:
 
 
 def of_forecast(fit: Predictor, forecast: Forecast) -> list[Check]:
-    own = [forecast.record is record for record in fit._view.swings]
+    own = [forecast.record is record for record in fit._view.cropped]
     checks = _of_paths(fit, np.asarray(forecast.t), forecast.samples, int(np.argmax(own)))
     return [*checks, *(Check("solver", False, text) for text in forecast._caveats)]
 
@@ -178,7 +178,7 @@ def _residuals(fit: Predictor) -> Check:
     o, data = e.objective, e.objective.data
     residual, variance = Evidence(e.local).left_out()
     scores = residual / np.sqrt(variance)
-    alike = np.where(o.placement.any(0), 1.0, autocorrelation_times(o, e.misses))
+    alike = np.where(o.placement.any(0), 1.0, autocorrelation_times(o, e.residuals))
     kept, faults = data.used & data.informative & ~o.outliers & ~o.interrupted(data.clock)[:, None], []
     limit = -scipy.special.stdtrit(min(e.freedom, 1e6), _FALSE_ALARM / 2 / kept.sum())
     for j in np.flatnonzero(data.informative):
@@ -205,6 +205,6 @@ def _lost(fit: Predictor, t: Floats, samples: Floats) -> Check:
         return Check("lost draws", True, f"all {len(gone)} draws reach the end of the forecast")
     text = (
         f"{gone.any(1).sum()} of {len(gone)} draws escape or fail a step, "
-        f"the first by {fit.records[0].names[0]} = {moment(t[gone.any(0)].min(), np.ptp(fit.records[0].t))}"
+        f"the first by {fit.records[0].names[0]} = {time_text(t[gone.any(0)].min(), np.ptp(fit.records[0].t))}"
     )
     return Check("lost draws", bool(gone.any(1).mean() <= _MOST_LOST), text)

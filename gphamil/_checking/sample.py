@@ -6,7 +6,7 @@ import numpy as np
 
 from .._analysis.predictor import Predictor
 from .._base.arrays import Array, Floats, Ints
-from .._inference.delta_method import Probes
+from .._inference.delta_method import Perturbations
 from .._inference.estimate import Estimate
 from .._model.likelihood.noise import noise_floor
 from .._preprocess.cleaning import quantum
@@ -24,14 +24,16 @@ class Sample(NamedTuple):
     statistics: dict[str, Array]  # by ArviZ's names
 
 
-def probes(ensemble: Ensemble, best: Estimate) -> list[Probes]:
+def perturbations(ensemble: Ensemble, best: Estimate) -> list[Perturbations]:
     """Toward the draws of each batch, in its order. Their model is the best one, without its absent parts."""
-    return [Probes.toward(best, b.estimate, b.w[: b.count], b.scales[: b.count]) for b in ensemble.batches]
+    return [
+        Perturbations.toward(best, b.estimate, b.w[: b.count], b.scales[: b.count]) for b in ensemble.batches
+    ]
 
 
 def learned(fit: Predictor, settings: Model) -> tuple[Ints, Ints]:
     """The components whose noise, and the terms whose amplitude, the ``settings`` leave to the data."""
-    o = fit._posterior.best.widened.objective
+    o = fit._posterior.best.superset.objective
     terms = o.features.learned & settings.rescale
     return np.flatnonzero(o.data.informative & (settings.noise is None)), np.flatnonzero(terms)
 

@@ -17,7 +17,7 @@ from .._inference.estimate import ABSENT
 from .._model.likelihood import tails
 from .._simulate.ensemble import Batch, Ensemble
 from .diagnostics import as_long_again
-from .sample import Sample, probes
+from .sample import Sample, perturbations
 
 _TIMES = 200  # of the trajectory inside the record
 _Variables = dict[str, tuple[tuple[str, ...], Array]]  # each with its own dimensions, after one of draws
@@ -31,14 +31,14 @@ def export(
 
     frame, e, record = fit._posterior.frame, fit._posterior.best, fit._record(trajectory)
     view = fit._view
-    own, shape, ensemble, noise = view.swings[record], sample.shape, sample.ensemble, sample.noise
+    own, shape, ensemble, noise = view.cropped[record], sample.shape, sample.ensemble, sample.noise
     times = fit._times(as_long_again(own) if t is None else t, own)
     values = np.prod(shape) * (e.objective.data.values.size + (len(times) + _TIMES) * len(frame.scale))
     whole_number(int(values), "the number of draws × (readings + predictions)", 1, limits.FORECAST_VALUES)
     noisy = np.ptp(noise, axis=0) > 0
     inside = np.linspace(own.t[0], own.t[-1], _TIMES)
     readings = _Readings(fit, ensemble, noise)
-    ends = [ensemble.readings(ensemble.inside(r.t[-1:], i)) for i, r in enumerate(view.swings)]
+    ends = [ensemble.readings(ensemble.inside(r.t[-1:], i)) for i, r in enumerate(view.cropped)]
 
     posterior, labels = _system(fit, ensemble, record)
     posterior["noise"] = ("measured",), (frame.scale * noise)[:, noisy]
@@ -116,16 +116,16 @@ def _system(fit: Predictor, ensemble: Ensemble, record: int) -> tuple[_Variables
     each = [_tables(fit, batch) for batch in ensemble.batches]
     for variable, axis in each[0]:
         tables = [own.get((variable, axis), {}) for own in each]
-        parts = [
+        pieces = [
             np.reshape([table.get(name, np.zeros(len(b.w))) for name in tables[0]], (-1, len(b.w)))
             for table, b in zip(tables, ensemble.batches, strict=True)
         ]
-        values = ensemble.stack(parts)
+        values = ensemble.stack(pieces)
         # What is fixed is left out, as is the first mass, which without momenta the gauge holds at 1.
         varies = np.ptp(values, axis=0) > 1e-14 * np.abs(values).max(0)
         varies |= len(values) == 1 and variable != "amplitude"
         variables[variable], labels[axis] = ((axis,), values[:, varies]), np.array([*tables[0]])[varies]
-    if found := modes.draws(probes(ensemble, fit._posterior.best), record):
+    if found := modes.draws(perturbations(ensemble, fit._posterior.best), record):
         frequencies, ratios = (x[ensemble.order] for x in found)
         variables["frequency"], labels["mode"] = (("mode",), frequencies), np.arange(frequencies.shape[1])
         if ratios.any():
@@ -136,12 +136,12 @@ def _system(fit: Predictor, ensemble: Ensemble, record: int) -> tuple[_Variables
 def _tables(fit: Predictor, batch: Batch) -> dict[tuple[str, str], dict[str, Floats]]:
     """Each variable and its dimension, with the draws (size,) under each of its labels."""
     e, w, names, tables = batch.estimate, batch.w, fit._view.symbols, {}
-    features, parts = e.objective.features, [str(part) for part in batch.estimate.form]
+    features, pieces = e.objective.features, [str(term) for term in batch.estimate.structure]
     if polynomial.is_polynomial(e):
-        terms = polynomial.coefficients(e, w).items()
-        tables["coefficient", "monomial"] = {polynomial.name_of(term, names): c for term, c in terms}
+        monomials = polynomial.coefficients(e, w).items()
+        tables["coefficient", "monomial"] = {polynomial.name_of(term, names): c for term, c in monomials}
     else:
-        owners = _distinct([parts[i] for i in features.groups[: features.dynamics.free]])
+        owners = _distinct([pieces[i] for i in features.groups[: features.dynamics.free]])
         tables["weights", "weight"] = dict(zip(owners, w.T, strict=False))
     dampers = forces.damping_values(e, w)
     named = _distinct([forces.damper_name(*key, names) for key in dampers])
@@ -153,7 +153,7 @@ def _tables(fit: Predictor, batch: Batch) -> dict[tuple[str, str], dict[str, Flo
         for run in range(x.shape[1])
     }
     scales = np.where(batch.scales > ABSENT, batch.scales, 0.0)
-    places = zip(_distinct(parts), features.places, strict=True)
+    places = zip(_distinct(pieces), features.places, strict=True)
     tables["amplitude", "term"] = {name: scales[:, at.start] for name, at in places if at.stop > at.start}
     return tables
 

@@ -72,7 +72,7 @@ def forecast(options: argparse.Namespace, console: Console) -> None:
     for text in result._provenance.warnings:
         console.warn(text)
     plan = _plan(options, options.until, None, future.inputs_ahead(result.records, result.records, options))
-    plan.check(result._view.swings, later, "--until")
+    plan.check(result._view.cropped, later, "--until")
     from . import outcome
 
     outcome.deliver(plan, result, later, output, options, console)

@@ -12,7 +12,7 @@ from .._base.arrays import Array, Floats, namespace
 from .._base.pytree import Pytree, static
 
 
-class GaussianRules:
+class GaussianFormulas:
     """Those of `Kernel`'s methods that it would otherwise derive."""
 
     if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class GaussianRules:
         return rng.standard_normal(shape) / self._unit
 
 
-class PolynomialRules:
+class PolynomialFormulas:
     """The same for (x · y + constant)^degree."""
 
     if TYPE_CHECKING:
@@ -82,11 +82,11 @@ class _Learned(Pytree):
         return type(self).__name__, tuple(vars(self).items())
 
 
-class Gaussian(_Learned, GaussianRules):
+class Gaussian(_Learned, GaussianFormulas):
     """As ``kernels.Gaussian(on=on)``."""
 
 
-class Polynomial(_Learned, PolynomialRules):
+class Polynomial(_Learned, PolynomialFormulas):
     """As ``kernels.Polynomial(degree, on=on)``."""
 
     degree: int = static()

@@ -15,8 +15,8 @@ from .._preprocess.preparation import Preparation, is_constant, prepare
 from .._selection.automatic import resume, search
 from .._selection.fixed import fit_fixed
 from .._selection.inputs import samples
-from .._selection.monitor import Watch
-from .._selection.scaling import LEAST_READINGS
+from .._selection.monitor import Monitor
+from .._selection.scaling import LEAST_OBSERVATIONS
 from .._selection.two_step import fit_stepwise
 from .._settings.model import Model
 from .fit import Fit
@@ -64,14 +64,14 @@ def fit(
     listed, model = as_records(records), checked_settings(model, method, time_budget)
     line = StatusLine(_PATIENCE)
     try:
-        watch = Watch(progress or line, time_budget)
-        result = _in_the_likelier_unit(_fit(listed, model, method, watch), method, watch)
+        monitor = Monitor(progress or line, time_budget)
+        result = _in_the_likelier_unit(_fit(listed, model, method, monitor), method, monitor)
     finally:
         line.close()
     return _announced(result)
 
 
-def _in_the_likelier_unit(radians: Fit, method: str, watch: Watch) -> Fit:
+def _in_the_likelier_unit(radians: Fit, method: str, monitor: Monitor) -> Fit:
     """An angle without a unit is in radians, unless the formula fails in those and is enough in degrees."""
     model, first, angles = radians.model, radians.records[0], radians._view.turns
     unstated = [j for j, turn in angles.items() if turn == 2 * np.pi and not first.units[1 + j]]
@@ -84,7 +84,7 @@ def _in_the_likelier_unit(radians: Fit, method: str, watch: Watch) -> Fit:
         return radians
     with numerics():
         found = prepare(radians.records, model, open_degrees=unstated)
-    degrees = _fit(radians.records, model, method, watch, preparation=found)
+    degrees = _fit(radians.records, model, method, monitor, preparation=found)
     return degrees if degrees.formula_is_enough and _log_density(degrees) > _log_density(radians) else radians
 
 
@@ -112,7 +112,7 @@ def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
         records,
         earlier.model,
         "two_step" if best.two_step else "one_step",
-        Watch(lambda stage: None),
+        Monitor(lambda stage: None),
         earlier._posterior,
         Preparation(coordinates=earlier._view.coordinates),
     )
@@ -123,7 +123,7 @@ def _fit(
     given: Sequence[Trajectory],
     stated: Model,
     method: str,
-    watch: Watch,
+    monitor: Monitor,
     earlier: Posterior | None = None,
     preparation: Preparation | None = None,
 ) -> Fit:
@@ -169,9 +169,9 @@ def _fit(
             elif method == "two_step":
                 posterior = fit_stepwise(listed, model)
             elif earlier:
-                posterior = resume(listed, model, earlier, watch)
+                posterior = resume(listed, model, earlier, monitor)
             else:
-                posterior = search(listed, model, watch)
+                posterior = search(listed, model, monitor)
     except np.linalg.LinAlgError:
         raise ValueError(
             "the fit's equations are singular: the model's settings do not suit the data's units; "
@@ -299,9 +299,9 @@ def _check_readings(records: Sequence[Trajectory], model: Model) -> None:
         if not column.size:
             advice = "; to fit positions alone, leave p out" if j >= m else ""
             raise ValueError(f"every value of {name} is missing{advice}")
-        if model.rescale and column.size < LEAST_READINGS:
+        if model.rescale and column.size < LEAST_OBSERVATIONS:
             raise ValueError(
-                f"too few points: {name} has {column.size} reading(s), and needs {LEAST_READINGS}"
+                f"too few points: {name} has {column.size} reading(s), and needs {LEAST_OBSERVATIONS}"
             )
         if model.rescale and constant[j]:
             raise ValueError(

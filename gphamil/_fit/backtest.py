@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._analysis.score import Score, pooled
 from .._base.arrays import Floats, thinned
 from .._base.errors import FitWarning, probability, warn, whole_number
-from .._io.time_text import moment
+from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
 from .._preprocess.preparation import cropped
 from .._settings.model import Model
@@ -113,10 +113,10 @@ def backtest(
     if isinstance(records, Fit) and model is not None:
         raise ValueError("a Fit brings its own model, so model must not be given with it")
     if isinstance(records, Fit):
-        listed = records._view.swings
+        listed = records._view.cropped
     else:
         given = as_records(records)
-        listed = cropped(given, checked_settings(model, "one_step")).swings(given)
+        listed = cropped(given, checked_settings(model, "one_step")).cropped(given)
     cuts = [[r.t[int((0.5 + 0.5 * i / splits) * (len(r) - 1))] for r in listed] for i in range(splits)]
     longest = max(record.t[-1] - cut for record, cut in zip(listed, cuts[0], strict=True))
     edges, binned = longest * np.arange(1, _BINS + 1) / _BINS, [list[Score]() for _ in range(_BINS)]
@@ -131,7 +131,7 @@ def backtest(
                 early = [record[record.t <= cut] for record, cut in zip(listed, times, strict=True)]
                 result = refit(records, early) if isinstance(records, Fit) else fit(early, model)
             except ValueError as error:
-                until = moment(times[0], np.ptp(listed[0].t))
+                until = time_text(times[0], np.ptp(listed[0].t))
                 raise ValueError(f"the backtest cannot fit the rows up to {until}: {error}") from None
             for r, (record, cut) in enumerate(zip(listed, times, strict=True)):
                 ahead = (record.t > cut) & ~np.isin(record.t, [x.t for x in wild if x.trajectory == r])

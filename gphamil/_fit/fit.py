@@ -86,7 +86,7 @@ class Fit(Physics):
     @property
     def friction(self) -> bool:
         """Whether the most probable model loses energy."""
-        return bool(self._posterior.best.form.of("friction"))
+        return bool(self._posterior.best.structure.of("friction"))
 
     @property
     def outliers(self) -> tuple[Outlier, ...]:
@@ -112,7 +112,7 @@ class Fit(Physics):
             list(self._physics(0.9)),
             self._view,
             self._posterior,
-            self._probes,
+            self._perturbations,
             self._findings,
             self.log_evidence,
         )
@@ -139,10 +139,10 @@ class Fit(Physics):
         """The MAP forecast, (n, 2m), at times (n,); from k starts, (k, n, 2m). See `forecast` for the rest."""
 
         def path(start: ArrayLike | None) -> Floats:
-            course = self._course(
+            simulation = self._simulation(
                 t, lambda _: self._map, start, t0, trajectory, after, u, input_times, solver
             )
-            return map_readings(self._view, course.ensemble, course.paths)
+            return map_readings(self._view, simulation.ensemble, simulation.paths)
 
         if y0 is not None and (starts := self._starts(y0)).ndim == 2:
             return np.array([path(start) for start in starts])
@@ -158,11 +158,11 @@ class Fit(Physics):
     def vector_field(self, y: ArrayLike) -> Floats:
         """The MAP's dy/dt, (n, 2m), at states (n, 2m), with any friction, but without inputs or a drive."""
         frame, e = self._posterior.frame, self._posterior.best
-        o, readout = e.objective, e.objective.features.readout(e.w)
+        o, observation_model = e.objective, e.objective.features.observation_model(e.w)
         given = self._states(y, "y")
-        states = readout.state(frame.to_model(given), o.grid.end)
+        states = observation_model.state(frame.to_model(given), o.grid.end)
         slopes = o.dynamics.bind(o.dynamics.passive(e.w)).undriven().field(states, o.grid.end)
-        return self._view.rate(given, frame.rate_to_user(readout.rate(states, slopes, o.grid.end)))
+        return self._view.rate(given, frame.rate_to_user(observation_model.rate(states, slopes, o.grid.end)))
 
     def to_jax(self, draws: int | None = None, seed: int = 0, *, trajectory: int = 0) -> "LearnedSystem":
         """The learned system as a pytree, to differentiate, optimise through and integrate in JAX.
@@ -266,7 +266,7 @@ class Fit(Physics):
     def numpyro_model(self, *, hyperparameters: bool = True, whitened: bool = True) -> Callable[[], Any]:
         """The most probable model as a NumPyro model, which takes no arguments and needs float64.
 
-        Its latent sites are ``noise`` (in the data's units), ``amplitudes``, ``path``, ``weights`` and
+        Its latent sites are ``noise`` (in the data's units), ``prior_scales``, ``path``, ``weights`` and
         ``dampers``, as far as the fit has them. It observes ``readings``, except under ``Predictive``, which
         draws them. It records ``final_state``, (records, 2m). To a larger model it returns the sampled system,
         with the methods ``hamiltonian``, ``vector_field`` and ``reconstruct``.
@@ -335,13 +335,13 @@ class Fit(Physics):
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
-        return f"Fit({self._posterior.best.form}; {state}, {len(self.warnings)} warnings)"
+        return f"Fit({self._posterior.best.structure}; {state}, {len(self.warnings)} warnings)"
 
     @numerics()
     def _repr_html_(self) -> str:
         rows = [*self._physics(0.9), *(("warning", text) for text in self.warnings)]
         blocks = notebook.table(rows), notebook.folded("The whole summary", self.summary())
-        return notebook.card(f"Fit: {self._posterior.best.form}", *blocks, good=not self.warnings)
+        return notebook.card(f"Fit: {self._posterior.best.structure}", *blocks, good=not self.warnings)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Fit, self._contents  # without the cached draws

@@ -18,13 +18,13 @@ from .._analysis.polynomial import is_polynomial
 from .._analysis.predictor import Predictor
 from .._base.arrays import numerics
 from .._base.errors import probability, real_array, whole_number
-from .._inference.delta_method import Probes, probe
+from .._inference.delta_method import Perturbations, perturb
 from .._inference.estimate import Estimate
 from .._model.forces.damper import dampers
 from .._model.forces.known import KnownTerm
 from .._model.forces.remainder import remainders
 from .._model.sensors.pivot import Pivot
-from .._model.term import Part
+from .._model.term import Term
 from .._settings.model import Model
 
 
@@ -51,7 +51,7 @@ class Physics(Predictor):
         (2.0, 15.7)
         """
         if (key := (self._record(trajectory), probability(level))) not in self._modes:
-            self._modes[key] = modes(self._probes, self._view, *key)
+            self._modes[key] = modes(self._perturbations, self._view, *key)
         return self._modes[key]
 
     @numerics()
@@ -73,7 +73,9 @@ class Physics(Predictor):
         sizes = None if amplitudes is None else np.atleast_1d(real_array(amplitudes, "amplitudes"))
         if sizes is not None and (sizes.ndim != 1 or not sizes.size or sizes.min() < 0):
             raise ValueError("amplitudes must have the shape (n,), and none may be negative")
-        return backbone(self._probes, self._view, mode, sizes, probability(level), self._record(trajectory))
+        return backbone(
+            self._perturbations, self._view, mode, sizes, probability(level), self._record(trajectory)
+        )
 
     @numerics()
     def parameters(self, level: float = 0.9) -> dict[str, Coefficient | PerRun]:
@@ -81,7 +83,7 @@ class Physics(Predictor):
 
         One that is ``per_run`` is a tuple of such, whose own ``value``, ``low`` and ``high`` are arrays.
         """
-        return formula.parameters(self._probes, probability(level))
+        return formula.parameters(self._perturbations, probability(level))
 
     @property
     def formula_is_enough(self) -> bool | None:
@@ -107,11 +109,11 @@ class Physics(Predictor):
             names.index(along) if isinstance(along, str) else along, "along", 0, len(names) - 1
         )
 
-        def granted(e: Estimate) -> Sequence[Part]:
-            spared = cast(KnownTerm, e.form.of(KnownTerm.family)[0]).spared
+        def granted(e: Estimate) -> Sequence[Term]:
+            spared = cast(KnownTerm, e.structure.of(KnownTerm.family)[0]).spared
             return remainders("q", 4 * (self.model.kernel is None), frame, spared)
 
-        return formula.remainder(probe(self._posterior, granted), self._view, index, probability(level))
+        return formula.remainder(perturb(self._posterior, granted), self._view, index, probability(level))
 
     @numerics()
     def equation(self, level: float = 0.9) -> Equation:
@@ -123,10 +125,10 @@ class Physics(Predictor):
         """
         if not is_polynomial(self._posterior.best):
             raise ValueError(
-                f"H is not a polynomial but {self._posterior.best.form}; "
+                f"H is not a polynomial but {self._posterior.best.structure}; "
                 "to get an equation, fit with Model(kernel=Polynomial(...)), or declare the angles"
             )
-        return equation(self._probes, self._view, probability(level), self._caveat)
+        return equation(self._perturbations, self._view, probability(level), self._caveat)
 
     @numerics()
     def damping(self, level: float = 0.9) -> list[Damping]:
@@ -135,7 +137,7 @@ class Physics(Predictor):
         A damper's force is −value · direction · law(direction · dq/dt), where the law of s is s if "linear",
         ``s |s|`` if "quadratic" and sign(s) if "dry".
         """
-        return dampings(self._probes, probability(level))
+        return dampings(self._perturbations, probability(level))
 
     @numerics()
     def forcing(self, level: float = 0.9) -> dict[str, Coefficient]:
@@ -144,20 +146,22 @@ class Physics(Predictor):
         An input u adds the force gain · (u − its mean in the records). An unknown drive adds
         strength · cos(2π frequency · (t − t₀) + phase), where t₀ is the first fitted time.
         """
-        return forcing(self._probes, self._view.symbols, self.records[0].input_names, probability(level))
+        return forcing(
+            self._perturbations, self._view.symbols, self.records[0].input_names, probability(level)
+        )
 
     @property
     def _caveat(self) -> str:
         """What the equation rests on, that the record could not show."""
-        form, steady = (
-            self._posterior.best.form,
-            self._posterior.frame.m == 1 and not self._posterior.best.form.of("friction"),
+        structure, steady = (
+            self._posterior.best.structure,
+            self._posterior.frame.m == 1 and not self._posterior.best.structure.of("friction"),
         )
         if (
             steady
             and self._posterior.ranking
             and self.model.drive is None
-            and not any(x.drives for x in form)
+            and not any(x.drives for x in structure)
         ):
             return "if nothing drives the swing: a steady driven swing looks the same as a free one"
         return ""
@@ -168,22 +172,28 @@ class Physics(Predictor):
         return {}
 
     @functools.cached_property
-    def _probes(self) -> list[Probes]:
+    def _perturbations(self) -> list[Perturbations]:
         """A fit without friction has only shown that there is little, and an arm's pivot may be off."""
         frame, coordinates = self._posterior.frame, self._view.coordinates
         frictions = dampers(frame, ["linear"] * (self.model.friction is None))
         arms = enumerate(coordinates.each if coordinates else ())
         pivots = [
-            Pivot(i, float(frame.centre[i]), float(frame.scale[i]), x.doubt) for i, x in arms if x.doubt
+            Pivot(i, float(frame.centre[i]), float(frame.scale[i]), x.uncertainty)
+            for i, x in arms
+            if x.uncertainty
         ]
-        return probe(self._posterior, lambda e: [*pivots, *([] if e.form.of("friction") else frictions)])
+        return perturb(
+            self._posterior, lambda e: [*pivots, *([] if e.structure.of("friction") else frictions)]
+        )
 
     def _physics(self, level: float) -> Iterator[tuple[str, str]]:
         """Labelled lines, to open a summary or a report."""
         found = self.modes(level)
         yield from found._rows()
         if known := formula.known(self._posterior.best):
-            yield from (("parameter", text) for text in formula.parameters_in_words(self._probes, level))
+            yield from (
+                ("parameter", text) for text in formula.parameters_in_words(self._perturbations, level)
+            )
             verdict = formula.verdict(self._posterior, not self.model.kernel, self._explained)
             yield "formula", f"{known[0].formula.expression} {verdict}"
         whose = ", for the first record" * (len(self.records) > 1)

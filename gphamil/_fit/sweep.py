@@ -128,13 +128,13 @@ def _in_new_pool(tasks: _Tasks, jobs: int) -> Generator[tuple[int, Any], None, d
 def _end_with(parent: int) -> None:
     """A worker would otherwise outlive a parent that was killed."""
 
-    def watch() -> None:
+    def monitor() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         os._exit(1)
 
     if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=monitor, daemon=True).start()
 
 
 def _remotely(tasks: _Tasks, executor: futures.Executor, jobs: int | None) -> Iterator[tuple[int, Any]]:

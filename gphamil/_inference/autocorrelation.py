@@ -11,14 +11,14 @@ _CHANCE = 3.0  # standard errors of an autocorrelation
 _WEAK = 0.1  # an autocorrelation below this hardly changes a band
 
 
-def autocorrelation_times(o: Objective, misses: Floats) -> Floats:
+def autocorrelation_times(o: Objective, residuals: Floats) -> Floats:
     """For each column, that of residuals (n, columns), in readings, up to the lag where the correlation vanishes.
 
     It is 1 unless neighbouring residuals are clearly alike.
     """
-    residuals = np.where(o.data.used, misses * o.weights, np.nan)
-    out = np.ones(residuals.shape[1])
-    for j, column in enumerate(np.clip(residuals, -_WILD, _WILD).T):
+    weighted = np.where(o.data.used, residuals * o.weights, np.nan)
+    out = np.ones(weighted.shape[1])
+    for j, column in enumerate(np.clip(weighted, -_WILD, _WILD).T):
         runs = [run[~np.isnan(run)] for run in o.data.by_record(column)]
         if (n := max(map(len, runs))) < _LEAST_ROWS:
             continue

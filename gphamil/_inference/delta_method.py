@@ -12,10 +12,10 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._model.dynamics import System
-from .._model.term import Part
-from .._model.weighted import Readout
+from .._model.term import Term
+from .._model.weighted import ObservationModel
 from . import laplace, spike_and_slab
-from .estimate import Doubt, Estimate, Posterior
+from .estimate import Estimate, Inclusion, Posterior
 from .marginal import Marginal
 
 _COUNT = 1000  # which give the edge of a 90% interval to 4% of its distance
@@ -23,7 +23,7 @@ _STEP = 0.1
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Probes:
+class Perturbations:
     """One model's MAP, and D steps from it. A period or a zero that wanders is at its mean over each record."""
 
     model: Estimate
@@ -32,26 +32,28 @@ class Probes:
     scales: Floats  # of the prior, for what it adds where no data reach
 
     @classmethod
-    def of(cls, model: Estimate, count: int, granted: list[Part], rng: np.random.Generator) -> "Probes":
+    def of(
+        cls, model: Estimate, count: int, granted: list[Term], rng: np.random.Generator
+    ) -> "Perturbations":
         """The ``granted`` parts are taken to be there, however small."""
-        doubts = {d.part.key: d for d in (*model.doubts, *(Doubt(part, 1.0) for part in granted))}
-        e = model.replace(doubts=tuple(doubts.values())).widened
+        inclusions = {d.term.key: d for d in (*model.inclusions, *(Inclusion(term, 1.0) for term in granted))}
+        e = model.replace(inclusions=tuple(inclusions.values())).superset
         z, o = laplace.normals(e, len(e.w), count, rng), e.objective
-        if e.doubts:
+        if e.inclusions:
             steps, scales = spike_and_slab.weight_steps(e, Marginal(e.local), z, rng)
         else:
             steps, scales = e.factor.corner.solve_upper(z), np.tile(o.scales, (z.shape[1], 1))
         return cls.toward(model, e, e.w + steps.T, scales)
 
     @classmethod
-    def toward(cls, model: Estimate, e: Estimate, draws: Floats, scales: Floats) -> "Probes":
+    def toward(cls, model: Estimate, e: Estimate, draws: Floats, scales: Floats) -> "Perturbations":
         """For draws of the weights, (D, F)."""
         w = e.w + _STEP * np.vstack([0 * e.w, draws - e.w])
-        for part, place in zip(e.form, e.objective.features.places, strict=True):
-            w[:, place] = part.on_average(w[:, place])
+        for term, place in zip(e.structure, e.objective.features.places, strict=True):
+            w[:, place] = term.on_average(w[:, place])
         return cls(model, e, w, _STEP * np.vstack([0 * e.w, scales]))
 
-    def share(self, fraction: float) -> "Probes":
+    def share(self, fraction: float) -> "Perturbations":
         """Fewer of them, for a dear function."""
         rows = slice(1 + 2 * max(round(fraction * (len(self.w) // 2)), 1))
         return dataclasses.replace(self, w=self.w[rows], scales=self.scales[rows])
@@ -62,8 +64,8 @@ class Probes:
         return self.estimate.objective.dynamics.draw(self.w, self.scales, np.random.default_rng(0))
 
     @functools.cached_property
-    def readout(self) -> Readout:
-        return self.estimate.objective.features.readout(self.w)
+    def observation_model(self) -> ObservationModel:
+        return self.estimate.objective.features.observation_model(self.w)
 
     def paths(self) -> Floats:
         """Weights of the trajectory, (centres, 1 + D, 2m), drawn apart from those of the parts."""
@@ -74,12 +76,12 @@ class Probes:
         return e.objective.split(e.x[:, None] + _STEP * np.c_[0 * e.x, e.factor.solve_upper(z)])[0]
 
 
-def probe(posterior: Posterior, more: Callable[[Estimate], Sequence[Part]]) -> list[Probes]:
+def perturb(posterior: Posterior, more: Callable[[Estimate], Sequence[Term]]) -> list[Perturbations]:
     """Shared among the nodes by their probabilities. A model that was searched for is granted ``more`` parts."""
     rng, found = np.random.default_rng(0), []
     for e in posterior.estimates:
         granted = list(more(e)) if posterior.ranking else []
-        found.append(Probes.of(e, max(round(e.probability * _COUNT), 2), granted, rng))
+        found.append(Perturbations.of(e, max(round(e.probability * _COUNT), 2), granted, rng))
     return found
 
 

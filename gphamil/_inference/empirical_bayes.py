@@ -14,23 +14,25 @@ _SETTLED = 0.05  # a relative change that no longer shows in the evidence
 
 def occam_costs(objective: Objective, determined: Floats) -> Floats:
     """Occam's factor, in nats, for having learned each amplitude from so many determined weights."""
-    pairs = zip(objective.scale_priors, objective.amplitudes, strict=True)
+    pairs = zip(objective.scale_priors, objective.prior_scales, strict=True)
     densities = np.array([prior.log_density(s) for prior, s in pairs])
     return -np.minimum(densities + np.log(np.pi / np.maximum(determined, 1.0)) / 2, 0.0)
 
 
 def tuned(marginal: Marginal, objective: Objective) -> Floats:
     """The amplitudes after some steps of MacKay's fixed point, with the pull of the prior."""
-    features, amplitudes = objective.features, objective.amplitudes
+    features, prior_scales = objective.features, objective.prior_scales
     for sweep in range(_SWEEPS):
-        mean, root = marginal.weights(amplitudes[features.groups])
+        mean, root = marginal.weights(prior_scales[features.groups])
         squares, spent = (
-            np.bincount(features.groups, x, len(amplitudes)) for x in (mean**2, mackay.determined(root))
+            np.bincount(features.groups, x, len(prior_scales)) for x in (mean**2, mackay.determined(root))
         )
-        each = zip(objective.scale_priors, amplitudes.tolist(), squares.tolist(), spent.tolist(), strict=True)
-        wanted = np.array([prior.estimate(*sums) for prior, *sums in each]) / amplitudes
+        each = zip(
+            objective.scale_priors, prior_scales.tolist(), squares.tolist(), spent.tolist(), strict=True
+        )
+        wanted = np.array([prior.estimate(*sums) for prior, *sums in each]) / prior_scales
         change = np.where(features.learned, np.clip(wanted, 0.1, 10 if sweep < _GROWING else 1), 1)
         if np.abs(np.log(change)).max() < _SETTLED:
             break
-        amplitudes = amplitudes * change
-    return amplitudes
+        prior_scales = prior_scales * change
+    return prior_scales

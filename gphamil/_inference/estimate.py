@@ -14,8 +14,8 @@ from .._model.forces.drive import Drive
 from .._model.frame import Frame
 from .._model.linearization import Linearization
 from .._model.objective import Objective
-from .._model.structure import Features, Form
-from .._model.term import Part
+from .._model.structure import Features, Structure
+from .._model.term import Term
 from . import two_step
 from .lbfgs import minimize
 from .normaliser import Normaliser
@@ -24,10 +24,10 @@ ABSENT = 1e-10  # the amplitude of a part that is not there
 FEW_BEATS = 1.5  # in a record; with fewer, a drive is hard to tell from the free motion
 
 
-class Doubt(NamedTuple):
+class Inclusion(NamedTuple):
     """A part whose size is open, with the prior probability that it is there at all."""
 
-    part: Part
+    term: Term
     probability: float
 
 
@@ -54,19 +54,19 @@ class Estimate:
     x: Floats
     log_evidence: float | None = None  # None where no search computed it
     freedom: float = np.inf  # the degrees of freedom behind the learned noise level
-    imperfect: bool = False  # whether the slack is an error of the model, which goes on in the future
+    has_process_noise: bool = False  # whether the slack is an error of the model, which goes on in the future
     spent: float = 0.0  # the effective number of the parts' weights
     status: Status = Status(True, 0, 0.0)  # noqa: RUF009  (it is immutable)
     probability: float = 1.0
     two_step: bool = False
-    doubts: tuple[Doubt, ...] = ()
+    inclusions: tuple[Inclusion, ...] = ()
 
     def replace(self, **changes: Any) -> "Estimate":
         return dataclasses.replace(self, **changes)
 
     @property
-    def form(self) -> Form:
-        return self.objective.form
+    def structure(self) -> Structure:
+        return self.objective.structure
 
     @property
     def u(self) -> Floats:
@@ -99,7 +99,7 @@ class Estimate:
         """What flawless sensors would read of it, (N, columns)."""
         o, m = self.objective, self.objective.features.frame.m
         motion = np.hstack([self.states, (o.grid.slopes @ self.u)[:, m:]])[:, : len(o.noise)]
-        return o.features.readout(self.w).mixed(motion, o.grid.clock)
+        return o.features.observation_model(self.w).mixed(motion, o.grid.clock)
 
     @functools.cached_property
     def system(self) -> System:
@@ -115,7 +115,7 @@ class Estimate:
         return two_step.solve(self.objective)[1] if self.two_step else self.local.factorize()
 
     @property
-    def misses(self) -> Floats:
+    def residuals(self) -> Floats:
         """The predicted readings less the real ones; NaN where there is none."""
         return self.objective.predicted(self.u, self.w) - self.objective.data.values
 
@@ -145,7 +145,7 @@ class Estimate:
         return np.linalg.eigvals(np.nan_to_num(state_jacobian(lambda y: self.system.field(y, end), some)))
 
     @functools.cached_property
-    def pace(self) -> float:
+    def fastest_rate(self) -> float:
         """The quickest rate at which the law or the path changes the motion, anywhere along the trajectory."""
         slopes, swings = self.objective.grid.slopes @ self.u, np.ptp(self.states, axis=0) / 2
         rates = np.abs(slopes).max(0) / np.maximum(swings, 1e-12)
@@ -157,15 +157,15 @@ class Estimate:
         return bool(self._local_rates.imag.any())
 
     @property
-    def fading(self) -> float:
+    def decay_rate(self) -> float:
         """The rate at which a free swing would decay, by Liouville's theorem."""
         return float(-self._local_rates.real.mean())
 
     @property
     def drives(self) -> list[tuple[Drive, Floats]]:
         """Any unknown drive, with its weights."""
-        pairs = zip(self.form, self.objective.features.places, strict=True)
-        return [(cast(Drive, part), self.w[place]) for part, place in pairs if part.timed]
+        pairs = zip(self.structure, self.objective.features.places, strict=True)
+        return [(cast(Drive, term), self.w[place]) for term, place in pairs if term.timed]
 
     @property
     def beats(self) -> float:
@@ -186,39 +186,41 @@ class Estimate:
         return bool(self.inverse_masses.min() < 0)
 
     @property
-    def smooth_misses(self) -> bool:
+    def correlated_residuals(self) -> bool:
         """Whether more than white noise is left unexplained: an error of the model, or correlated noise."""
-        return self.imperfect or self.objective.errors is not None
+        return self.has_process_noise or self.objective.errors is not None
 
     @property
-    def real(self) -> bool:
+    def has_nuisance_terms(self) -> bool:
         """Whether the record shows any flaw that an ideal system and an ideal sensor would not have."""
-        return self.smooth_misses or any(part.apparatus for part in self.form)
+        return self.correlated_residuals or any(term.nuisance for term in self.structure)
 
     @property
     def warnings(self) -> list[str]:
         """Those of its parts."""
-        pairs = zip(self.form, self.objective.features.places, strict=True)
-        return list(filter(None, (part.warning(self.w[place]) for part, place in pairs)))
+        pairs = zip(self.structure, self.objective.features.places, strict=True)
+        return list(filter(None, (term.warning(self.w[place]) for term, place in pairs)))
 
     @functools.cached_property
-    def widened(self) -> "Estimate":
+    def superset(self) -> "Estimate":
         """The same fit in a form that also holds each doubted part, as yet absent."""
-        o, form = self.objective, self.form.adding(doubt.part for doubt in self.doubts)
-        if len(form) == len(self.form):
+        o, structure = self.objective, self.structure.adding(inclusion.term for inclusion in self.inclusions)
+        if len(structure) == len(self.structure):
             return self
-        features = Features.of(form, o.features.frame)
-        amplitudes = np.append(o.amplitudes, np.full(len(form) - len(self.form), ABSENT))
+        features = Features.of(structure, o.features.frame)
+        prior_scales = np.append(o.prior_scales, np.full(len(structure) - len(self.structure), ABSENT))
         x = o.join(o.unstack(self.x)[0], features.carried(o.features, self.w))
-        wider = o.replace(features=features, amplitudes=amplitudes)
-        if np.any(o.tilt):
-            wider = wider.replace(tilt=Normaliser(Linearization(wider, x)).tilt())
+        wider = o.replace(features=features, prior_scales=prior_scales)
+        if np.any(o.normaliser_gradient):
+            wider = wider.replace(
+                normaliser_gradient=Normaliser(Linearization(wider, x)).normaliser_gradient()
+            )
         return self.replace(objective=wider, x=x)
 
     @property
-    def model_error(self) -> Floats:
+    def process_noise(self) -> Floats:
         """The standard deviation, (2m,), that the model's error builds up in unit time."""
-        return self.objective.slack * np.sqrt(self.objective.grid.spacing) * self.imperfect
+        return self.objective.slack * np.sqrt(self.objective.grid.spacing) * self.has_process_noise
 
 
 class Ranked(NamedTuple):

@@ -39,12 +39,14 @@ class Evidence:
             self._normaliser = Normaliser(local, matrix[0])
         self._unobserved = self._normaliser.prior if self._normaliser else BandCholesky(matrix[0])
         if tune:
-            local = local.tilted(self._normaliser.tilt() if self._normaliser else 0.0)
+            local = local.with_normaliser(self._normaliser.normaliser_gradient() if self._normaliser else 0.0)
         marginal = Marginal(local, matrix)
         self.local = local.under(empirical_bayes.tuned(marginal, local.objective)) if tune else local
         self.objective = o = self.local.objective
         self.weights, (self.factor, whitened) = marginal.weights(o.scales), marginal.given(o.scales)
-        self.determined = np.bincount(o.features.groups, mackay.determined(self.weights.root), len(o.form))
+        self.determined = np.bincount(
+            o.features.groups, mackay.determined(self.weights.root), len(o.structure)
+        )
         self.decrement, self.step = float(np.linalg.norm(whitened)), -self.factor.solve_upper(whitened)
         step = self.step
         if self._normaliser:  # under its flatter prior the trajectory would move a little further
@@ -53,11 +55,11 @@ class Evidence:
         # The observations drag the trajectory this far from one that obeys the dynamics.
         force = local.readings.pull(self.misfit)[0][:, : len(o.slack)]
         self._drag = self._unobserved.solve(force.ravel()).reshape(force.shape)
-        self.strain = float(np.vdot(force, self._drag))
+        self.process_misfit = float(np.vdot(force, self._drag))
         self.error_innovations = o.error_prior.innovations(o.error_weights(local.x + step))
 
     @functools.cached_property
-    def misses(self) -> Floats:
+    def residuals(self) -> Floats:
         """The expected readings, with any correlated errors, less the real ones; NaN where there is none."""
         return self.objective.expected(self.local.x + self.step) - self.objective.data.values
 
@@ -80,8 +82,8 @@ class Evidence:
     def left_out(self) -> tuple[Floats, Floats]:
         """Each cell's miss, and its variance without the excess, as if that cell had been left out of the fit."""
         o, kept = self.objective, 1 - self.leverages
-        misses = np.divide(self.misfit, o.weights, out=self.misses.copy(), where=o.data.used)
-        return misses / kept, o.white_variances + self.variances / kept
+        residuals = np.divide(self.misfit, o.weights, out=self.residuals.copy(), where=o.data.used)
+        return residuals / kept, o.white_variances + self.variances / kept
 
     @functools.cached_property
     def error_covariances(self) -> tuple[Floats, Floats]:
@@ -117,7 +119,7 @@ class Evidence:
         return np.clip(o.grid.states.pairs.variances(gained, local.by_state, local.by_slope), 0.0, 1.0)
 
     @property
-    def free_strain(self) -> tuple[float, float]:
+    def free_misfit(self) -> tuple[float, float]:
         """The strain outside the interruptions, and the degrees of freedom that the data spend on it."""
         o = self.objective
         if o.interruptions:
@@ -126,11 +128,11 @@ class Evidence:
         others = self.determined.sum() + len(o.grid.spans) * len(o.slack)
         if o.errors:
             others += self.error_freedom.sum()
-        return self.strain, max(float(self.leverages.sum() - others), 0.0)
+        return self.process_misfit, max(float(self.leverages.sum() - others), 0.0)
 
     @property
     def slack_freedom(self) -> float:
-        return self.free_strain[1]
+        return self.free_misfit[1]
 
     @functools.cached_property
     def discretisation(self) -> Floats:
@@ -141,7 +143,7 @@ class Evidence:
         return np.sqrt(np.mean(residual**2, axis=0))
 
     @property
-    def amplitude_costs(self) -> Floats:
+    def occam_factors(self) -> Floats:
         """Occam's factor for each part's amplitude, if that was tuned."""
         return empirical_bayes.occam_costs(self.objective, self.determined) * self._tuned
 
@@ -162,17 +164,18 @@ class Evidence:
         """The log evidence, in the model's units."""
         o, data = self.objective, self.objective.data
         fit = (
-            sum(np.sum(x**2) for x in (self.misfit, self.weights.mean, self.error_innovations)) + self.strain
+            sum(np.sum(x**2) for x in (self.misfit, self.weights.mean, self.error_innovations))
+            + self.process_misfit
         )
         observed = self._normaliser.posterior if self._normaliser else self.factor.band
         path = observed.logdet() - self._unobserved.logdet() - o.error_prior.logdet()
-        path += 2 * np.sum(o.tilt * o.split(self.step)[1])
+        path += 2 * np.sum(o.normaliser_gradient * o.split(self.step)[1])
         volume = path + self.factor.corner.logdet() + 2 * np.log(o.scales).sum()
         noise = np.sum(np.log(np.sqrt(2 * np.pi) / o.weights[data.used]))
-        priors = log_positive(self.signs, 1.0).sum() - self.amplitude_costs.sum()
+        priors = log_positive(self.signs, 1.0).sum() - self.occam_factors.sum()
         if data.outlier_rate:
-            misses, variances, excess = (x[data.used] for x in (*self.left_out(), data.excess))
-            priors += robust.correction(misses, variances, excess, data.outlier_rate)
+            residuals, variances, excess = (x[data.used] for x in (*self.left_out(), data.excess))
+            priors += robust.correction(residuals, variances, excess, data.outlier_rate)
         return float(priors - (fit + volume) / 2 - noise)
 
     def log_evidence_from_starts(self) -> float:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Array, Floats, mirrored
+from .._base.arrays import Array, Floats, antithetic
 from .estimate import Estimate
 
 
-class Unseen(NamedTuple):
+class HiddenStates(NamedTuple):
     """A Gaussian for all 2m components, as flawless sensors would read them, given the visible ones."""
 
     gain: Floats  # (2 shown, 2m)
@@ -16,7 +16,7 @@ class Unseen(NamedTuple):
     root: Floats  # (2m, 2m): the covariance is rootᵀ root
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "Unseen":
+    def of(cls, estimate: Estimate) -> "HiddenStates":
         frame = estimate.objective.features.frame
         states = estimate.shown[:, : 2 * frame.m]
         design = np.column_stack([states[:, frame.visible[: 2 * frame.shown]], np.ones(len(states))])
@@ -29,4 +29,4 @@ class Unseen(NamedTuple):
 
     def drawn(self, rng: np.random.Generator, count: int) -> Floats:
         """Departures from that, (count, 2m)."""
-        return mirrored(rng, count, len(self.root)) @ self.root
+        return antithetic(rng, count, len(self.root)) @ self.root

@@ -10,15 +10,15 @@ from .._model.objective import Objective
 from .evidence import Evidence
 
 
-class Blind(NamedTuple):
+class HoldOutForecast(NamedTuple):
     """For each withheld reading of a column that stands for its point."""
 
-    misses: Floats
+    residuals: Floats
     variances: Floats  # of the predictions
     noise: Floats  # and the noise's variances
 
 
-def blind_forecast(o: Objective, x: Floats, cut: float = 0.8) -> Blind:
+def holdout_forecast(o: Objective, x: Floats, cut: float = 0.8) -> HoldOutForecast:
     """Predict the readings after a share of each record from the rows before."""
     later = np.concatenate([t > t[0] + cut * (t[-1] - t[0]) for t in o.data.times])[:, None]
     evidence = Evidence(
@@ -31,11 +31,11 @@ def blind_forecast(o: Objective, x: Floats, cut: float = 0.8) -> Blind:
         & np.isin(np.arange(len(o.noise)), o.features.frame.leads)
     )
     noise = o.white_variances + o.data.excess
-    return Blind(evidence.misses[scored], evidence.variances[scored], noise[scored])
+    return HoldOutForecast(evidence.residuals[scored], evidence.variances[scored], noise[scored])
 
 
-def blind_cost(o: Objective, x: Floats) -> float:
+def holdout_cost(o: Objective, x: Floats) -> float:
     """The negative log density of a reading under forecasts of the last half and the last 30%, on average."""
-    forecasts = [blind_forecast(o, x, cut) for cut in (0.5, 0.7)]
-    costs = [f.misses**2 / (f.variances + f.noise) + np.log(f.variances + f.noise) for f in forecasts]
+    forecasts = [holdout_forecast(o, x, cut) for cut in (0.5, 0.7)]
+    costs = [f.residuals**2 / (f.variances + f.noise) + np.log(f.variances + f.noise) for f in forecasts]
     return float(np.mean([cost.sum() / max(len(cost), 1) for cost in costs]) / 2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.arrays import Floats, mirrored
+from .._base.arrays import Floats, antithetic
 from . import spike_and_slab
 from .estimate import Estimate
 
@@ -16,7 +16,7 @@ _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 def normals(estimate: Estimate, size: int, count: int, rng: np.random.Generator) -> Floats:
     """Whitened draws (size, count), filled up to whole mirrored pairs."""
     pairs = -(-count // 2)
-    z = mirrored(rng, 2 * pairs, size).T
+    z = antithetic(rng, 2 * pairs, size).T
     if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
         z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs)).repeat(2)
     return z
@@ -29,7 +29,7 @@ def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floa
     all of its doubts.
     """
     z = normals(estimate, len(estimate.x), count, rng)
-    if estimate.doubts:
+    if estimate.inclusions:
         steps, scales = spike_and_slab.steps(estimate, z, rng)
     else:
         steps, scales = estimate.factor.solve_upper(z), np.tile(estimate.objective.scales, (count, 1))
@@ -38,11 +38,13 @@ def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floa
         width = len(estimate.states) * (estimate.objective.dynamics.basis.size + 8 * estimate.states.shape[1])
         batch = max(_BATCH // width, 16)
         for start in range(0, count, batch):
-            steps[:, start : start + batch] = bend(estimate, steps[:, start : start + batch])
+            steps[:, start : start + batch] = randomize_then_optimize(
+                estimate, steps[:, start : start + batch]
+            )
     return estimate.x[:, None] + steps, scales[:count]
 
 
-def bend(estimate: Estimate, straight: Floats) -> Floats:
+def randomize_then_optimize(estimate: Estimate, straight: Floats) -> Floats:
     """Correct steps (size, D) from the MAP for the curvature of the dynamics.
 
     A Gaussian draw follows the posterior's tangent. Where the posterior is a curved ridge it steps off, and

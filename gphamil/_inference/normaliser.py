@@ -5,7 +5,7 @@ Gauss-Newton matrix in u. In continuous time ½ log det A is −½ ∫ div f dt 
 it grows with the damping. Without it, an oscillator under random forcing would be fitted best with no friction.
 
 Integrating the trajectory out gives det(A + R)^−½, where R is the observations' matrix. So the weights minimise the
-objective's squares plus Λ(w) = ½ log det(A + R) − ½ log det A. The objective carries Λ to first order, as its `tilt`.
+objective's squares plus Λ(w) = ½ log det(A + R) − ½ log det A. The objective carries Λ to first order, as its `normaliser_gradient`.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ def widening(objective: Objective) -> float:
     """How much wider the trajectory's prior must be to say nothing beside the law. At 1, Λ is as good as constant."""
     grid = objective.grid
     diffusion = objective.slack.max() * np.sqrt(grid.spacing)
-    reach = diffusion * np.diff(grid.spans).max() / (grid.amplitude * np.sqrt(grid.length))
+    reach = diffusion * np.diff(grid.spans).max() / (grid.prior_scale * np.sqrt(grid.length))
     return float(np.clip(_WIDER * reach, 1.0, _WIDEST))
 
 
@@ -45,17 +45,17 @@ class Normaliser:
         """The further step that the path would take under the flat prior, after the one to the optimum."""
         o = self.local.objective
         u, w = o.split(self.local.x + step)
-        force = o.join(self._share * (u - o.path_mean) / o.grid.amplitude**2, np.zeros(0))
+        force = o.join(self._share * (u - o.path_mean) / o.grid.prior_scale**2, np.zeros(0))
         return np.append(self.posterior.solve(force), 0 * w)
 
-    def tilt(self) -> Floats:
+    def normaliser_gradient(self) -> Floats:
         """The gradient of Λ."""
         return self._gradient(
             narrowed(self.posterior.inverse_band(), len(self.local.objective.slack))
             - self.prior.inverse_band()
         )
 
-    def prior_tilt(self) -> Floats:
+    def prior_gradient(self) -> Floats:
         """That of −½ log det A alone, for a sampler, which integrates over the trajectory itself."""
         return self._gradient(-self.prior.inverse_band())
 
@@ -80,5 +80,5 @@ def _with_flat_prior(grid: TimeGrid, band: Band, share: float) -> Band:
     d = len(band) // grid.centres
     starts = grid.design(list(grid.spans[:, :1])).pairs.gram(np.tile(np.eye(d), (len(grid.spans), 1, 1)))
     band = band + share * starts
-    band[:, 0] -= share * grid.amplitude**-2
+    band[:, 0] -= share * grid.prior_scale**-2
     return band

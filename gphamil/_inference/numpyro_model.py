@@ -19,7 +19,7 @@ from .._model.frame import Frame
 from .._model.objective import Objective
 from .._model.path.clock import Clock
 from .._model.path.grid import TimeGrid
-from .._model.weighted import Readout
+from .._model.weighted import ObservationModel
 from .distributions import Autoregressive, Contaminated, Coordinates, Preconditioned, Scales
 from .estimate import ABSENT, Estimate
 from .evidence import Evidence
@@ -39,7 +39,7 @@ class Unknowns(NamedTuple):
 
     x: Array
     noise: Array  # (2m,)
-    amplitudes: Array  # one for each term
+    prior_scales: Array  # one for each term
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -50,13 +50,13 @@ class Draw:
     _grid: TimeGrid
     _u: Array
     _system: System
-    _readout: Readout
+    _observation_model: ObservationModel
 
     def _states(self, y: Array) -> Array:
         states: Array = jnp.asarray(y)
         if states.shape[-1:] != (2 * self._frame.m,):
             raise ValueError(f"y must have shape (..., {2 * self._frame.m}), not {states.shape}")
-        return self._readout.state(self._frame.to_model(states), self._grid.end)
+        return self._observation_model.state(self._frame.to_model(states), self._grid.end)
 
     @broadcasting()
     def hamiltonian(self, y: Array) -> Array:
@@ -71,7 +71,7 @@ class Draw:
         """dy/dt, (..., 2m), at states (..., 2m)."""
         states, end = self._states(y), self._grid.end
         return self._frame.rate_to_user(
-            self._readout.rate(states, self._system.undriven().field(states, end), end)
+            self._observation_model.rate(states, self._system.undriven().field(states, end), end)
         )
 
     @broadcasting()
@@ -82,7 +82,7 @@ class Draw:
         if (np.abs(times - np.clip(times, *self._grid.spans[record])) > 1e-9).any():
             raise ValueError("t must lie between the record's first and last readings")
         return self._frame.to_user(
-            self._readout(self._grid.at(times, record) @ self._u, Clock.at(times, record))
+            self._observation_model(self._grid.at(times, record) @ self._u, Clock.at(times, record))
         )
 
 
@@ -112,7 +112,9 @@ class NumPyroModel:
             x = _sampled(o)
             u, w = o.split(x)
             defect = o.defect(u, w)
-            normalised = Contaminated(defect, 1.0, offset=-(self._tilt * w).sum() / defect.size)
+            normalised = Contaminated(
+                defect, 1.0, offset=-(self._normaliser_gradient * w).sum() / defect.size
+            )
             numpyro.sample(
                 "dynamics", normalised.to_event(), obs=None if predicting else np.zeros(defect.shape)
             )
@@ -120,9 +122,11 @@ class NumPyroModel:
         variances = (frame.scale**2 * o.white_variances)[cells]
         readings = Contaminated(frame.to_user(o.expected(x))[cells], variances, o.data.outlier_rate)
         numpyro.sample("readings", readings, obs=None if predicting else frame.to_user(o.data.values)[cells])
-        ends, readout = list(o.grid.spans[:, 1:]), o.features.readout(w)
-        numpyro.deterministic("final_state", frame.to_user(readout(o.grid.design(ends) @ u, Clock.of(ends))))
-        return Draw(frame, o.grid, u, o.dynamics.bind(w), readout)
+        ends, observation_model = list(o.grid.spans[:, 1:]), o.features.observation_model(w)
+        numpyro.deterministic(
+            "final_state", frame.to_user(observation_model(o.grid.design(ends) @ u, Clock.of(ends)))
+        )
+        return Draw(frame, o.grid, u, o.dynamics.bind(w), observation_model)
 
     @functools.cached_property
     @numerics()
@@ -133,11 +137,11 @@ class NumPyroModel:
     def estimate(self) -> Estimate:
         """The fit, with each absent term whose amplitude is sampled at a size that just does not show."""
         o = self.fitted.objective
-        absent = np.isin(np.arange(len(o.form)), self.terms) & (o.amplitudes == ABSENT)
+        absent = np.isin(np.arange(len(o.structure)), self.terms) & (o.prior_scales == ABSENT)
         if not absent.any():
             return self.fitted
-        amplitudes = np.where(absent, np.sqrt(_SPIKE) * self._resolutions, o.amplitudes)
-        return self.fitted.replace(objective=o.replace(amplitudes=amplitudes))
+        prior_scales = np.where(absent, np.sqrt(_SPIKE) * self._resolutions, o.prior_scales)
+        return self.fitted.replace(objective=o.replace(prior_scales=prior_scales))
 
     def _sampled_hyperparameters(self, starts: bool) -> list[Array]:
         """The noise in the user's units, and the amplitudes."""
@@ -162,19 +166,23 @@ class NumPyroModel:
             values.append(jnp.broadcast_to(value, size))
         return values
 
-    def _hyperparameters(self, noise: Array, amplitudes: Array) -> dict[str, Array]:
+    def _hyperparameters(self, noise: Array, prior_scales: Array) -> dict[str, Array]:
         """All of them in the model's units, given those that are sampled."""
         o, noise = self.estimate.objective, noise / self.frame.scale[self.noisy]
         return {
             "noise": jnp.asarray(o.noise).at[self.noisy].set(noise, unique_indices=True),
-            "amplitudes": jnp.asarray(o.amplitudes).at[self.terms].set(amplitudes, unique_indices=True),
+            "prior_scales": jnp.asarray(o.prior_scales).at[self.terms].set(prior_scales, unique_indices=True),
         }
 
     @functools.cached_property
     @numerics()
-    def _tilt(self) -> Array:
+    def _normaliser_gradient(self) -> Array:
         """The gradient of the dynamics' normaliser, where the fit has one."""
-        return Normaliser(self.estimate.local).prior_tilt() if np.any(self.estimate.objective.tilt) else 0.0
+        return (
+            Normaliser(self.estimate.local).prior_gradient()
+            if np.any(self.estimate.objective.normaliser_gradient)
+            else 0.0
+        )
 
     @property
     def size(self) -> int:
@@ -197,11 +205,11 @@ class NumPyroModel:
         above = [transforms.AffineTransform(-floor, 1.0), transforms.SoftplusTransform()]
         noise = [*above, transforms.AffineTransform(centre, spread), transforms.ExpTransform()]
         spread = (np.maximum(evidence.determined[self.terms], 0) + _UNSURE**-2) ** -0.5
-        amplitudes = [
-            transforms.AffineTransform(np.log(o.amplitudes[self.terms]), spread),
+        prior_scales = [
+            transforms.AffineTransform(np.log(o.prior_scales[self.terms]), spread),
             transforms.ExpTransform(),
         ]
-        return transforms.ComposeTransform(noise), transforms.ComposeTransform(amplitudes)
+        return transforms.ComposeTransform(noise), transforms.ComposeTransform(prior_scales)
 
     def unknowns(self, z: Array) -> tuple[Unknowns, Array]:
         """The unknowns at whitened coordinates (size,), and the map's log Jacobian up to a constant."""
@@ -219,7 +227,7 @@ class NumPyroModel:
         """The values of the latent sites."""
         return {
             "noise": (self.frame.scale * unknowns.noise)[self.noisy],
-            "amplitudes": unknowns.amplitudes[self.terms],
+            "amplitudes": unknowns.prior_scales[self.terms],
             **_sites(self.estimate.objective, unknowns.x),
         }
 
@@ -232,7 +240,7 @@ class NumPyroModel:
 
         def unfolded(z: Array) -> tuple[Array, Array]:
             if not last or last[0] is not z:  # the model and z's density ask at the same point
-                last[:] = z, self.ridge(z, o.noise, o.amplitudes)
+                last[:] = z, self.ridge(z, o.noise, o.prior_scales)
             return last[1]
 
         @broadcasting()
@@ -240,7 +248,7 @@ class NumPyroModel:
             x, total = unfolded(z)
             (u, w), values, priors = o.split(x), _sites(o, x), _priors(o)
             total += sum(prior.log_prob(values[name]) for name, prior in priors.items())
-            return total - (o.defect(u, w) ** 2).sum() / 2 - (self._tilt * w).sum()
+            return total - (o.defect(u, w) ** 2).sum() / 2 - (self._normaliser_gradient * w).sum()
 
         coordinates = Coordinates(len(self.estimate.x), density)
         z = numpyro.sample("z", coordinates)
@@ -257,7 +265,7 @@ def _priors(o: Objective) -> dict[str, dist.Distribution]:
     """Those of the sites that make up x, as far as the model has them."""
     free = o.dynamics.free
     priors = {
-        "path": dist.Normal(o.path_mean, o.grid.amplitude).to_event(),
+        "path": dist.Normal(o.path_mean, o.grid.prior_scale).to_event(),
         "errors": Autoregressive(o.error_prior),
         "weights": dist.Normal(0.0, o.scales[:free]).to_event(),
         "dampers": dist.HalfNormal(o.scales[free:]).to_event(),

@@ -67,7 +67,7 @@ def sample(
             state = jax.block_until_ready(advance(state))
             if i >= warmup:
                 kept.append(jax.device_get(Run(evaluate(np.asarray(state.z))[1], _statistics(state))))
-    return jax.tree.map(lambda *parts: np.reshape(parts, (chains, draws, *np.shape(parts[0]))), *kept)
+    return jax.tree.map(lambda *terms: np.reshape(terms, (chains, draws, *np.shape(terms[0]))), *kept)
 
 
 def _start(model: NumPyroModel, potential: Callable[[Floats], Array], rng: np.random.Generator) -> Floats:

@@ -42,7 +42,7 @@ class Ridge:
         readings, weights = soft_rows(estimate, self.slow)
         # One block of rows for each component's noise, then one for each term's amplitude.
         blocks = [(readings[..., j], residuals.observations[:, j]) for j in range(len(o.noise))]
-        for term in range(len(o.amplitudes)):
+        for term in range(len(o.prior_scales)):
             blocks.append(
                 (weights.T[o.features.groups == term], residuals.weights[o.features.groups == term])
             )
@@ -59,10 +59,10 @@ class Ridge:
         moved = self.levers @ rng.standard_normal((self.levers.shape[1], _PROBES))
         self._second = np.repeat([0.0, 1.0], [first, self._rehearse(slow + moved, shift)[0]])
 
-    def __call__(self, z: Array, noise: Array, amplitudes: Array) -> tuple[Array, Array]:
+    def __call__(self, z: Array, noise: Array, prior_scales: Array) -> tuple[Array, Array]:
         """x and the log Jacobian, up to a constant, at the given hyperparameters."""
         o, along = self.estimate.objective, z @ self.slow
-        gains = jnp.concatenate([o.noise / noise, o.amplitudes / amplitudes]) ** 2
+        gains = jnp.concatenate([o.noise / noise, o.prior_scales / prior_scales]) ** 2
         lower = jnp.linalg.cholesky(self._rest + jnp.tensordot(gains, self._grams, 1))
         inverse = jax.scipy.linalg.solve_triangular(lower, jnp.eye(len(lower)), lower=True)
         centred = along - inverse @ (self._gradient + (gains - 1) @ self._pulls)
@@ -108,9 +108,9 @@ class Ridge:
         with np.errstate(over="ignore", invalid="ignore"):
             for count in range(_MOST_CHORDS + 1):
                 move = without(self.levers, self._move(e.factor, e.local.pull, steps, shift))
-                misses = np.nan_to_num(np.linalg.norm(move, axis=0), nan=np.inf)
+                residuals = np.nan_to_num(np.linalg.norm(move, axis=0), nan=np.inf)
                 # Capped, so that the steps which never land do not decide for those that do.
-                costs.append(np.log(np.clip(misses, _ON_RIDGE, _OFF_RIDGE)).mean())
-                tries.append((count, shift, misses < 10 * _ON_RIDGE))
+                costs.append(np.log(np.clip(residuals, _ON_RIDGE, _OFF_RIDGE)).mean())
+                tries.append((count, shift, residuals < 10 * _ON_RIDGE))
                 shift = shift + move
         return tries[int(np.argmax(np.array(costs) < min(costs) + 0.1))]

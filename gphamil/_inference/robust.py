@@ -12,20 +12,20 @@ from .._model.likelihood import tails
 _MOST_RATE = 0.15  # beyond it, the contamination is the noise
 
 
-def correction(misses: Floats, variances: Floats, excess: Floats, rate: float) -> float:
+def correction(residuals: Floats, variances: Floats, excess: Floats, rate: float) -> float:
     """What the log evidence gains when each Gaussian row gives way to the true density.
 
     The misses and their variances, without the excess, are those of each reading left out in turn. A reading that
     would gain has not been weighed down yet. Such gains overlap, and are not counted.
     """
-    gains = tails.log_density(misses, variances, rate) - tails.log_normal(misses, variances + excess)
+    gains = tails.log_density(residuals, variances, rate) - tails.log_normal(residuals, variances + excess)
     return float(np.minimum(gains, 0.0).sum())
 
 
-def reweighed(misses: Floats, variances: Floats, rate: float) -> tuple[Floats, float]:
+def reweighed(residuals: Floats, variances: Floats, rate: float) -> tuple[Floats, float]:
     """The excess variances of those readings, and the posterior mean of the rate of contamination."""
-    gaussian, heavy = tails.components(misses, variances, rate)
+    gaussian, heavy = tails.components(residuals, variances, rate)
     chances = np.exp(heavy - np.logaddexp(gaussian, heavy))
-    pulls = (1 - chances) / variances + 2 * chances / (tails.SCALE**2 * variances + misses**2)
+    pulls = (1 - chances) / variances + 2 * chances / (tails.SCALE**2 * variances + residuals**2)
     a, b = tails.RATE_PRIOR
-    return 1 / pulls - variances, min(float((a + chances.sum()) / (a + b + len(misses))), _MOST_RATE)
+    return 1 / pulls - variances, min(float((a + chances.sum()) / (a + b + len(residuals))), _MOST_RATE)

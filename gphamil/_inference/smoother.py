@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, mirrored
+from .._base.arrays import Floats, antithetic
 from .._linalg.banded import BandCholesky
 from .._model.dynamics import System
 from .._model.linearization import Linearization
 from .._model.objective import Objective
-from .._model.weighted import Readout
+from .._model.weighted import ObservationModel
 from . import lbfgs
 from .estimate import Estimate
 from .regression import trace
@@ -53,7 +53,11 @@ def follow(objective: Objective, w: Floats, guess: Floats, roughly: bool = False
 
 
 def paths_through(
-    run: Estimate, systems: System, readouts: Readout, count: int, rng: np.random.Generator | None
+    run: Estimate,
+    systems: System,
+    observation_models: ObservationModel,
+    count: int,
+    rng: np.random.Generator | None,
 ) -> Floats:
     """Weights (centres, count, 2m) of a path through a run's readings for each of a batch of systems.
 
@@ -62,8 +66,8 @@ def paths_through(
     o, local = run.objective, run.local
     u, band = np.repeat(run.u[:, None], count, axis=1), local.eliminate().band
     defect = (o.grid.slopes @ u - systems.field(o.grid.states @ u, o.grid.clock.batched)) / o.slack
-    change = readouts(o.data.motion(u), o.data.clock.batched) - o.predicted(run.u, run.w)[:, None]
+    change = observation_models(o.data.motion(u), o.data.clock.batched) - o.predicted(run.u, run.w)[:, None]
     gradient = local.pull(defect - local.residuals.dynamics[:, None])
     gradient += o.join(*local.readings.pull(change * o.weights[:, None])) + local.gradient[:, None]
-    open_ = 0.0 if rng is None else mirrored(rng, count, o.path_size).T
+    open_ = 0.0 if rng is None else antithetic(rng, count, o.path_size).T
     return u + o.split(band.solve_upper(open_ - band.solve_lower(gradient[: o.path_size])))[0]

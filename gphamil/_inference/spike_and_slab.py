@@ -29,11 +29,11 @@ class _Likelihood:
     """
 
     def __init__(
-        self, estimate: Estimate, marginal: Marginal, parts: list[int], rng: np.random.Generator
+        self, estimate: Estimate, marginal: Marginal, terms: list[int], rng: np.random.Generator
     ) -> None:
         o, schur = estimate.objective, marginal.elimination.schur
         self.bounded, self.uniforms = o.dynamics.bounded, rng.random((_PROPOSALS, o.dynamics.bounded))
-        own = np.isin(o.features.groups, parts) | (np.arange(len(schur)) >= o.dynamics.free)
+        own = np.isin(o.features.groups, terms) | (np.arange(len(schur)) >= o.dynamics.free)
         self.size, precisions = marginal.elimination.corner_size[own], o.scales[~own] ** -2
         rest = DenseCholesky(
             schur[np.ix_(~own, ~own)] + np.diag(precisions), marginal.elimination.corner_size[~own]
@@ -47,10 +47,10 @@ class _Likelihood:
         pull = rest.solve_lower(marginal.gradient[~own] + marginal.w[~own] * precisions)
         self.gradient = marginal.gradient[own] - link.T @ pull
 
-    def __call__(self, amplitudes: Floats, needed: float = -np.inf) -> float:
+    def __call__(self, prior_scales: Floats, needed: float = -np.inf) -> float:
         """Its logarithm, or just a bound if that is below what is ``needed``."""
-        there = np.flatnonzero(amplitudes[self.groups] > ABSENT)
-        scales, k = amplitudes[self.groups[there]], int(np.sum(there >= len(self.w) - self.bounded))
+        there = np.flatnonzero(prior_scales[self.groups] > ABSENT)
+        scales, k = prior_scales[self.groups[there]], int(np.sum(there >= len(self.w) - self.bounded))
         shift = -self.w  # the absent weights are zero, and drop out
         shift[there] = 0.0
         w, gradient = self.w[there], self.gradient + self.schur @ shift
@@ -70,8 +70,8 @@ class _Likelihood:
 
 def inclusion_probabilities(estimate: Estimate) -> Floats:
     """The prior probability that each part is present. It is 1 for those that are not in doubt."""
-    stated = {doubt.part.key: doubt.probability for doubt in estimate.doubts}
-    return np.array([stated.get(part.key, 1.0) for part in estimate.form])
+    stated = {inclusion.term.key: inclusion.probability for inclusion in estimate.inclusions}
+    return np.array([stated.get(term.key, 1.0) for term in estimate.structure])
 
 
 def resolutions(estimate: Estimate) -> Floats:
@@ -85,21 +85,21 @@ def resolutions(estimate: Estimate) -> Floats:
     return out
 
 
-def sample_amplitudes(estimate: Estimate, marginal: Marginal, count: int, rng: np.random.Generator) -> Floats:
+def sample_scales(estimate: Estimate, marginal: Marginal, count: int, rng: np.random.Generator) -> Floats:
     """Draws (count, parts) of the amplitudes of an estimate whose form holds all of its doubts."""
     o, chances, keys = (
         estimate.objective,
         inclusion_probabilities(estimate),
-        {x.part.key for x in estimate.doubts},
+        {x.term.key for x in estimate.inclusions},
     )
-    doubted = [i for i, part in enumerate(o.form) if part.key in keys and o.features.learned[i]]
-    certain = (chances == 1) & (o.amplitudes == ABSENT)
-    likelihood, kept = _Likelihood(estimate, marginal, doubted, rng), []
-    now = np.where(certain, [prior.quantile(0.5) for prior in o.scale_priors], o.amplitudes)
+    uncertain = [i for i, term in enumerate(o.structure) if term.key in keys and o.features.learned[i]]
+    certain = (chances == 1) & (o.prior_scales == ABSENT)
+    likelihood, kept = _Likelihood(estimate, marginal, uncertain, rng), []
+    now = np.where(certain, [prior.quantile(0.5) for prior in o.scale_priors], o.prior_scales)
     value = likelihood(now)
     for _ in range(_BURN_IN + _THINNING * min(count, _MOST_KEPT)):
         for i, (which, presence, quantile, threshold) in zip(
-            doubted, rng.random((len(doubted), 4)), strict=True
+            uncertain, rng.random((len(uncertain), 4)), strict=True
         ):
             new, prior, ratio = now.copy(), o.scale_priors[i], 0.0
             if which < 0.6:  # afresh from the prior
@@ -127,7 +127,7 @@ def weight_steps(
 ) -> tuple[Floats, Floats]:
     """The same for the parts' weights alone."""
     pairs, k = z.shape[1] // 2, estimate.objective.dynamics.bounded
-    scales = sample_amplitudes(estimate, marginal, pairs, rng)[:, estimate.objective.features.groups]
+    scales = sample_scales(estimate, marginal, pairs, rng)[:, estimate.objective.features.groups]
     given = map(marginal.given, scales[:_MOST_KEPT])
     dw, factors = np.empty_like(z), [(factor, whole[-len(z) :].copy()) for factor, whole in given]
     for pair, (factor, gradient) in zip(range(pairs), itertools.cycle(factors)):

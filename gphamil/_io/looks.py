@@ -18,7 +18,7 @@ from .cells import (
     without_fill_values,
 )
 from .columns import Table
-from .time_text import moment
+from .time_text import time_text
 from .times import is_stamp, read_clock
 
 FEWEST_ROWS = 8  # fewer may rise, or stay the same, by chance
@@ -41,14 +41,14 @@ class Kind(enum.Enum):
     RESTARTING = "rises and starts again"
     RUNS = "looks like the labels of runs"
     FLAG = "is 0 or 1"
-    SWING = "oscillates"
+    OSCILLATION = "oscillates"
     DRIFT = "drifts"
     SCATTER = "scatters"
     SHORT = "has too few values to judge"
 
 
 IDLE = (Kind.EMPTY, Kind.TEXT, Kind.CONSTANT, Kind.COUNT, Kind.STAMPS)  # cannot be a position
-MOVING = (Kind.SWING, Kind.SCATTER, Kind.DRIFT)  # from the likeliest position to the least
+MOVING = (Kind.OSCILLATION, Kind.SCATTER, Kind.DRIFT)  # from the likeliest position to the least
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Look:
         if self.kind in (Kind.STAMPS, Kind.FLAG, Kind.TEXT) or not known.size:
             return self.kind.value
         low, high = float(known.min()), float(known.max())
-        first, last = (moment(x, high - low) for x in (low, high))
+        first, last = (time_text(x, high - low) for x in (low, high))
         return (
             f"{self.kind.value}, at {first}" if low == high else f"{self.kind.value}, from {first} to {last}"
         )
@@ -163,7 +163,7 @@ def _kind(values: NDArray[np.float64], rows: NDArray[np.intp]) -> Kind:
     if not any(abs(centred[lag:] @ centred[:-lag]) > _MEMORY * (centred @ centred) for lag in _NEARBY):
         return Kind.SCATTER
     far = centred[np.abs(centred) > values.std() / 2]
-    return Kind.SWING if np.count_nonzero(np.diff(far > 0)) > 2 else Kind.DRIFT
+    return Kind.OSCILLATION if np.count_nonzero(np.diff(far > 0)) > 2 else Kind.DRIFT
 
 
 def _are_runs(labels: NDArray[np.float64] | NDArray[np.intp]) -> bool:

@@ -64,7 +64,7 @@ def find_positions(search: Search) -> None:
                 )
             return
         moving = q
-    best = search.of_kind(moving, Kind.SWING) or moving or others
+    best = search.of_kind(moving, Kind.OSCILLATION) or moving or others
     if not unnamed and alone and 1 < len(best) <= 2 * limits.DEGREES_OF_FREEDOM and search.by_looks:
         best, plain = _without_named_derivatives(search, best)
         if len(best) == 1 and plain:
@@ -204,8 +204,10 @@ def _named_positions(search: Search, keys: dict[int, str]) -> list[int]:
             found = live
     if is_plain(found):
         return found
-    best = max(families(found), key=lambda x: len(search.of_kind(x, Kind.SWING)) / len(x))
-    distinct = list({keys[j]: j for j in reversed(search.of_kind(best, Kind.SWING) or best)}.values())[::-1]
+    best = max(families(found), key=lambda x: len(search.of_kind(x, Kind.OSCILLATION)) / len(x))
+    distinct = list({keys[j]: j for j in reversed(search.of_kind(best, Kind.OSCILLATION) or best)}.values())[
+        ::-1
+    ]
     cause = f"{listed(map(search.table.title, found), 20)} could each be a position, so set q"
     raise Unsure(cause, "q", _some(search, distinct, together=True))
 

@@ -67,7 +67,7 @@ def find_time(search: Search) -> int:
             return found
     first_is_value = any(is_value(row[0]) for row in table.sample)
     pair = len(table.headings) == 2 and 0 in free and not table.headings[0].key and first_is_value
-    if pair and not (search.looks[0].kind is Kind.SWING and search.looks[0].often_falls):
+    if pair and not (search.looks[0].kind is Kind.OSCILLATION and search.looks[0].often_falls):
         return 0
     for circle in search.circles():
         if (found := _rising_time(search, search.longest(circle))) is not None:

@@ -5,10 +5,10 @@ import math
 _MOST_DIGITS = 17  # tell any two floats apart
 
 
-def moment(t: float, span: float, digits: int = 4) -> str:
+def time_text(t: float, span: float, digits: int = 4) -> str:
     """A time that is placed to ``digits`` digits in a record of length ``span``, however far from zero.
 
-    >>> moment(2461040.5, 3653.0), moment(1 / 3, 10.0)
+    >>> time_text(2461040.5, 3653.0), time_text(1 / 3, 10.0)
     ('2461040.5', '0.3333')
     """
     t, span = float(t), float(span)

@@ -11,7 +11,7 @@ from .._base.errors import real_array
 from .bars import error_bars
 from .dates import as_origin, dated, on_clock, origin_of
 from .labels import column_labels, input_labels
-from .time_text import moment
+from .time_text import time_text
 from .units import Incompatible, factor, rate_factor
 
 _Floats = NDArray[np.float64]
@@ -133,7 +133,7 @@ class Trajectory:
 
     def __repr__(self) -> str:
         given = ", ".join(np.array(self.names[1:])[self._given])
-        first, last = (moment(t, self.t[-1] - self.t[0], digits=6) for t in self.t[[0, -1]])
+        first, last = (time_text(t, self.t[-1] - self.t[0], digits=6) for t in self.t[[0, -1]])
         driven = f", driven by {', '.join(self.input_names)}" * (self.u is not None)
         return f"Trajectory({len(self)} rows of {given}{driven}, {self.names[0]} from {first} to {last})"
 

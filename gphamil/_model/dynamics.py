@@ -9,10 +9,10 @@ import numpy as np
 from .._base.arrays import Array, Floats, halves, joined, namespace, product, state_jacobian
 from .._base.pytree import Pytree
 from .hamiltonian.basis import Basis, Function
-from .hamiltonian.formula import Written
+from .hamiltonian.formula import FormulaFeatures
 from .path.clock import Clock
-from .term import Moment
-from .weighted import Applied, Placed
+from .term import ForceArguments
+from .weighted import Forces, Located
 
 
 class System(Pytree, abc.ABC):
@@ -21,7 +21,7 @@ class System(Pytree, abc.ABC):
     A state ``y`` is in the fit's own variables. The solvers work on the canonical state ``z`` = (q, p).
     """
 
-    applied: Applied
+    applied: Forces
     function: Function  # H, or without momenta the potential
 
     @property
@@ -54,14 +54,14 @@ class System(Pytree, abc.ABC):
         """The same, without what a varying mass adds."""
         return self.force(z)
 
-    def moment(self, y: Array, clock: Clock, v: Array, restoring: Array) -> Moment:
+    def force_arguments(self, y: Array, clock: Clock, v: Array, restoring: Array) -> ForceArguments:
         """What the applied forces see, given the `velocity` and the `restoring` force."""
-        return Moment(clock, halves(y)[0], v, restoring, namespace(v).zeros_like(v))
+        return ForceArguments(clock, halves(y)[0], v, restoring, namespace(v).zeros_like(v))
 
     def flow(self, z: Array, clock: Clock) -> Array:
         """ż: Hamilton's equations, with the applied forces."""
         slope, v = halves(self.in_run(clock.record).gradient(z))
-        return joined(v, self.applied.total(self.moment(z, clock, v, -slope)) - slope)
+        return joined(v, self.applied.total(self.force_arguments(z, clock, v, -slope)) - slope)
 
     def field(self, y: Array, clock: Clock) -> Array:
         """ẏ."""
@@ -84,9 +84,9 @@ class System(Pytree, abc.ABC):
 
     def rippled(self, y: Floats, clock: Clock) -> Floats:
         """A fitted path's states (n, draws, 2m), with the motion from those parts of the inputs that it left out."""
-        pairs = zip(self.applied.parts, self.applied.weights, strict=True)
+        pairs = zip(self.applied.terms, self.applied.weights, strict=True)
         ripples = [
-            np.multiply.outer(x.ripples(clock), part.gains(w)) for part, w in pairs for x in part.signals
+            np.multiply.outer(x.ripples(clock), term.gains(w)) for term, w in pairs for x in term.signals
         ]
         if not ripples:
             return y
@@ -98,15 +98,17 @@ class System(Pytree, abc.ABC):
         """With that record's own parameters, rather than the first's. Whatever takes a clock sees to it itself."""
         if not self.function.formula:
             return self
-        return dataclasses.replace(self, function=self.function.rewritten(lambda x: x.replace(record=record)))
+        return dataclasses.replace(
+            self, function=self.function.with_formula(lambda x: x.replace(record=record))
+        )
 
-    def anew(self, factors: Floats) -> Self:
+    def in_new_run(self, factors: Floats) -> Self:
         """In a further run, which departs from the common law by each draw's factor, (draws, 1)."""
-        function = self.function.rewritten(lambda x: x.anew(factors))
-        return dataclasses.replace(self, applied=self.applied.anew(factors), function=function)
+        function = self.function.with_formula(lambda x: x.in_new_run(factors))
+        return dataclasses.replace(self, applied=self.applied.in_new_run(factors), function=function)
 
     def undriven(self) -> Self:
-        return dataclasses.replace(self, applied=self.applied.only(lambda part: not part.drives))
+        return dataclasses.replace(self, applied=self.applied.only(lambda term: not term.drives))
 
     def to_canonical(self, y: Array) -> Array:
         return y
@@ -120,13 +122,13 @@ class Dynamics(abc.ABC):
     """From all ``size`` weights of a form to a `System`. The basis's weights come first."""
 
     basis: Basis
-    forces: Placed
+    forces: Located
     size: int
 
     @property
     def bounded(self) -> int:
         """The number of weights that are never negative. They are the last."""
-        return sum(place.stop - place.start for part, place in self.forces if part.passive)
+        return sum(place.stop - place.start for term, place in self.forces if term.passive)
 
     @property
     def free(self) -> int:
@@ -138,14 +140,14 @@ class Dynamics(abc.ABC):
         return False
 
     @abc.abstractmethod
-    def _system(self, applied: Applied, function: Function, w: Array) -> System: ...
+    def _system(self, applied: Forces, function: Function, w: Array) -> System: ...
 
     @abc.abstractmethod
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
         """∂ẏ/∂w at states (n, 2m), as (n, k, size), for the last k equations. No weight enters the others."""
 
     def bind(self, w: Array) -> System:
-        return self._system(Applied.of(self.forces, w), self.basis.bind(w), w)
+        return self._system(Forces.of(self.forces, w), self.basis.bind(w), w)
 
     def passive(self, w: Floats) -> Floats:
         """Weights (..., size) with any bounded one that is negative set to zero."""
@@ -154,13 +156,13 @@ class Dynamics(abc.ABC):
     def draw(self, w: Floats, scales: Floats, rng: np.random.Generator) -> System:
         """Whole systems for (draws, size) weights and their prior standard deviations."""
         function = self.basis.draw(w, scales, rng)
-        return self._system(Applied.draw(self.forces, w, scales, rng), function, w)
+        return self._system(Forces.draw(self.forces, w, scales, rng), function, w)
 
-    def _force_columns(self, applied: Applied, at: Moment, restoring: Floats) -> Floats:
+    def _force_columns(self, applied: Forces, at: ForceArguments, restoring: Floats) -> Floats:
         """The whole force's derivative in the weights, (n, m, size), given the restoring force's in the first ones."""
         out, k = np.zeros((*at.q.shape, self.size)), restoring.shape[-1]
         out[..., :k] = (
-            restoring + product(applied.by_restoring(at), restoring) if applied.parts else restoring
+            restoring + product(applied.by_restoring(at), restoring) if applied.terms else restoring
         )
         for (_, place), columns in zip(self.forces, applied.columns(at), strict=True):
             out[..., place] = columns
@@ -190,17 +192,17 @@ class Canonical(Dynamics):
 
     @property
     def linear(self) -> bool:
-        return not self.forces and not isinstance(self.basis.parts[0], Written)
+        return not self.forces and not isinstance(self.basis.summands[0], FormulaFeatures)
 
-    def _system(self, applied: Applied, function: Function, w: Array) -> System:
+    def _system(self, applied: Forces, function: Function, w: Array) -> System:
         return CanonicalSystem(applied, function)
 
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
         m, n, system = y.shape[1] // 2, self.basis.size, self.bind(w).in_run(clock.record)
         gradients, (slope, v) = self.basis.gradients(y, system.function.formula), halves(system.gradient(y))
-        at, out = system.moment(y, clock, v, -slope), np.zeros((*y.shape, self.size))
+        at, out = system.force_arguments(y, clock, v, -slope), np.zeros((*y.shape, self.size))
         out[:, :m, :n] = gradients[:, m:]
         out[:, m:] = self._force_columns(system.applied, at, -gradients[:, :m])
-        if system.applied.drags:
+        if system.applied.velocity_dependent:
             out[:, m:, :n] += system.applied.by_velocity(at) @ gradients[:, m:]
         return out

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.arrays import Array, Floats, by_column, joined, product, state_jacobian
 from .._linalg.banded import Band, BorderedCholesky, Elimination
-from .likelihood.jacobian import Readings
+from .likelihood.jacobian import ObservationJacobian
 from .objective import Objective
 from .path.pairs import widened
 
@@ -27,25 +27,28 @@ class Linearization:
         self.by_weight = objective.dynamics.weight_jacobian(states, objective.grid.clock, w)  # (N, k, F)
         self._first = u.shape[1] - self.by_weight.shape[1]  # of the k equations that weights enter
         self.by_weight /= slack[:, self._first :]
-        self.readings = Readings(
+        self.readings = ObservationJacobian(
             objective.data, objective.features, objective.placement, objective.weights, u, w
         )
 
-    def under(self, amplitudes: Floats) -> "Linearization":
+    def under(self, prior_scales: Floats) -> "Linearization":
         """The same point under another prior of the weights, which changes none of the Jacobians."""
-        new, o = copy.copy(self), self.objective.replace(amplitudes=amplitudes)
+        new, o = copy.copy(self), self.objective.replace(prior_scales=prior_scales)
         new.objective, new.residuals = o, self.residuals._replace(weights=o.split(self.x)[1] / o.scales)
         return new
 
-    def tilted(self, tilt: Array) -> "Linearization":
+    def with_normaliser(self, normaliser_gradient: Array) -> "Linearization":
         """The same under another tilt."""
         new = copy.copy(self)
-        new.objective = self.objective.replace(tilt=tilt)
+        new.objective = self.objective.replace(normaliser_gradient=normaliser_gradient)
         return new
 
     @property
     def value(self) -> float:
-        return float(self.residuals.value + np.sum(self.objective.tilt * self.objective.split(self.x)[1]))
+        return float(
+            self.residuals.value
+            + np.sum(self.objective.normaliser_gradient * self.objective.split(self.x)[1])
+        )
 
     def push(self, dx: Floats) -> Floats:
         """The dynamics block's Jacobian times a step (size,), or a batch of steps (size, D)."""
@@ -75,14 +78,14 @@ class Linearization:
     def forces(self) -> Floats:
         """The gradient, but for the weights' own prior."""
         forces = self._squares_gradient.copy()
-        forces[self.objective.path_size :] += self.objective.tilt
+        forces[self.objective.path_size :] += self.objective.normaliser_gradient
         return forces
 
     @functools.cached_property
     def _squares_gradient(self) -> Floats:
         o, r = self.objective, self.residuals
         dz, dw = self.readings.pull(r.observations)
-        priors = joined(r.path / o.grid.amplitude, o.error_prior.pull(r.errors))
+        priors = joined(r.path / o.grid.prior_scale, o.error_prior.pull(r.errors))
         return o.join(dz + priors, dw) + self.pull(r.dynamics)
 
     @property

@@ -16,7 +16,7 @@ from .hamiltonian.basis import Function, side_by_side
 from .hamiltonian.inertia import Inertia
 from .hamiltonian.monomials import PolynomialFunction
 from .path.clock import Clock
-from .weighted import Applied
+from .weighted import Forces
 
 
 def _apply(matrix: Array, v: Array) -> Array:
@@ -88,7 +88,7 @@ class MechanicalSystem(System):
     def _push(self, y: Array, v: Array, clock: Clock) -> tuple[Array, Array]:
         """ṗ, and Ṁ v."""
         restoring, (inertial, change) = self.in_run(clock.record).restoring(y), self._inertial(y, v)
-        return restoring + inertial + self.applied.total(self.moment(y, clock, v, restoring)), change
+        return restoring + inertial + self.applied.total(self.force_arguments(y, clock, v, restoring)), change
 
     def flow(self, z: Array, clock: Clock) -> Array:
         v = self.velocity(z)
@@ -115,7 +115,7 @@ class Mechanical(Dynamics):
     m: int
     inertias: tuple[Inertia, ...]
 
-    def _system(self, applied: Applied, function: Function, w: Array) -> MechanicalSystem:
+    def _system(self, applied: Forces, function: Function, w: Array) -> MechanicalSystem:
         rest, shapes, profiles = np.tile(np.eye(self.m), (*w.shape[:-1], 1, 1)), [], []
         for inertia, place in side_by_side(self.inertias, self.basis.size):
             own, count = w[..., place], len(inertia.shapes)
@@ -124,15 +124,15 @@ class Mechanical(Dynamics):
             else:
                 shapes.append(inertia.shapes)
                 profiles.append(inertia.profile.bind(own.reshape(*own.shape[:-1], -1, count).mT))
-        function = function.rewritten(lambda formula: formula.replace(gauge=rest[..., 0, 0]))
+        function = function.with_formula(lambda formula: formula.replace(gauge=rest[..., 0, 0]))
         return MechanicalSystem(applied, function, tuple(shapes), tuple(profiles), rest)
 
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
-        system, m = self._system(Applied.of(self.forces, w), self.basis.bind(w), w), self.m
+        system, m = self._system(Forces.of(self.forces, w), self.basis.bind(w), w), self.m
         system = system.in_run(clock.record)
         v = halves(y)[1]
         # Each column is a weight's share in the balance of forces, M v̇ = force − Ṁ v.
-        at = system.moment(y, clock, v, system.restoring(y))
+        at = system.force_arguments(y, clock, v, system.restoring(y))
         slopes = [self.basis.gradients(y, formula := system.function.formula)]
         if formula:  # it grows with the first mass
             constant = (inertia.shapes[:, 0, 0] for inertia in self.inertias if inertia.profile is None)

@@ -20,13 +20,13 @@ from .._base.arrays import Array, Floats, by_column, joined, namespace
 from .._linalg.banded import BandCholesky
 from .._settings.priors import PRIORS, HalfCauchy, ScalePrior, Stated
 from .dynamics import Dynamics
-from .likelihood.correlated import Autoregression, Errors, squared_amplitude
+from .likelihood.correlated import Autoregression, CorrelatedErrors, squared_amplitude
 from .likelihood.interruption import Interruption
 from .likelihood.observations import Observations
 from .path.clock import Clock
 from .path.grid import TimeGrid
 from .path.pairs import band_of
-from .structure import Features, Form
+from .structure import Features, Structure
 
 _OUTLYING = 0.25  # the weight of a reading that is missed by about 4.5 standard deviations
 
@@ -53,10 +53,10 @@ class Objective:
     features: Features
     noise: Array  # σ, (columns,)
     slack: Array  # κ, (2m,)
-    amplitudes: Array  # s, one for each part
+    prior_scales: Array  # s, one for each part
     path_mean: Floats  # ū, (centres, 2m)
-    tilt: Array = 0.0  # c, (F,)
-    errors: Errors | None = None
+    normaliser_gradient: Array = 0.0  # c, (F,)
+    errors: CorrelatedErrors | None = None
     priors: tuple[Stated, ...] = ()  # that the user gave
 
     @property
@@ -68,17 +68,17 @@ class Objective:
         return self.features.dynamics
 
     @property
-    def form(self) -> Form:
-        return self.features.form
+    def structure(self) -> Structure:
+        return self.features.structure
 
     @functools.cached_property
     def white_variances(self) -> Array:
         """Of the white noise's Gaussian part in each cell, (n, columns)."""
         variances = (self.noise * self.data.relative) ** 2 * np.ones(self.data.values.shape)
-        for i, part in self.interruptions.items():
-            unresolved = part.unresolved(self.grid.fastest, self.features.frame)
-            variances = variances + self.amplitudes[i] ** 2 * np.outer(
-                part.covers(self.data.clock), unresolved
+        for i, term in self.interruptions.items():
+            unresolved = term.unresolved(self.grid.fastest, self.features.frame)
+            variances = variances + self.prior_scales[i] ** 2 * np.outer(
+                term.covers(self.data.clock), unresolved
             )
         return variances
 
@@ -102,20 +102,24 @@ class Objective:
     @functools.cached_property
     def interruptions(self) -> dict[int, Interruption]:
         """By their numbers among the parts."""
-        return {i: cast(Interruption, x) for i, x in enumerate(self.form) if x.family == Interruption.family}
+        return {
+            i: cast(Interruption, x) for i, x in enumerate(self.structure) if x.family == Interruption.family
+        }
 
     def interrupted(self, clock: Clock) -> Array:
         """Which of the times lie in any of them."""
-        return sum((part.covers(clock) for part in self.interruptions.values()), np.zeros(len(clock.t))) > 0
+        return sum((term.covers(clock) for term in self.interruptions.values()), np.zeros(len(clock.t))) > 0
 
     @functools.cached_property
     def slacks(self) -> Array:
         """κ at each collocation time, (N, 2m), or where it is the same at all, (1, 2m)."""
         variances, forces = self.slack[None] ** 2, np.repeat([0.0, 1.0], len(self.slack) // 2)
-        for i, part in self.interruptions.items():
+        for i, term in self.interruptions.items():
             variances = (
                 variances
-                + np.outer(part.covers(self.grid.clock), forces) * self.amplitudes[i] ** 2 / self.grid.spacing
+                + np.outer(term.covers(self.grid.clock), forces)
+                * self.prior_scales[i] ** 2
+                / self.grid.spacing
             )
         return variances**0.5
 
@@ -165,17 +169,17 @@ class Objective:
     @property
     def scales(self) -> Array:
         """The prior standard deviation of each of the parts' weights."""
-        return self.amplitudes[self.features.groups]
+        return self.prior_scales[self.features.groups]
 
     @functools.cached_property
     def scale_priors(self) -> list[ScalePrior]:
         """Of each part's amplitude, if that is not zero."""
         stated = {prior.name: prior for prior in self.priors}
         return [
-            stated[part.prior].scaled(part.typical / (PRIORS[part.prior].scale or 1.0))
-            if part.prior in stated
-            else HalfCauchy(part.typical)
-            for part in self.form
+            stated[term.prior].scaled(term.hyperprior_scale / (PRIORS[term.prior].scale or 1.0))
+            if term.prior in stated
+            else HalfCauchy(term.hyperprior_scale)
+            for term in self.structure
         ]
 
     @functools.cached_property
@@ -191,12 +195,14 @@ class Objective:
         ]
 
     @property
-    def known_amplitudes(self) -> dict[Hashable, float]:
-        return {part.key: amplitude for part, amplitude in zip(self.form, self.amplitudes, strict=True)}
+    def known_scales(self) -> dict[Hashable, float]:
+        return {
+            term.key: prior_scale for term, prior_scale in zip(self.structure, self.prior_scales, strict=True)
+        }
 
     def replace(self, **changes: Any) -> "Objective":
         if "features" in changes:
-            changes.setdefault("tilt", 0.0)
+            changes.setdefault("normaliser_gradient", 0.0)
         return dataclasses.replace(self, **changes)
 
     @property
@@ -243,7 +249,7 @@ class Objective:
     def predicted(self, u: Array, w: Array) -> Array:
         """What each cell should read, but for the noise."""
         states = self.data.motion(u)
-        return self.features.readout(w)(states, self.data.clock.like(states))
+        return self.features.observation_model(w)(states, self.data.clock.like(states))
 
     def expected(self, x: Array) -> Array:
         """The same with the correlated errors: all but the white noise."""
@@ -261,7 +267,7 @@ class Objective:
     def residuals(self, x: Array) -> Residuals:
         u, w = self.split(x)
         return Residuals(
-            (u - self.path_mean) / self.grid.amplitude,
+            (u - self.path_mean) / self.grid.prior_scale,
             self.error_prior.innovations(self.error_weights(x)),
             w / self.scales,
             (self.expected(x) - self.data.filled) * self.weights,
@@ -270,4 +276,4 @@ class Objective:
 
     def value(self, x: Array) -> Array:
         """The negative log posterior, up to a constant."""
-        return self.residuals(x).value + (self.tilt * self.split(x)[1]).sum()
+        return self.residuals(x).value + (self.normaliser_gradient * self.split(x)[1]).sum()

@@ -15,10 +15,10 @@ from .hamiltonian.inertia import Inertia
 from .path.clock import Clock
 from .signals import Signal
 
-KINDS: dict[str, type["Part"]] = {}  # every class of part, by its name in a saved fit
+KINDS: dict[str, type["Term"]] = {}  # every class of part, by its name in a saved fit
 
 
-class Site(NamedTuple):
+class FitContext(NamedTuple):
     """The fit that a part is about to join."""
 
     frame: Frame
@@ -29,7 +29,7 @@ class Site(NamedTuple):
     settled: bool = False  # whether features that were placed on this trajectory before should stay
 
 
-class Moment(NamedTuple):
+class ForceArguments(NamedTuple):
     """What a force may depend on. The arrays are (..., m), in the model's units."""
 
     clock: Clock
@@ -39,7 +39,7 @@ class Moment(NamedTuple):
     drag: Array  # the friction so far, for a force that scales it
 
 
-class Sight(NamedTuple):
+class SensorArguments(NamedTuple):
     """What a reading may depend on."""
 
     clock: Clock
@@ -53,22 +53,24 @@ class Figures(NamedTuple):
     others: dict[str, Floats]
 
 
-Feed = Callable[[int, bool, float, float], Signal]  # an input's signal: by column, if held, mean and spread
+InputSource = Callable[
+    [int, bool, float, float], Signal
+]  # an input's signal: by column, if held, mean and spread
 
 
-def on_each_coordinate(waves: Array, at: Moment) -> Array:
+def on_each_coordinate(waves: Array, at: ForceArguments) -> Array:
     """Functions of time (..., k) as the columns (..., m, m k) of a force with weights for each coordinate."""
     m = at.q.shape[-1]
     return (np.eye(m)[..., None] * waves[..., None, None, :]).reshape(*waves.shape[:-1], m, -1)
 
 
-def found(*, default: Any) -> Any:
-    """A field that `Part.placed` fills in. It does not make the form another one."""
+def adapted_field(*, default: Any) -> Any:
+    """A field that `Term.adapted` fills in. It does not make the form another one."""
     return dataclasses.field(default=default, metadata={"found": True})
 
 
-@dataclass_transform(frozen_default=True, field_specifiers=(found,))
-class Part:
+@dataclass_transform(frozen_default=True, field_specifiers=(adapted_field,))
+class Term:
     """Some weights with a common prior, N(0, amplitude²), and what they do.
 
     Each subclass is a frozen dataclass and a pytree, and a saved fit holds its fields. Its mathematics runs
@@ -79,18 +81,22 @@ class Part:
     kind: ClassVar[str]  # its name in a saved fit, which must never change
     prior: ClassVar[str] = "other"  # its row in the table of priors
     family: ClassVar[str] = ""  # a move replaces all parts of a family at once
-    family_odds: ClassVar[float] = 0.0  # nats against a form that has any part of the family
+    family_log_odds: ClassVar[float] = 0.0  # nats against a form that has any part of the family
     passive: ClassVar[bool] = False  # whether its weights are never negative, and it never feeds energy
-    scales_drag: ClassVar[bool] = False  # whether its effect is a multiple of the friction, and joins that
-    drags: ClassVar[bool] = True  # whether it depends on the velocity, which makes a roll-out slower
+    scales_friction: ClassVar[bool] = (
+        False  # whether its effect is a multiple of the friction, and joins that
+    )
+    velocity_dependent: ClassVar[bool] = (
+        True  # whether it depends on the velocity, which makes a roll-out slower
+    )
     reads: ClassVar[bool] = False  # whether its effect is on the readings, rather than on the motion
     stochastic: ClassVar[bool] = False  # whether it has no weights, and changes the likelihood in another way
     mixes: ClassVar[bool] = False  # whether the other sensors see what it adds
-    fleeting: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
+    run_specific: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
     drives: ClassVar[bool] = False  # whether it pushes from outside
     timed: ClassVar[bool] = False  # whether it keeps to the record's clock for good, as a motor does
     per_record: ClassVar[bool] = False  # whether it keeps one record from vouching for another
-    apparatus: ClassVar[bool] = False  # whether it is a flaw that only a real apparatus has
+    nuisance: ClassVar[bool] = False  # whether it is a flaw that only a real apparatus has
 
     def __init_subclass__(cls) -> None:
         register(dataclasses.dataclass(frozen=True)(cls))
@@ -98,14 +104,14 @@ class Part:
             KINDS[cls.kind] = cls
 
     @property
-    def typical(self) -> float:
+    def hyperprior_scale(self) -> float:
         """The scale of the amplitude's half-Cauchy prior, for states and angular frequencies near 1."""
         return PRIORS[self.prior].scale or 1.0
 
     @property
-    def odds(self) -> float:
+    def log_odds(self) -> float:
         """The prior odds against a form that has it, in nats. Parts with one `heading` pay once."""
-        return PRIORS[self.prior].odds
+        return PRIORS[self.prior].log_odds
 
     @property
     def essential(self) -> bool:
@@ -115,7 +121,7 @@ class Part:
     @property
     def frictional(self) -> bool:
         """Whether it is friction, or scales that."""
-        return self.passive or self.scales_drag
+        return self.passive or self.scales_friction
 
     @property
     def key(self) -> Hashable:
@@ -133,15 +139,15 @@ class Part:
         """Among parts that act alike, those of lower rank have their weights first."""
         return 0
 
-    def reshapes(self, frame: Frame) -> bool:
+    def mimics_potential(self, frame: Frame) -> bool:
         """Whether it does to a swing what a further term of H would."""
         return self.family == "energy" and not self.essential
 
-    def fixed_amplitude(self, frame: Frame) -> float | None:
+    def fixed_scale(self, frame: Frame) -> float | None:
         """The amplitude, if it is not to be learned."""
         return None
 
-    def placed(self, site: Site) -> Self:
+    def adapted(self, context: FitContext) -> Self:
         """The part, adapted to the records and the trajectory."""
         return self
 
@@ -169,19 +175,19 @@ class Part:
         """The effect's derivative in the weights (K,). Override it, and `effect`, where that is not linear."""
         return self.columns(at)
 
-    def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+    def drawn(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
         """The part and its weights for draws (draws, K), with what the prior adds where no data reach."""
         return self, w
 
-    def anew(self, w: Floats, factors: Floats) -> Floats:
-        """Weights (draws, K) with which the first record stands for a further run; see `Batch.anew`."""
-        return w * factors if self.fleeting else w
+    def in_new_run(self, w: Floats, factors: Floats) -> Floats:
+        """Weights (draws, K) with which the first record stands for a further run; see `Batch.in_new_run`."""
+        return w * factors if self.run_specific else w
 
     def on_average(self, w: Floats) -> Floats:
         """Weights (draws, K) without what changes within a record, for the figures that sum one up."""
         return w
 
-    def below(self, frame: Frame) -> Sequence["Part"]:
+    def below(self, frame: Frame) -> Sequence["Term"]:
         """The parts that it would have beside it, if it were written about another centre."""
         return ()
 
@@ -190,7 +196,7 @@ class Part:
         """The inputs that it reads."""
         return ()
 
-    def fed(self, feed: Feed) -> Self:
+    def with_inputs(self, source: InputSource) -> Self:
         """The part under other inputs."""
         return self
 
@@ -210,7 +216,7 @@ class Part:
         """What weights (D, K) of a part that `drives` mean, given the names of the coordinates and the inputs."""
         return Figures({}, {})
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str | None:
+    def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str | None:
         """What a summary says of it, beyond its name."""
         return None
 
@@ -231,21 +237,23 @@ class Part:
         return None
 
 
-class Force(Part):
-    """A share of the motion. It writes one of `energy`, `inertia` and `columns`, the last for a `Moment`."""
+class Force(Term):
+    """A share of the motion. It writes one of `energy`, `inertia` and `columns`, the last for a `ForceArguments`."""
 
     def size(self, frame: Frame) -> int:
         rest = np.zeros((1, frame.m))
-        return self.columns(Moment(Clock.at(np.zeros(1), 0), rest, rest, rest, rest)).shape[-1]
+        return self.columns(ForceArguments(Clock.at(np.zeros(1), 0), rest, rest, rest, rest)).shape[-1]
 
 
-class Sensor(Part):
-    """A way in which the readings differ from the state. It writes `columns`, for a `Sight`, or `noise`."""
+class Sensor(Term):
+    """A way in which the readings differ from the state. It writes `columns`, for a `SensorArguments`, or `noise`."""
 
-    apparatus = reads = True
+    nuisance = reads = True
 
     def size(self, frame: Frame) -> int:
-        return self.columns(Sight(Clock.at(np.zeros(1), 0), np.zeros((1, len(frame.scale))))).shape[-1]
+        return self.columns(SensorArguments(Clock.at(np.zeros(1), 0), np.zeros((1, len(frame.scale))))).shape[
+            -1
+        ]
 
-    def columns(self, at: Sight) -> Array:
+    def columns(self, at: SensorArguments) -> Array:
         return namespace(at.y).zeros((*at.y.shape, 0))

@@ -9,7 +9,7 @@ from .._io.trajectory import Trajectory
 
 def outlying(fit: Fit, r: int) -> NDArray[np.bool_]:
     """Which of a record's fitted cells (n, columns) the fit left out."""
-    record = fit._view.swings[r]
+    record = fit._view.cropped[r]
     states, slack = record.readings, 1e-9 * np.ptp(record.t) + 4 * np.spacing(np.abs(record.t).max())
     cells = np.zeros(states.shape, dtype=bool)
     for x in (x for x in fit.outliers if x.trajectory == r):

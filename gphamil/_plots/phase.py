@@ -28,7 +28,7 @@ class _Orbits:
         self.record, period = fit.records[0], fit._findings.period
         most = max(_MOST_POINTS // len(fit.records), 200)
         self.paths, readings = [], []
-        for r, record in enumerate(fit._view.swings):
+        for r, record in enumerate(fit._view.cropped):
             # A path drawn too coarsely cuts across its orbit, so a long record shows only its end.
             start = max(record.t[0], record.t[-1] - period * most / 32)
             self.paths.append(fit.reconstruct(style.resolving(start, record.t[-1], period, most), r))

@@ -35,7 +35,7 @@ def plot_residuals(
 
     ``at_later`` is the forecast at all the later rows, if there is one already.
     """
-    record, left_out = fit._view.swings[trajectory], outlying(fit, trajectory)
+    record, left_out = fit._view.cropped[trajectory], outlying(fit, trajectory)
     rows = np.union1d(_some_rows(record), thinned(np.flatnonzero(left_out.any(1)), _MOST_RESIDUALS))
     inside = fit.smooth(record.t[rows], draws, seed, trajectory=trajectory)._for(record[rows])
     parts = [
@@ -54,16 +54,16 @@ def plot_residuals(
     axes = style.panels(axes, record.m, style.strip(record.m), 1, sharex=True)
     for path, states, odd, name, colour, kind, ink in parts:
         low, high = (edge - path.median for edge in path.band(level, observed=True))
-        misses = np.where(odd, np.nan, path._beside_median(states) - path.median)
+        residuals = np.where(odd, np.nan, path._beside_median(states) - path.median)
         for j, ax in zip(record._leads, axes, strict=True):
             text = f"{name}, {100 * level:g}% band"
             ax.fill_between(path.t, low[:, j], high[:, j], color=colour, alpha=0.25, lw=0, label=text)
-            style.marks(ax, path.t, misses[:, j], kind, ink)
-    misses = inside._beside_median(record.readings[rows]) - inside.median
+            style.marks(ax, path.t, residuals[:, j], kind, ink)
+    residuals = inside._beside_median(record.readings[rows]) - inside.median
     for j, ax in zip(record._leads, axes, strict=True):
         ax.axhline(0, color=style.FAINT, linewidth=0.8)
         ax.margins(x=0.01)
-        style.crosses(ax, inside.t[left_out[rows, j]], misses[left_out[rows, j], j])
+        style.crosses(ax, inside.t[left_out[rows, j]], residuals[left_out[rows, j], j])
         style.label(ax, y=f"{style.quantity(record, 1 + j)} − median")
     style.label(axes[-1], x=style.quantity(record, 0))
     style.legend(axes, columns=6)

@@ -58,11 +58,11 @@ def _arm(cloud: Cloud, marker: tuple[int, int], pivot: tuple[int, int] | None) -
     lengths = np.linalg.norm(points, axis=1)
     radius, down = np.median(lengths), points.mean(0) / (np.linalg.norm(points.mean(0)) + 1e-300)
     arm = Coordinate("", "rad", _turned(down) @ rows / radius, down @ rows / radius, True)
-    angle, stretch = arm.read(cloud.q, cloud.q)[0], regress(np.ones((len(points), 1)), [1], lengths).misses
+    angle, stretch = arm.read(cloud.q, cloud.q)[0], regress(np.ones((len(points), 1)), [1], lengths).residuals
     if cloud.beyond_noise(stretch) > _ROUND * radius or np.ptp(np.quantile(angle, [0.01, 0.99])) < _LEAST_ARC:
         return None
     narrowest = np.sqrt(np.linalg.eigvalsh(np.cov(points.T))[0])
-    arm = arm._replace(doubt=float(stretch.std() / radius / np.cos(angle).std() / np.sqrt(len(angle))))
+    arm = arm._replace(uncertainty=float(stretch.std() / radius / np.cos(angle).std() / np.sqrt(len(angle))))
     return None if cloud.alive(stretch, narrowest, np.unwrap(angle)[:, None]) else arm
 
 

@@ -27,7 +27,7 @@ class Coordinate(NamedTuple):
     along: Floats  # (M + 1,)
     across: Floats | None = None
     periodic: bool = False
-    doubt: float = 0.0  # about the place of an arm's pivot, as a share of its length
+    uncertainty: float = 0.0  # about the place of an arm's pivot, as a share of its length
 
     @classmethod
     def of_column(cls, record: Trajectory, j: int, turn: float = 0.0) -> "Coordinate":

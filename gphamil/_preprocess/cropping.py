@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Array, Floats
-from .._io.time_text import moment
+from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
 from .._settings.model import Model
 from .rests import rests
@@ -39,7 +39,7 @@ def crop(record: Trajectory, model: Model, turns: Sequence[float]) -> tuple[Rows
     t, kept, lines = np.asarray(record.t), np.ones(len(record), dtype=bool), []
 
     def at(time: float) -> str:
-        return f"{record.names[0]} = {moment(time, np.ptp(t))}"
+        return f"{record.names[0]} = {time_text(time, np.ptp(t))}"
 
     def leave_out(side: str, time: float, why: str, rows: Array = None) -> None:
         rows = kept & (t < time if rows is None else rows)

@@ -21,8 +21,8 @@ _ROUNDING = 1e-7  # of a column's spread
 
 # What is left of a column is motion of its own beyond these shares of the column's spread:
 _ANY_MOTION = 0.35  # whatever it is, if it is not white noise
-_SWING = 0.05  # if it is one swing
-_OTHER_SWING = 0.005  # if it is a swing that does not keep step with the coordinates
+_OSCILLATION = 0.05  # if it is one swing
+_OTHER_OSCILLATION = 0.005  # if it is a swing that does not keep step with the coordinates
 _COHERENT = 0.3  # of the variance beyond white noise, for a sinusoid to count as a swing
 _SIGNIFICANT = 8.0  # nats, beyond the best of the sinusoids that noise has
 
@@ -64,7 +64,7 @@ class Curve(NamedTuple):
 
     coefficients: Floats  # (F,), zero past the degree that it needs
     root: Floats  # (F, F): of their covariance, for independent misses of unit size
-    misses: Floats  # (n,), zero for a wild reading
+    residuals: Floats  # (n,), zero for a wild reading
     scatter: float
 
 
@@ -80,15 +80,15 @@ def regress(design: Floats, sizes: Sequence[int], values: Floats) -> Curve:
         root[:size, : len(singular)] = right.T / np.where(singular > 1e-9 * singular[0], singular, np.inf)
         root /= units[:, None]
         coefficients = root[:, : len(singular)] @ (values[tame] @ left)
-        misses = values - design @ coefficients
-        scatter = np.sqrt(np.sum(misses[tame] ** 2) / max(tame.sum() - size, 1))
-        return Curve(coefficients, root, misses * tame, float(scatter))
+        residuals = values - design @ coefficients
+        scatter = np.sqrt(np.sum(residuals[tame] ** 2) / max(tame.sum() - size, 1))
+        return Curve(coefficients, root, residuals * tame, float(scatter))
 
     def cost(size: int) -> float:
         return worth * np.log(fitted(size).scatter ** 2 + floor) + size * np.log(worth)
 
-    misses = np.abs(values - design @ fitted(min(sizes, key=cost)).coefficients)
-    tame = misses <= _WILD * np.quantile(misses, 0.8)
+    residuals = np.abs(values - design @ fitted(min(sizes, key=cost)).coefficients)
+    tame = residuals <= _WILD * np.quantile(residuals, 0.8)
     return fitted(min(sizes, key=cost))
 
 
@@ -98,11 +98,11 @@ def moves_by_itself(t: Floats, left: Floats, spread: float, q: Floats, dense: bo
     A tracker's or a lens's errors keep step with the motion, so those must be larger to count.
     """
     size = np.sqrt(max(left.var() - dense * white_noise(left) ** 2, 0))
-    if size > _ANY_MOTION * spread or _swing(t, left, dense) > _SWING * spread:
+    if size > _ANY_MOTION * spread or _oscillation(t, left, dense) > _OSCILLATION * spread:
         return True
     return bool(
-        left.std() > _OTHER_SWING * spread
-        and _swing(t, out_of_step(t, left, q), dense) > _OTHER_SWING * spread
+        left.std() > _OTHER_OSCILLATION * spread
+        and _oscillation(t, out_of_step(t, left, q), dense) > _OTHER_OSCILLATION * spread
     )
 
 
@@ -116,7 +116,7 @@ def out_of_step(t: Floats, values: Floats, q: Floats) -> Floats:
     return values - design @ np.linalg.lstsq(design, values)[0]
 
 
-def _swing(t: Floats, values: Floats, dense: bool) -> float:
+def _oscillation(t: Floats, values: Floats, dense: bool) -> float:
     """The standard deviation of the damped sinusoid in some values, if that stands out; else zero."""
     if not (whole := values.var()):
         return 0.0

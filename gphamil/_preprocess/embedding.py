@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._base.arrays import Array, Floats, mirrored, namespace
+from .._base.arrays import Array, Floats, antithetic, namespace
 from .coordinates import Coordinates, in_units
 from .curves import Terms, regress
 
@@ -47,7 +47,7 @@ class Embedding:
                     design[seen], terms.sizes[: 2 if j in coordinates.idle else None], column[seen]
                 )
                 coefficients[:, j], scatter[j] = curve.coefficients, curve.scatter
-                roots[j] = curve.root * curve.scatter * np.sqrt(_memory(curve.misses))
+                roots[j] = curve.root * curve.scatter * np.sqrt(_memory(curve.residuals))
         found = cls(
             terms,
             coefficients,
@@ -57,8 +57,8 @@ class Embedding:
             lead,
             coordinates.factors,
         )
-        misses = np.ma.masked_invalid(found(path) - readings)
-        scatters = np.sqrt((misses**2).mean(0).filled(0.0)).reshape(kinds, -1) * ~copies.any(0)
+        residuals = np.ma.masked_invalid(found(path) - readings)
+        scatters = np.sqrt((residuals**2).mean(0).filled(0.0)).reshape(kinds, -1) * ~copies.any(0)
         scatters[lead] = scatter
         return dataclasses.replace(found, scatter=scatters.ravel())
 
@@ -82,7 +82,7 @@ class Embedding:
     def drawn(self, draws: int) -> Floats:
         """Coefficients (draws, F, M), always the same."""
         size, count = self.coefficients.shape
-        normal = mirrored(np.random.default_rng(0), draws, count, size)
+        normal = antithetic(np.random.default_rng(0), draws, count, size)
         return self.coefficients + np.einsum("jfk,djk->dfj", self.roots.reshape(count, size, size), normal)
 
     def carried(self, values: Floats) -> Floats:
@@ -92,7 +92,7 @@ class Embedding:
         )
 
 
-def _memory(misses: Floats) -> float:
+def _memory(residuals: Floats) -> float:
     """How many consecutive misses are worth one, were they an autoregression."""
-    alike = np.clip(misses[1:] @ misses[:-1] / (misses @ misses + 1e-300), 0, _MOST_ALIKE)
+    alike = np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300), 0, _MOST_ALIKE)
     return float((1 + alike) / (1 - alike))

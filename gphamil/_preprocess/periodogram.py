@@ -15,7 +15,7 @@ _FAINT = 0.02  # of the strongest column's power; a fainter column does not set 
 _OFF_LATTICE = 0.1  # of a step; times that stray more are irregular enough to break an alias
 _FEW = 100  # times: fewer are searched to four times the mean Nyquist frequency, and more to twice
 _CLOSE = 1e-3  # a variance left over that is small enough for a start
-_READINGS_EACH = 6  # for each frequency: twice the three numbers that it takes
+_OBSERVATIONS_EACH = 6  # for each frequency: twice the three numbers that it takes
 _HARMONICS = 3  # frequencies beyond one for each degree of freedom
 _UNALIASED = (10, 40)  # readings a period and in all, above which no alias fits
 _PLACES = np.arange(610) * (np.sqrt(5) - 1) / 2 % 1  # places in a span that keep step with no frequency
@@ -153,7 +153,7 @@ def sinusoids(t: Floats, y: Floats, trends: np.ndarray, m: int, rivals: int = 3)
     and only the dynamics can tell the two apart. ``trends`` marks the columns that may drift.
     """
     spectrum = Spectrum(t, y, trends)
-    most = int(np.clip(spectrum.seen.sum(0).max() // _READINGS_EACH, 1, m + _HARMONICS))
+    most = int(np.clip(spectrum.seen.sum(0).max() // _OBSERVATIONS_EACH, 1, m + _HARMONICS))
     peaks = spectrum.peaks(spectrum.solve(np.empty(0))[1])
     found = [spectrum.grow(peaks[0], most)]
     per_period = 2 * np.pi * spectrum.seen.sum(0).max() / (found[0].rate * (t[-1] - t[0]))
@@ -169,7 +169,7 @@ def sinusoids(t: Floats, y: Floats, trends: np.ndarray, m: int, rivals: int = 3)
     found.sort(key=lambda s: s.score)
     found = [s for s in found if s.score < found[0].score + spectrum.seen.sum()]
     if spectrum.step and found[0].rate * spectrum.step > _NEAR_NYQUIST:
-        mirrored = 2 * np.pi / spectrum.step - found[0].frequencies[:1]
-        coefficients, left = spectrum.solve(mirrored)
-        found.append(Sinusoids(mirrored, coefficients, spectrum.span, float(left.std()), np.inf))
+        antithetic = 2 * np.pi / spectrum.step - found[0].frequencies[:1]
+        coefficients, left = spectrum.solve(antithetic)
+        found.append(Sinusoids(antithetic, coefficients, spectrum.span, float(left.std()), np.inf))
     return found

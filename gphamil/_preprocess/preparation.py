@@ -26,20 +26,20 @@ class Preparation:
     embedding: Embedding | None = None  # the way back from them, once they are fitted
     decisions: Sequence[tuple[str, str]] = ()  # each a label and a line for the summary
 
-    def swings(self, records: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
+    def cropped(self, records: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
         """The rows that are fitted, in the user's columns."""
         return tuple(map(Rows.of, self.rows, records) if self.rows else records)
 
     def fitted(self, records: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
         """The same rows, in the coordinates."""
-        swings = self.swings(records)
+        swings = self.cropped(records)
         return tuple(map(self.coordinates.record, swings)) if self.coordinates else swings
 
     def settings(self, model: Model, records: Sequence[Trajectory]) -> Model:
         """What the user set for the columns, for the coordinates."""
         if not self.coordinates:
             return formula.with_angles(model, records[0])
-        model = formula.with_constants(model, self.swings(records), self.coordinates.idle)
+        model = formula.with_constants(model, self.cropped(records), self.coordinates.idle)
         return self.coordinates.settings(model, len(records[0]._kinds))
 
     def embedded(self, records: Sequence[Trajectory], path: Floats) -> "Preparation":
@@ -48,7 +48,7 @@ class Preparation:
             return self
         fitted = self.fitted(records)
         read = np.concatenate([record._read for record in fitted])
-        readings = np.vstack([record.readings for record in self.swings(records)])[read]
+        readings = np.vstack([record.readings for record in self.cropped(records)])[read]
         lead = min(int(record._leads[0]) for record in fitted) // fitted[0].m
         return dataclasses.replace(self, embedding=Embedding.of(self.coordinates, path, readings, lead))
 
@@ -87,7 +87,7 @@ def prepare(
     model = formula.with_angles(model, records[0])
     turns, in_degrees = degrees.turns(records, model, open_degrees)
     found = _cropped(records, model, turns)
-    swings, first = found.swings(records), records[0]
+    swings, first = found.cropped(records), records[0]
     coordinates, decisions = _coordinates(swings, model, turns), [("degrees", line) for line in in_degrees]
     factors = max(records, key=lambda x: np.count_nonzero(~np.isnan(x.readings).all(0)))._rate_factors
     if (factors != 1).any():

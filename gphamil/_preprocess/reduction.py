@@ -76,7 +76,7 @@ class Cloud(NamedTuple):
         repeats = self.crossings(q[:, 0]) >= _LEAST_CROSSINGS
         terms = Terms.of(q) if repeats and not self.rates else Terms.of(q, highest=1)
         design = terms(q)
-        return {j: regress(design, terms.sizes, self.q[:, j]).misses for j in columns if j not in chosen}
+        return {j: regress(design, terms.sizes, self.q[:, j]).residuals for j in columns if j not in chosen}
 
 
 def independent(

@@ -23,7 +23,7 @@ _BALANCE_DRAWS = 32  # each is followed along the whole record, for three totals
 
 def _law(fit: Fit, plan: Plan) -> dict[str, Any]:
     """What the page says of the system itself, which needs no forecast."""
-    modes, driven = fit.modes(plan.level), any(part.drives for part in fit._posterior.best.form)
+    modes, driven = fit.modes(plan.level), any(part.drives for part in fit._posterior.best.structure)
     return {
         "modes": modes,
         "summary": fit.summary(),
@@ -43,7 +43,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "percent": words.percent,
-        "moment": words.moment,
+        "moment": words.time_in,
         "with_unit": with_unit,
         "written": written,
         "per": per,
@@ -91,7 +91,7 @@ def _equation(fit: Fit, level: float) -> str | None:
 
 def _columns(fit: Fit) -> list[tuple[str, str, int, float, float]]:
     """The name, unit, number of readings, spread and noise of each column that was measured."""
-    record, counts = fit.records[0], sum(np.isfinite(x.readings).sum(0) for x in fit._view.swings)
+    record, counts = fit.records[0], sum(np.isfinite(x.readings).sum(0) for x in fit._view.cropped)
     spreads = fit._view.spreads(fit._findings.spreads)
     rows = zip(record.names[1:], record.units[1:], np.ravel(counts), spreads, fit.noise, strict=True)
     return [row for row in rows if row[2]]

@@ -81,7 +81,7 @@ def carry_out(
     labels, runs = _labels(fit), []
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
-        start, stop = plan.span(r, fit._view.swings[r], held_out)
+        start, stop = plan.span(r, fit._view.cropped[r], held_out)
         if start < stop:
             runs.append(_run(plan, fit, r, label, held_out))
         else:
@@ -103,7 +103,7 @@ def _labels(fit: Fit) -> Sequence[str]:
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:
     """All its forecasts come from one roll-out, so that they are of the same draws."""
-    record, period = fit._view.swings[r], fit._findings.period
+    record, period = fit._view.cropped[r], fit._findings.period
     start, stop = plan.span(r, record, later)
     most = int(np.clip(2_000_000 // plan.draws, 200, 10_000))
     rows = None if later is None else np.unique(later.t[later._read])

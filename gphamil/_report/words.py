@@ -26,8 +26,8 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
-def moment(t: float, record: Trajectory) -> str:
-    return time_text.moment(t, record.t[-1] - record.t[0])
+def time_in(t: float, record: Trajectory) -> str:
+    return time_text.time_text(t, record.t[-1] - record.t[0])
 
 
 def _counted(count: int, noun: str) -> str:
@@ -117,7 +117,9 @@ def results(study: Study) -> Iterator[tuple[str, str]]:
     record = study.fit.records[0]
     first, last = min(run.table.t[0] for run in study.runs), max(run.table.t[-1] for run in study.runs)
     rows = sum(len(run.table.t) for run in study.runs)
-    span = f"{record.names[0]} = {moment(first, record)} to {moment(last, record)} {record.units[0]}".rstrip()
+    span = (
+        f"{record.names[0]} = {time_in(first, record)} to {time_in(last, record)} {record.units[0]}".rstrip()
+    )
     yield "forecast", f"{_counted(rows, 'row')} from {span}; {study.plan.draws:,} draws"
     for check in study.checks:
         if not check.passed and check.text not in study.fit.warnings:

@@ -11,16 +11,16 @@ from .._model.likelihood.noise import Noise
 from .._model.likelihood.observations import Observations
 from .._model.path.grid import TimeGrid
 from .._model.structure import Features
-from .._model.term import Feed
+from .._model.term import InputSource
 from .scaling import observed_rows
 from .settings import check_size
 
 _ROUNDS = 4  # of weighing the readings anew
-_MEDIAN_MISS, _USUAL_MISS = 0.675, 2.0  # standard deviations
+_MEDIAN_RESIDUAL, _USUAL_RESIDUAL = 0.675, 2.0  # standard deviations
 
 
 def another_run(
-    fit: Estimate, frame: Frame, record: Trajectory, typical_bars: Floats, feed: Feed
+    fit: Estimate, frame: Frame, record: Trajectory, typical_bars: Floats, source: InputSource
 ) -> Estimate:
     """The most probable path through a record in the fit's coordinates, as the first record of the frame.
 
@@ -31,18 +31,20 @@ def another_run(
     spans = np.array([[t[0], max(t[-1], t[0] + o.grid.length)]])
     check_size(o.grid.length, spans, 2 * frame.m)
     seen = Observations.of(
-        TimeGrid.uniform(o.grid.length, o.grid.amplitude, spans),
+        TimeGrid.uniform(o.grid.length, o.grid.prior_scale, spans),
         [t],
         np.where(o.data.counts > 0, values, np.nan),
     )
     bars = frame.padded(record._bars[record._read]) / frame.padded(typical_bars)
     seen = seen.replace(bars=np.where(np.isnan(bars), o.data.usual_bars, bars))
-    law = o.form.without("interruption")
-    features = Features.of((part.fed(feed).later(frame.lag(o.features.frame)) for part in law), frame)
-    w = fit.w * ~np.array([part.fleeting for part in law])[features.groups]
+    law = o.structure.without("interruption")
+    features = Features.of(
+        (term.with_inputs(source).later(frame.lag(o.features.frame)) for term in law), frame
+    )
+    w = fit.w * ~np.array([term.run_specific for term in law])[features.groups]
     objective, x = follow(
         o.replace(
-            data=seen, features=features, amplitudes=np.array([o.known_amplitudes[part.key] for part in law])
+            data=seen, features=features, prior_scales=np.array([o.known_scales[term.key] for term in law])
         ),
         w,
         _guess(seen, frame.m, frame.unplaced),
@@ -55,14 +57,14 @@ def another_run(
             _inflation((objective.expected(x) - seen.values) / expected) * expected / seen.bars / o.noise
         )
         objective, x = follow(objective.replace(data=seen.replace(scatter=scatter)), w, lines @ u)
-    return Estimate(objective, x, imperfect=fit.imperfect)
+    return Estimate(objective, x, has_process_noise=fit.has_process_noise)
 
 
-def _inflation(misses: Floats) -> Floats:
+def _inflation(residuals: Floats) -> Floats:
     """Of each cell's noise, given its miss in those units: a run may be noisier than the fit, and have glitches."""
-    size = np.ma.masked_invalid(np.abs(misses))
-    level = np.maximum(np.ma.median(size, axis=0).filled(0.0) / _MEDIAN_MISS, 1.0)
-    return np.maximum(size.filled(0.0) / _USUAL_MISS, level)
+    size = np.ma.masked_invalid(np.abs(residuals))
+    level = np.maximum(np.ma.median(size, axis=0).filled(0.0) / _MEDIAN_RESIDUAL, 1.0)
+    return np.maximum(size.filled(0.0) / _USUAL_RESIDUAL, level)
 
 
 def _guess(seen: Observations, m: int, unplaced: tuple[int, ...]) -> Floats:

@@ -10,123 +10,148 @@ from .._inference.estimate import Estimate, Posterior
 from .._inference.regression import trace
 from .._io.trajectory import Trajectory
 from .._model.forces.known import KnownTerm
-from .._model.structure import Form
+from .._model.structure import Structure
 from .._settings.model import Model
 from . import velocities, windows
-from .candidates import Board, Proposal
+from .candidates import Candidates, Proposal
 from .conclusion import conclude
-from .fitting import DEAR_ROUNDS, fit_form
-from .inputs import input_forms
+from .fitting import COSTLY_ROUNDS, fit_structure
+from .inputs import input_structures
 from .loop import attempt, explore
 from .modes import with_hidden_modes
-from .monitor import Watch
+from .monitor import Monitor
 from .process_noise import normalised
-from .proposers import MOVES
+from .proposers import PROPOSERS
 from .proposers.interruptions import with_interruptions
 from .scaling import Scaled, scale
-from .settings import Rules
+from .settings import SearchSettings
 from .starts import rivals, settle
 from .steady import over_the_gain
 from .tightening import tighten
 from .transfer import transfer
 
 
-def search(records: Sequence[Trajectory], model: Model, watch: Watch) -> Posterior:
+def search(records: Sequence[Trajectory], model: Model, monitor: Monitor) -> Posterior:
     """Learn everything that ``model`` leaves unset."""
     data = scale(records, model)
-    rules = dataclasses.replace(
-        Rules.of(data, model),
-        inputs=input_forms(records, data.frame, model.hold),
+    settings = dataclasses.replace(
+        SearchSettings.of(data, model),
+        inputs=input_structures(records, data.frame, model.hold),
         known=_known(records, model),
     )
-    first = windows.widening(data, rules)[0]
-    rules = velocities.judged(data, rules, first)
-    board = settle(data, rules, first, rivals(data, rules, first), watch)
-    data, board, beat = with_hidden_modes(data, model, board, first, watch)
-    views = windows.widening(data, rules)
+    first = windows.widening(data, settings)[0]
+    settings = velocities.judged(data, settings, first)
+    candidates = settle(data, settings, first, rivals(data, settings, first), monitor)
+    data, candidates, beat = with_hidden_modes(data, model, candidates, first, monitor)
+    views = windows.widening(data, settings)
     for window, wider in itertools.pairwise(views):
-        board = widen(data, board, window, wider, watch)
-    return dataclasses.replace(_finished(board, watch), possible_beat=beat)
+        candidates = widen(data, candidates, window, wider, monitor)
+    return dataclasses.replace(_finished(candidates, monitor), possible_beat=beat)
 
 
-def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, watch: Watch) -> Posterior:
+def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, monitor: Monitor) -> Posterior:
     """Learn the numbers of an earlier fit's form again, from the beginnings of its records."""
     data, e, o = scale(records, model, earlier.frame), earlier.best, earlier.best.objective
-    rules = dataclasses.replace(
-        Rules.of(data, model), stiff=data.driven and not e.imperfect, known=_known(records, model)
+    settings = dataclasses.replace(
+        SearchSettings.of(data, model),
+        stiff=data.driven and not e.has_process_noise,
+        known=_known(records, model),
     )
-    seen = windows.observations(data, rules, windows.whole(data), o.grid.length)
+    seen = windows.observations(data, settings, windows.whole(data), o.grid.length)
     pairs = zip(o.data.by_record(o.data.excess), seen.times, strict=True)
     seen = seen.replace(excess=np.vstack([cells[: len(t)] for cells, t in pairs]))
     u = trace(seen.grid, o.grid.design(seen.grid.collocation) @ e.u)
     o = o.replace(data=seen, path_mean=u)
     later = [x for x in o.interruptions.values() if x.start >= seen.grid.spans[x.record, 1]]
-    begun = Estimate(o, o.join(u, e.w), imperfect=e.imperfect)
-    return _finished(_afresh(Board(rules, MOVES), [e.form.less(*later)], begun, watch), watch)
+    begun = Estimate(o, o.join(u, e.w), has_process_noise=e.has_process_noise)
+    return _finished(
+        _afresh(Candidates(settings, PROPOSERS), [e.structure.less(*later)], begun, monitor), monitor
+    )
 
 
 def _known(records: Sequence[Trajectory], model: Model) -> KnownTerm | None:
     return None if model.known is None else KnownTerm.of(model.known, model._per_run, records, model._priors)
 
 
-def _finished(board: Board, watch: Watch) -> Posterior:
-    if not board.rules.has_kernel(board.best.form):
+def _finished(candidates: Candidates, monitor: Monitor) -> Posterior:
+    if not candidates.settings.has_kernel(candidates.best.structure):
         raise ValueError(
             "the given kernel could not be fitted: it and its gradient must be finite near the data"
         )
-    if board.rules.known and not board.best.form.of(KnownTerm.family):
+    if candidates.settings.known and not candidates.best.structure.of(KnownTerm.family):
         raise ValueError("the formula could not be fitted; give starts for its parameters, such as '; k ~ 2'")
-    if board.exact and board.best.objective.dynamics.basis.left_out(board.best.states):
+    if candidates.exact and candidates.best.objective.dynamics.basis.left_out(candidates.best.states):
         # The search ended at once, on inducing points that were chosen for the rough fit before it.
-        attempt(board, Proposal(board.best.form), watch)
-    if board.rules.ideal and board.best.imperfect:  # the process noise was only the continuation
-        stiff = Board(dataclasses.replace(board.rules, stiff=True), board.moves)
-        for e in board.contenders:
-            attempt(stiff, Proposal(e.form, e, loosen=1.0), watch, -np.inf)
-        board = stiff if stiff.ranked else board
-    watch("the final MAP")
-    posterior = over_the_gain(board, watch) or conclude(tighten(normalised(board, watch), watch))
-    return dataclasses.replace(posterior, cut_short=watch.cut_short)
+        attempt(candidates, Proposal(candidates.best.structure), monitor)
+    if (
+        candidates.settings.ideal and candidates.best.has_process_noise
+    ):  # the process noise was only the continuation
+        stiff = Candidates(dataclasses.replace(candidates.settings, stiff=True), candidates.proposers)
+        for e in candidates.contenders:
+            attempt(stiff, Proposal(e.structure, e, loosen=1.0), monitor, -np.inf)
+        candidates = stiff if stiff.ranked else candidates
+    monitor("the final MAP")
+    posterior = over_the_gain(candidates, monitor) or conclude(
+        tighten(normalised(candidates, monitor), monitor)
+    )
+    return dataclasses.replace(posterior, cut_short=monitor.cut_short)
 
 
-def widen(data: Scaled, board: Board, window: windows.Window, wider: windows.Window, watch: Watch) -> Board:
+def widen(
+    data: Scaled, candidates: Candidates, window: windows.Window, wider: windows.Window, monitor: Monitor
+) -> Candidates:
     """The contenders on a window that is longer, or has more of the rows."""
     length = windows.length(data, wider)
-    longer, dear = length > windows.length(data, window), windows.dear(data.frame, length)
-    begun = windows.extend(data, board.rules, board.best, window, wider)
+    longer, is_costly = length > windows.length(data, window), windows.is_costly(data.frame, length)
+    begun = windows.extend(data, candidates.settings, candidates.best, window, wider)
     rests = [x for x in windows.rests_in(data, wider) if x not in windows.rests_in(data, window)]
-    forms = [with_interruptions(e.form, rests) for e in board.contenders]
-    if dear or watch.out_of_time():
-        return _as_it_is(board, forms[0], begun, watch)
-    board = _afresh(board, forms, begun, watch)
-    explore(board, [move for move in board.moves if move.likelihood], watch)
-    if board.best.real and longer:
+    structures = [with_interruptions(e.structure, rests) for e in candidates.contenders]
+    if is_costly or monitor.out_of_time():
+        return _as_it_is(candidates, structures[0], begun, monitor)
+    candidates = _afresh(candidates, structures, begun, monitor)
+    explore(candidates, [proposer for proposer in candidates.proposers if proposer.likelihood], monitor)
+    if candidates.best.has_nuisance_terms and longer:
         # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
         explore(
-            board,
-            [move for move in board.moves if move.apparatus or board.best.imperfect or data.frame.hidden],
-            watch,
+            candidates,
+            [
+                proposer
+                for proposer in candidates.proposers
+                if proposer.nuisance or candidates.best.has_process_noise or data.frame.hidden
+            ],
+            monitor,
             screened=True,
         )
-    return board
+    return candidates
 
 
-def _as_it_is(earlier: Board, form: Form, begun: Estimate, watch: Watch) -> Board:
+def _as_it_is(earlier: Candidates, structure: Structure, begun: Estimate, monitor: Monitor) -> Candidates:
     """A new board with one form alone, unpruned. What else the readings show is left to the doubts."""
-    board = Board(earlier.rules, earlier.moves)
-    watch(str(form))
-    board.keep(fit_form(transfer(form, begun, board.rules, 0.0), board.rules, rounds=DEAR_ROUNDS)[0])
-    return board
+    candidates = Candidates(earlier.settings, earlier.proposers)
+    monitor(str(structure))
+    candidates.keep(
+        fit_structure(
+            transfer(structure, begun, candidates.settings, 0.0), candidates.settings, rounds=COSTLY_ROUNDS
+        )[0]
+    )
+    return candidates
 
 
-def _afresh(earlier: Board, forms: Sequence[Form], begun: Estimate, watch: Watch) -> Board:
+def _afresh(
+    earlier: Candidates, structures: Sequence[Structure], begun: Estimate, monitor: Monitor
+) -> Candidates:
     """A new board that holds only these forms. Scores on other readings do not compare with theirs."""
-    board = Board(earlier.rules, earlier.moves)
-    for form in forms:
-        attempt(board, Proposal(form, board.best if board.ranked else begun), watch, board.lead)
-    if not board.ranked:
+    candidates = Candidates(earlier.settings, earlier.proposers)
+    for structure in structures:
+        attempt(
+            candidates,
+            Proposal(structure, candidates.best if candidates.ranked else begun),
+            monitor,
+            candidates.best_score,
+        )
+    if not candidates.ranked:
         raise ValueError(
             "the model of the record's beginning could not be extended to the whole of it: the motion "
             "changes its kind, or the columns are not independent. Fit a shorter stretch, or fewer columns"
         )
-    return board
+    return candidates

@@ -5,10 +5,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._inference.estimate import Doubt, Estimate
-from .._model.structure import Form
-from .._model.term import Part
-from .settings import Rules
+from .._inference.estimate import Estimate, Inclusion
+from .._model.structure import Structure
+from .._model.term import Term
+from .settings import SearchSettings
 
 RULED_OUT = 1e8  # the cost of a form that the user's settings forbid; it serves only as a start
 LOOSEN = 0.05  # of what a fit leaves unexplained: room for a new form to move in, without losing the basin
@@ -21,9 +21,9 @@ _EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
 class Proposal(NamedTuple):
     """A form to fit, and how. A move that yields a bare form gets the defaults."""
 
-    form: Form
+    structure: Structure
     start: Estimate | None = None  # the fit to start from and to beat; by default the best
-    scepticism: float = 1.0  # about the model's error: see `slack.wanted`
+    significance: float = 1.0  # about the model's error: see `slack.wanted`
     loosen: float = LOOSEN
     again: bool = False  # whether to fit it even if it has been tried
     patient: bool = False  # whether to fit it to the end, however far behind it starts
@@ -31,49 +31,53 @@ class Proposal(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Whether it asks for no other noise and slack than those of its start."""
-        return self.scepticism == 1 and self.loosen == LOOSEN
+        return self.significance == 1 and self.loosen == LOOSEN
 
 
-class Move:
+class Proposer:
     """A kind of step in the search. A subclass writes `proposals`, and the others if it has something to say."""
 
-    apparatus: ClassVar[bool] = False  # whether it looks for flaws that only a real apparatus has
+    nuisance: ClassVar[bool] = False  # whether it looks for flaws that only a real apparatus has
     likelihood: ClassVar[bool] = False  # whether it changes the noise under which all others are judged
 
-    def proposals(self, board: "Board") -> Iterator[Form | Proposal]:
+    def proposals(self, candidates: "Candidates") -> Iterator[Structure | Proposal]:
         """Forms to try. Each is fitted before the next is asked for, so the board is always up to date."""
         raise NotImplementedError
 
-    def cost(self, estimate: Estimate, rules: Rules) -> float:
+    def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
         """Prior odds against a fit, in nats, beyond those of its parts."""
         return 0.0
 
-    def doubts(self, estimate: Estimate, board: "Board") -> Iterable[Doubt]:
+    def inclusions(self, estimate: Estimate, candidates: "Candidates") -> Iterable[Inclusion]:
         """The parts that the draws of a final fit should allow for, whether or not its form has them."""
         return ()
 
 
-class Board:
+class Candidates:
     """``latest`` is what the last proposal led to, if anything."""
 
-    def __init__(self, rules: Rules, moves: Sequence[Move]) -> None:
-        self.rules, self.frame = rules, rules.frame
-        self.moves = [move for move in moves if not (rules.ideal and move.apparatus)]
+    def __init__(self, settings: SearchSettings, proposers: Sequence[Proposer]) -> None:
+        self.settings, self.frame = settings, settings.frame
+        self.proposers = [proposer for proposer in proposers if not (settings.ideal and proposer.nuisance)]
         # A move that is listed twice objects only once.
-        self._judges = {type(move): move for move in self.moves}.values()
+        self._judges = {type(proposer): proposer for proposer in self.proposers}.values()
         self.latest: Estimate | None = None
         self.tried: dict[Hashable, float] = {}  # the score that each form reached, or that of its start
-        self.shelved: dict[Hashable, float] = {}  # the lead at which a change that lost is worth another fit
+        self.postponed: dict[
+            Hashable, float
+        ] = {}  # the lead at which a change that lost is worth another fit
         self._kept: dict[Hashable, tuple[float, Estimate]] = {}
 
     def score(self, estimate: Estimate) -> float:
         """The log evidence, less the prior odds against the parts and whatever the moves object to."""
-        odds = estimate.form.odds + sum(move.cost(estimate, self.rules) for move in self._judges)
-        return -np.inf if estimate.log_evidence is None else float(estimate.log_evidence - odds)
+        log_odds = estimate.structure.log_odds + sum(
+            proposer.cost(estimate, self.settings) for proposer in self._judges
+        )
+        return -np.inf if estimate.log_evidence is None else float(estimate.log_evidence - log_odds)
 
     def keep(self, estimate: Estimate) -> None:
         """Each form has two places: one with an error of the model, and one without."""
-        key, score = (estimate.form.key, estimate.imperfect), self.score(estimate)
+        key, score = (estimate.structure.key, estimate.has_process_noise), self.score(estimate)
         if score > self._kept.get(key, (-np.inf,))[0]:
             self._kept[key] = score, estimate
 
@@ -87,28 +91,30 @@ class Board:
 
     @property
     def contenders(self) -> list[Estimate]:
-        return [e for e in self.ranked[:_MOST_CONTENDERS] if self.score(e) > self.lead - CONTENDER]
+        return [e for e in self.ranked[:_MOST_CONTENDERS] if self.score(e) > self.best_score - CONTENDER]
 
     @property
-    def lead(self) -> float:
+    def best_score(self) -> float:
         """The best score so far."""
         return max((score for score, _ in self._kept.values()), default=-np.inf)
 
     @property
     def level(self) -> float:
         """The size of what the best fit leaves unexplained."""
-        return self.best.level(self.rules.spreads)
+        return self.best.level(self.settings.spreads)
 
     @property
     def allowed(self) -> bool:
         """Whether the best fit keeps to the user's settings."""
-        return self.lead > -RULED_OUT / 2
+        return self.best_score > -RULED_OUT / 2
 
     @property
     def exact(self) -> bool:
         """Whether the best fit is allowed, and leaves nothing to explain."""
         return self.level < _EXACT and self.allowed
 
-    def affords(self, parts: Iterable[Part], per_reading: float = 3, most: int = 700) -> bool:
+    def affords(self, terms: Iterable[Term], per_reading: float = 3, most: int = 700) -> bool:
         """Whether the parts have few enough weights for these readings, and to be fitted in seconds."""
-        return Form(parts).size(self.frame) <= min(most, per_reading * self.best.objective.data.seen.sum())
+        return Structure(terms).size(self.frame) <= min(
+            most, per_reading * self.best.objective.data.seen.sum()
+        )

@@ -1,36 +1,50 @@
 """From the board to the posterior: the best form, and what it leaves in doubt."""
 
-from .._inference.estimate import Doubt, Estimate, Posterior, Ranked, at_optimum
-from .candidates import RULED_OUT, Board
-from .transfer import site
+from .._inference.estimate import Estimate, Inclusion, Posterior, Ranked, at_optimum
+from .candidates import RULED_OUT, Candidates
+from .transfer import context
 
 _LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
 # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
 POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
 
 
-def conclude(board: Board) -> Posterior:
-    e = board.best
+def conclude(candidates: Candidates) -> Posterior:
+    e = candidates.best
     x, status = at_optimum(e.objective, e.x, **POLISH)
     freedom = max(e.freedom, _LEAST_FREEDOM)
-    final = e.replace(x=x, status=status, freedom=freedom, doubts=_doubts(board, e))
-    ranking = (Ranked(str(e.form) + " + model error" * e.imperfect, board.score(e)) for e in board.ranked)
+    final = e.replace(x=x, status=status, freedom=freedom, inclusions=_inclusions(candidates, e))
+    ranking = (
+        Ranked(str(e.structure) + " + model error" * e.has_process_noise, candidates.score(e))
+        for e in candidates.ranked
+    )
     return Posterior(
-        board.frame,
+        candidates.frame,
         (final,),
-        tuple(each for each in ranking if each.log_evidence > board.lead - RULED_OUT / 2),
+        tuple(each for each in ranking if each.log_evidence > candidates.best_score - RULED_OUT / 2),
     )
 
 
-def _doubts(board: Board, estimate: Estimate) -> tuple[Doubt, ...]:
+def _inclusions(candidates: Candidates, estimate: Estimate) -> tuple[Inclusion, ...]:
     """What the moves leave in doubt, placed as the fit's own parts are.
 
     A kernel that the user gave is taken at its word, unless the record shows a flaw.
     """
-    if board.rules.kernel and not board.best.real:
+    if candidates.settings.kernel and not candidates.best.has_nuisance_terms:
         return ()
-    place, own = site(estimate, board.rules), {part.key: part for part in estimate.form}
-    listed = [doubt for move in board.moves for doubt in move.doubts(estimate, board)]
+    place, own = context(estimate, candidates.settings), {term.key: term for term in estimate.structure}
+    listed = [
+        inclusion
+        for proposer in candidates.proposers
+        for inclusion in proposer.inclusions(estimate, candidates)
+    ]
     # A part that was pruned from below another is absent only about the data's centre, which is arbitrary.
-    listed += [Doubt(x, 1.0) for part in estimate.form for x in part.below(board.frame) if not x.essential]
-    return tuple({part.key: Doubt(own.get(part.key) or part.placed(place), p) for part, p in listed}.values())
+    listed += [
+        Inclusion(x, 1.0)
+        for term in estimate.structure
+        for x in term.below(candidates.frame)
+        if not x.essential
+    ]
+    return tuple(
+        {term.key: Inclusion(own.get(term.key) or term.adapted(place), p) for term, p in listed}.values()
+    )

@@ -5,7 +5,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._inference import mackay
 from .._inference.evidence import Evidence
-from .._model.likelihood.correlated import Errors
+from .._model.likelihood.correlated import CorrelatedErrors
 from .._model.likelihood.noise import LEAST_NOISE
 from .._model.objective import Objective
 from .settings import PACE
@@ -16,30 +16,34 @@ _FIRST_TIME = 0.5
 _SWEEPS = 12  # for the two parts of the variance, which trade off slowly but cost little
 
 
-def initial(objective: Objective, sizes: Floats) -> Errors:
+def initial(objective: Objective, sizes: Floats) -> CorrelatedErrors:
     """Errors of about these sizes, (columns,), in each column that has readings enough."""
     columns = np.flatnonzero(objective.data.informative)
-    return Errors(columns, sizes[columns] / 2, sizes[columns] / 2, np.full(len(columns), _FIRST_TIME))
+    return CorrelatedErrors(
+        columns, sizes[columns] / 2, sizes[columns] / 2, np.full(len(columns), _FIRST_TIME)
+    )
 
 
-def updated(evidence: Evidence) -> tuple[Errors | None, float]:
+def updated(evidence: Evidence) -> tuple[CorrelatedErrors | None, float]:
     """One step of the fixed point, and roughly the nats that it brings."""
     o = evidence.objective
     if o.errors is None:
         return None, 0.0
     squares, freedom = evidence.error_innovations**2, evidence.error_freedom
     old, amplitudes = o.errors.variances(o.squared_amplitudes), o.squared_amplitudes[:, None]
-    parts = np.array([o.errors.steady, o.errors.relative]) ** 2
+    shares_of = np.array([o.errors.steady, o.errors.relative]) ** 2
     for _ in range(_SWEEPS):
-        shapes = np.array([parts[0] + 0 * amplitudes, parts[1] * amplitudes])
+        shapes = np.array([shares_of[0] + 0 * amplitudes, shares_of[1] * amplitudes])
         total = shapes.sum(0)
         shares = shapes / total
         sums = (shares * squares * old / total).sum(1), (shares * freedom).sum(1)
-        parts *= mackay.rescaling(*sums, pull=0.25, push=0.25) ** 2
+        shares_of *= mackay.rescaling(*sums, pull=0.25, push=0.25) ** 2
     time, shift, gain = _correlation_time(evidence)
     before = np.array([o.errors.steady, o.errors.relative])
-    steady, relative = np.maximum(np.clip(np.sqrt(parts * shift), before / PACE, before * PACE), LEAST_NOISE)
-    new = Errors(o.errors.columns, steady, relative, time)
+    steady, relative = np.maximum(
+        np.clip(np.sqrt(shares_of * shift), before / PACE, before * PACE), LEAST_NOISE
+    )
+    new = CorrelatedErrors(o.errors.columns, steady, relative, time)
     return new, gain + float(np.sum(freedom * np.log(total / old) ** 2) / 4)
 
 
@@ -62,6 +66,6 @@ def _correlation_time(evidence: Evidence) -> tuple[Floats, Floats, float]:
     alpha, beta = np.array([alpha, beta]) / changes
     root = np.sqrt(alpha * (alpha + 4 * beta))
     time = np.clip(-o.grid.length / 2 / np.log((root - alpha) / (root + alpha)), *_TIMES)
-    gains = Errors(o.errors.columns, alpha, alpha, time).gains(o.grid) / o.errors.gains(o.grid)
+    gains = CorrelatedErrors(o.errors.columns, alpha, alpha, time).gains(o.grid) / o.errors.gains(o.grid)
     free = (time > _TIMES[0]) & (time < _TIMES[1])
     return time, np.where(free, gains / root, 1.0), float(np.sum(free * freedom * np.log(changes) ** 2) / 4)

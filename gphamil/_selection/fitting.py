@@ -14,10 +14,10 @@ from .._inference.evidence import Evidence
 from .._model.linearization import Linearization
 from .._model.objective import Objective
 from . import hyperparameters, refinement
-from .settings import Rules
+from .settings import SearchSettings
 
 _ROUNDS = 30  # the slack needs 7 from the top to its floor, and each finer grid 2 more
-DEAR_ROUNDS = 6  # for a very long record; after them the hyperparameters only creep
+COSTLY_ROUNDS = 6  # for a very long record; after them the hyperparameters only creep
 _PATIENCE = 10  # rounds on end without a full step
 _HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
 _NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted
@@ -27,13 +27,13 @@ _SETTLED_EACH = 3e-4  # and for each reading, of which some are always on the ve
 _CREEPING = 20  # how much less a step promises than is left, where process noise and friction grow together
 _STALE = 4  # rounds on end that bring no more evidence, no finer grid and no slack that is
 _TIGHTER = 0.75  # times the least so far
-_HOPE = 3.5  # nats that a form may gain unforeseen
+_UNFORESEEN = 3.5  # nats that a form may gain unforeseen
 
 
-def fit_form(
+def fit_structure(
     start: Estimate,
-    rules: Rules,
-    scepticism: float = 1.0,
+    settings: SearchSettings,
+    significance: float = 1.0,
     margin: Callable[[Estimate], float] = lambda _: 0.0,
     rounds: int = _ROUNDS,
 ) -> tuple[Estimate, Evidence]:
@@ -41,19 +41,21 @@ def fit_form(
     objective, x, stuck, stale = start.objective, start.x, 0, 0
     last, best, tightest = np.inf, -np.inf, np.inf
     enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
-    if rules.process_noise:
+    if settings.normalised:
         enough /= _CREEPING
     for count in range(rounds):
         evidence = Evidence(
-            Linearization(recentred(objective, x), x), tune=True, process_noise=rules.process_noise
+            Linearization(recentred(objective, x), x), tune=True, process_noise=settings.normalised
         )
         objective, value = evidence.objective, evidence.log_evidence_from_starts()
         x, share = lbfgs.iteration(objective, evidence.local, evidence.factor)
-        update = hyperparameters.update(evidence, rules, scepticism)
+        update = hyperparameters.update(evidence, settings, significance)
         # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.
         stuck = 0 if share == 1 or evidence.decrement < _NEAR else stuck + 1
         reached = value - evidence.decrement**2 / 2 if stuck else value
-        fitted = Estimate(objective, x, reached, update.freedom, update.imperfect, evidence.determined.sum())
+        fitted = Estimate(
+            objective, x, reached, update.freedom, update.has_process_noise, evidence.determined.sum()
+        )
 
         slack = update.objective.slack[-1]
         stale = 0 if reached > best + enough or slack < _TIGHTER * tightest or update.refine else stale + 1
@@ -61,17 +63,21 @@ def fit_form(
         # Outliers can go in and out for ever. The fit then ends on a round in which the evidence rises.
         circling = stale >= _STALE and not stuck and value > last
         # The longer this step, this update and the last gain, the more may follow.
-        hope = _HOPE + evidence.decrement / 3 + 3 * update.gain + max(value - last, 0)
-        hope += (value - reached) * min(share * _PATIENCE, 1)  # short steps keep little of their promise
-        hope += evidence.slack_freedom * update.refine  # a finer grid may spare the slack all of its work
+        optimistic_gain = _UNFORESEEN + evidence.decrement / 3 + 3 * update.gain + max(value - last, 0)
+        optimistic_gain += (value - reached) * min(
+            share * _PATIENCE, 1
+        )  # short steps keep little of their promise
+        optimistic_gain += (
+            evidence.slack_freedom * update.refine
+        )  # a finer grid may spare the slack all of its work
         judged = count > 0 or (evidence.decrement < _FAR and not update.refine)
-        hopeless = judged and margin(fitted) + hope < 0
-        if settled or hopeless or circling or not share or stuck == _PATIENCE:
+        out_of_reach = judged and margin(fitted) + optimistic_gain < 0
+        if settled or out_of_reach or circling or not share or stuck == _PATIENCE:
             break
         last, best, tightest = value, max(best, reached), min(tightest, slack)
         if stuck % _HOLD == 0 or update.gain > evidence.decrement**2:
             objective, x = (
-                refinement.refined(update.objective, x, rules) if update.refine else (update.objective, x)
+                refinement.refined(update.objective, x, settings) if update.refine else (update.objective, x)
             )
     return fitted, evidence
 

@@ -9,13 +9,13 @@ from .._inference import two_step
 from .._inference.estimate import Estimate, Posterior, at_optimum
 from .._inference.regression import interpolate, regress
 from .._io.trajectory import Trajectory
-from .._model.forces.kernel import parts_of
+from .._model.forces.kernel import terms_of
 from .._model.frame import Frame
 from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
 from .._model.path.grid import TimeGrid
-from .._model.structure import Features, Form
-from .._model.term import Site
+from .._model.structure import Features, Structure
+from .._model.term import FitContext
 from .._settings.model import Model
 from .scaling import observed_rows
 from .settings import FINEST, check_size
@@ -26,13 +26,13 @@ _PATIENCE = 40  # iterations, after which the inducing points are checked even f
 _AIM = 3e-4  # posterior standard deviations from the optimum
 
 
-def features_at(form: Form, frame: Frame, states: Floats, tolerance: float) -> Features:
+def features_at(structure: Structure, frame: Frame, states: Floats, tolerance: float) -> Features:
     """Features that leave out at most ``tolerance`` of each part's variance near the states."""
-    placed = []
-    for part in form:
-        tries = ((part.placed(Site(frame, (), states, tolerance, room)), room) for room in _ROOMS)
-        placed.append(next(new for new, room in tries if new.size(frame) != room or room == _ROOMS[-1]))
-    return Features.of(placed, frame)
+    adapted = []
+    for term in structure:
+        tries = ((term.adapted(FitContext(frame, (), states, tolerance, room)), room) for room in _ROOMS)
+        adapted.append(next(new for new, room in tries if new.size(frame) != room or room == _ROOMS[-1]))
+    return Features.of(adapted, frame)
 
 
 def _observations(records: Sequence[Trajectory], model: Model) -> tuple[Frame, Observations]:
@@ -57,16 +57,16 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
     frame, data = _observations(records, model)
     noise, slack = (model._per_component(name, frame.m) for name in ("noise", "slack"))
     assert model.kernel is not None and noise is not None and slack is not None
-    form = Form(parts_of(model.kernel, frame))
-    amplitudes = np.array([part.fixed_amplitude(frame) or 1.0 for part in form])
+    structure = Structure(terms_of(model.kernel, frame))
+    prior_scales = np.array([term.fixed_scale(frame) or 1.0 for term in structure])
     # What the features leave out of the kernel must be small beside the slack. An interpolant's slopes can
     # contradict every H, and the 2-step regression then leans on the kernel's faintest directions too.
-    relative_slack = slack.min() / amplitudes.max()
+    relative_slack = slack.min() / prior_scales.max()
     tolerance = float(np.clip(1e-6 * relative_slack**2, FINEST, 1e-6)) if one_step else FINEST
 
     u = interpolate(data, noise)[0]
-    features = features_at(form, frame, two_step.states(data, u), tolerance)
-    objective = Objective(data, features, noise, slack, amplitudes, np.zeros_like(u))
+    features = features_at(structure, frame, two_step.states(data, u), tolerance)
+    objective = Objective(data, features, noise, slack, prior_scales, np.zeros_like(u))
     # The joint model's slack includes the trajectory's nugget, which the 2-step regression does not have.
     separate = objective.replace(slack=np.sqrt(np.maximum(slack**2 - noise**2, slack**2 / 2)))
     x = two_step.solve(separate)[0]
@@ -81,7 +81,7 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
         if objective.dynamics.basis.left_out(states) < 30 * tolerance:
             break
         # The trajectory has moved away from the inducing points.
-        objective = objective.replace(features=features_at(form, frame, states, tolerance))
+        objective = objective.replace(features=features_at(structure, frame, states, tolerance))
         start = np.zeros(objective.dynamics.size)
         x = objective.join(u, regress(objective, states, data.grid.slopes @ u, start)[0])
     x, status = at_optimum(objective, x, aim=_AIM)

@@ -7,7 +7,7 @@ import numpy as np
 from .._inference.evidence import Evidence
 from .._model.objective import Objective
 from . import correlated_noise, noise, refinement, slack
-from .settings import PACE, Rules
+from .settings import PACE, SearchSettings
 
 _EXACT = 3e-4  # of the spread; a fine encoder has less noise, but no apparatus has so small a slack as well
 _TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than this is an error of the model
@@ -16,18 +16,18 @@ _TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than t
 class Update(NamedTuple):
     objective: Objective
     refine: bool  # whether the grid's own error holds the slack up
-    imperfect: bool  # whether the slack stays above its floor, as an error of the model
+    has_process_noise: bool  # whether the slack stays above its floor, as an error of the model
     freedom: float  # the degrees of freedom behind the noise, or behind such a slack
     gain: float  # roughly the evidence, in nats, that the changes would bring
 
 
-def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
+def update(evidence: Evidence, settings: SearchSettings, significance: float) -> Update:
     """One step of each fixed point."""
     o, now, spent = evidence.objective, evidence.objective.slack[-1], evidence.slack_freedom
-    wanted = slack.wanted(evidence, np.inf if rules.stiff else scepticism)
+    wanted = slack.wanted(evidence, np.inf if settings.stiff else significance)
 
-    levels, behind = noise.levels(evidence, rules)
-    least_noise = rules.noise_floor(min(wanted, now))
+    levels, behind = noise.levels(evidence, settings)
+    least_noise = settings.noise_floor(min(wanted, now))
     levels = np.maximum(np.clip(levels, o.noise / PACE, o.noise * PACE), least_noise)
     levels = np.where(o.data.counts > 0, levels, 1.0)
     correlated, correlating = correlated_noise.updated(evidence)
@@ -35,20 +35,20 @@ def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
     data, changed = noise.reweighed(
         evidence, max((levels / o.noise)[o.data.counts > 0].max(), wanted / now, 1)
     )
-    amplitudes, interrupting = slack.interruptions(evidence)
-    new = o.replace(noise=levels, data=data, errors=correlated, amplitudes=amplitudes)
+    prior_scales, interrupting = slack.interruptions(evidence)
+    new = o.replace(noise=levels, data=data, errors=correlated, prior_scales=prior_scales)
     new, reshaping = noise.reshaped(new, evidence, least_noise)
-    floor = slack.negligible(new, rules.strictness)
-    goal = max(wanted, floor) if rules.slack is None else now
-    exact = max(goal, *(new.whole_noise / rules.spreads)[o.data.counts > 0]) < _EXACT
-    refine, least = refinement.judge(evidence, rules, goal, exact)
-    imperfect = rules.slack is None and (
+    floor = slack.negligible(new, settings.strictness)
+    goal = max(wanted, floor) if settings.slack is None else now
+    exact = max(goal, *(new.whole_noise / settings.spreads)[o.data.counts > 0]) < _EXACT
+    refine, least = refinement.judge(evidence, settings, goal, exact)
+    has_process_noise = settings.slack is None and (
         slack.is_held(wanted, floor, spent) or (not refine and least > _TOO_COARSE * floor)
     )
     goal = max(goal, least)
     new = new.replace(
-        slack=rules.slacks(
-            goal, max(floor, refinement.BEARABLE * evidence.discretisation[: rules.frame.m].max())
+        slack=settings.slacks(
+            goal, max(floor, refinement.BEARABLE * evidence.discretisation[: settings.frame.m].max())
         )
     )
 
@@ -61,6 +61,8 @@ def update(evidence: Evidence, rules: Rules, scepticism: float) -> Update:
         + correlating
         + interrupting
     )
-    freedom = max(behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * imperfect)
+    freedom = max(
+        behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * has_process_noise
+    )
     freedom = max(freedom, evidence.error_freedom.sum(0).max() if o.errors else 0.0)
-    return Update(new, refine, bool(imperfect), float(freedom), float(gain))
+    return Update(new, refine, bool(has_process_noise), float(freedom), float(gain))

@@ -5,17 +5,17 @@ import dataclasses
 import numpy as np
 
 from .._base.arrays import Floats, Ints, thinned
-from .scaling import LEAST_READINGS, SPECTRUM_ROWS, Scaled
-from .settings import Rules
+from .scaling import LEAST_OBSERVATIONS, SPECTRUM_ROWS, Scaled
+from .settings import SearchSettings
 
 _POOR = 0.3  # of the swing: sinusoids that miss by more get straight lines for a rival
 _GAPS = (1.5, 4.0)  # a quarter of a period for nearly all of them, and not much over a half for any
 _LINES = (0.1, 1.0)  # the scatter and the angular frequency that straight lines are taken to have
 
 
-def trusted(data: Scaled, rules: Rules) -> Scaled:
+def trusted(data: Scaled, settings: SearchSettings) -> Scaled:
     """The readings that a first trajectory may follow."""
-    return dataclasses.replace(data, values=[np.where(rules.muted, np.nan, y) for y in data.values])
+    return dataclasses.replace(data, values=[np.where(settings.muted, np.nan, y) for y in data.values])
 
 
 def dense(t: Floats) -> bool:
@@ -35,7 +35,7 @@ def lines(data: Scaled, record: int, t: Floats) -> Floats:
 
 def curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Floats, float, float]]:
     """Rival trajectories through some rows, each with its scatter and its angular frequency."""
-    if len(np.unique(data.times[record][rows])) < LEAST_READINGS:
+    if len(np.unique(data.times[record][rows])) < LEAST_OBSERVATIONS:
         return [(lines(data, record, t), *_LINES)]
     found = data.explain(record, thinned(rows, SPECTRUM_ROWS))
     rivals = [(_states(data, record, t, s(t) * data.spreads), s.scatter, s.rate) for s in found]

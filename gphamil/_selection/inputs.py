@@ -9,22 +9,22 @@ from .._io.trajectory import Trajectory
 from .._model.forces.input import Input
 from .._model.forces.unmeasured import WIDTH, Unmeasured
 from .._model.frame import Frame
-from .._model.structure import Form
-from .._model.term import Part
+from .._model.structure import Structure
+from .._model.term import Term
 from .interpolation import Samples, gaps, joined_up
 
 _MOST_UNMEASURED = 600  # weights
 
 
-def input_forms(records: Sequence[Trajectory], frame: Frame, hold: bool | None) -> tuple[Form, ...]:
+def input_structures(records: Sequence[Trajectory], frame: Frame, hold: bool | None) -> tuple[Structure, ...]:
     """The inputs, joined in each way that is open, the likelier first."""
     if records[0].u is None:
         return ()
     u = np.vstack([record.u for record in records if record.u is not None])
     stepped = all(np.mean(np.diff(x[~np.isnan(x)]) == 0) > 0.5 for x in u.T)
     ways = (stepped, not stepped) if hold is None else (hold,)
-    forms = [Form(_parts(records, frame, np.nanmean(u, 0), np.nanstd(u, 0), held)) for held in ways]
-    if usable := tuple(form for form in forms if form.size(frame) <= _MOST_UNMEASURED):
+    structures = [Structure(_terms(records, frame, np.nanmean(u, 0), np.nanstd(u, 0), held)) for held in ways]
+    if usable := tuple(structure for structure in structures if structure.size(frame) <= _MOST_UNMEASURED):
         return usable
     raise ValueError(
         "the inputs are missing for too long: cut the record into separate ones at their gaps, "
@@ -39,17 +39,17 @@ def samples(record: Trajectory, column: int) -> tuple[Floats, Floats]:
     return np.asarray(record.t)[rows], record.u[rows, column]
 
 
-def _parts(
+def _terms(
     records: Sequence[Trajectory], frame: Frame, means: Floats, spreads: Floats, held: bool
-) -> Iterator[Part]:
+) -> Iterator[Term]:
     unknown = set[tuple[float, float]]()
     for j, (mean, spread) in enumerate(zip(means.tolist(), spreads.tolist(), strict=True)):
         given = (samples(record, j) for record in records)
         own: Samples = [(frame.model_time(t, r), (x - mean) / spread) for r, (t, x) in enumerate(given)]
-        yield (part := Input(j, held, mean, spread, joined_up(own, held)))
+        yield (term := Input(j, held, mean, spread, joined_up(own, held)))
         for r, (record, (t, _)) in enumerate(zip(records, own, strict=True)):
             for first, last in (
-                gaps(t, part.signal, *frame.model_time(record.t[record._read][[0, -1]], r)) / WIDTH
+                gaps(t, term.signal, *frame.model_time(record.t[record._read][[0, -1]], r)) / WIDTH
             ):
                 unknown |= {(WIDTH * i, float(r)) for i in range(round(first), round(last) + 1)}
     if unknown:

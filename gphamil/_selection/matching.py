@@ -34,7 +34,7 @@ class Matching:
         y = self.y[:, None] if any(map(np.ndim, values.values())) else self.y
         return self.written.gradient(tree, y, values)[..., self.sides]
 
-    def misses(self, values: Mapping[str, Array]) -> Floats:
+    def residuals(self, values: Mapping[str, Array]) -> Floats:
         """(..., points × components)."""
         with np.errstate(all="ignore"):
             away = np.moveaxis(self.force(values), 0, -2) - self.target
@@ -55,12 +55,12 @@ class Matching:
         bounds = np.array([(hints[name].low, hints[name].high) for name in free]).T
         table = np.clip(np.nan_to_num(np.transpose([tries[name] for name in free])), *bounds)
 
-        def misses(x: Floats) -> Floats:
-            return self.misses(given | dict(zip(free, x.T, strict=True)))
+        def residuals(x: Floats) -> Floats:
+            return self.residuals(given | dict(zip(free, x.T, strict=True)))
 
         def cost(x: Floats) -> Floats:
             """Where the signs are open, as that of ω in ω², they are taken to be positive."""
-            return ((misses(x) ** 2).mean(-1) + 1e-9) * (1 + 0.01 * (x < 0).sum(-1))
+            return ((residuals(x) ** 2).mean(-1) + 1e-9) * (1 + 0.01 * (x < 0).sum(-1))
 
         table = np.unique(table, axis=0)
         found = []
@@ -68,7 +68,7 @@ class Matching:
             unit = np.where(x != 0, np.abs(x), 1.0)
             with np.errstate(all="ignore"):
                 end = scipy.optimize.least_squares(
-                    lambda z, unit=unit: misses(z * unit),
+                    lambda z, unit=unit: residuals(z * unit),
                     x / unit,
                     bounds=bounds / unit,
                     x_scale="jac",

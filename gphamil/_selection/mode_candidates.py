@@ -14,27 +14,27 @@ from .._model.linearization import Linearization
 from .._settings.priors import PRIORS
 from . import slack
 from .poles import Poles, Series, poles
-from .starts import Guide
+from .starts import InitialPath
 
 _FAR_OFF = 0.2  # of the swing, which is more than the overtones of a few modes leave
 _FAINT = 0.005  # of the swing: every apparatus has modes so faint, and they pass for noise
 
 
-class Suspect(NamedTuple):
+class ModeCandidate(NamedTuple):
     """A set of hidden modes that is larger than a fit's."""
 
     pivots: tuple[int, ...]  # for each, the point that shows it best
-    guide: Guide
+    initial_path: InitialPath
     promise: float  # roughly the nats that it would gain
 
 
-def suspects(fit: Estimate, fine: Sequence[Floats], most: int, forced: bool) -> list[Suspect]:
+def mode_candidates(fit: Estimate, fine: Sequence[Floats], most: int, forced: bool) -> list[ModeCandidate]:
     """The likeliest first. ``fine`` are the times at which their guides are wanted, and ``most`` the modes in all."""
     # Without friction, a drive or a flaw, a fit cannot have taken a mode for anything but noise.
-    mistaken = forced or fit.real or bool(fit.form.of("friction") or fit.drives)
+    mistaken = forced or fit.has_nuisance_terms or bool(fit.structure.of("friction") or fit.drives)
     found = _Search(fit, fine, mistaken)
     return sorted(
-        [found.in_the_misses(), *([found.in_the_readings(most)] if mistaken else [])],
+        [found.in_the_residuals(), *([found.in_the_observations(most)] if mistaken else [])],
         key=lambda x: -x.promise,
     )
 
@@ -43,14 +43,14 @@ class _Search:
     def __init__(self, fit: Estimate, fine: Sequence[Floats], mistaken: bool) -> None:
         o = fit.objective
         self.fit, self.fine, self.frame = fit, fine, o.features.frame
-        self.misses, self.u = fit.misses, fit.u
-        if fit.imperfect:  # the slack has followed whatever is hidden
+        self.residuals, self.u = fit.residuals, fit.u
+        if fit.has_process_noise:  # the slack has followed whatever is hidden
             stiff = o.replace(slack=np.minimum(o.slack, slack.negligible(o, 1.0)))
             self.u, w = o.split(fit.x + Evidence(Linearization(stiff, fit.x)).step)
-            self.misses = o.predicted(self.u, w) - o.data.values
+            self.residuals = o.predicted(self.u, w) - o.data.values
         self.variances = np.nanvar(o.data.values[:, self.frame.leads], axis=0)
-        self.count = (o.data.counts / autocorrelation_times(o, fit.misses))[self.frame.leads].sum()
-        self.left = Series.of(o, -self.misses)
+        self.count = (o.data.counts / autocorrelation_times(o, fit.residuals))[self.frame.leads].sum()
+        self.left = Series.of(o, -self.residuals)
         self.linear = poles(Series.of(o, o.data.values), self.frame.m * mistaken)
         # What as many modes can explain calls for no more.
         self.squares = min(self.left.squares, self.linear.squares)
@@ -58,10 +58,12 @@ class _Search:
     def _gain(self, found: Poles, replaced: float = 0.0) -> float:
         """By the Bayesian information criterion, if they replace so many parameters of the fit."""
         closer = self.count * np.log(self.squares / max(found.squares, 1e-300))
-        gain = float(closer - (found.size - replaced) * np.log(self.count)) / 2 - PRIORS["hidden mode"].odds
+        gain = (
+            float(closer - (found.size - replaced) * np.log(self.count)) / 2 - PRIORS["hidden mode"].log_odds
+        )
         return gain if (found.powers / self.variances).max(1).min() > _FAINT**2 else -np.inf
 
-    def in_the_misses(self) -> Suspect:
+    def in_the_residuals(self) -> ModeCandidate:
         """The fit as it is, and the damped sinusoid that it misses the most."""
         found, grid = poles(self.left, 1), self.fit.objective.grid
         pivot = int(found.powers[0].argmax())
@@ -69,15 +71,15 @@ class _Search:
             _with_modes(grid.at(t, r) @ self.u, _modes(found, self.frame, r, t)[..., pivot])
             for r, t in enumerate(self.fine)
         ]
-        guide = Guide(
+        initial_path = InitialPath(
             states,
             self._scatter(found),
             max(found.rates.imag.max(), 1 / grid.length),
-            self.fit.form.of("interruption"),
+            self.fit.structure.of("interruption"),
         )
-        return Suspect((*self.frame.hidden, pivot), guide, self._gain(found, found.offsets.size))
+        return ModeCandidate((*self.frame.hidden, pivot), initial_path, self._gain(found, found.offsets.size))
 
-    def in_the_readings(self, most: int) -> Suspect:
+    def in_the_observations(self, most: int) -> ModeCandidate:
         """A linear system in place of the fit. Its weakest modes are the hidden ones."""
         frame, o, damped = self.frame, self.fit.objective, self.linear.with_another()
         # A fit with too few modes explains so little that it cannot be a step on the way.
@@ -96,10 +98,12 @@ class _Search:
             own[:, 0] += found.offsets[r] * (frame.leads < frame.m)
             states.append(_with_modes(own.reshape(len(t), -1), modes[:, :, hidden, pivots]))
         spent = self.fit.spent + len(o.grid.spans) * 2 * frame.m
-        promise = self._gain(found, spent) + self.fit.form.without("layout", "interruption").odds
-        return Suspect(
+        promise = self._gain(found, spent) + self.fit.structure.without("layout", "interruption").log_odds
+        return ModeCandidate(
             tuple(pivots.tolist()),
-            Guide(states, self._scatter(found), found.rates.imag.max(), self.fit.form.of("interruption")),
+            InitialPath(
+                states, self._scatter(found), found.rates.imag.max(), self.fit.structure.of("interruption")
+            ),
             promise,
         )
 

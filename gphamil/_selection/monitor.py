@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 
-class Watch:
+class Monitor:
     """Call it with a few words as each stage begins."""
 
     def __init__(self, report: Callable[[str], None], budget: float | None = None) -> None:

@@ -9,24 +9,24 @@ from .._inference.evidence import Evidence
 from .._model.likelihood.noise import Noise
 from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
-from .settings import Rules
+from .settings import SearchSettings
 
 _FALSE_ALARM = 0.003  # of Bartlett's test: few readings fix one level far better than several
 _SWEEPS = 12  # for the shares of the noise, which trade off slowly but cost little
 
 
-def levels(evidence: Evidence, rules: Rules) -> tuple[Floats, Floats]:
+def levels(evidence: Evidence, settings: SearchSettings) -> tuple[Floats, Floats]:
     """The noise of each component, and the degrees of freedom behind each.
 
     The components share one level, relative to their spreads, unless Bartlett's test tells them apart.
     """
     o = evidence.objective
-    if rules.noise is not None:
-        return rules.noise, np.full(len(o.noise), np.inf)
-    squares = (o.robust_weights * (evidence.misfit * o.noise / rules.spreads) ** 2).sum(0) + 1e-300
+    if settings.noise is not None:
+        return settings.noise, np.full(len(o.noise), np.inf)
+    squares = (o.robust_weights * (evidence.misfit * o.noise / settings.spreads) ** 2).sum(0) + 1e-300
     freedom, pool = np.maximum((o.robust_weights * (1 - evidence.leverages)).sum(0), 1e-3), o.data.informative
     if o.noise_priors:
-        each = zip(o.noise_priors, squares * rules.spreads**2, freedom, strict=True)
+        each = zip(o.noise_priors, squares * settings.spreads**2, freedom, strict=True)
         return _moments([prior.posterior(*sums) for prior, *sums in each])
     own, shared = (
         mackay.rescaling(squares, freedom),
@@ -36,7 +36,7 @@ def levels(evidence: Evidence, rules: Rules) -> tuple[Floats, Floats]:
     if pool.sum() > 1 and contrast < scipy.special.chdtri(pool.sum() - 1, _FALSE_ALARM):
         own[pool], freedom[pool] = shared, freedom[pool].sum()
     own[~pool] = shared  # too few readings for a level of their own
-    return own * rules.spreads, freedom
+    return own * settings.spreads, freedom
 
 
 def _moments(posteriors: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
@@ -54,11 +54,11 @@ def reweighed(evidence: Evidence, inflation: float) -> tuple[Observations, float
     o, data = evidence.objective, evidence.objective.data
     if not data.outlier_rate:
         return data, 0.0
-    misses, variances, white, before = (
+    residuals, variances, white, before = (
         x[data.used] for x in (*evidence.left_out(), o.white_variances, data.excess)
     )
     excess = data.excess.copy()
-    excess[data.used], rate = robust.reweighed(misses, inflation**2 * variances, data.outlier_rate)
+    excess[data.used], rate = robust.reweighed(residuals, inflation**2 * variances, data.outlier_rate)
     changes = np.abs(np.log((white + excess[data.used]) / (white + before)))
     return data.replace(excess=excess, outlier_rate=rate), float(np.sum(np.minimum(changes, 2.0) ** 2) / 4)
 
@@ -70,8 +70,8 @@ def reshaped(objective: Objective, evidence: Evidence, floor: Floats) -> tuple[O
     if not noise.shapes:
         return objective, 0.0
     shares = evidence.objective.robust_weights
-    squares, freedom = np.nan_to_num(evidence.misses) ** 2 * shares**2, shares * (1 - evidence.leverages)
-    steady, amplitudes = noise.steady, objective.amplitudes.copy()
+    squares, freedom = np.nan_to_num(evidence.residuals) ** 2 * shares**2, shares * (1 - evidence.leverages)
+    steady, prior_scales = noise.steady, objective.prior_scales.copy()
 
     def factor(own: Floats, total: Floats, axis: int | None) -> Floats:
         return mackay.rescaling(
@@ -79,13 +79,13 @@ def reshaped(objective: Objective, evidence: Evidence, floor: Floats) -> tuple[O
         )
 
     for _ in range(_SWEEPS):
-        varying = {i: amplitudes[i] ** 2 * shape for i, shape in noise.shapes.items()}
+        varying = {i: prior_scales[i] ** 2 * shape for i, shape in noise.shapes.items()}
         total = steady + sum(varying.values())
         steady = np.maximum(steady * factor(steady, total, 0) ** 2, floor**2)
         for i, own in varying.items():
-            amplitudes[i] *= factor(own, total, None)
-    total = steady + sum(amplitudes[i] ** 2 * shape for i, shape in noise.shapes.items())
+            prior_scales[i] *= factor(own, total, None)
+    total = steady + sum(prior_scales[i] ** 2 * shape for i, shape in noise.shapes.items())
     level = np.sqrt(np.where(data.counts > 0, (total * data.used).sum(0) / np.maximum(data.counts, 1), 1.0))
-    new = Noise(objective.replace(amplitudes=amplitudes, noise=level), u).applied()
+    new = Noise(objective.replace(prior_scales=prior_scales, noise=level), u).applied()
     ratios = new.noise * new.data.scatter / (evidence.objective.noise * data.scatter)
     return new, float(np.sum(shares * np.log(ratios) ** 2))

@@ -9,7 +9,7 @@ import scipy.optimize
 
 from .._features.monomials import Monomial
 from .._inference.estimate import Estimate
-from .._model.forces.known import AMPLITUDE, KnownTerm
+from .._model.forces.known import PRIOR_SCALE, KnownTerm
 from .._model.forces.remainder import remainders
 from .._model.frame import SIDES
 from .._model.hamiltonian.formula import Parameter
@@ -60,10 +60,10 @@ def _scaled(matching: Matching, x: Parameter) -> Parameter:
     hint, value = matching.known.formula.hint(x.name), float(matching.values[x.name])
     if x.quantiles:
         score = np.clip(np.interp(value, x.quantiles, SCORES), -_FARTHEST, _FARTHEST)
-        return x._replace(start=float(AMPLITUDE * score), step=1 / AMPLITUDE)
+        return x._replace(start=float(PRIOR_SCALE * score), step=1 / PRIOR_SCALE)
     if hint.spread:
         x = x.starting_at(value)
-        return x._replace(step=float(hint.spread / AMPLITUDE / x.slope(0.0)))
+        return x._replace(step=float(hint.spread / PRIOR_SCALE / x.slope(0.0)))
     size, here = (
         np.mean(matching.felt(matching.force(matching.values, x.name)) ** 2) ** -0.5,
         matching.force(matching.values),
@@ -89,8 +89,8 @@ def _spared(matching: Matching) -> tuple[Monomial, ...]:
         return ()
     forces = {}
     for side, on in enumerate(list(SIDES)[: 1 + 2 * matching.frame.momenta]):
-        for part in remainders(on, 4, matching.frame, ()):
-            features = part.energy(matching.frame)
+        for term in remainders(on, 4, matching.frame, ()):
+            features = term.energy(matching.frame)
             for x, force in zip(
                 features.monomials, np.moveaxis(features.gradients(matching.y), -1, 0), strict=True
             ):

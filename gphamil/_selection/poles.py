@@ -36,7 +36,7 @@ class Series:
         data, leads = objective.data, objective.features.frame.leads
         weights = objective.weights * ~objective.interrupted(data.clock)[:, None]
         weights = (weights / np.sqrt(1 + (weights * objective.correlated_noise) ** 2))[:, leads]
-        signals = [signal for part in objective.form for signal in part.signals]
+        signals = [signal for term in objective.structure for signal in term.signals]
         return cls(
             data.times, data.by_record(np.nan_to_num(values[:, leads])), data.by_record(weights), signals
         )
@@ -124,12 +124,12 @@ class Poles:
         )
 
     @property
-    def misses(self) -> Floats:
-        return np.concatenate([misses.ravel() for _, misses in self._solved])
+    def residuals(self) -> Floats:
+        return np.concatenate([residuals.ravel() for _, residuals in self._solved])
 
     @property
     def squares(self) -> float:
-        return float(self.misses @ self.misses)
+        return float(self.residuals @ self.residuals)
 
     @property
     def size(self) -> int:
@@ -147,10 +147,10 @@ class Poles:
             return Poles(self.series, 1j * frequencies - decays)
 
         start = np.ones(count * (1 + damped))
-        if len(self.misses) < len(start):
+        if len(self.residuals) < len(start):
             return self
         return at(
-            scipy.optimize.leastsq(lambda x: at(x).misses, start, ftol=1e-3, factor=2, full_output=True)[0]
+            scipy.optimize.leastsq(lambda x: at(x).residuals, start, ftol=1e-3, factor=2, full_output=True)[0]
         )
 
     def with_another(self) -> "Poles":

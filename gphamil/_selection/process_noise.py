@@ -11,36 +11,41 @@ import numpy as np
 from .._inference.estimate import at_optimum
 from .._inference.normaliser import widening
 from .._model.forces.damper import dampers
-from .candidates import Board, Proposal
+from .candidates import Candidates, Proposal
 from .conclusion import POLISH
-from .fitting import DEAR_ROUNDS, fit_form
+from .fitting import COSTLY_ROUNDS, fit_structure
 from .loop import attempt
-from .monitor import Watch
+from .monitor import Monitor
 from .transfer import transfer
-from .windows import dear
+from .windows import is_costly
 
 _SLIGHT = 0.01  # of the motion's variance, added over a record: the normaliser changes the damping by about that share
 
 
-def normalised(board: Board, watch: Watch) -> Board:
+def normalised(candidates: Candidates, monitor: Monitor) -> Candidates:
     """The contenders that have process noise, fitted again under the normalised likelihood."""
-    o = board.best.objective
-    added = board.best.model_error.max() ** 2 * max(o.grid.lengths)
+    o = candidates.best.objective
+    added = candidates.best.process_noise.max() ** 2 * max(o.grid.lengths)
     if added < _SLIGHT or widening(o) == 1:
-        return board
-    new = Board(dataclasses.replace(board.rules, process_noise=True), board.moves)
-    friction = dampers(board.frame, [] if board.rules.friction is False else ["linear"])
-    if dear(board.frame, sum(o.grid.lengths)):
-        begun = transfer(board.best.form.adding(friction), board.best, new.rules, 0.0)
-        new.keep(fit_form(begun, new.rules, 0.0, rounds=DEAR_ROUNDS)[0])
+        return candidates
+    new = Candidates(dataclasses.replace(candidates.settings, normalised=True), candidates.proposers)
+    friction = dampers(candidates.frame, [] if candidates.settings.friction is False else ["linear"])
+    if is_costly(candidates.frame, sum(o.grid.lengths)):
+        begun = transfer(candidates.best.structure.adding(friction), candidates.best, new.settings, 0.0)
+        new.keep(fit_structure(begun, new.settings, 0.0, rounds=COSTLY_ROUNDS)[0])
     else:
-        for e in board.contenders:
-            if e.imperfect:
-                attempt(new, Proposal(e.form, e, scepticism=0.0, loosen=0.0), watch, -np.inf)
+        for e in candidates.contenders:
+            if e.has_process_noise:
+                attempt(new, Proposal(e.structure, e, significance=0.0, loosen=0.0), monitor, -np.inf)
         for e in new.ranked:
-            if friction and e.imperfect and not e.form.of("friction"):
-                attempt(new, Proposal(e.form.adding(friction), e, scepticism=0.0, loosen=0.0), watch, -np.inf)
+            if friction and e.has_process_noise and not e.structure.of("friction"):
+                attempt(
+                    new,
+                    Proposal(e.structure.adding(friction), e, significance=0.0, loosen=0.0),
+                    monitor,
+                    -np.inf,
+                )
     # The tilt is of first order, and need not settle where H is far from linear and the noise moves the state far.
     if not new.ranked or not at_optimum(new.best.objective, new.best.x, **POLISH)[1].converged:
-        return board
+        return candidates
     return new

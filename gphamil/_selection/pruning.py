@@ -4,17 +4,17 @@ import numpy as np
 
 from .._inference.evidence import Evidence, log_positive
 from .._linalg.dense import DenseCholesky
-from .._model.structure import Form
+from .._model.structure import Structure
 
 
-def prune(evidence: Evidence, given: Form) -> tuple[Form, float]:
+def prune(evidence: Evidence, given: Structure) -> tuple[Structure, float]:
     """The form without them, and the nats that this promises. The parts that the user has ``given`` stay.
 
     The Savage-Dickey ratio gives each part's worth. The worst goes first, and the rest are judged again.
     """
     o, (mean, root) = evidence.objective, evidence.weights
-    covariance, costs, total = root.T @ root, evidence.amplitude_costs, 0.0
-    kept = dict(enumerate(o.form))
+    covariance, costs, total = root.T @ root, evidence.occam_factors, 0.0
+    kept = dict(enumerate(o.structure))
 
     def judged(i: int) -> tuple[float, int, DenseCholesky]:
         own = o.features.places[i]
@@ -22,7 +22,11 @@ def prune(evidence: Evidence, given: Form) -> tuple[Form, float]:
         gain = costs[i] - (np.sum(factor.solve_lower(mean[own]) ** 2) + factor.logdet()) / 2
         if kept[i].passive:
             gain -= log_positive(mean[own], np.linalg.norm(factor.lower, axis=1)).sum()
-        return gain + Form(kept.values()).odds - Form(kept[j] for j in kept if j != i).odds, i, factor
+        return (
+            gain + Structure(kept.values()).log_odds - Structure(kept[j] for j in kept if j != i).log_odds,
+            i,
+            factor,
+        )
 
     optional = {i for i in o.features.groups.tolist() if not (kept[i].essential or kept[i].key in given.key)}
     while left := sorted(optional.intersection(kept)):
@@ -34,4 +38,4 @@ def prune(evidence: Evidence, given: Form) -> tuple[Form, float]:
         mean, covariance = mean - regression @ mean[own], covariance - regression @ covariance[own]
         total += gain
         del kept[worst]
-    return Form(kept.values()), total
+    return Structure(kept.values()), total

@@ -6,7 +6,7 @@ from .._base.arrays import Floats
 from .._inference.evidence import Evidence
 from .._inference.regression import trace
 from .._model.objective import Objective
-from .settings import FINER, Rules
+from .settings import FINER, SearchSettings
 
 # Of the slack over the grid's error, which adds up over all equations and must not outweigh the data.
 _MARGIN = 8.0
@@ -18,12 +18,14 @@ _COARSE = 0.6  # unless the time scale is above this, and cannot hold a third ha
 _FINEST_FOR_ERRORS = 0.3  # a time scale that holds the tenth harmonic
 
 
-def judge(evidence: Evidence, rules: Rules, goal: float, exact: bool) -> tuple[bool, float]:
+def judge(evidence: Evidence, settings: SearchSettings, goal: float, exact: bool) -> tuple[bool, float]:
     """Whether to refine for a slack of ``goal``, and the least slack that the next round can bear."""
     o, error = evidence.objective, np.sqrt(np.mean(evidence.discretisation**2))
     margin = _MARGIN_IF_EXACT if exact and goal > o.slack[-1] / FINER else _MARGIN
     warranted = goal < _LOOSE or o.grid.length > _COARSE or 2 * len(o.data.values) > o.grid.centres
-    refine = bool(((margin * error > goal and warranted) or _errors_outrun(o)) and rules.can_refine(o.grid))
+    refine = bool(
+        ((margin * error > goal and warranted) or _errors_outrun(o)) and settings.can_refine(o.grid)
+    )
     return refine, float(min(_MARGIN * error, o.slack[-1]) if refine else BEARABLE * error)
 
 
@@ -35,9 +37,9 @@ def _errors_outrun(o: Objective) -> bool:
     return bool((strong & (o.errors.time < o.grid.length / 2)).any())
 
 
-def refined(objective: Objective, x: Floats, rules: Rules) -> tuple[Objective, Floats]:
+def refined(objective: Objective, x: Floats, settings: SearchSettings) -> tuple[Objective, Floats]:
     """The same trajectory on the next finer grid."""
-    (u, w), grid = objective.split(x), rules.grid(objective.grid.length / FINER, objective.grid.spans)
+    (u, w), grid = objective.split(x), settings.grid(objective.grid.length / FINER, objective.grid.spans)
     u = trace(grid, objective.grid.design(grid.collocation) @ u)
     finer = objective.replace(data=objective.data.replace(grid=grid), path_mean=u)
     return finer, finer.start(u, w)

@@ -15,7 +15,7 @@ from .._preprocess.periodogram import Sinusoids, sinusoids
 from .._preprocess.rests import rests
 from .._settings.model import Model
 
-LEAST_READINGS = 5  # of a column, for it to have a spread of its own
+LEAST_OBSERVATIONS = 5  # of a column, for it to have a spread of its own
 SPECTRUM_ROWS = 400  # the periodogram's cost grows with their square
 _SPECTRUM_RECORDS = 8  # the longest, whose median frequency is as good as that of all
 _MOVING = 0.2  # of the spread; a stretch that moves less is a rest before the swing
@@ -107,7 +107,7 @@ def scale(records: Sequence[Trajectory], model: Model, frame: Frame | None = Non
     tame = np.ma.masked_invalid(np.where(aside, np.nan, stacked))
     centre, spreads = (
         tame.mean(0).filled(0.0),
-        np.where(tame.count(0) >= LEAST_READINGS, tame.std(0).filled(0.0), 0.0),
+        np.where(tame.count(0) >= LEAST_OBSERVATIONS, tame.std(0).filled(0.0), 0.0),
     )
     quanta = np.array([cleaning.quantum(column) for column in tame.filled(np.nan).T])
     relative = None if np.isnan(typical).all() else np.split(np.nan_to_num(bars / typical, nan=1.0), cuts)
@@ -198,4 +198,4 @@ def _record_rate(data: Scaled, record: int) -> float:
 def _moving_rows(y: Array) -> int:
     """How many rows hold the motion, and as many again. Steady sinusoids cannot explain a far briefer one."""
     energy = np.cumsum(((y - np.ma.median(y, axis=0)) ** 2).sum(1).filled(0.0))
-    return max(2 * int(np.searchsorted(energy, _NEARLY_ALL * energy[-1])), 3 * LEAST_READINGS)
+    return max(2 * int(np.searchsorted(energy, _NEARLY_ALL * energy[-1])), 3 * LEAST_OBSERVATIONS)

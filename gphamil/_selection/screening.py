@@ -5,29 +5,32 @@ import numpy as np
 from .._inference.estimate import Estimate
 from .._inference.evidence import Evidence
 from .._model.linearization import Linearization
-from .._model.structure import Form
-from .candidates import FAR_BEHIND, Board
+from .._model.structure import Structure
+from .candidates import FAR_BEHIND, Candidates
 from .fitting import recentred
 from .pruning import prune
 
 _WEIGHTLESS = ("noise", "correlated noise", "interruption")
 
 
-def dismissed(board: Board, begun: Estimate, start: Estimate) -> Estimate | None:
+def dismissed(candidates: Candidates, begun: Estimate, start: Estimate) -> Estimate | None:
     """A rough fit of a new form, if neither that nor any untried part of it can come near ``start``.
 
     This is a score test. Under the noise and the slack of ``start``, a form that gains nothing in the linear model
     would not move them, so its rounds could add nothing. It takes many readings, for among few the noise can hide a
     wrong form. So can an error of the model, and parts of the noise have no weights to test: those are left alone.
     """
-    old, rules = start.objective, board.rules
-    if start.imperfect or begun.form.of(*_WEIGHTLESS).key != start.form.of(*_WEIGHTLESS).key:
+    old, settings = start.objective, candidates.settings
+    if (
+        start.has_process_noise
+        or begun.structure.of(*_WEIGHTLESS).key != start.structure.of(*_WEIGHTLESS).key
+    ):
         return None
     held = begun.objective.replace(data=old.data, noise=old.noise, slack=old.slack)
     evidence = Evidence(Linearization(recentred(held, begun.x), begun.x), tune=True)
     x, value = begun.x + evidence.step, evidence.log_evidence_from_starts()
     rough = Estimate(evidence.objective, x, value, start.freedom, spent=evidence.determined.sum())
-    score, (fewer, gain) = board.score(rough), prune(evidence, rules.kernel or Form())
-    if fewer.key != start.form.key and score + gain > board.tried.get(fewer.key, -np.inf) + 1:
+    score, (fewer, gain) = candidates.score(rough), prune(evidence, settings.kernel or Structure())
+    if fewer.key != start.structure.key and score + gain > candidates.tried.get(fewer.key, -np.inf) + 1:
         score += gain
-    return rough if -np.inf < score < board.score(start) - FAR_BEHIND else None
+    return rough if -np.inf < score < candidates.score(start) - FAR_BEHIND else None

@@ -6,14 +6,14 @@ import numpy as np
 
 from .._base import limits
 from .._base.arrays import Array, Floats
-from .._model.forces.kernel import parts_of
+from .._model.forces.kernel import terms_of
 from .._model.forces.known import KnownTerm
 from .._model.forces.powers import polynomial
 from .._model.frame import Frame
 from .._model.likelihood import tails
 from .._model.likelihood.noise import noise_floor
 from .._model.path.grid import WIDTH, TimeGrid
-from .._model.structure import Form
+from .._model.structure import Structure
 from .._settings.model import Model
 from .._settings.priors import Stated
 from .scaling import Scaled
@@ -32,13 +32,13 @@ class TooLongError(ValueError):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Rules:
+class SearchSettings:
     """A field that is None is to be learned."""
 
     frame: Frame
     spreads: Floats
     quanta: Floats  # the steps that the columns are rounded to, unless the noise is stated
-    kernel: Form | None
+    kernel: Structure | None
     friction: bool | None
     noise: Floats | None
     slack: Floats | None
@@ -49,15 +49,15 @@ class Rules:
     interruptions: bool  # whether any are sought
     ideal: bool
     priors: tuple[Stated, ...]
-    inputs: tuple[Form, ...] = ()  # the measured ones, joined in each way that is open
+    inputs: tuple[Structure, ...] = ()  # the measured ones, joined in each way that is open
     known: KnownTerm | None = None  # the user's formula, as yet without values
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     stiff: bool = False  # whether the slack must fall to its floor, whatever the evidence says
-    process_noise: bool = False  # whether the slack is taken for that, and the likelihood normalised
+    normalised: bool = False  # whether the slack is taken for that, and the likelihood normalised
     mute_velocities: bool = False  # whether a velocity beside its position is set aside
 
     @classmethod
-    def of(cls, data: Scaled, model: Model) -> "Rules":
+    def of(cls, data: Scaled, model: Model) -> "SearchSettings":
         frame = data.frame
         level, slack = (
             model._per_component("noise", frame.shown, frame.kinds),
@@ -68,7 +68,7 @@ class Rules:
             frame,
             data.spreads,
             data.quanta * (level is None),
-            None if model.kernel is None else Form(parts_of(model.kernel, frame)),
+            None if model.kernel is None else Structure(terms_of(model.kernel, frame)),
             None if model.friction is None else bool(model.friction),
             None if level is None else frame.padded(level) / frame.scale,
             None if slack is None else frame.padded(slack) * frame.time / frame.scale[: 2 * frame.m],
@@ -98,15 +98,15 @@ class Rules:
         """Momenta, a kernel and a formula each say that the columns are the coordinates."""
         return not (self.frame.momenta or self.kernel or self.known)
 
-    def has_kernel(self, form: Form) -> bool:
+    def has_kernel(self, structure: Structure) -> bool:
         """Whether the form's H is the one that the user gave, if any."""
-        return self.kernel is None or form.of("energy").key == self.kernel.key
+        return self.kernel is None or structure.of("energy").key == self.kernel.key
 
-    def simplified(self, form: Form, degree: int) -> Form:
+    def simplified(self, structure: Structure, degree: int) -> Structure:
         """The form with no more of H than the user gave, or else with a polynomial."""
-        if form.of(KnownTerm.family) and not self.kernel:
-            return form.less(*(part for part in form.of("energy") if not part.essential))
-        return form.replacing("energy", self.kernel or polynomial(self.frame, degree))
+        if structure.of(KnownTerm.family) and not self.kernel:
+            return structure.less(*(term for term in structure.of("energy") if not term.essential))
+        return structure.replacing("energy", self.kernel or polynomial(self.frame, degree))
 
     def noise_floor(self, slack: float) -> Floats:
         return noise_floor(self.spreads, self.quanta, slack)
@@ -115,10 +115,10 @@ class Rules:
         """A grid whose prior is equally weak at any length scale."""
         length = self.length or length
         check_size(length, spans, 2 * self.frame.m)
-        amplitude = float(np.sqrt(6 / length))
+        prior_scale = float(np.sqrt(6 / length))
         if self.collocation is None:
-            return TimeGrid.uniform(length, amplitude, spans)
-        return TimeGrid(length, amplitude, spans, tuple(self.collocation))
+            return TimeGrid.uniform(length, prior_scale, spans)
+        return TimeGrid(length, prior_scale, spans, tuple(self.collocation))
 
     def can_refine(self, grid: TimeGrid) -> bool:
         fits = _factor_entries(grid.length / FINER, grid.spans, 2 * self.frame.m) < limits.FACTOR_ENTRIES

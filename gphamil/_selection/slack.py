@@ -5,7 +5,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._inference import mackay
 from .._inference.evidence import Evidence
-from .._model.likelihood.interruption import GENTLEST
+from .._model.likelihood.interruption import LEAST_SCALE
 from .._model.objective import Objective
 from .settings import LEAST_SLACK, PACE
 
@@ -13,33 +13,33 @@ DRIVEN_LENGTH = 600.0  # a hundred periods, in which a swing that inputs keep up
 _DRIFT = 0.8  # of what the data can resolve: close enough to tell forms apart; `tighten` does the rest
 
 
-def wanted(evidence: Evidence, scepticism: float) -> float:
+def wanted(evidence: Evidence, significance: float) -> float:
     """The slack falls unless the data strain against the dynamics by more than chance would.
 
-    ``scepticism`` is that margin, in standard deviations; if it is infinite, the slack falls to its floor.
+    ``significance`` is that margin, in standard deviations; if it is infinite, the slack falls to its floor.
     """
-    strain, spent = evidence.free_strain
-    ratio = float(mackay.rescaling(strain, spent, pull=1 + scepticism * np.sqrt(2 * spent + 1e-9)))
+    process_misfit, spent = evidence.free_misfit
+    ratio = float(mackay.rescaling(process_misfit, spent, pull=1 + significance * np.sqrt(2 * spent + 1e-9)))
     return float(evidence.objective.slack[-1] * np.clip(ratio, 1 / PACE, PACE))
 
 
 def interruptions(evidence: Evidence) -> tuple[Floats, float]:
     """The amplitudes of all parts, with a step of the same fixed point for each interruption's; and the nats."""
     o = evidence.objective
-    amplitudes, gain = o.amplitudes.copy(), 0.0
-    for i, part in o.interruptions.items():
-        rows = part.covers(o.grid.clock)
+    prior_scales, gain = o.prior_scales.copy(), 0.0
+    for i, term in o.interruptions.items():
+        rows = term.covers(o.grid.clock)
         squares, spent = np.sum(evidence.innovations[rows] ** 2), evidence.innovation_freedom[rows].sum()
-        unresolved = np.outer(part.covers(o.data.clock), part.unresolved(o.grid.fastest, o.features.frame))
-        shares = unresolved * (amplitudes[i] * o.weights) ** 2
+        unresolved = np.outer(term.covers(o.data.clock), term.unresolved(o.grid.fastest, o.features.frame))
+        shares = unresolved * (prior_scales[i] * o.weights) ** 2
         squares, spent = (
             squares + np.sum(shares * evidence.misfit**2),
             spent + np.sum(shares * (1 - evidence.leverages)),
         )
         ratio = np.clip(mackay.rescaling(squares, spent, pull=1, push=1), 1 / PACE, PACE)
-        amplitudes[i] = max(ratio * amplitudes[i], GENTLEST)
-        gain += spent * np.log(amplitudes[i] / o.amplitudes[i]) ** 2
-    return amplitudes, float(gain)
+        prior_scales[i] = max(ratio * prior_scales[i], LEAST_SCALE)
+        gain += spent * np.log(prior_scales[i] / o.prior_scales[i]) ** 2
+    return prior_scales, float(gain)
 
 
 def negligible(objective: Objective, strictness: float) -> float:
@@ -51,7 +51,7 @@ def negligible(objective: Objective, strictness: float) -> float:
     grid, information = objective.grid, objective.information.max()
     lengths = np.diff(grid.spans)
     relief = (lengths.sum() / lengths.max()) ** 0.75
-    if objective.form.of("input"):
+    if objective.structure.of("input"):
         relief = max(lengths.sum() / DRIVEN_LENGTH, relief)
     return max(
         _DRIFT * relief / strictness / np.sqrt(information * grid.spacing * lengths.sum()), LEAST_SLACK

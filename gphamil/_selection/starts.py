@@ -15,14 +15,14 @@ from .._model.objective import Objective
 from .._model.sensors.hidden_modes import HiddenModes
 from .._model.sensors.offset import Offset
 from .._model.structure import Features
-from .._model.term import Part
+from .._model.term import Term
 from . import initial_paths, windows
-from .candidates import Board, Move, Proposal
+from .candidates import Candidates, Proposal, Proposer
 from .loop import attempt, explore
-from .monitor import Watch
-from .proposers import MOVES
+from .monitor import Monitor
+from .proposers import PROPOSERS
 from .scaling import Scaled
-from .settings import ROUGH, Rules
+from .settings import ROUGH, SearchSettings
 
 _SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any swing
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
@@ -33,33 +33,33 @@ class NoStartError(ValueError):
     """No form could be fitted from any of the guesses."""
 
 
-class Guide(NamedTuple):
+class InitialPath(NamedTuple):
     """A rough trajectory."""
 
     states: Sequence[Floats]  # of each record in the window, at its `fine_times`
     scatter: float  # of the readings about it, in their spreads
     rate: float  # the angular frequency that the time grid must hold
-    interruptions: Sequence[Part] = ()  # if an earlier fit has found any
+    interruptions: Sequence[Term] = ()  # if an earlier fit has found any
 
 
-def fine_times(data: Scaled, rules: Rules, window: windows.Window) -> tuple[Floats, ...]:
-    return windows.observations(data, rules, window, _LENGTHS[0]).grid.collocation
+def fine_times(data: Scaled, settings: SearchSettings, window: windows.Window) -> tuple[Floats, ...]:
+    return windows.observations(data, settings, window, _LENGTHS[0]).grid.collocation
 
 
-def rivals(data: Scaled, rules: Rules, window: windows.Window) -> list[Guide]:
+def rivals(data: Scaled, settings: SearchSettings, window: windows.Window) -> list[InitialPath]:
     """Through the readings, the likeliest first."""
-    fine, trusted = fine_times(data, rules, window), initial_paths.trusted(data, rules)
+    fine, trusted = fine_times(data, settings, window), initial_paths.trusted(data, settings)
     found = [
         initial_paths.curves(trusted, r, rows, t) for (r, rows), t in zip(window.items(), fine, strict=True)
     ]
     picks = ([own[min(i, len(own) - 1)] for own in found] for i in range(max(map(len, found))))
     return [
-        Guide(curves, float(np.mean(scatters)), float(np.median(rates)))
+        InitialPath(curves, float(np.mean(scatters)), float(np.median(rates)))
         for curves, scatters, rates in (zip(*pick, strict=True) for pick in picks)
     ]
 
 
-def _layout(data: Scaled) -> Iterator[Part]:
+def _layout(data: Scaled) -> Iterator[Term]:
     """The sensors that every form needs, for columns that are not just the state."""
     frame, read = data.frame, ~np.isnan(np.vstack(data.values)).all(0)
     adrift = [
@@ -71,79 +71,97 @@ def _layout(data: Scaled) -> Iterator[Part]:
         yield HiddenModes(frame.hidden, frame.shown)
 
 
-def guess(data: Scaled, rules: Rules, window: windows.Window, guide: Guide) -> Estimate:
+def guess(
+    data: Scaled, settings: SearchSettings, window: windows.Window, initial_path: InitialPath
+) -> Estimate:
     """A quadratic form on a rough trajectory, not yet fitted."""
-    frame = rules.frame
+    frame = settings.frame
     # Only the equations tell a hidden mode from the others, so they must hold from the start.
-    level, inputs = ROUGH if frame.hidden else _SLACK, next(iter(rules.inputs), ())
-    laws = [] if rules.friction is False else ["linear"]
-    parts = [
+    level, inputs = ROUGH if frame.hidden else _SLACK, next(iter(settings.inputs), ())
+    laws = [] if settings.friction is False else ["linear"]
+    terms = [
         *polynomial(frame, 2),
         *masses(frame, 0, coupled=False),
         *dampers(frame, laws),
         *_layout(data),
         *inputs,
-        *(guide.interruptions or windows.rests_in(data, window)),
+        *(initial_path.interruptions or windows.rests_in(data, window)),
     ]
-    features = Features.of(parts, frame)
+    features = Features.of(terms, frame)
     seen = windows.observations(
-        data, rules, window, float(np.clip(1 / guide.rate, _LENGTHS[0], _DRIVEN if inputs else _LENGTHS[1]))
+        data,
+        settings,
+        window,
+        float(np.clip(1 / initial_path.rate, _LENGTHS[0], _DRIVEN if inputs else _LENGTHS[1])),
     )
     states = [
         np.column_stack([np.interp(t, at, column) for column in curve.T])
         for t, at, curve in zip(
-            seen.grid.collocation, fine_times(data, rules, window), guide.states, strict=True
+            seen.grid.collocation, fine_times(data, settings, window), initial_path.states, strict=True
         )
     ]
-    noise = np.clip(guide.scatter, ROUGH, _SLACK) * data.spreads
-    noise = noise if rules.noise is None else np.maximum(rules.noise, ROUGH * data.spreads)
+    noise = np.clip(initial_path.scatter, ROUGH, _SLACK) * data.spreads
+    noise = noise if settings.noise is None else np.maximum(settings.noise, ROUGH * data.spreads)
     u = trace(seen.grid, np.vstack(states), ROUGH)
     # Until a law has been found, heavy tails could take a brief motion for outliers.
     objective = Objective(
         seen.replace(outlier_rate=0.0),
         features,
         noise,
-        rules.slacks(level),
-        features.amplitudes(),
+        settings.slacks(level),
+        features.prior_scales(),
         u,
-        priors=rules.priors,
+        priors=settings.priors,
     )
     return Estimate(objective, objective.join(u, np.zeros(features.dynamics.size)))
 
 
 def settle(
-    data: Scaled, rules: Rules, window: windows.Window, guides: Sequence[Guide], watch: Watch
-) -> Board:
+    data: Scaled,
+    settings: SearchSettings,
+    window: windows.Window,
+    initial_paths: Sequence[InitialPath],
+    monitor: Monitor,
+) -> Candidates:
     """The best forms for one window and one set of coordinates. Those of an ideal system are asked first."""
-    board = start((guess(data, rules, window, guide) for guide in guides), rules, MOVES, watch)
-    explore(board, [move for move in board.moves if not move.apparatus], watch)
-    explore(board, [move for move in board.moves if move.likelihood], watch)
-    explore(board, board.moves, watch)
-    return board
+    candidates = start(
+        (guess(data, settings, window, initial_path) for initial_path in initial_paths),
+        settings,
+        PROPOSERS,
+        monitor,
+    )
+    explore(candidates, [proposer for proposer in candidates.proposers if not proposer.nuisance], monitor)
+    explore(candidates, [proposer for proposer in candidates.proposers if proposer.likelihood], monitor)
+    explore(candidates, candidates.proposers, monitor)
+    return candidates
 
 
-def start(guesses: Iterable[Estimate], rules: Rules, moves: Sequence[Move], watch: Watch) -> Board:
+def start(
+    guesses: Iterable[Estimate], settings: SearchSettings, proposers: Sequence[Proposer], monitor: Monitor
+) -> Candidates:
     """The board of the start that does best, once a mildly nonlinear form has shown which basin is right."""
-    boards: list[Board] = []
+    candidate_sets: list[Candidates] = []
     for begun in guesses:
-        board = Board(rules, moves)
+        candidates = Candidates(settings, proposers)
         # Starts that end in the same place need not be followed twice.
-        if attempt(board, Proposal(begun.form, begun, loosen=0.0), watch) and all(
-            abs(board.lead - other.lead) > 1 for other in boards
+        if attempt(candidates, Proposal(begun.structure, begun, loosen=0.0), monitor) and all(
+            abs(candidates.best_score - other.best_score) > 1 for other in candidate_sets
         ):
-            boards.append(board)
-            if board.exact and not board.best.negative_mass:
+            candidate_sets.append(candidates)
+            if candidates.exact and not candidates.best.negative_mass:
                 break
-    if not boards:
+    if not candidate_sets:
         raise NoStartError(
             "no model could be fitted: the equations were singular from every start. Check that the columns "
             "are positions of something that swings, and leave the noise, slack and time scale unset"
         )
-    boards.sort(key=lambda board: -board.lead)
-    best, energy = boards[0], rules.kernel or polynomial(rules.frame, 4)
-    for board in boards:
-        if not best.exact and (rules.kernel or board.affords(energy)):
-            rival = -np.inf if board is best else best.lead
-            attempt(board, Proposal(board.best.form.replacing("energy", energy)), watch, rival)
-        best = max(best, board, key=lambda each: each.lead)
+    candidate_sets.sort(key=lambda candidates: -candidates.best_score)
+    best, energy = candidate_sets[0], settings.kernel or polynomial(settings.frame, 4)
+    for candidates in candidate_sets:
+        if not best.exact and (settings.kernel or candidates.affords(energy)):
+            rival = -np.inf if candidates is best else best.best_score
+            attempt(
+                candidates, Proposal(candidates.best.structure.replacing("energy", energy)), monitor, rival
+            )
+        best = max(best, candidates, key=lambda each: each.best_score)
     return best

@@ -15,42 +15,42 @@ from .._model.forces.kernel import Product
 from .._model.forces.powers import powers
 from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
-from .._model.structure import Form
+from .._model.structure import Structure
 from .._settings.model import Model
 from . import windows
 from .fixed import features_at
 from .scaling import scale
-from .settings import LEAST_SLACK, Rules
+from .settings import LEAST_SLACK, SearchSettings
 
 _LENGTHS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0)  # time scales to try, from a twentieth to a third of a period
 _SWEEPS = 8  # of MacKay's fixed point
 
 
-def _best_noise(data: Observations, rules: Rules) -> Floats:
-    if rules.noise is not None:
-        return np.maximum(rules.noise, rules.noise_floor(0.0))
+def _best_noise(data: Observations, settings: SearchSettings) -> Floats:
+    if settings.noise is not None:
+        return np.maximum(settings.noise, settings.noise_floor(0.0))
     best = scipy.optimize.minimize_scalar(
-        lambda x: interpolation_cost(data, np.exp(x) * rules.spreads),
+        lambda x: interpolation_cost(data, np.exp(x) * settings.spreads),
         bounds=(-11, 0),
         options={"xatol": 0.1},
     )
-    return np.exp(best.x) * rules.spreads
+    return np.exp(best.x) * settings.spreads
 
 
 def fit_stepwise(records: Sequence[Trajectory], model: Model) -> Posterior:
     """Interpolate at the likeliest length scale and noise, then regress H at the likeliest amplitudes."""
     scaled = scale(records, model)
-    frame, rules = scaled.frame, Rules.of(scaled, model)
-    options = [windows.observations(scaled, rules, windows.whole(scaled), length) for length in _LENGTHS]
+    frame, settings = scaled.frame, SearchSettings.of(scaled, model)
+    options = [windows.observations(scaled, settings, windows.whole(scaled), length) for length in _LENGTHS]
     data, noise = min(
-        ((data, _best_noise(data, rules)) for data in options), key=lambda o: interpolation_cost(*o)
+        ((data, _best_noise(data, settings)) for data in options), key=lambda o: interpolation_cost(*o)
     )
 
     u = interpolate(data, noise)[0]
     states, slopes = two_step.states(data, u), data.grid.slopes @ u
-    form = rules.kernel or Form([*powers("both", 2, frame), Product((Gaussian("both"),))])
-    features = features_at(form, frame, states, 1e-7)
-    o = Objective(data, features, noise, rules.slacks(0.1), features.amplitudes(), np.zeros_like(u))
+    structure = settings.kernel or Structure([*powers("both", 2, frame), Product((Gaussian("both"),))])
+    features = features_at(structure, frame, states, 1e-7)
+    o = Objective(data, features, noise, settings.slacks(0.1), features.prior_scales(), np.zeros_like(u))
     worth = min(data.counts.sum(), slopes.size)  # an interpolant's slopes say no more than its data did
     for _ in range(_SWEEPS):
         w, factor = regress(o, states, slopes, np.zeros(features.dynamics.size))
@@ -59,5 +59,5 @@ def fit_stepwise(records: Sequence[Trajectory], model: Model) -> Posterior:
         change = np.where(features.learned, mackay.rescaling(squares, spent, pull=1, push=1), 1.0)
         missed = np.sum((slopes - o.dynamics.bind(w).field(states, data.grid.clock)) ** 2)
         level = max(float(mackay.rescaling(missed, worth - determined.sum(), least=1)), 10 * LEAST_SLACK)
-        o = o.replace(amplitudes=o.amplitudes * change, slack=rules.slacks(level))
+        o = o.replace(prior_scales=o.prior_scales * change, slack=settings.slacks(level))
     return Posterior(frame, (Estimate(o, two_step.solve(o)[0], two_step=True),))

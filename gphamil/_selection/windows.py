@@ -18,7 +18,7 @@ from .._model.structure import Features
 from .._simulate.rollout import integrate
 from . import initial_paths
 from .scaling import Scaled
-from .settings import ROUGH, Rules
+from .settings import ROUGH, SearchSettings
 from .slack import DRIVEN_LENGTH
 
 Window = dict[int, Ints]  # the rows of each record that takes part, by rising record number
@@ -29,7 +29,7 @@ _LEAST_PIECE = 10  # rows, or units of time, for a further record to be worth a 
 _DENSITY = 4  # rows in unit time, 25 a period, which hold the tenth harmonic
 _CHEAP_ROWS = 400  # so few are never thinned
 _FOLLOWED = 0.003  # a slack that lets the phase move, and still tells two near modes apart
-_DEAR = 12_000.0  # units of time, times the degrees of freedom: a form then takes half a minute to fit
+_COSTLY = 12_000.0  # units of time, times the degrees of freedom: a form then takes half a minute to fit
 _FOLLOWED_GROWTH = 6  # of a window whose state the readings do not show
 _GROWTH = 3  # of a sparse record's window: the last fit can bridge twice its own length
 
@@ -46,9 +46,9 @@ def length(data: Scaled, window: Window) -> float:
     return sum(data.times[r][rows[-1]] for r, rows in window.items())
 
 
-def dear(frame: Frame, length: float) -> bool:
+def is_costly(frame: Frame, length: float) -> bool:
     """Whether so long a window is too long to search on."""
-    return length * frame.m > _DEAR
+    return length * frame.m > _COSTLY
 
 
 def _leading(data: Scaled, left: float) -> Window:
@@ -84,19 +84,19 @@ def _thinned(data: Scaled, window: Window) -> Window:
     )
 
 
-def widening(data: Scaled, rules: Rules) -> list[Window]:
+def widening(data: Scaled, settings: SearchSettings) -> list[Window]:
     """Ever more of the data: the beginning and then the whole, both thinned if dense, and at last every row."""
-    if rules.collocation is not None:
+    if settings.collocation is not None:
         return [whole(data)]
     reach = DRIVEN_LENGTH if data.driven else _LENGTH
     found = [_thinned(data, _leading(data, reach))]
     while length(data, found[-1]) < length(data, whole(data)):
         if data.frame.unplaced:
             reach *= _FOLLOWED_GROWTH
-            wider = whole(data) if dear(data.frame, reach) else _beginnings(data, reach, found[-1])
+            wider = whole(data) if is_costly(data.frame, reach) else _beginnings(data, reach, found[-1])
         else:
             # Where the whole is too long to search on, a window in between is the last chance to find slow flaws.
-            direct = len(found) > 1 or not dear(data.frame, length(data, whole(data)))
+            direct = len(found) > 1 or not is_costly(data.frame, length(data, whole(data)))
             reach = np.inf if direct and all(map(initial_paths.dense, data.times)) else _GROWTH * reach
             wider = _leading(data, reach)
         if length(data, wider) > length(data, found[-1]):
@@ -104,18 +104,18 @@ def widening(data: Scaled, rules: Rules) -> list[Window]:
     return found if _rows(found[-1]) == _rows(whole(data)) else [*found, whole(data)]
 
 
-def observations(data: Scaled, rules: Rules, window: Window, time_scale: float) -> Observations:
+def observations(data: Scaled, settings: SearchSettings, window: Window, time_scale: float) -> Observations:
     times = [data.times[r][rows] for r, rows in window.items()]
-    bounds = times if rules.collocation is None else map(np.append, times, rules.collocation)
-    grid = rules.grid(time_scale, np.array([(t.min(), t.max()) for t in bounds]))
+    bounds = times if settings.collocation is None else map(np.append, times, settings.collocation)
+    grid = settings.grid(time_scale, np.array([(t.min(), t.max()) for t in bounds]))
     values, wild = (
         np.vstack([part[r][rows] for r, rows in window.items()]) for part in (data.values, data.wild)
     )
     bars = 1.0 if data.bars is None else np.vstack([data.bars[r][rows] for r, rows in window.items()])
-    excess = np.where(rules.muted, np.inf, np.where(wild, values**2 + 1, 0.0))
+    excess = np.where(settings.muted, np.inf, np.where(wild, values**2 + 1, 0.0))
     for rest in data.rests:
         excess[rest.covers(Clock.of(times))] = np.inf
-    return Observations(grid, tuple(times), values, excess, bars=bars, outlier_rate=rules.outlier_rate)
+    return Observations(grid, tuple(times), values, excess, bars=bars, outlier_rate=settings.outlier_rate)
 
 
 def rests_in(data: Scaled, window: Window) -> list[Interruption]:
@@ -125,38 +125,44 @@ def rests_in(data: Scaled, window: Window) -> list[Interruption]:
     ]
 
 
-def extend(data: Scaled, rules: Rules, estimate: Estimate, window: Window, wider: Window) -> Estimate:
+def extend(
+    data: Scaled, settings: SearchSettings, estimate: Estimate, window: Window, wider: Window
+) -> Estimate:
     """Carry a fit over to a wider window."""
-    o, guide, states = estimate.objective, initial_paths.trusted(data, rules), []
-    seen = observations(data, rules, wider, o.grid.length)
+    o, initial_path, states = estimate.objective, initial_paths.trusted(data, settings), []
+    seen = observations(data, settings, wider, o.grid.length)
     if length(data, wider) == length(data, window):
         return Estimate(
-            _decorrelated(o.replace(data=seen), estimate), estimate.x, imperfect=estimate.imperfect
+            _decorrelated(o.replace(data=seen), estimate),
+            estimate.x,
+            has_process_noise=estimate.has_process_noise,
         )
     if data.frame.unplaced:
-        return _followed(estimate, seen, rules)
+        return _followed(estimate, seen, settings)
     for (r, rows), t in zip(wider.items(), seen.grid.collocation, strict=True):
         dense = initial_paths.dense(data.times[r])
         if r not in window:
             states.append(
-                initial_paths.lines(guide, r, t) if dense else initial_paths.curves(guide, r, rows, t)[0][0]
+                initial_paths.lines(initial_path, r, t)
+                if dense
+                else initial_paths.curves(initial_path, r, rows, t)[0][0]
             )
             continue
         known, end = o.grid.at(t, r) @ estimate.u, o.grid.spans[r, 1]
         if (later := t > end).any():
             clock = Clock.at(end, r)
             known[later] = (
-                initial_paths.lines(guide, r, t[later])
+                initial_paths.lines(initial_path, r, t[later])
                 if dense
                 else _onward(estimate, known[-1], clock, t[later])
             )
         states.append(known)
     # The new part is only rough, so the continuation begins again.
-    u, slack, noise = trace(seen.grid, np.vstack(states), ROUGH), rules.slacks(ROUGH), ROUGH * data.spreads
+    u, slack, noise = trace(seen.grid, np.vstack(states), ROUGH), settings.slacks(ROUGH), ROUGH * data.spreads
     loose = o.replace(
         data=seen, path_mean=u, slack=np.maximum(o.slack, slack), noise=np.maximum(o.noise, noise)
     )
-    return Estimate(loose, loose.join(u, estimate.w), imperfect=estimate.imperfect)
+    return Estimate(loose, loose.join(u, estimate.w), has_process_noise=estimate.has_process_noise)
 
 
 def _decorrelated(dense: Objective, thin: Estimate) -> Objective:
@@ -168,21 +174,21 @@ def _decorrelated(dense: Objective, thin: Estimate) -> Objective:
     return dense.replace(data=data.replace(excess=np.where(skipped, np.inf, data.excess)))
 
 
-def _followed(estimate: Estimate, seen: Observations, rules: Rules) -> Estimate:
+def _followed(estimate: Estimate, seen: Observations, settings: SearchSettings) -> Estimate:
     """Where the readings do not show the state, the law that has been learned so far finds it."""
     o, grid = estimate.objective, seen.grid
-    features = Features.of((part for part in o.form if not part.fleeting), rules.frame)
+    features = Features.of((part for part in o.structure if not part.run_specific), settings.frame)
     loose = o.replace(
         data=seen,
         features=features,
-        amplitudes=features.amplitudes(o.known_amplitudes),
-        slack=np.maximum(o.slack, rules.slacks(_FOLLOWED)),
-        noise=np.maximum(o.noise, _FOLLOWED * rules.spreads),
+        prior_scales=features.prior_scales(o.known_scales),
+        slack=np.maximum(o.slack, settings.slacks(_FOLLOWED)),
+        noise=np.maximum(o.noise, _FOLLOWED * settings.spreads),
     )
     rest = np.zeros((len(grid.clock.t), len(o.slack)))
     return Estimate(
         *follow(loose, features.carried(o.features, estimate.w), rest, roughly=True),
-        imperfect=estimate.imperfect,
+        has_process_noise=estimate.has_process_noise,
     )
 
 

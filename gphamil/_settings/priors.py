@@ -18,7 +18,7 @@ from .._base.errors import real_array
 
 class Row(NamedTuple):
     scale: float | None  # of the half-Cauchy; None for a term without a scale of that kind
-    odds: float = 0.0  # nats against a MAP that has the term
+    log_odds: float = 0.0  # nats against a MAP that has the term
 
 
 PRIORS = {

@@ -7,24 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, joined, mirrored
+from .._base.arrays import Floats, Ints, antithetic, joined
 from .._inference import laplace
 from .._inference.estimate import Estimate, Posterior
-from .._inference.hidden_states import Unseen
+from .._inference.hidden_states import HiddenStates
 from .._inference.smoother import paths_through
 from .._inference.two_step import observed_or
 from .._model.dynamics import System
 from .._model.frame import Frame
 from .._model.likelihood.noise import Noise
 from .._model.path.clock import Clock
-from .._model.term import Feed
-from .._model.weighted import Readout
+from .._model.term import InputSource
+from .._model.weighted import ObservationModel
 from .rollout import ProcessNoise, integrate
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
 # Among so many unknowns a draw takes a tenth of a second, so each serves up to four paths, whose futures still differ.
 _LONG, _LEAST_DISTINCT = 10_000, 64
-_SWELL_DRAWS = 16  # enough to average the noise over the phases that the draws have
+_NOISE_DRAWS = 16  # enough to average the noise over the phases that the draws have
 # Radians of the motion that a step may take, however close the readings were. Between steps of the second
 # length the interpolation keeps only three or four digits of a harmonic.
 _TURN, _ROUGH_TURN = 0.2, 1.0
@@ -52,11 +52,13 @@ class Batch:
     x: Floats  # (unknowns, size)
     scales: Floats  # (size, F), the prior standard deviations of the weights
     system: System
-    readout: Readout
+    observation_model: ObservationModel
     count: int
     seed: int | None  # of the model's error in the future; None for the MAP, which has none
     fitted: Estimate | None = None  # the fit itself, where ``estimate`` is that of another run
-    unfed: System | None = None  # with the inputs that the path was found under, where ``system`` has others
+    with_fitted_inputs: System | None = (
+        None  # with the inputs that the path was found under, where ``system`` has others
+    )
 
     @property
     def u(self) -> Floats:
@@ -74,19 +76,23 @@ class Batch:
         clock = dataclasses.replace(
             Clock.at(np.clip(t, *grid.spans[record]), record), fastest=grid.clock.fastest
         )
-        return (self.unfed or self.system).rippled(grid.at(t, record) @ self.u, clock)
+        return (self.with_fitted_inputs or self.system).rippled(grid.at(t, record) @ self.u, clock)
 
-    def anew(self) -> "Batch":
+    def in_new_run(self) -> "Batch":
         """The same draws in a further run, which departs from the common law as the first did, times a factor.
 
         One factor serves all terms, for they partly cancel. Among n records it is √((n + 1)/(n − 1)) times Student's t
         with n − 1 degrees of freedom, as for a further value of a normal sample. The MAP's is zero.
         """
         rng, n = np.random.default_rng([self.seed or 0, 2]), len(self.estimate.objective.grid.spans)
-        factors = mirrored(rng, len(self.w), 1) * (self.seed is not None)
+        factors = antithetic(rng, len(self.w), 1) * (self.seed is not None)
         if n > 1:
             factors *= np.sqrt((n + 1) / rng.chisquare(n - 1, (len(self.w) // 2, 1))).repeat(2, axis=0)
-        return dataclasses.replace(self, system=self.system.anew(factors), readout=self.readout.anew(factors))
+        return dataclasses.replace(
+            self,
+            system=self.system.in_new_run(factors),
+            observation_model=self.observation_model.in_new_run(factors),
+        )
 
     def start(self, t: float, record: int) -> Floats:
         """The states (size, 2m) that a forecast from ``t`` starts in."""
@@ -107,17 +113,21 @@ class Batch:
         reach[list(frame.angles)] = np.inf
         level = min(o.whole_noise[o.data.counts > 0].min(), 1.0)
         # A draw that friction or the model's error changes need not keep its energy to the last digits.
-        rough = max(e.model_error.max(), 0.1 * level * self.system.applied.drags) * (self.seed is not None)
+        rough = max(e.process_noise.max(), 0.1 * level * self.system.applied.velocity_dependent) * (
+            self.seed is not None
+        )
         states, resolved = integrate(
             self.system.in_run(start.record),
             y0,
             start,
             lags,
-            step=max(0.7 * o.grid.length, (_ROUGH_TURN if rough else _TURN) / e.pace),
+            step=max(0.7 * o.grid.length, (_ROUGH_TURN if rough else _TURN) / e.fastest_rate),
             tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-2 * rough, 1e-4))),
             reach=reach,
             visited=e.states if len(e.states) > 2 else None,
-            noise=ProcessNoise(e.model_error, self.seed) if e.imperfect and self.seed is not None else None,
+            noise=ProcessNoise(e.process_noise, self.seed)
+            if e.has_process_noise and self.seed is not None
+            else None,
             solver=solver,
         )
         clock = Clock.at(start.t + lags, int(start.record))
@@ -132,7 +142,7 @@ class Batch:
             slopes = np.concatenate(
                 [self.system.field(states[i], Clock(clock.t[i], clock.record[i]).batched) for i in pieces]
             )
-        if self.estimate.imperfect and self.seed is not None:
+        if self.estimate.has_process_noise and self.seed is not None:
             slopes += self.estimate.objective.slack * np.random.default_rng([self.seed, 3]).standard_normal(
                 slopes.shape
             )
@@ -142,30 +152,30 @@ class Batch:
         """The states (size, 2m) that read as ``y`` does, with the doubt about what it leaves open."""
         given = np.tile(frame.to_model(y), (len(self.w), 1))
         if frame.hidden and self.seed is not None:
-            given += Unseen.of(self.estimate).drawn(np.random.default_rng([self.seed, 4]), len(given))
-        return self.readout.state(given, clock)
+            given += HiddenStates.of(self.estimate).drawn(np.random.default_rng([self.seed, 4]), len(given))
+        return self.observation_model.state(given, clock)
 
     def after(self, run: Estimate) -> "Batch":
         """The same systems in another run, each on a draw of its own path through that run's readings."""
         e, o = self.estimate, run.objective
         rng = None if self.seed is None else np.random.default_rng([self.seed, 5])
         objective = e.objective.replace(data=o.data, path_mean=o.path_mean)
-        u = paths_through(run, self.system, self.readout, len(self.w), rng)
+        u = paths_through(run, self.system, self.observation_model, len(self.w), rng)
         return dataclasses.replace(
             self,
             estimate=e.replace(objective=objective, x=o.join(o.unstack(run.x)[0], e.w)),
             x=objective.join(u, self.w),
             fitted=e,
-            unfed=None,
+            with_fitted_inputs=None,
         )
 
-    def swell(self, path: Path) -> Floats | None:
+    def noise_ratio(self, path: Path) -> Floats | None:
         """The noise (n, columns) of readings along a path, over that in the record, unless it is steady."""
         e = self.fitted or self.estimate
         o, noise = e.objective, Noise(e.objective, e.u)
         if not (noise.shapes or o.errors):
             return None
-        some, d = np.nan_to_num(path.motion[:, :_SWELL_DRAWS]).swapaxes(0, 1), path.states.shape[-1]
+        some, d = np.nan_to_num(path.motion[:, :_NOISE_DRAWS]).swapaxes(0, 1), path.states.shape[-1]
         white = [
             noise.at(y, e.system.field(y[:, :d], path.clock), path.clock) * o.data.usual_bars for y in some
         ]
@@ -204,9 +214,17 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         w = estimate.objective.split(x[:, columns])[1]
         dynamics = estimate.objective.dynamics
         system = dynamics.draw(dynamics.passive(w), scales[columns], rng)
-        readout = Readout.draw(estimate.objective.features.sensors, w, scales[columns], rng)
+        observation_model = ObservationModel.draw(
+            estimate.objective.features.sensors, w, scales[columns], rng
+        )
         yield Batch(
-            estimate, x[:, columns], scales[columns], system, readout, count, int(rng.integers(2**31))
+            estimate,
+            x[:, columns],
+            scales[columns],
+            system,
+            observation_model,
+            count,
+            int(rng.integers(2**31)),
         )
 
 
@@ -224,8 +242,11 @@ class Ensemble:
         e, dynamics = posterior.best, posterior.best.objective.dynamics
         x, scales = np.repeat(e.x[:, None], _SIZES[0], axis=1), np.tile(e.objective.scales, (_SIZES[0], 1))
         w = e.objective.split(x)[1]
-        system, readout = dynamics.bind(dynamics.passive(w)), e.objective.features.readout(w)
-        return cls(posterior.frame, [Batch(e, x, scales, system, readout, 1, None)], np.arange(1))
+        system, observation_model = (
+            dynamics.bind(dynamics.passive(w)),
+            e.objective.features.observation_model(w),
+        )
+        return cls(posterior.frame, [Batch(e, x, scales, system, observation_model, 1, None)], np.arange(1))
 
     @classmethod
     def from_laplace(cls, posterior: Posterior, draws: int, seed: int) -> "Ensemble":
@@ -238,8 +259,8 @@ class Ensemble:
                 distinct = int(
                     count if len(e.x) < _LONG else min(count, max(_LEAST_DISTINCT, count // 8 * 2))
                 )
-                (x, scales), again = laplace.draw(e.widened, distinct, rng), np.arange(count) % distinct
-                batches += _batches(e.widened, x[:, again], scales[again], rng)
+                (x, scales), again = laplace.draw(e.superset, distinct, rng), np.arange(count) % distinct
+                batches += _batches(e.superset, x[:, again], scales[again], rng)
         return cls(posterior.frame, batches, rng.permutation(draws))
 
     @classmethod
@@ -251,20 +272,20 @@ class Ensemble:
             frame, list(_batches(estimate, x, scales, np.random.default_rng(seed))), np.arange(x.shape[1])
         )
 
-    def anew(self) -> "Ensemble":
-        return dataclasses.replace(self, batches=[batch.anew() for batch in self.batches])
+    def in_new_run(self) -> "Ensemble":
+        return dataclasses.replace(self, batches=[batch.in_new_run() for batch in self.batches])
 
     def after(self, run: Estimate) -> "Ensemble":
         """In another run, which is then their only record."""
         return dataclasses.replace(self, batches=[batch.after(run) for batch in self.batches])
 
-    def fed(self, feed: Feed, frame: Frame) -> "Ensemble":
+    def with_inputs(self, source: InputSource, frame: Frame) -> "Ensemble":
         """Under other inputs, and on that frame's clock."""
 
         def moved(b: Batch) -> Batch:
-            applied = b.system.applied.fed(feed, frame.lag(self.frame))
+            applied = b.system.applied.with_inputs(source, frame.lag(self.frame))
             return dataclasses.replace(
-                b, system=dataclasses.replace(b.system, applied=applied), unfed=b.system
+                b, system=dataclasses.replace(b.system, applied=applied), with_fitted_inputs=b.system
             )
 
         return Ensemble(frame, list(map(moved, self.batches)), self.order)
@@ -282,7 +303,7 @@ class Ensemble:
         pairs = zip(self.batches, paths, strict=True)
         with np.errstate(over="ignore", invalid="ignore"):
             return self.frame.to_user(
-                self.stack([b.readout(path.motion, path.clock.batched) for b, path in pairs])
+                self.stack([b.observation_model(path.motion, path.clock.batched) for b, path in pairs])
             )
 
     def energies(self, paths: Sequence[Path]) -> Floats:
@@ -297,7 +318,9 @@ class Ensemble:
     def hamiltonians(self, y: Floats) -> Floats:
         """(draws, n) at the user's states (n, 2m)."""
         y = self.frame.to_model(y)[:, None]
-        return self.gather(lambda b: b.energy(self.frame, b.readout.state(y, b.estimate.objective.grid.end)))
+        return self.gather(
+            lambda b: b.energy(self.frame, b.observation_model.state(y, b.estimate.objective.grid.end))
+        )
 
     def rolled(self, t: Floats, record: int, y0: Floats | None, t0: float, solver: Any = None) -> list[Path]:
         """Each batch's motion at the user's times, from ``y0`` or from its own trajectory at ``t0``."""

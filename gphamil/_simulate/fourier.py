@@ -42,5 +42,7 @@ class Series:
         local = np.stack([field(y + _DIFFERENCE * e) - here for e in unit], axis=-1) / _DIFFERENCE
         wanted = np.tensordot(self.analysis.T[:, :, None] * self.waves[:, None], local, (0, 0))
         wanted = wanted.transpose(2, 0, 3, 1, 4).reshape(draws, coefficients[0].size, -1)
-        by_swing = rates[:, None, None] * np.kron(self.derivative, unit) - wanted
-        return np.concatenate([by_swing, (self.derivative @ coefficients).reshape(draws, -1, 1)], axis=-1)
+        by_coefficients = rates[:, None, None] * np.kron(self.derivative, unit) - wanted
+        return np.concatenate(
+            [by_coefficients, (self.derivative @ coefficients).reshape(draws, -1, 1)], axis=-1
+        )

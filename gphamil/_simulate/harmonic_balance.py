@@ -60,8 +60,8 @@ class _Balance:
 
     def sizes(self, x: Floats) -> Floats:
         """What changes in x are relative to."""
-        swing = np.linalg.norm(self.coefficients(x)[:, 1:], axis=(1, 2)) + _SETTLED
-        return np.c_[np.repeat(swing[:, None], x.shape[1] - 1, axis=1), x[:, -1]]
+        motion = np.linalg.norm(self.coefficients(x)[:, 1:], axis=(1, 2)) + _SETTLED
+        return np.c_[np.repeat(motion[:, None], x.shape[1] - 1, axis=1), x[:, -1]]
 
 
 def sweep(field: Driven, centre: Floats, first: float, last: float) -> Curves:

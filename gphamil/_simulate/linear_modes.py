@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 from .._base.arrays import Array, Floats, Ints, halves, joined, state_jacobian
-from .._inference.delta_method import Probes
+from .._inference.delta_method import Perturbations
 from .._model.dynamics import System
 from .._model.path.clock import Clock
 
@@ -20,7 +20,7 @@ _VISITS, _PHASES = 32, 4  # at which friction is felt; four phases single out a 
 class Motion:
     """A model's probes in one record, without what drives them. Batches have the MAP first."""
 
-    probes: Probes
+    perturbations: Perturbations
     record: int
 
     @functools.cached_property
@@ -29,29 +29,32 @@ class Motion:
 
     @functools.cached_property
     def system(self) -> System:
-        return self.probes.system.undriven().in_run(self.clock.record)
+        return self.perturbations.system.undriven().in_run(self.clock.record)
 
     @functools.cached_property
     def lossless(self) -> System:
-        applied = self.system.applied.only(lambda part: not part.frictional)
+        applied = self.system.applied.only(lambda share_of: not share_of.frictional)
         return dataclasses.replace(self.system, applied=applied)
 
     @functools.cached_property
     def best(self) -> "Motion":
         """The MAP alone, as a batch of one."""
         return Motion(
-            dataclasses.replace(self.probes, w=self.probes.w[:1], scales=self.probes.scales[:1]), self.record
+            dataclasses.replace(
+                self.perturbations, w=self.perturbations.w[:1], scales=self.perturbations.scales[:1]
+            ),
+            self.record,
         )
 
     @functools.cached_property
     def path(self) -> Floats:
         """The fitted states, (n, 2m), of the record's longest free run."""
-        e = self.probes.model
+        e = self.perturbations.model
         return e.states[e.objective.grid.clock.record == self.record][e.longest_run(self.record)]
 
     @property
     def times(self) -> Floats:
-        e = self.probes.model
+        e = self.perturbations.model
         return e.objective.grid.collocation[self.record][e.longest_run(self.record)]
 
     def visits(self, count: int) -> Ints:
@@ -60,20 +63,20 @@ class Motion:
 
     def friction(self, y: Floats, rows: Ints) -> Floats:
         """What it adds to ẏ, (n, batch, 2m), at states (n, batch or 1, 2m) and at the times of n rows."""
-        y = np.broadcast_to(y, (len(y), len(self.probes.w), y.shape[-1]))
+        y = np.broadcast_to(y, (len(y), len(self.perturbations.w), y.shape[-1]))
         clock = Clock.at(self.times[rows], self.record).batched
         system, z = self.system, self.system.to_canonical(y)
-        at = system.moment(z, clock, system.velocity(z), system.restoring(z))
+        at = system.force_arguments(z, clock, system.velocity(z), system.restoring(z))
         return system.pushed(y, system.applied.friction.total(at))
 
     def read(self, y: Floats, slopes: Floats) -> Floats:
         """What the sensors show, (n, batch, columns), of states that move with these slopes."""
-        columns = len(self.probes.model.objective.noise)
-        return self.probes.readout(joined(y, halves(slopes)[1])[..., :columns], self.clock)
+        columns = len(self.perturbations.model.objective.noise)
+        return self.perturbations.observation_model(joined(y, halves(slopes)[1])[..., :columns], self.clock)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class SmallSwings:
+class LinearModes:
     """m modes, by rising frequency. Mode k is the state ``rest`` + 2 Re(shapes[k] · amplitude)."""
 
     motion: Motion
@@ -83,7 +86,7 @@ class SmallSwings:
     filters: Array  # (batch, m, 2m), which give each mode's complex amplitude in a state
 
     @classmethod
-    def of(cls, motion: Motion) -> "SmallSwings | None":
+    def of(cls, motion: Motion) -> "LinearModes | None":
         """None if H has no stable equilibrium within reach of the record, or is not a parabola there."""
         with np.errstate(all="ignore"):
             if (rest := _equilibrium(motion)) is None:
@@ -105,25 +108,25 @@ class SmallSwings:
     @functools.cached_property
     def away(self) -> Floats:
         """The path from the MAP's equilibrium, (n, 2m), with each angle on its nearest turn."""
-        frame = self.motion.probes.model.objective.features.frame
+        frame = self.motion.perturbations.model.objective.features.frame
         return frame.nearest_turn(self.motion.path, self.rest[:1]) - self.rest[0]
 
-    def part(self, mode: int, away: Floats) -> Floats:
+    def share_of(self, mode: int, away: Floats) -> Floats:
         """A mode's share, by the MAP, of states or slopes (n, 2m)."""
         return 2 * np.outer(away @ self.filters[0, mode], self.shapes[0, mode]).real
 
     def alone(self, mode: int) -> Floats:
         """What the sensors would show along the path, (n, columns), if there were only this mode."""
-        motion, e = self.motion.best, self.motion.probes.model
-        slopes = self.part(mode, e.objective.grid.at(motion.times, motion.record, derivative=True) @ e.u)
-        return motion.read((self.rest[0] + self.part(mode, self.away))[:, None], slopes[:, None])[:, 0]
+        motion, e = self.motion.best, self.motion.perturbations.model
+        slopes = self.share_of(mode, e.objective.grid.at(motion.times, motion.record, derivative=True) @ e.u)
+        return motion.read((self.rest[0] + self.share_of(mode, self.away))[:, None], slopes[:, None])[:, 0]
 
     def decay(self, mode: int) -> Floats:
         """The rate (batch,) at which friction shrinks a mode's swing, on average over the record's energy.
 
         For linear friction it is the pole's. Any other law has no limit at small swings that would mean much.
         """
-        if not self.motion.probes.estimate.form.of("friction"):
+        if not self.motion.perturbations.estimate.structure.of("friction"):
             return np.zeros(len(self.rest))
         away = self.away[rows := self.motion.visits(_VISITS)]
         shape, sizes, lost = self.shapes[:, mode], away @ self.filters[:, mode].T, 0.0
@@ -137,7 +140,7 @@ class SmallSwings:
 
 def _equilibrium(motion: Motion) -> Floats | None:
     """The bottom of the well that the record's lowest point lies in, (batch, 2m); or a negative mass's top."""
-    one, sign = motion.best.system, -1 if motion.probes.model.negative_mass else 1
+    one, sign = motion.best.system, -1 if motion.perturbations.model.negative_mass else 1
     q = halves(motion.path)[0]
     points = joined(q, 0 * q)[:: len(q) // 200 + 1]
     z = points[None, np.nan_to_num(sign * one.energy(points[:, None])[:, 0], nan=np.inf).argmin()]
@@ -154,7 +157,7 @@ def _equilibrium(motion: Motion) -> Floats | None:
         return None
     if curvatures.min() <= 0:
         return None
-    z = np.repeat(z, len(motion.probes.w), axis=0)
+    z = np.repeat(z, len(motion.perturbations.w), axis=0)
     for _ in range(2):
         z = z - sign * motion.system.gradient(z) @ np.linalg.inv(hessian)
     return motion.system.from_canonical(z)

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.arrays import Array, Floats
 from .._model.path.clock import Clock
 from .fourier import Field, Series
-from .linear_modes import Motion, SmallSwings
+from .linear_modes import LinearModes, Motion
 
 _SERIES = Series(15, 48)  # enough for six digits of a pendulum's period at 170°
 _NEWTON, _SETTLED = 16, 1e-6
@@ -17,7 +17,7 @@ _GROWTH = 0.25  # the longest such step, in the data's spreads
 _DIFFERENCE = 1e-6
 
 
-class _Swing:
+class _NonlinearMode:
     """The unknowns x are the coefficients, the angular frequency and the damper's rate."""
 
     def __init__(self, motion: Motion, column: int, pivot: int) -> None:
@@ -44,7 +44,7 @@ class _Swing:
     def residual(self, x: Floats, amplitude: float) -> Floats:
         """For each system of the batch, (batch, size)."""
         balance = _SERIES.residual(self._field(x), self._coefficients(x[None]), x[None, -2])
-        conditions = self._conditions(np.tile(x, (len(self.motion.probes.w), 1))) - [amplitude, 0.0]
+        conditions = self._conditions(np.tile(x, (len(self.motion.perturbations.w), 1))) - [amplitude, 0.0]
         return np.c_[np.broadcast_to(balance, (len(conditions), balance.shape[1])), conditions]
 
     def jacobian(self, x: Floats) -> Floats:
@@ -72,21 +72,23 @@ class _Swing:
         return None
 
 
-def follow(swings: SmallSwings, mode: int, column: int, amplitudes: Floats, times: Floats) -> Floats:
+def follow(linear: LinearModes, mode: int, column: int, amplitudes: Floats, times: Floats) -> Floats:
     """The angular frequency and the rate of decay, (batch, n, 2), at rising amplitudes of a column's readings.
 
     Each has the friction of its own time. They are NaN from where the family of swings ends, as at the rim of the well.
     """
-    motion, m = swings.motion, swings.rates.shape[1]
-    rate, shape = swings.rates[0, mode], swings.shapes[0, mode]
+    motion, m = linear.motion, linear.rates.shape[1]
+    rate, shape = linear.rates[0, mode], linear.shapes[0, mode]
     wave = np.outer(np.exp(1j * _SERIES.angles), shape)[:, None]
-    read = motion.best.read(swings.rest[0] + _DIFFERENCE * wave.real, _DIFFERENCE * (1j * rate * wave).real)
+    read = motion.best.read(linear.rest[0] + _DIFFERENCE * wave.real, _DIFFERENCE * (1j * rate * wave).real)
     shape = shape * _DIFFERENCE / _SERIES.fundamental(read[:, 0, column])
-    one, every = (_Swing(each, column, int(np.abs(shape.real).argmax())) for each in (motion.best, motion))
+    one, every = (
+        _NonlinearMode(each, column, int(np.abs(shape.real).argmax())) for each in (motion.best, motion)
+    )
     c = np.zeros((1 + 2 * _SERIES.harmonics, 2 * m))
     c[[1, 1 + _SERIES.harmonics]] = shape.real, -shape.imag
-    x, reached = np.r_[swings.rest[0], 0 * c[1:].ravel(), rate, 0.0], 0.0
-    slope, out = np.r_[c.ravel(), 0.0, 0.0], np.full((len(swings.rest), len(amplitudes), 2), np.nan)
+    x, reached = np.r_[linear.rest[0], 0 * c[1:].ravel(), rate, 0.0], 0.0
+    slope, out = np.r_[c.ravel(), 0.0, 0.0], np.full((len(linear.rest), len(amplitudes), 2), np.nan)
     with np.errstate(all="ignore"):
         for i, amplitude in enumerate(amplitudes):
             longest = _GROWTH * max(reached, 1.0)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import limits
-from .._base.arrays import Array, Floats, Ints, mirrored
+from .._base.arrays import Array, Floats, Ints, antithetic
 from .._model.dynamics import System
 from .._model.path.clock import Clock
 
@@ -67,7 +67,7 @@ class Steps:
             times = edges[first : first + self._chunk + 1]
             middles = np.full(len(times) - 1, edges[0]) if frozen else (times[:-1] + times[1:]) / 2
             if noise:
-                normal = mirrored(rng, len(z), self._chunk, z.shape[1]).swapaxes(0, 1)
+                normal = antithetic(rng, len(z), self._chunk, z.shape[1]).swapaxes(0, 1)
                 roots = np.resize(np.sqrt(np.abs(np.diff(times))), self._chunk)[:, None, None]
                 increments = self.system.to_canonical(noise.intensity * roots * normal)
             states = self._integrator(z, times, middles, int(self.start.record), increments)
@@ -154,11 +154,11 @@ def integrate(
         # A step that is too long loses draws as an escape does. A shorter one tells the two apart.
         gone, escaped = np.isnan(states).any((0, 2)), np.isnan(hardest).any(1)
         lost = np.mean(gone | escaped)
-        suspect = _MOST_LOST < lost < 0.8 * lost_before or (lost == 1 and attempt < 2)
-        suspect |= (gone & ~escaped).any() and not steps.long  # there, a few draws are not worth the time
-        if (factor >= 0.7 and not stragglers and not suspect) or step == shortest:
+        unsure = _MOST_LOST < lost < 0.8 * lost_before or (lost == 1 and attempt < 2)
+        unsure |= (gone & ~escaped).any() and not steps.long  # there, a few draws are not worth the time
+        if (factor >= 0.7 and not stragglers and not unsure) or step == shortest:
             break
-        step, lost_before = step * (0.35 if suspect else np.clip(0.85 * factor, 0.3, 0.6)), lost
+        step, lost_before = step * (0.35 if unsure else np.clip(0.85 * factor, 0.3, 0.6)), lost
     with np.errstate(invalid="ignore", over="ignore"):
         states = system.from_canonical(states)
     states[times == 0] = y0

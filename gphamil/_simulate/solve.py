@@ -81,11 +81,11 @@ class Integrator:
         self.compiled = long or solver is not None or system.function.needs_jax
         if solver is not None:
             self.solver = _suited(solver, system, tolerance)
-        elif self.compiled and system.separable and not system.applied.drags:
+        elif self.compiled and system.separable and not system.applied.velocity_dependent:
             self.solver = Splitting()
         else:
             # What the iteration leaves undone makes the energy drift, which only shows where there is no friction.
-            share = 1.0 if system.applied.drags else 0.1
+            share = 1.0 if system.applied.velocity_dependent else 0.1
             self.solver = GaussLegendre(tolerance=np.array(share * tolerance), scale=1.0)
         self.order = self.solver.order(None) or 1
         self._system = system
@@ -125,7 +125,7 @@ def _suited(solver: diffrax.AbstractSolver, system: System, tolerance: float) ->
         raise ValueError(
             f"{name} needs H = T(p) + V(q), which this fit's is not; use solvers.GaussLegendre()"
         )
-    if isinstance(solver, diffrax.SemiImplicitEuler) and system.applied.drags:
+    if isinstance(solver, diffrax.SemiImplicitEuler) and system.applied.velocity_dependent:
         raise ValueError(f"{name} takes no force that depends on the velocity; use solvers.Splitting()")
     imex = isinstance(solver, diffrax.AbstractRungeKutta)
     if get_origin(solver.term_structure) is diffrax.MultiTerm and not imex:

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from .._base.arrays import Array, halves, joined, namespace
 from .._model.dynamics import System
 from .._model.path.clock import Clock
-from .._model.term import Moment
+from .._model.term import ForceArguments
 from ..solvers import Splitting
 
 CHUNK = 128  # steps in one call of `diffeqsolve`
@@ -73,20 +73,20 @@ def terms_for(solver: diffrax.AbstractSolver, system: System, schedule: Schedule
     def term(field: Callable[[Array, Clock], Array]) -> Term:
         return Term(lambda z, number, t: field(z, schedule.clock(number, t)), schedule.times)
 
-    def moment(z: Array, clock: Clock) -> Moment:
-        return system.moment(z, clock, system.velocity(z), system.force(z))
+    def arguments(z: Array, clock: Clock) -> ForceArguments:
+        return system.force_arguments(z, clock, system.velocity(z), system.force(z))
 
     def drift(z: Array, clock: Clock) -> Array:
         return joined(system.velocity(z), zero)
 
     def kick(z: Array, clock: Clock) -> Array:
-        return joined(zero, system.force(z) + system.applied.steady(moment(z, clock)))
+        return joined(zero, system.force(z) + system.applied.steady(arguments(z, clock)))
 
     def friction(z: Array, clock: Clock) -> Array:
-        return joined(zero, system.applied.dragging(moment(z, clock)))
+        return joined(zero, system.applied.dragging(arguments(z, clock)))
 
     if isinstance(solver, Splitting):
-        parts = [drift, kick, friction] if system.applied.drags else [drift, kick]
+        parts = [drift, kick, friction] if system.applied.velocity_dependent else [drift, kick]
         return diffrax.MultiTerm(*map(term, parts))
     if isinstance(solver, diffrax.SemiImplicitEuler):
         return (

@@ -72,9 +72,9 @@ def read(path: str | os.PathLike[str]) -> schema.Contents:
     try:
         groups = tuple(map(str, json.loads(attributes.get("groups", "[]"))))
         return schema.decode(json.loads(attributes["structure"]), arrays, version, groups)
-    except schema.UnknownPart as part:
+    except schema.UnknownTerm as term:
         raise ValueError(
-            f"{path} holds a kind of {part} that this gphamil does not know; "
+            f"{path} holds a kind of {term} that this gphamil does not know; "
             "upgrade gphamil, or first import the code that defines it"
         ) from None
     except (KeyError, TypeError, ValueError) as error:

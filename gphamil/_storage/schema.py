@@ -22,7 +22,7 @@ from .types import ESTIMATE, KERNELS, OBJECTIVE, known_types
 Contents = tuple[tuple[Trajectory, ...], Model, Posterior, Preparation, Provenance]
 
 
-class UnknownPart(Exception):
+class UnknownTerm(Exception):
     """The file names a kind of part that this release does not have."""
 
 
@@ -58,12 +58,13 @@ def encode(
         return {"array": path}
 
     estimates = [
-        ESTIMATE.values(e) | OBJECTIVE.values(e.objective) | {"terms": e.form} for e in posterior.estimates
+        ESTIMATE.values(e) | OBJECTIVE.values(e.objective) | {"terms": e.structure}
+        for e in posterior.estimates
     ]
-    parts = {"records": records, "model": model, "frame": posterior.frame, "ranking": posterior.ranking}
-    parts |= {"provenance": provenance, "possible_beat": posterior.possible_beat}
+    entries = {"records": records, "model": model, "frame": posterior.frame, "ranking": posterior.ranking}
+    entries |= {"provenance": provenance, "possible_beat": posterior.possible_beat}
     return plain(
-        parts | {"estimates": estimates, "preparation": preparation, "cut_short": posterior.cut_short}, ""
+        entries | {"estimates": estimates, "preparation": preparation, "cut_short": posterior.cut_short}, ""
     ), arrays
 
 
@@ -87,12 +88,12 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int, groups: Se
         if value["type"] in KERNELS:
             types.update(known_types(True))
         if value["type"] not in types or fields.keys() - types[value["type"]].fields.keys():
-            raise UnknownPart(value["type"])
+            raise UnknownTerm(value["type"])
         return types[value["type"]].instance(fields)
 
-    parts = rich(tree)
-    frame, estimates = parts["frame"], []
-    for e in parts["estimates"]:
+    entries = rich(tree)
+    frame, estimates = entries["frame"], []
+    for e in entries["estimates"]:
         e = version_1.upgraded(e, frame) if version == 1 else e
         features = Features.of(e["terms"], frame)
         objective = OBJECTIVE.instance(e, features=features)
@@ -102,9 +103,15 @@ def decode(tree: Any, arrays: Mapping[str, np.ndarray], version: int, groups: Se
     posterior = Posterior(
         frame,
         tuple(estimates),
-        parts["ranking"],
-        parts.get("cut_short", False),
-        parts.get("possible_beat", False),
+        entries["ranking"],
+        entries.get("cut_short", False),
+        entries.get("possible_beat", False),
     )
-    provenance = parts.get("provenance", Provenance(groups=groups))
-    return parts["records"], parts["model"], posterior, parts.get("preparation", Preparation()), provenance
+    provenance = entries.get("provenance", Provenance(groups=groups))
+    return (
+        entries["records"],
+        entries["model"],
+        posterior,
+        entries.get("preparation", Preparation()),
+        provenance,
+    )

@@ -10,7 +10,7 @@ from typing import Any
 from .._analysis.provenance import HeldOut, Provenance
 from .._analysis.score import Score
 from .._features import closed_forms
-from .._inference.estimate import Doubt, Estimate, Ranked, Status
+from .._inference.estimate import Estimate, Inclusion, Ranked, Status
 from .._io.trajectory import Trajectory
 from .._model.forces.damper import Damper
 from .._model.forces.drive import Drive
@@ -24,7 +24,7 @@ from .._model.forces.remainder import Remainder
 from .._model.forces.unmeasured import Unmeasured
 from .._model.frame import Frame
 from .._model.hamiltonian.formula import Parameter
-from .._model.likelihood.correlated import CorrelatedNoise, Errors
+from .._model.likelihood.correlated import CorrelatedErrors, CorrelatedNoise
 from .._model.likelihood.interruption import Interruption
 from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
@@ -38,11 +38,11 @@ from .._model.processes.trend import Trend
 from .._model.sensors.bias import Bias
 from .._model.sensors.harmonics import Harmonics
 from .._model.sensors.hidden_modes import HiddenModes
-from .._model.sensors.multiplicative_noise import Flicker
-from .._model.sensors.nonlinearity import Bend
+from .._model.sensors.multiplicative_noise import MultiplicativeNoise
+from .._model.sensors.nonlinearity import Nonlinearity
 from .._model.sensors.offset import Offset
 from .._model.sensors.pivot import Pivot
-from .._model.sensors.timing_jitter import Jitter
+from .._model.sensors.timing_jitter import TimingJitter
 from .._model.signals import Held, Smooth
 from .._model.term import KINDS
 from .._preprocess.coordinates import Coordinate, Coordinates
@@ -70,8 +70,18 @@ class Stored:
 
 
 # One model is stored as the keys of both of these, and its terms.
-OBJECTIVE = Stored(Objective, "data noise slack amplitudes path_mean tilt errors priors")
-ESTIMATE = Stored(Estimate, "x status log_evidence probability freedom imperfect two_step doubts")
+OBJECTIVE = Stored(
+    Objective,
+    "data noise slack path_mean errors priors",
+    amplitudes="prior_scales",
+    tilt="normaliser_gradient",
+)
+ESTIMATE = Stored(
+    Estimate,
+    "x status log_evidence probability freedom two_step",
+    imperfect="has_process_noise",
+    doubts="inclusions",
+)
 
 TYPES = {
     # What the user gave.
@@ -87,11 +97,11 @@ TYPES = {
     "preparation": Stored(Preparation, "rows coordinates embedding decisions"),
     "rows": Stored(Rows, "kept stride"),
     "coordinates": Stored(Coordinates, "each idle factors"),
-    "coordinate": Stored(Coordinate, "name unit along across periodic doubt"),
+    "coordinate": Stored(Coordinate, "name unit along across periodic", doubt="uncertainty"),
     "embedding": Stored(Embedding, "terms coefficients roots copies scatter lead factors"),
     "terms": Stored(Terms, "centre scale circular degree"),
     "frame": Stored(Frame, "centre scale time origins momenta angles kinds lowest hidden"),
-    "grid": Stored(TimeGrid, "length amplitude spans collocation"),
+    "grid": Stored(TimeGrid, "length spans collocation", amplitude="prior_scale"),
     "observations": Stored(Observations, "grid times values excess scatter bars outlier_rate"),
     "smooth": Stored(Smooth, "spans offsets length weights"),
     "held": Stored(Held, "spans offsets times values"),
@@ -110,13 +120,13 @@ TYPES = {
     "unmeasured": Stored(Unmeasured, "times records"),
     "modulation": Stored(Modulation, "of f mode"),
     # The sensors.
-    "bend": Stored(Bend, "degree positions"),
-    "flicker": Stored(Flicker),
+    "bend": Stored(Nonlinearity, "degree positions"),
+    "flicker": Stored(MultiplicativeNoise),
     "harmonics": Stored(Harmonics, "order on m"),
-    "jitter": Stored(Jitter),
+    "jitter": Stored(TimingJitter),
     "hidden_modes": Stored(HiddenModes, "pivots shown"),
     "offset": Stored(Offset, "on"),
-    "pivot": Stored(Pivot, "position centre scale doubt"),
+    "pivot": Stored(Pivot, "position centre scale", doubt="uncertainty"),
     "bias": Stored(Bias, "b on"),
     # The processes of a modulation or a bias.
     "brownian_motion": Stored(BrownianMotion, "lengths cosines per_period most"),
@@ -128,10 +138,10 @@ TYPES = {
     "below_the_data": Stored(BelowTheData, "least"),
     # The likelihood's other parts.
     "correlated_noise": Stored(CorrelatedNoise),
-    "errors": Stored(Errors, "columns steady relative time"),
+    "errors": Stored(CorrelatedErrors, "columns steady relative time"),
     "interruption": Stored(Interruption, "record start end"),
     # What was found.
-    "doubt": Stored(Doubt, "part probability"),
+    "doubt": Stored(Inclusion, "probability", part="term"),
     "status": Stored(Status, "converged iterations decrement alone"),
     "ranked": Stored(Ranked, "description log_evidence"),
     "provenance": Stored(Provenance, "source groups notes warnings held_out"),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import limits
-from .._base.arrays import Floats, mirrored, numerics
+from .._base.arrays import Floats, antithetic, numerics
 from .._base.errors import probability, real_array, warn, whole_number
 from .._linalg.dense import DenseCholesky
 from .._simulate.bands import pointwise
@@ -32,7 +32,7 @@ class Completion:
             whole_number(draws, "draws", 1, most),
             np.random.default_rng(whole_number(seed, "seed", 0)),
         )
-        return self.x + self.factor.solve_upper(mirrored(rng, count, len(self.x)).T).T, rng
+        return self.x + self.factor.solve_upper(antithetic(rng, count, len(self.x)).T).T, rng
 
     def values(self, names: tuple[str, ...], x: Floats) -> Floats:
         """(n, k) The nodes side by side."""

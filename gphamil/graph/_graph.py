@@ -156,7 +156,7 @@ class ComputationalGraph:
         self._result = Completion(
             solver.loss, minimum.x, Local(solver.loss, minimum.x).factor, minimum.converged
         )
-        for doubt in solver.doubts(minimum):
+        for doubt in solver.warnings(minimum):
             warn(doubt)
         return np.where(table.seen, table.cells, self.value())
 

@@ -104,7 +104,7 @@ class Prior(NamedTuple):
         return cls(made if variance is None else float(positive(variance, "variance")) * made, learnable)
 
     @property
-    def free_amplitude(self) -> bool:
+    def free_scale(self) -> bool:
         return all(term.variance is None for term in self.kernel._terms())
 
     @property
@@ -214,7 +214,7 @@ class Features:
             part.covariance.matrix(x, part.points) @ part.whitener.T
             if isinstance(part, Inducing)
             else cast(Monomials, part).values(x)
-            for part in self.basis.parts
+            for part in self.basis.summands
         ]
         return np.hstack(blocks)
 

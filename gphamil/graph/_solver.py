@@ -13,7 +13,7 @@ from ._priors import spread
 from ._problem import DATA, Local, Loss, Problem
 from ._start import ENOUGH, FLOOR, NotFinite, find_start, projected, require_finite
 from ._table import Table, present
-from ._weights import amplitude_change, balanced, learned, stated
+from ._weights import balanced, learned, scale_change, stated
 
 _ROUNDS = 60
 _PACE = 2.5  # the most that a standard deviation changes in one round
@@ -45,7 +45,7 @@ class Solver:
     def _begin(self, level: float) -> None:
         self.start = find_start(self.wiring, self.table, level)
         self.problem = Problem(self.wiring, self.table, self.start.features)
-        self.x, self.amplitudes = self.problem.join(self.start.parts), dict(self.start.amplitudes)
+        self.x, self.prior_scales = self.problem.join(self.start.parts), dict(self.start.prior_scales)
         require_finite(self.problem.nodes(self.x))
         broken = ~np.isfinite(self.problem.jacobian(self.x)).all(1)
         for group in self.problem.groups[broken]:
@@ -56,7 +56,7 @@ class Solver:
     def loss(self) -> Loss:
         centre, widths = {}, {}
         for name, features in self.problem.features.items():
-            centre[name], widths[name] = 0 * features.scales, self.amplitudes[name] * features.scales
+            centre[name], widths[name] = 0 * features.scales, self.prior_scales[name] * features.scales
         for name in self.problem.latent:  # a hole is like the rest of its column, give or take
             known = present(self.table.readings(name))
             like = known if len(known) > 1 else self.start.parts[name]
@@ -70,11 +70,13 @@ class Solver:
             self._descend(steps=5)
             if self._refresh():
                 continue
-            wanted, amplitudes = self._evidence(Local(self.loss, self.x))
+            wanted, prior_scales = self._evidence(Local(self.loss, self.x))
             goal = np.where(np.isnan(self.stated), wanted if rebalance else self.balanced, self.stated)
-            changes = np.append(goal / self.sigmas, [v / self.amplitudes[k] for k, v in amplitudes.items()])
+            changes = np.append(
+                goal / self.sigmas, [v / self.prior_scales[k] for k, v in prior_scales.items()]
+            )
             self.sigmas = np.clip(goal, self.sigmas / _PACE, self.sigmas * _PACE)
-            self.amplitudes |= amplitudes
+            self.prior_scales |= prior_scales
             if np.abs(np.log(changes)).max() < 0.03:
                 break
         self.sigmas = np.where(np.isnan(self.stated), self.sigmas, self.stated)
@@ -110,7 +112,7 @@ class Solver:
             ]
             self.sigmas = _ROUGH * self.sizes * np.where(early, 1000, 1)
             for name in ready:
-                self._guess_amplitude(name)
+                self._guess_scale(name)
             self._descend(steps=10, free=self._entries([*ready, *self.problem.latent]))
             if not waiting:
                 return
@@ -121,35 +123,37 @@ class Solver:
         moves = np.linalg.norm((self.problem.jacobian(self.x) * self.loss.widths)[:, entries], axis=1)
         return np.sqrt(self.problem.squares(moves) / self.problem.counts)
 
-    def _misses(self) -> Floats:
+    def _residuals(self) -> Floats:
         return np.sqrt(self.problem.squares(self.problem.residuals(self.x)) / self.problem.counts)
 
     def _measure(self, unsized: list[str]) -> None:
         """Find the size of what each penalty compares, so that nothing depends on the units."""
         self.sigmas = np.ones(len(self.problem.penalties))
-        sizes = np.maximum(self._reach(~self._entries([*unsized, *self.problem.latent])), self._misses())
+        sizes = np.maximum(self._reach(~self._entries([*unsized, *self.problem.latent])), self._residuals())
         for i, (kind, name) in enumerate(self.problem.penalties):
             if kind == DATA:
                 sizes[i] = spread(present(self.table.readings(name)))
         self.sizes = np.where(sizes > 0, sizes, 1.0)
 
-    def _guess_amplitude(self, name: str) -> None:
+    def _guess_scale(self, name: str) -> None:
         """Large enough that the function could make up what its penalties miss."""
         reach = self._reach(self._entries([name])) * _ROUGH / self.sigmas
-        if self.wiring.unknowns[name].prior.free_amplitude and reach.any():
-            self.amplitudes[name] /= reach.max()
+        if self.wiring.unknowns[name].prior.free_scale and reach.any():
+            self.prior_scales[name] /= reach.max()
             self.x[self.problem.places[name]] /= max(reach.max(), 1.0)
 
     def _evidence(self, local: Local) -> tuple[Floats, dict[str, float]]:
         """The penalties' standard deviations and the functions' amplitudes that the evidence asks for."""
-        amplitudes = {}
+        prior_scales = {}
         for name, node in self.wiring.unknowns.items():
-            if node.prior.free_amplitude and name not in self.start.anchored:
-                change = amplitude_change(local, self.problem.places[name])
-                amplitudes[name] = self.amplitudes[name] * float(np.clip(change, 1 / _PACE, _PACE))
-            elif node.prior.free_amplitude and self.wiring.is_governed(name):
-                amplitudes[name] = min(1.5 * self.amplitudes[name], _LOOSENING * self.start.amplitudes[name])
-        return np.maximum(learned(local) * ~self.exact, FLOOR * self.sizes), amplitudes
+            if node.prior.free_scale and name not in self.start.anchored:
+                change = scale_change(local, self.problem.places[name])
+                prior_scales[name] = self.prior_scales[name] * float(np.clip(change, 1 / _PACE, _PACE))
+            elif node.prior.free_scale and self.wiring.is_governed(name):
+                prior_scales[name] = min(
+                    1.5 * self.prior_scales[name], _LOOSENING * self.start.prior_scales[name]
+                )
+        return np.maximum(learned(local) * ~self.exact, FLOOR * self.sizes), prior_scales
 
     def _inputs(self) -> dict[str, Floats]:
         values = self.problem.nodes(self.x)
@@ -174,7 +178,7 @@ class Solver:
         self.problem = Problem(self.wiring, self.table, features)
         self.x = self.problem.join(parts)
 
-    def doubts(self, minimum: Minimum) -> Iterator[str]:
+    def warnings(self, minimum: Minimum) -> Iterator[str]:
         """Reasons not to trust the completion."""
         if not minimum.converged:
             yield (
@@ -182,7 +186,7 @@ class Solver:
                 "standard deviations from an optimum"
             )
         missed = {}
-        rows = zip(self.problem.penalties, self._misses(), self.sizes, self.stated, strict=True)
+        rows = zip(self.problem.penalties, self._residuals(), self.sizes, self.stated, strict=True)
         for (kind, name), miss, size, sigma in rows:
             what = f"the readings of {name!r}" if kind == DATA else f"the equation of {name!r}"
             if miss > (0.6 if kind == DATA else 0.1) * size:

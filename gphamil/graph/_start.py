@@ -26,7 +26,7 @@ class Start:
 
     features: dict[str, Features] = dataclasses.field(default_factory=dict)
     parts: dict[str, Floats] = dataclasses.field(default_factory=dict)
-    amplitudes: dict[str, float] = dataclasses.field(default_factory=dict)
+    prior_scales: dict[str, float] = dataclasses.field(default_factory=dict)
     hidden: list[str] = dataclasses.field(default_factory=list)  # functions that no regression has started
     anchored: list[str] = dataclasses.field(default_factory=list)  # functions whose readings set their prior
 
@@ -144,10 +144,10 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
     if not read:
         y, guesses = np.where(np.isnan(y), guesses, y), np.full(len(y), np.nan)
     rows = ~np.isnan(y)
-    mean = (float(y[rows].mean()) if rows.any() else level) if node.prior.free_amplitude else level
+    mean = (float(y[rows].mean()) if rows.any() else level) if node.prior.free_scale else level
     if rows.sum() < ENOUGH or node.observations or not wiring.ancestors[name].isdisjoint(start.hidden):
         features = start.features[name] = process.features(mean)
-        start.parts[name], start.amplitudes[name] = np.zeros(features.basis.size), 1.0
+        start.parts[name], start.prior_scales[name] = np.zeros(features.basis.size), 1.0
         start.hidden.append(name)
         return
     best = _tuned(process, x[rows][:_MOST_ROWS], y[rows][:_MOST_ROWS] - mean, node.alpha if read else None)
@@ -156,7 +156,7 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
 
     # A refined kernel would sag in the gaps, so the start follows the one that the readings chose.
     smooth = features if refined.length == best.process.length else best.process.features(mean)
-    design, widths, noise = smooth.design(x), best.amplitude * smooth.scales, np.full(len(y), best.noise)
+    design, widths, noise = smooth.design(x), best.prior_scale * smooth.scales, np.full(len(y), best.noise)
     w, factor = _regress(design, y - mean, noise, widths)
     if (guessed := ~np.isnan(guesses)).any():
         loose = 0.1 * spread(y[rows])
@@ -167,7 +167,7 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
             y, noise = np.where(guessed, guesses, y), np.where(guessed, loose, noise)
             w = _regress(design, y - mean, noise, widths)[0]
     start.parts[name] = w if smooth is features else projected(features, x, design @ w)
-    start.amplitudes[name] = best.amplitude
+    start.prior_scales[name] = best.prior_scale
     if read:
         start.anchored.append(name)
 
@@ -187,7 +187,7 @@ def _regress(design: Floats, y: Floats, noise: Floats, widths: Floats) -> tuple[
 class _Tuned(NamedTuple):
     cost: float
     process: Process
-    amplitude: float
+    prior_scale: float
     noise: float
 
 
@@ -200,13 +200,13 @@ def _tuned(process: Process, x: Floats, y: Floats, alpha: float | None) -> _Tune
         spectrum, vectors = np.linalg.eigh(trial.gram(x))
         spectrum, energies = np.maximum(spectrum, 0), (vectors.T @ y) ** 2
         unit = size / np.sqrt(spectrum.mean() or 1.0)
-        amplitudes = unit * np.geomspace(0.5, 100, 24) if process.prior.free_amplitude else np.ones(1)
+        prior_scales = unit * np.geomspace(0.5, 100, 24) if process.prior.free_scale else np.ones(1)
         # The stated noise may be far under the real one, and the start must not swing wildly for that.
         noises = np.maximum(size * np.geomspace(FLOOR, 1, 33), np.sqrt(alpha or 0))
-        variances = amplitudes[:, None, None] ** 2 * spectrum + noises[:, None] ** 2
+        variances = prior_scales[:, None, None] ** 2 * spectrum + noises[:, None] ** 2
         costs = (energies / variances + np.log(variances)).sum(-1)
         i, j = np.unravel_index(costs.argmin(), costs.shape)
-        return _Tuned(costs[i, j], trial, float(amplitudes[i]), float(noises[j]))
+        return _Tuned(costs[i, j], trial, float(prior_scales[i]), float(noises[j]))
 
     if not process.prior.free_length:
         return at(process.length)

@@ -13,7 +13,7 @@ from .._linalg.dense import DenseCholesky, ridge
 from ._nodes import no_such
 from ._problem import DATA, FUNCTIONS, KINDS, Local, Loss, Penalty, Problem
 
-_DOUBT = 0.3  # degrees of freedom: a slack that the data hardly use shrinks away
+_PRIOR_FREEDOM = 0.3  # degrees of freedom: a slack that the data hardly use shrinks away
 
 
 def _columns(problem: Problem) -> dict[Penalty, list[int]]:
@@ -78,13 +78,13 @@ def learned(local: Local) -> Floats:
         equations = ~problem.is_measured[problem.groups]
         jacobian, residuals = local.jacobian * equations[:, None], local.residuals * equations
         step, alone = ridge(jacobian, residuals, loss.widths, local.x - loss.centre)
-        strain = squares - problem.squares(residuals - jacobian @ step)
-        given = mackay.rescaling(strain, spent(jacobian, alone) - freedom, pull=_DOUBT)
+        process_misfit = squares - problem.squares(residuals - jacobian @ step)
+        given = mackay.rescaling(process_misfit, spent(jacobian, alone) - freedom, pull=_PRIOR_FREEDOM)
         change = np.where(problem.is_measured, change, np.maximum(change, given))
     return loss.sigmas * change
 
 
-def amplitude_change(local: Local, place: slice) -> float:
+def scale_change(local: Local, place: slice) -> float:
     """The factor on one function's amplitude, by the same fixed point."""
     widths = local.loss.widths[place]
     root = local.factor.solve_lower(np.eye(len(local.x))[:, place]) / widths

@@ -13,14 +13,16 @@ import numpy as np
 from ..._base.arrays import Array, Floats, namespace, stacked
 from ..._settings.priors import PRIORS
 from ..frame import Frame
-from ..term import Force, Moment
+from ..term import Force, ForceArguments
 
 LAWS = ("dry", "linear", "quadratic")  # in order of their power of the speed
-_CREEP = 0.05  # of the typical speed: below it the laws are rounded off, so that the motion can come to rest
+_SMOOTHING_SPEED = (
+    0.05  # of the typical speed: below it the laws are rounded off, so that the motion can come to rest
+)
 # Dry friction turns round within this time of each reversal, a twentieth of a period. A sharper turn falls
 # between the collocation times, which then see it as random kicks.
 _REVERSAL = 0.3
-_FAINT_REVERSAL = 0.7  # which leaves a law hardly any harmonic above the fifth
+_SMOOTH_REVERSAL = 0.7  # which leaves a law hardly any harmonic above the fifth
 _SINES = np.sin(np.linspace(0, np.pi, 32, endpoint=False)) ** 2  # squared, over half a period
 
 
@@ -28,7 +30,7 @@ class Damper(Force):
     kind = "damper_term"
     prior = "friction"
     family = "friction"
-    family_odds = PRIORS[prior].odds
+    family_log_odds = PRIORS[prior].log_odds
     passive = True
 
     law: str
@@ -36,16 +38,16 @@ class Damper(Force):
     reversal: float | None = None
 
     @property
-    def odds(self) -> float:
+    def log_odds(self) -> float:
         return 0.0 if self.law == "linear" else 1.0
 
-    def _response(self, at: Moment) -> Array:
+    def _response(self, at: ForceArguments) -> Array:
         """law(s), (...)."""
         xp = namespace(at.v)
         speed = self._along(at.v)
         if self.law == "linear":
             return speed
-        square = speed * speed + _CREEP**2
+        square = speed * speed + _SMOOTHING_SPEED**2
         if self.reversal is not None:
             square = square + (self.reversal * self._along(at.restoring)) ** 2
             # So scaled, it takes as much energy from a sinusoid as the sharp law does.
@@ -53,21 +55,21 @@ class Damper(Force):
             speed = speed * (sharp / (_SINES * (_SINES + self.reversal**2 * (1 - _SINES)) ** exponent).mean())
         return speed * xp.sqrt(square) if self.law == "quadratic" else speed / xp.sqrt(square)
 
-    def faint(self) -> Self:
+    def smoothed(self) -> Self:
         """The law for a weight too small to show its harmonics.
 
         A time grid that was not refined for them cannot hold them, and would so rule the law out.
         """
-        return self if self.law == "linear" else dataclasses.replace(self, reversal=_FAINT_REVERSAL)
+        return self if self.law == "linear" else dataclasses.replace(self, reversal=_SMOOTH_REVERSAL)
 
     def _along(self, x: Array) -> Array:
         first, *rest = (x[..., j] * share for j, share in enumerate(self.direction))
         return sum(rest, first)
 
-    def columns(self, at: Moment) -> Array:
+    def columns(self, at: ForceArguments) -> Array:
         return self.effect(at, np.ones(1))[..., None]
 
-    def effect(self, at: Moment, w: Array) -> Array:
+    def effect(self, at: ForceArguments, w: Array) -> Array:
         force = self._response(at) * -w[..., 0]
         return stacked([force * share for share in self.direction])
 

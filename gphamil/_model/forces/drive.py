@@ -10,7 +10,7 @@ from ..._base.arrays import Array, Floats, joined, namespace, total, weighed
 from ..frame import Frame
 from ..path.clock import Clock
 from ..processes.brownian import EDGES
-from ..term import Figures, Force, Moment, found, on_each_coordinate
+from ..term import Figures, Force, ForceArguments, adapted_field, on_each_coordinate
 
 _TUNING = 2.0  # radians over the length: the prior doubt about the frequency
 _NEAR = 0.3  # the half-width of a Cauchy prior of the frequency's logarithm, about the swing's
@@ -39,7 +39,7 @@ class Drive(Force):
 
     kind = "drive"
     family = "unknown drive"
-    drags = False
+    velocity_dependent = False
     drives = timed = True
 
     rate: float
@@ -50,16 +50,16 @@ class Drive(Force):
     wander: float = 0.0  # radians: the span, times how far the frequency walks in it
     jitter: float = 0.0  # radians, by which the phase itself walks in it
     wanders: bool = False  # whether either is above zero
-    lag: float = found(default=0.0)  # of a forecast's clock behind the record's
+    lag: float = adapted_field(default=0.0)  # of a forecast's clock behind the record's
 
     @property
-    def odds(self) -> float:
+    def log_odds(self) -> float:
         """Its prior is centred on a frequency and a strength that the record gave, so it pays for finding them."""
         band = np.pi * _NEAR * (1 + (np.log(self.rate) / _NEAR) ** 2)
         choices = max(band * self.length / (np.sqrt(2 * np.pi) * _TUNING), 1.0)
         return float(np.log(choices * np.hypot(1, _FAINT / self.strength))) + 2.0 * self.wanders
 
-    def fixed_amplitude(self, frame: Frame) -> float:
+    def fixed_scale(self, frame: Frame) -> float:
         return self.strength
 
     def later(self, lag: float) -> Self:
@@ -75,8 +75,11 @@ class Drive(Force):
     @property
     def _gains(self) -> Array:
         """What each of the last weights adds to the phase for a unit of its `_shapes`, (tunings,)."""
-        walks = [self.jitter * np.diff(_SLIPS) ** 0.5, self.wander * np.diff(_TURNS) ** 1.5] * self.wanders
-        return namespace(self.strength).concatenate([np.array([_TUNING]), *walks]) / self.strength
+        random_walks = [
+            self.jitter * np.diff(_SLIPS) ** 0.5,
+            self.wander * np.diff(_TURNS) ** 1.5,
+        ] * self.wanders
+        return namespace(self.strength).concatenate([np.array([_TUNING]), *random_walks]) / self.strength
 
     def _levers(self, clock: Clock) -> Array:
         numbers = self.wanders, self.lag, self.length, self.span
@@ -92,18 +95,18 @@ class Drive(Force):
             self._phase(Clock.at(self.span - self.lag, 0), w) - self._phase(Clock.at(-self.lag, 0), w)
         ) / self.span
 
-    def _waves(self, at: Moment, w: Array, shift: float = 0.0) -> Array:
+    def _waves(self, at: ForceArguments, w: Array, shift: float = 0.0) -> Array:
         xp, phase = namespace(at.clock.t, w), self._phase(at.clock, w)[..., None] + shift
         own = at.clock.record[..., None] == np.arange(self.records)
         return on_each_coordinate(joined(own * xp.cos(phase), own * xp.sin(phase)), at)
 
-    def effect(self, at: Moment, w: Array) -> Array:
+    def effect(self, at: ForceArguments, w: Array) -> Array:
         phase, xp = self._phase(at.clock, w)[..., None], namespace(at.clock.t, w)
         own = at.clock.record[..., None, None, None] == np.arange(self.records)
         strengths = total(own * w[..., : -self._tunings].reshape(*w.shape[:-1], -1, 2, self.records))
         return strengths[..., 0] * xp.cos(phase) + strengths[..., 1] * xp.sin(phase)
 
-    def slopes(self, at: Moment, w: Floats) -> Floats:
+    def slopes(self, at: ForceArguments, w: Floats) -> Floats:
         by_phase = self._waves(at, w, np.pi / 2) @ w[: -self._tunings]
         return joined(
             self._waves(at, w), by_phase[..., None] * (self._gains * self._levers(at.clock))[..., None, :]
@@ -122,7 +125,7 @@ class Drive(Force):
             | {f"phase on {x}": phase for x, phase in zip(names, phases.T, strict=False)},
         )
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+    def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
         return (
             f"a drive with a period of {2 * np.pi * frame.time / self.tuned(w):.4g} acts from outside, and goes on in "
             "the forecast. A hidden mode that hardly decays would look the same"

@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.arrays import Array, Floats
 from ..frame import Frame
 from ..signals import Signal
-from ..term import Feed, Figures, Force, Moment, found
+from ..term import Figures, Force, ForceArguments, InputSource
 
 _NODE = 0.05  # the relative width of a node in the quadrature over a gain
 
@@ -23,26 +23,26 @@ class Input(Force):
     kind = "input"
     prior = "input"
     family = "input"
-    drags = False
+    velocity_dependent = False
     essential = drives = True
 
     column: int
     held: bool
     mean: float
     spread: float
-    signal: Signal = found(default=None)
+    signal: Signal = adapted_field(default=None)
     given: float = 0.0  # that node, where a steady state leaves the gain open
 
-    def fixed_amplitude(self, frame: Frame) -> float | None:
+    def fixed_scale(self, frame: Frame) -> float | None:
         return _NODE * abs(self.given) or None
 
     def size(self, frame: Frame) -> int:
         return frame.m
 
-    def columns(self, at: Moment) -> Array:
+    def columns(self, at: ForceArguments) -> Array:
         return self.signal.at(at.clock)[..., None, None] * np.eye(at.q.shape[-1])
 
-    def effect(self, at: Moment, w: Array) -> Array:
+    def effect(self, at: ForceArguments, w: Array) -> Array:
         return self.signal.at(at.clock)[..., None] * self.gains(w)
 
     def gains(self, w: Array) -> Array:
@@ -55,8 +55,8 @@ class Input(Force):
     def signals(self) -> tuple[Signal, ...]:
         return (self.signal,)
 
-    def fed(self, feed: Feed) -> Self:
-        return dataclasses.replace(self, signal=feed(self.column, self.held, self.mean, self.spread))
+    def with_inputs(self, source: InputSource) -> Self:
+        return dataclasses.replace(self, signal=source(self.column, self.held, self.mean, self.spread))
 
     def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
         gains = self.gains(w) * frame.forces / self.spread

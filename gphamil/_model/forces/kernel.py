@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ..._base.arrays import Floats
-from ..._features.closed_forms import PolynomialRules
+from ..._features.closed_forms import PolynomialFormulas
 from ..._features.monomials import multinomial, of_degree
 from ..._settings.priors import PRIORS
 from ..frame import SIDES, Frame
 from ..hamiltonian.inducing import AnyKernel, Covariance, Inducing
 from ..hamiltonian.monomials import Monomials
-from ..term import Force, Site
+from ..term import FitContext, Force
 from .powers import powers
 
 if TYPE_CHECKING:
@@ -45,11 +45,13 @@ class Product(Force):
 
     @property
     def has_length(self) -> bool:
-        return any(factor._learned() and not isinstance(factor, PolynomialRules) for factor in self.factors)
+        return any(
+            factor._learned() and not isinstance(factor, PolynomialFormulas) for factor in self.factors
+        )
 
     @property
-    def odds(self) -> float:
-        return PRIORS["length scale"].odds * self.has_length
+    def log_odds(self) -> float:
+        return PRIORS["length scale"].log_odds * self.has_length
 
     @property
     def key(self) -> Hashable:
@@ -59,7 +61,7 @@ class Product(Force):
     def rank(self) -> int:
         return len(SIDES)  # after the powers
 
-    def fixed_amplitude(self, frame: Frame) -> float | None:
+    def fixed_scale(self, frame: Frame) -> float | None:
         return None if self.variance is None else math.sqrt(self.variance) / frame.energy
 
     def stretched(self, ratio: float) -> Self:
@@ -67,14 +69,16 @@ class Product(Force):
             return self
         return dataclasses.replace(self, length=self.length * ratio, points=None, whitener=None)
 
-    def placed(self, site: Site) -> Self:
+    def adapted(self, context: FitContext) -> Self:
         """With inducing points, from a jittered cloud around the trajectory."""
-        if self._polynomial or (site.settled and self.points is not None):
+        if self._polynomial or (context.settled and self.points is not None):
             return self
-        rng, count = np.random.default_rng(0), max(600, 3 * site.room)
-        cloud = site.states[np.linspace(0, len(site.states) - 1, count).astype(np.intp)]
-        cloud = cloud + _JITTER * np.minimum(site.states.std(0), 1.0).max() * rng.standard_normal(cloud.shape)
-        chosen = self.covariance(site.frame).choose(cloud, site.tolerance, site.room)
+        rng, count = np.random.default_rng(0), max(600, 3 * context.room)
+        cloud = context.states[np.linspace(0, len(context.states) - 1, count).astype(np.intp)]
+        cloud = cloud + _JITTER * np.minimum(context.states.std(0), 1.0).max() * rng.standard_normal(
+            cloud.shape
+        )
+        chosen = self.covariance(context.frame).choose(cloud, context.tolerance, context.room)
         return dataclasses.replace(self, points=chosen.points, whitener=chosen.whitener)
 
     def size(self, frame: Frame) -> int:
@@ -92,7 +96,7 @@ class Product(Force):
         """The product as a function of the model's states."""
         charts = []
         for k in self.factors:
-            length = None if not k._learned() else 1.0 if isinstance(k, PolynomialRules) else self.length
+            length = None if not k._learned() else 1.0 if isinstance(k, PolynomialFormulas) else self.length
             charts.append(frame.chart(_acts_on(k, frame), length, circular=not k._takes_angles))
             size = len(charts[-1].shift)
             for name in ("scale", "period"):
@@ -106,28 +110,33 @@ class Product(Force):
     @property
     def _polynomial(self) -> Any:
         first = self.factors[0]
-        return first if len(self.factors) == 1 and isinstance(first, PolynomialRules) else None
+        return first if len(self.factors) == 1 and isinstance(first, PolynomialFormulas) else None
 
     def __str__(self) -> str:
         def name(k: AnyKernel) -> str:
-            return f"degree-{k.degree} polynomial" if isinstance(k, PolynomialRules) else type(k).__name__
+            return f"degree-{k.degree} polynomial" if isinstance(k, PolynomialFormulas) else type(k).__name__
 
         text = " × ".join(f"{name(k)} in {SIDES[k.on]}" for k in self.factors)
         return f"{text} (length {self.length:.2g})" if self.has_length else text
 
 
-def parts_of(kernel: "Kernel", frame: Frame) -> list[Force]:
+def terms_of(kernel: "Kernel", frame: Frame) -> list[Force]:
     """A user's kernel as parts. Without momenta the kinetic energy is given, and the kernel is that of V."""
-    parts: list[Force] = []
+    terms: list[Force] = []
     for variance, factors in kernel._terms():
         first = factors[0]
-        if len(factors) == 1 and variance is None and isinstance(first, PolynomialRules) and first._learned():
-            parts += [x for x in powers(first.on, first.degree, frame) if frame.momenta or x.on == "q"]
+        if (
+            len(factors) == 1
+            and variance is None
+            and isinstance(first, PolynomialFormulas)
+            and first._learned()
+        ):
+            terms += [x for x in powers(first.on, first.degree, frame) if frame.momenta or x.on == "q"]
         elif (product := Product(factors, variance)).on != "p" or frame.momenta:
-            parts.append(product)
-    if not parts:
+            terms.append(product)
+    if not terms:
         raise ValueError("without momenta the kernel describes the potential, so it must act on q")
-    return list(dict.fromkeys(parts))
+    return list(dict.fromkeys(terms))
 
 
 def _acts_on(kernel: AnyKernel, frame: Frame) -> str:

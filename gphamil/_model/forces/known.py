@@ -13,10 +13,10 @@ from ..._formula.tree import names
 from ..._io.trajectory import Trajectory
 from ..._settings.priors import Stated
 from ..frame import Frame
-from ..hamiltonian.formula import Parameter, Written
+from ..hamiltonian.formula import FormulaFeatures, Parameter
 from ..term import Force
 
-AMPLITUDE = 2.0  # of the weights, each of which changes the force by about its own size at 1
+PRIOR_SCALE = 2.0  # of the weights, each of which changes the force by about its own size at 1
 _STRAINED = 3.5  # standard deviations from a prior that the user gave
 _PRESSED = 0.2  # of its start's distance from a bound, which may itself be only a hundredth of its size
 
@@ -67,8 +67,8 @@ class KnownTerm(Force):
     def per_record(self) -> bool:  # type: ignore[override]
         return any(x.runs > 1 for x in self.parameters)
 
-    def fixed_amplitude(self, frame: Frame) -> float:
-        return AMPLITUDE
+    def fixed_scale(self, frame: Frame) -> float:
+        return PRIOR_SCALE
 
     def initial(self, frame: Frame) -> Floats | float:
         starts = [x.start if x.quantiles else 0.0 for x in self.parameters]
@@ -77,10 +77,10 @@ class KnownTerm(Force):
     def size(self, frame: Frame) -> int:
         return self.energy(frame).size
 
-    def energy(self, frame: Frame) -> Written:
+    def energy(self, frame: Frame) -> FormulaFeatures:
         fixed = tuple((name, x.value or 0.0) for name, x in self.formula.hints.items() if x.spread == 0)
         centre, scale = (x[: 2 * frame.m] for x in (frame.centre, frame.scale))
-        return Written(
+        return FormulaFeatures(
             self.formula.tree, self.variables, self.parameters, fixed, centre, scale, np.array(frame.energy)
         )
 
@@ -92,10 +92,10 @@ class KnownTerm(Force):
             self.parameters, np.split(w, np.cumsum([x.runs for x in self.parameters])), strict=False
         ):
             if x.quantiles:
-                if np.abs(own).max() / AMPLITUDE > _STRAINED:
+                if np.abs(own).max() / PRIOR_SCALE > _STRAINED:
                     yield f"the data put {x.name} in the far tail of its prior, or beyond it"
             elif self.formula.hint(x.name).spread:
-                if (excess := np.abs(own).max() / AMPLITUDE) > _STRAINED:
+                if (excess := np.abs(own).max() / PRIOR_SCALE) > _STRAINED:
                     yield f"the data put {x.name} {excess:.1f} standard deviations from the value that was given"
             elif np.min(x.slope(own)) < _PRESSED * x.slope(0.0):
                 yield f"the data press {x.name} against its bound, so its interval is not to be trusted"

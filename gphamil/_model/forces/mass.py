@@ -24,13 +24,13 @@ class Mass(Force):
     diagonal: bool
 
     @property
-    def typical(self) -> float:
-        return super().typical * FALL**self.degree
+    def hyperprior_scale(self) -> float:
+        return super().hyperprior_scale * FALL**self.degree
 
     @property
-    def odds(self) -> float:
+    def log_odds(self) -> float:
         if self.degree:
-            return super().odds if self.diagonal else 1.0
+            return super().log_odds if self.diagonal else 1.0
         return 0.0 if self.diagonal else 2.0
 
     @property
@@ -45,11 +45,11 @@ class Mass(Force):
     def rank(self) -> int:
         return 0 if not self.degree else 1 if self.diagonal else 2
 
-    def fixed_amplitude(self, frame: Frame) -> float | None:
+    def fixed_scale(self, frame: Frame) -> float | None:
         """The motion of a linear system leaves each mode's mass open. Only this keeps it away from zero."""
         return None if self.degree else 0.5 if self.diagonal and not frame.hidden else 0.3
 
-    def reshapes(self, frame: Frame) -> bool:
+    def mimics_potential(self, frame: Frame) -> bool:
         return frame.m == 1  # with more, as in a double pendulum, it is no sign of a wrong potential
 
     def below(self, frame: Frame) -> list["Mass"]:

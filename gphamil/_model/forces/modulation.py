@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.arrays import Array, Floats, namespace
 from ..frame import Frame
 from ..processes.base import Process
-from ..term import Force, Moment, Site
+from ..term import FitContext, Force, ForceArguments
 
 STIFFNESS, FRICTION = "stiffness", "friction"
 _ONE_RIG = 0.01  # of the period: more than warmth or wear changes it between two runs
@@ -66,25 +66,25 @@ class Modulation(Force):
         return self.prior, self.mode
 
     @property
-    def apparatus(self) -> bool:  # type: ignore[override]
+    def nuisance(self) -> bool:  # type: ignore[override]
         """A dependence on the position is part of one fixed law."""
         return self.f.covariate != "position"
 
     @property
     def family(self) -> str:  # type: ignore[override]
-        return "wander" if self.apparatus else self.prior
+        return "wander" if self.nuisance else self.prior
 
     @property
-    def scales_drag(self) -> bool:  # type: ignore[override]
+    def scales_friction(self) -> bool:  # type: ignore[override]
         return self.of == FRICTION
 
     @property
-    def drags(self) -> bool:  # type: ignore[override]
+    def velocity_dependent(self) -> bool:  # type: ignore[override]
         return self.of == FRICTION or self.f.of_state
 
     @property
-    def fleeting(self) -> bool:  # type: ignore[override]
-        return self.f.fleeting
+    def run_specific(self) -> bool:  # type: ignore[override]
+        return self.f.run_specific
 
     @property
     def per_record(self) -> bool:  # type: ignore[override]
@@ -92,15 +92,15 @@ class Modulation(Force):
 
     @property
     def _linear(self) -> bool:
-        return not self.drags or self.f.covariate == "smaller amplitudes"
+        return not self.velocity_dependent or self.f.covariate == "smaller amplitudes"
 
-    def reshapes(self, frame: Frame) -> bool:
+    def mimics_potential(self, frame: Frame) -> bool:
         return self.of == STIFFNESS and self.f.of_state
 
-    def placed(self, site: Site) -> Self:
-        return dataclasses.replace(self, f=self.f.placed(site))
+    def adapted(self, context: FitContext) -> Self:
+        return dataclasses.replace(self, f=self.f.adapted(context))
 
-    def _force(self, at: Moment) -> Array:
+    def _force(self, at: ForceArguments) -> Array:
         force = at.drag if self.of == FRICTION else at.restoring
         if self.mode is None:
             return force
@@ -112,24 +112,24 @@ class Modulation(Force):
             return namespace(f).maximum(f, -1.0)
         return f + f**2 / ((1 + f**2) ** 0.5 + 1)
 
-    def columns(self, at: Moment) -> Array:
+    def columns(self, at: ForceArguments) -> Array:
         return self._force(at)[..., None] * self.f.features(at)[..., None, :]
 
-    def effect(self, at: Moment, w: Array) -> Array:
+    def effect(self, at: ForceArguments, w: Array) -> Array:
         return self._force(at) * self._excess(self.f.value(at, w)[..., None])
 
-    def slopes(self, at: Moment, w: Floats) -> Floats:
+    def slopes(self, at: ForceArguments, w: Floats) -> Floats:
         if self._linear:
             return self.columns(at)
         f = self.f.value(at, w)[..., None, None]
         return self.columns(at) * (1 + f / (1 + f**2) ** 0.5)
 
-    def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
-        return self, self.f.drawn(w, amplitude, rng)
+    def drawn(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+        return self, self.f.drawn(w, prior_scale, rng)
 
-    def anew(self, w: Floats, factors: Floats) -> Floats:
+    def in_new_run(self, w: Floats, factors: Floats) -> Floats:
         if not self.per_record:
-            return super().anew(w, factors)
+            return super().in_new_run(w, factors)
         n = w.shape[1]  # the spread of all runs counts, for the first may be the most usual one
         return factors * w.std(1, keepdims=True) * np.eye(1, n) * n / (n - 1)
 
@@ -144,7 +144,7 @@ class Modulation(Force):
             return float(np.ptp(excess))
         return float(-w[0] if self.f.covariate == "trend" else np.ptp(excess)) / 2
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+    def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
         whose = "" if self.mode is None else f" of mode {self.mode + 1}"
         return _WORDS[self.prior][1].format(self._change(w), whose=whose)
 
@@ -156,7 +156,7 @@ class Modulation(Force):
                 "has a stiffness of its own, and H is their mean. Give a formula with per_run, or fit them one by one"
             )
         # A joint changes the friction of one mode by as much.
-        if self.of == FRICTION and self.apparatus and self.mode is None and change > 1:
+        if self.of == FRICTION and self.nuisance and self.mode is None and change > 1:
             return (
                 f"the swing does not die away as under any friction: its rate of decay changes by {change:.0%} within "
                 "the record. Energy may be passing to a mode that is not measured, or coming from a drive, and may "

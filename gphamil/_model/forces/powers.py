@@ -30,8 +30,12 @@ class Powers(Force):
     )  # if each term joins several coordinates
 
     @property
-    def typical(self) -> float:
-        return (0.3 if self.on == "both" else 1.0) * super().typical * FALL ** max(self.degrees[-1] - 2, 0)
+    def hyperprior_scale(self) -> float:
+        return (
+            (0.3 if self.on == "both" else 1.0)
+            * super().hyperprior_scale
+            * FALL ** max(self.degrees[-1] - 2, 0)
+        )
 
     @property
     def essential(self) -> bool:
@@ -46,7 +50,7 @@ class Powers(Force):
         return list(SIDES).index(self.on)
 
     def below(self, frame: Frame) -> list["Powers"]:
-        return [part for part in powers(self.on, self.degrees[-1], frame) if part != self]
+        return [term for term in powers(self.on, self.degrees[-1], frame) if term != self]
 
     def size(self, frame: Frame) -> int:
         if self.coupled is not None or (frame.unplaced and self.degrees[0] <= 2):

@@ -22,7 +22,7 @@ class Remainder(Powers):
         return self.needed
 
     @property
-    def odds(self) -> float:
+    def log_odds(self) -> float:
         """A formula is mostly given because it is thought to be enough."""
         return 0.0 if self.needed else 1.0
 
@@ -32,7 +32,7 @@ class Remainder(Powers):
 
     def below(self, frame: Frame) -> list[Powers]:
         return [
-            part for part in remainders(self.on, self.degrees[0] - 1, frame, self.spared) if not self.needed
+            term for term in remainders(self.on, self.degrees[0] - 1, frame, self.spared) if not self.needed
         ]
 
     def size(self, frame: Frame) -> int:
@@ -64,8 +64,8 @@ def remainders(
     on: str, order: int, frame: Frame, spared: tuple[Monomial, ...], needed: bool = False
 ) -> list[Powers]:
     """Of each order up to this one. A ``spared`` monomial begins with the index of its side."""
-    parts = (
+    terms = (
         Remainder(on, (k,), on == "q" and bool(frame.angles), spared=spared, needed=needed)
         for k in range(1, order + 1)
     )
-    return [part for part in parts if part.size(frame)]
+    return [term for term in terms if term.size(frame)]

@@ -59,7 +59,7 @@ class Parameter(NamedTuple):
         return self._replace(start=float(np.log(below / above)))
 
 
-class Written(Pytree):
+class FormulaFeatures(Pytree):
     """The formula is in the user's units, and its states and its value are in the model's."""
 
     tree: Node = static()
@@ -86,10 +86,10 @@ class Written(Pytree):
     def left_out(self, y: Floats) -> float:
         return 0.0
 
-    def bind(self, w: Array) -> "WrittenFunction":
-        return WrittenFunction(self, w, namespace(w).ones(w.shape[:-1]), np.zeros((), np.intp))
+    def bind(self, w: Array) -> "FormulaFunction":
+        return FormulaFunction(self, w, namespace(w).ones(w.shape[:-1]), np.zeros((), np.intp))
 
-    def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> list["WrittenFunction"]:
+    def draw(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> list["FormulaFunction"]:
         return [self.bind(w)]
 
     def split(self, w: Array) -> list[Array]:
@@ -117,10 +117,10 @@ class Written(Pytree):
         )
 
 
-class WrittenFunction(Pytree):
+class FormulaFunction(Pytree):
     """The formula with its parameters, or a batch of such."""
 
-    written: Written
+    written: FormulaFeatures
     weights: Array = batched()  # (..., size)
     gauge: Array = batched()  # (...): the first mass, per unit of which the formula is meant
     record: Array  # it broadcasts as a clock's does
@@ -129,10 +129,10 @@ class WrittenFunction(Pytree):
     def on(self) -> str:
         return self.written.on
 
-    def replace(self, **changes: Any) -> "WrittenFunction":
+    def replace(self, **changes: Any) -> "FormulaFunction":
         return dataclasses.replace(self, **changes)
 
-    def anew(self, factors: Floats) -> "WrittenFunction":
+    def in_new_run(self, factors: Floats) -> "FormulaFunction":
         """In a further run, whose weights are the runs' mean plus their spread times the factors, (draws, 1)."""
         runs = self.written.split(self.weights)
         further = [0 * w + w.mean(1, keepdims=True) + factors * w.std(1, keepdims=True) for w in runs]

@@ -12,7 +12,7 @@ from ..frame import Chart
 
 AnyKernel: TypeAlias = Any  # a kernel from `gphamil.kernels` or `_shortcuts`
 
-_WAVES = 24  # Fourier waves in each draw's remainder; every draw has its own frequencies
+_FOURIER_FEATURES = 24  # Fourier waves in each draw's remainder; every draw has its own frequencies
 _HALF_COSINE = [(-(np.pi**2)) ** k / math.factorial(2 * k) for k in range(10, 0, -1)]  # of cos πx − 1, in x²
 
 
@@ -94,28 +94,32 @@ class Inducing(Pytree):
         """The function with weights (F,), or a batch of functions with weights (..., F)."""
         return Expansion(self.covariance, self.points, w @ self.whitener)
 
-    def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> list["Expansion | Waves"]:
+    def draw(
+        self, w: Floats, prior_scale: Floats, rng: np.random.Generator
+    ) -> list["Expansion | FourierFeatures"]:
         """Whole draws, given the (draws, F) weights' draws and their prior standard deviations.
 
         The features fade away from the data, and would take the band with them. So each draw also gets
         what they leave out: a draw of the prior, less its projection on the features. Consecutive draws
         get opposite remainders.
         """
-        signs = amplitude[:, :1] * np.where(np.arange(len(w)) % 2, -1.0, 1.0)[:, None]
+        signs = prior_scale[:, :1] * np.where(np.arange(len(w)) % 2, -1.0, 1.0)[:, None]
 
         def paired(x: Floats) -> Floats:
             return np.repeat(x, 2, axis=0)[: len(w)]
 
         pairs, k = -(-len(w) // 2), self.covariance
         spectra = [
-            kernel._frequencies(rng, (pairs, _WAVES, len(chart.shift)))
+            kernel._frequencies(rng, (pairs, _FOURIER_FEATURES, len(chart.shift)))
             for kernel, chart in zip(k.kernels, k.charts, strict=True)
         ]
         if all(spectrum is not None for spectrum in spectra):
-            phases = paired(rng.uniform(0, 2 * np.pi, (pairs, _WAVES)))
-            heights = signs * paired(rng.rayleigh(size=(pairs, _WAVES))) / math.sqrt(_WAVES)
+            phases = paired(rng.uniform(0, 2 * np.pi, (pairs, _FOURIER_FEATURES)))
+            heights = (
+                signs * paired(rng.rayleigh(size=(pairs, _FOURIER_FEATURES))) / math.sqrt(_FOURIER_FEATURES)
+            )
             frequencies = tuple(paired(s) for s in spectra if s is not None)
-            waves = Waves(k.charts, frequencies, phases, heights, self.on)
+            waves = FourierFeatures(k.charts, frequencies, phases, heights, self.on)
             projection = waves.value(self.points[:, None]).T @ self.whitener.T
             return [self.bind(w - projection), waves]
         # Without a spectrum, further inducing points carry the prior out to a few times the data's extent.
@@ -152,7 +156,7 @@ class Expansion(Pytree):
         )
 
 
-class Waves(Pytree):
+class FourierFeatures(Pytree):
     """Draws of a stationary prior, each a sum of plane waves."""
 
     charts: tuple[Chart, ...]

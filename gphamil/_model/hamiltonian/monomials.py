@@ -76,7 +76,7 @@ class Monomials(Pytree):
         """The function with weights (F,), or a batch of functions with weights (..., F)."""
         return PolynomialFunction(self, w)
 
-    def draw(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> list["PolynomialFunction"]:
+    def draw(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> list["PolynomialFunction"]:
         """Whole draws, given the weights' draws. The features are exact, so nothing remains to add."""
         return [self.bind(w)]
 

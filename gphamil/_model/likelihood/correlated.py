@@ -24,7 +24,7 @@ from ..term import Sensor
 
 
 class CorrelatedNoise(Sensor):
-    """An objective whose form has this part has `Errors`."""
+    """An objective whose form has this part has `CorrelatedErrors`."""
 
     kind = "correlated_noise"
     prior = "correlated noise"
@@ -43,7 +43,7 @@ def squared_amplitude(y: Floats, frame: Frame) -> Floats:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Errors:
+class CorrelatedErrors:
     """The hyperparameters of c errors, each (c,)."""
 
     columns: Ints

@@ -7,12 +7,12 @@ import numpy as np
 from ..._base.arrays import Array, Floats
 from ..frame import Frame
 from ..path.clock import Clock
-from ..term import Part
+from ..term import Term
 
-GENTLEST = 0.02  # the least amplitude; a fainter force is process noise
+LEAST_SCALE = 0.02  # the least amplitude; a fainter force is process noise
 
 
-class Interruption(Part):
+class Interruption(Term):
     """Between two times, white noise joins the forces. Its amplitude is what that builds up in unit time.
 
     What that does above the highest frequency of the time grid counts as noise in the readings.
@@ -20,8 +20,8 @@ class Interruption(Part):
 
     kind = family = "interruption"
     prior = "interruption"
-    stochastic = essential = apparatus = True
-    typical = 0.3  # to start from
+    stochastic = essential = nuisance = True
+    hyperprior_scale = 0.3  # to start from
 
     record: int
     start: float

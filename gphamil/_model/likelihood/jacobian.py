@@ -10,7 +10,7 @@ from .observations import Observations
 _ENTRIES = 4_000_000  # the most in one temporary array
 
 
-class Readings:
+class ObservationJacobian:
     """How the predicted readings of the columns that are read change with the path z and the parts' weights w.
 
     That is ``by_state`` δz + ``by_slope`` δż + ``by_weight`` δw[``sensed``]. The path is the state, and then the
@@ -28,9 +28,9 @@ class Readings:
         )
         by_motion, by_weight = unit[None], np.zeros((*weights.shape, 0))
         if features.sensors:
-            motion, readout = data.motion(u), features.readout(w)
-            by_motion = state_jacobian(lambda y: readout(y, data.clock), motion)
-            by_weight = readout.columns(motion, data.clock)
+            motion, observation_model = data.motion(u), features.observation_model(w)
+            by_motion = state_jacobian(lambda y: observation_model(y, data.clock), motion)
+            by_weight = observation_model.columns(motion, data.clock)
         self.by_weight = by_weight[:, self.read]
         self.by_state = np.zeros((len(by_motion), len(self.read), d + len(placement)))
         self.by_state[..., :d], self.by_state[..., d:] = by_motion[:, self.read, :d], placement.T[self.read]

@@ -33,13 +33,13 @@ class Noise:
     def _shapes(self, y: Floats, slopes: Floats, clock: Clock) -> dict[int, Floats]:
         """Of the modes' sum, as a flawless sensor reads it. How fast an acceleration changes is not known."""
         features = self.objective.features
-        ideal = features.readout(np.zeros(features.dynamics.size))
+        ideal = features.observation_model(np.zeros(features.dynamics.size))
         y, slopes = ideal(y, clock), ideal(np.pad(slopes, ((0, 0), (0, y.shape[1] - slopes.shape[1]))), clock)
-        shapes = enumerate(part.noise(y, slopes) for part in self.objective.form)
+        shapes = enumerate(term.noise(y, slopes) for term in self.objective.structure)
         return {i: shape for i, shape in shapes if shape is not None}
 
     def _varying(self, shapes: dict[int, Floats]) -> Floats:
-        return sum((self.objective.amplitudes[i] ** 2 * shape for i, shape in shapes.items()), np.zeros(1))
+        return sum((self.objective.prior_scales[i] ** 2 * shape for i, shape in shapes.items()), np.zeros(1))
 
     def at(self, y: Floats, slopes: Floats, clock: Clock) -> Floats:
         """The white noise in readings of any motion (n, columns), whose states have these slopes."""

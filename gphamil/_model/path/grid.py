@@ -118,15 +118,15 @@ class TimeGrid:
     """The time features of all records, and the times at which the dynamics are imposed."""
 
     length: float  # θ
-    amplitude: float  # the prior standard deviation of the trajectory
+    prior_scale: float  # the prior standard deviation of the trajectory
     spans: Floats  # (records, 2) the first and last time of each
     collocation: tuple[Floats, ...]
 
     @classmethod
-    def uniform(cls, length: float, amplitude: float, spans: Floats, per_length: float = 4) -> "TimeGrid":
+    def uniform(cls, length: float, prior_scale: float, spans: Floats, per_length: float = 4) -> "TimeGrid":
         """A grid with evenly spaced collocation times: by default, two for each centre."""
         times = (np.linspace(a, b, max(round((b - a) * per_length / length), 1) + 1) for a, b in spans)
-        return cls(length, amplitude, spans, tuple(times))
+        return cls(length, prior_scale, spans, tuple(times))
 
     @functools.cached_property
     def offsets(self) -> Ints:
@@ -203,7 +203,7 @@ class TimeGrid:
 
     def with_prior(self, band: Band) -> Band:
         """A Gram matrix of the weights, with their prior's precision added in place."""
-        band[:, 0] += self.amplitude**-2
+        band[:, 0] += self.prior_scale**-2
         return band
 
     def rough(self, states: Floats) -> Floats:

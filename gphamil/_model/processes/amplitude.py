@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..._base.arrays import Array, Floats, halves, namespace, total
-from ..term import Moment, Site
+from ..term import FitContext, ForceArguments
 from .base import Process
 
 _LEAST = -3.5  # log A at 3% of the typical amplitude, below which all amplitudes are alike
@@ -45,8 +45,8 @@ class OfAmplitude(Process):
     means: tuple[float, ...] = (0.0,) * len(_CENTRES)
     seen: tuple[float, float] = (0.0, 0.0)  # the range of log A
 
-    def placed(self, site: Site) -> Self:
-        q, v = halves(site.states)
+    def adapted(self, context: FitContext) -> Self:
+        q, v = halves(context.states)
         if self.mode is not None:
             self = dataclasses.replace(self, units=tuple(float(x[:, self.mode].std()) for x in (q, v)))
         log_a = self._log_amplitude(q, v)
@@ -58,10 +58,10 @@ class OfAmplitude(Process):
             return log_amplitude(q, v)
         return log_amplitude(q[..., self.mode, None] / self.units[0], v[..., self.mode, None] / self.units[1])
 
-    def features(self, at: Moment) -> Array:
+    def features(self, at: ForceArguments) -> Array:
         return _bumps(self._log_amplitude(at.q, at.v)) - namespace(at.q, at.v).asarray(self.means)
 
-    def value(self, at: Moment, w: Array) -> Array:
+    def value(self, at: ForceArguments, w: Array) -> Array:
         """The sum of the bumps is the first times a polynomial in exp(2 lag), which is far less work."""
         xp, lag = namespace(at.q, at.v, w), _lag(self._log_amplitude(at.q, at.v))
         ratio, coefficients = xp.exp(2 * lag), w * (_PEAK * np.exp(-(_CENTRES**2)))
@@ -85,15 +85,15 @@ class BelowTheData(Process):
 
     least: float = 0.0  # log A₀
 
-    def placed(self, site: Site) -> Self:
-        return dataclasses.replace(self, least=float(log_amplitude(*halves(site.states)).min()))
+    def adapted(self, context: FitContext) -> Self:
+        return dataclasses.replace(self, least=float(log_amplitude(*halves(context.states)).min()))
 
-    def features(self, at: Moment) -> Array:
+    def features(self, at: ForceArguments) -> Array:
         xp = namespace(at.q, at.v)
         depth = xp.maximum(self.least - log_amplitude(at.q, at.v), 0.0)[..., None]
         return xp.expm1(depth**2 / (depth + _CORNER))
 
-    def value(self, at: Moment, w: Array) -> Array:
+    def value(self, at: ForceArguments, w: Array) -> Array:
         return super().value(at, namespace(w).minimum(w, _STEEPEST))
 
     def visited(self) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._base.arrays import Array, Floats, namespace, weighed
 from ..._base.pytree import register
 from ..path.clock import Clock
-from ..term import Site
+from ..term import FitContext
 
 _POINTS = 34  # of each record, at which a process in time is evaluated for its range
 
@@ -31,11 +31,11 @@ class Process:
         register(dataclasses.dataclass(frozen=True)(cls))
 
     @property
-    def fleeting(self) -> bool:
+    def run_specific(self) -> bool:
         """Whether its weights hold only for the runs that were recorded."""
         return False
 
-    def placed(self, site: Site) -> Self:
+    def adapted(self, context: FitContext) -> Self:
         """The process, adapted to the records and the trajectory."""
         raise NotImplementedError
 
@@ -65,8 +65,8 @@ class ClockProcess(Process):
 
     lengths: tuple[float, ...] = (1.0,)  # of the records
 
-    def placed(self, site: Site) -> Self:
-        return dataclasses.replace(self, lengths=site.lengths)
+    def adapted(self, context: FitContext) -> Self:
+        return dataclasses.replace(self, lengths=context.lengths)
 
     def at(self, clock: Clock) -> Array:
         """φ, (..., K)."""

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._base.arrays import Array, Floats, mirrored, namespace, weighed
+from ..._base.arrays import Array, Floats, antithetic, namespace, weighed
 from ..path.clock import Clock
-from ..term import Site
+from ..term import FitContext
 from .base import ClockProcess
 
 _COSINES = 16  # they hold 96% of the variance
@@ -29,13 +29,13 @@ class BrownianMotion(ClockProcess):
     most: int = _COSINES
 
     @property
-    def fleeting(self) -> bool:
+    def run_specific(self) -> bool:
         return True
 
-    def placed(self, site: Site) -> Self:
-        periods, most = max(site.lengths) / (2 * np.pi), self.most // len(site.lengths)
+    def adapted(self, context: FitContext) -> Self:
+        periods, most = max(context.lengths) / (2 * np.pi), self.most // len(context.lengths)
         cosines = int(np.clip(self.per_period * periods, min(2, most), most))
-        return dataclasses.replace(self, lengths=site.lengths, cosines=cosines)
+        return dataclasses.replace(self, lengths=context.lengths, cosines=cosines)
 
     @property
     def size(self) -> int:
@@ -55,7 +55,7 @@ class BrownianMotion(ClockProcess):
 
     def drawn(self, w: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
         paths = w.reshape(len(w), -1, self.size)
-        increments = scale[:, None, None] * mirrored(rng, len(w), paths.shape[1], len(EDGES) - 1)
+        increments = scale[:, None, None] * antithetic(rng, len(w), paths.shape[1], len(EDGES) - 1)
         return np.concatenate([paths, increments], axis=-1).reshape(len(w), -1)
 
     def on_average(self, w: Floats) -> Floats:

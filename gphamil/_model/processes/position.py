@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..._base.arrays import Array, Floats, halves, joined, namespace
-from ..term import Moment, Site
+from ..term import FitContext, ForceArguments
 from .base import Process
 
 
@@ -18,10 +18,10 @@ class Quadratic(Process):
 
     squares: tuple[float, ...] = (1.0,)  # their means
 
-    def placed(self, site: Site) -> Self:
-        return dataclasses.replace(self, squares=tuple((halves(site.states)[0] ** 2).mean(0).tolist()))
+    def adapted(self, context: FitContext) -> Self:
+        return dataclasses.replace(self, squares=tuple((halves(context.states)[0] ** 2).mean(0).tolist()))
 
-    def features(self, at: Moment) -> Array:
+    def features(self, at: ForceArguments) -> Array:
         return self._at(at.q)
 
     def _at(self, q: Array) -> Array:

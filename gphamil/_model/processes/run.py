@@ -11,7 +11,7 @@ class RunEffect(ClockProcess):
     covariate = "run"
 
     @property
-    def fleeting(self) -> bool:
+    def run_specific(self) -> bool:
         return True
 
     def at(self, clock: Clock) -> Array:

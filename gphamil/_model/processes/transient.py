@@ -20,7 +20,7 @@ class Transient(ClockProcess):
     covariate = "transient"
 
     @property
-    def fleeting(self) -> bool:
+    def run_specific(self) -> bool:
         return True
 
     def at(self, clock: Clock) -> Array:

@@ -15,7 +15,7 @@ class Trend(ClockProcess):
     shared: bool = True  # whether all records have one slope
 
     @property
-    def fleeting(self) -> bool:
+    def run_specific(self) -> bool:
         return not self.shared
 
     def at(self, clock: Clock) -> Array:

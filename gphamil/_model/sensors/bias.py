@@ -12,7 +12,7 @@ from ..processes.base import ClockProcess
 from ..processes.brownian import BrownianMotion
 from ..processes.transient import Transient
 from ..processes.trend import Trend
-from ..term import Sensor, Sight, Site, found
+from ..term import FitContext, Sensor, SensorArguments
 
 # By the covariate: the term's name, and what a summary says of its range.
 _WORDS = {
@@ -30,10 +30,10 @@ class Bias(Sensor):
 
     kind = "bias"
     family = "sensor"
-    fleeting = True
+    run_specific = True
 
     b: ClockProcess
-    on: tuple[int, ...] | None = found(default=None)  # the columns
+    on: tuple[int, ...] | None = adapted_field(default=None)  # the columns
 
     @property
     def prior(self) -> str:  # type: ignore[override]
@@ -43,29 +43,29 @@ class Bias(Sensor):
     def key(self) -> Hashable:
         return self.prior
 
-    def placed(self, site: Site) -> Self:
-        return dataclasses.replace(self, b=self.b.placed(site), on=tuple(site.frame.leads.tolist()))
+    def adapted(self, context: FitContext) -> Self:
+        return dataclasses.replace(self, b=self.b.adapted(context), on=tuple(context.frame.leads.tolist()))
 
     def _placement(self, width: int) -> Floats:
         """(columns, biases)."""
         return 1.0 * (np.arange(width)[:, None] == (self.on or range(width // 2)))
 
-    def columns(self, at: Sight) -> Array:
+    def columns(self, at: SensorArguments) -> Array:
         columns = self._placement(at.y.shape[-1])[..., None] * self.b.features(at)[..., None, None, :]
         return columns.reshape(*columns.shape[:-2], -1)
 
-    def effect(self, at: Sight, w: Array) -> Array:
+    def effect(self, at: SensorArguments, w: Array) -> Array:
         xp, placement = namespace(at.y, w), self._placement(at.y.shape[-1])
         biases = [self.b.value(at, own) for own in xp.split(w, placement.shape[1], axis=-1)]
         return xp.stack(biases, axis=-1) @ placement.T
 
-    def drawn(self, w: Floats, amplitude: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
-        return self, self.b.drawn(w, amplitude, rng)
+    def drawn(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+        return self, self.b.drawn(w, prior_scale, rng)
 
     def on_average(self, w: Floats) -> Floats:
         return self.b.on_average(w)
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+    def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
         features = self.b.visited()
         change = np.ptp(features @ w.reshape(-1, features.shape[-1]).T, axis=0).max()
         return "the readings' zero " + _WORDS[self.b.covariate][1].format(change)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.arrays import Array, Floats, namespace, picked
 from ..frame import Frame
-from ..term import Sensor, Sight
+from ..term import Sensor, SensorArguments
 
 ORDERS = (2, 3, 4, 5)
 _REACH = 4.0  # standard deviations, beyond which the distortion grows only as the motion does
@@ -30,10 +30,10 @@ class Harmonics(Sensor):
     def heading(self) -> Hashable:
         return self.kind
 
-    def reshapes(self, frame: Frame) -> bool:
+    def mimics_potential(self, frame: Frame) -> bool:
         return True
 
-    def columns(self, at: Sight) -> Array:
+    def columns(self, at: SensorArguments) -> Array:
         xp, on = namespace(at.y), np.array(self.on)
         x, v = picked(at.y, on % self.m), picked(at.y, on % self.m + self.m)
         real, imaginary, fade = x, v, (2 + 2 * (x * x + v * v) / _REACH**2) ** -0.5
@@ -44,7 +44,7 @@ class Harmonics(Sensor):
         turned = self.order * derivative  # as ż is about −i z
         return xp.concatenate([own * real + turned * imaginary, own * imaginary - turned * real], axis=-1)
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+    def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
         return "the readings hold harmonics that the law does not give; forecasts allow for them"
 
     def __str__(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.arrays import Array, Floats, namespace
 from ..frame import Frame
-from ..term import Sensor, Sight
+from ..term import Sensor, SensorArguments
 
 
 class HiddenModes(Sensor):
@@ -17,17 +17,17 @@ class HiddenModes(Sensor):
     kind = "hidden_modes"
     prior = "hidden mode"
     family = "layout"
-    apparatus = False
+    nuisance = False
     essential = mixes = True
 
     pivots: tuple[int, ...]  # for each mode, that point
     shown: int  # the number of points that are read
 
     @property
-    def odds(self) -> float:
-        return super().odds * len(self.pivots)
+    def log_odds(self) -> float:
+        return super().log_odds * len(self.pivots)
 
-    def fixed_amplitude(self, frame: Frame) -> float:
+    def fixed_scale(self, frame: Frame) -> float:
         return 1.0
 
     def size(self, frame: Frame) -> int:
@@ -46,10 +46,10 @@ class HiddenModes(Sensor):
         kinds = y.reshape(*y.shape[:-1], -1, links.shape[-1])
         return namespace(y).einsum("...kh,lhj->...kjl", kinds, links).reshape(*y.shape, len(links))
 
-    def columns(self, at: Sight) -> Array:
+    def columns(self, at: SensorArguments) -> Array:
         return self._added(at.y, self._links(own=False))
 
-    def effect(self, at: Sight, w: Array) -> Array:
+    def effect(self, at: SensorArguments, w: Array) -> Array:
         own = self._added(at.y, self._links(own=True).sum(0, keepdims=True))[..., 0]
         return own + super().effect(at, w) if self.shown > 1 else own
 

@@ -5,19 +5,19 @@ from ..frame import Frame
 from ..term import Sensor
 
 
-class Flicker(Sensor):
+class MultiplicativeNoise(Sensor):
     """A reading is off by the amplitude times its distance from the data's centre."""
 
     kind = "flicker"
     prior = "multiplicative noise"
     family = "noise"
-    typical = 0.01  # to start from
+    hyperprior_scale = 0.01  # to start from
 
     def noise(self, y: Floats, slopes: Floats) -> Floats:
         return y**2
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
-        return f"the noise grows with the swing, by {amplitude:.2%} of it"
+    def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
+        return f"the noise grows with the swing, by {prior_scale:.2%} of it"
 
     def __str__(self) -> str:
         return "noise that grows with the swing"

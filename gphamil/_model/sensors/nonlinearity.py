@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._base.arrays import Array, Floats, halves, namespace
 from ..frame import Frame
-from ..term import Sensor, Sight
+from ..term import Sensor, SensorArguments
 
 _REACH = 4.0  # standard deviations, beyond which the scale runs straight again, so that it never folds back
 
 
-class Bend(Sensor):
+class Nonlinearity(Sensor):
     """Each of some positions reads x + w x^degree, and its velocity follows suit."""
 
     kind = "bend"
@@ -25,17 +25,17 @@ class Bend(Sensor):
     def heading(self) -> Hashable:
         return self.kind
 
-    def reshapes(self, frame: Frame) -> bool:
+    def mimics_potential(self, frame: Frame) -> bool:
         return True
 
-    def columns(self, at: Sight) -> Array:
+    def columns(self, at: SensorArguments) -> Array:
         (x, v), n = halves(at.y), self.degree
         fade = 1 / (1 + (x / _REACH) ** 2)
         chord = (x * fade**0.5) ** (n - 1)
         both = namespace(x).concatenate([x * chord, v * chord * (1 + (n - 1) * fade)], axis=-1)
         return both[..., None] * np.tile(np.eye(x.shape[-1])[:, self.positions], (2, 1))
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
+    def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
         return (
             "the readings' scale is bent; forecasts allow for it, and the equation is for the straight scale"
         )

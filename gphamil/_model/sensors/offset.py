@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.arrays import Array
 from ..frame import Frame
-from ..term import Sensor, Sight
+from ..term import Sensor, SensorArguments
 
 
 class Offset(Sensor):
@@ -12,15 +12,15 @@ class Offset(Sensor):
 
     kind = "offset"
     family = "layout"
-    apparatus = False
+    nuisance = False
     essential = True
 
     on: tuple[int, ...]
 
-    def fixed_amplitude(self, frame: Frame) -> float:
+    def fixed_scale(self, frame: Frame) -> float:
         return 1.0  # the column's mean is taken off already, and is within a swing of its zero
 
-    def columns(self, at: Sight) -> Array:
+    def columns(self, at: SensorArguments) -> Array:
         return (
             np.broadcast_to(np.arange(at.y.shape[-1])[:, None] == self.on, (*at.y.shape, len(self.on))) * 1.0
         )

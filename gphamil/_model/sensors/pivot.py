@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.arrays import Array, namespace
 from ..frame import Frame
-from ..term import Sensor, Sight
+from ..term import Sensor, SensorArguments
 
 
 class Pivot(Sensor):
@@ -16,16 +16,16 @@ class Pivot(Sensor):
     position: int
     centre: float  # of the angle's frame, in radians
     scale: float
-    doubt: float  # about w
+    uncertainty: float  # about w
 
     @property
-    def typical(self) -> float:
-        return self.doubt
+    def hyperprior_scale(self) -> float:
+        return self.uncertainty
 
-    def fixed_amplitude(self, frame: Frame) -> float:
-        return self.doubt
+    def fixed_scale(self, frame: Frame) -> float:
+        return self.uncertainty
 
-    def columns(self, at: Sight) -> Array:
+    def columns(self, at: SensorArguments) -> Array:
         xp, unit, m = namespace(at.y), np.eye(at.y.shape[-1]), at.y.shape[-1] // 2
         q, v = (at.y[..., self.position + k, None] for k in (0, m))
         angle = self.centre + self.scale * q

@@ -5,19 +5,19 @@ from ..frame import Frame
 from ..term import Sensor
 
 
-class Jitter(Sensor):
+class TimingJitter(Sensor):
     """The amplitude is the times' standard deviation. A reading is off by that times its slope."""
 
     kind = "jitter"
     prior = "timing jitter"
     family = "noise"
-    typical = 0.01  # to start from
+    hyperprior_scale = 0.01  # to start from
 
     def noise(self, y: Floats, slopes: Floats) -> Floats:
         return slopes**2
 
-    def finding(self, w: Floats, amplitude: float, frame: Frame) -> str:
-        return f"the noise grows with the speed, as if the times jittered by {amplitude * frame.time:.2g}"
+    def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
+        return f"the noise grows with the speed, as if the times jittered by {prior_scale * frame.time:.2g}"
 
     def __str__(self) -> str:
         return "jitter in time"

@@ -1,6 +1,6 @@
 """The moves of the search, in the order in which it asks them."""
 
-from ..candidates import Move
+from ..candidates import Proposer
 from .drive import UnknownDrive
 from .formula import UsersFormula
 from .friction import Friction, VaryingFriction
@@ -8,13 +8,13 @@ from .hamiltonian import RicherHamiltonian
 from .inputs import Inputs
 from .interruptions import Interruptions
 from .masses import Masses
-from .modulations import Wanders
+from .modulations import Modulations
 from .noise import Correlation, VaryingNoise
-from .process_noise import ModelError
-from .sensors import SensorErrors, ZeroShifts
+from .process_noise import ProcessNoise
+from .sensors import BiasShifts, SensorErrors
 
 # What is cheap and common comes first, so that the dear forms are judged in its light.
-MOVES: list[Move] = [
+PROPOSERS: list[Proposer] = [
     Friction(laws=("linear",)),
     Inputs(),
     Interruptions(),
@@ -27,8 +27,8 @@ MOVES: list[Move] = [
     Masses(degrees=(2, 4, 6)),
     Correlation(),
     VaryingNoise(),
-    Wanders(),
-    ZeroShifts(),
+    Modulations(),
+    BiasShifts(),
     UnknownDrive(),
-    ModelError(),
+    ProcessNoise(),
 ]

@@ -4,58 +4,61 @@ from collections.abc import Iterator
 from typing import cast
 
 from ..._features.closed_forms import Gaussian
-from ..._inference.estimate import Doubt, Estimate
+from ..._inference.estimate import Estimate, Inclusion
 from ..._model.forces.kernel import Product
 from ..._model.forces.known import KnownTerm
 from ..._model.forces.powers import Powers
 from ..._model.forces.remainder import remainders
 from ..._model.frame import Frame
-from ..._model.structure import Form
-from ..._model.term import Part
+from ..._model.structure import Structure
+from ..._model.term import Term
 from ..._settings.priors import POSSIBLE
-from ..candidates import RULED_OUT, Board, Move, Proposal
+from ..candidates import RULED_OUT, Candidates, Proposal, Proposer
 from ..parameters import started
-from ..settings import Rules
+from ..settings import SearchSettings
 
 
-class UsersFormula(Move):
-    def proposals(self, board: Board) -> Iterator[Form | Proposal]:
+class UsersFormula(Proposer):
+    def proposals(self, candidates: Candidates) -> Iterator[Structure | Proposal]:
         """It starts from a fit without it, which has found the trajectory and the rough size of the forces."""
-        if board.rules.known is None:
+        if candidates.settings.known is None:
             return
         frame, [known] = (
-            board.frame,
-            board.best.form.of(KnownTerm.family) or [started(board.rules.known, board.best)],
+            candidates.frame,
+            candidates.best.structure.of(KnownTerm.family)
+            or [started(candidates.settings.known, candidates.best)],
         )
         for remainder in (
-            [board.rules.kernel] if board.rules.kernel else _remainders(cast(KnownTerm, known), frame)
+            [candidates.settings.kernel]
+            if candidates.settings.kernel
+            else _remainders(cast(KnownTerm, known), frame)
         ):
-            if board.affords(remainder):
-                yield board.best.form.replacing("energy", remainder).adding([known])
+            if candidates.affords(remainder):
+                yield candidates.best.structure.replacing("energy", remainder).adding([known])
 
-    def cost(self, estimate: Estimate, rules: Rules) -> float:
-        return RULED_OUT * bool(rules.known and not estimate.form.of(KnownTerm.family))
+    def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
+        return RULED_OUT * bool(settings.known and not estimate.structure.of(KnownTerm.family))
 
-    def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
+    def inclusions(self, estimate: Estimate, candidates: Candidates) -> Iterator[Inclusion]:
         """A term that is too faint to be seen may still move the parameters."""
-        for known in () if board.rules.kernel else estimate.form.of(KnownTerm.family):
-            for part in remainders("q", 4, board.frame, cast(KnownTerm, known).spared):
-                if board.affords([part]):
-                    yield Doubt(part, POSSIBLE)
+        for known in () if candidates.settings.kernel else estimate.structure.of(KnownTerm.family):
+            for term in remainders("q", 4, candidates.frame, cast(KnownTerm, known).spared):
+                if candidates.affords([term]):
+                    yield Inclusion(term, POSSIBLE)
 
 
-def _remainders(known: KnownTerm, frame: Frame) -> list[list[Part]]:
+def _remainders(known: KnownTerm, frame: Frame) -> list[list[Term]]:
     def upto(on: str, order: int, needed: bool = False) -> list[Powers]:
         spared = () if needed else known.spared
         return remainders(on, order, frame, spared, needed) if frame.momenta or on == "q" else []
 
     needed = upto("p", 2, needed=True) if known.energy(frame).on == "q" else []
     rest = [*(needed or upto("p", 2)), *upto("both", 2)]
-    forms: list[list[Part]] = [[*rest, *upto("q", 4)], [*needed], [*rest, *upto("q", 6)]]
+    structures: list[list[Term]] = [[*rest, *upto("q", 4)], [*needed], [*rest, *upto("q", 6)]]
     if not frame.unplaced:
-        forms.append([*rest, *upto("q", 1), Product((Gaussian("q"),))])
+        structures.append([*rest, *upto("q", 1), Product((Gaussian("q"),))])
     if frame.momenta:
-        forms.append(
+        structures.append(
             [
                 *needed,
                 *upto("q", 4),
@@ -63,4 +66,4 @@ def _remainders(known: KnownTerm, frame: Frame) -> list[list[Part]]:
                 *upto("both", 4),
             ]
         )
-    return forms
+    return structures

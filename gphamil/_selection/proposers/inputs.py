@@ -5,21 +5,25 @@ from typing import cast
 
 from ..._inference.estimate import Estimate
 from ..._model.forces.input import Input
-from ..._model.structure import Form
-from ..candidates import Board, Move, Proposal
-from ..settings import Rules
+from ..._model.structure import Structure
+from ..candidates import Candidates, Proposal, Proposer
+from ..settings import SearchSettings
 
 _UNLIKELY = 6.0  # nats
 
 
-class Inputs(Move):
-    def proposals(self, board: Board) -> Iterator[Form | Proposal]:
-        for inputs in board.rules.inputs:
-            yield board.best.form.replacing(Input.family, inputs)
+class Inputs(Proposer):
+    def proposals(self, candidates: Candidates) -> Iterator[Structure | Proposal]:
+        for inputs in candidates.settings.inputs:
+            yield candidates.best.structure.replacing(Input.family, inputs)
 
-    def cost(self, estimate: Estimate, rules: Rules) -> float:
+    def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
         """Inputs are mostly joined as their samples look, and what is driven mostly has friction."""
-        if not rules.inputs:
+        if not settings.inputs:
             return 0.0
-        ways = {cast(Input, x).held for x in (*estimate.form, *rules.inputs[0]) if x.kind == Input.kind}
-        return _UNLIKELY * ((len(ways) > 1) + (rules.friction is None and not estimate.form.of("friction")))
+        ways = {
+            cast(Input, x).held for x in (*estimate.structure, *settings.inputs[0]) if x.kind == Input.kind
+        }
+        return _UNLIKELY * (
+            (len(ways) > 1) + (settings.friction is None and not estimate.structure.of("friction"))
+        )

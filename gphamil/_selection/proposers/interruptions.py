@@ -13,12 +13,12 @@ from ..._base.arrays import Array, Floats
 from ..._inference.estimate import Estimate
 from ..._inference.evidence import Evidence
 from ..._model.forces.damper import dampers
-from ..._model.likelihood.interruption import GENTLEST, Interruption
-from ..._model.structure import Form
+from ..._model.likelihood.interruption import LEAST_SCALE, Interruption
+from ..._model.structure import Structure
 from ..._settings.priors import PRIORS
 from ..boundaries import shifted
-from ..candidates import RULED_OUT, Board, Move, Proposal
-from ..settings import Rules
+from ..candidates import RULED_OUT, Candidates, Proposal, Proposer
+from ..settings import SearchSettings
 
 _RATIO = 10.0  # the least between the two states' variances
 _MOST_EACH = 3.0  # nats from one reading, so that lone outliers are left to the heavy tails
@@ -26,54 +26,57 @@ _ROUNDS = 6  # a strong blow hides weaker ones
 _PERIOD = 2 * np.pi
 
 
-class Interruptions(Move):
+class Interruptions(Proposer):
     likelihood = True
 
-    def proposals(self, board: Board) -> Iterator[Proposal]:
-        if not board.rules.interruptions:
+    def proposals(self, candidates: Candidates) -> Iterator[Proposal]:
+        if not candidates.settings.interruptions:
             return
-        friction = dampers(board.frame, ["linear"] if board.rules.friction is not False else [])
+        friction = dampers(candidates.frame, ["linear"] if candidates.settings.friction is not False else [])
         for _ in range(_ROUNDS):
-            best = board.best
-            if not best.imperfect or not (found := _decoded(best)):
+            best = candidates.best
+            if not best.has_process_noise or not (found := _decoded(best)):
                 break
-            yield Proposal(with_interruptions(best.form, found).adding(friction))
-            if board.best is best:
+            yield Proposal(with_interruptions(best.structure, found).adding(friction))
+            if candidates.best is best:
                 break
-        if board.best.objective.interruptions and _regime(board.best) not in board.tried:
-            board.tried[_regime(board.best)] = board.lead
-            yield Proposal(with_interruptions(shifted(board.best), []))
-            board.tried[_regime(board.best)] = board.lead
-        for part in gentle(board.best):
-            yield Proposal(board.best.form.less(part), scepticism=1.0 if board.best.imperfect else np.inf)
+        if candidates.best.objective.interruptions and _regime(candidates.best) not in candidates.tried:
+            candidates.tried[_regime(candidates.best)] = candidates.best_score
+            yield Proposal(with_interruptions(shifted(candidates.best), []))
+            candidates.tried[_regime(candidates.best)] = candidates.best_score
+        for term in weak_interruptions(candidates.best):
+            yield Proposal(
+                candidates.best.structure.less(term),
+                significance=1.0 if candidates.best.has_process_noise else np.inf,
+            )
 
-    def cost(self, estimate: Estimate, rules: Rules) -> float:
+    def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
         """The law must hold for most of the readings."""
         o = estimate.objective
         return RULED_OUT * (2 * o.data.used[o.interrupted(o.data.clock)].sum() > o.data.counts.sum())
 
 
-def gentle(fit: Estimate) -> list[Interruption]:
+def weak_interruptions(fit: Estimate) -> list[Interruption]:
     """The interruptions that are so weak that they may have stood in for a term that the form has since gained."""
     o = fit.objective
-    return [part for i, part in o.interruptions.items() if o.amplitudes[i] < part.typical]
+    return [term for i, term in o.interruptions.items() if o.prior_scales[i] < term.hyperprior_scale]
 
 
 def _regime(fit: Estimate) -> Hashable:
     """What the best times of the interruptions mostly depend on."""
-    return fit.form.of(Interruption.family).key, fit.imperfect, fit.objective.errors is None
+    return fit.structure.of(Interruption.family).key, fit.has_process_noise, fit.objective.errors is None
 
 
-def with_interruptions(form: Form, more: Iterable[Interruption]) -> Form:
+def with_interruptions(structure: Structure, more: Iterable[Interruption]) -> Structure:
     """The form with further ones. Those that nearly touch are made one."""
-    parts = [*(cast(Interruption, x) for x in form.of(Interruption.family)), *more]
+    terms = [*(cast(Interruption, x) for x in structure.of(Interruption.family)), *more]
     merged: list[Interruption] = []
-    for part in sorted(parts, key=lambda x: (x.record, x.start)):
-        if merged and merged[-1].record == part.record and part.start < merged[-1].end + _PERIOD / 4:
-            merged[-1] = Interruption(part.record, merged[-1].start, max(part.end, merged[-1].end))
+    for term in sorted(terms, key=lambda x: (x.record, x.start)):
+        if merged and merged[-1].record == term.record and term.start < merged[-1].end + _PERIOD / 4:
+            merged[-1] = Interruption(term.record, merged[-1].start, max(term.end, merged[-1].end))
         else:
-            merged.append(part)
-    return form.replacing(Interruption.family, merged)
+            merged.append(term)
+    return structure.replacing(Interruption.family, merged)
 
 
 def _decoded(fit: Estimate) -> list[Interruption]:
@@ -87,10 +90,10 @@ def _decoded(fit: Estimate) -> list[Interruption]:
         scipy.ndimage.uniform_filter1d(x[free], width) for x in (squares, freedom)
     )
     level = np.clip(np.median(local_squares / np.maximum(local_freedom, 1e-300)), _RATIO**-2, 1.0)
-    ratio = max(_RATIO, GENTLEST**2 / (level * o.slack[-1] ** 2 * o.grid.spacing))
-    gains, (misses, variances) = _log_ratio(squares / level, freedom, ratio), evidence.left_out()
+    ratio = max(_RATIO, LEAST_SCALE**2 / (level * o.slack[-1] ** 2 * o.grid.spacing))
+    gains, (residuals, variances) = _log_ratio(squares / level, freedom, ratio), evidence.left_out()
     # Ringing that is too quick for the grid shows only in the readings. Good readings must not drown the process noise.
-    standardised = np.where(o.data.used, misses**2 / variances, 0.0)
+    standardised = np.where(o.data.used, residuals**2 / variances, 0.0)
     each = o.data.by_record(np.clip(_log_ratio(standardised, 1.0, _RATIO), 0.0, _MOST_EACH).sum(1))
     for r, (t, times, own) in enumerate(zip(o.grid.collocation, o.data.times, each, strict=True)):
         rows = o.grid.clock.record == r
@@ -113,7 +116,7 @@ def _log_ratio(squares: Floats, freedom: Array, ratio: float) -> Floats:
 
 def _viterbi(gains: Floats, free: Array) -> Array:
     """Where the second state is the more probable. Each new stretch of it costs an interruption's odds."""
-    cost, leads, lead = PRIORS["interruption"].odds, [], -np.inf
+    cost, leads, lead = PRIORS["interruption"].log_odds, [], -np.inf
     for gain, is_free in zip(gains.tolist(), free.tolist(), strict=True):
         lead = min(max(lead, -cost), 0.0) + gain if is_free else cost
         leads.append(lead)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._inference.estimate import Estimate
 from ..._model.forces.mass import masses
-from ..._model.structure import Form
-from ..candidates import Board, Move, Proposal
-from ..settings import Rules
+from ..._model.structure import Structure
+from ..candidates import Candidates, Proposal, Proposer
+from ..settings import SearchSettings
 
 _ODDS_AGAINST_NEGATIVE = 8.0  # nats: more than an alias gains by chance
 _STUCK = 50.0  # nats behind a form that it contains: its steps have stalled, and need more room
@@ -19,28 +19,34 @@ _VANISHING = 1e-6
 
 
 @dataclasses.dataclass(frozen=True)
-class Masses(Move):
+class Masses(Proposer):
     degrees: tuple[int, ...]
     slack: float = 0.0  # degrees after the first are tried only if the best fit has more
 
-    def proposals(self, board: Board) -> Iterator[Form | Proposal]:
-        far_off = board.best.objective.slack[-1] > self.slack
+    def proposals(self, candidates: Candidates) -> Iterator[Structure | Proposal]:
+        far_off = candidates.best.objective.slack[-1] > self.slack
         for degree in self.degrees if far_off else self.degrees[:1]:
-            parts, before = masses(board.frame, degree), board.lead
+            terms, before = masses(candidates.frame, degree), candidates.best_score
             # Where a mode is hidden, no reading tells a varying mass from a change of its coordinate.
-            if not parts or (degree and board.frame.hidden) or not board.affords(parts, per_reading=1):
+            if (
+                not terms
+                or (degree and candidates.frame.hidden)
+                or not candidates.affords(terms, per_reading=1)
+            ):
                 return
-            if board.best.form.of("mass").key < Form(parts).key:
-                yield (form := board.best.form.replacing("mass", parts))
-                if board.best.imperfect and (not board.latest or board.score(board.latest) < before - _STUCK):
-                    yield Proposal(form, loosen=1.0, again=True)
-                if degree and board.lead <= before:
+            if candidates.best.structure.of("mass").key < Structure(terms).key:
+                yield (structure := candidates.best.structure.replacing("mass", terms))
+                if candidates.best.has_process_noise and (
+                    not candidates.latest or candidates.score(candidates.latest) < before - _STUCK
+                ):
+                    yield Proposal(structure, loosen=1.0, again=True)
+                if degree and candidates.best_score <= before:
                     return
 
-    def cost(self, estimate: Estimate, rules: Rules) -> float:
+    def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
         """A record that is sampled evenly and too slowly is fitted as well by a slow system run backward."""
         sizes = np.abs(estimate.inverse_masses)
-        vanishes = not rules.frame.momenta and sizes.min() < _VANISHING * sizes.max()
+        vanishes = not settings.frame.momenta and sizes.min() < _VANISHING * sizes.max()
         if estimate.independence < _SINGULAR or vanishes:
             return np.inf
         return _ODDS_AGAINST_NEGATIVE * estimate.negative_mass

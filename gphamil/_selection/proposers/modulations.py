@@ -2,60 +2,68 @@
 
 from collections.abc import Iterator
 
-from ..._inference.estimate import Doubt, Estimate
+from ..._inference.estimate import Estimate, Inclusion
 from ..._model.forces.modulation import FRICTION, STIFFNESS, Modulation
 from ..._model.processes.amplitude import BelowTheData, OfAmplitude
 from ..._model.processes.brownian import BrownianMotion
 from ..._model.processes.run import RunEffect
 from ..._model.processes.trend import Trend
-from ..._model.structure import Form
-from ..._model.term import Part
+from ..._model.structure import Structure
+from ..._model.term import Term
 from ..._settings.priors import LIKELY, POSSIBLE, TREND_IN_A_DECAY
-from ..candidates import Board, Move
+from ..candidates import Candidates, Proposer
 
 _TREND, _BY_RUN = Modulation(STIFFNESS, Trend()), Modulation(STIFFNESS, RunEffect())
 
 
-def _several_rigs(board: Board) -> bool:
+def _several_rigs(candidates: Candidates) -> bool:
     """Whether the records may differ, in a way that the user has not stated."""
-    return len(board.best.objective.grid.spans) > 1 and not (
-        board.rules.known and board.rules.known.per_record
+    return len(candidates.best.objective.grid.spans) > 1 and not (
+        candidates.settings.known and candidates.settings.known.per_record
     )
 
 
-def _wanders(estimate: Estimate, board: Board) -> Iterator[Part]:
+def _modulations(estimate: Estimate, candidates: Candidates) -> Iterator[Term]:
     yield Modulation(STIFFNESS, BrownianMotion())
-    if _several_rigs(board):
+    if _several_rigs(candidates):
         yield _BY_RUN
-    if estimate.form.of("friction"):
+    if estimate.structure.of("friction"):
         yield Modulation(FRICTION, BrownianMotion())
-        if any(part.drives for part in estimate.form):  # a driven swing has no one size for long
+        if any(term.drives for term in estimate.structure):  # a driven swing has no one size for long
             return
-        modes = range(board.frame.m) if board.frame.hidden else [None]
-        if board.best.real:
+        modes = range(candidates.frame.m) if candidates.frame.hidden else [None]
+        if candidates.best.has_nuisance_terms:
             yield from (Modulation(FRICTION, OfAmplitude(k), k) for k in modes)
-        if board.best.real and board.rules.kernel is None and board.frame.shown == 1:
+        if (
+            candidates.best.has_nuisance_terms
+            and candidates.settings.kernel is None
+            and candidates.frame.shown == 1
+        ):
             yield from (Modulation(STIFFNESS, OfAmplitude(k), k) for k in modes)
 
 
-class Wanders(Move):
-    apparatus = True
+class Modulations(Proposer):
+    nuisance = True
 
-    def proposals(self, board: Board) -> Iterator[Form]:
-        wanders = list(_wanders(board.best, board))
-        if curves := [part for part in wanders if part.reshapes(board.frame)]:
+    def proposals(self, candidates: Candidates) -> Iterator[Structure]:
+        modulations = list(_modulations(candidates.best, candidates))
+        if curves := [term for term in modulations if term.mimics_potential(candidates.frame)]:
             # In a decay, time and the swing's size run together: with both, two large trends would cancel.
-            yield board.best.form.less(_TREND).adding(wanders)
-            wanders = []
-        yield board.best.form.less(*curves).adding([*wanders, _TREND])
-        if _several_rigs(board) and board.rules.kernel is None:
+            yield candidates.best.structure.less(_TREND).adding(modulations)
+            modulations = []
+        yield candidates.best.structure.less(*curves).adding([*modulations, _TREND])
+        if _several_rigs(candidates) and candidates.settings.kernel is None:
             # Records of different sizes and periods are also fitted by some contorted potential.
-            yield board.rules.simplified(board.best.form, 2).adding([_BY_RUN])
+            yield candidates.settings.simplified(candidates.best.structure, 2).adding([_BY_RUN])
 
-    def doubts(self, estimate: Estimate, board: Board) -> Iterator[Doubt]:
-        usual = LIKELY if board.best.real else POSSIBLE
-        for part in _wanders(estimate, board):
-            yield Doubt(part, LIKELY if part.per_record else usual)
-        if board.best.real and estimate.form.of("friction") and not board.rules.inputs:
-            yield Doubt(Modulation(FRICTION, BelowTheData()), 1.0)
-        yield Doubt(_TREND, TREND_IN_A_DECAY if estimate.form.of("friction") else usual)
+    def inclusions(self, estimate: Estimate, candidates: Candidates) -> Iterator[Inclusion]:
+        usual = LIKELY if candidates.best.has_nuisance_terms else POSSIBLE
+        for term in _modulations(estimate, candidates):
+            yield Inclusion(term, LIKELY if term.per_record else usual)
+        if (
+            candidates.best.has_nuisance_terms
+            and estimate.structure.of("friction")
+            and not candidates.settings.inputs
+        ):
+            yield Inclusion(Modulation(FRICTION, BelowTheData()), 1.0)
+        yield Inclusion(_TREND, TREND_IN_A_DECAY if estimate.structure.of("friction") else usual)
