@@ -14,7 +14,7 @@ slow: $(VENV)/.development
 	$(BIN)/pytest -q -n 2 -m slow $(TESTS)
 
 manual: $(VENV)/.development
-	$(BIN)/pytest -q -n 2 -m manual tests/test_manual.py tests/test_promises.py
+	$(BIN)/pytest -q -n 2 -m manual tests/project
 
 # The pages are gathered as they lie in the repository, so that the same links work in both places.
 docs: $(VENV)/.docs

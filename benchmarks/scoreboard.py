@@ -13,7 +13,7 @@ from .cases import generated, measured, traps
 from .study import RELEASE, ROOT, arguments, checked_out, geometric, publish, run
 
 CUTS = [0.4, 0.6]  # the shares of a measured record's rows that are fitted
-POOLED = {"swings": "measured swings", "unseen": "unseen swings", "random": "random systems"}
+POOLED = {"swings": "measured oscillations", "unseen": "unseen oscillations", "random": "random systems"}
 KEYS = ["part", "name", "variant"]
 
 

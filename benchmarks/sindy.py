@@ -27,7 +27,7 @@ class Sindy:
             self.model.fit(standard, t=self.rate * t)
 
     def simulate(self, t):
-        """The forecast from the last reading; infinite if it blows up."""
+        """The forecast from the last observation; infinite if it blows up."""
         powers, coefficients = self.model.feature_library.powers_, self.model.coefficients()
 
         def escape(_, y):

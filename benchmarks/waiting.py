@@ -93,7 +93,7 @@ def main() -> None:
         found["the command on the demo's record"] = seconds(words, libraries, _DEMO_RUNS)
     if "swings" in args.parts:
         times = [seconds([data_dir() / "swings" / f"{x}.csv"], libraries, 1) for x in measured.swings()]
-        found[f"the command on {len(times)} measured swings, median"] = np.median(times, axis=0)
+        found[f"the command on {len(times)} measured oscillations, median"] = np.median(times, axis=0)
     if "random" in args.parts:
         fits = apart("fit_times", libraries)
         found[f"the fit of {args.systems} random systems, median"] = np.median(fits, axis=1)

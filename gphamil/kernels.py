@@ -244,7 +244,7 @@ class Polynomial(PolynomialFormulas, Kernel):
     ----------
     degree : int
     offset : float, optional
-        If it is not set, each degree gets a learned amplitude of its own, and `evaluate` takes it as 1.
+        If it is not set, each degree gets a learned prior scale of its own, and `evaluate` takes it as 1.
     """
 
     degree: int = eqx.field(static=True)

@@ -44,7 +44,7 @@ def trajectory(
     seed: int = 0,
     axes: Any = None,
 ) -> Figure:
-    """Each component against time: the readings, the band between them, and a forecast. 2m panels.
+    """Each component against time: the observations, the band between them, and a forecast. 2m panels.
 
     With accelerometers there are 3m, and the measured columns come first.
     Outliers are crosses, and interruptions and rows that were left out are shaded. A column that was
@@ -55,7 +55,7 @@ def trajectory(
     fit : Fit
     forecast : Forecast, optional
     truth : Trajectory or (n, 2m) array, optional
-        Readings that were held out, or the true path at the forecast's times.
+        Observations that were held out, or the true path at the forecast's times.
     level : float
     simultaneous : bool
         Also draw the wider band that holds the whole path at once.
@@ -112,9 +112,9 @@ def residuals(
     seed: int = 0,
     axes: Any = None,
 ) -> Figure:
-    """The positions' readings less the median, in their band with measurement noise. m panels.
+    """The positions' observations less the median, in their band with measurement noise. m panels.
 
-    This shows a band that is too narrow to see beside the motion. ``later`` holds readings that were held
+    This shows a band that is too narrow to see beside the motion. ``later`` holds observations that were held
     out, which are set against the forecast. The other arguments are those of `trajectory`.
     """
     _check(fit)
@@ -178,7 +178,7 @@ def calibration(
     ----------
     forecast : Forecast, or a sequence of them to pool
     truth : Trajectory or (n, 2m) array, or one for each forecast
-        Readings at the forecast's times, for which the bands include the noise; or the true path.
+        Observations at the forecast's times, for which the bands include the noise; or the true path.
     axes : Matplotlib axes, optional
     """
     if isinstance(forecast, Forecast):

@@ -1,4 +1,4 @@
-"""Noisy readings, and what the tests ask of a band or an interval."""
+"""Noisy observations, and what the tests ask of a band or an interval."""
 
 import numpy as np
 
@@ -12,13 +12,16 @@ def sixteen_curves(x):
 
 
 def holds(forecast, truth, column=0, width=0.15):
-    """The band holds most of the truth, and is narrow beside the swing."""
+    """The band holds most of the truth, and is narrow beside the motion."""
     low, high = (edge[:, column] for edge in forecast.readings.band(0.95))
     assert np.mean((low <= truth) & (truth <= high)) > 0.8
     assert np.mean(high - low) < width * np.ptp(truth)
 
 
+SURE = 0.99  # the level of an interval that one seeded test may ask to hold the truth
+
+
 def brackets(x, truth, width):
-    """Twice the 90% interval holds the truth, and the interval is narrow."""
-    assert np.all(np.abs(x.value - np.array(truth)) <= x.high - x.low), x
+    """The interval holds the truth, and is narrow."""
+    assert np.all((x.low <= np.array(truth)) & (np.array(truth) <= x.high)), x
     assert np.all(x.high - x.low < width), x

@@ -23,7 +23,7 @@ from gphamil.graph import ComputationalGraph, grad
 #
 # > 0.5 dv/dt = i − g(v), and di/dt = 2 sin 0.9t − 0.4 i − v.
 #
-# We have noisy readings of *v* at 40% of the times, and none of *i*. A hole is NaN.
+# We have noisy observations of *v* at 40% of the times, and none of *i*. A hole is NaN.
 
 
 # %%

@@ -2,12 +2,12 @@
 # # The paper's method
 #
 # Jalalian, Samir, Hamzi, Tavallali and Owhadi learn H in two ways. The 2-step method first interpolates the
-# readings in time, and then fits H to the interpolant's slopes. The 1-step method finds the path and H together, so
+# observations in time, and then fits H to the interpolant's slopes. The 1-step method finds the path and H together, so
 # that Hamilton's equations help to bridge the gaps. We try both on the Hénon-Heiles system,
 #
 # > H = (p₁² + p₂² + q₁² + q₂²) / 2 + q₁² q₂ − q₂³ / 3,
 #
-# with exact readings, of which 80% are left out.
+# with exact observations, of which 80% are left out.
 
 # %%
 import jax.numpy as jnp
@@ -43,7 +43,7 @@ plt.show()
 # %% [markdown]
 # ## With noise
 #
-# Exact readings flatter every method. With 1% of noise, the automatic fit still reads off H. The true
+# Exact observations flatter every method. With 1% of noise, the automatic fit still reads off H. The true
 # coefficients of the two cubic terms are 1 and −1/3.
 
 # %%

@@ -26,7 +26,7 @@ record = tap(np.arange(0, 3, 0.01), sizes=[1.0, 0.8])
 # %% [markdown]
 # ## The modes
 #
-# The readings go in as `a=`, with no integration and no filter. One column cannot be two coordinates, so the fit
+# The observations go in as `a=`, with no integration and no filter. One column cannot be two coordinates, so the fit
 # adds a hidden one. It also learns the sensor's zero, which here is gravity.
 
 # %%
@@ -49,7 +49,7 @@ for mode, frequency, quality in zip(fit.modes(), frequencies, qualities, strict=
 again = tap(np.arange(0, 2, 0.01), sizes=[-0.5, 0.7])
 start, rest = again[again.t < 0.3], again[again.t >= 0.3]
 forecast = fit.forecast(rest.t, after=start)
-print(f"{forecast.score(rest).coverage:.0%} of the later readings lie in the 90% band")
+print(f"{forecast.score(rest).coverage:.0%} of the later observations lie in the 90% band")
 forecast.plot(truth=rest)
 plt.show()
 

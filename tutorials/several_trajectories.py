@@ -2,7 +2,7 @@
 # # Several trajectories, and a new start
 #
 # One orbit pins H down only near itself. Records at several energies share one H, and fill in what lies between
-# them. Here are three swings in a Morse well, which is steep on one side and levels off on the other.
+# them. Here are three oscillations in a Morse well, which is steep on one side and levels off on the other.
 
 # %%
 import warnings
@@ -37,7 +37,7 @@ fit.diagnose(forecast)
 # %% [markdown]
 # ## Beyond them
 #
-# The smallest swing alone cannot give that forecast. It never reached this energy, so among the Hamiltonians that
+# The smallest amplitude alone cannot give that forecast. It never reached this energy, so among the Hamiltonians that
 # explain it, many let such a start escape from the well. The forecast warns of this, and should not be used.
 
 # %%

@@ -63,8 +63,8 @@ plt.show()
 # %% [markdown]
 # ## The resonance curve
 #
-# The learned law gives the steady swing under a sine of 1 N, though no such test was run. The peak leans over,
-# and where there are two branches a sweep jumps. The dots are the true system's steady swings, each
+# The learned law gives the steady oscillation under a sine of 1 N, though no such test was run. The peak leans over,
+# and where there are two branches a sweep jumps. The dots are the true system's steady oscillations, each
 # started from rest.
 
 # %%

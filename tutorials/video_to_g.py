@@ -40,7 +40,7 @@ print(f"truth: period {2 * np.pi / rate:.5f} s, Q {rate / friction:.2f}")
 fit
 
 # %% [markdown]
-# That is the period of small swings. Large ones take longer, as the backbone shows.
+# That is the period of small oscillations. Large ones take longer, as the backbone shows.
 
 # %%
 fit.backbone().plot()
@@ -54,7 +54,9 @@ plt.show()
 # %%
 forecast = fit.forecast(later.t)
 score = forecast.score(later)
-print(f"error {score.error:.1%} of the readings' spread; {score.coverage:.0%} of them lie in the 90% band")
+print(
+    f"error {score.error:.1%} of the observations' spread; {score.coverage:.0%} of them lie in the 90% band"
+)
 gphamil.plots.trajectory(fit, forecast, truth=later)
 plt.show()
 

@@ -23,7 +23,7 @@ class Case:
     t: Floats
     truth: Floats
     spread: Floats  # (k,) what errors and widths are divided by
-    observed: bool = False  # whether the truth is itself a reading
+    observed: bool = False  # whether the truth is itself an observation
     y0: ArrayLike | None = None
     first: int = 0
     inputs: Mapping[str, Floats] = dataclasses.field(default_factory=dict)

@@ -6,7 +6,7 @@ import gphamil
 
 from .case import Case, Floats, motion
 
-# The slope of each well. All have unit curvature at the bottom, and hold a swing of size 1.5.
+# The slope of each well. All have unit curvature at the bottom, and hold an amplitude of size 1.5.
 WELLS = {
     "harmonic": lambda x: x,
     "hard": lambda x: x + 0.6 * x**3,

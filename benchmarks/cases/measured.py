@@ -19,7 +19,7 @@ RECORDS = {
     "arm, every row": ("arm_single.csv", 1, [2], [3], 1),
 }
 _MOST_SCORED = 400
-# The column and its kind, the first time, and the readings in one of SSMLearn's vectors.
+# The column and its kind, the first time, and the observations in one of SSMLearn's vectors.
 RING_DOWNS = {"sloshing": ("x", "q", 1, 5), "resonant_beam": ("v", "v", 0, 42)}
 
 
@@ -48,7 +48,7 @@ def case(name: str, cut: float, velocities: bool = True) -> Case:
 
 
 def another_run(name: str) -> dict[str, object]:
-    """SSMLearn's task and measure: fit some decays, and forecast another from its first readings."""
+    """SSMLearn's task and measure: fit some decays, and forecast another from its first observations."""
     column, kind, start, delays = RING_DOWNS[name]
     table = pd.read_csv(data_dir() / "records" / f"{name}.csv").query(f"t >= {start}")
     runs = {label: gphamil.Trajectory(run.t, **{kind: run[column]}) for label, run in table.groupby("run")}

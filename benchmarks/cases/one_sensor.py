@@ -15,7 +15,7 @@ def case(seed: int) -> tuple[Case, int]:
     """A record of 10 to 25 periods and the truth for as long again, with the number of modes.
 
     At the start each mode gives the sensor from a fifth to all of what the strongest does, and the noise is
-    from 0.3% to 8% of the readings' spread.
+    from 0.3% to 8% of the observations' spread.
     """
     rng = np.random.default_rng([seed, 2027])
     m, kind = int(rng.choice([2, 3], p=[0.6, 0.4])), int(rng.integers(3))

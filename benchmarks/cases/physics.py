@@ -12,7 +12,7 @@ import gphamil
 from .case import Floats, motion
 from .generated import WELLS, log_uniform
 
-# Each formula with the slope of its potential, the ranges of its parameters, and a swing's centre and size.
+# Each formula with the slope of its potential, the ranges of its parameters, and an oscillation's centre and size.
 FORMULAS = {
     "k*q**2/2": (lambda q, k: k * q, {"k": (0.5, 40)}, 0.0, 1.0),
     "-k*cos(q)": (lambda q, k: k * np.sin(q), {"k": (0.5, 40)}, 0.0, 1.6),
@@ -59,7 +59,7 @@ def _read(rng: np.random.Generator, t: Floats, y: Floats, given: str) -> gphamil
 def _swing(
     rng: np.random.Generator, slope: Callable[[Floats], Floats], start: Floats, stiffness: Floats
 ) -> tuple:
-    """Unit masses from rest, with equal linear friction in 7 cases of 10: the times, the states and the modes."""
+    """Unit masses from rest, with equal viscous friction in 7 cases of 10: the times, the states and the modes."""
     rates = np.sqrt(scipy.linalg.eigvalsh(stiffness))
     t = _times(rng, 2 * np.pi / rates[0])
     damping = (rng.random() < 0.7) * rng.uniform(0.8, 4) / t[-1]

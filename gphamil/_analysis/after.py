@@ -1,4 +1,4 @@
-"""The first readings of another run, from which a forecast is to go on."""
+"""The first observations of another run, from which a forecast is to go on."""
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from .._selection.scaling import typical_bars
 from .view import View
 
 _STRAINED = 3.0  # times the noise, in the median
-_TRIFLE = 0.05  # of the swing
+_TRIFLE = 0.05  # of the amplitude
 
 
 def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
-    """The readings with the names and the kinds of a fit's record, once they are seen to be of that system."""
+    """The observations with the names and the kinds of a fit's record, once they are seen to be of that system."""
     if not isinstance(after, Trajectory):
         raise ValueError(
-            f"after must be a gphamil.Trajectory with a few readings, not {type(after).__name__}"
+            f"after must be a gphamil.Trajectory with a few observations, not {type(after).__name__}"
         )
     if (
         after.m != fitted.m
@@ -40,14 +40,14 @@ def in_the_columns(after: Trajectory, fitted: Trajectory) -> Trajectory:
     readings = np.where(fitted._given, after._as_wide_as(fitted), np.nan)
     if np.isnan(readings).all():
         names = ", ".join(np.array(fitted.names[1:])[fitted._given])
-        raise ValueError(f"after has no readings of the columns that were fitted: {names}")
+        raise ValueError(f"after has no observations of the columns that were fitted: {names}")
     bars = None if after.sd is None else np.pad(after._bars, ((0, 0), (0, after.m)))[:, : readings.shape[1]]
     inputs = {name: getattr(after, name) for name in ("u", "input_names", "input_units")}
     return fitted._like(readings, bars, t=after.t, origin=after.origin, **inputs)
 
 
 def followed(view: View, fit: Estimate, frame: Frame, after: Trajectory, source: InputSource) -> Estimate:
-    """The fitted law's path through the readings, with a warning if it does not pass near them."""
+    """The fitted law's path through the observations, with a warning if it does not pass near them."""
     o = fit.objective
     own, bars = view.coordinates.record(after) if view.coordinates else after, typical_bars(view.fitted)
     if not own._read.any():
@@ -61,7 +61,7 @@ def followed(view: View, fit: Estimate, frame: Frame, after: Trajectory, source:
     )
     if excess > _STRAINED and missed > _TRIFLE:
         warn(
-            f"the learned law misses the readings in after by {excess:.3g} times the noise, so the band may miss; "
-            "they may be of another system, in other units, or of a swing that the fit has not seen"
+            f"the learned law misses the observations in after by {excess:.3g} times the noise, so the band may miss; "
+            "they may be of another system, in other units, or of an oscillation that the fit has not seen"
         )
     return run

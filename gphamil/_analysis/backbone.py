@@ -20,19 +20,19 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_SHARE = 0.25  # of the probes
+_SHARE = 0.25  # of the perturbations
 _TINY = 1e-3  # of the data's spread: it stands for an amplitude of 0
 _POINTS, _BEYOND = 20, 1.2  # the usual amplitudes reach to this times the largest that was seen
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Backbone:
-    """One mode's free swings, as `Fit.backbone` returns them.
+    """One mode's free oscillations, as `Fit.backbone` returns them.
 
     Attributes
     ----------
     amplitude : (n,) array
-        Half the range of the column ``name`` in a swing, in its ``unit``.
+        Half the range of the column ``name`` in an oscillation, in its ``unit``.
     frequency, period, damping_ratio : (name, value, low, high)
         Arrays (n,), for a band of probability ``level``. The frequency is undamped, in cycles per unit of time.
     seen : (float, float)
@@ -67,8 +67,8 @@ class Backbone:
     def __repr__(self) -> str:
         order = np.argsort(self.amplitude)
         first, last = np.interp(self.seen, self.amplitude[order], self.frequency.value[order])
-        linear = f"{self.seen[0]:.3g} to {self.seen[1]:.3g} {self.unit}".rstrip()
-        return f"Backbone({self.name} swung by {linear}, at frequencies of {first:.5g} to {last:.5g})"
+        seen = f"{self.seen[0]:.3g} to {self.seen[1]:.3g} {self.unit}".rstrip()
+        return f"Backbone({self.name} had amplitudes of {seen}, at frequencies of {first:.5g} to {last:.5g})"
 
 
 def backbone(
@@ -102,7 +102,7 @@ def backbone(
     lost = np.isnan(figures[0, 0])
     if lost.all() or (lost.any() and amplitudes is not None):
         warn(
-            f"no swing of this mode reaches {grid[lost][0] * size:.3g}, so the backbone is NaN from there on"
+            f"no oscillation of this mode reaches {grid[lost][0] * size:.3g}, so the backbone is NaN from there on"
         )
     if amplitudes is None:
         rows = np.flatnonzero(~lost | lost.all())
@@ -124,7 +124,7 @@ def backbone(
 
 
 def _seen(linear: LinearModes, mode: int) -> tuple[int, Floats, Floats]:
-    """The column that shows a mode best, and the times and the amplitudes of the mode's swings there."""
+    """The column that shows a mode best, and the times and the amplitudes of the mode's oscillations there."""
     t, read = linear.motion.times, linear.alone(mode)
     leads = linear.motion.perturbations.model.objective.features.frame.leads
     column = int(leads[read[:, leads].std(0).argmax()])
@@ -132,6 +132,8 @@ def _seen(linear: LinearModes, mode: int) -> tuple[int, Floats, Floats]:
     turns = np.unique(np.r_[t[0], curve.derivative().roots(extrapolate=False), t[-1]])
     times, sizes = (turns[1:] + turns[:-1]) / 2, np.abs(np.diff(curve(turns))) / 2
     whole = np.ones(len(sizes), dtype=bool)
-    if len(sizes) > 1:  # those at the ends are cut short, so they tell only of a swing that is larger still
+    if (
+        len(sizes) > 1
+    ):  # those at the ends are cut short, so they tell only of an oscillation that is larger still
         whole[[0, -1]] = sizes[[0, -1]] >= sizes[[1, -2]]
     return column, times[whole], sizes[whole]

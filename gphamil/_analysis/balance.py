@@ -24,7 +24,7 @@ _PIECE = 400  # times at once
 class EnergyBalance:
     """The energies since a record's start, in the unit of H, as `Fit.energy_balance` returns them.
 
-    What is stored is what was supplied less what was dissipated, but for any wanders and error of the model.
+    What is stored is what was supplied less what was dissipated, but for any modulations and process noise.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""What a forecast has to beat: a damped sinusoid through each position's readings, and their mean."""
+"""What a forecast has to beat: a damped sinusoid through each position's observations, and their mean."""
 
 import weakref
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from .._io.trajectory import Trajectory
 from .._preprocess.sinusoid import Sinusoid, constant, fit_sinusoid
 
 _WILD = 10  # spreads from the median; a logger's 9999 would wreck the baselines, and so flatter the fit
-_ARCS = 4  # the widest arcs without a reading of an angle, each tried as the one that it never visits
+_ARCS = 4  # the widest arcs without an observation of an angle, each tried as the one that it never visits
 # A backtest scores against each record at several horizons, so its curves are kept while it lives.
 _FITTED = weakref.WeakKeyDictionary[Trajectory, dict[tuple, tuple[Sinusoid, Sinusoid]]]()
 
@@ -20,21 +20,21 @@ _FITTED = weakref.WeakKeyDictionary[Trajectory, dict[tuple, tuple[Sinusoid, Sinu
 def baseline_errors(
     record: Trajectory, t: Floats, later: Floats, spreads: Floats, turns: Mapping[int, float], continues: bool
 ) -> tuple[float | None, float | None]:
-    """The ``sinusoid`` and ``mean`` of a `Score` on ``later`` readings (n, m) at times t, from ``record`` alone."""
+    """The ``sinusoid`` and ``mean`` of a `Score` on ``later`` observations (n, m) at times t, from ``record`` alone."""
     columns = np.flatnonzero(~np.isnan(later).all(0)).tolist()
     if np.isnan(record._leading[:, columns]).all(0).any():
         return None, None
     fitted, keys = _FITTED.setdefault(record, {}), [(j, spreads[j], turns.get(j)) for j in columns]
     units = np.array([turns.get(j, 2 * np.pi) for j in columns]) / (2 * np.pi)  # angles are in radians here
     fitted |= {key: _guesses(record, *key) for key in keys if key not in fitted}
-    swings, means = zip(*(fitted[key] for key in keys), strict=True)
+    sinusoids, means = zip(*(fitted[key] for key in keys), strict=True)
 
     def error(curves: tuple[Sinusoid, ...]) -> float:
         truth, guess = later[:, columns] / units, np.column_stack([curve(t) for curve in curves])
         guess = np.where(np.isin(columns, list(turns)), guess + _turns(np.nan_to_num(truth) - guess), guess)
         return metrics.scaled_error(truth, guess, spreads[columns] / units)
 
-    return error(swings) if continues else None, error(means)
+    return error(sinusoids) if continues else None, error(means)
 
 
 def _guesses(record: Trajectory, j: int, spread: float, turn: float | None) -> tuple[Sinusoid, Sinusoid]:
@@ -50,7 +50,7 @@ def _guesses(record: Trajectory, j: int, spread: float, turn: float | None) -> t
 def _angle_guesses(t: Floats, y: Floats) -> tuple[Sinusoid, Sinusoid]:
     """Of the ways to count an angle's turns, take the one that a sinusoid suits best.
 
-    A swing leaves an arc unvisited, which among sparse readings need not be the widest empty one.
+    An oscillation leaves an arc unvisited, which among sparse observations need not be the widest empty one.
     An angle that goes round gets a steady rotation too, and has no mean but its mean direction.
     """
     direction = float(np.angle(np.exp(1j * y).mean()))

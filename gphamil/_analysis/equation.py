@@ -33,7 +33,7 @@ class Equation(str):
         """A ``sympy.Tuple`` of equations: that of H, then those of the motion, with friction, inputs and drive.
 
         They are in the columns' units, and each name is a Python identifier: ``dx/dt`` is ``x_dot``.
-        They hold every term at its most probable value, and no flaw of the apparatus.
+        They hold every term at its most probable value, and no nuisance terms.
         With ``part="H"``, the result is H alone, as an expression.
         """
         if part not in (None, "H"):
@@ -49,7 +49,7 @@ class Equation(str):
 
 
 def equation(perturbations: Sequence[Perturbations], view: View, level: float, caveat: str) -> Equation:
-    """A term that a rival model or a doubt lacks counts as zero there."""
+    """A term that a draw lacks counts as zero there."""
     best, names = perturbations[0].model, view.symbols
     frame, rivals = (
         best.objective.features.frame,
@@ -72,8 +72,10 @@ def equation(perturbations: Sequence[Perturbations], view: View, level: float, c
     lines = [_line(Shown.of(terms[term])) for term in shown]
     if found := known(best):
         lines.insert(sum(term[-1][0] >= frame.m for term in shown), f"+ [{found[0].formula.expression}]")
-    hidden = f"; {len(terms) - len(shown)} further term(s) cannot be told from zero" * (
-        len(shown) < len(terms)
+    hidden = (
+        f"; {len(terms) - len(shown)} further term(s) cannot be told from zero"
+        if len(shown) < len(terms)
+        else ""
     )
     law = Law.of(perturbations, view, terms, shown, level)
     lines = [

@@ -23,9 +23,9 @@ from .._simulate.rollout import integrate
 
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
 _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
-_STRAY_SHARE = 0.15  # of the swing, that the model's error loses in one period
+_STRAY_SHARE = 0.15  # of the amplitude, that process noise loses in one period
 _ONE_PASS = 1.25  # periods, in which no turning point is passed twice
-_NOISY = 1e-3  # of the swing; cleaner readings pin the form down even so
+_NOISY = 1e-3  # of the amplitude; cleaner observations pin the structure down even so
 _BARS_AGREE = 0.1  # a relative difference that no error bar is known to
 _BLUR = (-2, -1, 0, 1, 2)  # time scales of the grid
 _MOST_INTERRUPTED = 1 / 3  # of the distance that the state travels
@@ -34,7 +34,7 @@ _USELESS = 0.5  # a forecast's error, over that of a guess of the mean
 
 
 class Outlier(NamedTuple):
-    """A reading that the fit left out: its record (counted from 0), time, column name and value."""
+    """An observation that the fit left out: its record (counted from 0), time, column name and value."""
 
     trajectory: int
     t: float
@@ -46,12 +46,12 @@ class Outlier(NamedTuple):
 class Findings:
     """In the user's units. ``warnings`` are reasons not to trust the fit; ``notes`` are merely good to know."""
 
-    spreads: Floats  # (columns,) the readings' standard deviations
+    spreads: Floats  # (columns,) the observations' standard deviations
     noise: Floats  # zero for a component that was never measured
     over_bars: Floats  # the noise over the user's error bars; NaN without them
     unexplained: Floats  # the scatter of columns that the model does not explain, else zero
     period: float
-    drift: float  # the share of the swing that the model's error moves the state in a period
+    drift: float  # the share of the amplitude that process noise moves the state in a period
     outliers: tuple[Outlier, ...]
     interruptions: tuple[tuple[int, float, float], ...]  # each a record and two times
     warnings: tuple[str, ...]
@@ -79,7 +79,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     speed = np.linalg.norm((o.grid.slopes @ e.u)[~o.interrupted(o.grid.clock)]) / np.sqrt(len(e.free_states))
     period = float(2 * np.pi * np.linalg.norm(amplitudes) / max(speed, 1e-300))
     drift = float(np.linalg.norm(e.process_noise) * np.sqrt(period) / np.linalg.norm(sizes))
-    # Misses that are alike may be motion too, which the fit has left to the noise rather than to the slack.
+    # Residuals that are alike may be motion too, which the fit has left to the noise rather than to the slack.
     strays = drift + float((o.correlated_noise / spreads)[o.data.informative].max())
     unsure = strays > _STRAY_SHARE or (
         e.has_process_noise and bool(o.interruptions)
@@ -200,7 +200,7 @@ def _explanation(names: Sequence[str], unexplained: Floats, strays: float) -> It
     elif strays:
         yield (
             "no Hamiltonian was found that explains the data: the best one strays from them by "
-            f"{strays:.0%} of the swing in one period. The bands are widened to match. If a random force keeps the "
+            f"{strays:.0%} of the amplitude in one period. The bands are widened to match. If a random force keeps the "
             f"system going, that is as it should be, and the periods and the damping hold. If not, {advice}"
         )
 
@@ -220,7 +220,7 @@ def _mostly_interrupted(e: Estimate) -> Iterator[str]:
 def _sampling(e: Estimate, period: float) -> Iterator[str]:
     o = e.objective
     if e.freedom < 3.9:
-        yield "there are too few readings to tell the noise from the motion, so the bands are a guess"
+        yield "there are too few observations to tell the noise from the motion, so the bands are a guess"
     noisy = o.whole_noise[o.data.informative].min() > _NOISY
     if e.inclusions and noisy and np.diff(o.grid.spans).sum() < _ONE_PASS * period:
         yield (
@@ -229,7 +229,8 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
         )
     if e.beats < FEW_BEATS and noisy:
         yield (
-            f"the drive beats against the free swing only {e.beats:.1f} times in the record, so the two are hard to "
+            f"the drive beats against the free oscillation only {e.beats:.1f} times in the record, so "
+            "the two are hard to "
             "tell apart, and the band may be too narrow. Record for longer, or measure the drive"
         )
     slow = [
@@ -238,7 +239,7 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
         if len(np.unique(t)) > 2 and (step := regular_step(t)) and period / step < 2.5
     ]
     if slow:
-        yield "the evenly spaced readings are fewer than 2.5 a period, so the frequency may be an alias"
+        yield "the evenly spaced observations are fewer than 2.5 a period, so the frequency may be an alias"
     elif np.isfinite(e.freedom) and e.system.inverse_masses(e.states).max() < 0:
         yield (
             "the kinetic energy came out negative: q and p may be swapped, p may have the opposite sign, or "
@@ -247,7 +248,7 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
 
 
 def _error_bars(names: Sequence[str], ratios: Floats, counts: Floats) -> Iterator[str]:
-    """Whether the scatter agrees with the user's error bars, as far as so many readings can tell."""
+    """Whether the scatter agrees with the user's error bars, as far as so many observations can tell."""
     for name, ratio, count in zip(names, ratios, counts, strict=True):
         if count and np.isfinite(ratio):
             agrees = abs(np.log(ratio)) < max(3 / np.sqrt(2 * count), _BARS_AGREE)
@@ -266,7 +267,7 @@ def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequen
         listed = ", ".join(
             f"{x.name} at {names[0]} = {time_text(x.t, np.ptp(records[0].t), 6)}" for x in outliers[:6]
         )
-        yield f"{len(outliers)} outlier(s) left out: {listed}{', …' * (len(outliers) > 6)}"
+        yield f"{len(outliers)} outlier(s) left out: {listed}{', …' if len(outliers) > 6 else ''}"
     terms = zip(o.structure, o.features.places, o.prior_scales, strict=True)
     found = (term.finding(posterior.best.w[at], size, posterior.frame) for term, at, size in terms)
     yield from dict.fromkeys(filter(None, found))
@@ -276,7 +277,7 @@ def _notes(records: Sequence[Trajectory], posterior: Posterior, outliers: Sequen
         if o.data.seen[:, j].any() and not o.data.counts[j]:
             yield f"{name} is shrunk or delayed beside the positions' derivative, as if filtered, and was set aside"
         elif (stride := round(o.data.seen[free, j].sum() / max(o.data.used[free, j].sum(), 1))) > 1:
-            yield f"neighbouring readings of {name} err alike, so one in {stride} is fitted"
+            yield f"neighbouring observations of {name} err alike, so one in {stride} is fitted"
         if o.errors and o.correlated_noise[j] > o.noise[j] / 3:
             time = o.errors.time @ o.placement[:, j] * frame.time
             yield (

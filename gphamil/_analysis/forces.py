@@ -55,7 +55,7 @@ def damper_name(law: str, direction: Sequence[float], names: Sequence[str]) -> s
 
 
 def forcing_values(e: Estimate, names: Sequence[str], inputs: Sequence[str], w: Floats) -> dict[str, Floats]:
-    """For weights (D, F), the figures (D,) of the parts that push from outside."""
+    """For weights (D, F), the figures (D,) of the terms that push from outside."""
     features, out = e.objective.features, dict[str, Floats]()
     for term, place in zip(e.structure, features.places, strict=True):
         forces, others = term.figures(w[:, place], features.frame, names, inputs)

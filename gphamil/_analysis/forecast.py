@@ -35,7 +35,7 @@ class Forecast:
         A draw that escaped, or whose implicit step failed, is NaN from then on; `lost` counts them.
     noise : (2m,) array, or with accelerations (3m,)
         The standard deviation of the measurement noise; zero for a component that was never measured. Where
-        the noise grows with the swing, this is its RMS over the record, and bands follow it as it changes.
+        the noise grows with the amplitude, this is its RMS over the record, and bands follow it as it changes.
     record : Trajectory
         The rows that were fitted, which name the columns.
     """
@@ -97,7 +97,7 @@ class Forecast:
         level : float
             The probability that the band holds.
         observed : bool
-            Add the measurement noise, so that the band is for readings rather than for the true state.
+            Add the measurement noise, so that the band is for observations rather than for the true state.
         simultaneous : bool
             Hold the whole path, in all components at once, rather than each value on its own.
         """
@@ -128,9 +128,9 @@ class Forecast:
         truth[:, list(self._unscored)] = np.nan
         if np.isnan(truth).all():
             names = ", ".join(self.record.names[1 + j] for j in leads)
-            raise ValueError(f"the record to score against has no readings of {names}")
+            raise ValueError(f"the record to score against has no observations of {names}")
         noise = whole._scatter * np.isin(np.arange(whole.samples.shape[-1]), leads[~np.isnan(truth).all(0)])
-        band = dataclasses.replace(whole, _unsteady=noise).band(level, observed=True)  # noise makes it dear
+        band = dataclasses.replace(whole, _unsteady=noise).band(level, observed=True)  # noise makes it costly
         low, high = (edge[:, leads] for edge in band)
         readings = np.where(np.isnan(whole.samples), whole.median, whole._noisy())[..., leads]
         return Score(
@@ -160,13 +160,13 @@ class Forecast:
     def plot(
         self, level: float = 0.9, *, truth: Trajectory | ArrayLike | None = None, axes: Any = None
     ) -> "Figure":
-        """Draw each component's median and band after the readings, and return the figure.
+        """Draw each component's median and band after the observations, and return the figure.
 
         Parameters
         ----------
         level : float
         truth : Trajectory or (n, 2m) array, optional
-            Readings that were held out, or the true path at this forecast's times.
+            Observations that were held out, or the true path at this forecast's times.
         axes : sequence of 2m Matplotlib axes, optional
         """
         from .._plots.forecast import plot_forecast

@@ -56,7 +56,7 @@ def by_name(tables: Sequence[Mapping[_Key, Floats]]) -> dict[_Key, Floats]:
 
 
 def rounded(numbers: Sequence[float], uncertainty: float) -> list[str]:
-    """As far as the second digit of the doubt; with powers of ten if the first is very large or small."""
+    """As far as the second digit of the uncertainty; with powers of ten if the first is very large or small."""
     if not 0 < uncertainty < np.inf:
         return [f"{x:.8g}" for x in numbers]
     last = int(np.floor(np.log10(uncertainty))) - 1
@@ -73,4 +73,4 @@ def written(x: Coefficient, unit: str = "") -> str:
     if far < _LOPSIDED * near:
         return " ± ".join(rounded([x.value, far], far)) + unit
     value, low, high = rounded(x[1:], max(near, far / 10) if np.isfinite(far) else near)
-    return f"{value}{unit}" + f" ({low} to {high})" * bool(far > 0)
+    return f"{value}{unit}" + (f" ({low} to {high})" if far > 0 else "")

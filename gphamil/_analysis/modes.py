@@ -12,11 +12,11 @@ from . import observed_motion
 from .intervals import Coefficient, about_map, central, coefficient, written
 from .view import View
 
-NO_WELL = "there are no small swings, for the record goes round or its well has no parabolic bottom"
-_NEAR = 0.3  # of the largest swing: a record that gets no smaller has not shown the small ones
+NO_WELL = "there are no small oscillations, for the record goes round or its well has no parabolic bottom"
+_NEAR = 0.3  # of the largest amplitude: a record that gets no smaller has not shown the small ones
 _NONE = 1e-3  # of a damping ratio's upper edge: a value so small comes from dampers that are absent
-_HARMONIC = 0.01  # of a frequency: about as far as that of a swing lies from that of small ones
-_DIGITS = 7  # of the readings' spread
+_HARMONIC = 0.01  # of a frequency: about as far as that of an oscillation lies from that of small ones
+_DIGITS = 7  # of the observations' spread
 _STEP = 1e-4  # of the data's spread, along a mode's shape
 
 
@@ -57,9 +57,9 @@ class Modes(tuple[Mode, ...]):
     equilibrium : dict of str to (name, value, low, high)
         Of each position that was read. It is empty for an orbit or a rotor, whose one mode is the motion seen.
     strongest : int
-        The index of the mode that makes up most of the readings.
+        The index of the mode that makes up most of the observations.
     seen : Mode or None
-        The record's own swing, where that never became small.
+        The record's own oscillation, where that never became small.
     note : str
         Says so, in either case, and names a hidden mode that may be only a harmonic.
     """
@@ -72,7 +72,7 @@ class Modes(tuple[Mode, ...]):
 
     @property
     def goes_round(self) -> bool:
-        """Whether there are no small swings, as for an orbit or a rotor. The one mode is then the motion seen."""
+        """Whether there are no small oscillations, as for an orbit or a rotor. The one mode is then the motion seen."""
         return self[0] is self.seen
 
     @property
@@ -81,7 +81,7 @@ class Modes(tuple[Mode, ...]):
 
     def _labelled(self) -> Iterator[tuple[str, Mode]]:
         for k, mode in enumerate(() if self.goes_round else self, 1):
-            yield f"mode {k}" if len(self) > 1 else "small swings", mode
+            yield f"mode {k}" if len(self) > 1 else "small oscillations", mode
         if self.seen:
             yield "motion seen", self.seen
 
@@ -89,7 +89,8 @@ class Modes(tuple[Mode, ...]):
         for label, mode in self._labelled():
             yield (
                 label,
-                mode._words(self._units[""]) + f"; shape {mode._shape}" * (len(mode.shape) > 1 < len(self)),
+                mode._words(self._units[""])
+                + (f"; shape {mode._shape}" if len(mode.shape) > 1 < len(self) else ""),
             )
         if self.equilibrium:
             yield "equilibrium", self._equilibrium
@@ -122,7 +123,7 @@ def modes(perturbations: Sequence[Perturbations], view: View, record: int, level
         if sizes.min() > _NEAR * sizes.max():
             out.seen, caveat = _seen(perturbations, record, level) if frame.m == 1 else (None, "")
             notes.append(
-                f"the swing never became small, so the figures for small swings rest on the form of H{caveat}"
+                f"the motion never became small, so the figures for small oscillations rest on the form of H{caveat}"
             )
         out.note = "; ".join(notes)
     else:
@@ -152,7 +153,7 @@ def _rates(linear: Sequence[LinearModes], k: int) -> tuple[Floats, Floats]:
 
 
 def _harmonics(found: Modes) -> Iterator[str]:
-    """A sensor that is not quite linear reads a swing's second and third harmonics, which look like modes."""
+    """A sensor that is not quite linear reads an oscillation's second and third harmonics, which look like modes."""
     for k, mode in enumerate(found, 1):
         ratio = mode.frequency.value / found[found.strongest].frequency.value
         for order in (2, 3):

@@ -47,7 +47,7 @@ def table(rows: Iterable[Sequence[str]], heading: Sequence[str] = ()) -> str:
         )
         return f'<tr style="background:none">{"".join(tagged)}</tr>'
 
-    lines = [line(heading, len(heading))] * bool(heading) + [line(row, 1) for row in rows]
+    lines = ([line(heading, len(heading))] if heading else []) + [line(row, 1) for row in rows]
     style = "border-collapse:collapse;table-layout:auto;margin:0;color:inherit"
     return f'<table style="{style}">{"".join(lines)}</table>'
 

@@ -10,7 +10,7 @@ from .._simulate.linear_modes import LinearModes, Motion
 
 _CLEAR = 0.15  # of the largest distance from the equilibrium, within which an orbit never comes
 _STEADY = 0.3  # of the largest angular momentum, below which an orbit's never falls
-_SHARE = 0.2  # of the probes, for each needs a whole path
+_SHARE = 0.2  # of the perturbations, for each needs a whole path
 _VISITS = 101  # at which friction is felt
 _STARTS = 32  # from which whole turns are timed
 
@@ -18,7 +18,7 @@ _STARTS = 32  # from which whole turns are timed
 def goes_round(linear: LinearModes) -> bool:
     """Whether the record is that of a rotor or an orbit."""
     motion, frame = linear.motion, linear.motion.perturbations.model.objective.features.frame
-    if (j := _rotor(motion.path)) is not None:  # unless the record is only a piece of a swing
+    if (j := _rotor(motion.path)) is not None:  # unless the record is only a piece of an oscillation
         whole_turn = j in frame.angles and np.ptp(motion.path[:, j]) * frame.scale[j] > 2 * np.pi
         return bool(whole_turn or linear.rates[0, 0] * np.ptp(motion.times) > 3 * np.pi)
     q = halves(linear.away)[0]

@@ -95,7 +95,7 @@ def parameters_in_words(perturbations: Sequence[Perturbations], level: float) ->
 
 
 def lacking(e: Estimate) -> str:
-    """In words, the parts that do what H should; empty if there are none."""
+    """In words, the terms that do what H should; empty if there are none."""
     frame = e.objective.features.frame
     return str(type(e.structure)(term for term in e.structure if term.mimics_potential(frame)))
 
@@ -109,12 +109,12 @@ def verdict(posterior: Posterior, judged: bool, explained: bool) -> str:
         return "is NOT enough: with it, much of the motion is left over as noise"
     if needs := lacking(best):
         return f"is NOT enough: the data call for {needs}, which the parameters' intervals allow for"
-    rest = "; but no model explains all of the motion" * best.has_process_noise
+    rest = "; but no model explains all of the motion" if best.has_process_noise else ""
     return f"is enough: no further term of H makes the data more probable{rest}"
 
 
 def remainder(perturbations: Sequence[Perturbations], view: View, component: int, level: float) -> Remainder:
-    """The probes should be granted a remainder, or the band would only say that there is none."""
+    """The perturbations should be granted a remainder, or the band would only say that there is none."""
     e = perturbations[0].model
     frame, along = e.objective.features.frame, e.states[:, component]
     at = np.linspace(along.min(), along.max(), _POINTS)

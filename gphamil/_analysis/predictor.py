@@ -49,7 +49,7 @@ _TOO_SHARP = "the motion is too sharp for the solver's step, so the path may be 
 def _set_up(
     ensemble: Ensemble, inputs: InputSource, frame: Frame, further: bool, run: Estimate | None
 ) -> Ensemble:
-    """The draws under some inputs; perhaps in a ``further`` run, of which there may be a few readings."""
+    """The draws under some inputs; perhaps in a ``further`` run, of which there may be a few observations."""
     ensemble = ensemble.with_inputs(inputs, frame)
     ensemble = ensemble.in_new_run() if further else ensemble
     return ensemble if run is None else ensemble.after(run)
@@ -131,7 +131,7 @@ class Predictor(abc.ABC):
             Which record to continue, counted from 0; by default the first. Among several records, ``y0``
             without it starts a further run, whose period and decay may differ as theirs did.
         after : Trajectory, optional
-            A few readings of another run, on whose clock ``t`` is. Each draw finds its own state from them.
+            A few observations of another run, on whose clock ``t`` is. Each draw finds its own state from them.
         u : (n,) or (n, k) array, or a function of an array of times, optional
             The inputs, if the fit has any, at the times ``t``. They follow those of the record, or of ``after``.
         input_times : array, optional
@@ -167,7 +167,7 @@ class Predictor(abc.ABC):
 
     @numerics()
     def smooth(self, t: ArrayLike, draws: int = 200, seed: int = 0, *, trajectory: int = 0) -> Forecast:
-        """Draws of the trajectory at times (n,) inside the record, for its band between the readings."""
+        """Draws of the trajectory at times (n,) inside the record, for its band between the observations."""
         record = self._record(trajectory)
         times = self._inside(t, record)
         ensemble = self._ensemble(draws, seed, len(times))
@@ -209,7 +209,7 @@ class Predictor(abc.ABC):
         source = whole_number(names.index(on) if isinstance(on, str) else on, "on", 0, len(names) - 1)
         if not self._posterior.best.structure.of("friction"):
             raise ValueError(
-                "the fit has no friction, so no swing settles down; fit a record in which it decays"
+                "the fit has no friction, so no oscillation settles down; fit a record in which it decays"
             )
         return response(self._ensemble(draws, seed, len(rates)), self._view, rates, float(size), source)
 

@@ -7,7 +7,8 @@ from .._base.arrays import Floats, thinned
 from .._inference.estimate import Posterior
 from .._io.time_text import time_text
 
-_NEAR = 0.7  # standard deviations of the data: from a steady swing to one 1.7 times as large, or 0.3 times
+# Standard deviations of the data: from a steady oscillation to one 1.7 times as large, or 0.3 times.
+_NEAR = 0.7
 _DRAWS, _TIMES, _STATES = 31, 200, 8000  # enough to find a typical distance, in milliseconds
 
 

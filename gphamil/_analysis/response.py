@@ -20,17 +20,15 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_BEYOND = (
-    1.3  # times the frequencies that are asked for or natural, where the swing is small and a sweep can start
-)
-_UNSEEN = 1.5  # times the largest swing in the records
+_BEYOND = 1.3  # times the frequencies that are asked for or natural, where the motion is small and a sweep can start
+_UNSEEN = 1.5  # times the largest amplitude in the records
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Response:
-    """Steady swings under the force F cos(2π f t), as `Fit.response` returns them.
+    """Steady oscillations under the force F cos(2π f t), as `Fit.response` returns them.
 
-    The axis of length 2 is the branch: first the larger swing, then the smaller. They are the same but where the
+    The axis of length 2 is the branch: first the larger amplitude, then the smaller. They are the same but where the
     curve folds; there a sweep of the frequency follows one on its way up, and the other on its way down.
 
     Attributes
@@ -39,7 +37,7 @@ class Response:
         In cycles per unit of time.
     force : float
     samples : (draws, n, 2, m) complex array
-        Each draw's swing, as z in Re(z exp(2πi f t)), without its overtones. NaN where none was found.
+        Each draw's oscillation, as z in Re(z exp(2πi f t)), without its overtones. NaN where none was found.
     names, units : tuple of m str
         Of the columns: each point's position, or where that was not read, its velocity or its acceleration.
     """
@@ -58,7 +56,7 @@ class Response:
 
     @functools.cached_property
     def phase(self) -> Floats:
-        """(n, 2, m) The median phase in radians, which is negative where the swing lags behind the force."""
+        """(n, 2, m) The median phase in radians, which is negative where the motion lags behind the force."""
         return self._median(self._phases)
 
     @property
@@ -134,7 +132,7 @@ def response(ensemble: Ensemble, view: View, frequencies: Floats, force: float, 
 
 
 def _steady_states(batch: Batch, frame: Frame, view: View, rates: Floats, force: float, source: int) -> Array:
-    """(n, size, 2, M): the largest and the smallest swing at each angular frequency."""
+    """(n, size, 2, M): the largest and the smallest amplitude at each angular frequency."""
     e, system, end = batch.estimate, batch.system.undriven(), batch.estimate.objective.grid.end
     pairs = zip(batch.system.applied.terms, batch.system.applied.weights, strict=True)
     gains = [gain for term, w in pairs if (gain := term.per_unit(source, w)) is not None]
@@ -155,12 +153,12 @@ def _steady_states(batch: Batch, frame: Frame, view: View, rates: Floats, force:
         found.append(_crossings(curves.rates, np.array([SERIES.fundamental(y) for y in read]), rates))
         if (np.abs(curves.rates[-1] - first) >= abs(last - first)).all():
             break  # otherwise some curve broke off, and the rest of it is sought from the other end
-    swings = np.concatenate(found, axis=2)
-    sizes = np.abs(swings[..., 0])
+    steady = np.concatenate(found, axis=2)
+    sizes = np.abs(steady[..., 0])
     chosen = np.stack(
         [np.nan_to_num(sizes, nan=-1.0).argmax(2), np.nan_to_num(sizes, nan=np.inf).argmin(2)], axis=2
     )
-    q, v = halves(np.take_along_axis(swings, chosen[..., None], axis=2))
+    q, v = halves(np.take_along_axis(steady, chosen[..., None], axis=2))
     return np.concatenate([q, v, 1j * rates[:, None, None, None] / frame.time * v], axis=-1)[
         ..., view.cropped[0]._leads
     ]
@@ -196,13 +194,15 @@ def _crossings(along: Floats, values: Array, rates: Floats) -> Array:
 def _check(result: Response, records: Sequence[Trajectory]) -> None:
     if (gone := np.isnan(result.samples[:, :, 0, 0])).any():
         warn(
-            f"{gone.any(1).sum()} of {len(gone)} draws have no steady swing at some of the frequencies, and are NaN "
+            f"{gone.any(1).sum()} of {len(gone)} draws have no steady oscillation at some of the "
+            "frequencies, and are NaN "
             "there: the force may be too strong for their wells. The band counts them as outside it"
         )
     seen = np.ma.masked_invalid(np.vstack([record._leading for record in records]))
     reach = np.ma.ptp(seen, axis=0).filled(0.0) / 2
     if (ratio := np.max(np.nan_to_num(result.amplitude) / np.where(reach > 0, reach, np.inf))) > _UNSEEN:
         warn(
-            f"the response reaches {ratio:.2g} times the largest swing that was fitted. There it rests on the form "
+            f"the response reaches {ratio:.2g} times the largest amplitude that was fitted. There it "
+            "rests on the structure "
             "of H and of the friction, which the data cannot check"
         )

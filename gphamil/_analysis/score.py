@@ -8,21 +8,21 @@ import numpy as np
 
 @dataclasses.dataclass(frozen=True)
 class Score:
-    """How a forecast did against readings that it had not seen.
+    """How a forecast did against observations that it had not seen.
 
     Attributes
     ----------
     error : float
-        The RMS error of the median's positions, each in standard deviations of its fitted readings.
+        The RMS error of the median's positions, each in standard deviations of its fitted observations.
     coverage : float
-        The share of the positions' readings inside the band, measurement noise included.
+        The share of the positions' observations inside the band, measurement noise included.
     crps : float
         Their continuous ranked probability score, in the units of ``error``.
     count : int
-        The number of readings.
+        The number of observations.
     sinusoid : float or None
         The ``error`` of one damped sinusoid with an offset for each position, fitted to the forecast's record.
-        None for a forecast from a new state, of whose swing and phase the record says nothing.
+        None for a forecast from a new state, of whose oscillation and phase the record says nothing.
     mean : float or None
         The ``error`` of that record's mean. Both are None if the record never read a position that is scored.
     """
@@ -36,7 +36,7 @@ class Score:
 
 
 def pooled(scores: Sequence[Score]) -> Score:
-    """The score over all their readings. A baseline that one of them lacks is left out."""
+    """The score over all their observations. A baseline that one of them lacks is left out."""
     counts = [score.count for score in scores]
 
     def average(name: str, power: int) -> float:

@@ -85,7 +85,7 @@ def _modes(view: View, frame: Frame) -> str:
     sums = "; ".join(
         f"{name} = {' + '.join(own)}" for name, own in zip(names, terms, strict=False) if len(own) > 1
     )
-    others = ", and each other column reads a share" * (frame.shown > 1)
+    others = ", and each other column reads a share" if frame.shown > 1 else ""
     return f"{frame.m}, of which {count} {'is' if count == 1 else 'are'} hidden, without a column: {sums}{others}"
 
 
@@ -104,7 +104,7 @@ def _chosen(
     yield (
         "data",
         (
-            f"{o.data.seen.sum()} readings in {len(records)} record(s) of {frame.m} degree(s) of freedom; "
+            f"{o.data.seen.sum()} observations in {len(records)} record(s) of {frame.m} degree(s) of freedom; "
             f"about {with_unit(periods, 'periods', 2)}"
         ),
     )
@@ -126,8 +126,8 @@ def _chosen(
     ):
         yield "apparatus", str(further)
     yield (
-        "model error",
-        f"{findings.drift:.2%} of the swing in a period, carried into the bands"
+        "process noise",
+        f"{findings.drift:.2%} of the amplitude in a period, carried into the bands"
         if e.has_process_noise
         else "none found"
         if posterior.ranking
@@ -144,7 +144,7 @@ def _chosen(
 
 
 def _optimisers(status: Status) -> str:
-    work = f"{status.iterations} L-BFGS iteration{'s' * (status.iterations != 1)}"
+    work = f"{status.iterations} L-BFGS iteration{'s' if status.iterations != 1 else ''}"
     if status.alone:
         work += " from the 2-step estimate, preconditioned by the Gauss-Newton factor"
     else:

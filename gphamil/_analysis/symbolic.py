@@ -104,7 +104,7 @@ class Law:
             if rate := re.fullmatch(f"d(.+)/d{re.escape(self.names[0])}_?", name):
                 name = f"{rate[1]}_dot"
             name = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name)).strip("_") or "x"
-            name = "_" * (not name.isidentifier()) + name
+            name = ("_" if not name.isidentifier() else "") + name
             while keyword.iskeyword(name) or name in found:
                 name += "_"
             found.append(name)
@@ -207,7 +207,11 @@ class Law:
     def units_note(self) -> str:
         """Where the printed terms are not in the columns' units."""
         converted = any(share != 1 for share in self.shares)
-        return "with angles in radians, and velocities in the positions' units per unit of time" * converted
+        return (
+            "with angles in radians, and velocities in the positions' units per unit of time"
+            if converted
+            else ""
+        )
 
     def latex(self) -> str:
         import sympy
@@ -224,13 +228,15 @@ class Law:
 
         shown = [(Shown.of(self.terms[term]), printed(product(term, state, sympy))) for term in self.shown]
         terms = [f"{'-' if x.negative else '+'} {x.latex()}\\,{term}" for x, term in shown]
-        terms += [f"+ \\left[{printed(self._formula(False))}\\right]"] * bool(self.known)
+        terms += [f"+ \\left[{printed(self._formula(False))}\\right]"] if self.known else []
         lines = ["H &= " + (" ".join(terms).removeprefix("+ ") or "0")]
         forces = zip(state, self._forces(dots), strict=False)
         lines += [f"F_{{{spelled[x]}}} &= {printed(force.evalf(4))}" for x, force in forces if force != 0]
         for name, each in self.parameters.items():
             runs = map(Shown.of, each if isinstance(each, PerRun) else [each])
-            lines.append(f"{_spelled(name)} &= " + ",\\ ".join("-" * x.negative + x.latex() for x in runs))
+            lines.append(
+                f"{_spelled(name)} &= " + ",\\ ".join(("-" if x.negative else "") + x.latex() for x in runs)
+            )
         if self.units_note:
             lines.append("&\\text{" + self.units_note + "}")
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

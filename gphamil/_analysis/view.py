@@ -18,7 +18,7 @@ _STEP = 1e-5  # of the model's unit of time
 class View:
     """States of the columns are (..., 2M) and those of the coordinates (..., 2m). Mostly they are the same.
 
-    With accelerometers, what goes to the columns may also be whole readings, (..., 3m).
+    With accelerometers, what goes to the columns may also be whole observations, (..., 3m).
     """
 
     def __init__(self, records: Sequence[Trajectory], preparation: Preparation, posterior: Posterior) -> None:
@@ -124,7 +124,7 @@ class View:
         return np.where(copied > 0, copied, np.where(guessed > 0, guessed, 1.0))
 
     def outliers(self, findings: Findings) -> Iterator[Outlier]:
-        """Each of a coordinate's outliers, as the readings that it was made from."""
+        """Each of a coordinate's outliers, as the observations that it was made from."""
         for x in findings.outliers:
             if not self.coordinates:
                 yield x

@@ -46,7 +46,7 @@ def numerics() -> Iterator[None]:
 
 
 def antithetic(rng: np.random.Generator, draws: int, *shape: int) -> Floats:
-    """Standard normal numbers (draws, *shape) in opposite pairs, which keep the median of few draws true."""
+    """Standard normal numbers (draws, *shape) in antithetic pairs, which keep the median of few draws true."""
     half = rng.standard_normal((-(-draws // 2), *shape))
     return np.stack([half, -half], axis=1).reshape(-1, *shape)[:draws]
 

@@ -173,7 +173,7 @@ def _laplace(ensemble: Ensemble, samples: Floats) -> tuple[float, Check]:
 
 
 def _residuals(fit: Predictor) -> Check:
-    """Judge each reading by what all the others predict for it."""
+    """Judge each observation by what all the others predict for it."""
     e, names = fit._posterior.best, fit._posterior.frame.padded(np.array(fit._view.fitted[0].names[1:]))
     o, data = e.objective, e.objective.data
     residual, variance = Evidence(e.local).left_out()
@@ -191,11 +191,11 @@ def _residuals(fit: Predictor) -> Check:
                 f"neighbouring residuals of {names[j]} are alike, as if the model missed some motion"
             )
         elif np.abs(z).max() > limit and np.max(z**2) > np.sum(z**2) / 4:  # heavy enough to pull the fit
-            faults.append(f"a reading of {names[j]} is {np.abs(z).max():.0f} standard deviations off")
+            faults.append(f"an observation of {names[j]} is {np.abs(z).max():.0f} standard deviations off")
     if faults:
         return Check("residuals", False, f"{'; '.join(faults)}. The band may be too narrow")
     size = np.sqrt(np.mean(scores[kept] ** 2))
-    text = f"each reading, left out in turn, is missed by {size:.2f} times the expected error on average"
+    text = f"each observation, left out in turn, is missed by {size:.2f} times the expected error on average"
     return Check("residuals", True, text + (", so the band errs on the wide side" if size < 0.5 else ""))
 
 

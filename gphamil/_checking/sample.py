@@ -25,21 +25,21 @@ class Sample(NamedTuple):
 
 
 def perturbations(ensemble: Ensemble, best: Estimate) -> list[Perturbations]:
-    """Toward the draws of each batch, in its order. Their model is the best one, without its absent parts."""
+    """Toward the draws of each batch, in its order. Their model is the best one, without its absent terms."""
     return [
         Perturbations.toward(best, b.estimate, b.w[: b.count], b.scales[: b.count]) for b in ensemble.batches
     ]
 
 
 def learned(fit: Predictor, settings: Model) -> tuple[Ints, Ints]:
-    """The components whose noise, and the terms whose amplitude, the ``settings`` leave to the data."""
+    """The components whose noise, and the terms whose prior scale, the ``settings`` leave to the data."""
     o = fit._posterior.best.superset.objective
     terms = o.features.learned & settings.rescale
     return np.flatnonzero(o.data.informative & (settings.noise is None)), np.flatnonzero(terms)
 
 
 def least_noise(fit: Predictor) -> Floats:
-    """As in the fit, the noise is never below the readings' rounding, nor so low that the slack hides it."""
+    """As in the fit, the noise is never below the observations' rounding, nor so low that the slack hides it."""
     o = fit._posterior.best.objective
     quanta = np.array(
         [quantum(column) for column in np.vstack([record.readings for record in fit._view.fitted]).T]

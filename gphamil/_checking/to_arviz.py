@@ -34,7 +34,7 @@ def export(
     own, shape, ensemble, noise = view.cropped[record], sample.shape, sample.ensemble, sample.noise
     times = fit._times(as_long_again(own) if t is None else t, own)
     values = np.prod(shape) * (e.objective.data.values.size + (len(times) + _TIMES) * len(frame.scale))
-    whole_number(int(values), "the number of draws × (readings + predictions)", 1, limits.FORECAST_VALUES)
+    whole_number(int(values), "the number of draws × (observations + predictions)", 1, limits.FORECAST_VALUES)
     noisy = np.ptp(noise, axis=0) > 0
     inside = np.linspace(own.t[0], own.t[-1], _TIMES)
     readings = _Readings(fit, ensemble, noise)
@@ -148,7 +148,7 @@ def _tables(fit: Predictor, batch: Batch) -> dict[tuple[str, str], dict[str, Flo
     tables["damping", "damper"] = dict(zip(named, np.maximum([*dampers.values()], 0), strict=True))
     tables["forcing", "figure"] = forces.forcing_values(e, names, fit.records[0].input_names, w)
     tables["parameter", "name"] = {
-        name + f" ({run})" * (x.shape[1] > 1): x[:, run]
+        name + (f" ({run})" if x.shape[1] > 1 else ""): x[:, run]
         for name, x in parameter_values(e, w).items()
         for run in range(x.shape[1])
     }
@@ -159,7 +159,7 @@ def _tables(fit: Predictor, batch: Batch) -> dict[tuple[str, str], dict[str, Flo
 
 
 class _Readings:
-    """Every cell that the fit uses, outliers included."""
+    """Every observation that the fit uses, outliers included."""
 
     def __init__(self, fit: Predictor, ensemble: Ensemble, noise: Floats) -> None:
         self._fit, frame, o = fit, ensemble.frame, fit._posterior.best.objective
@@ -172,7 +172,7 @@ class _Readings:
         )
 
     def log_likelihood(self) -> Floats:
-        """(draws, cells), given each draw's correlated errors."""
+        """(draws, observations), given each draw's correlated errors."""
         return tails.log_density(self.values - self._means, self._variances, self._rate)
 
     def replicas(self, rng: np.random.Generator) -> Floats:

@@ -29,7 +29,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
     for name, summary, add_flags, writes in (
         ("demo", "fit a simulated pendulum and plot its forecast", _demo, (PICTURE, RECORD, FIT)),
-        ("fit", "fit a table of readings, forecast it and write a report", _fit, (FIT,)),
+        ("fit", "fit a table of observations, forecast it and write a report", _fit, (FIT,)),
         ("forecast", "forecast again from a saved fit", _forecast, ()),
     ):
         files = (*writes, TABLE, REPORT)
@@ -69,7 +69,7 @@ def _check_columns(options: argparse.Namespace) -> None:
     if options.a and options.p:
         raise ValueError("--a does not go with --p; give velocities with --v in place of the momenta")
     if options.sd and options.noise is not None:
-        raise ValueError("--sd and --noise both give the readings' standard deviation; give only one")
+        raise ValueError("--sd and --noise both give the observations' standard deviation; give only one")
     if options.per_run and options.known is None:
         raise ValueError("--per-run names parameters of a formula, so give that too, with --known")
     for flag, value in (("--future", options.future), ("--hold or --no-hold", options.hold)):
@@ -116,7 +116,7 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         "--sd",
         type=_sensors,
         metavar="COLS",
-        help="error bars: one column, or one for each column of readings",
+        help="error bars: one column, or one for each column of observations",
     )
     columns.add_argument(
         "--input", dest="u", type=_columns, metavar="COLS", help="measured inputs, such as a force"
@@ -157,7 +157,7 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         "--noise",
         type=_noise,
         metavar="SD",
-        help="the readings' standard deviation: one, or one for each column",
+        help="the observations' standard deviation: one, or one for each column",
     )
     model.add_argument(
         "--ideal", action="store_true", help="one fixed law and white noise, as in a simulation"

@@ -87,8 +87,8 @@ def _output(options: argparse.Namespace, source: str) -> Output:
 def _announce(reading: Reading, console: Console) -> tuple[str, ...]:
     """Print what the reader assumed, and return what was not a warning."""
     for note in reading.notes:
-        (console.warn if note in reading.doubts else console.say)(note)
-    return tuple(note for note in reading.notes if note not in reading.doubts)
+        (console.warn if note in reading.warnings else console.say)(note)
+    return tuple(note for note in reading.notes if note not in reading.warnings)
 
 
 def _fitted(

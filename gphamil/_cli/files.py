@@ -29,7 +29,7 @@ def forecast_table(study: Study) -> bytes:
             for row in np.column_stack([run.table.t, values.reshape(len(values), -1)]).tolist():
                 yield row + [_as_text(run.label)] * grouped
 
-    return _csv(header + ["group"] * grouped, rows())
+    return _csv(header + (["group"] if grouped else []), rows())
 
 
 def record_table(record: Trajectory) -> bytes:

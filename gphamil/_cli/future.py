@@ -40,7 +40,7 @@ def inputs_ahead(
         t, u = np.asarray(whole.t)[rows], whole.u[rows]
         t, u = (np.append(t, more[0]), np.vstack([u, more[1]])) if more else (t, u)
         if not t.size:
-            holding = ", or hold rows out with --train-until" * (options.command == "fit")
+            holding = ", or hold rows out with --train-until" if options.command == "fit" else ""
             raise ValueError(
                 f"the forecast needs {', '.join(whole.input_names)} after {whole.names[0]} = {last:.12g}: "
                 f"give a table of them with --future{holding}"
@@ -78,8 +78,8 @@ def future_inputs(path: Path, record: Trajectory, options: argparse.Namespace) -
             )
     except ValueError as error:
         raise ValueError(f"--future {path}: {with_flags(str(error))}") from None
-    for doubt in notes.doubts:
-        warn(f"--future {path.name}: {with_flags(doubt)}")
+    for text in notes.warnings:
+        warn(f"--future {path.name}: {with_flags(text)}")
     return t, future._leading[future._read] * factors
 
 
@@ -109,7 +109,7 @@ def _requests(record: Trajectory, options: argparse.Namespace) -> Iterator[tuple
     names, count, settings = record.input_names, len(record.input_names), reader_options(options)
     if options.command == "fit":  # its sheet is of its own file
         settings = dataclasses.replace(settings, sheet=None)
-    for clock in (record.names[0], *[None] * (rate is None)):
+    for clock in (record.names[0], *([None] if rate is None else [])):
         yield Request.parse(settings, None, time=clock, q=names), None
     if rate is not None:
         yield Request.parse(settings, rate, q=names), None

@@ -42,8 +42,8 @@ def read(options: argparse.Namespace, **changes: Any) -> Reading:
     except ValueError as error:
         message, start, command = str(error).partition("\n  gphamil ")
         raise ValueError(with_flags(message) + start + command) from None
-    notes, doubts = (list(map(with_flags, texts)) for texts in (reading.notes, reading.doubts))
-    return Reading(reading.records, reading.groups, notes, doubts)
+    notes, warned = (list(map(with_flags, texts)) for texts in (reading.notes, reading.warnings))
+    return Reading(reading.records, reading.groups, notes, warned)
 
 
 def _command(words: list[str], choice: dict[str, Any]) -> str:
@@ -95,7 +95,7 @@ def model(options: argparse.Namespace, reading: Reading) -> Model:
 
 
 def _noise(noise: float | list[float] | None, reading: Reading) -> float | list[float] | None:
-    """``--noise``, laid out as the readings are. What is not read repeats the noise of its point."""
+    """``--noise``, laid out as the observations are. What is not read repeats the noise of its point."""
     if not isinstance(noise, list):
         return noise
     record = reading.records[0]
@@ -140,24 +140,24 @@ def _positions(options: argparse.Namespace, reading: Reading) -> list[int]:
 def split(
     reading: Reading, cut: float | None, settings: Model
 ) -> Iterator[tuple[str, Trajectory, Trajectory | None]]:
-    """Each record's label, its rows to fit, and its rows to hold out, as far as they belong to its free swing."""
+    """Each record's label, its rows to fit, and its rows to hold out, as far as they belong to its free oscillation."""
     records, name = reading.records, reading.records[0].names[0]
     end = np.inf if cut is None else cut
     extent = f"{name} runs from {min(x.t[0] for x in records):.12g} to {max(x.t[-1] for x in records):.12g}"
     early = [_fitted(record, end) for record in records]
     if not any(early):
-        raise ValueError(f"--train-until {cut:.12g} leaves no readings to fit: {extent}")
+        raise ValueError(f"--train-until {cut:.12g} leaves no observations to fit: {extent}")
     if cut is not None and all(record.t[record._read][-1] <= cut for record in records):
         warn(f"--train-until {cut:.12g} holds no rows out, so nothing is scored: {extent}")
     for label, record, fitted in zip(reading.groups or [""], records, early, strict=True):
         if fitted is None:
-            warn(f"the group {label!r} has no readings up to --train-until {cut:.12g}, so it is left out")
+            warn(f"the group {label!r} has no observations up to --train-until {cut:.12g}, so it is left out")
         else:
             yield label, fitted, _held_out(record, end, settings)
 
 
 def _fitted(record: Trajectory, cut: float) -> Trajectory | None:
-    """The rows up to the cut. Later inputs stay with them if there are no readings to hold out."""
+    """The rows up to the cut. Later inputs stay with them if there are no observations to hold out."""
     early = np.asarray(record.t) <= cut
     whole = record.u is not None and not record._read[~early].any()
     return record if whole else _rows(record, early)
@@ -167,13 +167,13 @@ def _held_out(record: Trajectory, cut: float, settings: Model) -> Trajectory | N
     later = np.asarray(record.t) > cut
     if not (later & record._read).any():
         return None
-    if record.u is not None:  # a driven record has no free swing, and its forecast needs every input
+    if record.u is not None:  # a driven record has no free oscillation, and its forecast needs every input
         return record[later]
     kept = cropped([record], settings).rows[0].kept
     for rest in rests(-np.asarray(record.t)[::-1], record._leading[::-1])[: settings.crop]:
         if rest.start == 0:  # backward in time, a stop is a release
             kept[-rest.stop :] = False
-    if not kept[~later].any():  # the main swing begins later, but the user asked for this one
+    if not kept[~later].any():  # the main oscillation begins later, but the user asked for this one
         kept = np.ones_like(kept)
     if count := np.count_nonzero(later & ~kept & record._read):
         warn(f"{count:,} held-out row(s) are not scored: the clock was stuck, or the motion had been stopped")

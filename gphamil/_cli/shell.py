@@ -33,4 +33,4 @@ def _quoted(word: str) -> str:
         return word
     if os.name == "posix" and re.search(r'[$`"!]|\\\\|\\$', word):
         return shlex.quote(word)
-    return '"' + re.sub(r'(\\*)("|$)', lambda x: 2 * x[1] + '\\"' * bool(x[2]), word) + '"'
+    return '"' + re.sub(r'(\\*)("|$)', lambda x: 2 * x[1] + ('\\"' if x[2] else ""), word) + '"'

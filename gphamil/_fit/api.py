@@ -47,7 +47,7 @@ def fit(
         Called with a few words on each stage as it begins. By default a fit that takes over three seconds shows
         them on one line, in a terminal or a notebook.
     time_budget : float, optional
-        Seconds, after which no further form is tried. The best so far is then fitted to all rows, with a warning.
+        Seconds, after which no further structure is tried. The best so far is then fitted to all rows, with a warning.
 
     Warns
     -----
@@ -89,7 +89,7 @@ def _in_the_likelier_unit(radians: Fit, method: str, monitor: Monitor) -> Fit:
 
 
 def _log_density(fit: Fit) -> float:
-    """The log evidence of the readings in the columns' units, rather than in radians."""
+    """The log evidence of the observations in the columns' units, rather than in radians."""
     counts = sum(np.isfinite(x.readings).sum(0).reshape(-1, x.m).sum(0) for x in fit._view.fitted)
     shares = [fit._view.label(i)[2] for i in range(fit._view.fitted[0].m)]
     return (fit.log_evidence or 0.0) - float(np.sum(counts * np.log(shares)))
@@ -106,7 +106,7 @@ def checked_settings(model: Model | None, method: str, time_budget: float | None
 
 
 def refit(earlier: Fit, records: Sequence[Trajectory]) -> Fit:
-    """Fit the beginnings of an earlier fit's swings, in the coordinates and the form that it found."""
+    """Fit the beginnings of an earlier fit's oscillations, in the coordinates and the structure that it found."""
     best = earlier._posterior.best
     result = _fit(
         records,
@@ -241,7 +241,7 @@ def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
             )
     if model.noise is not None and records[0].sd is not None:
         raise ValueError(
-            "the record's error bars sd and the model's noise both say how good the readings are; give one"
+            "the record's error bars sd and the model's noise both say how good the observations are; give one"
         )
     if (model.dof or 0) > m and (records[0].p is not None or model.kernel is not None):
         raise ValueError(
@@ -256,7 +256,7 @@ def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
         seen, margin = record.t[record._read], 2 * np.diff(times).max()
         if seen[0] < times[0] - margin or seen[-1] > times[-1] + margin:
             raise ValueError(
-                f"the collocation times must cover the readings, from {seen[0]:g} to {seen[-1]:g}, "
+                f"the collocation times must cover the observations, from {seen[0]:g} to {seen[-1]:g}, "
                 f"but run from {times[0]:g} to {times[-1]:g}"
             )
 
@@ -267,7 +267,7 @@ def _check_times(records: Sequence[Trajectory]) -> None:
         if times < _LEAST_TIMES:
             which = f"record {index}" if len(records) > 1 else "the record"
             raise ValueError(
-                f"too few points: {which} has readings at {times} distinct time(s), and needs {_LEAST_TIMES}"
+                f"too few points: {which} has observations at {times} distinct time(s), and needs {_LEAST_TIMES}"
             )
 
 
@@ -278,7 +278,7 @@ def _check_inputs(records: Sequence[Trajectory], model: Model) -> None:
         columns = [samples(record, j)[1] for record in records]
         if not all(column.size for column in columns):
             raise ValueError(
-                f"every value of the input {name} is missing{' in a record' * (len(records) > 1)}"
+                f"every value of the input {name} is missing{' in a record' if len(records) > 1 else ''}"
             )
         if is_constant(np.concatenate(columns)):
             raise ValueError(f"the input {name} is constant, so it only moves the equilibrium; leave it out")

@@ -46,7 +46,7 @@ class Backtest:
     sinusoid, mean : (k,) arrays or None
         The errors of a damped sinusoid and of the mean, each fitted to the rows before the cut.
     reach : float
-        The longest time ahead at which a reading was scored.
+        The longest time ahead at which an observation was scored.
     """
 
     horizon: Floats
@@ -92,7 +92,7 @@ def backtest(
     ----------
     records : Trajectory, sequence of Trajectory, or Fit
         Records are fitted afresh at each split. A `Fit` lends its records, its model and its form of H,
-        whose numbers alone are learned again. That is several times faster, but the form has seen all data.
+        whose numbers alone are learned again. That is several times faster, but the structure has seen all data.
         The rows of its outliers are not scored, nor those from the next interruption on.
     model : Model, optional
     splits : int

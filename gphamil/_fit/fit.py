@@ -90,7 +90,7 @@ class Fit(Physics):
 
     @property
     def outliers(self) -> tuple[Outlier, ...]:
-        """The readings that were left out, each as (trajectory, t, name, value)."""
+        """The observations that were left out, each as (trajectory, t, name, value)."""
         return tuple(self._view.outliers(self._findings))
 
     @functools.cached_property
@@ -173,7 +173,7 @@ class Fit(Physics):
             A batch of the draws that `forecast`, `smooth` and `sample_hamiltonian` use for these arguments,
             in the same order. By default, the MAP alone.
         trajectory : int
-            The record whose clock the time is on, and whose own wanders and period apply, counted from 0.
+            The record whose clock the time is on, and whose own modulations apply, counted from 0.
 
         Returns
         -------
@@ -240,7 +240,7 @@ class Fit(Physics):
         warmup : int
             The steps before those, which tune the step size.
         hyperparameters : bool
-            Sample the noise and the amplitudes too, except those that the `Model` fixes.
+            Sample the noise and the prior scales too, except those that the `Model` fixes.
         target_accept : float
             Nearer to 1 gives shorter steps and fewer divergences.
         progress : callable, optional
@@ -274,11 +274,11 @@ class Fit(Physics):
         Parameters
         ----------
         hyperparameters : bool
-            Give priors to the noise and the amplitudes, except those that the `Model` fixes.
+            Give priors to the noise and the prior scales, except those that the `Model` fixes.
         whitened : bool
             Compute the latent sites from one site ``z``, whose posterior is near a standard normal. The
             posterior is the same either way, but without this it is too thin a ridge for a sampler.
-            With it, ``condition`` can fix only the noise and the amplitudes.
+            With it, ``condition`` can fix only the noise and the prior scales.
         """
         from .._checking.chains import numpyro_model
 

@@ -49,8 +49,8 @@ def fit_many(
     --------
     >>> import numpy as np
     >>> t = np.linspace(0, 20, 60)
-    >>> swings = [Trajectory(t, q=a * np.sin(t), p=a * np.cos(t)) for a in (0.5, 1.0)]
-    >>> [result.converged for result in fit_many(swings, Model.paper("polynomial"), jobs=1)]
+    >>> records = [Trajectory(t, q=a * np.sin(t), p=a * np.cos(t)) for a in (0.5, 1.0)]
+    >>> [result.converged for result in fit_many(records, Model.paper("polynomial"), jobs=1)]
     [True, True]
     """
     if isinstance(records, Trajectory | str) or not isinstance(records, Iterable):

@@ -29,13 +29,16 @@ from .._settings.model import Model
 
 
 class Physics(Predictor):
-    """The methods of `Fit` that give numbers with intervals. Each interval allows for the doubt about the form."""
+    """The methods of `Fit` that give numbers with intervals.
+
+    Each interval allows for the uncertainty about the structure.
+    """
 
     model: Model
 
     @numerics()
     def modes(self, level: float = 0.9, *, trajectory: int = 0) -> Modes:
-        """The small swings about the equilibrium, by rising frequency, in the data's units.
+        """The small oscillations about the equilibrium, by rising frequency, in the data's units.
 
         Each mode has a ``frequency`` (undamped, in cycles per unit of time), a ``period``, a ``damping_ratio`` and
         a ``quality``, each as (name, value, low, high), and a ``shape``. Friction that is not linear counts as the
@@ -68,7 +71,7 @@ class Physics(Predictor):
             Of the column that shows the mode best. By default, from near zero to a little past the largest seen.
         level : float
         trajectory : int
-            The record whose swings count as seen, counted from 0.
+            The record whose oscillations count as seen, counted from 0.
         """
         sizes = None if amplitudes is None else np.atleast_1d(real_array(amplitudes, "amplitudes"))
         if sizes is not None and (sizes.ndim != 1 or not sizes.size or sizes.min() < 0):
@@ -163,7 +166,7 @@ class Physics(Predictor):
             and self.model.drive is None
             and not any(x.drives for x in structure)
         ):
-            return "if nothing drives the swing: a steady driven swing looks the same as a free one"
+            return "if nothing drives the motion: a steady driven oscillation looks the same as a free one"
         return ""
 
     @functools.cached_property
@@ -175,7 +178,7 @@ class Physics(Predictor):
     def _perturbations(self) -> list[Perturbations]:
         """A fit without friction has only shown that there is little, and an arm's pivot may be off."""
         frame, coordinates = self._posterior.frame, self._view.coordinates
-        frictions = dampers(frame, ["linear"] * (self.model.friction is None))
+        frictions = dampers(frame, (["linear"] if self.model.friction is None else []))
         arms = enumerate(coordinates.each if coordinates else ())
         pivots = [
             Pivot(i, float(frame.centre[i]), float(frame.scale[i]), x.uncertainty)
@@ -196,9 +199,9 @@ class Physics(Predictor):
             )
             verdict = formula.verdict(self._posterior, not self.model.kernel, self._explained)
             yield "formula", f"{known[0].formula.expression} {verdict}"
-        whose = ", for the first record" * (len(self.records) > 1)
+        whose = ", for the first record" if len(self.records) > 1 else ""
         yield (
             "",
             f"in the columns' units, with {level:.0%} intervals{whose}"
-            + f"; {found.note}" * bool(found.note),
+            + (f"; {found.note}" if found.note else ""),
         )

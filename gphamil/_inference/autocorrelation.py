@@ -6,13 +6,13 @@ from .._base.arrays import Floats
 from .._model.objective import Objective
 
 _LEAST_ROWS = 20
-_WILD = 4.0  # standard deviations, beyond which one reading would decide
+_WILD = 4.0  # standard deviations, beyond which one observation would decide
 _CHANCE = 3.0  # standard errors of an autocorrelation
 _WEAK = 0.1  # an autocorrelation below this hardly changes a band
 
 
 def autocorrelation_times(o: Objective, residuals: Floats) -> Floats:
-    """For each column, that of residuals (n, columns), in readings, up to the lag where the correlation vanishes.
+    """For each column, that of residuals (n, columns), in observations, up to the lag where the correlation vanishes.
 
     It is 1 unless neighbouring residuals are clearly alike.
     """

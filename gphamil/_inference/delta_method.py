@@ -1,7 +1,8 @@
-"""The posterior of any smooth function of the weights, from small steps toward many straight draws.
+"""The posterior of a smooth function g of the weights, by the delta method: g(w) ≈ g(ŵ) + [g(ŵ + h (w − ŵ)) − g(ŵ)] /
+h.
 
-A forecast bends each draw onto the posterior's ridge, which is dear. A period or a coefficient is nearly linear
-along that ridge, so a step of a tenth tells what the whole draw would give.
+A forecast needs randomize-then-optimize for each draw, which is costly. A period or a coefficient is nearly linear
+along the posterior's ridge, so a step of h = 0.1 tells what the whole draw would give.
 """
 
 import dataclasses
@@ -24,10 +25,10 @@ _STEP = 0.1
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Perturbations:
-    """One model's MAP, and D steps from it. A period or a zero that wanders is at its mean over each record."""
+    """One model's MAP, and D steps from it. A period or a zero that varies is at its mean over each record."""
 
     model: Estimate
-    estimate: Estimate  # the same, in a form that holds all that is in doubt
+    estimate: Estimate  # its `Estimate.superset`
     w: Floats  # (1 + D, F)
     scales: Floats  # of the prior, for what it adds where no data reach
 
@@ -35,7 +36,7 @@ class Perturbations:
     def of(
         cls, model: Estimate, count: int, granted: list[Term], rng: np.random.Generator
     ) -> "Perturbations":
-        """The ``granted`` parts are taken to be there, however small."""
+        """The ``granted`` terms are taken to be there, however small."""
         inclusions = {d.term.key: d for d in (*model.inclusions, *(Inclusion(term, 1.0) for term in granted))}
         e = model.replace(inclusions=tuple(inclusions.values())).superset
         z, o = laplace.normals(e, len(e.w), count, rng), e.objective
@@ -54,7 +55,7 @@ class Perturbations:
         return cls(model, e, w, _STEP * np.vstack([0 * e.w, scales]))
 
     def share(self, fraction: float) -> "Perturbations":
-        """Fewer of them, for a dear function."""
+        """Fewer of them, for a costly function."""
         rows = slice(1 + 2 * max(round(fraction * (len(self.w) // 2)), 1))
         return dataclasses.replace(self, w=self.w[rows], scales=self.scales[rows])
 
@@ -68,7 +69,7 @@ class Perturbations:
         return self.estimate.objective.features.observation_model(self.w)
 
     def paths(self) -> Floats:
-        """Weights of the trajectory, (centres, 1 + D, 2m), drawn apart from those of the parts."""
+        """Weights of the trajectory, (centres, 1 + D, 2m), drawn apart from those of the terms."""
         e, z = (
             self.model,
             laplace.normals(self.model, len(self.model.x), len(self.w) - 1, np.random.default_rng(0)),
@@ -77,7 +78,7 @@ class Perturbations:
 
 
 def perturb(posterior: Posterior, more: Callable[[Estimate], Sequence[Term]]) -> list[Perturbations]:
-    """Shared among the nodes by their probabilities. A model that was searched for is granted ``more`` parts."""
+    """Shared among the nodes by their probabilities. A model that was searched for is granted ``more`` terms."""
     rng, found = np.random.default_rng(0), []
     for e in posterior.estimates:
         granted = list(more(e)) if posterior.ranking else []
@@ -86,5 +87,5 @@ def perturb(posterior: Posterior, more: Callable[[Estimate], Sequence[Term]]) ->
 
 
 def pooled(values: list[Floats]) -> Floats:
-    """A function's values (1 + D, ...) at each model's probes, as the best MAP's and then the draws'."""
+    """A function's values (1 + D, ...) at each model's perturbations, as the best MAP's and then the draws'."""
     return np.concatenate([values[0][:1], *(x[0] + (x[1:] - x[0]) / _STEP for x in values)])

@@ -36,7 +36,7 @@ def soft_rows(estimate: Estimate, z: Floats) -> tuple[Floats, Floats]:
 
 
 def slow_directions(estimate: Estimate) -> Floats:
-    """An orthonormal basis of the directions that the readings and the weights' prior mostly hold.
+    """An orthonormal basis of the directions that the observations and the weights' prior mostly hold.
 
     The bounded weights' own axes, which are the last, come last in it too.
     """
@@ -57,7 +57,7 @@ def slow_directions(estimate: Estimate) -> Floats:
 def _free_motions(estimate: Estimate) -> Floats:
     """The path's directions in which its states vary the most, given the weights.
 
-    Beside correlated errors the readings hold so many directions that the slow ones do not stand out among them.
+    Beside correlated errors the observations hold so many directions that the slow ones do not stand out among them.
     """
     o, d = estimate.objective, len(estimate.objective.slack)
     count = max(_SPARE // (d * len(o.grid.spans)), 2)

@@ -11,7 +11,7 @@ from numpyro.distributions import transforms
 from .._base.arrays import Array
 from .._model.likelihood import tails
 from .._model.likelihood.correlated import Autoregression
-from .._settings.priors import ScalePrior
+from .._settings.priors import OUTLIER_SCALE, ScalePrior
 
 
 class Coordinates(dist.Distribution):
@@ -49,7 +49,7 @@ class Contaminated(dist.Distribution):
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
         shape, (which, light, heavy) = sample_shape + self.batch_shape, jax.random.split(key, 3)
-        wild = tails.SCALE * jax.random.cauchy(heavy, shape)
+        wild = OUTLIER_SCALE * jax.random.cauchy(heavy, shape)
         noise = jnp.where(
             jax.random.bernoulli(which, self.rate, shape), wild, jax.random.normal(light, shape)
         )

@@ -1,4 +1,4 @@
-"""The result of inference: a model at its MAP, with the terms that it leaves in doubt."""
+"""The result of inference: a model at its MAP, with the terms that its posterior may include."""
 
 import dataclasses
 import functools
@@ -20,12 +20,12 @@ from . import two_step
 from .lbfgs import minimize
 from .normaliser import Normaliser
 
-ABSENT = 1e-10  # the amplitude of a part that is not there
+ABSENT = 1e-10  # the prior scale of a term that is not there
 FEW_BEATS = 1.5  # in a record; with fewer, a drive is hard to tell from the free motion
 
 
 class Inclusion(NamedTuple):
-    """A part whose size is open, with the prior probability that it is there at all."""
+    """A term whose size is open, with the prior probability that it is there at all."""
 
     term: Term
     probability: float
@@ -54,8 +54,8 @@ class Estimate:
     x: Floats
     log_evidence: float | None = None  # None where no search computed it
     freedom: float = np.inf  # the degrees of freedom behind the learned noise level
-    has_process_noise: bool = False  # whether the slack is an error of the model, which goes on in the future
-    spent: float = 0.0  # the effective number of the parts' weights
+    has_process_noise: bool = False  # whether the slack is process noise, which goes on in the future
+    spent: float = 0.0  # the effective number of the terms' weights
     status: Status = Status(True, 0, 0.0)  # noqa: RUF009  (it is immutable)
     probability: float = 1.0
     two_step: bool = False
@@ -83,7 +83,7 @@ class Estimate:
 
     @functools.cached_property
     def free_states(self) -> Floats:
-        """Those outside the interruptions; or all, where those of the fit cover the few readings of another run."""
+        """Those outside the interruptions; or all, where those of the fit cover the few observations of another run."""
         free = ~self.objective.interrupted(self.objective.grid.clock)
         return self.states[free] if free.any() else self.states
 
@@ -96,7 +96,7 @@ class Estimate:
 
     @functools.cached_property
     def shown(self) -> Floats:
-        """What flawless sensors would read of it, (N, columns)."""
+        """What ideal sensors would read of it, (N, columns)."""
         o, m = self.objective, self.objective.features.frame.m
         motion = np.hstack([self.states, (o.grid.slopes @ self.u)[:, m:]])[:, : len(o.noise)]
         return o.features.observation_model(self.w).mixed(motion, o.grid.clock)
@@ -116,7 +116,7 @@ class Estimate:
 
     @property
     def residuals(self) -> Floats:
-        """The predicted readings less the real ones; NaN where there is none."""
+        """The predicted observations less the real ones; NaN where there is none."""
         return self.objective.predicted(self.u, self.w) - self.objective.data.values
 
     def noise_level(self, spreads: Floats) -> float:
@@ -147,8 +147,8 @@ class Estimate:
     @functools.cached_property
     def fastest_rate(self) -> float:
         """The quickest rate at which the law or the path changes the motion, anywhere along the trajectory."""
-        slopes, swings = self.objective.grid.slopes @ self.u, np.ptp(self.states, axis=0) / 2
-        rates = np.abs(slopes).max(0) / np.maximum(swings, 1e-12)
+        slopes, amplitudes = self.objective.grid.slopes @ self.u, np.ptp(self.states, axis=0) / 2
+        rates = np.abs(slopes).max(0) / np.maximum(amplitudes, 1e-12)
         return float(max(np.abs(self._local_rates).max(), rates.max(), 1e-12))
 
     @property
@@ -158,7 +158,7 @@ class Estimate:
 
     @property
     def decay_rate(self) -> float:
-        """The rate at which a free swing would decay, by Liouville's theorem."""
+        """The rate at which a free oscillation would decay, by Liouville's theorem."""
         return float(-self._local_rates.real.mean())
 
     @property
@@ -187,23 +187,23 @@ class Estimate:
 
     @property
     def correlated_residuals(self) -> bool:
-        """Whether more than white noise is left unexplained: an error of the model, or correlated noise."""
+        """Whether more than white noise is left unexplained: process noise, or correlated noise."""
         return self.has_process_noise or self.objective.errors is not None
 
     @property
     def has_nuisance_terms(self) -> bool:
-        """Whether the record shows any flaw that an ideal system and an ideal sensor would not have."""
+        """Whether the record shows anything that an ideal system and an ideal sensor would not."""
         return self.correlated_residuals or any(term.nuisance for term in self.structure)
 
     @property
     def warnings(self) -> list[str]:
-        """Those of its parts."""
+        """Those of its terms."""
         pairs = zip(self.structure, self.objective.features.places, strict=True)
         return list(filter(None, (term.warning(self.w[place]) for term, place in pairs)))
 
     @functools.cached_property
     def superset(self) -> "Estimate":
-        """The same fit in a form that also holds each doubted part, as yet absent."""
+        """The same fit in the superset model, which also holds each term of the `inclusions`, as yet absent."""
         o, structure = self.objective, self.structure.adding(inclusion.term for inclusion in self.inclusions)
         if len(structure) == len(self.structure):
             return self
@@ -219,7 +219,7 @@ class Estimate:
 
     @property
     def process_noise(self) -> Floats:
-        """The standard deviation, (2m,), that the model's error builds up in unit time."""
+        """The standard deviation, (2m,), that process noise builds up in unit time."""
         return self.objective.slack * np.sqrt(self.objective.grid.spacing) * self.has_process_noise
 
 

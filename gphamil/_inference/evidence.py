@@ -2,7 +2,7 @@
 
 The evidence here is that of the data *given* the dynamics: the joint evidence, divided by that of the
 dynamics block alone. It is the likelihood of an equation driven by white noise of the slack's size, so it
-compares models across slacks and time grids, and the slack itself can be learned as the model's error.
+compares models across slacks and time grids, and the slack itself can be learned as process noise.
 """
 
 import functools
@@ -27,9 +27,10 @@ def log_positive(mean: Array, spread: Array) -> Array:
 
 
 class Evidence:
-    """The linear Gaussian model of a `Linearization` at its optimum; if asked, with its amplitudes tuned.
+    """The linear Gaussian model of a `Linearization` at its optimum; if asked, with its prior scales tuned.
 
-    Where the slack is ``process_noise``, and not just a stage of the continuation, the tilt is renewed too.
+    Where the slack is ``process_noise``, and not just a stage of the continuation, the normaliser's gradient is
+    renewed too.
     """
 
     def __init__(self, local: Linearization, tune: bool = False, process_noise: bool = False) -> None:
@@ -60,7 +61,7 @@ class Evidence:
 
     @functools.cached_property
     def residuals(self) -> Floats:
-        """The expected readings, with any correlated errors, less the real ones; NaN where there is none."""
+        """The expected observations, with any correlated errors, less the real ones; NaN where there is none."""
         return self.objective.expected(self.local.x + self.step) - self.objective.data.values
 
     @functools.cached_property
@@ -72,7 +73,7 @@ class Evidence:
 
     @functools.cached_property
     def variances(self) -> Floats:
-        """The posterior variance of each cell's expected reading."""
+        """The posterior variance of each observation's expected observation."""
         return self.local.readings.variances(*self._covariance)
 
     @functools.cached_property
@@ -80,7 +81,7 @@ class Evidence:
         return np.clip(self.variances * self.objective.weights**2, 0, 1 - 1e-9)
 
     def left_out(self) -> tuple[Floats, Floats]:
-        """Each cell's miss, and its variance without the excess, as if that cell had been left out of the fit."""
+        """Each observation's residual, and its variance without the excess, as if it had been left out of the fit."""
         o, kept = self.objective, 1 - self.leverages
         residuals = np.divide(self.misfit, o.weights, out=self.residuals.copy(), where=o.data.used)
         return residuals / kept, o.white_variances + self.variances / kept
@@ -120,7 +121,7 @@ class Evidence:
 
     @property
     def free_misfit(self) -> tuple[float, float]:
-        """The strain outside the interruptions, and the degrees of freedom that the data spend on it."""
+        """The process misfit outside the interruptions, and the degrees of freedom that the data spend on it."""
         o = self.objective
         if o.interruptions:
             free = ~o.interrupted(o.grid.clock)
@@ -144,7 +145,7 @@ class Evidence:
 
     @property
     def occam_factors(self) -> Floats:
-        """Occam's factor for each part's amplitude, if that was tuned."""
+        """Occam's factor for each term's prior scale, if that was tuned."""
         return empirical_bayes.occam_costs(self.objective, self.determined) * self._tuned
 
     @property

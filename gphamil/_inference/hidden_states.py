@@ -9,7 +9,7 @@ from .estimate import Estimate
 
 
 class HiddenStates(NamedTuple):
-    """A Gaussian for all 2m components, as flawless sensors would read them, given the visible ones."""
+    """A Gaussian for all 2m components, as ideal sensors would read them, given the visible ones."""
 
     gain: Floats  # (2 shown, 2m)
     constant: Floats  # (2m,)

@@ -1,4 +1,4 @@
-"""Forecasts inside a record by the linearised model, at the cost of one factor."""
+"""Forecasts of a record's held-out end by the linearised model, at the cost of one factor."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from .evidence import Evidence
 
 
 class HoldOutForecast(NamedTuple):
-    """For each withheld reading of a column that stands for its point."""
+    """For each withheld observation of a column that stands for its point."""
 
     residuals: Floats
     variances: Floats  # of the predictions
@@ -19,7 +19,7 @@ class HoldOutForecast(NamedTuple):
 
 
 def holdout_forecast(o: Objective, x: Floats, cut: float = 0.8) -> HoldOutForecast:
-    """Predict the readings after a share of each record from the rows before."""
+    """Predict the observations after a share of each record from the rows before."""
     later = np.concatenate([t > t[0] + cut * (t[-1] - t[0]) for t in o.data.times])[:, None]
     evidence = Evidence(
         Linearization(o.replace(data=o.data.replace(excess=np.where(later, np.inf, o.data.excess))), x)
@@ -35,7 +35,7 @@ def holdout_forecast(o: Objective, x: Floats, cut: float = 0.8) -> HoldOutForeca
 
 
 def holdout_cost(o: Objective, x: Floats) -> float:
-    """The negative log density of a reading under forecasts of the last half and the last 30%, on average."""
+    """The negative log density of an observation under forecasts of the last half and the last 30%, on average."""
     forecasts = [holdout_forecast(o, x, cut) for cut in (0.5, 0.7)]
     costs = [f.residuals**2 / (f.variances + f.noise) + np.log(f.variances + f.noise) for f in forecasts]
     return float(np.mean([cost.sum() / max(len(cost), 1) for cost in costs]) / 2)

@@ -15,11 +15,11 @@ _EVEN_VOLUME = 0.75  # logarithms within this range shift the draws by a quarter
 
 
 def log_ratios(estimate: Estimate, x: Floats) -> Floats:
-    """The log of the posterior's density over that of bent draws x (size, D), up to a constant.
+    """The log of the posterior's density over that of the draws x (size, D), up to a constant.
 
-    A bent draw follows the residuals within the range of the MAP's Jacobian, so its ratio is made of what
-    lies outside that range, and of the volume element (Bardsley et al., SIAM J. Sci. Comput. 36, 2014).
-    The Gaussian's own ratio would only say that the ridge is curved, which the bend has allowed for.
+    A draw of randomize-then-optimize follows the residuals within the range of the MAP's Jacobian, so its ratio is
+    made of what lies outside that range, and of the volume element (Bardsley et al., SIAM J. Sci. Comput. 36, 2014).
+    The Gaussian's own ratio would only say that the ridge is curved, which the correction has allowed for.
     """
     _, first, again = np.unique(x.sum(0), return_index=True, return_inverse=True)
     kept = np.sort(first)  # a long record repeats its draws

@@ -1,4 +1,4 @@
-"""Joint Laplace draws of the trajectory and the dynamics, bent onto the posterior's ridge."""
+"""Joint Laplace draws of the trajectory and the weights, corrected by randomize-then-optimize."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _BATCH = 4_000_000  # the most entries in a batch's temporary arrays
 
 
 def normals(estimate: Estimate, size: int, count: int, rng: np.random.Generator) -> Floats:
-    """Whitened draws (size, count), filled up to whole mirrored pairs."""
+    """Whitened draws (size, count), filled up to whole antithetic pairs."""
     pairs = -(-count // 2)
     z = antithetic(rng, 2 * pairs, size).T
     if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
@@ -25,8 +25,8 @@ def normals(estimate: Estimate, size: int, count: int, rng: np.random.Generator)
 def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Draws of x, (size, count), and the prior standard deviations of their weights, (count, F).
 
-    They come in mirrored pairs, so that the median of few draws stays true. The estimate's form must hold
-    all of its doubts.
+    They come in antithetic pairs, so that the median of few draws stays true. The estimate must be
+    its own `Estimate.superset`.
     """
     z = normals(estimate, len(estimate.x), count, rng)
     if estimate.inclusions:
@@ -61,9 +61,9 @@ def randomize_then_optimize(estimate: Estimate, straight: Floats) -> Floats:
 
 
 def _chord_iterations(estimate: Estimate, straight: Floats) -> tuple[Floats, Floats]:
-    """The bent steps and how far each still is from its fixed point, with Anderson's acceleration.
+    """The corrected steps and how far each still is from its fixed point, with Anderson's acceleration.
 
-    Distances are those of the trajectory at the readings, in standard deviations of the noise.
+    Distances are those of the trajectory at the observations, in standard deviations of the noise.
     """
     local = estimate.local
     unit = max(

@@ -1,4 +1,4 @@
-"""L-BFGS's line search, whose steps are bent to follow a narrow valley."""
+"""L-BFGS's line search, with a second-order correction that follows a narrow valley (Nocedal and Wright, 15.6)."""
 
 from typing import Protocol
 
@@ -51,17 +51,17 @@ def line_search(
     """The point reached along a step, and the share of the step that was taken.
 
     Under a small slack the valley is narrow and curved, and a straight step climbs its wall. So the step
-    is bent back into the valley, by the same factor, before it is shortened.
+    is corrected back into the valley, by the same factor, before it is shortened.
     """
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for share in 0.4 ** np.arange(9):
-            bent, last = share * step, np.inf
+            corrected, last = share * step, np.inf
             for _ in range(6):
-                new = objective.value(local.x + bent)
+                new = objective.value(local.x + corrected)
                 if new < local.value + rise:
-                    return local.x + bent, float(share)
+                    return local.x + corrected, float(share)
                 if not new < last:
                     break
-                back = factor.solve_upper(factor.solve_lower(local.pull(local.curvature(bent))))
-                bent, last = share * step - back, new
+                back = factor.solve_upper(factor.solve_lower(local.pull(local.curvature(corrected))))
+                corrected, last = share * step - back, new
     return local.x, 0.0

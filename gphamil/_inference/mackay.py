@@ -18,7 +18,7 @@ def rescaling(
 ) -> Floats:
     """The factor on a standard deviation, in units of which ``squares`` was summed.
 
-    For an amplitude, ``freedom`` is what its weights spend: the sum of their `determined` shares. For a noise
+    For a prior scale, ``freedom`` is what its weights spend: the sum of their `determined` shares. For a noise
     it is what is left to the residuals, and it counts as ``least`` at least. A prior adds ``pull`` to the
     degrees of freedom, which draws the deviation down, and ``push`` to the squares, which holds it off zero.
     Either ``least`` or ``pull`` must be positive.

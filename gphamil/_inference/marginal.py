@@ -1,4 +1,4 @@
-"""The linearised model with its trajectory integrated out: a small Gaussian problem in the parts' weights."""
+"""The linearised model with its trajectory integrated out: a small Gaussian problem in the terms' weights."""
 
 from typing import NamedTuple
 

@@ -5,7 +5,8 @@ Gauss-Newton matrix in u. In continuous time ½ log det A is −½ ∫ div f dt 
 it grows with the damping. Without it, an oscillator under random forcing would be fitted best with no friction.
 
 Integrating the trajectory out gives det(A + R)^−½, where R is the observations' matrix. So the weights minimise the
-objective's squares plus Λ(w) = ½ log det(A + R) − ½ log det A. The objective carries Λ to first order, as its `normaliser_gradient`.
+objective's squares plus Λ(w) = ½ log det(A + R) − ½ log det A. The objective carries Λ to first order, as its
+`normaliser_gradient`.
 """
 
 import numpy as np

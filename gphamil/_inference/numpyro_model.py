@@ -76,11 +76,11 @@ class Draw:
 
     @broadcasting()
     def reconstruct(self, t: ArrayLike, trajectory: int = 0) -> Array:
-        """The states, (n, 2m), at fixed times (n,) between a record's first and last readings."""
+        """The states, (n, 2m), at fixed times (n,) between a record's first and last observations."""
         record = whole_number(trajectory, "trajectory", 0, len(self._grid.spans) - 1)
         times = self._frame.model_time(real_array(t, "t").ravel(), record)
         if (np.abs(times - np.clip(times, *self._grid.spans[record])) > 1e-9).any():
-            raise ValueError("t must lie between the record's first and last readings")
+            raise ValueError("t must lie between the record's first and last observations")
         return self._frame.to_user(
             self._observation_model(self._grid.at(times, record) @ self._u, Clock.at(times, record))
         )
@@ -91,10 +91,10 @@ class NumPyroModel:
     """A function without arguments whose sites are those that `Fit.numpyro_model` lists."""
 
     frame: Frame
-    fitted: Estimate  # in a form that holds all of its doubts
+    fitted: Estimate  # its `Estimate.superset`
     noisy: Array  # the components whose noise is sampled
     least_noise: Floats  # (2m,)
-    terms: Array  # the terms whose amplitude is sampled
+    terms: Array  # the terms whose prior scale is sampled
     whitened: bool
 
     @broadcasting()
@@ -135,7 +135,7 @@ class NumPyroModel:
 
     @functools.cached_property
     def estimate(self) -> Estimate:
-        """The fit, with each absent term whose amplitude is sampled at a size that just does not show."""
+        """The fit, with each absent term whose prior scale is sampled at a size that just does not show."""
         o = self.fitted.objective
         absent = np.isin(np.arange(len(o.structure)), self.terms) & (o.prior_scales == ABSENT)
         if not absent.any():
@@ -144,7 +144,7 @@ class NumPyroModel:
         return self.fitted.replace(objective=o.replace(prior_scales=prior_scales))
 
     def _sampled_hyperparameters(self, starts: bool) -> list[Array]:
-        """The noise in the user's units, and the amplitudes."""
+        """The noise in the user's units, and the prior scales."""
         o, noisy, terms = self.estimate.objective, self.noisy, self.terms
         unit, most = self.frame.scale[noisy], np.maximum(_MOST_NOISE * o.noise[noisy], 1.0)
         noise = dist.LogUniform(unit * self.least_noise[noisy], unit * most).to_event(1)
@@ -186,7 +186,7 @@ class NumPyroModel:
 
     @property
     def size(self) -> int:
-        """The number of whitened coordinates: those of x, then the noise's, then the amplitudes'."""
+        """The number of whitened coordinates: those of x, then the noise's, then the prior scales'."""
         return len(self.estimate.x) + len(self.noisy) + len(self.terms)
 
     @functools.cached_property
@@ -197,7 +197,7 @@ class NumPyroModel:
     @functools.cached_property
     @numerics()
     def _transforms(self) -> tuple[transforms.Transform, transforms.Transform]:
-        """From a standard normal to roughly the posterior of the noise, and to that of the amplitudes."""
+        """From a standard normal to roughly the posterior of the noise, and to that of the prior scales."""
         o, evidence, noisy = self.estimate.objective, Evidence(self.estimate.local), self.noisy
         spread = (2 * np.maximum(o.data.counts - evidence.leverages.sum(0), 0)[noisy] + 1) ** -0.5
         floor = np.maximum(np.log(self.least_noise / o.noise)[noisy] / spread, -_FAR)

@@ -1,4 +1,4 @@
-"""Two regressions, which give the optimisers a start: the trajectory on readings, and the dynamics on slopes."""
+"""Two regressions, which give the optimisers a start: the trajectory on observations, and the dynamics on slopes."""
 
 import numpy as np
 

@@ -1,10 +1,10 @@
 """Coordinates in which the posterior is close to a standard normal, though it is a thin, curved ridge.
 
 The Laplace factor whitens x. The whitened space then splits into a few *slow* directions along the ridge,
-which the readings and the weights' prior hold, and the *stiff* rest, which the dynamics hold. Four maps
+which the observations and the weights' prior hold, and the *stiff* rest, which the dynamics hold. Four maps
 follow, each triangular, so that the Jacobian is known and the posterior stays exact:
 
-1. the slow block is whitened again at the given noise and amplitudes, which takes out their funnels;
+1. the slow block is whitened again at the given noise and prior scales, which takes out their funnels;
 2. the bounded weights' coordinates pass through a softplus, which takes out the wall at zero;
 3. the stiff coordinates are shifted by a function of the slow ones, which takes out the curvature;
 4. they are shifted again, all but a few *levers*, by a function of the slow ones and of those levers.
@@ -40,7 +40,7 @@ class Ridge:
         self._factor = TracedCholesky.of(estimate.factor)
         o, residuals = estimate.objective, estimate.local.residuals
         readings, weights = soft_rows(estimate, self.slow)
-        # One block of rows for each component's noise, then one for each term's amplitude.
+        # One block of rows for each component's noise, then one for each term's prior scale.
         blocks = [(readings[..., j], residuals.observations[:, j]) for j in range(len(o.noise))]
         for term in range(len(o.prior_scales)):
             blocks.append(

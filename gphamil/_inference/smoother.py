@@ -1,4 +1,4 @@
-"""The path that given dynamics take through some readings, with the weights held."""
+"""The path that a given law takes through some observations: an iterated extended Kalman smoother in batch form."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from . import lbfgs
 from .estimate import Estimate
 from .regression import trace
 
-_LOOSE = 0.1  # a slack under which the readings lead, whatever the path that it starts from
+_LOOSE = 0.1  # a slack under which the observations lead, whatever the path that it starts from
 _TIGHTENING = 10.0
 _STEPS = 8  # at one slack
 _NEAR = 0.5  # posterior standard deviations from the optimum
@@ -59,9 +59,9 @@ def paths_through(
     count: int,
     rng: np.random.Generator | None,
 ) -> Floats:
-    """Weights (centres, count, 2m) of a path through a run's readings for each of a batch of systems.
+    """Weights (centres, count, 2m) of a path through a run's observations for each of a batch of systems.
 
-    Each is one Gauss-Newton step from the run's own path, plus a draw of what the readings leave open.
+    Each is one Gauss-Newton step from the run's own path, plus a draw of what the observations leave open.
     """
     o, local = run.objective, run.local
     u, band = np.repeat(run.u[:, None], count, axis=1), local.eliminate().band

@@ -1,8 +1,8 @@
-"""Draws in which what the record could not show stays in doubt.
+"""Draws under the spike-and-slab prior (Mitchell and Beauchamp, JASA 83, 1988).
 
-A part that the evidence does without is not known to be absent, and a weak part's amplitude is not known at
-all. So each doubted part is present with some probability, at an amplitude from its prior. In the
-linearised model the weights integrate out, and a short Metropolis chain samples the amplitudes alone.
+A term that the MAP lacks is not known to be absent, and a weak term's scale s is hardly known at all. So each term of
+the superset model is present with its inclusion probability π, at a scale from its prior. In the linearised model the
+weights integrate out, and a collapsed Metropolis-within-Gibbs chain samples the scales alone.
 """
 
 import itertools
@@ -16,14 +16,14 @@ from . import orthant
 from .estimate import ABSENT, Estimate
 from .marginal import Marginal
 
-_BURN_IN = 15  # sweeps; the chain starts at the most probable amplitudes
+_BURN_IN = 15  # sweeps; the chain starts at the most probable prior scales
 _MOST_KEPT = 100  # further draws use these again
 _THINNING = 2  # sweeps for each that is kept
 _PROPOSALS = 64  # of bounded weights that are all positive
 
 
 class _Likelihood:
-    """Of the amplitudes of some parts, with all other weights integrated out once.
+    """Of the prior scales of some terms, with all other weights integrated out once.
 
     Laws of friction trade against each other, so each may well be positive where all together cannot.
     """
@@ -69,13 +69,13 @@ class _Likelihood:
 
 
 def inclusion_probabilities(estimate: Estimate) -> Floats:
-    """The prior probability that each part is present. It is 1 for those that are not in doubt."""
+    """The prior probability that each term is present. It is 1 for those without an `Inclusion`."""
     stated = {inclusion.term.key: inclusion.probability for inclusion in estimate.inclusions}
     return np.array([stated.get(term.key, 1.0) for term in estimate.structure])
 
 
 def resolutions(estimate: Estimate) -> Floats:
-    """For each part, the least amplitude at which it would show in the data, or its typical one if that is less."""
+    """For each term, the least prior scale at which it would show in the data, or its typical one if that is less."""
     o, marginal = estimate.objective, Marginal(estimate.local)
     out = np.array([prior.quantile(0.5) for prior in o.scale_priors])
     for i in np.flatnonzero(o.features.learned):
@@ -86,7 +86,7 @@ def resolutions(estimate: Estimate) -> Floats:
 
 
 def sample_scales(estimate: Estimate, marginal: Marginal, count: int, rng: np.random.Generator) -> Floats:
-    """Draws (count, parts) of the amplitudes of an estimate whose form holds all of its doubts."""
+    """Draws (count, terms) of the prior scales of an estimate that is its own `Estimate.superset`."""
     o, chances, keys = (
         estimate.objective,
         inclusion_probabilities(estimate),
@@ -115,7 +115,7 @@ def sample_scales(estimate: Estimate, marginal: Marginal, count: int, rng: np.ra
 
 
 def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Straight steps (size, D) from the MAP and their weights' prior scales (D, F), for mirrored normal z."""
+    """Straight steps (size, D) from the MAP and their weights' prior scales (D, F), for antithetic normal z."""
     marginal, n = Marginal(estimate.local), estimate.objective.path_size
     dw, scales = weight_steps(estimate, marginal, z[n:], rng)
     path = z[:n] - marginal.path_gradient[:, None] - marginal.elimination.border @ dw
@@ -125,7 +125,7 @@ def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floa
 def weight_steps(
     estimate: Estimate, marginal: Marginal, z: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The same for the parts' weights alone."""
+    """The same for the terms' weights alone."""
     pairs, k = z.shape[1] // 2, estimate.objective.dynamics.bounded
     scales = sample_scales(estimate, marginal, pairs, rng)[:, estimate.objective.features.groups]
     given = map(marginal.given, scales[:_MOST_KEPT])

@@ -10,7 +10,7 @@ from .regression import interpolate, regress
 
 
 def observed_or(data: Observations, record: int, t: Floats, states: Floats) -> Floats:
-    """The states at sorted times ``t``, with each cell that was observed just then taken from the data."""
+    """The states at sorted times ``t``, with each observation that was observed just then taken from the data."""
     times, values = data.times[record], data.by_record(np.where(data.excess > 0, np.nan, data.values))[record]
     close = 1e-9 * data.grid.length
     nearest = np.minimum(np.searchsorted(t, times - close), len(t) - 1)

@@ -30,6 +30,6 @@ def error_bars(sd: ArrayLike, given: Mapping[str, NDArray[np.float64]]) -> NDArr
         if cells.any():
             row, column = np.argwhere(cells)[0]
             raise ValueError(
-                f"sd {fault}: it is {bars[row, column]:g} at index {row}{f', {column}' * (count > 1)}"
+                f"sd {fault}: it is {bars[row, column]:g} at index {row}{f', {column}' if count > 1 else ''}"
             )
     return bars

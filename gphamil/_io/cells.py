@@ -36,16 +36,16 @@ _NO_GROUPS = str.maketrans("", "", ".,'\xa0 ")
 
 @dataclass
 class Notes:
-    """What was assumed while reading. The doubts are those of the notes that may change a result."""
+    """What was assumed while reading. The warnings are those of the notes that may change a result."""
 
     all: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
-    def add(self, sentence: str, *, doubt: bool = False) -> None:
+    def add(self, sentence: str, *, warn: bool = False) -> None:
         if sentence not in self.all:
             self.all.append(sentence)
-            if doubt:
-                self.doubts.append(sentence)
+            if warn:
+                self.warnings.append(sentence)
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def listed(items: Iterable[object], most: int = 5) -> str:
 
 
 def named_rows(rows: Sequence[int]) -> str:
-    return f"row{'s' * (len(rows) > 1)} {listed(rows)}"
+    return f"row{'s' if len(rows) > 1 else ''} {listed(rows)}"
 
 
 def plain(cell: Cell) -> str:

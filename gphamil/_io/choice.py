@@ -49,7 +49,11 @@ def choose(
         if not by_looks:
             raise
         choice = _likeliest(search, asked, unsure)
-        advice = "\nA rate of 1 counts time in rows; give the true rows a second." * (choice.get("rate") == 1)
+        advice = (
+            "\nA rate of 1 counts time in rows; give the true rows a second."
+            if choice.get("rate") == 1
+            else ""
+        )
         raise Ambiguity(f"{unsure}; {described(table, search.looks)}{advice}", choice) from None
     _say_what_was_assumed(table, asked, chosen, notes, seeks_positions)
     used = {j: clock_of[j] for role in (*KINDS, "sd", "u") for j in chosen[role] if clock_of}
@@ -115,7 +119,7 @@ def _note_numbers_that_are_labels(table: Table, request: Request, notes: Notes) 
             f"Columns are counted from 1, so {listed(numbers)} gave those labelled "
             f"{listed(table.title(x - 1) for x in numbers)}; to choose by label, give it as a string, "
             f"such as '{numbers[0]}'.",
-            doubt=True,
+            warn=True,
         )
 
 

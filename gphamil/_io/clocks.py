@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from .columns import Table
 from .looks import Kind, Looks
 
-_TIME = re.compile(
-    r"(?:.*: )?(t|(?i:time|zeit|temps|tiempo))(\d+|[A-Za-z]\d*|[_ ].+|)"
-)  # t2, tA, Time Run #1
+# t2, tA, Time Run #1
+_TIME = re.compile(r"(?:.*: )?(t|(?i:time|zeit|temps|tiempo))(\d+|[A-Za-z]\d*|[_ ].+|)")
 _CLOCKS = (Kind.RISING, Kind.COUNT, Kind.STAMPS, Kind.RESTARTING, Kind.SHORT)
 
 

@@ -41,7 +41,7 @@ def _distinct(names: list[str], columns: list[int]) -> list[str]:
     distinct = []
     for i, (name, j) in enumerate(zip(names, columns, strict=True)):
         if j == ABSENT:
-            distinct.append(name + "_" * (i > 0 and name in own))
+            distinct.append(name + ("_" if i > 0 and name in own else ""))
         else:
             distinct.append(f"{name} (column {j + 1})" if rivals.count(name) > 1 else name)
     return distinct

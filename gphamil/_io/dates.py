@@ -89,7 +89,7 @@ class _Dates:
 def origin_at(nanoseconds: int, zoned: bool) -> str:
     """The origin so many nanoseconds after the start of 1970. One in UTC ends with Z."""
     seconds, rest = divmod(nanoseconds, _BILLION)
-    return f"{np.datetime64(seconds, 's')}.{rest:09d}{'Z' * zoned}"
+    return f"{np.datetime64(seconds, 's')}.{rest:09d}{'Z' if zoned else ''}"
 
 
 def as_origin(value: Any) -> str:

@@ -17,12 +17,12 @@ def described(table: Table, looks: Looks) -> str:
     names = [quoted(text) if (text := table.headings[j].text) else "" for j in shown]
     uneven = len({table.length(j) for j in shown}) > 1
     lines = [
-        f"{j + 1:>4}  {name:<{max(map(len, names))}}{'  ' * any(names)}{looks[j]}"
-        + f" ({table.length(j):,} rows)" * uneven
+        f"{j + 1:>4}  {name:<{max(map(len, names))}}{'  ' if any(names) else ''}{looks[j]}"
+        + (f" ({table.length(j):,} rows)" if uneven else "")
         for j, name in zip(shown, names, strict=True)
     ]
-    lines += [f"      and {count - len(shown):,} more"] * (count > len(shown))
-    lines += [f"      {table.unread()}"] * bool(table.unread())
+    lines += [f"      and {count - len(shown):,} more"] if count > len(shown) else []
+    lines += [f"      {table.unread()}"] if table.unread() else []
     start = (
         "the columns are"
         if any(names)

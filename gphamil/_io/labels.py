@@ -12,7 +12,7 @@ def column_labels(
     names: Sequence[str] | None, units: Sequence[str] | None, given: str, m: int, seconds: bool
 ) -> Labels:
     """Of the time, the state and any accelerations. The user labels all these, or only the ``given`` kinds."""
-    every = ("qp" if "p" in given else "qv") + "a" * ("a" in given)
+    every = ("qp" if "p" in given else "qv") + ("a" if "a" in given else "")
     plain = {kind: numbered(kind, m) for kind in every}
     time, own = _by_kind(
         ["t", *(x for kind in every for x in plain[kind])] if names is None else names,
@@ -22,12 +22,16 @@ def column_labels(
         m,
     )
     unit, theirs = _by_kind(
-        ["s" * seconds, *[""] * (m * len(every))] if units is None else units, "units", given, every, m
+        ["s" if seconds else "", *[""] * (m * len(every))] if units is None else units,
+        "units",
+        given,
+        every,
+        m,
     )
     for kind in (kind for kind in every if kind not in own):
         taken = {time, *(name for labels in own.values() for name in labels)}
         wanted = [f"d{name}/d{time}" for name in own["q"]] if "q" in given else plain[kind]
-        own[kind] = [name + "_" * (name in taken) for name in wanted]
+        own[kind] = [name + ("_" if name in taken else "") for name in wanted]
     for kind in (kind for kind in every if kind not in theirs):
         power = every.index(kind) - every.index(given[0])
         theirs[kind] = [times_time(x, unit, -power) for x in theirs[given[0]]]
@@ -67,10 +71,10 @@ def times_time(unit: str, time: str, power: int) -> str:
     if not (unit and time):
         return ""
     if power < 0:
-        return f"{unit}/{time}{'²' * (power == -2)}"
+        return f"{unit}/{time}{'²' if power == -2 else ''}"
     for square in (f"/{time}^2", f"/{time}²", f"/{time}2", f"/{time}**2"):
         if unit.endswith(square):
-            return unit.removesuffix(square) + f"/{time}" * (power == 1)
+            return unit.removesuffix(square) + (f"/{time}" if power == 1 else "")
     if power == 1 and unit.endswith(f"/{time}"):
         return unit.removesuffix(f"/{time}")
-    return f"{unit} {time}{'²' * (power == 2)}"
+    return f"{unit} {time}{'²' if power == 2 else ''}"

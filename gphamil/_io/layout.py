@@ -82,10 +82,10 @@ class GridTable(Table):
             notes.add(f"Left out the text among the data, in {named_rows(text)}.")
         if short:
             notes.add(
-                f"The cells after the early end of {named_rows(short)} were taken as missing.", doubt=True
+                f"The cells after the early end of {named_rows(short)} were taken as missing.", warn=True
             )
         for note in self._notes.all:
-            notes.add(note, doubt=note in self._notes.doubts)
+            notes.add(note, warn=note in self._notes.warnings)
         return [Cells(self.label(j), taken[k :: len(columns)], rows) for k, j in enumerate(columns)]
 
     def _is_text(self, cells: Sequence[Cell]) -> bool:

@@ -26,7 +26,7 @@ _CELLS = 200_000  # the most that are looked at in a table
 _STRETCHES = 50  # in which those lie, at uneven distances, so that they do not keep step with the motion
 _SLIPS = 0.01  # the share of a clock's steps that may go back
 _TICKS = 0.2  # the share that must go forward; a clock may be coarse, or stick
-_FALLS = 0.25  # the share of a swing's steps that go down, at the least; half would, but for ties
+_FALLS = 0.25  # the share of an oscillation's steps that go down, at the least; half would, but for ties
 _MEMORY = 0.5  # the correlation with a nearby row above which values are motion, and not noise
 _NEARBY = (1, 2, 3, 4)  # rows; with four rows a period, neighbours are not correlated at all
 
@@ -69,12 +69,12 @@ class Look:
 
     @property
     def often_falls(self) -> bool:
-        """Whether it falls as a swing does, and not only as a clock that was reset or sorted badly."""
+        """Whether it falls as an oscillation does, and not only as a clock that was reset or sorted badly."""
         return bool(np.mean(self.values[1:] < self.values[:-1]) > _FALLS)
 
     @property
     def roughness(self) -> float:
-        """The bend from row to row against the spread, which is least for a swing far above its noise."""
+        """The bend from row to row against the spread, which is least for an oscillation far above its noise."""
         known = self.values[~np.isnan(self.values)]
         if self.kind not in MOVING or len(known) < FEWEST_ROWS:
             return np.inf

@@ -17,10 +17,8 @@ from .guards import check_bytes, reading
 _HEADER = 128  # bytes, of which the last four are the version and the byte order
 _HDF5_START = 512
 _MATRIX, _COMPRESSED, _TYPES = 14, 15, {*range(1, 8), 9, 12, 13, 16, 17, 18}  # of version 5's elements
-_SPARSE, _FLAT = (
-    5,
-    range(4, 16),
-)  # classes of matrices: one whose shape takes no room, and all that nest no other
+# Classes of matrices: one whose shape takes no room, and all that nest no other.
+_SPARSE, _FLAT = (5, range(4, 16))
 
 
 def is_matlab(data: bytes) -> bool:

@@ -28,7 +28,7 @@ class Reading:
     records: list[Trajectory]
     groups: list[str]
     notes: list[str]
-    doubts: list[str] = field(default_factory=list)  # those of the notes that the user should check
+    warnings: list[str] = field(default_factory=list)  # those of the notes that the user should check
 
 
 class _Run(NamedTuple):
@@ -73,7 +73,7 @@ def records_of(table: Table, request: Request, notes: Notes) -> Reading:
         if chosen["sd"]:
             arrays["sd"] *= [_bar_factor(table, *pair) for pair in zip(chosen["sd"], readings, strict=True)]
         records.append(Trajectory(run.t, **arrays, **labels, origin=run.origin))
-    return Reading(records, [label for label in by_clock[0] if label], notes.all, notes.doubts)
+    return Reading(records, [label for label in by_clock[0] if label], notes.all, notes.warnings)
 
 
 def _runs(
@@ -105,7 +105,7 @@ def _runs(
     for j in (j for j in columns if np.isnan(values[j][kept]).all()):
         if j in bars + chosen["u"]:
             raise ValueError(f"there are no values in {table.label(j)}")
-        notes.add(f"There are no values in {table.label(j)}.", doubt=True)
+        notes.add(f"There are no values in {table.label(j)}.", warn=True)
     for j, bar in zip((j for kind in KINDS for j in chosen[kind]), chosen["sd"], strict=False):
         if j in values and bar in values:
             _check_bars(cells[bar], values[bar], kept[~np.isnan(values[j][kept])], table.label(j))
@@ -157,7 +157,7 @@ def _run(times: Timing, rows: _Rows, values: dict[int, _Floats], grouped: bool, 
     back, forth = t[1:] < t[:-1], t[1:] > t[:-1]
     if back.any() and not any(note.startswith("The time goes back") for note in notes.all):
         row = times.cells.rows[int(rows[back.argmax() + 1])]
-        notes.add(f"The time goes back at row {row}, so the rows were sorted.", doubt=bool(forth.any()))
+        notes.add(f"The time goes back at row {row}, so the rows were sorted.", warn=bool(forth.any()))
     return _Run(t, values, start, origin)
 
 
@@ -200,5 +200,5 @@ def _rows_with_a_time(times: Timing, values: list[_Floats], notes: Notes) -> _Ro
     if untimed.all():
         raise ValueError(f"there are no times in {cells.label}")
     if lost := [cells.rows[i] for i in np.flatnonzero(untimed & ~np.isnan(np.array(values)).all(0)).tolist()]:
-        notes.add(f"Left out {named_rows(lost)}, with values but no time in {cells.label}.", doubt=True)
+        notes.add(f"Left out {named_rows(lost)}, with values but no time in {cells.label}.", warn=True)
     return np.flatnonzero(~untimed)

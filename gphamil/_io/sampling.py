@@ -44,7 +44,7 @@ def stated_sampling(lines: Iterable[str]) -> Sampling | None:
             steps.add((1 / (value * _MULTIPLES.get(per_second[1], 1)), "s"))
         elif 0 < value < float("inf"):
             steps.add(
-                (value, unit if is_unit(unit) else "s" * (match["step"] == "Delta_X"))
+                (value, unit if is_unit(unit) else ("s" if match["step"] == "Delta_X" else ""))
             )  # LabVIEW's is in s
     if len({float(f"{step:.4g}") for step, _ in steps}) != 1:
         return None

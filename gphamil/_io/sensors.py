@@ -27,7 +27,7 @@ def _check(kinds: Chosen) -> None:
         if len(columns) != len(leading):
             raise ValueError(
                 f"{kind} must have a column for each of the {len(leading)} in {first}, but has {len(columns)}"
-                + "; write None where a point has no such sensor" * (kind != "p")
+                + ("; write None where a point has no such sensor" if kind != "p" else "")
             )
     for point, sensors in enumerate(zip(*kinds.values(), strict=True), 1):
         if not present(list(sensors)):

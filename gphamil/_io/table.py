@@ -151,8 +151,8 @@ def read_table(
     options = Options(encoding, decimal, dayfirst, sheet, time_format, empty_lines)
     request = Request.parse(options, rate, time=time, q=q, p=p, v=v, a=a, sd=sd, u=u, group=group)
     reading = read_records(source, request)
-    for doubt in reading.doubts:
-        warnings.warn(doubt, stacklevel=2)
+    for text in reading.warnings:
+        warnings.warn(text, stacklevel=2)
     return reading.records if reading.groups else reading.records[0]
 
 

@@ -11,7 +11,7 @@ from .search import Search, Unsure
 from .times import is_value
 
 
-def set_clocks_aside(search: Search, doubt: bool = True) -> None:
+def set_clocks_aside(search: Search, warn: bool = True) -> None:
     """With a rate, neither the file's own time nor a count of its rows is a position."""
     table, free = search.table, search.longest(search.free())
     first = _not_named_otherwise(search, free[:1]) if len(free) > 1 else []
@@ -21,8 +21,8 @@ def set_clocks_aside(search: Search, doubt: bool = True) -> None:
         j for j in free if table.headings[j].is_time and table.headings[j].name != "T" and j not in count
     ]
     search.chosen.update(count=count, clock=sorted({*rising, *timed}))
-    for j in search.chosen["clock"] * doubt:
-        search.notes.add(f"The times come from the rate, and not from {table.label(j)}.", doubt=j in timed)
+    for j in search.chosen["clock"] if warn else []:
+        search.notes.add(f"The times come from the rate, and not from {table.label(j)}.", warn=j in timed)
 
 
 def find_timing(search: Search) -> None:
@@ -44,7 +44,7 @@ def find_timing(search: Search) -> None:
             raise
     assert stated
     search.rate = 1 / stated.step
-    set_clocks_aside(search, doubt=False)
+    set_clocks_aside(search, warn=False)
 
 
 def _holds_intervals(search: Search, column: int) -> bool:

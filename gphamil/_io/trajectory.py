@@ -134,7 +134,7 @@ class Trajectory:
     def __repr__(self) -> str:
         given = ", ".join(np.array(self.names[1:])[self._given])
         first, last = (time_text(t, self.t[-1] - self.t[0], digits=6) for t in self.t[[0, -1]])
-        driven = f", driven by {', '.join(self.input_names)}" * (self.u is not None)
+        driven = f", driven by {', '.join(self.input_names)}" if self.u is not None else ""
         return f"Trajectory({len(self)} rows of {given}{driven}, {self.names[0]} from {first} to {last})"
 
     def _with(self, **changes: Any) -> "Trajectory":
@@ -275,7 +275,7 @@ def _readings(kinds: dict[str, ArrayLike | None], n: int) -> dict[str, _Floats]:
     (first, shape), *others = ((name, array.shape) for name, array in given.items())
     for name, own in others:
         if own != shape:
-            hint = "; fill a column with NaN where a point has no such sensor" * (name != "p")
+            hint = "; fill a column with NaN where a point has no such sensor" if name != "p" else ""
             raise ValueError(f"{name} must have the shape of {first}, {shape}, not {own}{hint}")
     if all(np.isnan(array).all() for array in given.values()):
         raise ValueError("every value of the record is missing (NaN)")

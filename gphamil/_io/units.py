@@ -8,9 +8,8 @@ from typing import Any
 
 from .labels import times_time
 
-_PLAIN = re.compile(
-    r"(?:[^\W\d_]+(?:\^?-?\d)?|[°%1]|[ /*·⋅.()]|[⁻¹²³]{1,2}){1,30}+"
-)  # Pint evaluates its text
+# Pint evaluates its text.
+_PLAIN = re.compile(r"(?:[^\W\d_]+(?:\^?-?\d)?|[°%1]|[ /*·⋅.()]|[⁻¹²³]{1,2}){1,30}+")
 _SPELLINGS = {
     "Nm": "(N*m)",
     "AU": "au",
@@ -56,7 +55,7 @@ def rate_factor(source: str, quantity: str, time: str, order: int) -> float:
         for tick in list(_meanings(time)) or [own_time]:
             for size in list(_meanings(quantity)) or [unit * own_time**order]:
                 pairs.append((unit, size / tick**order))
-    per = f"{quantity or 'its unit'} per {time or 'unit of time'}{' squared' * (order == 2)}"
+    per = f"{quantity or 'its unit'} per {time or 'unit of time'}{' squared' if order == 2 else ''}"
     return _first_ratio(pairs, f"{source} cannot be converted to {per}")
 
 

@@ -119,7 +119,7 @@ class System(Pytree, abc.ABC):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Dynamics(abc.ABC):
-    """From all ``size`` weights of a form to a `System`. The basis's weights come first."""
+    """From all ``size`` weights of a structure to a `System`. The basis's weights come first."""
 
     basis: Basis
     forces: Located
@@ -170,6 +170,8 @@ class Dynamics(abc.ABC):
 
 
 class CanonicalSystem(System):
+    """q̇ = ∂H/∂p and ṗ = −∂H/∂q + F, where ``function`` is H and ``applied`` is F."""
+
     @property
     def separable(self) -> bool:
         return self.function.separable

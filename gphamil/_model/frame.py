@@ -80,7 +80,7 @@ class Frame:
         )
 
     def to_model(self, y: Floats) -> Floats:
-        """States (..., 2m), or readings of all columns."""
+        """States (..., 2m), or observations of all columns."""
         return (y - self.centre[: y.shape[-1]]) / self.scale[: y.shape[-1]]
 
     def to_user(self, y: Floats) -> Floats:
@@ -114,7 +114,7 @@ class Frame:
             unit = self.scale[i]
             if circular and i in self.angles:
                 radius = 1.0 if length is None else 1 / (unit * length)
-                # A small swing barely moves the cosine. Where the scale is ours, bring it to unit size too.
+                # A small oscillation barely moves the cosine. Where the scale is ours, bring it to unit size too.
                 stretch = 1.0 if length is None else 1 / min(unit, 1.0)
                 rows += [(i, unit, 0.0, radius), (i, unit, np.pi / 2, -radius * stretch)]
             else:

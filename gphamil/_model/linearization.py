@@ -38,7 +38,7 @@ class Linearization:
         return new
 
     def with_normaliser(self, normaliser_gradient: Array) -> "Linearization":
-        """The same under another tilt."""
+        """The same under another gradient of the normaliser."""
         new = copy.copy(self)
         new.objective = self.objective.replace(normaliser_gradient=normaliser_gradient)
         return new

@@ -35,6 +35,8 @@ def _solve(matrix: Array, b: Array) -> Array:
 
 
 class MechanicalSystem(System):
+    """q̇ = v and d(M v)/dt = ∂(½ vᵀ M v)/∂q − ∇V + F, where ``function`` is V and ``applied`` is F."""
+
     shapes: tuple[Array, ...]  # each (S, m, m), with M(q) = rest_mass + Σ shape · profile(q)
     profiles: tuple[PolynomialFunction, ...]  # each with weights (..., S, F)
     rest_mass: Array = batched()  # (..., m, m)

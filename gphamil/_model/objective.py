@@ -1,11 +1,11 @@
 """The objective. The MAP, the Laplace draws, the evidence and the NumPyro model all use this one.
 
-Twice the negative log posterior of the weights of the trajectory, u, of the correlated errors, and of the parts, w, is
+Twice the negative log posterior of the weights of the trajectory, u, of the correlated errors, and of the terms, w, is
 
-    |(u − ū) / a|² + |w / s|² + |ε|² + |(g(y(S); w) + e(S) − data) / σ|² + |(ẏ(T) − f(T, y(T); w)) / κ|² + 2 c · w
+    |(u − ū) / a|² + |w / s|² + |ε|² + |(h(y(S); w) + e(S) − z) / σ|² + |(ẏ(T) − f(T, y(T); w)) / κ|² + 2 c · w
 
-with S the observed times, cell by cell, T the collocation times, σ the noise and κ the slack. The sensors
-make g, and the forces f; `errors.py` has e and ε. The tilt c is the gradient of the dynamics' normaliser; see
+with S the observed times, T the collocation times, σ the noise and κ the slack. The sensors
+make h, and the forces f; `likelihood/correlated.py` has e and ε. c is the gradient of the dynamics' normaliser; see
 `_inference/normaliser.py`.
 """
 
@@ -28,7 +28,7 @@ from .path.grid import TimeGrid
 from .path.pairs import band_of
 from .structure import Features, Structure
 
-_OUTLYING = 0.25  # the weight of a reading that is missed by about 4.5 standard deviations
+_OUTLYING = 0.25  # the weight of an observation that is missed by about 4.5 standard deviations
 
 
 class Residuals(NamedTuple):
@@ -53,7 +53,7 @@ class Objective:
     features: Features
     noise: Array  # σ, (columns,)
     slack: Array  # κ, (2m,)
-    prior_scales: Array  # s, one for each part
+    prior_scales: Array  # s, one for each term
     path_mean: Floats  # ū, (centres, 2m)
     normaliser_gradient: Array = 0.0  # c, (F,)
     errors: CorrelatedErrors | None = None
@@ -73,7 +73,7 @@ class Objective:
 
     @functools.cached_property
     def white_variances(self) -> Array:
-        """Of the white noise's Gaussian part in each cell, (n, columns)."""
+        """Of the white noise's Gaussian part in each observation, (n, columns)."""
         variances = (self.noise * self.data.relative) ** 2 * np.ones(self.data.values.shape)
         for i, term in self.interruptions.items():
             unresolved = term.unresolved(self.grid.fastest, self.features.frame)
@@ -84,24 +84,24 @@ class Objective:
 
     @functools.cached_property
     def weights(self) -> Array:
-        """What each cell's miss is multiplied by, (n, columns)."""
+        """What each observation's miss is multiplied by, (n, columns)."""
         return self.data.weights(self.white_variances)
 
     @functools.cached_property
     def robust_weights(self) -> Floats:
-        """The share of each cell's variance that is the sensor's usual noise."""
+        """The share of each observation's variance that is the sensor's usual noise."""
         return (self.weights * self.noise * self.data.relative) ** 2
 
     @property
     def outliers(self) -> Array:
-        """The cells that the heavy tails have weighed down."""
+        """The observations that the heavy tails have weighed down."""
         return (
             self.data.used & (self.robust_weights < _OUTLYING) & ~self.interrupted(self.data.clock)[:, None]
         )
 
     @functools.cached_property
     def interruptions(self) -> dict[int, Interruption]:
-        """By their numbers among the parts."""
+        """By their numbers among the terms."""
         return {
             i: cast(Interruption, x) for i, x in enumerate(self.structure) if x.family == Interruption.family
         }
@@ -159,7 +159,7 @@ class Objective:
 
     @property
     def information(self) -> Floats:
-        """The precision with which all readings of each column tell an oscillation of angular frequency 1."""
+        """The precision with which all observations of each column tell an oscillation of angular frequency 1."""
         white = (self.weights**2).sum(0)
         if self.errors is None:
             return white
@@ -168,12 +168,12 @@ class Objective:
 
     @property
     def scales(self) -> Array:
-        """The prior standard deviation of each of the parts' weights."""
+        """The prior standard deviation of each of the terms' weights."""
         return self.prior_scales[self.features.groups]
 
     @functools.cached_property
     def scale_priors(self) -> list[ScalePrior]:
-        """Of each part's amplitude, if that is not zero."""
+        """Of each term's prior scale, if that is not zero."""
         stated = {prior.name: prior for prior in self.priors}
         return [
             stated[term.prior].scaled(term.hyperprior_scale / (PRIORS[term.prior].scale or 1.0))
@@ -247,7 +247,7 @@ class Objective:
         return self.join(joined(u, BandCholesky(band).solve(right.ravel()).reshape(right.shape)), w)
 
     def predicted(self, u: Array, w: Array) -> Array:
-        """What each cell should read, but for the noise."""
+        """What each observation should read, but for the noise."""
         states = self.data.motion(u)
         return self.features.observation_model(w)(states, self.data.clock.like(states))
 

@@ -1,4 +1,4 @@
-"""A form is a list of parts. Its features are those parts with their weights laid out."""
+"""A model structure is a list of terms. Its features are those terms with their weights laid out."""
 
 import dataclasses
 import functools
@@ -30,22 +30,22 @@ class Structure(tuple[Term, ...]):
         return Structure(term for term in self if term.family not in families)
 
     def less(self, *terms: Term) -> "Structure":
-        """Without these parts, however they are placed."""
+        """Without these terms, however they are adapted."""
         return Structure(own for own in self if own.key not in Structure(terms).key)
 
     def replacing(self, family: str, terms: Iterable[Term]) -> "Structure":
-        """The form with these parts in place of all of a family."""
+        """The structure with these terms in place of all of a family."""
         return Structure([*self.without(family), *terms])
 
     def adding(self, terms: Iterable[Term]) -> "Structure":
-        """The form with those of the parts that it lacks."""
+        """The structure with those of the terms that it lacks."""
         return Structure([*self, *(term for term in terms if term.key not in self.key)])
 
     def adapted(self, context: FitContext) -> "Structure":
         return Structure(term.adapted(context) for term in self)
 
     def size(self, frame: Frame) -> int:
-        """The number of weights, as far as it is known before the parts are placed."""
+        """The number of weights, as far as it is known before the terms are adapted."""
         return sum(term.size(frame) for term in self)
 
     @functools.cached_property
@@ -54,12 +54,12 @@ class Structure(tuple[Term, ...]):
 
     @property
     def log_odds(self) -> float:
-        """The prior odds against it, in nats."""
+        """The log prior odds against it, in nats."""
         own, families = {p.heading: p.log_odds for p in self}, {p.family: p.family_log_odds for p in self}
         return sum(own.values()) + sum(families.values())
 
     def __str__(self) -> str:
-        """The parts in words: H first, and the flaws of the apparatus last."""
+        """The terms in words: H first, and the nuisance terms last."""
         ordered = sorted(
             self,
             key=lambda term: (
@@ -74,16 +74,16 @@ class Structure(tuple[Term, ...]):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Features:
-    """A form with a place for each part's weights: H's first, then the masses', and the passive ones last."""
+    """A structure with a place for each term's weights: H's first, then the masses', and the passive ones last."""
 
     frame: Frame
     structure: Structure
-    places: tuple[slice, ...]  # of each part
+    places: tuple[slice, ...]  # of each term
     dynamics: Dynamics
 
     @classmethod
     def of(cls, terms: Iterable[Term], frame: Frame) -> "Features":
-        """The features of parts that have been placed."""
+        """The features of terms that have been adapted."""
         structure = Structure(terms)
         if (count := structure.size(frame)) > limits.FEATURES:
             raise ValueError(f"the kernel has {count:,} features, over the limit of {limits.FEATURES:,}")
@@ -112,7 +112,7 @@ class Features:
 
     @functools.cached_property
     def groups(self) -> Ints:
-        """The part that each weight belongs to."""
+        """The term that each weight belongs to."""
         groups = np.empty(self.dynamics.size, dtype=np.intp)
         for i, place in enumerate(self.places):
             groups[place] = i
@@ -120,7 +120,7 @@ class Features:
 
     @functools.cached_property
     def sensors(self) -> tuple[tuple[Term, slice], ...]:
-        """The sensors that change the readings, and not just their noise."""
+        """The sensors that change the observations, and not just their noise."""
         pairs = zip(self.structure, self.places, strict=True)
         return tuple(
             (term, place) for term, place in pairs if term.reads and (term.mixes or place.stop > place.start)
@@ -137,12 +137,12 @@ class Features:
 
     @functools.cached_property
     def learned(self) -> Array:
-        """Which parts have weights whose amplitude is not fixed."""
+        """Which terms have weights whose prior scale is not fixed."""
         pairs = zip(self.structure, self.places, strict=True)
         return np.array([p.fixed_scale(self.frame) is None and at.stop > at.start for p, at in pairs])
 
     def prior_scales(self, known: dict[Hashable, float] | None = None) -> Floats:
-        """Each part's fixed amplitude, or else the one ``known`` for its key, or else its typical one."""
+        """Each term's fixed prior scale, or else the one ``known`` for its key, or else its typical one."""
         return np.array(
             [
                 p.fixed_scale(self.frame) or (known or {}).get(p.key, p.hyperprior_scale)
@@ -151,7 +151,7 @@ class Features:
         )
 
     def carried(self, other: "Features", w: Floats) -> Floats:
-        """The weights of ``other`` for the parts that it shares with these features, and first guesses for the rest."""
+        """The weights of ``other`` for the terms that it shares with these features, and first guesses for the rest."""
         out, theirs = np.zeros(self.dynamics.size), dict(zip(other.structure, other.places, strict=True))
         for term, place in zip(self.structure, self.places, strict=True):
             out[place] = w[theirs[term]] if term in theirs else term.initial(self.frame)

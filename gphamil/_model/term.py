@@ -1,4 +1,4 @@
-"""The parts that a model is made of: forces, which move the state, and sensors, which read it."""
+"""The terms that a model is made of: forces, which move the state, and sensors, which observe it."""
 
 import dataclasses
 from collections.abc import Callable, Hashable, Sequence
@@ -15,18 +15,18 @@ from .hamiltonian.inertia import Inertia
 from .path.clock import Clock
 from .signals import Signal
 
-KINDS: dict[str, type["Term"]] = {}  # every class of part, by its name in a saved fit
+KINDS: dict[str, type["Term"]] = {}  # every class of term, by its name in a saved fit
 
 
 class FitContext(NamedTuple):
-    """The fit that a part is about to join."""
+    """The fit that a term is about to join."""
 
     frame: Frame
     lengths: tuple[float, ...]  # of the records
     states: Floats  # (N, 2m) along the trajectory
     tolerance: float  # the share of a kernel's variance that its features may leave out
-    room: int  # the most features that a kernel may take
-    settled: bool = False  # whether features that were placed on this trajectory before should stay
+    max_features: int  # of a kernel
+    settled: bool = False  # whether features that were adapted to this trajectory before should stay
 
 
 class ForceArguments(NamedTuple):
@@ -40,7 +40,7 @@ class ForceArguments(NamedTuple):
 
 
 class SensorArguments(NamedTuple):
-    """What a reading may depend on."""
+    """What an observation may depend on."""
 
     clock: Clock
     y: Array  # (..., 2m), or with the accelerations after the state, (..., 3m)
@@ -65,13 +65,13 @@ def on_each_coordinate(waves: Array, at: ForceArguments) -> Array:
 
 
 def adapted_field(*, default: Any) -> Any:
-    """A field that `Term.adapted` fills in. It does not make the form another one."""
+    """A field that `Term.adapted` fills in. It does not make the structure another one."""
     return dataclasses.field(default=default, metadata={"found": True})
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(adapted_field,))
 class Term:
-    """Some weights with a common prior, N(0, amplitude²), and what they do.
+    """Some weights with a common prior, w ~ N(0, s²), and what they do.
 
     Each subclass is a frozen dataclass and a pytree, and a saved fit holds its fields. Its mathematics runs
     on both NumPy and JAX arrays, and under JAX its float fields are traced.
@@ -80,23 +80,21 @@ class Term:
     __dataclass_fields__: ClassVar[dict[str, Any]]
     kind: ClassVar[str]  # its name in a saved fit, which must never change
     prior: ClassVar[str] = "other"  # its row in the table of priors
-    family: ClassVar[str] = ""  # a move replaces all parts of a family at once
-    family_log_odds: ClassVar[float] = 0.0  # nats against a form that has any part of the family
+    family: ClassVar[str] = ""  # a proposer replaces all terms of a family at once
+    family_log_odds: ClassVar[float] = 0.0  # nats against a structure that has any term of the family
     passive: ClassVar[bool] = False  # whether its weights are never negative, and it never feeds energy
-    scales_friction: ClassVar[bool] = (
-        False  # whether its effect is a multiple of the friction, and joins that
-    )
-    velocity_dependent: ClassVar[bool] = (
-        True  # whether it depends on the velocity, which makes a roll-out slower
-    )
-    reads: ClassVar[bool] = False  # whether its effect is on the readings, rather than on the motion
+    # Whether its effect is a multiple of the friction, and joins that.
+    scales_friction: ClassVar[bool] = False
+    # Whether it depends on the velocity, which makes a roll-out slower.
+    velocity_dependent: ClassVar[bool] = True
+    reads: ClassVar[bool] = False  # whether its effect is on the observations, rather than on the motion
     stochastic: ClassVar[bool] = False  # whether it has no weights, and changes the likelihood in another way
     mixes: ClassVar[bool] = False  # whether the other sensors see what it adds
     run_specific: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
     drives: ClassVar[bool] = False  # whether it pushes from outside
     timed: ClassVar[bool] = False  # whether it keeps to the record's clock for good, as a motor does
     per_record: ClassVar[bool] = False  # whether it keeps one record from vouching for another
-    nuisance: ClassVar[bool] = False  # whether it is a flaw that only a real apparatus has
+    nuisance: ClassVar[bool] = False  # whether it is a nuisance term that only a real apparatus has
 
     def __init_subclass__(cls) -> None:
         register(dataclasses.dataclass(frozen=True)(cls))
@@ -105,17 +103,17 @@ class Term:
 
     @property
     def hyperprior_scale(self) -> float:
-        """The scale of the amplitude's half-Cauchy prior, for states and angular frequencies near 1."""
+        """The scale of the prior scale's half-Cauchy prior, for states and angular frequencies near 1."""
         return PRIORS[self.prior].scale or 1.0
 
     @property
     def log_odds(self) -> float:
-        """The prior odds against a form that has it, in nats. Parts with one `heading` pay once."""
+        """The log prior odds against a structure that has it, in nats. Terms with one `heading` pay once."""
         return PRIORS[self.prior].log_odds
 
     @property
     def essential(self) -> bool:
-        """Whether it stays in a form even where the evidence could do without it."""
+        """Whether it stays in a structure even where the evidence could do without it."""
         return False
 
     @property
@@ -125,30 +123,30 @@ class Term:
 
     @property
     def key(self) -> Hashable:
-        """What tells it from other parts, wherever it is placed."""
+        """What tells it from other terms, wherever it is adapted."""
         fields = (field for field in dataclasses.fields(self) if not field.metadata.get("found"))
         return (self.kind, *(getattr(self, field.name) for field in fields))
 
     @property
     def heading(self) -> Hashable:
-        """Of the parts under one heading, a description names only the last."""
+        """Of the terms under one heading, a description names only the last."""
         return str(self)
 
     @property
     def rank(self) -> int:
-        """Among parts that act alike, those of lower rank have their weights first."""
+        """Among terms that act alike, those of lower rank have their weights first."""
         return 0
 
     def mimics_potential(self, frame: Frame) -> bool:
-        """Whether it does to a swing what a further term of H would."""
+        """Whether it does to an oscillation what a further term of H would."""
         return self.family == "energy" and not self.essential
 
     def fixed_scale(self, frame: Frame) -> float | None:
-        """The amplitude, if it is not to be learned."""
+        """The prior scale, if it is not to be learned."""
         return None
 
     def adapted(self, context: FitContext) -> Self:
-        """The part, adapted to the records and the trajectory."""
+        """The term, adapted to the records and the trajectory."""
         return self
 
     def initial(self, frame: Frame) -> Floats | float:
@@ -156,7 +154,7 @@ class Term:
         return 0.0
 
     def stretched(self, ratio: float) -> Self:
-        """The part with its length scale multiplied, if it has one to learn."""
+        """The term with its length scale multiplied, if it has one to learn."""
         return self
 
     def size(self, frame: Frame) -> int:
@@ -168,7 +166,7 @@ class Term:
         raise NotImplementedError
 
     def effect(self, at: Any, w: Array) -> Array:
-        """What weights (..., K) add to the force or to the readings. Override it only to save work."""
+        """What weights (..., K) add to the force or to the observations. Override it only to save work."""
         return namespace(columns := self.columns(at), w).einsum("...ck,...k->...c", columns, w)
 
     def slopes(self, at: Any, w: Floats) -> Floats:
@@ -176,7 +174,7 @@ class Term:
         return self.columns(at)
 
     def drawn(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
-        """The part and its weights for draws (draws, K), with what the prior adds where no data reach."""
+        """The term and its weights for draws (draws, K), with what the prior adds where no data reach."""
         return self, w
 
     def in_new_run(self, w: Floats, factors: Floats) -> Floats:
@@ -188,7 +186,7 @@ class Term:
         return w
 
     def below(self, frame: Frame) -> Sequence["Term"]:
-        """The parts that it would have beside it, if it were written about another centre."""
+        """The terms that it would have beside it, if it were written about another centre."""
         return ()
 
     @property
@@ -197,11 +195,11 @@ class Term:
         return ()
 
     def with_inputs(self, source: InputSource) -> Self:
-        """The part under other inputs."""
+        """The term under other inputs."""
         return self
 
     def later(self, lag: float) -> Self:
-        """The part on a clock that was set back by ``lag``. Only one that is `timed` notices."""
+        """The term on a clock that was set back by ``lag``. Only one that is `timed` notices."""
         return self
 
     def gains(self, w: Array) -> Array:
@@ -213,7 +211,7 @@ class Term:
         return None
 
     def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
-        """What weights (D, K) of a part that `drives` mean, given the names of the coordinates and the inputs."""
+        """What weights (D, K) of a term that `drives` mean, given the names of the coordinates and the inputs."""
         return Figures({}, {})
 
     def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str | None:
@@ -233,7 +231,7 @@ class Term:
         return None
 
     def noise(self, y: Floats, slopes: Floats) -> Floats | None:
-        """What it adds to the noise's variance (n, 2m) at unit amplitude, given the states and their slopes."""
+        """What it adds to the noise's variance (n, 2m) at unit prior scale, given the states and their slopes."""
         return None
 
 
@@ -246,7 +244,10 @@ class Force(Term):
 
 
 class Sensor(Term):
-    """A way in which the readings differ from the state. It writes `columns`, for a `SensorArguments`, or `noise`."""
+    """A way in which the observations differ from the state.
+
+    It writes `columns`, for a `SensorArguments`, or `noise`.
+    """
 
     nuisance = reads = True
 

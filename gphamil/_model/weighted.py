@@ -1,4 +1,4 @@
-"""Parts with their weights: the forces beside H, and the sensors."""
+"""Terms with their weights: the forces beside H, and the observation model h."""
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
@@ -12,14 +12,14 @@ from .path.clock import Clock
 from .signals import Signal
 from .term import ForceArguments, InputSource, SensorArguments, Term
 
-Located = Sequence[tuple[Term, slice]]  # parts, each with its place among the weights
+Located = Sequence[tuple[Term, slice]]  # terms, each with its place among the weights
 
 _INVERSIONS = 24  # each gains as many digits as the sensor is near to straight
 _INVERTED = 1e-12
 
 
 class WeightedTerms(Pytree):
-    """Some parts, each with weights (K,) or a batch of them (..., K)."""
+    """Some terms, each with weights (K,) or a batch of them (..., K)."""
 
     terms: tuple[Term, ...]
     weights: tuple[Array, ...] = batched()
@@ -47,7 +47,7 @@ class WeightedTerms(Pytree):
 
 
 class Forces(WeightedTerms):
-    """The forces that H does not hold."""
+    """F(y, t; w) = Σ_g F_g(y, t; w_g): the forces that H does not hold."""
 
     @property
     def velocity_dependent(self) -> bool:
@@ -69,7 +69,7 @@ class Forces(WeightedTerms):
         return self.only(lambda term: term.frictional)
 
     def _in_drag(self) -> list[int]:
-        """The parts that make up the drag: first the passive ones, then those that scale what is there."""
+        """The terms that make up the drag: first the passive ones, then those that scale what is there."""
         listed = list(enumerate(self.terms))
         return [i for i, term in listed if term.passive] + [i for i, term in listed if term.scales_friction]
 
@@ -103,7 +103,7 @@ class Forces(WeightedTerms):
         )
 
     def columns(self, at: ForceArguments) -> list[Floats]:
-        """The total's derivative in each part's weights, (n, m, K)."""
+        """The total's derivative in each term's weights, (n, m, K)."""
         chained, now = dict[int, Floats](), at
         for i in self._in_drag():
             if self.terms[i].scales_friction:
@@ -115,20 +115,20 @@ class Forces(WeightedTerms):
 
 
 class ObservationModel(WeightedTerms):
-    """From states to what the sensors read, but for the noise."""
+    """h(y, t; w) = y + Σ_g h_g(y, t; w_g): what the sensors show of a state, but for the noise."""
 
     def __call__(self, y: Array, clock: Clock) -> Array:
         return self._distorted(self.mixed(y, clock), clock)
 
     def mixed(self, y: Array, clock: Clock) -> Array:
-        """As flawless sensors read them, with any hidden modes."""
+        """As ideal sensors read them, with any hidden modes."""
         return self._sum(SensorArguments(clock, y), (term.mixes for term in self.terms), y)
 
     def _distorted(self, y: Array, clock: Clock) -> Array:
         return self._sum(SensorArguments(clock, y), (not term.mixes for term in self.terms), y)
 
     def columns(self, y: Floats, clock: Clock) -> Floats:
-        """The readings' derivative in the weights, (n, columns, K)."""
+        """The observations' derivative in the weights, (n, columns, K)."""
         mixed = self.mixed(y, clock)
 
         def of(term: Term) -> Floats:
@@ -150,7 +150,7 @@ class ObservationModel(WeightedTerms):
         return y
 
     def rate(self, y: Array, slopes: Array, clock: Clock, step: float = 1e-5) -> Array:
-        """How fast the readings change as the states move along their slopes."""
+        """How fast the observations change as the states move along their slopes."""
         if not self.terms:
             return slopes
         return namespace(y).subtract(*(self(y + h * slopes, clock) for h in (step, -step))) / (2 * step)

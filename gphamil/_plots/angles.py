@@ -1,4 +1,4 @@
-"""Showing angles: a fitted path turns without a break, while its readings may be wrapped."""
+"""Showing angles: a fitted path turns without a break, while its observations may be wrapped."""
 
 from typing import NamedTuple
 
@@ -24,19 +24,21 @@ def turns(angle: Floats, window: Window | None) -> Floats:
 
 
 def window(readings: Floats, path: Floats, turn: float) -> Window | None:
-    """Where to show readings and their path, unless the readings count turns.
+    """Where to show observations and their path, unless the observations count turns.
 
-    A swing stays in one piece even where its readings jump. Full turns are wrapped as the readings are.
+    An oscillation stays in one piece even where its observations jump. Full turns are wrapped as the observations are.
     """
     readings, path = readings[np.isfinite(readings)], path[np.isfinite(path)]
     if len(readings) < 2 or np.abs(np.diff(readings)).max() < turn / 2 or np.ptp(readings) > 1.2 * turn:
         return None
     if not len(path) or np.ptp(path) >= turn:
         return about(readings, turn)
-    swing = np.unwrap(readings, period=turn)  # a short path may show less of the swing than the readings do
-    if not np.ptp(path) < np.ptp(swing) < turn:
+    unwrapped = np.unwrap(
+        readings, period=turn
+    )  # a short path may show less of the amplitude than the observations do
+    if not np.ptp(path) < np.ptp(unwrapped) < turn:
         return about(path, turn)
-    return about(swing - turns(np.array(about(swing, turn).centre), about(path, turn)), turn)
+    return about(unwrapped - turns(np.array(about(unwrapped, turn).centre), about(path, turn)), turn)
 
 
 def about(angle: Floats, turn: float) -> Window:

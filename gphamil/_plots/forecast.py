@@ -1,4 +1,4 @@
-"""Paths against time, with their bands and the readings."""
+"""Paths against time, with their bands and the observations."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
@@ -62,7 +62,7 @@ def plot_paths(
     span: tuple[float, float] = (-np.inf, np.inf),
     simultaneous: bool = False,
 ) -> Figure:
-    """A panel for each component. ``truth`` is later readings, or the states at the last path's times.
+    """A panel for each component. ``truth`` is later observations, or the states at the last path's times.
 
     ``left_out`` marks the outliers among the fitted rows, and ``unused`` are stretches that were not fitted.
     The ``following`` columns, which are no coordinates, are tinted.
@@ -137,7 +137,7 @@ def checked_truth(truth: Any, forecast: Drawable) -> Any:
 
 
 def on_record_clock(later: Trajectory, record: Trajectory) -> Trajectory:
-    """Readings in the record's units, and dated ones with their times counted from its origin."""
+    """Observations in the record's units, and dated ones with their times counted from its origin."""
     later = later._in_units_of(record)
     if later.origin in (None, record.origin):
         return later

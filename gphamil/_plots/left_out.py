@@ -1,4 +1,4 @@
-"""Finding what a fit left out among the readings that are drawn."""
+"""Finding what a fit left out among the observations that are drawn."""
 
 import numpy as np
 from numpy.typing import NDArray

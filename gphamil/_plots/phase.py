@@ -22,7 +22,7 @@ _MOST_POINTS = 10_000  # of all the orbits together
 
 
 class _Orbits:
-    """A fit's MAP paths and readings, with each angle on one turn."""
+    """A fit's MAP paths and observations, with each angle on one turn."""
 
     def __init__(self, fit: Fit) -> None:
         self.record, period = fit.records[0], fit._findings.period
@@ -35,8 +35,10 @@ class _Orbits:
             readings.append(np.where(outlying(fit, r)[:, : 2 * record.m], np.nan, record.y))
         self.centres: list[angles.Window | None] = [None] * (2 * self.record.m)
         for j, turn in fit._view.turns.items():
-            swings = all(np.ptp(p[:, j]) < turn for p in self.paths)
-            self.centres[j] = angles.about(self.paths[0][:, j], turn) if swings else angles.Window(0.0, turn)
+            oscillates = all(np.ptp(p[:, j]) < turn for p in self.paths)
+            self.centres[j] = (
+                angles.about(self.paths[0][:, j], turn) if oscillates else angles.Window(0.0, turn)
+            )
         self.readings, self.visited = (self._on_one_turn(np.vstack(y)) for y in (readings, self.paths))
 
     def _on_one_turn(self, y: Floats) -> Floats:

@@ -18,7 +18,7 @@ def plot_response(response: Any, level: float, axes: Any) -> Figure:
         (response.amplitude, *response.band(level)),
         np.degrees([response.phase, *response.phase_band(level)]),
     )
-    # The upper branch ends at a fold, where the swing falls to the lower one.
+    # The upper branch ends at a fold, where the motion falls to the lower one.
     falls = np.abs(np.diff(response.amplitude[order, 0, 0])) > np.abs(
         np.diff(response.amplitude[order, 1, 0])
     )

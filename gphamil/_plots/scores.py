@@ -31,7 +31,7 @@ def plot_residuals(
     axes: Any,
     at_later: Forecast | None = None,
 ) -> Figure:
-    """A panel for each position: the readings and their band, less the median.
+    """A panel for each position: the observations and their band, less the median.
 
     ``at_later`` is the forecast at all the later rows, if there is one already.
     """

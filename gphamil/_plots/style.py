@@ -17,7 +17,7 @@ FITTED, FORECAST, HELD_OUT, OUTLIER = "#0072b2", "#d55e00", "#007a5a", "#b0307f"
 INK, FAINT = "#222222", "#9aa0a6"
 SHADE, FOLLOWING = "#e3e5e8", "#fbf8ef"  # behind rows that were left out, and columns that are no coordinates
 SQUARE = (4.6, 3.7)  # inches, of a panel that is not against time
-MOST_MARKS = 2_000  # readings drawn in one panel
+MOST_MARKS = 2_000  # observations drawn in one panel
 _MANY = 1_500  # points, beyond which a vector file is smaller with a bitmap of them
 _PER_PERIOD, LEAST_PER_PERIOD = 32, 8  # times that make a smooth curve, and a rough one
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -105,7 +105,7 @@ def legend(axes: Sequence[Axes], columns: int) -> None:
 
 
 def marks(ax: Axes, x: Floats, y: Floats, name: str, colour: str = INK) -> None:
-    """Readings, smaller where there are many."""
+    """Observations, smaller where there are many."""
     seen = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     if len(seen) > MOST_MARKS:  # at random, for a regular stride would beat against the motion
         seen = np.random.default_rng(0).choice(seen, MOST_MARKS, replace=False)

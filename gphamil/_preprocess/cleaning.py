@@ -1,23 +1,21 @@
-"""What can be read off the raw columns: wrapped angles, wild readings and the step of a quantised sensor."""
+"""What can be read off the raw columns: wrapped angles, wild observations and the step of a quantised sensor."""
 
 import numpy as np
 
 from .._base.arrays import Array, Floats
 
 TURN = 2 * np.pi
-_UNWRAPPED = 1.25 * TURN  # readings that range wider, noise and all, were never wrapped
-_SMALL_STEP = 1.0  # radians: readings that mostly move less can be followed one by one
-_JUMP = 1.5  # radians: among such readings, a step beyond this is an outlier's
+_UNWRAPPED = 1.25 * TURN  # observations that range wider, noise and all, were never wrapped
+_SMALL_STEP = 1.0  # radians: observations that mostly move less can be followed one by one
+_JUMP = 1.5  # radians: among such observations, a step beyond this is an outlier's
 _ROTATION_ROWS = 400  # enough to find a steady rate, and quick
 _STEADY = 0.7  # the mean cosine about a steady rotation, of one that is uneven by 45°
-_ACROSS = 4.0  # radians: close readings that are further apart lie on both sides of the cut
-_LEAST_TAME = 15  # readings, for a column's bulk to be known
-_BULK = (0.08, 0.92)  # its quantiles, which a few wild readings cannot move
-_WILD, _ASTRAY = (
-    4.0,
-    0.5,
-)  # distances from the bulk, in its widths: to wreck the scale, and to be on the way there
-_ROUNDED = 0.05  # of a step, by which quantised readings may be off it after printing
+_ACROSS = 4.0  # radians: close observations that are further apart lie on both sides of the cut
+_LEAST_TAME = 15  # observations, for a column's bulk to be known
+_BULK = (0.08, 0.92)  # its quantiles, which a few wild observations cannot move
+# Distances from the bulk, in its widths: to wreck the scale, and to be on the way there.
+_WILD, _ASTRAY = (4.0, 0.5)
+_ROUNDED = 0.05  # of a step, by which quantised observations may be off it after printing
 
 
 def wrapped(angle: Floats) -> Floats:
@@ -26,7 +24,7 @@ def wrapped(angle: Floats) -> Floats:
 
 
 def unwrap(t: Floats, angle: Floats) -> Floats:
-    """A column of angles made continuous, on the turn of its last reading."""
+    """A column of angles made continuous, on the turn of its last observation."""
     seen = ~np.isnan(angle)
     t, readings = t[seen], angle[seen]
     if len(np.unique(t)) < 3 or np.ptp(readings) > _UNWRAPPED:
@@ -46,7 +44,7 @@ def unwrap(t: Floats, angle: Floats) -> Floats:
 
 
 def _follow(readings: Floats) -> Floats:
-    """Dense readings, each on the turn nearest to the median of the last few, which one outlier cannot move."""
+    """Dense observations, each on the turn nearest to the median of the last few, which one outlier cannot move."""
     jumps = np.abs(wrapped(np.diff(readings))) > _JUMP
     trusted = ~(np.append(jumps, False) | np.insert(jumps, 0, False))
     guide = np.interp(np.arange(len(readings)), np.flatnonzero(trusted), np.unwrap(readings[trusted]))
@@ -54,7 +52,7 @@ def _follow(readings: Floats) -> Floats:
 
 
 def _about_steady_rotation(t: Floats, readings: Floats) -> Floats:
-    """Sparse readings: about the mean rate of rotation if there is one, else cut where the swing never goes."""
+    """Sparse observations: about the mean rate of rotation if there is one, else cut where the motion never goes."""
     early = slice(0, _ROTATION_ROWS)
     length = t[early][-1]
     top = min(4 * np.pi * len(t[early]) / length, np.pi / np.diff(np.unique(t)).min())
@@ -82,14 +80,14 @@ def wild(values: Floats) -> Array:
         if np.count_nonzero(~np.isnan(column)) >= _LEAST_TAME:
             low, high = np.nanquantile(column, _BULK)
             beyond = np.maximum(low - column, column - high) > _WILD * (high - low)
-            # A decaying swing starts far outside too, but it gets there through its neighbours.
+            # A decaying oscillation starts far outside too, but it gets there through its neighbours.
             between = np.maximum(low - column, column - high) > _ASTRAY * (high - low)
             out[:, j] = beyond if high > low and between.sum() < 1.5 * beyond.sum() else False
     return out
 
 
 def quantum(column: Floats) -> float:
-    """The step that a column's readings are rounded to, or 0."""
+    """The step that a column's observations are rounded to, or 0."""
     readings = column[~np.isnan(column)]
     levels = np.unique(readings)
     if len(levels) < 5 or len(levels) > 0.9 * len(readings):

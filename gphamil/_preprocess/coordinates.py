@@ -15,7 +15,7 @@ from .._settings.priors import Stated
 
 
 def in_units(y: Array, factors: Floats | None, power: int = 1) -> Array:
-    """States or whole readings times their columns' factors, or with ``power`` −1 back again."""
+    """States or whole observations times their columns' factors, or with ``power`` −1 back again."""
     return y if factors is None else y * factors[: y.shape[-1]] ** power
 
 
@@ -67,9 +67,8 @@ class Coordinates:
 
     each: Sequence[Coordinate]
     idle: Sequence[int] = ()  # the columns that hold no motion
-    factors: Floats | None = (
-        None  # (kinds × M,) which make velocities and accelerations those of the positions
-    )
+    # (kinds × M,) which make velocities and accelerations those of the positions
+    factors: Floats | None = None
 
     @property
     def angles(self) -> tuple[int, ...]:

@@ -45,7 +45,7 @@ def crop(record: Trajectory, model: Model, turns: Sequence[float]) -> tuple[Rows
         rows = kept & (t < time if rows is None else rows)
         if count := int(rows.sum()):
             kept[rows] = False
-            lines.append(("left out", f"{count:,} row{'s' * (count > 1)} {side} {at(time)}: {why}"))
+            lines.append(("left out", f"{count:,} row{'s' if count > 1 else ''} {side} {at(time)}: {why}"))
 
     if model.start is not None:
         if not record._read[t >= model.start].any():

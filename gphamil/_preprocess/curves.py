@@ -15,15 +15,15 @@ from .spectra import white_noise
 _MOST_TERMS = 30
 _HIGHEST = 8  # degree, which holds a circle's arc of ±75° to a thousandth
 _ROWS_EACH = 6  # for each term
-_MOST_WORTH = 300  # independent rows that a record is taken to have: its misses are seldom white
-_WILD = 5.0  # times the typical miss
+_MOST_WORTH = 300  # independent rows that a record is taken to have: its residuals are seldom white
+_WILD = 5.0  # times the typical residual
 _ROUNDING = 1e-7  # of a column's spread
 
 # What is left of a column is motion of its own beyond these shares of the column's spread:
 _ANY_MOTION = 0.35  # whatever it is, if it is not white noise
-_OSCILLATION = 0.05  # if it is one swing
-_OTHER_OSCILLATION = 0.005  # if it is a swing that does not keep step with the coordinates
-_COHERENT = 0.3  # of the variance beyond white noise, for a sinusoid to count as a swing
+_OSCILLATION = 0.05  # if it is one oscillation
+_OTHER_OSCILLATION = 0.005  # if it is an oscillation that does not keep step with the coordinates
+_COHERENT = 0.3  # of the variance beyond white noise, for a sinusoid to count as an oscillation
 _SIGNIFICANT = 8.0  # nats, beyond the best of the sinusoids that noise has
 
 
@@ -63,8 +63,8 @@ class Curve(NamedTuple):
     """One column's least squares."""
 
     coefficients: Floats  # (F,), zero past the degree that it needs
-    root: Floats  # (F, F): of their covariance, for independent misses of unit size
-    residuals: Floats  # (n,), zero for a wild reading
+    root: Floats  # (F, F): of their covariance, for independent residuals of unit size
+    residuals: Floats  # (n,), zero for a wild observation
     scatter: float
 
 

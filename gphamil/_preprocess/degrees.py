@@ -13,7 +13,8 @@ from .cleaning import TURN
 DEGREES = 360.0
 _UNIT = re.compile(r"[°º]|deg(?:rees?)?\.?|grad(?:os|i)?|degrés?", re.I)
 _WRAP = 0.85  # of a turn: a jump between neighbours that no smooth reading makes
-_OVER_THE_TOP = 1.25 * np.pi  # from the middle; a swing in radians that goes further goes round instead
+# From the middle; an oscillation in radians that goes further goes round instead.
+_OVER_THE_TOP = 1.25 * np.pi
 _PASSES = 4  # from one side to the other; a rotor that comes to rest makes one
 
 
@@ -25,7 +26,7 @@ def turns(records: Sequence[Trajectory], model: Model, tried: Sequence[int] = ()
     for j, name in enumerate(names):
         readings = [q[~np.isnan(q)] for q in (record.y[:, j] for record in records)]
         if model.degrees is not None:
-            why = "as was stated" * (j in stated)
+            why = "as was stated" if j in stated else ""
         elif j in tried:
             why = "for only then does the formula explain it"
         elif any(map(_wraps, readings)):
@@ -33,19 +34,23 @@ def turns(records: Sequence[Trajectory], model: Model, tried: Sequence[int] = ()
         elif j in angles and _UNIT.fullmatch(first.units[1 + j]):
             why = "as its unit says"
         else:
-            why = "for it swings further than radians could" * (j in angles and any(map(_too_wide, readings)))
+            why = (
+                "for it moves further than radians could"
+                if j in angles and any(map(_too_wide, readings))
+                else ""
+            )
         if why and first.p is not None:
             raise ValueError(
                 f"{name} is in degrees, {why}, and so its momentum could go with either unit; convert it to "
                 "radians, or give velocities v in place of p"
             )
         found[j] = DEGREES if why else TURN * (j in angles)
-        lines += [f"{name} is an angle in degrees, {why}; H is written for radians"] * bool(why)
+        lines += [f"{name} is an angle in degrees, {why}; H is written for radians"] if why else []
     return found, lines
 
 
 def _wraps(angle: Floats) -> bool:
-    """Whether the readings fill one turn, and are far smoother once their jumps are taken for wraps."""
+    """Whether the observations fill one turn, and are far smoother once their jumps are taken for wraps."""
     steps = np.abs(np.diff(angle))
     jumps = steps > _WRAP * DEGREES
     smooth = steps[~jumps].max(initial=0) < DEGREES / 4

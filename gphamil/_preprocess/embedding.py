@@ -9,26 +9,28 @@ from .coordinates import Coordinates, in_units
 from .curves import Terms, regress
 
 _STEP = 1e-12  # imaginary, which differentiates without cancelling
-_MOST_ALIKE = 0.99  # the correlation of neighbouring misses
+_MOST_ALIKE = 0.99  # the correlation of neighbouring residuals
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Embedding:
-    """Each of M columns is a copy of a coordinate, or a polynomial in them all that is fitted to its readings."""
+    """Each of M columns is a copy of a coordinate, or a polynomial in them all that is fitted to its observations."""
 
     terms: Terms
     coefficients: Floats  # (F, M), zero for a copy
     roots: Floats  # (M F, F): of each column's covariance of those
     copies: Floats  # (m, M)
-    scatter: Floats  # (kinds × M,) of the readings about the polynomials; zero for a copy, and where there are none
-    lead: int = (
-        0  # the kind of reading that the polynomials are for. Unless it is the position, they are linear.
-    )
+    scatter: Floats  # (kinds × M,) of the observations about the polynomials; zero for a copy, and where there are none
+    # The kind of reading that the polynomials are for. Unless it is the position, they are linear.
+    lead: int = 0
     factors: Floats | None = None  # those of the `Coordinates`
 
     @classmethod
     def of(cls, coordinates: Coordinates, path: Floats, readings: Floats, lead: int) -> "Embedding":
-        """Given the fitted readings (n, kinds × m) at the rows of the real ones. Unlike those, they have no noise."""
+        """Given the fitted observations (n, kinds × m) at the rows of the real ones.
+
+        Unlike those, they have no noise.
+        """
         kinds = path.shape[1] // len(coordinates.each)
         q, columns = (
             np.split(x, kinds, axis=1)[lead] for x in (path, in_units(readings, coordinates.factors))
@@ -93,6 +95,6 @@ class Embedding:
 
 
 def _memory(residuals: Floats) -> float:
-    """How many consecutive misses are worth one, were they an autoregression."""
+    """How many consecutive residuals are worth one, were they an autoregression."""
     alike = np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300), 0, _MOST_ALIKE)
     return float((1 + alike) / (1 - alike))

@@ -17,7 +17,7 @@ _FEW = 100  # times: fewer are searched to four times the mean Nyquist frequency
 _CLOSE = 1e-3  # a variance left over that is small enough for a start
 _OBSERVATIONS_EACH = 6  # for each frequency: twice the three numbers that it takes
 _HARMONICS = 3  # frequencies beyond one for each degree of freedom
-_UNALIASED = (10, 40)  # readings a period and in all, above which no alias fits
+_UNALIASED = (10, 40)  # observations a period and in all, above which no alias fits
 _PLACES = np.arange(610) * (np.sqrt(5) - 1) / 2 % 1  # places in a span that keep step with no frequency
 _NEAR_NYQUIST = 1.5  # radians a step, above which the mirror image of the frequency is a rival
 

@@ -32,8 +32,8 @@ class Preparation:
 
     def fitted(self, records: Sequence[Trajectory]) -> tuple[Trajectory, ...]:
         """The same rows, in the coordinates."""
-        swings = self.cropped(records)
-        return tuple(map(self.coordinates.record, swings)) if self.coordinates else swings
+        kept = self.cropped(records)
+        return tuple(map(self.coordinates.record, kept)) if self.coordinates else kept
 
     def settings(self, model: Model, records: Sequence[Trajectory]) -> Model:
         """What the user set for the columns, for the coordinates."""
@@ -54,7 +54,7 @@ class Preparation:
 
 
 def cropped(records: Sequence[Trajectory], model: Model) -> Preparation:
-    """With the free swings found, but no more."""
+    """With the free oscillations found, but no more."""
     return _cropped(records, model, degrees.turns(records, formula.with_angles(model, records[0]))[0])
 
 
@@ -63,7 +63,9 @@ def _cropped(records: Sequence[Trajectory], model: Model, turns: Floats) -> Prep
     for r, record in enumerate(records):
         rows, lines = crop(record, model, turns.tolist())
         kept.append(rows)
-        decisions += [(label, f"of record {r}, " * (len(records) > 1) + line) for label, line in lines]
+        decisions += [
+            (label, (f"of record {r}, " if len(records) > 1 else "") + line) for label, line in lines
+        ]
     return Preparation(tuple(kept), decisions=tuple(decisions))
 
 
@@ -73,7 +75,7 @@ def prepare(
     as_given: bool = False,
     open_degrees: Sequence[int] = (),
 ) -> Preparation:
-    """Find each record's free swing, and the coordinates that all share.
+    """Find each record's free oscillation, and the coordinates that all share.
 
     The paper's methods take their records ``as_given``: there, only a start and degrees are heeded.
     The positions in ``open_degrees`` are tried in degrees, though nothing says that they are.
@@ -87,8 +89,8 @@ def prepare(
     model = formula.with_angles(model, records[0])
     turns, in_degrees = degrees.turns(records, model, open_degrees)
     found = _cropped(records, model, turns)
-    swings, first = found.cropped(records), records[0]
-    coordinates, decisions = _coordinates(swings, model, turns), [("degrees", line) for line in in_degrees]
+    kept, first = found.cropped(records), records[0]
+    coordinates, decisions = _coordinates(kept, model, turns), [("degrees", line) for line in in_degrees]
     factors = max(records, key=lambda x: np.count_nonzero(~np.isnan(x.readings).all(0)))._rate_factors
     if (factors != 1).any():
         coordinates = dataclasses.replace(coordinates, factors=factors)
@@ -106,7 +108,7 @@ def prepare(
 
 
 def is_constant(column: Floats) -> bool:
-    """Whether it has readings, and they differ by no more than rounding."""
+    """Whether it has observations, and they differ by no more than rounding."""
     seen = column[~np.isnan(column)]
     return bool(seen.size and np.ptp(seen) <= 4 * np.spacing(np.abs(seen).max()))
 

@@ -15,10 +15,9 @@ from .spectra import white_noise
 _LEAST_ROWS = 20
 _MOST_ROWS = 3000  # of each record
 _LEAST_CROSSINGS = 4  # of the mean; along less than two periods, any column is a curve of any other
-_DENSE = (
-    0.3  # of a column's spread, in white noise; neighbours in a record that sparse say nothing of its noise
-)
-_WINDOWS = 4  # in a period, over each of which a swing is nearly a cubic
+# Of a column's spread, in white noise; neighbours in a record that sparse say nothing of its noise.
+_DENSE = 0.3
+_WINDOWS = 4  # in a period, over each of which an oscillation is nearly a cubic
 _FLAT = 1e-3  # of the largest column in the same unit
 
 
@@ -47,7 +46,7 @@ class Cloud(NamedTuple):
         return int(np.count_nonzero(np.diff(np.sign(away[np.abs(away) > 0.3 * away.std()]))))
 
     def calmed(self, values: Floats) -> Floats:
-        """A column with less noise, if it is dense. Noise would flatten its curves, and leave a false swing."""
+        """A column with less noise, if it is dense. Noise would flatten its curves, and leave a false oscillation."""
         window = int(2 * len(self.t) / max(self.crossings(values), 1) / _WINDOWS) | 1
         own = values[: len(self.t)]
         if not 5 < window < len(own):
@@ -100,7 +99,7 @@ def independent(
         return bool(out_of_step(cloud.t, own[:, j], own[:, beside]).var() < own[:, j].var() / 2)
 
     def moves(j: int, left: Floats, chosen: Sequence[int]) -> bool:
-        """Calming colours the noise, which can then pass for a swing; so the raw columns must leave one too."""
+        """Calming colours the noise, which can then pass for an oscillation; so the raw columns must leave one too."""
         own = spreads[j], cloud.q[:, chosen]
         return cloud.alive(left, *own) and cloud.alive(cloud.left_by(chosen, [j], calm=False)[j], *own)
 

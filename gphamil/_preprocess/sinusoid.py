@@ -1,4 +1,4 @@
-"""One damped sinusoid with an offset, fitted by least squares to readings at any times."""
+"""One damped sinusoid with an offset, fitted by least squares to observations at any times."""
 
 import math
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _DECAYS = (0.0, 2.0, 8.0, 32.0)  # to start from, in e-foldings over the record
 
 
 class Sinusoid(NamedTuple):
-    """Time is counted from the first reading, in lengths of the record."""
+    """Time is counted from the first observation, in lengths of the record."""
 
     origin: float
     length: float
@@ -36,7 +36,7 @@ def constant(value: float) -> Sinusoid:
 
 
 def fit_sinusoid(t: Floats, y: Floats, *, drift: bool = False) -> Sinusoid:
-    """The curve through readings at sorted times, or their mean if they are too few. ``drift`` adds a slope."""
+    """The curve through observations at sorted times, or their mean if they are too few. ``drift`` adds a slope."""
     gaps = np.diff(np.unique(t))
     if len(gaps) + 1 < _LEAST_TIMES + drift or not np.ptp(y):
         return constant(float(y.mean()))
@@ -44,17 +44,19 @@ def fit_sinusoid(t: Floats, y: Floats, *, drift: bool = False) -> Sinusoid:
     s, z = (t - t[0]) / length, (y - middle) / spread
     # A short gap that is not rare: a lattice sees nothing past its step, and irregular times past their mean.
     top = np.pi * min(length / np.quantile(gaps, 0.25, method="lower"), _MOST_BINS / 2)
-    swing = z - np.polyval(np.polyfit(s, z, 1), s) if drift else z
-    peaks = _peaks(s, swing, top)
-    if top > 4 * np.pi * len(gaps):  # readings in bursts have so many aliases that a slow peak may be lost
-        peaks = np.append(peaks, _peaks(s, swing, np.pi * len(gaps)))
+    detrended = z - np.polyval(np.polyfit(s, z, 1), s) if drift else z
+    peaks = _peaks(s, detrended, top)
+    if top > 4 * np.pi * len(
+        gaps
+    ):  # observations in bursts have so many aliases that a slow peak may be lost
+        peaks = np.append(peaks, _peaks(s, detrended, np.pi * len(gaps)))
     if len(s) > _MOST_ROWS:  # at random, for a regular stride would beat against the motion
         rows = np.random.default_rng(0).choice(len(s), _MOST_ROWS, replace=False)
         s, z = s[rows], z[rows]
 
     def solve(rates: Floats) -> tuple[Floats, Floats]:
         design = _design(s, rates, terms)
-        # Near the Nyquist frequency the readings cannot see one phase, which must not get a huge amplitude.
+        # Near the Nyquist frequency the observations cannot see one phase, which must not get a huge amplitude.
         coefficients = np.linalg.lstsq(design, z, rcond=1e-4)[0]
         return coefficients, design @ coefficients - z
 
@@ -84,7 +86,7 @@ def fit_sinusoid(t: Floats, y: Floats, *, drift: bool = False) -> Sinusoid:
 
 
 def _design(s: Floats, rates: Floats, terms: int) -> Floats:
-    """Before the record the swing keeps its first size, so that nothing grows without bound."""
+    """Before the record the motion keeps its first size, so that nothing grows without bound."""
     envelope, phase = np.exp(-rates[1] * np.maximum(s, 0)), rates[0] * s
     return np.column_stack([np.ones_like(s), envelope * np.cos(phase), envelope * np.sin(phase), s][:terms])
 

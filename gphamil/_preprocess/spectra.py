@@ -9,7 +9,7 @@ _MOST_POINTS = 2**18
 
 
 def white_noise(values: Floats) -> float:
-    """The standard deviation of what changes from one reading to the next, of a slowly varying column."""
+    """The standard deviation of what changes from one observation to the next, of a slowly varying column."""
     bends = np.abs(np.diff(values, 2, axis=0))
     return float(np.sqrt(np.mean(np.minimum(bends, np.quantile(bends, 0.99)) ** 2) / 6))
 

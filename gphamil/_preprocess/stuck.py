@@ -7,11 +7,11 @@ from .._base.arrays import Array, Floats
 
 _STUCK = 10  # times as many rows at one time as is usual in the record
 _STEADY, _MOSTLY = 0.25, 0.9  # a steady clock has most of its steps this near to the usual one
-_RACING = 2.0  # times the speed that the swing seldom passes
+_RACING = 2.0  # times the speed that the motion seldom passes
 
 
 def stuck(t: Floats, q: Floats) -> Array:
-    """The rows at which the clock stood still, or at which a steady clock crawled while the readings went on.
+    """The rows at which the clock stood still, or at which a steady clock crawled while the observations went on.
 
     The second is what a logger writes as it empties a buffer.
     """

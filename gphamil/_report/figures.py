@@ -1,9 +1,10 @@
 """The report's figures. They are made without pyplot, so that no window system is needed or touched."""
 
 import base64
+import functools
 import io
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import matplotlib.style
@@ -56,8 +57,12 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
         lambda axes: plots.trajectory(
             fit, run.path, truth=run.later, span=(fit.records[run.index].t[0], last), axes=axes, **settings
         ),
-        "Readings, reconstruction and forecast. The bands are of the true state, without measurement noise."
-        + " A tinted column was not fitted as a coordinate of its own." * (fit._view.fitted[0].m < record.m),
+        "Observations, reconstruction and forecast. The bands are of the true state, without measurement noise."
+        + (
+            " A tinted column was not fitted as a coordinate of its own."
+            if fit._view.fitted[0].m < record.m
+            else ""
+        ),
     )
     if last - first > _CROWDED * period:
         span = max(end - CLOSE_UP * period, first), min(end + CLOSE_UP * period, last)
@@ -71,7 +76,7 @@ def timelines(study: Study, run: Run) -> Iterator[Image]:
         lambda axes: plot_residuals(
             fit, run.later if run.at_later else None, axes=axes, at_later=run.at_later, **settings
         ),
-        "The positions' readings less the median. These bands include the measurement noise.",
+        "The positions' observations less the median. These bands include the measurement noise.",
     )
 
 
@@ -85,7 +90,7 @@ def portraits(study: Study) -> list[Image]:
 
 
 def hamiltonians(study: Study) -> list[Image]:
-    """H and its doubt, in the plane of the first degree of freedom."""
+    """H and its uncertainty, in the plane of the first degree of freedom."""
     record, plan = study.fit._view.fitted[0], study.plan
     over = f"over {record.names[1]} and {record.names[1 + record.m]}"
     return _images(
@@ -96,13 +101,17 @@ def hamiltonians(study: Study) -> list[Image]:
     )
 
 
+def _plot_on(result: Any, axes: Any) -> Any:
+    return result.plot(axes=axes)
+
+
 def backbones(fit: Fit, level: float, modes: int) -> list[Image]:
     """Of the first few modes; without friction, only the frequency."""
     images = []
     for k in range(min(modes, _MOST_MODES)):
-        backbone, whose = fit.backbone(k, level=level), f" of mode {k + 1}" * (modes > 1)
+        backbone, whose = fit.backbone(k, level=level), (f" of mode {k + 1}" if modes > 1 else "")
         names = (f"The {figure}{whose} against the amplitude" for figure in ("frequency", "damping ratio"))
-        both = _images(lambda: _squares(2, height=2.4), lambda axes, x=backbone: x.plot(axes=axes), *names)  # type: ignore[misc]
+        both = _images(lambda: _squares(2, height=2.4), functools.partial(_plot_on, backbone), *names)
         images += both[: 1 + fit.friction]
     return images
 
@@ -127,7 +136,7 @@ def calibration(study: Study) -> list[Image]:
     return _images(
         lambda: _squares(1),
         lambda axes: plots.calibration(forecasts, later, axes=axes),
-        "Calibration: the share of held-out readings inside each band",
+        "Calibration: the share of held-out observations inside each band",
     )
 
 

@@ -90,7 +90,7 @@ def _equation(fit: Fit, level: float) -> str | None:
 
 
 def _columns(fit: Fit) -> list[tuple[str, str, int, float, float]]:
-    """The name, unit, number of readings, spread and noise of each column that was measured."""
+    """The name, unit, number of observations, spread and noise of each column that was measured."""
     record, counts = fit.records[0], sum(np.isfinite(x.readings).sum(0) for x in fit._view.cropped)
     spreads = fit._view.spreads(fit._findings.spreads)
     rows = zip(record.names[1:], record.units[1:], np.ravel(counts), spreads, fit.noise, strict=True)

@@ -131,7 +131,7 @@ def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> 
     try:
         score = at_later[0].score(later, plan.level)
     except ValueError as error:
-        warn(f"the held-out rows{f' of the group {label!r}' * bool(label)} cannot be scored: {error}")
+        warn(f"the held-out rows{f' of the group {label!r}' if label else ''} cannot be scored: {error}")
         return Run(r, label, path, tabled, close, later)
     return Run(r, label, path, tabled, close, later, at_later[0], score)
 

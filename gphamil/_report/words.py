@@ -11,9 +11,9 @@ from .._io.trajectory import Trajectory
 from .study import Study
 
 _SHORTFALL = 0.85  # of the band's probability; a lower coverage is worth a word of doubt
-_USELESS = 0.5  # an error, in standard deviations of the readings; a guess of their mean scores 1
+_USELESS = 0.5  # an error, in standard deviations of the observations; a guess of their mean scores 1
 _BEATEN = 2 / 3  # of the fit's error; a sinusoid under this, by more than a trifle, did clearly better
-_TRIFLE = 0.005  # standard deviations of the readings
+_TRIFLE = 0.005  # standard deviations of the observations
 _OVERRUN = 0.01  # of a test's reach; a forecast that is longer by less would print as equally long
 
 
@@ -31,7 +31,7 @@ def time_in(t: float, record: Trajectory) -> str:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' if count != 1 else ''}"
 
 
 def band_name(level: float) -> str:
@@ -61,7 +61,7 @@ def _judgement(study: Study) -> Verdict:
         f"{source} the positions were off by {percent(score.error)} of their spread"
         f"{others and f' (to beat: {others})'}, and the {band_name(level)} held {percent(score.coverage)} of them"
         if score
-        else "no forecast was tested against readings"
+        else "no forecast was tested against observations"
     )
     beaten = score is not None and _is_beaten(score)
     tested = f"{scored}; a damped sinusoid did clearly better than the fit" if beaten else scored

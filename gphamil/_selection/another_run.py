@@ -1,4 +1,4 @@
-"""A few readings of another run, followed under the law that a fit has learned."""
+"""A few observations of another run, followed under the law that a fit has learned."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._model.term import InputSource
 from .scaling import observed_rows
 from .settings import check_size
 
-_ROUNDS = 4  # of weighing the readings anew
+_ROUNDS = 4  # of weighing the observations anew
 _MEDIAN_RESIDUAL, _USUAL_RESIDUAL = 0.675, 2.0  # standard deviations
 
 
@@ -24,7 +24,7 @@ def another_run(
 ) -> Estimate:
     """The most probable path through a record in the fit's coordinates, as the first record of the frame.
 
-    The apparatus is the fit's, but for what wanders.
+    The apparatus is the fit's, but for what changes in time.
     """
     o, ((t,), (values,)) = fit.objective, observed_rows([record], frame.angles)
     t, values = frame.model_time(t, 0), frame.to_model(frame.padded(values, np.nan))
@@ -61,7 +61,9 @@ def another_run(
 
 
 def _inflation(residuals: Floats) -> Floats:
-    """Of each cell's noise, given its miss in those units: a run may be noisier than the fit, and have glitches."""
+    """Of each observation's noise, given its miss in those units: a run may be noisier than the fit, and have
+    glitches.
+    """
     size = np.ma.masked_invalid(np.abs(residuals))
     level = np.maximum(np.ma.median(size, axis=0).filled(0.0) / _MEDIAN_RESIDUAL, 1.0)
     return np.maximum(size.filled(0.0) / _USUAL_RESIDUAL, level)

@@ -50,7 +50,7 @@ def search(records: Sequence[Trajectory], model: Model, monitor: Monitor) -> Pos
 
 
 def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, monitor: Monitor) -> Posterior:
-    """Learn the numbers of an earlier fit's form again, from the beginnings of its records."""
+    """Learn the numbers of an earlier fit's structure again, from the beginnings of its records."""
     data, e, o = scale(records, model, earlier.frame), earlier.best, earlier.best.objective
     settings = dataclasses.replace(
         SearchSettings.of(data, model),
@@ -111,7 +111,7 @@ def widen(
     candidates = _afresh(candidates, structures, begun, monitor)
     explore(candidates, [proposer for proposer in candidates.proposers if proposer.likelihood], monitor)
     if candidates.best.has_nuisance_terms and longer:
-        # The longer record shows slow changes that the window could not, and perhaps that the form was wrong.
+        # The longer record shows slow changes that the window could not, and perhaps that the structure was wrong.
         explore(
             candidates,
             [
@@ -126,7 +126,7 @@ def widen(
 
 
 def _as_it_is(earlier: Candidates, structure: Structure, begun: Estimate, monitor: Monitor) -> Candidates:
-    """A new board with one form alone, unpruned. What else the readings show is left to the doubts."""
+    """One structure alone, unpruned. What else the observations show is left to the spike-and-slab prior."""
     candidates = Candidates(earlier.settings, earlier.proposers)
     monitor(str(structure))
     candidates.keep(
@@ -140,7 +140,7 @@ def _as_it_is(earlier: Candidates, structure: Structure, begun: Estimate, monito
 def _afresh(
     earlier: Candidates, structures: Sequence[Structure], begun: Estimate, monitor: Monitor
 ) -> Candidates:
-    """A new board that holds only these forms. Scores on other readings do not compare with theirs."""
+    """Only these structures, fitted again. Scores on other observations do not compare with theirs."""
     candidates = Candidates(earlier.settings, earlier.proposers)
     for structure in structures:
         attempt(

@@ -15,7 +15,7 @@ _TRIALS = 6  # for each end
 
 
 def shifted(fit: Estimate) -> Structure:
-    """The form with each end of each interruption where the evidence is greatest."""
+    """The structure with each end of each interruption where the evidence is greatest."""
     o = fit.objective
     best = Evidence(fit.local).log_evidence()
     for i in o.interruptions:

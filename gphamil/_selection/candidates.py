@@ -1,4 +1,4 @@
-"""The forms that have been fitted to one set of readings, and the one score that ranks them."""
+"""The model structures that have been fitted to one set of observations, and the one score that ranks them."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import ClassVar, NamedTuple
@@ -10,20 +10,21 @@ from .._model.structure import Structure
 from .._model.term import Term
 from .settings import SearchSettings
 
-RULED_OUT = 1e8  # the cost of a form that the user's settings forbid; it serves only as a start
-LOOSEN = 0.05  # of what a fit leaves unexplained: room for a new form to move in, without losing the basin
-CONTENDER = 10.0  # nats behind the lead, within which a form may still win on other readings
+RULED_OUT = 1e8  # the cost of a structure that the user's settings forbid; it serves only as a start
+# Of what a fit leaves unexplained: room for a new structure to move in, without losing the basin.
+LOOSEN = 0.05
+CONTENDER = 10.0  # nats behind the lead, within which a structure may still win on other observations
 FAR_BEHIND = 3.0  # nats, beyond which a model hardly moves a 90% band
 _MOST_CONTENDERS = 3
 _EXACT = 3e-6  # a fit this close has reached the floor of the arithmetic
 
 
 class Proposal(NamedTuple):
-    """A form to fit, and how. A move that yields a bare form gets the defaults."""
+    """A structure to fit, and how. A proposer that yields a bare structure gets the defaults."""
 
     structure: Structure
     start: Estimate | None = None  # the fit to start from and to beat; by default the best
-    significance: float = 1.0  # about the model's error: see `slack.wanted`
+    significance: float = 1.0  # about process noise: see `slack.wanted`
     loosen: float = LOOSEN
     again: bool = False  # whether to fit it even if it has been tried
     patient: bool = False  # whether to fit it to the end, however far behind it starts
@@ -37,19 +38,19 @@ class Proposal(NamedTuple):
 class Proposer:
     """A kind of step in the search. A subclass writes `proposals`, and the others if it has something to say."""
 
-    nuisance: ClassVar[bool] = False  # whether it looks for flaws that only a real apparatus has
+    nuisance: ClassVar[bool] = False  # whether it looks for nuisance terms that only a real apparatus has
     likelihood: ClassVar[bool] = False  # whether it changes the noise under which all others are judged
 
     def proposals(self, candidates: "Candidates") -> Iterator[Structure | Proposal]:
-        """Forms to try. Each is fitted before the next is asked for, so the board is always up to date."""
+        """Structures to try. Each is fitted before the next is asked for, so the candidates are always up to date."""
         raise NotImplementedError
 
     def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
-        """Prior odds against a fit, in nats, beyond those of its parts."""
+        """Log prior odds against a fit, in nats, beyond those of its terms."""
         return 0.0
 
     def inclusions(self, estimate: Estimate, candidates: "Candidates") -> Iterable[Inclusion]:
-        """The parts that the draws of a final fit should allow for, whether or not its form has them."""
+        """The terms that the draws of a final fit should allow for, whether or not its structure has them."""
         return ()
 
 
@@ -59,24 +60,24 @@ class Candidates:
     def __init__(self, settings: SearchSettings, proposers: Sequence[Proposer]) -> None:
         self.settings, self.frame = settings, settings.frame
         self.proposers = [proposer for proposer in proposers if not (settings.ideal and proposer.nuisance)]
-        # A move that is listed twice objects only once.
+        # A proposer that is listed twice objects only once.
         self._judges = {type(proposer): proposer for proposer in self.proposers}.values()
         self.latest: Estimate | None = None
-        self.tried: dict[Hashable, float] = {}  # the score that each form reached, or that of its start
+        self.tried: dict[Hashable, float] = {}  # the score that each structure reached, or that of its start
         self.postponed: dict[
             Hashable, float
         ] = {}  # the lead at which a change that lost is worth another fit
         self._kept: dict[Hashable, tuple[float, Estimate]] = {}
 
     def score(self, estimate: Estimate) -> float:
-        """The log evidence, less the prior odds against the parts and whatever the moves object to."""
+        """The log evidence, less the log prior odds against the terms and whatever the proposers object to."""
         log_odds = estimate.structure.log_odds + sum(
             proposer.cost(estimate, self.settings) for proposer in self._judges
         )
         return -np.inf if estimate.log_evidence is None else float(estimate.log_evidence - log_odds)
 
     def keep(self, estimate: Estimate) -> None:
-        """Each form has two places: one with an error of the model, and one without."""
+        """Each structure has two places: one with process noise, and one without."""
         key, score = (estimate.structure.key, estimate.has_process_noise), self.score(estimate)
         if score > self._kept.get(key, (-np.inf,))[0]:
             self._kept[key] = score, estimate
@@ -114,7 +115,7 @@ class Candidates:
         return self.level < _EXACT and self.allowed
 
     def affords(self, terms: Iterable[Term], per_reading: float = 3, most: int = 700) -> bool:
-        """Whether the parts have few enough weights for these readings, and to be fitted in seconds."""
+        """Whether the terms have few enough weights for these observations, and to be fitted in seconds."""
         return Structure(terms).size(self.frame) <= min(
             most, per_reading * self.best.objective.data.seen.sum()
         )

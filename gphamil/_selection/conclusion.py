@@ -1,4 +1,4 @@
-"""From the board to the posterior: the best form, and what it leaves in doubt."""
+"""From the candidates to the posterior: the best structure, and the inclusion probabilities of further terms."""
 
 from .._inference.estimate import Estimate, Inclusion, Posterior, Ranked, at_optimum
 from .candidates import RULED_OUT, Candidates
@@ -15,7 +15,7 @@ def conclude(candidates: Candidates) -> Posterior:
     freedom = max(e.freedom, _LEAST_FREEDOM)
     final = e.replace(x=x, status=status, freedom=freedom, inclusions=_inclusions(candidates, e))
     ranking = (
-        Ranked(str(e.structure) + " + model error" * e.has_process_noise, candidates.score(e))
+        Ranked(str(e.structure) + (" + process noise" if e.has_process_noise else ""), candidates.score(e))
         for e in candidates.ranked
     )
     return Posterior(
@@ -26,9 +26,9 @@ def conclude(candidates: Candidates) -> Posterior:
 
 
 def _inclusions(candidates: Candidates, estimate: Estimate) -> tuple[Inclusion, ...]:
-    """What the moves leave in doubt, placed as the fit's own parts are.
+    """The terms under a spike-and-slab prior, adapted as the fit's own terms are.
 
-    A kernel that the user gave is taken at its word, unless the record shows a flaw.
+    A kernel that the user gave is taken at its word, unless the record shows a nuisance term.
     """
     if candidates.settings.kernel and not candidates.best.has_nuisance_terms:
         return ()
@@ -38,7 +38,7 @@ def _inclusions(candidates: Candidates, estimate: Estimate) -> tuple[Inclusion, 
         for proposer in candidates.proposers
         for inclusion in proposer.inclusions(estimate, candidates)
     ]
-    # A part that was pruned from below another is absent only about the data's centre, which is arbitrary.
+    # A term that was pruned from below another is absent only about the data's centre, which is arbitrary.
     listed += [
         Inclusion(x, 1.0)
         for term in estimate.structure

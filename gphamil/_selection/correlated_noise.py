@@ -8,16 +8,15 @@ from .._inference.evidence import Evidence
 from .._model.likelihood.correlated import CorrelatedErrors
 from .._model.likelihood.noise import LEAST_NOISE
 from .._model.objective import Objective
+from .._settings.priors import CORRELATION_TIMES
 from .settings import PACE
 
-# Of the correlation time. A slower error moves the zero, which need not come back.
-_TIMES = (0.1, 2.0)
 _FIRST_TIME = 0.5
 _SWEEPS = 12  # for the two parts of the variance, which trade off slowly but cost little
 
 
 def initial(objective: Objective, sizes: Floats) -> CorrelatedErrors:
-    """Errors of about these sizes, (columns,), in each column that has readings enough."""
+    """Errors of about these sizes, (columns,), in each column that has observations enough."""
     columns = np.flatnonzero(objective.data.informative)
     return CorrelatedErrors(
         columns, sizes[columns] / 2, sizes[columns] / 2, np.full(len(columns), _FIRST_TIME)
@@ -65,7 +64,7 @@ def _correlation_time(evidence: Evidence) -> tuple[Floats, Floats, float]:
     changes /= mackay.rescaling(squares.sum(0), freedom.sum(0), pull=2, push=2) ** 2
     alpha, beta = np.array([alpha, beta]) / changes
     root = np.sqrt(alpha * (alpha + 4 * beta))
-    time = np.clip(-o.grid.length / 2 / np.log((root - alpha) / (root + alpha)), *_TIMES)
+    time = np.clip(-o.grid.length / 2 / np.log((root - alpha) / (root + alpha)), *CORRELATION_TIMES)
     gains = CorrelatedErrors(o.errors.columns, alpha, alpha, time).gains(o.grid) / o.errors.gains(o.grid)
-    free = (time > _TIMES[0]) & (time < _TIMES[1])
+    free = (time > CORRELATION_TIMES[0]) & (time < CORRELATION_TIMES[1])
     return time, np.where(free, gains / root, 1.0), float(np.sum(free * freedom * np.log(changes) ** 2) / 4)

@@ -21,13 +21,13 @@ COSTLY_ROUNDS = 6  # for a very long record; after them the hyperparameters only
 _PATIENCE = 10  # rounds on end without a full step
 _HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
 _NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted
-_FAR = 20.0  # and beyond which the first linear model of a form says nothing of its worth
+_FAR = 20.0  # and beyond which the first linear model of a structure says nothing of its worth
 _SETTLED = 0.3  # nats that the hyperparameters may still promise
-_SETTLED_EACH = 3e-4  # and for each reading, of which some are always on the verge of being outliers
+_SETTLED_EACH = 3e-4  # and for each observation, of which some are always on the verge of being outliers
 _CREEPING = 20  # how much less a step promises than is left, where process noise and friction grow together
 _STALE = 4  # rounds on end that bring no more evidence, no finer grid and no slack that is
 _TIGHTER = 0.75  # times the least so far
-_UNFORESEEN = 3.5  # nats that a form may gain unforeseen
+_UNFORESEEN = 3.5  # nats that a structure may gain unforeseen
 
 
 def fit_structure(
@@ -37,7 +37,7 @@ def fit_structure(
     margin: Callable[[Estimate], float] = lambda _: 0.0,
     rounds: int = _ROUNDS,
 ) -> tuple[Estimate, Evidence]:
-    """Fit a form, but give up once it has no hope of bringing its ``margin`` over a rival up to zero."""
+    """Fit a structure, but give up once it cannot bring its ``margin`` over a rival up to zero."""
     objective, x, stuck, stale = start.objective, start.x, 0, 0
     last, best, tightest = np.inf, -np.inf, np.inf
     enough = _SETTLED + _SETTLED_EACH * objective.data.counts.sum()
@@ -62,16 +62,9 @@ def fit_structure(
         settled = evidence.decrement < _NEAR and update.gain < enough and not update.refine
         # Outliers can go in and out for ever. The fit then ends on a round in which the evidence rises.
         circling = stale >= _STALE and not stuck and value > last
-        # The longer this step, this update and the last gain, the more may follow.
-        optimistic_gain = _UNFORESEEN + evidence.decrement / 3 + 3 * update.gain + max(value - last, 0)
-        optimistic_gain += (value - reached) * min(
-            share * _PATIENCE, 1
-        )  # short steps keep little of their promise
-        optimistic_gain += (
-            evidence.slack_freedom * update.refine
-        )  # a finer grid may spare the slack all of its work
+        gain = optimistic_gain(evidence, update, value - last, (value - reached) * min(share * _PATIENCE, 1))
         judged = count > 0 or (evidence.decrement < _FAR and not update.refine)
-        out_of_reach = judged and margin(fitted) + optimistic_gain < 0
+        out_of_reach = judged and margin(fitted) + gain < 0
         if settled or out_of_reach or circling or not share or stuck == _PATIENCE:
             break
         last, best, tightest = value, max(best, reached), min(tightest, slack)
@@ -82,8 +75,24 @@ def fit_structure(
     return fitted, evidence
 
 
+def optimistic_gain(
+    evidence: Evidence, update: hyperparameters.Update, last_gain: float, pending: float
+) -> float:
+    """The most nats that further rounds are expected to bring. It only decides when to stop early.
+
+    Fixed points converge about geometrically, so the last round's gain may come once more, and what this update
+    promises up to three times. The linear model errs in proportion to the step's length. ``pending`` is what it has
+    promised and a shortened step has not yet brought. A finer grid may spare the slack a nat for each degree of
+    freedom.
+    """
+    gain = _UNFORESEEN + evidence.decrement / 3 + 3 * update.gain + max(last_gain, 0) + pending
+    if update.refine:
+        gain += evidence.slack_freedom
+    return gain
+
+
 def recentred(objective: Objective, x: Floats) -> Objective:
-    """The trajectory's prior is centred on the last estimate's slow part: it damps wiggles, not swings."""
+    """The trajectory's prior is centred on the last estimate's slow part: it damps wiggles, not oscillations."""
     (u, w), data, frame = objective.split(x), objective.data, objective.features.frame
     if frame.angles:
         values = frame.nearest_turn(data.values, objective.predicted(u, w))

@@ -20,18 +20,23 @@ from .._settings.model import Model
 from .scaling import observed_rows
 from .settings import FINEST, check_size
 
-_ROOMS = (200, 700)  # for inducing points; the cloud that they are chosen from grows with it, so start small
+# For inducing points; the cloud that they are chosen from grows with it, so start small.
+_MOST_FEATURES = (200, 700)
 _REFRESHES = 4  # of the inducing points, as the trajectory moves away from them
 _PATIENCE = 40  # iterations, after which the inducing points are checked even far from the optimum
 _AIM = 3e-4  # posterior standard deviations from the optimum
 
 
 def features_at(structure: Structure, frame: Frame, states: Floats, tolerance: float) -> Features:
-    """Features that leave out at most ``tolerance`` of each part's variance near the states."""
+    """Features that leave out at most ``tolerance`` of each term's variance near the states."""
     adapted = []
     for term in structure:
-        tries = ((term.adapted(FitContext(frame, (), states, tolerance, room)), room) for room in _ROOMS)
-        adapted.append(next(new for new, room in tries if new.size(frame) != room or room == _ROOMS[-1]))
+        tries = (
+            (term.adapted(FitContext(frame, (), states, tolerance, most)), most) for most in _MOST_FEATURES
+        )
+        adapted.append(
+            next(new for new, most in tries if new.size(frame) != most or most == _MOST_FEATURES[-1])
+        )
     return Features.of(adapted, frame)
 
 

@@ -10,13 +10,13 @@ from . import correlated_noise, noise, refinement, slack
 from .settings import PACE, SearchSettings
 
 _EXACT = 3e-4  # of the spread; a fine encoder has less noise, but no apparatus has so small a slack as well
-_TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than this is an error of the model
+_TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than this is process noise
 
 
 class Update(NamedTuple):
     objective: Objective
     refine: bool  # whether the grid's own error holds the slack up
-    has_process_noise: bool  # whether the slack stays above its floor, as an error of the model
+    has_process_noise: bool  # whether the slack stays above its floor, as process noise
     freedom: float  # the degrees of freedom behind the noise, or behind such a slack
     gain: float  # roughly the evidence, in nats, that the changes would bring
 

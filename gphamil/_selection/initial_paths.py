@@ -1,4 +1,4 @@
-"""Rough trajectories through the readings, for a fit to start from."""
+"""Rough trajectories through the observations, for a fit to start from."""
 
 import dataclasses
 
@@ -8,13 +8,13 @@ from .._base.arrays import Floats, Ints, thinned
 from .scaling import LEAST_OBSERVATIONS, SPECTRUM_ROWS, Scaled
 from .settings import SearchSettings
 
-_POOR = 0.3  # of the swing: sinusoids that miss by more get straight lines for a rival
+_POOR = 0.3  # of the amplitude: sinusoids that miss by more get straight lines for a rival
 _GAPS = (1.5, 4.0)  # a quarter of a period for nearly all of them, and not much over a half for any
 _LINES = (0.1, 1.0)  # the scatter and the angular frequency that straight lines are taken to have
 
 
 def trusted(data: Scaled, settings: SearchSettings) -> Scaled:
-    """The readings that a first trajectory may follow."""
+    """The observations that a first trajectory may follow."""
     return dataclasses.replace(data, values=[np.where(settings.muted, np.nan, y) for y in data.values])
 
 
@@ -24,7 +24,7 @@ def dense(t: Floats) -> bool:
 
 
 def lines(data: Scaled, record: int, t: Floats) -> Floats:
-    """Straight lines through each column's readings."""
+    """Straight lines through each column's observations."""
     columns = np.where(data.wild[record], np.nan, data.values[record]).T
     drawn = [
         np.interp(t, data.times[record][seen], column[seen]) if seen.any() else 0 * t
@@ -45,7 +45,10 @@ def curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Float
 
 
 def _states(data: Scaled, record: int, t: Floats, columns: Floats) -> Floats:
-    """From curves through all columns. What was hardly observed is taken from what was, as in a swing of rate 1."""
+    """From curves through all columns.
+
+    What was hardly observed is taken from what was, as at an angular frequency of 1.
+    """
     m, counts = data.frame.m, (~np.isnan(data.values[record])).sum(0)
     if not data.frame.momenta and len(t) > 1:
         for i, lead in enumerate(data.frame.leads):

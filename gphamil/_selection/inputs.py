@@ -1,4 +1,4 @@
-"""The parts that a record's measured inputs become."""
+"""The terms that a record's measured inputs become."""
 
 from collections.abc import Iterator, Sequence
 

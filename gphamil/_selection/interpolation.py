@@ -87,7 +87,7 @@ def gaps(t: Floats, signal: Signal, first: float, last: float) -> Floats:
     """(gaps, 2): the stretches between two times in which samples at the times t do not say what a signal is."""
     step = usual_step([(t, t)])
     if isinstance(signal, Held):  # a list of its changes is all that it needs
-        return np.array([[first, min(t[0], last)]] * bool(first < t[0] - step)).reshape(-1, 2)
+        return np.array([[first, min(t[0], last)]] if first < t[0] - step else []).reshape(-1, 2)
     reach = max(signal.detail, step)
     knots = np.r_[min(first, t[0]) - reach, t, max(last, t[-1]) + reach]
     ends = np.clip(np.c_[knots[:-1], knots[1:]][np.diff(knots) > _BRIDGED * reach], first, last)

@@ -1,4 +1,4 @@
-"""The search: go round the moves, fit what they propose, and stop when none helps."""
+"""The search: go round the proposers, fit what they propose, and stop when none helps."""
 
 import itertools
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from .pruning import prune
 from .screening import dismissed
 from .transfer import transfer
 
-_LEAST_GAIN = 3.0  # nats: a smaller gain is no reason to ask the other moves again
+_LEAST_GAIN = 3.0  # nats: a smaller gain is no reason to ask the other proposers again
 _LEAST_GAIN_EACH = 0.01  # nor is one that shrinks the noise by under 1%
 _LEAST_GAIN_EACH_IF_IDEAL = 0.1
 _RETRY_SHARE = 0.3  # of the nats by which a change lost
@@ -24,11 +24,12 @@ _WRONG_SIGN = -6.0  # nats, as for 3 standard deviations: friction so far below 
 def explore(
     candidates: Candidates, proposers: Sequence[Proposer], monitor: Monitor, *, screened: bool = False
 ) -> None:
-    """Let each move propose, until all have had their turn since the last gain.
+    """Let each proposer propose, until all have had their turn since the last gain.
 
-    Among many readings a fit is dear. So the proposals can be ``screened``, and each move then has only one turn.
+    Among many observations a fit is costly. So the proposals can be ``screened``, and each proposer then has only one
+    turn.
     """
-    # Where no flaw of an apparatus may answer for the misses, H and the friction could go on nibbling at them.
+    # Without nuisance terms, H and the friction could go on making small gains for ever.
     each = _LEAST_GAIN_EACH if any(proposer.nuisance for proposer in proposers) else _LEAST_GAIN_EACH_IF_IDEAL
     if not proposers:
         return
@@ -69,7 +70,7 @@ def attempt(
     *,
     screened: bool = False,
 ) -> Estimate | None:
-    """Fit a form, and then again without the parts that it does not need. Returns the better of the two."""
+    """Fit a structure, and then again without the terms that it does not need. Returns the better of the two."""
     start = proposal.start or candidates.best
     rival = candidates.score(start) if rival is None else rival
     candidates.tried[proposal.structure.key] = candidates.score(start)

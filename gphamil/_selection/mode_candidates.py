@@ -1,4 +1,4 @@
-"""Where one more mode may hide: rough trajectories that have it, from the readings and from a fit's misses."""
+"""Where one more mode may hide: rough trajectories that have it, from the observations and from a fit's residuals."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,8 +16,8 @@ from . import slack
 from .poles import Poles, Series, poles
 from .starts import InitialPath
 
-_FAR_OFF = 0.2  # of the swing, which is more than the overtones of a few modes leave
-_FAINT = 0.005  # of the swing: every apparatus has modes so faint, and they pass for noise
+_FAR_OFF = 0.2  # of the amplitude, which is more than the overtones of a few modes leave
+_FAINT = 0.005  # of the amplitude: every apparatus has modes so faint, and they pass for noise
 
 
 class ModeCandidate(NamedTuple):
@@ -30,7 +30,7 @@ class ModeCandidate(NamedTuple):
 
 def mode_candidates(fit: Estimate, fine: Sequence[Floats], most: int, forced: bool) -> list[ModeCandidate]:
     """The likeliest first. ``fine`` are the times at which their guides are wanted, and ``most`` the modes in all."""
-    # Without friction, a drive or a flaw, a fit cannot have taken a mode for anything but noise.
+    # Without friction, a drive or a nuisance term, a fit cannot have taken a mode for anything but noise.
     mistaken = forced or fit.has_nuisance_terms or bool(fit.structure.of("friction") or fit.drives)
     found = _Search(fit, fine, mistaken)
     return sorted(

@@ -28,7 +28,7 @@ _UNFITTED = (NoStartError, TooLongError, np.linalg.LinAlgError)
 
 
 class Choice(NamedTuple):
-    """The data with some number of modes, and their best forms."""
+    """The data with some number of modes, and their best structures."""
 
     data: Scaled
     candidates: Candidates
@@ -67,7 +67,7 @@ def _most_modes(candidates: Candidates, model: Model) -> int:
 
 
 def _with_another(choice: Choice, model: Model, window: Window, monitor: Monitor) -> Choice:
-    """With a further mode if the readings or the user call for it, and else with the same board."""
+    """With a further mode if the observations or the user call for it, and else with the same candidates."""
     data, candidates, _ = choice
     best, forced, most = candidates.best, (model.dof or 0) > data.frame.m, _most_modes(candidates, model)
     if data.frame.m >= most:
@@ -118,7 +118,7 @@ def _trial(
     candidates: Candidates,
     monitor: Monitor,
 ) -> Candidates:
-    """A short search, with the friction and the nuisance terms that the board has found."""
+    """A short search, with the friction and the nuisance terms that the best fit has."""
     trial = start([guess(data, settings, window, candidate.initial_path)], settings, PROPOSERS, monitor)
     if trial.best_score < candidates.best_score:
         laws = {cast(Damper, term).law for term in candidates.best.structure.of("friction")}

@@ -11,7 +11,7 @@ from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
 from .settings import SearchSettings
 
-_FALSE_ALARM = 0.003  # of Bartlett's test: few readings fix one level far better than several
+_FALSE_ALARM = 0.003  # of Bartlett's test: few observations fix one level far better than several
 _SWEEPS = 12  # for the shares of the noise, which trade off slowly but cost little
 
 
@@ -35,7 +35,7 @@ def levels(evidence: Evidence, settings: SearchSettings) -> tuple[Floats, Floats
     contrast = 2 * freedom[pool] @ np.log(shared / own[pool])
     if pool.sum() > 1 and contrast < scipy.special.chdtri(pool.sum() - 1, _FALSE_ALARM):
         own[pool], freedom[pool] = shared, freedom[pool].sum()
-    own[~pool] = shared  # too few readings for a level of their own
+    own[~pool] = shared  # too few observations for a level of their own
     return own * settings.spreads, freedom
 
 
@@ -47,7 +47,7 @@ def _moments(posteriors: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
 
 
 def reweighed(evidence: Evidence, inflation: float) -> tuple[Observations, float]:
-    """The readings with their next excess variances, and how much their weights change in all.
+    """The observations with their next excess variances, and how much their weights change in all.
 
     The errors count as ``inflation`` times as large.
     """

@@ -1,4 +1,4 @@
-"""From a user's formula to a part that can be fitted: its parameters' priors, and what a remainder must spare."""
+"""From a user's formula to a term that can be fitted: its parameters' priors, and what a remainder must spare."""
 
 import dataclasses
 import itertools
@@ -9,11 +9,11 @@ import scipy.optimize
 
 from .._features.monomials import Monomial
 from .._inference.estimate import Estimate
-from .._model.forces.known import PRIOR_SCALE, KnownTerm
+from .._model.forces.known import KnownTerm
 from .._model.forces.remainder import remainders
 from .._model.frame import SIDES
 from .._model.hamiltonian.formula import Parameter
-from .._settings.priors import SCORES
+from .._settings.priors import PARAMETER, SCORES
 from .matching import Matching
 
 _HALVINGS, _GENTLE = 40, 3.0  # a step is halved until the force changes by no more than this
@@ -48,7 +48,7 @@ def _check(matching: Matching) -> None:
         _, sizes, axes = np.linalg.svd(np.transpose([x / np.linalg.norm(x) for x in effects.values()]), False)
         if sizes[-1] < _BLIND:
             *others, last = itertools.compress(effects, np.abs(axes[-1]) > 1e-3)
-            hint = ". For Euler's number, write exp()" * ("e" in (*others, last))
+            hint = ". For Euler's number, write exp()" if "e" in (*others, last) else ""
             formula.refuse(
                 last,
                 f"the motion shows {', '.join(others)} and {last} only in combination; give the value of one, "
@@ -60,10 +60,10 @@ def _scaled(matching: Matching, x: Parameter) -> Parameter:
     hint, value = matching.known.formula.hint(x.name), float(matching.values[x.name])
     if x.quantiles:
         score = np.clip(np.interp(value, x.quantiles, SCORES), -_FARTHEST, _FARTHEST)
-        return x._replace(start=float(PRIOR_SCALE * score), step=1 / PRIOR_SCALE)
+        return x._replace(start=float(PARAMETER * score), step=1 / PARAMETER)
     if hint.spread:
         x = x.starting_at(value)
-        return x._replace(step=float(hint.spread / PRIOR_SCALE / x.slope(0.0)))
+        return x._replace(step=float(hint.spread / PARAMETER / x.slope(0.0)))
     size, here = (
         np.mean(matching.felt(matching.force(matching.values, x.name)) ** 2) ** -0.5,
         matching.force(matching.values),

@@ -14,16 +14,16 @@ from .._model.signals import Signal
 from .._preprocess.periodogram import Spectrum
 
 FASTEST = 6.0  # times the typical frequency; a faster mode would need a time grid of its own
-_SLOWEST = 8.0  # radians over a record; a slower one is a wandering zero
+_SLOWEST = 8.0  # radians over a record; a slower one is bias drift
 _QUICKEST_DECAY = 0.2  # in a radian of its own, at which a mode is gone within two periods
-_SIZE = 3.0  # the prior of an amplitude, in swings: it keeps two near modes from cancelling hugely
+_SIZE = 3.0  # the prior scale of an amplitude: it keeps two near modes from cancelling hugely
 _STEP = 0.05  # of time, in summing up a response to the inputs
-_DRIVEN_DECAY = 0.03  # the first guess, where inputs keep the swing up
+_DRIVEN_DECAY = 0.03  # the first guess, where inputs keep the motion up
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Series:
-    """Some columns of each record, with the inverse of each reading's standard deviation; zero at a gap."""
+    """Some columns of each record, with the inverse of each observation's standard deviation; zero at a gap."""
 
     times: Sequence[Floats]
     values: Sequence[Floats]  # each (n, k)
@@ -32,7 +32,7 @@ class Series:
 
     @classmethod
     def of(cls, objective: Objective, values: Floats) -> "Series":
-        """Values (n, columns) at a fit's readings, in the columns that stand for their points."""
+        """Values (n, columns) at a fit's observations, in the columns that stand for their points."""
         data, leads = objective.data, objective.features.frame.leads
         weights = objective.weights * ~objective.interrupted(data.clock)[:, None]
         weights = (weights / np.sqrt(1 + (weights * objective.correlated_noise) ** 2))[:, leads]
@@ -94,7 +94,7 @@ class Poles:
 
     @functools.cached_property
     def _solved(self) -> list[tuple[Floats, Floats]]:
-        """For each record, the coefficients of each column, and the weighted misses (n, k)."""
+        """For each record, the coefficients of each column, and the weighted residuals (n, k)."""
         out = list[tuple[Array, Array]]()
         for r, (t, y, weights) in enumerate(
             zip(self.series.times, self.series.values, self.series.weights, strict=True)

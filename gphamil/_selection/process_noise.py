@@ -1,7 +1,7 @@
 """The last step for a model whose slack stays up: that is process noise, and its likelihood has a normaliser.
 
-While forms are still compared, the slack also stands for whatever a form lacks, and the normaliser would take that
-for a random force.
+While structures are still compared, the slack also stands for whatever a structure lacks, and the normaliser would
+take that for a random force.
 """
 
 import dataclasses
@@ -45,7 +45,8 @@ def normalised(candidates: Candidates, monitor: Monitor) -> Candidates:
                     monitor,
                     -np.inf,
                 )
-    # The tilt is of first order, and need not settle where H is far from linear and the noise moves the state far.
+    # The normaliser's gradient is only its first order, and need not settle where H is far from linear and the noise
+    # moves the state far.
     if not new.ranked or not at_optimum(new.best.objective, new.best.x, **POLISH)[1].converged:
         return candidates
     return new

@@ -1,4 +1,4 @@
-"""The parts of a fitted form that the evidence would rather do without."""
+"""The terms of a fitted structure that the evidence would rather do without."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from .._model.structure import Structure
 
 
 def prune(evidence: Evidence, given: Structure) -> tuple[Structure, float]:
-    """The form without them, and the nats that this promises. The parts that the user has ``given`` stay.
+    """The structure without them, and the nats that this promises. The terms that the user has ``given`` stay.
 
-    The Savage-Dickey ratio gives each part's worth. The worst goes first, and the rest are judged again.
+    The Savage-Dickey ratio gives each term's worth. The worst goes first, and the rest are judged again.
     """
     o, (mean, root) = evidence.objective, evidence.weights
     covariance, costs, total = root.T @ root, evidence.occam_factors, 0.0

@@ -11,9 +11,9 @@ from .settings import FINER, SearchSettings
 # Of the slack over the grid's error, which adds up over all equations and must not outweigh the data.
 _MARGIN = 8.0
 BEARABLE = 2.7  # and the least that will do where the grid stays as it is
-# That error is the least that any path has. Exact readings stall the slack at the true path's, which is more.
+# That error is the least that any path has. Exact observations stall the slack at the true path's, which is more.
 _MARGIN_IF_EXACT = 32.0
-_LOOSE = 0.05  # a slack above this says that the form is still wrong, which no finer grid mends
+_LOOSE = 0.05  # a slack above this says that the structure is still wrong, which no finer grid mends
 _COARSE = 0.6  # unless the time scale is above this, and cannot hold a third harmonic
 _FINEST_FOR_ERRORS = 0.3  # a time scale that holds the tenth harmonic
 
@@ -30,7 +30,7 @@ def judge(evidence: Evidence, settings: SearchSettings, goal: float, exact: bool
 
 
 def _errors_outrun(o: Objective) -> bool:
-    """Whether the readings show correlated errors that would be quicker, if the grid let them."""
+    """Whether the observations show correlated errors that would be quicker, if the grid let them."""
     if o.errors is None or o.grid.length < _FINEST_FOR_ERRORS or len(o.data.values) < o.grid.centres:
         return False
     strong = (o.correlated_noise > o.noise)[o.errors.columns]

@@ -18,12 +18,12 @@ from .._settings.model import Model
 LEAST_OBSERVATIONS = 5  # of a column, for it to have a spread of its own
 SPECTRUM_ROWS = 400  # the periodogram's cost grows with their square
 _SPECTRUM_RECORDS = 8  # the longest, whose median frequency is as good as that of all
-_MOVING = 0.2  # of the spread; a stretch that moves less is a rest before the swing
+_MOVING = 0.2  # of the spread; a stretch that moves less is a rest before the motion
 _OSCILLATING = 30.0  # radians, five periods, over which a frequency is clear
 _EXPLAINED = 0.7  # of a stretch's spread: sinusoids that leave less have half its variance
 _NEARLY_ALL = 0.999  # of a record's sum of squares
 _LEAST_PHASE = 4.0  # radians that a record is taken to span, however little it turns
-_VAGUE = 1.0  # of a column's spread: a reading with a longer error bar would only blur the first guess
+_VAGUE = 1.0  # of a column's spread: an observation with a longer error bar would only blur the first guess
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -33,12 +33,12 @@ class Scaled:
     frame: Frame
     times: list[Floats]
     values: list[Floats]
-    wild: list[Array]  # cells that are outliers from the start
+    wild: list[Array]  # observations that are outliers from the start
     spreads: Floats  # (columns,) their standard deviations
     quanta: Floats  # (columns,) the steps that they are rounded to
     driven: bool  # by measured inputs
-    bars: list[Floats] | None = None  # each cell's error bar, over the `typical_bars` of its column
-    rests: tuple[Interruption, ...] = ()  # whose readings are set aside
+    bars: list[Floats] | None = None  # each observation's error bar, over the `typical_bars` of its column
+    rests: tuple[Interruption, ...] = ()  # whose observations are set aside
 
     def with_modes(self, pivots: tuple[int, ...]) -> "Scaled":
         """With empty columns for the hidden coordinates of `Frame.with_modes`."""
@@ -72,7 +72,7 @@ class Scaled:
 def observed_rows(
     records: Sequence[Trajectory], angles: tuple[int, ...]
 ) -> tuple[list[Floats], list[Floats]]:
-    """The times and readings of the rows that hold any, with the angles unwrapped."""
+    """The times and observations of the rows that hold any, with the angles unwrapped."""
     times, values = [], []
     for record in records:
         y = record.readings
@@ -84,7 +84,7 @@ def observed_rows(
 
 
 def typical_bars(records: Sequence[Trajectory]) -> Floats:
-    """For each column, the one error bar that would make its readings as informative; NaN where it has none."""
+    """For each column, the one error bar that would make its observations as informative; NaN where it has none."""
     bars = np.ma.masked_invalid(np.vstack([record._bars for record in records]))
     return np.asarray((bars**-2).mean(0).filled(np.nan) ** -0.5)
 
@@ -147,7 +147,7 @@ def _rests(times: Sequence[Floats], values: Sequence[Floats], sought: bool) -> l
 
 
 def _vague(values: Floats, bars: Floats) -> Array:
-    """The cells whose error bars dwarf the swing that the sharper half of their column shows."""
+    """The observations whose error bars dwarf the motion that the sharper half of their column shows."""
     out = np.zeros(values.shape, dtype=bool)
     for j in np.flatnonzero(~np.isnan(bars).all(0)):
         middle = np.nanmedian(bars[:, j])

@@ -14,11 +14,11 @@ _WEIGHTLESS = ("noise", "correlated noise", "interruption")
 
 
 def dismissed(candidates: Candidates, begun: Estimate, start: Estimate) -> Estimate | None:
-    """A rough fit of a new form, if neither that nor any untried part of it can come near ``start``.
+    """A rough fit of a new structure, if neither that nor any untried subset of it can come near ``start``.
 
-    This is a score test. Under the noise and the slack of ``start``, a form that gains nothing in the linear model
-    would not move them, so its rounds could add nothing. It takes many readings, for among few the noise can hide a
-    wrong form. So can an error of the model, and parts of the noise have no weights to test: those are left alone.
+    This is a score test. Under the noise and the slack of ``start``, a structure that gains nothing in the linear model
+    would not move them, so its rounds could add nothing. It takes many observations, for among few the noise can hide a
+    wrong structure. So can process noise, and parts of the noise have no weights to test: those are left alone.
     """
     old, settings = start.objective, candidates.settings
     if (

@@ -20,7 +20,7 @@ from .scaling import Scaled
 
 LEAST_SLACK = 1e-6  # below this the normal equations are past float64
 FINEST = 1e-13  # the least share of a kernel's variance that rounding lets its features leave out
-ROUGH = 0.03  # of the swing: how closely a first trajectory follows its guide
+ROUGH = 0.03  # of the amplitude: how closely a first trajectory follows its guide
 PACE = 8.0  # the most that the noise or the slack changes in a round, so that the fit can follow
 FINER = 1.35  # one refinement divides the time scale by this, and gains a digit or two
 _LEAST_LENGTH = 0.11  # some sixty time scales a period
@@ -99,11 +99,11 @@ class SearchSettings:
         return not (self.frame.momenta or self.kernel or self.known)
 
     def has_kernel(self, structure: Structure) -> bool:
-        """Whether the form's H is the one that the user gave, if any."""
+        """Whether the structure's H is the one that the user gave, if any."""
         return self.kernel is None or structure.of("energy").key == self.kernel.key
 
     def simplified(self, structure: Structure, degree: int) -> Structure:
-        """The form with no more of H than the user gave, or else with a polynomial."""
+        """The structure with no more of H than the user gave, or else with a polynomial."""
         if structure.of(KnownTerm.family) and not self.kernel:
             return structure.less(*(term for term in structure.of("energy") if not term.essential))
         return structure.replacing("energy", self.kernel or polynomial(self.frame, degree))

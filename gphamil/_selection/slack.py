@@ -9,8 +9,9 @@ from .._model.likelihood.interruption import LEAST_SCALE
 from .._model.objective import Objective
 from .settings import LEAST_SLACK, PACE
 
-DRIVEN_LENGTH = 600.0  # a hundred periods, in which a swing that inputs keep up has forgotten its start
-_DRIFT = 0.8  # of what the data can resolve: close enough to tell forms apart; `tighten` does the rest
+# A hundred periods, in which an oscillation that inputs keep up has forgotten its start.
+DRIVEN_LENGTH = 600.0
+_DRIFT = 0.8  # of what the data can resolve: close enough to tell structures apart; `tighten` does the rest
 
 
 def wanted(evidence: Evidence, significance: float) -> float:
@@ -24,7 +25,7 @@ def wanted(evidence: Evidence, significance: float) -> float:
 
 
 def interruptions(evidence: Evidence) -> tuple[Floats, float]:
-    """The amplitudes of all parts, with a step of the same fixed point for each interruption's; and the nats."""
+    """The prior scales of all terms, with a step of the same fixed point for each interruption's; and the nats."""
     o = evidence.objective
     prior_scales, gain = o.prior_scales.copy(), 0.0
     for i, term in o.interruptions.items():

@@ -24,20 +24,20 @@ from .proposers import PROPOSERS
 from .scaling import Scaled
 from .settings import ROUGH, SearchSettings
 
-_SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any swing
+_SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any oscillation
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
-_DRIVEN = 0.6  # the longest under inputs: it passes on all of them up to thrice the swing's frequency
+_DRIVEN = 0.6  # the longest under inputs: it passes on all of them up to thrice the motion's frequency
 
 
 class NoStartError(ValueError):
-    """No form could be fitted from any of the guesses."""
+    """No structure could be fitted from any of the guesses."""
 
 
 class InitialPath(NamedTuple):
     """A rough trajectory."""
 
     states: Sequence[Floats]  # of each record in the window, at its `fine_times`
-    scatter: float  # of the readings about it, in their spreads
+    scatter: float  # of the observations about it, in their spreads
     rate: float  # the angular frequency that the time grid must hold
     interruptions: Sequence[Term] = ()  # if an earlier fit has found any
 
@@ -47,7 +47,7 @@ def fine_times(data: Scaled, settings: SearchSettings, window: windows.Window) -
 
 
 def rivals(data: Scaled, settings: SearchSettings, window: windows.Window) -> list[InitialPath]:
-    """Through the readings, the likeliest first."""
+    """Through the observations, the likeliest first."""
     fine, trusted = fine_times(data, settings, window), initial_paths.trusted(data, settings)
     found = [
         initial_paths.curves(trusted, r, rows, t) for (r, rows), t in zip(window.items(), fine, strict=True)
@@ -60,7 +60,7 @@ def rivals(data: Scaled, settings: SearchSettings, window: windows.Window) -> li
 
 
 def _layout(data: Scaled) -> Iterator[Term]:
-    """The sensors that every form needs, for columns that are not just the state."""
+    """The sensors that every structure needs, for columns that are not just the state."""
     frame, read = data.frame, ~np.isnan(np.vstack(data.values)).all(0)
     adrift = [
         j for j in np.flatnonzero(read).tolist() if j >= 2 * frame.m or (j >= frame.m and j in frame.leads)
@@ -123,7 +123,7 @@ def settle(
     initial_paths: Sequence[InitialPath],
     monitor: Monitor,
 ) -> Candidates:
-    """The best forms for one window and one set of coordinates. Those of an ideal system are asked first."""
+    """The best structures for one window and one set of coordinates. Those of an ideal system are asked first."""
     candidates = start(
         (guess(data, settings, window, initial_path) for initial_path in initial_paths),
         settings,
@@ -139,7 +139,7 @@ def settle(
 def start(
     guesses: Iterable[Estimate], settings: SearchSettings, proposers: Sequence[Proposer], monitor: Monitor
 ) -> Candidates:
-    """The board of the start that does best, once a mildly nonlinear form has shown which basin is right."""
+    """Those of the start that does best, once a mildly nonlinear structure has shown which basin is right."""
     candidate_sets: list[Candidates] = []
     for begun in guesses:
         candidates = Candidates(settings, proposers)
@@ -153,7 +153,7 @@ def start(
     if not candidate_sets:
         raise NoStartError(
             "no model could be fitted: the equations were singular from every start. Check that the columns "
-            "are positions of something that swings, and leave the noise, slack and time scale unset"
+            "are positions of something that oscillates, and leave the noise, slack and time scale unset"
         )
     candidate_sets.sort(key=lambda candidates: -candidates.best_score)
     best, energy = candidate_sets[0], settings.kernel or polynomial(settings.frame, 4)

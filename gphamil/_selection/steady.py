@@ -17,9 +17,8 @@ from .conclusion import conclude
 from .loop import attempt
 from .monitor import Monitor
 
-_GAINS = 2.5 ** np.arange(
-    -3, 4
-)  # the nodes of a log-uniform prior; at 1 the force is as large as the spring's
+# The nodes of a log-uniform prior; at 1 the force is as large as the spring's.
+_GAINS = 2.5 ** np.arange(-3, 4)
 _COLLINEAR = 0.1  # the share of an input that a steady state leaves, once it is regressed on the state
 _AS_GOOD = 1.1  # times the noise: a node that leaves more is not on the line
 
@@ -33,7 +32,10 @@ def over_the_gain(candidates: Candidates, monitor: Monitor) -> Posterior | None:
     term, sign = next(((x, sign) for x in inputs if (sign := _sign_of_gain(best, x))), (None, 0.0))
     if term is None or candidates.frame.m > 1:
         return None
-    friction, nodes = dampers(candidates.frame, ["linear"] * (candidates.settings.friction is not False)), []
+    friction, nodes = (
+        dampers(candidates.frame, (["linear"] if candidates.settings.friction is not False else [])),
+        [],
+    )
     for gain in sign * _GAINS:
         structure = best.structure.less(term).adding(
             [dataclasses.replace(term, given=float(gain)), *friction]

@@ -1,4 +1,4 @@
-"""The slack's floor is high while forms are compared, which is quick. At the end it must not show in a band."""
+"""The slack's floor is high while structures are compared, which is quick. At the end it must not show in a band."""
 
 import dataclasses
 

@@ -11,7 +11,8 @@ from .._model.term import FitContext
 from . import correlated_noise
 from .settings import FINEST, SearchSettings
 
-_ROOM = (60, 320)  # inducing points: two for each reading, within what is always cheap and what never is
+# Inducing points: two for each observation, within what is always cheap and what never is.
+_FEATURES = (60, 320)
 _UNSEEN = 0.003  # of what a fit leaves unexplained: features that miss this much of a kernel lose nothing
 
 
@@ -19,20 +20,20 @@ def context(estimate: Estimate, settings: SearchSettings, settled: bool = True) 
     o = estimate.objective
     # In one dimension, all the features that float64 can hold are still few.
     tolerance = np.clip((_UNSEEN * estimate.level(settings.spreads)) ** 2, FINEST, 1e-6)
-    room = np.clip(2 * o.data.seen.sum(), *_ROOM)
+    most = np.clip(2 * o.data.seen.sum(), *_FEATURES)
     return FitContext(
-        settings.frame, o.grid.lengths, estimate.free_states, float(tolerance), int(room), settled
+        settings.frame, o.grid.lengths, estimate.free_states, float(tolerance), int(most), settled
     )
 
 
 def transfer(structure: Structure, start: Estimate, settings: SearchSettings, loosen: float) -> Estimate:
-    """A form on the trajectory of ``start``, with the weights that best give its slopes.
+    """A structure on the trajectory of ``start``, with the weights that best give its slopes.
 
-    Slack and noise are raised to ``loosen`` times what ``start`` leaves unexplained, so that the new form
+    Slack and noise are raised to ``loosen`` times what ``start`` leaves unexplained, so that the new structure
     has room to move. Without that, the inducing points are kept too.
     """
     old, room = start.objective, loosen * start.level(settings.spreads)
-    # A poor form may have fitted one component exactly and called another noise. But a noise that is far below the
+    # A poor structure may have fitted one component exactly and called another noise. But a noise that is far below the
     # slack would take rounds to fall back there, so it follows the slack only when it is to take over from that.
     noise = max(float((old.noise / settings.spreads)[old.data.informative].max()), loosen * room)
     features = Features.of(structure.adapted(context(start, settings, settled=not loosen)), settings.frame)

@@ -38,7 +38,7 @@ def _best_noise(data: Observations, settings: SearchSettings) -> Floats:
 
 
 def fit_stepwise(records: Sequence[Trajectory], model: Model) -> Posterior:
-    """Interpolate at the likeliest length scale and noise, then regress H at the likeliest amplitudes."""
+    """Interpolate at the likeliest length scale and noise, then regress H at the likeliest prior scales."""
     scaled = scale(records, model)
     frame, settings = scaled.frame, SearchSettings.of(scaled, model)
     options = [windows.observations(scaled, settings, windows.whole(scaled), length) for length in _LENGTHS]

@@ -18,7 +18,7 @@ from .windows import Window
 _LEAST_OBSERVATIONS = 20  # of a velocity, for a gain and a delay to be measured
 _LEAST_DENSITY = 1.5  # positions in unit time, about ten a period, for their slopes to be a check
 _CHANCE = 6.0  # standard errors; setting good velocities aside costs more than a few chance alarms are worth
-_HARMLESS = 0.001  # of the swing: a smaller distortion is below that of any real sensor
+_HARMLESS = 0.001  # of the amplitude: a smaller distortion is below that of any real sensor
 
 
 def judged(data: Scaled, settings: SearchSettings, window: Window) -> SearchSettings:
@@ -43,7 +43,7 @@ def _filtered(estimate: Estimate) -> bool:
     speeds, accelerations = ((design @ estimate.u)[:, m:] for design in (o.data.design, o.data.slopes))
     own_error = (
         0.1 * o.slack[-1] * np.diff(o.grid.spans).sum() / len(speeds)
-    )  # of the slopes between readings
+    )  # of the slopes between observations
     for j in range(m):
         rows = o.data.seen[:, m + j] & ~o.outliers[:, j]
         if rows.sum() < _LEAST_OBSERVATIONS:

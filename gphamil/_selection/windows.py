@@ -1,4 +1,4 @@
-"""The form is first chosen on a window of the data, which then widens to the whole."""
+"""The structure is first chosen on a window of the data, which then widens to the whole."""
 
 import math
 
@@ -29,8 +29,8 @@ _LEAST_PIECE = 10  # rows, or units of time, for a further record to be worth a 
 _DENSITY = 4  # rows in unit time, 25 a period, which hold the tenth harmonic
 _CHEAP_ROWS = 400  # so few are never thinned
 _FOLLOWED = 0.003  # a slack that lets the phase move, and still tells two near modes apart
-_COSTLY = 12_000.0  # units of time, times the degrees of freedom: a form then takes half a minute to fit
-_FOLLOWED_GROWTH = 6  # of a window whose state the readings do not show
+_COSTLY = 12_000.0  # units of time, times the degrees of freedom: a structure then takes half a minute to fit
+_FOLLOWED_GROWTH = 6  # of a window whose state the observations do not show
 _GROWTH = 3  # of a sparse record's window: the last fit can bridge twice its own length
 
 
@@ -95,7 +95,8 @@ def widening(data: Scaled, settings: SearchSettings) -> list[Window]:
             reach *= _FOLLOWED_GROWTH
             wider = whole(data) if is_costly(data.frame, reach) else _beginnings(data, reach, found[-1])
         else:
-            # Where the whole is too long to search on, a window in between is the last chance to find slow flaws.
+            # Where the whole is too long to search on, a window in between is the last chance to find slow nuisance
+            # terms.
             direct = len(found) > 1 or not is_costly(data.frame, length(data, whole(data)))
             reach = np.inf if direct and all(map(initial_paths.dense, data.times)) else _GROWTH * reach
             wider = _leading(data, reach)
@@ -166,7 +167,10 @@ def extend(
 
 
 def _decorrelated(dense: Objective, thin: Estimate) -> Objective:
-    """Readings closer than the time grid resolves must err independently. If they do not, one in so many is used."""
+    """Observations closer than the time grid resolves must err independently.
+
+    If they do not, one in so many is used.
+    """
     data = dense.data
     times = autocorrelation_times(dense, dense.expected(thin.x) - data.values)
     stride = round(min(times.max(), len(data.values) / len(thin.objective.data.values)))
@@ -175,7 +179,7 @@ def _decorrelated(dense: Objective, thin: Estimate) -> Objective:
 
 
 def _followed(estimate: Estimate, seen: Observations, settings: SearchSettings) -> Estimate:
-    """Where the readings do not show the state, the law that has been learned so far finds it."""
+    """Where the observations do not show the state, the law that has been learned so far finds it."""
     o, grid = estimate.objective, seen.grid
     features = Features.of((part for part in o.structure if not part.run_specific), settings.frame)
     loose = o.replace(

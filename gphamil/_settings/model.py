@@ -32,7 +32,7 @@ class Model:
         Whether the system loses energy.
     angles : bool, or sequence of int or str, optional
         The positions that are angles in radians, by index from 0 or by name; True for all. H is periodic
-        in them, and their readings may be wrapped.
+        in them, and their observations may be wrapped.
     slack : float or (2m,) array, optional
         The standard deviation by which the state's derivative may miss Hamilton's equations.
     time_scale : float, optional
@@ -44,7 +44,7 @@ class Model:
         variance in the data's units, and ``kernel``, ``noise``, ``slack`` and ``time_scale`` must be set.
     degrees : bool, or sequence of int or str, optional
         The positions that are angles in degrees; True for all of ``angles``, or without those for all
-        positions. False says that none is. By default the unit or the readings tell.
+        positions. False says that none is. By default the unit or the observations tell.
     dof : int, optional
         The number of degrees of freedom. By default, columns that move on one curve or plane count as fewer,
         and modes that have no column of their own are added as the data call for them.

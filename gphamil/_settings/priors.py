@@ -22,7 +22,7 @@ class Row(NamedTuple):
 
 
 PRIORS = {
-    "hamiltonian": Row(0.5),  # of its quadratic part, or of a Gaussian kernel
+    "hamiltonian": Row(0.5),  # of its quadratic terms, or of a Gaussian kernel
     "mass": Row(0.3, 3.0),  # on one orbit a varying mass mimics a potential, which is the likelier cause
     "friction": Row(0.03, 3.0),  # a motion that lasts some ten periods
     "input": Row(0.3),  # enough to keep up the motion some way off resonance
@@ -36,7 +36,7 @@ PRIORS = {
     "friction by position": Row(0.1, 3.0),  # in a decay it mimics quadratic friction
     "friction at smaller amplitudes": Row(0.2),  # which puts Coulomb friction at the edge of a 90% band
     # The observation model, relative to the motion. The first two mimic a potential.
-    "sensor nonlinearity": Row(0.01, 4.0),  # as for the x of a bob that swings by 30°
+    "sensor nonlinearity": Row(0.01, 4.0),  # as for the x of a bob at an amplitude of 30°
     "sensor harmonics": Row(0.003, 4.0),
     "bias by time": Row(0.01, 4.0),
     "bias by trend": Row(0.01, 4.0),
@@ -50,16 +50,35 @@ PRIORS = {
     "process noise": Row(None, 3.0),
     "interruption": Row(None, 12.0),
     "hidden mode": Row(None, 5.0),
+    # Odds against a variant of a term.
+    "nonlinear friction": Row(None, 1.0),  # each law
+    "coupled masses": Row(None, 2.0),
+    "varying mass coupling": Row(None, 1.0),
+    "negative mass": Row(None, 8.0),  # more than an alias gains by chance
+    "remainder": Row(None, 1.0),  # each order; a formula is mostly given because it is thought to be enough
+    "unusual input": Row(None, 6.0),  # joined otherwise than its samples look, or acting without friction
+    "drifting drive": Row(None, 2.0),
+    "coincidental drive": Row(None, 20.0),  # where something else explains a sinusoid as well
 }
 FALL = 0.4  # each degree of a polynomial is typically this much weaker than the last, as in a series that converges
+MIXED = 0.3  # of the terms that join q and p, beside those in either alone
+LAYOUT = 1.0  # the fixed prior scale of a sensor's offset, and of a hidden mode's share in a column
+DIAGONAL_MASS, OTHER_MASS = 0.5, 0.3  # those of constant masses; only they keep a mode's mass from zero
+PARAMETER = 2.0  # that of a formula's weights, each of which changes the force by about its own size at 1
+
+# A beta distribution of the probability that an observation's noise is heavy-tailed.
+OUTLIER_RATE = (0.2, 100.0)
+OUTLIER_SCALE = 3.0  # of that Cauchy distribution, over the Gaussian's standard deviation
+CORRELATION_TIMES = (0.1, 2.0)  # the range, in radians; a slower error is a bias, which need not come back
+DRIVE_DETUNING = 0.3  # the half-width of a Cauchy prior of a drive's log frequency, about the motion's
+DRIVE_STRENGTH = 0.01  # below which its log-uniform prior is flat
 
 # The prior probability that a term is present in a draw.
 LIKELY, POSSIBLE = 0.6, 0.15  # a nuisance term: in a record that shows others, and in one that shows none
 VISCOUS = 0.9  # where there is any friction
 NEXT_DEGREE, NEXT_IN_A_SERIES = 0.5, 0.97  # of the potential, after the second and after a higher one
-TREND_IN_A_DECAY = (
-    0.02  # of the stiffness, for there a period that changes with the amplitude is far more common
-)
+# Of the stiffness, for there a period that changes with the amplitude is far more common.
+TREND_IN_A_DECAY = 0.02
 
 
 @dataclasses.dataclass(frozen=True)

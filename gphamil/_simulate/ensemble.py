@@ -25,7 +25,7 @@ _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so
 # Among so many unknowns a draw takes a tenth of a second, so each serves up to four paths, whose futures still differ.
 _LONG, _LEAST_DISTINCT = 10_000, 64
 _NOISE_DRAWS = 16  # enough to average the noise over the phases that the draws have
-# Radians of the motion that a step may take, however close the readings were. Between steps of the second
+# Radians of the motion that a step may take, however close the observations were. Between steps of the second
 # length the interpolation keeps only three or four digits of a harmonic.
 _TURN, _ROUGH_TURN = 0.2, 1.0
 _REACH = 100  # a draw has escaped once it is this many times as far out as the data
@@ -54,11 +54,10 @@ class Batch:
     system: System
     observation_model: ObservationModel
     count: int
-    seed: int | None  # of the model's error in the future; None for the MAP, which has none
+    seed: int | None  # of process noise in the future; None for the MAP, which has none
     fitted: Estimate | None = None  # the fit itself, where ``estimate`` is that of another run
-    with_fitted_inputs: System | None = (
-        None  # with the inputs that the path was found under, where ``system`` has others
-    )
+    # With the inputs that the path was found under, where ``system`` has others.
+    with_fitted_inputs: System | None = None
 
     @property
     def u(self) -> Floats:
@@ -112,7 +111,7 @@ class Batch:
         reach[: frame.m] += 2 * fastest * np.abs(lags).max()  # a rotor's angle grows, declared or not
         reach[list(frame.angles)] = np.inf
         level = min(o.whole_noise[o.data.counts > 0].min(), 1.0)
-        # A draw that friction or the model's error changes need not keep its energy to the last digits.
+        # A draw that friction or process noise changes need not keep its energy to the last digits.
         rough = max(e.process_noise.max(), 0.1 * level * self.system.applied.velocity_dependent) * (
             self.seed is not None
         )
@@ -149,14 +148,14 @@ class Batch:
         return slopes[..., frame.m :]
 
     def opened(self, frame: Frame, y: Floats, clock: Clock) -> Floats:
-        """The states (size, 2m) that read as ``y`` does, with the doubt about what it leaves open."""
+        """The states (size, 2m) that read as ``y`` does, with the uncertainty about what it leaves open."""
         given = np.tile(frame.to_model(y), (len(self.w), 1))
         if frame.hidden and self.seed is not None:
             given += HiddenStates.of(self.estimate).drawn(np.random.default_rng([self.seed, 4]), len(given))
         return self.observation_model.state(given, clock)
 
     def after(self, run: Estimate) -> "Batch":
-        """The same systems in another run, each on a draw of its own path through that run's readings."""
+        """The same systems in another run, each on a draw of its own path through that run's observations."""
         e, o = self.estimate, run.objective
         rng = None if self.seed is None else np.random.default_rng([self.seed, 5])
         objective = e.objective.replace(data=o.data, path_mean=o.path_mean)
@@ -170,7 +169,7 @@ class Batch:
         )
 
     def noise_ratio(self, path: Path) -> Floats | None:
-        """The noise (n, columns) of readings along a path, over that in the record, unless it is steady."""
+        """The noise (n, columns) of observations along a path, over that in the record, unless it is steady."""
         e = self.fitted or self.estimate
         o, noise = e.objective, Noise(e.objective, e.u)
         if not (noise.shapes or o.errors):

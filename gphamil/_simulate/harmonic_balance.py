@@ -1,4 +1,4 @@
-"""Steady swings under a sinusoidal force: harmonic balance, continued along the curve through its folds."""
+"""Steady oscillations under a sinusoidal force: harmonic balance, continued along the curve through its folds."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,7 +13,8 @@ Driven = Callable[[Floats, Floats], Floats]  # ẏ, for states (phases, draws, 2
 SERIES = Series(5, 24)  # the phases hold a cubic's overtones of the third harmonic without an alias
 _NEWTON, _SETTLED = 6, 1e-7
 _MOST_POINTS = 2_000
-_LONGEST, _SHORTEST = 0.06, 1e-5  # steps along the curve, in relative changes of the swing and the frequency
+# Steps along the curve, in relative changes of the amplitude and the frequency.
+_LONGEST, _SHORTEST = (0.06, 1e-5)
 
 
 class Curves(NamedTuple):
@@ -65,7 +66,9 @@ class _Balance:
 
 
 def sweep(field: Driven, centre: Floats, first: float, last: float) -> Curves:
-    """From one angular frequency to another, starting from the small swing about the states ``centre`` (draws, 2m)."""
+    """From one angular frequency to another, starting from the small oscillation about the states ``centre`` (draws,
+    2m).
+    """
     balance, (draws, d) = _Balance(field, centre.shape[1]), centre.shape
     x = np.c_[centre, np.zeros((draws, 2 * SERIES.harmonics * d)), np.full(draws, first)]
     tangent, way = np.tile(np.eye(x.shape[1])[-1], (draws, 1)), np.sign(last - first)

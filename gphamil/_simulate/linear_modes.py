@@ -1,4 +1,4 @@
-"""A model's equilibrium and its small swings about that, for the MAP and each of its probes."""
+"""A model's equilibrium and its small oscillations about that, for the MAP and each of its perturbations."""
 
 import dataclasses
 import functools
@@ -12,13 +12,13 @@ from .._model.path.clock import Clock
 
 _STEPS, _LONGEST = 80, 0.5  # of the descent to the equilibrium, in the data's spreads
 _SETTLED = 1e-7
-_SMALL = (1e-4, 3e-3)  # two swings, at which a parabola has the same curvature
+_SMALL = (1e-4, 3e-3)  # two amplitudes, at which a parabola has the same curvature
 _VISITS, _PHASES = 32, 4  # at which friction is felt; four phases single out a mode of any linear law
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Motion:
-    """A model's probes in one record, without what drives them. Batches have the MAP first."""
+    """A model's perturbations in one record, without what drives them. Batches have the MAP first."""
 
     perturbations: Perturbations
     record: int
@@ -122,9 +122,9 @@ class LinearModes:
         return motion.read((self.rest[0] + self.share_of(mode, self.away))[:, None], slopes[:, None])[:, 0]
 
     def decay(self, mode: int) -> Floats:
-        """The rate (batch,) at which friction shrinks a mode's swing, on average over the record's energy.
+        """The rate (batch,) at which friction shrinks a mode's oscillation, on average over the record's energy.
 
-        For linear friction it is the pole's. Any other law has no limit at small swings that would mean much.
+        For viscous friction it is the pole's. Any other law has no limit at small oscillations that would mean much.
         """
         if not self.motion.perturbations.estimate.structure.of("friction"):
             return np.zeros(len(self.rest))

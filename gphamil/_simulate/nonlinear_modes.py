@@ -1,4 +1,4 @@
-"""A mode's free swing at each amplitude, as the periodic motion that a negative damper would keep up.
+"""A mode's free oscillation at each amplitude, as the periodic motion that a negative damper would keep up.
 
 That damper measures the friction, and leaves the frequency undamped (Krack, Computers & Structures 154, 2015).
 """
@@ -12,7 +12,7 @@ from .linear_modes import LinearModes, Motion
 
 _SERIES = Series(15, 48)  # enough for six digits of a pendulum's period at 170°
 _NEWTON, _SETTLED = 16, 1e-6
-_HALVINGS = 6  # of a step in the amplitude, before the family of swings is taken to end
+_HALVINGS = 6  # of a step in the amplitude, before the family of oscillations is taken to end
 _GROWTH = 0.25  # the longest such step, in the data's spreads
 _DIFFERENCE = 1e-6
 
@@ -34,7 +34,7 @@ class _NonlinearMode:
         return lambda y: self.motion.system.field(y, self.clock) + x[-1] * self.speeds * (y - mean)
 
     def _conditions(self, x: Floats) -> Floats:
-        """(batch, 2): half the reading's range, between the phases that the second condition puts its turns at."""
+        """(batch, 2): half the observation's range, between the phases that the second condition puts its turns at."""
         c = self._coefficients(x)
         turns = _SERIES.waves[[0, len(_SERIES.waves) // 2]]
         y, slopes = ((turns @ a).swapaxes(0, 1) for a in (c, x[:, -2, None, None] * _SERIES.derivative @ c))
@@ -56,7 +56,10 @@ class _NonlinearMode:
         return np.vstack([np.c_[balance, by_damper], conditions.T / _DIFFERENCE])
 
     def solved(self, x: Floats, amplitude: float) -> tuple[Floats, Array] | None:
-        """The swing and its Jacobian's inverse, by Newton's method. A Jacobian is kept while steps gain a digit."""
+        """The unknowns and their Jacobian's inverse, by Newton's method.
+
+        A Jacobian is kept while steps gain a digit.
+        """
         last, inverse = np.inf, None
         for _ in range(_NEWTON):
             if inverse is None:
@@ -73,9 +76,10 @@ class _NonlinearMode:
 
 
 def follow(linear: LinearModes, mode: int, column: int, amplitudes: Floats, times: Floats) -> Floats:
-    """The angular frequency and the rate of decay, (batch, n, 2), at rising amplitudes of a column's readings.
+    """The angular frequency and the rate of decay, (batch, n, 2), at rising amplitudes of a column's observations.
 
-    Each has the friction of its own time. They are NaN from where the family of swings ends, as at the rim of the well.
+    Each has the friction of its own time. They are NaN from where the family of oscillations ends, as at the rim of
+    the well.
     """
     motion, m = linear.motion, linear.rates.shape[1]
     rate, shape = linear.rates[0, mode], linear.shapes[0, mode]
@@ -97,7 +101,7 @@ def follow(linear: LinearModes, mode: int, column: int, amplitudes: Floats, time
                 goal = min(reached + longest, amplitude)
                 if found := one.solved(x + (goal - reached) * slope, goal):
                     slope, (x, inverse) = (found[0] - x) / (goal - reached), found
-                    slope[-1] *= reached > 0  # dry friction takes the more, the smaller the swing
+                    slope[-1] *= reached > 0  # Coulomb friction takes the more, the smaller the amplitude
                     reached, longest = goal, min(2 * longest, _GROWTH * max(goal, 1.0))
                 elif (longest := (goal - reached) / 2) < _GROWTH * max(reached, 1.0) / 2**_HALVINGS:
                     return out

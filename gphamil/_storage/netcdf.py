@@ -58,7 +58,7 @@ def read(path: str | os.PathLike[str]) -> schema.Contents:
                 raise ValueError(f"{path} is not a gphamil fit: it is not a netCDF-4 file")
             version, attributes, arrays = _stored(raw, path)
     except OSError as error:
-        lock = "; another program may have locked it" * isinstance(error, PermissionError)
+        lock = "; another program may have locked it" if isinstance(error, PermissionError) else ""
         raise ValueError(f"cannot open {path}: {error.strerror}{lock}") from None
     if version is None:
         raise ValueError(f"{path} is not a gphamil fit, but some other netCDF or HDF5 file")

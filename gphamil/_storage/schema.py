@@ -23,7 +23,7 @@ Contents = tuple[tuple[Trajectory, ...], Model, Posterior, Preparation, Provenan
 
 
 class UnknownTerm(Exception):
-    """The file names a kind of part that this release does not have."""
+    """The file names a kind of term that this release does not have."""
 
 
 def encode(

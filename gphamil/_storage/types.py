@@ -136,7 +136,7 @@ TYPES = {
     "quadratic": Stored(Quadratic, "squares"),
     "of_amplitude": Stored(OfAmplitude, "mode units means seen"),
     "below_the_data": Stored(BelowTheData, "least"),
-    # The likelihood's other parts.
+    # The likelihood's other terms.
     "correlated_noise": Stored(CorrelatedNoise),
     "errors": Stored(CorrelatedErrors, "columns steady relative time"),
     "interruption": Stored(Interruption, "record start end"),
@@ -162,7 +162,7 @@ KERNELS = {
 
 
 def known_types(with_kernels: bool) -> dict[str, Stored]:
-    """Those above, and any part from outside the package, which is stored under its own kind and fields."""
+    """Those above, and any term from outside the package, which is stored under its own kind and fields."""
     types = dict(TYPES)
     for kind, cls in KINDS.items():
         if kind not in types:

@@ -13,7 +13,7 @@ def upgraded(estimate: dict[str, Any], frame: Frame) -> dict[str, Any]:
     """One model's fields.
 
     Version 1 kept the inducing points beside the terms, and ran through the weights of a varying mass matrix
-    entry by entry. It had no doubts.
+    entry by entry. It had no inclusion probabilities.
     """
     terms, inducing = list(estimate["terms"]), iter(estimate["inducing"])
     for i, term in enumerate(terms):

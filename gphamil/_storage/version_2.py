@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-_LEFT_OUT = 1e30  # an excess variance under which a reading has no pull
+_LEFT_OUT = 1e30  # an excess variance under which an observation has no pull
 
 
 def upgraded(
@@ -13,7 +13,7 @@ def upgraded(
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The structure and the arrays.
 
-    Those versions left outliers out, which now get an excess variance. They discounted correlated readings, which
+    Those versions left outliers out, which now get an excess variance. They discounted correlated observations, which
     now have as much more noise. They could widen their draws beyond the posterior, which is dropped.
     """
     arrays, estimates = dict(arrays), tree["estimates"]

@@ -26,7 +26,7 @@ class Completion:
     converged: bool
 
     def draw(self, draws: int, seed: int, values: int) -> tuple[Floats, np.random.Generator]:
-        """(draws, size) draws of x in mirrored pairs, for a caller who makes so many ``values`` of each."""
+        """(draws, size) draws of x in antithetic pairs, for a caller who makes so many ``values`` of each."""
         most = min(limits.DRAWS, limits.FORECAST_VALUES // max(values, len(self.x)))
         count, rng = (
             whole_number(draws, "draws", 1, most),

@@ -74,7 +74,11 @@ def draw(wiring: Wiring, ax: Any) -> Figure:
 
     boxes = {}
     for name, node in wiring.nodes.items():
-        role = "constraint" if isinstance(node, Constraint) else "table column" * (name in wiring.columns)
+        role = (
+            "constraint"
+            if isinstance(node, Constraint)
+            else ("table column" if name in wiring.columns else "")
+        )
         box = {"boxstyle": "round,pad=0.4", "facecolor": _FILLS.get(role, "white"), "edgecolor": "0.3"}
         label = ax.text(layer[name], height[name], name, ha="center", va="center", bbox=box, fontsize=9)
         boxes[name] = label.get_bbox_patch()

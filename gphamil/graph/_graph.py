@@ -50,7 +50,7 @@ class ComputationalGraph:
     def add_observable(self, name: str, *, noise: float | None = None) -> None:
         """Add a column that depends on no other node, such as time.
 
-        Its readings are exact, unless ``noise`` gives their standard deviation. Its holes are inferred.
+        Its observations are exact, unless ``noise`` gives their standard deviation. Its holes are inferred.
         """
         if name not in self._columns:
             raise ValueError(f"the observable {name!r} is not in observables_order, {list(self._columns)}")
@@ -79,7 +79,7 @@ class ComputationalGraph:
             For a kernel by name: "scale", "nu", "period", "degree", "constant" and "variance".
         alpha : float, optional
             The nugget: the variance by which the function may miss its ``observations`` or, if it has none,
-            the readings in its column. By default it is learned.
+            the observations in its column. By default it is learned.
         linear_functional : callable, optional
             Turns a function of one point into another, as ``jax.jacobian`` does.
         observations : str or list of str, optional
@@ -156,8 +156,8 @@ class ComputationalGraph:
         self._result = Completion(
             solver.loss, minimum.x, Local(solver.loss, minimum.x).factor, minimum.converged
         )
-        for doubt in solver.warnings(minimum):
-            warn(doubt)
+        for text in solver.warnings(minimum):
+            warn(text)
         return np.where(table.seen, table.cells, self.value())
 
     @property
@@ -180,7 +180,7 @@ class ComputationalGraph:
     def value(self, node: str | None = None) -> Floats:
         """The most probable values of a node, (n,) or (n, k), or by default of the table, (n, columns).
 
-        Unlike Z, observed cells hold the value behind the reading, without its noise.
+        Unlike Z, observed cells hold the value behind the observation, without its noise.
         """
         values = self._completion.values(self._chosen(node), self._completion.x)
         return values if node is None else narrow(values)

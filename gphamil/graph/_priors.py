@@ -32,7 +32,7 @@ class KernelParameter:
     ----------
     value : float or (k,) array
     learnable : bool
-        For "scale" only: search around ``value``, if the function's own column has readings.
+        For "scale" only: search around ``value``, if the function's own column has observations.
 
     Examples
     --------

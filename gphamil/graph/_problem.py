@@ -77,7 +77,7 @@ class Problem:
         self._differentiate: Callable[[Floats], Floats] | None = None
 
     def _is_measured(self, penalty: Penalty) -> bool:
-        """Whether it compares with readings, as a function's gradient may, and not with another unknown."""
+        """Whether it compares with observations, as a function's gradient may, and not with another unknown."""
         if penalty.kind != FUNCTIONS:
             return penalty.kind == DATA
         targets = self.wiring.unknowns[penalty.name].observations

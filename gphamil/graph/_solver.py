@@ -19,7 +19,7 @@ _ROUNDS = 60
 _PACE = 2.5  # the most that a standard deviation changes in one round
 _REFRESHES = 5
 _ROUGH = 0.03  # the share of its size to which a penalty is met at the start
-_LOOSENING = 30  # of a function's prior, once an equation has taken over the smoothing of its readings
+_LOOSENING = 30  # of a function's prior, once an equation has taken over the smoothing of its observations
 
 
 class Solver:
@@ -143,7 +143,7 @@ class Solver:
             self.x[self.problem.places[name]] /= max(reach.max(), 1.0)
 
     def _evidence(self, local: Local) -> tuple[Floats, dict[str, float]]:
-        """The penalties' standard deviations and the functions' amplitudes that the evidence asks for."""
+        """The penalties' standard deviations and the functions' prior scales that the evidence asks for."""
         prior_scales = {}
         for name, node in self.wiring.unknowns.items():
             if node.prior.free_scale and name not in self.start.anchored:
@@ -188,7 +188,7 @@ class Solver:
         missed = {}
         rows = zip(self.problem.penalties, self._residuals(), self.sizes, self.stated, strict=True)
         for (kind, name), miss, size, sigma in rows:
-            what = f"the readings of {name!r}" if kind == DATA else f"the equation of {name!r}"
+            what = f"the observations of {name!r}" if kind == DATA else f"the equation of {name!r}"
             if miss > (0.6 if kind == DATA else 0.1) * size:
                 missed[what] = f"{miss / size:.0%} of the size of the values"
             elif miss > 3 * sigma:

@@ -1,4 +1,4 @@
-"""The start, as in the paper's 2-step method: each function that has readings is regressed on its own."""
+"""The start, as in the paper's 2-step method: each function that has observations is regressed on its own."""
 
 import dataclasses
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from ._priors import Features, Process, blame, spread
 from ._table import Table, present
 
 FLOOR = 1e-4  # no learned standard deviation falls under this share of its quantity's size
-ENOUGH = 4  # readings, for a regression of their own
+ENOUGH = 4  # observations, for a regression of their own
 _LENGTH = 1.4  # in spreads of the input, for a function whose length nothing tells
 _RESOLVED = 2.5  # rows to a length scale, for an equation that holds at the rows to hold between them
 _MOST_ROWS = 400  # in the search for hyperparameters
@@ -28,7 +28,9 @@ class Start:
     parts: dict[str, Floats] = dataclasses.field(default_factory=dict)
     prior_scales: dict[str, float] = dataclasses.field(default_factory=dict)
     hidden: list[str] = dataclasses.field(default_factory=list)  # functions that no regression has started
-    anchored: list[str] = dataclasses.field(default_factory=list)  # functions whose readings set their prior
+    anchored: list[str] = dataclasses.field(
+        default_factory=list
+    )  # functions whose observations set their prior
 
 
 def find_start(wiring: Wiring, table: Table, level: float) -> Start:
@@ -77,7 +79,7 @@ def _borrowed(wiring: Wiring, table: Table, name: str, process: Process) -> floa
 def _refined(wiring: Wiring, name: str, process: Process, length: float) -> Process:
     """The process at a learned length, which is shortened if a differential equation governs the function.
 
-    Readings do not show the fine detail that the equation demands. A prior that forbids it would bend the
+    Observations do not show the fine detail that the equation demands. A prior that forbids it would bend the
     equation's other functions instead. But the rows, where the equation holds, must still resolve the kernel.
     """
     if process.prior.free_length and wiring.is_governed(name):
@@ -131,7 +133,7 @@ def require_finite(values: dict[str, Floats], what: str = "") -> None:
 
 
 def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: Process, level: float) -> None:
-    """Put one function into ``start``: regressed on its readings, or else on its guesses, or else hidden."""
+    """Put one function into ``start``: regressed on its observations, or else on its guesses, or else hidden."""
     name, x = node.name, process.inputs
     y, guesses = table.readings(name), table.guesses(name)
     placed = np.ones(len(table), dtype=bool)  # rows whose inputs do not rest on a hole
@@ -154,7 +156,7 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
     refined = _refined(wiring, name, process, best.process.length)
     features = start.features[name] = refined.features(mean)
 
-    # A refined kernel would sag in the gaps, so the start follows the one that the readings chose.
+    # A refined kernel would sag in the gaps, so the start follows the one that the observations chose.
     smooth = features if refined.length == best.process.length else best.process.features(mean)
     design, widths, noise = smooth.design(x), best.prior_scale * smooth.scales, np.full(len(y), best.noise)
     w, factor = _regress(design, y - mean, noise, widths)
@@ -163,7 +165,7 @@ def _begin(wiring: Wiring, table: Table, start: Start, node: Unknown, process: P
         variances = (factor.solve_lower(design[guessed].T) ** 2).sum(0) + loose**2 + best.noise**2
         if (
             np.mean((guesses - mean - design @ w)[guessed] ** 2 / variances) < 4
-        ):  # or the readings refute them
+        ):  # or the observations refute them
             y, noise = np.where(guessed, guesses, y), np.where(guessed, loose, noise)
             w = _regress(design, y - mean, noise, widths)[0]
     start.parts[name] = w if smooth is features else projected(features, x, design @ w)
@@ -192,7 +194,7 @@ class _Tuned(NamedTuple):
 
 
 def _tuned(process: Process, x: Floats, y: Floats, alpha: float | None) -> _Tuned:
-    """The length, amplitude and noise of highest marginal likelihood, on a grid."""
+    """The length, prior scale and noise of highest marginal likelihood, on a grid."""
     size = float(spread(y))
 
     def at(length: float) -> _Tuned:

@@ -63,7 +63,7 @@ def balanced(loss: Loss, x: Floats) -> Floats:
 def learned(local: Local) -> Floats:
     """MacKay's fixed point: a variance is a sum of squares over the degrees of freedom left to it.
 
-    An equation's zeros are not readings, and their evidence favours any fit that meets them, however poorly
+    An equation's zeros are not observations, and their evidence favours any fit that meets them, however poorly
     it suits the data. So an equation also gets the slack that is best for the data *given* the equations.
     """
     loss, problem = local.loss, local.loss.problem
@@ -85,7 +85,7 @@ def learned(local: Local) -> Floats:
 
 
 def scale_change(local: Local, place: slice) -> float:
-    """The factor on one function's amplitude, by the same fixed point."""
+    """The factor on one function's prior scale, by the same fixed point."""
     widths = local.loss.widths[place]
     root = local.factor.solve_lower(np.eye(len(local.x))[:, place]) / widths
     squares = np.sum((local.x[place] / widths) ** 2)

@@ -13,7 +13,7 @@ from .._base.arrays import Array
 Map = Callable[[Array], Array]
 
 _LENIENCE = 1e3  # times the tolerance, by which the last of all iterations may still miss
-_PATIENCE = 2  # iterations without progress; one is common, as the change swings between q and p
+_PATIENCE = 2  # iterations without progress; one is common, as the change alternates between q and p
 # An iteration that overshoots, as under Coulomb friction near rest, is under-relaxed (Mann, Proc. AMS 4, 1953).
 _PROGRESS, _LEAST_RELAXATION = 0.8, 1 / 8
 
@@ -67,7 +67,7 @@ def _iterate(function: Map, x: Array, scale: Array, tolerance: Array, limit: int
         change = jnp.abs(move).max(0)
         now = worst(change / (scale + jnp.abs(state.x + move).max(0) + info.tiny))
         stalled = (state.least <= now) & (now < rounding)
-        # The change swings between q and p, so it is compared with the last but one.
+        # The change alternates between q and p, so it is compared with the last but one.
         overshoots = (now > _PROGRESS * state.recent[0]) & (now > rounding)
         relaxation = jnp.where(
             overshoots, jnp.maximum(state.relaxation / 2, _LEAST_RELAXATION), state.relaxation

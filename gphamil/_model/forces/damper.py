@@ -16,17 +16,18 @@ from ..frame import Frame
 from ..term import Force, ForceArguments
 
 LAWS = ("dry", "linear", "quadratic")  # in order of their power of the speed
-_SMOOTHING_SPEED = (
-    0.05  # of the typical speed: below it the laws are rounded off, so that the motion can come to rest
-)
-# Dry friction turns round within this time of each reversal, a twentieth of a period. A sharper turn falls
-# between the collocation times, which then see it as random kicks.
+# Of the typical speed: below it the laws are rounded off, so that the motion can come to rest.
+_SMOOTHING_SPEED = 0.05
+# Coulomb friction turns round within this time of each reversal, a twentieth of a period. A sharper turn falls
+# between the collocation times, which then see it as process noise.
 _REVERSAL = 0.3
 _SMOOTH_REVERSAL = 0.7  # which leaves a law hardly any harmonic above the fifth
 _SINES = np.sin(np.linspace(0, np.pi, 32, endpoint=False)) ** 2  # squared, over half a period
 
 
 class Damper(Force):
+    """F = −w e law(e · q̇), with w ≥ 0 and e the ``direction``. law(s) is s, s |s| or sign(s)."""
+
     kind = "damper_term"
     prior = "friction"
     family = "friction"
@@ -39,7 +40,7 @@ class Damper(Force):
 
     @property
     def log_odds(self) -> float:
-        return 0.0 if self.law == "linear" else 1.0
+        return 0.0 if self.law == "linear" else PRIORS["nonlinear friction"].log_odds
 
     def _response(self, at: ForceArguments) -> Array:
         """law(s), (...)."""

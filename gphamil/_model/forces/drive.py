@@ -7,15 +7,14 @@ from typing import Self
 import numpy as np
 
 from ..._base.arrays import Array, Floats, joined, namespace, total, weighed
+from ..._settings.priors import DRIVE_DETUNING, DRIVE_STRENGTH, PRIORS
 from ..frame import Frame
 from ..path.clock import Clock
 from ..processes.brownian import EDGES
 from ..term import Figures, Force, ForceArguments, adapted_field, on_each_coordinate
 
-_TUNING = 2.0  # radians over the length: the prior doubt about the frequency
-_NEAR = 0.3  # the half-width of a Cauchy prior of the frequency's logarithm, about the swing's
-_FAINT = 0.01  # a strength, below which its prior is flat
-# Where the steps of the walks begin and end, in spans: the phase slips often, and the frequency turns slowly.
+_TUNING = 2.0  # radians over the length: the prior uncertainty of the frequency
+# Where the increments of those begin and end, in spans: the phase slips often, and the frequency turns slowly.
 _SLIPS, _TURNS = (np.append(np.linspace(0, 1, n, endpoint=False), 1 + EDGES[::2]) for n in (48, 4))
 
 
@@ -32,9 +31,10 @@ def _shapes(clock: Clock, wanders: bool, lag: float, length: float, span: float)
 
 
 class Drive(Force):
-    """A sinusoid on each coordinate, with a strength and a phase in each record.
+    """F = a cos φ(t) + b sin φ(t), with φ(t) = ``rate`` · t + δ(t), and a and b for each coordinate and record.
 
-    The weights after those move its phase: one tunes the frequency, and any others let that and the phase walk.
+    The weights after a and b make up δ: one tunes the frequency, and any others are Brownian motions of that and of
+    the phase.
     """
 
     kind = "drive"
@@ -47,17 +47,19 @@ class Drive(Force):
     length: float  # of the stretch on which these were found
     span: float  # of the whole record
     records: int = 1
-    wander: float = 0.0  # radians: the span, times how far the frequency walks in it
-    jitter: float = 0.0  # radians, by which the phase itself walks in it
+    wander: float = 0.0  # radians: the span, times how far the frequency drifts in it
+    jitter: float = 0.0  # radians, by which the phase itself drifts in it
     wanders: bool = False  # whether either is above zero
     lag: float = adapted_field(default=0.0)  # of a forecast's clock behind the record's
 
     @property
     def log_odds(self) -> float:
         """Its prior is centred on a frequency and a strength that the record gave, so it pays for finding them."""
-        band = np.pi * _NEAR * (1 + (np.log(self.rate) / _NEAR) ** 2)
+        band = np.pi * DRIVE_DETUNING * (1 + (np.log(self.rate) / DRIVE_DETUNING) ** 2)
         choices = max(band * self.length / (np.sqrt(2 * np.pi) * _TUNING), 1.0)
-        return float(np.log(choices * np.hypot(1, _FAINT / self.strength))) + 2.0 * self.wanders
+        return float(np.log(choices * np.hypot(1, DRIVE_STRENGTH / self.strength))) + (
+            PRIORS["drifting drive"].log_odds if self.wanders else 0.0
+        )
 
     def fixed_scale(self, frame: Frame) -> float:
         return self.strength
@@ -75,10 +77,14 @@ class Drive(Force):
     @property
     def _gains(self) -> Array:
         """What each of the last weights adds to the phase for a unit of its `_shapes`, (tunings,)."""
-        random_walks = [
-            self.jitter * np.diff(_SLIPS) ** 0.5,
-            self.wander * np.diff(_TURNS) ** 1.5,
-        ] * self.wanders
+        random_walks = (
+            [
+                self.jitter * np.diff(_SLIPS) ** 0.5,
+                self.wander * np.diff(_TURNS) ** 1.5,
+            ]
+            if self.wanders
+            else []
+        )
         return namespace(self.strength).concatenate([np.array([_TUNING]), *random_walks]) / self.strength
 
     def _levers(self, clock: Clock) -> Array:
@@ -132,4 +138,4 @@ class Drive(Force):
         )
 
     def __str__(self) -> str:
-        return "periodic drive" + " whose frequency wanders" * self.wanders
+        return "periodic drive" + (" whose frequency drifts" if self.wanders else "")

@@ -9,13 +9,13 @@ import numpy as np
 from ..._base.arrays import Array, Floats
 from ..frame import Frame
 from ..signals import Signal
-from ..term import Figures, Force, ForceArguments, InputSource
+from ..term import Figures, Force, ForceArguments, InputSource, adapted_field
 
 _NODE = 0.05  # the relative width of a node in the quadrature over a gain
 
 
 class Input(Force):
-    """One column of inputs, less its mean and over its spread, times a gain on each coordinate.
+    """F = w (u(t) − ``mean``) / ``spread``, for one measured input u and a gain w on each coordinate.
 
     The mean force is H's to give, and so the input's zero may be off.
     """
@@ -73,4 +73,4 @@ class Input(Force):
         )
 
     def __str__(self) -> str:
-        return f"{'held' if self.held else 'smooth'} input{' of open gain' * bool(self.given)}"
+        return f"{'held' if self.held else 'smooth'} input{' of open gain' if self.given else ''}"

@@ -20,11 +20,15 @@ from .powers import powers
 if TYPE_CHECKING:
     from ...kernels import Kernel
 
-_JITTER = 0.08  # of the swing: it lets the features express the gradient across the trajectory too
+_JITTER = 0.08  # of the amplitude: it lets the features express the gradient across the trajectory too
 
 
 class Product(Force):
-    """``length`` serves the factors whose scale is learned. A lone polynomial needs no inducing points."""
+    """H(y) = Σ w_f φ_f(y) with Σ φ_f(y) φ_f(y′) ≈ Π k_i(y, y′), the product of the kernels in ``factors``.
+
+    The features are Nyström's (Williams and Seeger, NIPS 2001), on inducing ``points``; those of a lone polynomial
+    are its monomials. ``length`` serves the factors whose length scale is learned.
+    """
 
     kind = "kernel_term"
     prior = "hamiltonian"
@@ -73,12 +77,12 @@ class Product(Force):
         """With inducing points, from a jittered cloud around the trajectory."""
         if self._polynomial or (context.settled and self.points is not None):
             return self
-        rng, count = np.random.default_rng(0), max(600, 3 * context.room)
+        rng, count = np.random.default_rng(0), max(600, 3 * context.max_features)
         cloud = context.states[np.linspace(0, len(context.states) - 1, count).astype(np.intp)]
         cloud = cloud + _JITTER * np.minimum(context.states.std(0), 1.0).max() * rng.standard_normal(
             cloud.shape
         )
-        chosen = self.covariance(context.frame).choose(cloud, context.tolerance, context.room)
+        chosen = self.covariance(context.frame).choose(cloud, context.tolerance, context.max_features)
         return dataclasses.replace(self, points=chosen.points, whitener=chosen.whitener)
 
     def size(self, frame: Frame) -> int:
@@ -121,7 +125,7 @@ class Product(Force):
 
 
 def terms_of(kernel: "Kernel", frame: Frame) -> list[Force]:
-    """A user's kernel as parts. Without momenta the kinetic energy is given, and the kernel is that of V."""
+    """A user's kernel as terms. Without momenta the kinetic energy is given, and the kernel is that of V."""
     terms: list[Force] = []
     for variance, factors in kernel._terms():
         first = factors[0]

@@ -11,18 +11,17 @@ from ..._formula.parse import Formula, Hint, parse
 from ..._formula.reading import variables
 from ..._formula.tree import names
 from ..._io.trajectory import Trajectory
-from ..._settings.priors import Stated
+from ..._settings.priors import PARAMETER, Stated
 from ..frame import Frame
 from ..hamiltonian.formula import FormulaFeatures, Parameter
 from ..term import Force
 
-PRIOR_SCALE = 2.0  # of the weights, each of which changes the force by about its own size at 1
 _STRAINED = 3.5  # standard deviations from a prior that the user gave
 _PRESSED = 0.2  # of its start's distance from a bound, which may itself be only a hundredth of its size
 
 
 class KnownTerm(Force):
-    """A formula, whose parameters are its weights."""
+    """H(y) = f(y; θ), the formula in ``text``. Its weights give its ``parameters`` θ."""
 
     kind = "known"
     family = "known"
@@ -68,7 +67,7 @@ class KnownTerm(Force):
         return any(x.runs > 1 for x in self.parameters)
 
     def fixed_scale(self, frame: Frame) -> float:
-        return PRIOR_SCALE
+        return PARAMETER
 
     def initial(self, frame: Frame) -> Floats | float:
         starts = [x.start if x.quantiles else 0.0 for x in self.parameters]
@@ -92,10 +91,10 @@ class KnownTerm(Force):
             self.parameters, np.split(w, np.cumsum([x.runs for x in self.parameters])), strict=False
         ):
             if x.quantiles:
-                if np.abs(own).max() / PRIOR_SCALE > _STRAINED:
+                if np.abs(own).max() / PARAMETER > _STRAINED:
                     yield f"the data put {x.name} in the far tail of its prior, or beyond it"
             elif self.formula.hint(x.name).spread:
-                if (excess := np.abs(own).max() / PRIOR_SCALE) > _STRAINED:
+                if (excess := np.abs(own).max() / PARAMETER) > _STRAINED:
                     yield f"the data put {x.name} {excess:.1f} standard deviations from the value that was given"
             elif np.min(x.slope(own)) < _PRESSED * x.slope(0.0):
                 yield f"the data press {x.name} against its bound, so its interval is not to be trusted"

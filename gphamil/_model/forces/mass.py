@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..._base.arrays import Floats
-from ..._settings.priors import FALL
+from ..._settings.priors import DIAGONAL_MASS, FALL, OTHER_MASS, PRIORS
 from ..frame import Frame
 from ..hamiltonian.inertia import Inertia
 from ..term import Force
@@ -14,7 +14,10 @@ from .powers import Powers
 
 
 class Mass(Force):
-    """The terms of one degree, on the diagonal or off it. The constant ones have no trace."""
+    """M(q) = I + Σ w_{sα} E_s q^α, for the monomials q^α of one ``degree`` and symmetric unit matrices E_s.
+
+    They lie on the ``diagonal`` or off it. The constant ones have no trace.
+    """
 
     kind = "mass_term"
     prior = "mass"
@@ -30,8 +33,8 @@ class Mass(Force):
     @property
     def log_odds(self) -> float:
         if self.degree:
-            return super().log_odds if self.diagonal else 1.0
-        return 0.0 if self.diagonal else 2.0
+            return super().log_odds if self.diagonal else PRIORS["varying mass coupling"].log_odds
+        return 0.0 if self.diagonal else PRIORS["coupled masses"].log_odds
 
     @property
     def essential(self) -> bool:
@@ -47,7 +50,9 @@ class Mass(Force):
 
     def fixed_scale(self, frame: Frame) -> float | None:
         """The motion of a linear system leaves each mode's mass open. Only this keeps it away from zero."""
-        return None if self.degree else 0.5 if self.diagonal and not frame.hidden else 0.3
+        if self.degree:
+            return None
+        return DIAGONAL_MASS if self.diagonal and not frame.hidden else OTHER_MASS
 
     def mimics_potential(self, frame: Frame) -> bool:
         return frame.m == 1  # with more, as in a double pendulum, it is no sign of a wrong potential

@@ -16,29 +16,29 @@ _ONE_RIG = 0.01  # of the period: more than warmth or wear changes it between tw
 
 # By the row in the table of priors: the term's name, and what a summary says of its relative change.
 _WORDS = {
-    "stiffness by time": ("wandering period", "the period drifts or wanders, by {:.2%} within the record"),
+    "stiffness by time": ("time-varying stiffness", "the period varies, by {:.2%} within the record"),
     "stiffness by trend": (
-        "drifting period",
+        "stiffness trend",
         "the period drifts, by {:+.2%} over the record; the forecast carries that on",
     ),
     "stiffness by amplitude": (
-        "stiffness that changes with the swing",
-        "the period{whose} departs from that of H by {:.2%} over the swings seen",
+        "amplitude-dependent stiffness",
+        "the period{whose} departs from that of H by {:.2%} over the amplitudes seen",
     ),
     "stiffness by run": (
-        "a period for each record",
+        "run-dependent stiffness",
         "the period differs between the records, by up to {:.2%}",
     ),
-    "friction by time": ("wandering decay", "the rate of decay wanders, by {:.0%} within the record"),
+    "friction by time": ("time-varying friction", "the rate of decay varies, by {:.0%} within the record"),
     "friction by amplitude": (
-        "friction that changes with the swing",
-        "the friction{whose} departs from its law by {:.0%} over the swings that were seen",
+        "amplitude-dependent friction",
+        "the friction{whose} departs from its law by {:.0%} over the amplitudes seen",
     ),
     "friction by position": (
-        "friction that changes with the position",
-        "the friction changes with the position, by {:.0%} over a typical swing",
+        "position-dependent friction",
+        "the friction changes with the position, by {:.0%} over a typical amplitude",
     ),
-    "friction at smaller amplitudes": ("friction at smaller swings", ""),
+    "friction at smaller amplitudes": ("friction at smaller amplitudes", ""),
 }
 
 
@@ -72,7 +72,7 @@ class Modulation(Force):
 
     @property
     def family(self) -> str:  # type: ignore[override]
-        return "wander" if self.nuisance else self.prior
+        return "modulation" if self.nuisance else self.prior
 
     @property
     def scales_friction(self) -> bool:  # type: ignore[override]
@@ -158,7 +158,7 @@ class Modulation(Force):
         # A joint changes the friction of one mode by as much.
         if self.of == FRICTION and self.nuisance and self.mode is None and change > 1:
             return (
-                f"the swing does not die away as under any friction: its rate of decay changes by {change:.0%} within "
+                f"the motion does not die away as under any friction: its rate of decay changes by {change:.0%} within "
                 "the record. Energy may be passing to a mode that is not measured, or coming from a drive, and may "
                 "come back"
             )

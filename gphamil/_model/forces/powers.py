@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..._features.monomials import Monomial, multinomial, of_degree
-from ..._settings.priors import FALL
+from ..._settings.priors import FALL, MIXED
 from ..frame import SIDES, Frame
 from ..hamiltonian.monomials import Monomials
 from ..term import Force
@@ -16,7 +16,10 @@ _DEGREES = {1: "linear", 2: "quadratic", 3: "cubic", 4: "quartic"}
 
 
 class Powers(Force):
-    """The monomials of some degrees in "q" alone, in "p" alone, or that mix "both"."""
+    """H(y) = Σ w_α √(|α|!/α!) y^α, the features of the kernel (y · y′)^d for d in ``degrees``.
+
+    The monomials are those ``on`` "q" alone, on "p" alone, or that mix "both".
+    """
 
     kind = "powers_term"
     prior = "hamiltonian"
@@ -32,7 +35,7 @@ class Powers(Force):
     @property
     def hyperprior_scale(self) -> float:
         return (
-            (0.3 if self.on == "both" else 1.0)
+            (MIXED if self.on == "both" else 1.0)
             * super().hyperprior_scale
             * FALL ** max(self.degrees[-1] - 2, 0)
         )
@@ -81,7 +84,7 @@ class Powers(Force):
 
     def __str__(self) -> str:
         name = _DEGREES.get(self.degrees[-1], f"degree {self.degrees[-1]}")
-        return f"{name} in {SIDES[self.on]}{' (by sine and cosine)' * self.circular}"
+        return f"{name} in {SIDES[self.on]}{' (by sine and cosine)' if self.circular else ''}"
 
 
 def powers(on: str, degree: int, frame: Frame) -> list[Powers]:

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..._features.monomials import Monomial
+from ..._settings.priors import PRIORS
 from ..frame import SIDES, Frame
 from .powers import Powers
 
@@ -23,8 +24,7 @@ class Remainder(Powers):
 
     @property
     def log_odds(self) -> float:
-        """A formula is mostly given because it is thought to be enough."""
-        return 0.0 if self.needed else 1.0
+        return 0.0 if self.needed else PRIORS["remainder"].log_odds
 
     @property
     def heading(self) -> Hashable:

@@ -8,11 +8,11 @@ import numpy as np
 from ..._base.arrays import Array, namespace
 from ..term import Force, ForceArguments, InputSource, on_each_coordinate
 
-WIDTH = 1.0  # of each bump, and their spacing: together they hold frequencies up to twice the swing's
+WIDTH = 1.0  # of each bump, and their spacing: together they hold frequencies up to twice the motion's
 
 
 class Unmeasured(Force):
-    """A free force on each coordinate, as bumps at some times."""
+    """F = Σ w_k exp(−(t − t_k)²), on each coordinate, for the ``times`` t_k."""
 
     kind = "unmeasured"
     prior = "input"

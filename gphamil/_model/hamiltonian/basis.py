@@ -51,7 +51,7 @@ class Function(Pytree):
         return sum(summand.value(y) for summand in self.summands)
 
     def gradient(self, y: Array, without: str | None = None) -> Array:
-        """The gradient, sparing the parts that depend only on ``without``, "q" or "p"."""
+        """The gradient, sparing the terms that depend only on ``without``, "q" or "p"."""
         gradients = [summand.gradient(y) for summand in self.summands if summand.on != without]
         return sum(gradients[1:], gradients[0]) if gradients else namespace(y).zeros_like(y)
 

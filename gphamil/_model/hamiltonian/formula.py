@@ -72,7 +72,7 @@ class FormulaFeatures(Pytree):
 
     @property
     def size(self) -> int:
-        """Without parameters there is one idle weight, so that no form is without any."""
+        """Without parameters there is one idle weight, so that no structure is without any."""
         return sum(x.runs for x in self.parameters) or 1
 
     @property

@@ -12,7 +12,7 @@ from ..frame import Chart
 
 AnyKernel: TypeAlias = Any  # a kernel from `gphamil.kernels` or `_shortcuts`
 
-_FOURIER_FEATURES = 24  # Fourier waves in each draw's remainder; every draw has its own frequencies
+_FOURIER_FEATURES = 24  # Random Fourier features in each draw's remainder; every draw has its own frequencies
 _HALF_COSINE = [(-(np.pi**2)) ** k / math.factorial(2 * k) for k in range(10, 0, -1)]  # of cos πx − 1, in x²
 
 

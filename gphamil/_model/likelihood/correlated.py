@@ -24,7 +24,7 @@ from ..term import Sensor
 
 
 class CorrelatedNoise(Sensor):
-    """An objective whose form has this part has `CorrelatedErrors`."""
+    """z = h(y) + e(t) + ε. An objective whose structure has this term has `CorrelatedErrors` for e."""
 
     kind = "correlated_noise"
     prior = "correlated noise"

@@ -9,13 +9,13 @@ from ..frame import Frame
 from ..path.clock import Clock
 from ..term import Term
 
-LEAST_SCALE = 0.02  # the least amplitude; a fainter force is process noise
+LEAST_SCALE = 0.02  # the least prior scale; a fainter force is process noise
 
 
 class Interruption(Term):
-    """Between two times, white noise joins the forces. Its amplitude is what that builds up in unit time.
+    """dp = … + s dW from ``start`` to ``end``, where s is the prior scale: a regime of the process noise.
 
-    What that does above the highest frequency of the time grid counts as noise in the readings.
+    What that does above the highest frequency of the time grid counts as noise in the observations.
     """
 
     kind = family = "interruption"
@@ -39,7 +39,7 @@ class Interruption(Term):
 
     @staticmethod
     def unresolved(fastest: float, frame: Frame) -> Floats:
-        """The variance of that noise in each column, at an amplitude of 1. An acceleration's is of one octave."""
+        """The variance of that noise in each column, at a prior scale of 1. An acceleration's is of one octave."""
         return np.repeat([fastest**-3 / 3, 1 / fastest, fastest][: frame.kinds], frame.m) / np.pi
 
     def __str__(self) -> str:

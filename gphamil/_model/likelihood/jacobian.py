@@ -11,7 +11,7 @@ _ENTRIES = 4_000_000  # the most in one temporary array
 
 
 class ObservationJacobian:
-    """How the predicted readings of the columns that are read change with the path z and the parts' weights w.
+    """How the predicted observations of the columns that are read change with the path z and the terms' weights w.
 
     That is ``by_state`` δz + ``by_slope`` δż + ``by_weight`` δw[``sensed``]. The path is the state, and then the
     correlated errors, which ``placement`` (c, columns) adds to their columns. Only accelerometers need its slope.

@@ -1,4 +1,4 @@
-"""The noise of the readings: its floor, and how it differs between them as the sensors of a form say."""
+"""The noise of the observations: its floor, and how it differs between them as the sensors of a structure say."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..path.clock import Clock
 
 LEAST_NOISE = 1e-6  # of a column's spread; below this the normal equations are past float64
 _HIDDEN = 0.01  # noise this far below the slack cannot be measured, and would trap the continuation
-_LEAST_STEADY = 0.02  # of a column's mean variance, so that no reading is ever taken for exact
+_LEAST_STEADY = 0.02  # of a column's mean variance, so that no observation is ever taken for exact
 
 
 def noise_floor(spreads: Floats, quanta: Floats, slack: float) -> Floats:
@@ -17,7 +17,7 @@ def noise_floor(spreads: Floats, quanta: Floats, slack: float) -> Floats:
 
 
 class Noise:
-    """Each reading's variance is a steady part, plus each sensor's `noise` times its amplitude squared.
+    """Each observation's variance is a steady part, plus each sensor's `noise` times its prior scale squared.
 
     The steady part makes up the objective's noise, which is the RMS over the record.
     """
@@ -31,7 +31,7 @@ class Noise:
         self.steady = np.maximum(objective.noise**2 - mean, _LEAST_STEADY * objective.noise**2)
 
     def _shapes(self, y: Floats, slopes: Floats, clock: Clock) -> dict[int, Floats]:
-        """Of the modes' sum, as a flawless sensor reads it. How fast an acceleration changes is not known."""
+        """Of the modes' sum, as an ideal sensor reads it. How fast an acceleration changes is not known."""
         features = self.objective.features
         ideal = features.observation_model(np.zeros(features.dynamics.size))
         y, slopes = ideal(y, clock), ideal(np.pad(slopes, ((0, 0), (0, y.shape[1] - slopes.shape[1]))), clock)
@@ -42,11 +42,11 @@ class Noise:
         return sum((self.objective.prior_scales[i] ** 2 * shape for i, shape in shapes.items()), np.zeros(1))
 
     def at(self, y: Floats, slopes: Floats, clock: Clock) -> Floats:
-        """The white noise in readings of any motion (n, columns), whose states have these slopes."""
+        """The white noise in observations of any motion (n, columns), whose states have these slopes."""
         return np.broadcast_to(np.sqrt(self.steady + self._varying(self._shapes(y, slopes, clock))), y.shape)
 
     def applied(self) -> Objective:
-        """The objective, with its readings weighed accordingly."""
+        """The objective, with its observations weighed accordingly."""
         o = self.objective
         if not self.shapes:
             return o.replace(data=o.data.replace(scatter=1.0)) if np.ndim(o.data.scatter) else o

@@ -1,4 +1,4 @@
-"""The readings of all records, as the objective weighs them."""
+"""The observations of all records, as the objective weighs them."""
 
 import dataclasses
 import functools
@@ -16,18 +16,17 @@ from ..path.pairs import band_of
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Observations:
-    """The observed cells of all records, stacked, on one grid of time features."""
+    """The observed observations of all records, stacked, on one grid of time features."""
 
     grid: TimeGrid
     times: tuple[Floats, ...]
     values: Floats  # (n, columns), NaN where not observed
-    # Each cell's variance beyond its noise's: large for an outlier, and infinite for one that is set aside.
+    # Each observation's variance beyond its noise's: large for an outlier, and infinite for one that is set aside.
     excess: Floats
-    scatter: Array = (
-        1.0  # (n, columns): each cell's noise over its column's, where a sensor makes them differ
-    )
+    # (n, columns): each observation's noise over its column's, where a sensor makes them differ
+    scatter: Array = 1.0
     bars: Array = 1.0  # and where the user's error bars do
-    outlier_rate: float = 0.0  # the probability that a reading's noise is heavy-tailed
+    outlier_rate: float = 0.0  # the probability that an observation's noise is heavy-tailed
 
     @classmethod
     def of(cls, grid: TimeGrid, times: Sequence[Floats], values: Floats) -> "Observations":
@@ -44,16 +43,18 @@ class Observations:
 
     @functools.cached_property
     def used(self) -> Array:
-        """The cells that were read, and are not set aside."""
+        """The observations that were read, and are not set aside."""
         return self.seen & np.isfinite(self.excess)
 
     def weights(self, variances: Array) -> Array:
-        """The inverse of each cell's standard deviation with its excess, (n, columns); zero where it is not used."""
+        """The inverse of each observation's standard deviation with its excess, (n, columns); zero where it is not
+        used.
+        """
         return self.used * (variances + np.where(self.used, self.excess, 0.0)) ** -0.5
 
     @property
     def relative(self) -> Array:
-        """Each cell's noise over its column's."""
+        """Each observation's noise over its column's."""
         return self.scatter * self.bars
 
     @property
@@ -87,7 +88,7 @@ class Observations:
         return self.grid.design(self.times)
 
     def gram(self, noise: Floats) -> Band:
-        """That of the cells, if each reads one component as it is."""
+        """That of the observations, if each reads one component as it is."""
         return band_of(self.design.pairs.sums(self.weights(noise**2) ** 2)[..., None] * np.eye(len(noise)))
 
     @functools.cached_property
@@ -100,7 +101,7 @@ class Observations:
 
     @functools.cached_property
     def counts(self) -> Floats:
-        """The number of readings that are used, of each column."""
+        """The number of observations that are used, of each column."""
         return self.used.sum(0)
 
     @property

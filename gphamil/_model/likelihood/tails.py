@@ -1,15 +1,16 @@
-"""Heavy tails: a reading's white noise is Gaussian, or with a small probability Student's t with one degree of freedom.
+"""Heavy tails: an observation's white noise is Gaussian, or with a small probability Student's t with one degree of
+freedom.
 
-This is a contaminated normal (Box and Tiao, Biometrika 55, 1968). Unlike a single t, it costs clean readings nothing.
+This is a contaminated normal (Box and Tiao, Biometrika 55, 1968). Unlike a single t, it costs clean observations
+nothing.
 """
 
 import numpy as np
 
 from ..._base.arrays import Array, namespace
+from ..._settings.priors import OUTLIER_RATE, OUTLIER_SCALE
 
-RATE_PRIOR = (0.2, 100.0)  # a beta distribution of that probability
-USUAL_RATE = RATE_PRIOR[0] / sum(RATE_PRIOR)
-SCALE = 3.0  # of the t, over the Gaussian's standard deviation
+USUAL_RATE = OUTLIER_RATE[0] / sum(OUTLIER_RATE)
 
 
 def log_normal(x: Array, variance: Array) -> Array:
@@ -18,7 +19,7 @@ def log_normal(x: Array, variance: Array) -> Array:
 
 def components(x: Array, variance: Array, rate: float) -> tuple[Array, Array]:
     """The logarithms of the density's two terms."""
-    xp, square = namespace(x, variance), SCALE**2 * variance
+    xp, square = namespace(x, variance), OUTLIER_SCALE**2 * variance
     heavy = xp.log(square) / 2 - xp.log(np.pi * (square + x**2))
     return np.log1p(-rate) + log_normal(x, variance), np.log(rate) + heavy
 

@@ -115,10 +115,10 @@ class Design:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class TimeGrid:
-    """The time features of all records, and the times at which the dynamics are imposed."""
+    """y(t) = B(t) u with u ~ N(ū, a²): the time features B of all records, and the collocation times."""
 
     length: float  # θ
-    prior_scale: float  # the prior standard deviation of the trajectory
+    prior_scale: float  # a
     spans: Floats  # (records, 2) the first and last time of each
     collocation: tuple[Floats, ...]
 

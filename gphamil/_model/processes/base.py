@@ -23,9 +23,8 @@ class Process:
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     covariate: ClassVar[str]  # as the table of priors names it
-    of_state: ClassVar[bool] = (
-        False  # whether the covariate is a function of the state, rather than of the clock
-    )
+    # Whether the covariate is a function of the state, rather than of the clock.
+    of_state: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         register(dataclasses.dataclass(frozen=True)(cls))

@@ -1,1 +1,1 @@
-"""The sensors: each file holds one way in which readings differ from the state."""
+"""The sensors: each file holds one way in which observations differ from the state."""

@@ -12,13 +12,13 @@ from ..processes.base import ClockProcess
 from ..processes.brownian import BrownianMotion
 from ..processes.transient import Transient
 from ..processes.trend import Trend
-from ..term import FitContext, Sensor, SensorArguments
+from ..term import FitContext, Sensor, SensorArguments, adapted_field
 
 # By the covariate: the term's name, and what a summary says of its range.
 _WORDS = {
-    "time": ("wandering zero", "wanders, by {:.1%} of their spread"),
-    "trend": ("drifting zero", "drifts steadily, by {:.1%} of their spread; the forecast carries that on"),
-    "transient": ("settling zero", "settles, by {:.1%} of their spread"),
+    "time": ("bias drift", "drifts, by {:.1%} of their spread"),
+    "trend": ("bias trend", "drifts steadily, by {:.1%} of their spread; the forecast carries that on"),
+    "transient": ("bias transient", "settles, by {:.1%} of their spread"),
 }
 
 
@@ -68,7 +68,7 @@ class Bias(Sensor):
     def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
         features = self.b.visited()
         change = np.ptp(features @ w.reshape(-1, features.shape[-1]).T, axis=0).max()
-        return "the readings' zero " + _WORDS[self.b.covariate][1].format(change)
+        return "the sensor's zero " + _WORDS[self.b.covariate][1].format(change)
 
     def __str__(self) -> str:
         return _WORDS[self.b.covariate][0]

@@ -45,7 +45,7 @@ class Harmonics(Sensor):
         return xp.concatenate([own * real + turned * imaginary, own * imaginary - turned * real], axis=-1)
 
     def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
-        return "the readings hold harmonics that the law does not give; forecasts allow for them"
+        return "the observations hold harmonics that the law does not give; forecasts allow for them"
 
     def __str__(self) -> str:
         return "sensor harmonics"

@@ -7,12 +7,16 @@ damper joins a hidden coordinate to any other, and it is measured by what it add
 import numpy as np
 
 from ..._base.arrays import Array, Floats, namespace
+from ..._settings.priors import LAYOUT
 from ..frame import Frame
 from ..term import Sensor, SensorArguments
 
 
 class HiddenModes(Sensor):
-    """The weights say how much of each mode the other points read, beside the point that shows it best."""
+    """h(y)_j = y_j + Σ_k c_{jk} η_k, for the hidden modes η_k.
+
+    c is 1 at the point that shows a mode best, and the weights are its other entries.
+    """
 
     kind = "hidden_modes"
     prior = "hidden mode"
@@ -28,7 +32,7 @@ class HiddenModes(Sensor):
         return super().log_odds * len(self.pivots)
 
     def fixed_scale(self, frame: Frame) -> float:
-        return 1.0
+        return LAYOUT
 
     def size(self, frame: Frame) -> int:
         return len(self.pivots) * (self.shown - 1)
@@ -54,4 +58,4 @@ class HiddenModes(Sensor):
         return own + super().effect(at, w) if self.shown > 1 else own
 
     def __str__(self) -> str:
-        return f"{len(self.pivots)} hidden mode{'s' * (len(self.pivots) > 1)}"
+        return f"{len(self.pivots)} hidden mode{'s' if len(self.pivots) > 1 else ''}"

@@ -1,4 +1,4 @@
-"""Noise that grows with the swing, as from a flickering gain or from faint modes that decay with it."""
+"""Multiplicative noise, as from a flickering gain or from faint modes that decay with it."""
 
 from ..._base.arrays import Floats
 from ..frame import Frame
@@ -6,7 +6,7 @@ from ..term import Sensor
 
 
 class MultiplicativeNoise(Sensor):
-    """A reading is off by the amplitude times its distance from the data's centre."""
+    """Var ε = σ² + s² y², where s is the prior scale and y the distance from the data's centre."""
 
     kind = "flicker"
     prior = "multiplicative noise"
@@ -17,7 +17,7 @@ class MultiplicativeNoise(Sensor):
         return y**2
 
     def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
-        return f"the noise grows with the swing, by {prior_scale:.2%} of it"
+        return f"the noise grows with the amplitude, by {prior_scale:.2%} of it"
 
     def __str__(self) -> str:
-        return "noise that grows with the swing"
+        return "multiplicative noise"

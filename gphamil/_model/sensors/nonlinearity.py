@@ -1,4 +1,4 @@
-"""A scale that is not straight: a lens, a perspective, or the x of a bob that moves on an arc."""
+"""A nonlinear sensor: a lens, a perspective, or the x of a bob that moves on an arc."""
 
 from collections.abc import Hashable
 
@@ -12,7 +12,7 @@ _REACH = 4.0  # standard deviations, beyond which the scale runs straight again,
 
 
 class Nonlinearity(Sensor):
-    """Each of some positions reads x + w x^degree, and its velocity follows suit."""
+    """h(q) = q + w q^``degree``, for each of some ``positions``. Their velocities follow by the chain rule."""
 
     kind = "bend"
     prior = "sensor nonlinearity"
@@ -36,9 +36,7 @@ class Nonlinearity(Sensor):
         return both[..., None] * np.tile(np.eye(x.shape[-1])[:, self.positions], (2, 1))
 
     def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
-        return (
-            "the readings' scale is bent; forecasts allow for it, and the equation is for the straight scale"
-        )
+        return "the sensor is nonlinear; forecasts allow for it, and the equation is for a linear sensor"
 
     def __str__(self) -> str:
-        return "bent scale"
+        return "sensor nonlinearity"

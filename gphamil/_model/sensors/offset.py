@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..._base.arrays import Array
+from ..._settings.priors import LAYOUT
 from ..frame import Frame
 from ..term import Sensor, SensorArguments
 
 
 class Offset(Sensor):
-    """Each of some columns reads a constant too much."""
+    """h(y) = y + w, in the columns ``on``."""
 
     kind = "offset"
     family = "layout"
@@ -18,7 +19,7 @@ class Offset(Sensor):
     on: tuple[int, ...]
 
     def fixed_scale(self, frame: Frame) -> float:
-        return 1.0  # the column's mean is taken off already, and is within a swing of its zero
+        return LAYOUT  # the column's mean is taken off already, and is within an amplitude of its zero
 
     def columns(self, at: SensorArguments) -> Array:
         return (

@@ -1,4 +1,4 @@
-"""Readings that were not taken quite when their times say."""
+"""Observations that were not taken quite when their times say."""
 
 from ..._base.arrays import Floats
 from ..frame import Frame
@@ -6,7 +6,7 @@ from ..term import Sensor
 
 
 class TimingJitter(Sensor):
-    """The amplitude is the times' standard deviation. A reading is off by that times its slope."""
+    """Var ε = σ² + s² ẏ², where the prior scale s is the times' standard deviation."""
 
     kind = "jitter"
     prior = "timing jitter"
@@ -20,4 +20,4 @@ class TimingJitter(Sensor):
         return f"the noise grows with the speed, as if the times jittered by {prior_scale * frame.time:.2g}"
 
     def __str__(self) -> str:
-        return "jitter in time"
+        return "timing jitter"

@@ -1,4 +1,4 @@
-"""The moves of the search, in the order in which it asks them."""
+"""The proposers of model structures, in the order in which the search asks them."""
 
 from ..candidates import Proposer
 from .drive import UnknownDrive
@@ -13,7 +13,7 @@ from .noise import Correlation, VaryingNoise
 from .process_noise import ProcessNoise
 from .sensors import BiasShifts, SensorErrors
 
-# What is cheap and common comes first, so that the dear forms are judged in its light.
+# What is cheap and common comes first, so that the costly structures are judged in its light.
 PROPOSERS: list[Proposer] = [
     Friction(laws=("linear",)),
     Inputs(),

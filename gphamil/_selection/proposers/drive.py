@@ -1,4 +1,4 @@
-"""A drive that was not measured, at a frequency that outlasts the free swing."""
+"""A drive that was not measured, at a frequency that outlasts the free oscillation."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from ..._model.forces.damper import dampers
 from ..._model.forces.drive import Drive
 from ..._model.structure import Structure
 from ..._preprocess.periodogram import strongest_rate
+from ..._settings.priors import PRIORS
 from ..candidates import CONTENDER, RULED_OUT, Candidates, Proposal, Proposer
 from ..poles import Series, poles
 from ..scaling import SPECTRUM_ROWS
@@ -20,10 +21,9 @@ from ..settings import SearchSettings
 _WALKS = {"jitter": (0.1, 0.3, 1.0), "wander": (1.0, 3.0, 10.0)}
 _APART = 2.0  # radians over the record, within which a drive tunes itself
 _LEAST_PHASE = 4 * np.pi  # over the record: a slower force cannot be told from a zero that moves
-_DECAYED = 0.8  # of the whole record's variance; a steadier swing cannot be told from a free one
-_COINCIDENCE = 2 * CONTENDER  # nats, which keep it from the draws
-_LIGHT = 0.1  # the force that keeps up a swing of 1 at resonance, against light friction
-_STANDS_OUT = 12.0  # nats that a sinusoid gains on the misses, which noise does not give
+_DECAYED = 0.8  # of the whole record's variance; a steadier oscillation cannot be told from a free one
+_LIGHT = 0.1  # the force that keeps up an amplitude of 1 at resonance, against light friction
+_STANDS_OUT = 12.0  # nats that a sinusoid gains on the residuals, which noise does not give
 
 
 class UnknownDrive(Proposer):
@@ -36,11 +36,11 @@ class UnknownDrive(Proposer):
         if best.structure.of(Drive.family):
             yield from _wandering(candidates)
         elif settings.drive or (settings.drive is None and len(settings.spans) == 1 and candidates.allowed):
-            plain = settings.simplified(best.structure, 4).without("wander", "friction by position")
+            plain = settings.simplified(best.structure, 4).without("modulation", "friction by position")
             if candidates.frame.m == 1:
                 plain = plain.without("mass")
             plain = plain.replacing(
-                "friction", dampers(candidates.frame, ["linear"] * (settings.friction is not False))
+                "friction", dampers(candidates.frame, (["linear"] if settings.friction is not False else []))
             )
             for drive in _candidates(candidates):
                 yield Proposal(plain.adding([drive]), best, significance=np.inf)
@@ -58,7 +58,7 @@ class UnknownDrive(Proposer):
 
         One in step with a mode cannot be told from Coulomb friction or a second mode. Nor can one in a record too short
         to see it outlast the free decay. One that leaves the residuals smooth has only fitted a piece of them, as any
-        sinusoid would. One beside a measured input mends a flaw of that, or of H.
+        sinusoid would. One beside a measured input mends an error of that, or of H.
         """
         if settings.drive or not estimate.drives:
             return RULED_OUT * bool(settings.drive and not estimate.drives)
@@ -67,7 +67,9 @@ class UnknownDrive(Proposer):
         lasting = estimate.decay_rate * max(settings.spans) > 1
         if not lasting and settings.may_hide_modes:
             return RULED_OUT
-        return _COINCIDENCE * (not lasting or estimate.has_nuisance_terms or bool(settings.inputs))
+        return PRIORS["coincidental drive"].log_odds * (
+            not lasting or estimate.has_nuisance_terms or bool(settings.inputs)
+        )
 
 
 def _candidates(candidates: Candidates) -> Iterator[Drive]:
@@ -92,7 +94,7 @@ def _evidence(fit: Estimate) -> float:
 
 
 def _wandering(candidates: Candidates) -> Iterator[Structure]:
-    """No motor keeps its speed exactly. Ever larger walks are tried, for as long as they help."""
+    """No motor keeps its speed exactly. Ever larger drifts are tried, for as long as they help."""
     for name, sizes in (
         _WALKS.items() if candidates.best.has_nuisance_terms and len(candidates.settings.spans) == 1 else ()
     ):
@@ -109,10 +111,10 @@ def _wandering(candidates: Candidates) -> Iterator[Structure]:
 
 
 def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
-    """Frequencies at which a drive may act, each with the amplitude of the swing that it would keep up."""
+    """Frequencies at which a drive may act, each with the amplitude of the amplitude that it would keep up."""
     o, frame = fit.objective, fit.objective.features.frame
     t, motion = o.data.times[0], o.data.by_record(o.data.design @ fit.u)[0][:, : frame.m]
-    late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free swing has decayed the most
+    late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free oscillation has decayed the most
     decays = fit.structure.of("friction") and motion[late].var(0).sum() < _DECAYED * motion.var(0).sum()
     if np.ptp(t[late]) and (wanted or decays):
         yield (

@@ -37,7 +37,7 @@ class Friction(Proposer):
         return 0.0
 
     def inclusions(self, estimate: Estimate, candidates: Candidates) -> Iterator[Inclusion]:
-        """Laws that are alike at the speeds seen part ways as the swing dies."""
+        """Laws that are alike at the speeds seen part ways as the motion dies."""
         found = bool(estimate.structure.of("friction"))
         if not found and not (candidates.best.has_nuisance_terms and candidates.settings.friction is None):
             return

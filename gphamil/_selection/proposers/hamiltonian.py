@@ -16,7 +16,7 @@ from ..settings import SearchSettings
 _RATIO = 1.6  # between length scales; the evidence changes little within it
 _RUNGS = 4  # which span a factor of 6.5 each way
 _UNFORESEEN = 3.0  # nats that another length scale may gain
-_HIGHEST = 8  # degree in doubt
+_HIGHEST = 8  # degree of a term that the posterior includes
 _MOST_WEIGHTS = 60  # weights of one degree, beyond which they would slow every forecast
 
 

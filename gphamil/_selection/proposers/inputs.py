@@ -6,10 +6,9 @@ from typing import cast
 from ..._inference.estimate import Estimate
 from ..._model.forces.input import Input
 from ..._model.structure import Structure
+from ..._settings.priors import PRIORS
 from ..candidates import Candidates, Proposal, Proposer
 from ..settings import SearchSettings
-
-_UNLIKELY = 6.0  # nats
 
 
 class Inputs(Proposer):
@@ -24,6 +23,6 @@ class Inputs(Proposer):
         ways = {
             cast(Input, x).held for x in (*estimate.structure, *settings.inputs[0]) if x.kind == Input.kind
         }
-        return _UNLIKELY * (
+        return PRIORS["unusual input"].log_odds * (
             (len(ways) > 1) + (settings.friction is None and not estimate.structure.of("friction"))
         )

@@ -21,7 +21,7 @@ from ..candidates import RULED_OUT, Candidates, Proposal, Proposer
 from ..settings import SearchSettings
 
 _RATIO = 10.0  # the least between the two states' variances
-_MOST_EACH = 3.0  # nats from one reading, so that lone outliers are left to the heavy tails
+_MOST_EACH = 3.0  # nats from one observation, so that lone outliers are left to the heavy tails
 _ROUNDS = 6  # a strong blow hides weaker ones
 _PERIOD = 2 * np.pi
 
@@ -51,13 +51,13 @@ class Interruptions(Proposer):
             )
 
     def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
-        """The law must hold for most of the readings."""
+        """The law must hold for most of the observations."""
         o = estimate.objective
         return RULED_OUT * (2 * o.data.used[o.interrupted(o.data.clock)].sum() > o.data.counts.sum())
 
 
 def weak_interruptions(fit: Estimate) -> list[Interruption]:
-    """The interruptions that are so weak that they may have stood in for a term that the form has since gained."""
+    """The interruptions that are so weak that they may have stood in for a term that the structure has since gained."""
     o = fit.objective
     return [term for i, term in o.interruptions.items() if o.prior_scales[i] < term.hyperprior_scale]
 
@@ -68,7 +68,7 @@ def _regime(fit: Estimate) -> Hashable:
 
 
 def with_interruptions(structure: Structure, more: Iterable[Interruption]) -> Structure:
-    """The form with further ones. Those that nearly touch are made one."""
+    """The structure with further ones. Those that nearly touch are made one."""
     terms = [*(cast(Interruption, x) for x in structure.of(Interruption.family)), *more]
     merged: list[Interruption] = []
     for term in sorted(terms, key=lambda x: (x.record, x.start)):
@@ -92,7 +92,8 @@ def _decoded(fit: Estimate) -> list[Interruption]:
     level = np.clip(np.median(local_squares / np.maximum(local_freedom, 1e-300)), _RATIO**-2, 1.0)
     ratio = max(_RATIO, LEAST_SCALE**2 / (level * o.slack[-1] ** 2 * o.grid.spacing))
     gains, (residuals, variances) = _log_ratio(squares / level, freedom, ratio), evidence.left_out()
-    # Ringing that is too quick for the grid shows only in the readings. Good readings must not drown the process noise.
+    # Ringing that is too quick for the grid shows only in the observations. Good observations must not drown the
+    # process noise.
     standardised = np.where(o.data.used, residuals**2 / variances, 0.0)
     each = o.data.by_record(np.clip(_log_ratio(standardised, 1.0, _RATIO), 0.0, _MOST_EACH).sum(1))
     for r, (t, times, own) in enumerate(zip(o.grid.collocation, o.data.times, each, strict=True)):

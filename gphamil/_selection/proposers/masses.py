@@ -8,12 +8,12 @@ import numpy as np
 from ..._inference.estimate import Estimate
 from ..._model.forces.mass import masses
 from ..._model.structure import Structure
+from ..._settings.priors import PRIORS
 from ..candidates import Candidates, Proposal, Proposer
 from ..settings import SearchSettings
 
-_ODDS_AGAINST_NEGATIVE = 8.0  # nats: more than an alias gains by chance
-_STUCK = 50.0  # nats behind a form that it contains: its steps have stalled, and need more room
-_SINGULAR = 0.02  # such a mass matrix makes any misfit look small, and would trap every later form
+_STUCK = 50.0  # nats behind a structure that it contains: its steps have stalled, and need more room
+_SINGULAR = 0.02  # such a mass matrix makes any misfit look small, and would trap every later structure
 # Of one mass over another. Below it, the mass has gone to zero together with its potential.
 _VANISHING = 1e-6
 
@@ -27,7 +27,7 @@ class Masses(Proposer):
         far_off = candidates.best.objective.slack[-1] > self.slack
         for degree in self.degrees if far_off else self.degrees[:1]:
             terms, before = masses(candidates.frame, degree), candidates.best_score
-            # Where a mode is hidden, no reading tells a varying mass from a change of its coordinate.
+            # Where a mode is hidden, no observation tells a varying mass from a change of its coordinate.
             if (
                 not terms
                 or (degree and candidates.frame.hidden)
@@ -49,4 +49,4 @@ class Masses(Proposer):
         vanishes = not settings.frame.momenta and sizes.min() < _VANISHING * sizes.max()
         if estimate.independence < _SINGULAR or vanishes:
             return np.inf
-        return _ODDS_AGAINST_NEGATIVE * estimate.negative_mass
+        return PRIORS["negative mass"].log_odds * estimate.negative_mass

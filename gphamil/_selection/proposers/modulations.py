@@ -1,4 +1,4 @@
-"""A law that is not quite the same from one moment, one size of swing or one record to the next."""
+"""A law that is not quite the same from one moment, one amplitude or one record to the next."""
 
 from collections.abc import Iterator
 
@@ -29,7 +29,9 @@ def _modulations(estimate: Estimate, candidates: Candidates) -> Iterator[Term]:
         yield _BY_RUN
     if estimate.structure.of("friction"):
         yield Modulation(FRICTION, BrownianMotion())
-        if any(term.drives for term in estimate.structure):  # a driven swing has no one size for long
+        if any(
+            term.drives for term in estimate.structure
+        ):  # a driven oscillation has no one amplitude for long
             return
         modes = range(candidates.frame.m) if candidates.frame.hidden else [None]
         if candidates.best.has_nuisance_terms:
@@ -48,7 +50,7 @@ class Modulations(Proposer):
     def proposals(self, candidates: Candidates) -> Iterator[Structure]:
         modulations = list(_modulations(candidates.best, candidates))
         if curves := [term for term in modulations if term.mimics_potential(candidates.frame)]:
-            # In a decay, time and the swing's size run together: with both, two large trends would cancel.
+            # In a decay, time and the amplitude run together: with both, two large trends would cancel.
             yield candidates.best.structure.less(_TREND).adding(modulations)
             modulations = []
         yield candidates.best.structure.less(*curves).adding([*modulations, _TREND])

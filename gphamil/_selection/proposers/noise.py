@@ -1,4 +1,4 @@
-"""Noise that is correlated, or grows with the speed or with the swing."""
+"""Noise that is correlated, or grows with the speed or with the amplitude."""
 
 from collections.abc import Iterator
 

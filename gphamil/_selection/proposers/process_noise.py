@@ -1,4 +1,4 @@
-"""White noise in the equations, for what no part explains."""
+"""White noise in the equations, for what no term explains."""
 
 from collections.abc import Iterator
 

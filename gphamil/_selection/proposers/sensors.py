@@ -1,4 +1,4 @@
-"""Errors of the sensor that would otherwise pass for errors of the law: a bent scale, and a zero that moves."""
+"""Errors of the sensor that would otherwise pass for errors of the law: sensor nonlinearity, and a zero that moves."""
 
 from collections.abc import Iterator
 
@@ -25,7 +25,7 @@ class SensorErrors(Proposer):
 
     def proposals(self, candidates: Candidates) -> Iterator[Structure]:
         frame, terms = candidates.frame, list[Term]([BIAS_DRIFT])
-        # With momenta, a bent scale is a canonical change of variables, which H can take up.
+        # With momenta, sensor nonlinearity is a canonical change of variables, which H can take up.
         scales = tuple(i for i in range(frame.shown) if i not in frame.angles + frame.unplaced)
         if scales and not frame.momenta and frame.kinds == 2:
             terms += [Nonlinearity(2, scales), Nonlinearity(3, scales)]
@@ -37,7 +37,10 @@ class SensorErrors(Proposer):
 
 
 class BiasShifts(Proposer):
-    """Over one record a walk can pass for a trend or a transient. They are its rivals, for their forecasts differ."""
+    """Over one record Brownian motion can pass for a trend or a transient.
+
+    They are its rivals, for their forecasts differ.
+    """
 
     nuisance = True
 
@@ -50,7 +53,9 @@ class BiasShifts(Proposer):
                 yield candidates.best.structure.less(BIAS_DRIFT, CorrelatedNoise()).adding([bias])
 
     def inclusions(self, estimate: Estimate, candidates: Candidates) -> Iterator[Inclusion]:
-        """A zero that has moved in any way may hide a trend and a walk, and slow errors may hide a walk."""
+        """A zero that has moved in any way may hide a trend and Brownian motion, and slow errors may hide Brownian
+        motion.
+        """
         moved = any(term.kind == Bias.kind for term in estimate.structure)
         if moved or _slow_errors(candidates):
             yield Inclusion(BIAS_DRIFT, LIKELY)
