@@ -1,5 +1,7 @@
 """Noisy observations, and what the tests ask of a band or an interval."""
 
+import re
+
 import numpy as np
 
 
@@ -11,6 +13,13 @@ def sixteen_curves(x):
     return [np.tanh(x * k / 8) + (k % 3) * x**2 for k in range(1, 17)]
 
 
+def interruptions(fit):
+    """The start and the end of each, as the summary names them."""
+    return [
+        (float(a), float(b)) for a, b in re.findall(r"interrupted +from t = (\S+) to (\S+):", fit.summary())
+    ]
+
+
 def holds(forecast, truth, column=0, width=0.15):
     """The band holds most of the truth, and is narrow beside the motion."""
     low, high = (edge[:, column] for edge in forecast.readings.band(0.95))
@@ -18,7 +27,7 @@ def holds(forecast, truth, column=0, width=0.15):
     assert np.mean(high - low) < width * np.ptp(truth)
 
 
-SURE = 0.99  # the level of an interval that one seeded test may ask to hold the truth
+SURE = 0.999  # the suite asks some sixty intervals to hold their truth, and all together should by 95%
 
 
 def brackets(x, truth, width):

@@ -81,7 +81,7 @@ class Modes(tuple[Mode, ...]):
 
     def _labelled(self) -> Iterator[tuple[str, Mode]]:
         for k, mode in enumerate(() if self.goes_round else self, 1):
-            yield f"mode {k}" if len(self) > 1 else "small oscillations", mode
+            yield f"mode {k}" if len(self) > 1 else "linear mode", mode
         if self.seen:
             yield "motion seen", self.seen
 

@@ -35,8 +35,8 @@ def summary(
     ]
     rows += [("note", note) for note in findings.notes]
     rows += [("warning", text) for text in findings.warnings] or [("warnings", "none from the fit")]
-    wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 13, break_on_hyphens=False)
-    return "\n".join(wrap.fill(f"{label:<13}{text}") for label, text in rows)
+    wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 14, break_on_hyphens=False)
+    return "\n".join(wrap.fill(f"{label:<14}{text}") for label, text in rows)
 
 
 def with_unit(value: float, unit: str, digits: int = 3) -> str:

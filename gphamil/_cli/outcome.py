@@ -46,6 +46,6 @@ def deliver(
     written = output.write(contents)
     console.say(fit.summary())
     for label, text in words.results(study):
-        console.say(textwrap.fill(f"{label:<13}{text}", 110, subsequent_indent=" " * 13))
+        console.say(textwrap.fill(f"{label:<14}{text}", 110, subsequent_indent=" " * 14))
     console.say("\n" + textwrap.fill(words.verdict(study).text, 110, break_on_hyphens=False))
     console.say(f"Wrote {', '.join(written)} in {output.folder}")

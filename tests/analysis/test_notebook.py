@@ -48,7 +48,7 @@ def cells(tree):
 def test_a_fit_shows_its_period_and_folds_its_summary_away(fit):
     tree = shown(fit)
     rows = dict(cells(tree))
-    assert f"small oscillations: {rows['small oscillations']}" in repr(fit.modes())
+    assert f"linear mode: {rows['linear mode']}" in repr(fit.modes())
     assert NAME in rows["equilibrium"] and UNIT in rows["equilibrium"]
     assert tree.find("details/pre").text == fit.summary()
 

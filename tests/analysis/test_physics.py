@@ -39,7 +39,7 @@ def test_a_damped_sinusoids_frequency_is_nearly_as_sure_as_by_least_squares():
         [mode] = fit.modes()
         widths.append((mode.frequency.high - mode.frequency.low) / (2 * 1.645 * error))
         inside += [mode.frequency.low < 1 < mode.frequency.high]
-        brackets(fit.modes(SURE)[0].damping_ratio, truth.ratios[0], 0.78 * truth.ratios[0])
+        brackets(fit.modes(SURE)[0].damping_ratio, truth.ratios[0], truth.ratios[0])
         assert mode.period.low == pytest.approx(1 / mode.frequency.high)
         assert mode.quality.high == pytest.approx(0.5 / mode.damping_ratio.low)
     assert 0.9 < np.median(widths) < 1.3
@@ -58,19 +58,19 @@ def test_two_masses_have_the_modes_of_their_matrices_in_the_users_units(given):
     modes = gphamil.fit(Trajectory(T / 50, noisy(y[:, :2]) * [1, 100] + [5, -70], **more)).modes(SURE)
     squares, shapes = scipy.linalg.eigh(stiffness, np.diag(mass))
     for mode, square, shape in zip(modes, squares, shapes.T, strict=True):
-        brackets(mode.frequency, 50 * square**0.5 / (2 * np.pi), 0.078)
-        brackets(mode.damping_ratio, friction @ shape**2 / (2 * square**0.5), 0.0047)
+        brackets(mode.frequency, 50 * square**0.5 / (2 * np.pi), 0.1)
+        brackets(mode.damping_ratio, friction @ shape**2 / (2 * square**0.5), 0.006)
         assert mode.shape["q2"][1:] == (1, 1, 1)
-        brackets(mode.shape["q1"], shape[0] / shape[1] / 100, 0.0047)
-    brackets(modes.equilibrium["q2"], -70, 0.78)
+        brackets(mode.shape["q1"], shape[0] / shape[1] / 100, 0.006)
+    brackets(modes.equilibrium["q2"], -70, 1)
 
 
 def test_an_accelerometer_shows_the_hidden_mode_too():
     poles = np.array([-0.02 + 1j, -0.05 + 1.7j])
     fit = gphamil.fit(Trajectory(T, a=9.81 + noisy(np.exp(np.outer(T, poles)).real.sum(1))))
     for k, (mode, pole) in enumerate(zip(fit.modes(SURE), poles, strict=True)):
-        brackets(mode.frequency, abs(pole) / (2 * np.pi), 0.0016)
-        brackets(mode.quality, -abs(pole) / pole.real / 2, 4.7)
+        brackets(mode.frequency, abs(pole) / (2 * np.pi), 0.002)
+        brackets(mode.quality, -abs(pole) / pole.real / 2, 6)
         assert fit.backbone(k).name == "a"
         assert fit.backbone(k).seen[1] == pytest.approx(1, abs=0.15)
     assert (fit.modes().equilibrium, fit.modes().strongest) == ({}, 0)
@@ -81,9 +81,9 @@ def test_a_pendulums_backbone_holds_the_elliptic_period(model):
     fit = gphamil.fit(Trajectory(T, decay()), model)
     curve = fit.backbone(amplitudes=np.linspace(*fit.backbone().seen, 8)[::-1], level=SURE)
     assert curve.seen == pytest.approx((0.33, 2.05), abs=0.06)
-    brackets(curve.period, elliptic(curve.amplitude), 0.23)
-    brackets(curve.damping_ratio, 0.03 * elliptic(curve.amplitude) / (2 * np.pi), 0.013)
-    brackets(fit.modes(SURE)[0].period, 2 * np.pi, 0.16)
+    brackets(curve.period, elliptic(curve.amplitude), 0.29)
+    brackets(curve.damping_ratio, 0.03 * elliptic(curve.amplitude) / (2 * np.pi), 0.017)
+    brackets(fit.modes(SURE)[0].period, 2 * np.pi, 0.2)
     assert not fit.modes().note
     assert curve.to_dataframe().seen.all()
     assert len(curve.plot().axes) == 2
@@ -120,7 +120,7 @@ def test_a_well_without_a_parabolic_bottom_has_no_small_oscillations(known, powe
 def test_a_bobs_lowest_point_is_no_surer_than_the_arc_that_it_lies_on():
     angle = motion(lambda t, q, v: -np.sin(q) - 0.06 * v, [1.2, 0], T)[:, 0]
     modes = gphamil.fit(Trajectory(T, noisy(np.c_[np.sin(angle), -np.cos(angle)], 0.005))).modes(SURE)
-    brackets(modes.equilibrium["q2"], -1, 0.0078)
+    brackets(modes.equilibrium["q2"], -1, 0.01)
 
 
 def test_quadratic_friction_takes_a_share_that_grows_with_the_oscillation():
@@ -134,8 +134,8 @@ def test_an_oscillation_that_never_becomes_small_says_so_and_gives_its_own_perio
     fit = gphamil.fit(Trajectory(T, q))
     modes = fit.modes()
     assert "never became small" in modes.note
-    assert fit.summary().startswith("small oscillations period")
-    brackets(fit.modes(SURE).seen.period, elliptic(2.0), 0.016)
+    assert fit.summary().startswith("linear mode   period")
+    brackets(fit.modes(SURE).seen.period, elliptic(2.0), 0.02)
     assert modes[0].damping_ratio.value == 0 < modes[0].damping_ratio.high < 1e-3
     assert gphamil.fit(Trajectory(T, q), Model(friction=False)).modes()[0].quality[1:] == (np.inf,) * 3
 
@@ -152,7 +152,7 @@ def test_an_orbit_and_a_rotor_have_the_period_of_their_motion_and_no_backbone():
         assert modes.goes_round
         assert "motion seen" in modes.note
         assert not modes.equilibrium
-        brackets(mode.period, period, 0.016)
+        brackets(mode.period, period, 0.02)
         with pytest.raises(ValueError, match="no backbone"):
             fit.backbone()
 
@@ -160,7 +160,8 @@ def test_an_orbit_and_a_rotor_have_the_period_of_their_motion_and_no_backbone():
 @pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
 def test_a_piece_of_an_oscillation_is_no_rotor_and_a_fall_has_no_sure_period():
     t = T[:60] / 6
-    brackets(gphamil.fit(Trajectory(t, noisy(np.cos(t), 1e-4))).modes(SURE)[0].period, 2 * np.pi, 0.78)
+    period = gphamil.fit(Trajectory(t, noisy(np.cos(t), 1e-4))).modes()[0].period
+    assert period[1:] == pytest.approx((2 * np.pi,) * 3, rel=1e-3)
     fall = gphamil.fit(Trajectory(t, noisy(-(t**2) / 2)), Model(known="g*q")).modes()
     assert fall[0].period[2:] == pytest.approx((t[-1], np.inf), rel=0.01)
     assert "one whole turn" in repr(fall)
@@ -196,7 +197,7 @@ def test_the_exported_equations_are_the_fits_own_law(kind):
     fit = gphamil.fit(
         Trajectory(t, 3 + y[:, 0], **more), Model(known="k*(q - 3)^2/2" if kind == "formula" else None)
     )
-    assert {"position": "with the position", "masses": "masses", "drive": "drive"}.get(kind, "") in repr(fit)
+    assert {"position": "position-dependent", "masses": "masses", "drive": "drive"}.get(kind, "") in repr(fit)
     equation = pickle.loads(pickle.dumps(fit.equation()))
     (time, q, second), state, row = sympy.symbols(fit.records[0].names), [3.8, -0.6], 50
     at = {time: t[row], q: state[0], second: state[1], "u": 4 + push(T[row])}

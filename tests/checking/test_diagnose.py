@@ -78,7 +78,7 @@ def test_ratios_follow_the_dense_formula_of_randomize_then_optimize(monkeypatch)
 
 
 def test_draws_that_step_off_the_ridge_are_caught(monkeypatch):
-    monkeypatch.setattr(laplace, "bend", lambda estimate, straight: 6 * straight)
+    monkeypatch.setattr(laplace, "randomize_then_optimize", lambda estimate, straight: 6 * straight)
     assert "nuts" in failures(altered(posteriors.duffing()).diagnose())["Laplace"]
 
 

@@ -187,7 +187,9 @@ def test_lost_draws_are_counted_and_reported():
 
 
 def test_a_fit_that_did_not_converge_says_so(monkeypatch, record):
-    monkeypatch.setattr(estimate, "minimize", lambda objective, x, **_: Minimum(x, 12.0, 60, False))
+    monkeypatch.setattr(
+        estimate, "minimize", lambda objective, linearize, x, **_: Minimum(x, 12.0, 60, False)
+    )
     with pytest.warns(gphamil.FitWarning, match="did not converge") as caught:
         assert not gphamil.fit(record).converged
     assert caught[0].filename == __file__

@@ -137,7 +137,7 @@ def test_parameters_are_found_without_starts_whether_linear_or_not(seed):
     fit = gphamil.fit(truth.record, Model(known=truth.formula))
     assert fit.formula_is_enough
     for name, value in truth.parameters.items():
-        holds(fit.parameters(SURE)[name], value, 0.78)
+        holds(fit.parameters(SURE)[name], value, 1)
 
 
 def test_a_lacking_term_is_caught_and_shown_and_leaves_the_parameter_alone():
@@ -145,7 +145,7 @@ def test_a_lacking_term_is_caught_and_shown_and_leaves_the_parameter_alone():
     fit = gphamil.fit(Trajectory(T, noisy(q)), Model(known="k*q**2/2"))
     assert fit.formula_is_enough is False
     assert "NOT enough" in fit.summary()
-    holds(fit.parameters(SURE)["k"], 4, 0.031)
+    holds(fit.parameters(SURE)["k"], 4, 0.04)
     rest = fit.remainder("q")
     np.testing.assert_allclose(rest.value, 0.3 * rest.at**4, atol=0.03)
     assert rest.low[-1] > 0.5 * rest.high[-1]
@@ -159,17 +159,17 @@ def test_a_formula_may_have_no_parameter_and_one_that_residuals_the_zero_keeps_i
     for zero in (3, 500):
         fit = gphamil.fit(Trajectory(T, zero + noisy(np.cos(T))), Model(known="k*q**2/2"))
         assert fit.formula_is_enough is False
-        holds(fit.parameters(SURE)["k"], 1, 0.23)
+        holds(fit.parameters(SURE)["k"], 1, 0.29)
 
 
 def test_bounds_and_priors_that_the_data_dispute_are_warned_of():
-    holds(pendulum("-k*cos(q); 0 < k < 100").parameters(SURE)["k"], 9.81 / 0.8, 0.0047)
+    holds(pendulum("-k*cos(q); 0 < k < 100").parameters(SURE)["k"], 9.81 / 0.8, 0.006)
     with pytest.warns(FitWarning, match="press k against its bound"):
         assert pendulum("-k*cos(q); k < 12").parameters()["k"].high <= 12
     for bound in ("k < 11.5", "k > 12.5"):  # a remainder or a drift can take up some of the strain
         with pytest.warns(FitWarning, match="press k against its bound"):
             pendulum(f"-k*cos(q); {bound}")
-    holds(pendulum("-k*cos(q); k < 12.3").parameters(SURE)["k"], 9.81 / 0.8, 0.0047)
+    holds(pendulum("-k*cos(q); k < 12.3").parameters(SURE)["k"], 9.81 / 0.8, 0.006)
     with pytest.warns(FitWarning, match="standard deviations from the value that was given"):
         pendulum("-k*cos(q); k = 12 +- 0.05")
 
@@ -177,10 +177,10 @@ def test_bounds_and_priors_that_the_data_dispute_are_warned_of():
 def test_with_momenta_the_formula_may_hold_the_mass_or_leave_it():
     record = Trajectory(T, *noisy(swing() * [1, 3]).T)
     both = gphamil.fit(record, Model(known="p**2/(2*m) - k*cos(q)"))
-    holds(both.parameters(SURE)["m"], 3, 0.016)
+    holds(both.parameters(SURE)["m"], 3, 0.02)
     for fit in (both, gphamil.fit(record, Model(known="-k*cos(q)"))):
         assert fit.formula_is_enough
-        holds(fit.parameters(SURE)["k"], 3 * 9.81 / 0.8, 0.031)
+        holds(fit.parameters(SURE)["k"], 3 * 9.81 / 0.8, 0.04)
 
 
 def test_the_potential_is_per_unit_of_the_first_mass():
@@ -190,19 +190,19 @@ def test_the_potential_is_per_unit_of_the_first_mass():
     y = motion(law, [1, -0.3, 0, 0], 2 * T)
     record = Trajectory(2 * T, noisy(y[:, :2]), names=("t", "x", "y pos", "u", "w"))
     found = gphamil.fit(record, Model(known="k*x^2/2 + c*(x - `y pos`)^2/2")).parameters(SURE)
-    holds(found["k"], 2, 0.047)
-    holds(found["c"], 0.7, 0.13)
+    holds(found["k"], 2, 0.06)
+    holds(found["c"], 0.7, 0.17)
 
 
 def test_degrees_and_a_bob_in_x_and_y_are_angles_to_the_formula():
     angle, known = swing()[:, 0], Model(known="-k*cos(q - c)")
     for q in (np.degrees(noisy(angle)), noisy(np.c_[np.sin(angle), -np.cos(angle)], 0.004)):
-        holds(gphamil.fit(Trajectory(T, q), known).parameters(SURE)["k"], 9.81 / 0.8, 0.016)
+        holds(gphamil.fit(Trajectory(T, q), known).parameters(SURE)["k"], 9.81 / 0.8, 0.02)
 
 
 def test_degrees_are_radians_to_a_formula_that_is_not_periodic_too():
     q = np.degrees(noisy(motion(lambda t, q, v: -4 * np.sin(q) - q - 0.15 * v, [1.5, 0], T)[:, 0]))
-    holds(gphamil.fit(Trajectory(T, q), Model(known="-k*cos(q) + c*q**2/2")).parameters(SURE)["k"], 4, 0.47)
+    holds(gphamil.fit(Trajectory(T, q), Model(known="-k*cos(q) + c*q**2/2")).parameters(SURE)["k"], 4, 0.6)
 
 
 def test_a_formula_beyond_the_range_of_float32_is_warned_of_there():
@@ -227,7 +227,7 @@ def test_three_rigs_each_get_their_own_parameter_in_all_that_follows(tmp_path):
     gphamil.fit(rigs(0), Model(known="k*q**2/2", per_run=["k"])).save(tmp_path / "fit.nc")
     fit, stiffness = pickle.loads(pickle.dumps(gphamil.load(tmp_path / "fit.nc"))), [0.9, 1.0, 1.1]
     assert (fit.model.known, fit.warnings) == ("k*q**2/2", ())
-    holds(fit.parameters(SURE)["k"], stiffness, 0.094)
+    holds(fit.parameters(SURE)["k"], stiffness, 0.12)
     for run, k in enumerate(stiffness):
         assert fit.parameters()["k"][run].value == pytest.approx(k, rel=0.015)
         assert fit.modes(trajectory=run)[0].period.value == pytest.approx(2 * np.pi / k**0.5, rel=0.01)

@@ -46,10 +46,10 @@ def uncertain(term, probability):
 
 
 @pytest.mark.parametrize(
-    "part", [Modulation(STIFFNESS, Trend((25.0,))), Damper("linear", (1.0,))], ids=["free", "never negative"]
+    "term", [Modulation(STIFFNESS, Trend((25.0,))), Damper("linear", (1.0,))], ids=["free", "never negative"]
 )
 @numerics()
-def test_a_doubted_weight_has_its_exact_posterior(term, monkeypatch):
+def test_an_uncertain_weight_has_its_exact_posterior(term, monkeypatch):
     monkeypatch.setattr(spike_and_slab, "_MOST_KEPT", 2000)
     e, mean, spread = uncertain(term, 0.4)
     w = np.linspace(0 if term.passive else mean - 8 * spread, mean + 8 * spread, 4000)

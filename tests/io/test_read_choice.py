@@ -239,4 +239,4 @@ LAB = {
 def test_laboratory_files(data_dir, name):
     flags, m = LAB[name]
     reading = by_flags(data_dir / "lab" / name, *flags.split())
-    assert reading.records[0].m == m and not reading.inclusions
+    assert reading.records[0].m == m and not reading.warnings

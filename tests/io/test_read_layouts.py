@@ -357,5 +357,5 @@ def test_notes_quote_no_title_for_it_may_be_a_path(save):
 def test_laboratory_files(data_dir, name, flags, names):
     reading = by_flags(data_dir / "lab2" / name, *flags.split())
     [record] = reading.records
-    assert record.names[: len(names)] == names and not reading.inclusions
+    assert record.names[: len(names)] == names and not reading.warnings
     assert_array_equal(np.isnan(record._leading).all(0), False)

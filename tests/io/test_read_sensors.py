@@ -297,7 +297,7 @@ def test_future_inputs_need_their_file_and_a_record_with_inputs(rig, tmp_path):
 )
 def test_measured_files(data_dir, name, flags, kinds, runs):
     reading = inputs.read(parsed(data_dir / name, flags))
-    assert len(reading.records) == runs and not reading.inclusions
+    assert len(reading.records) == runs and not reading.warnings
     for record in reading.records:
         assert record.m == 1
         assert "".join(x for x in "qpvau" if getattr(record, x) is not None) == kinds

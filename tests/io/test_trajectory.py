@@ -53,17 +53,17 @@ def test_each_reading_gets_its_error_bar(given, sd, expected):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({}, "a record needs observations"),
-        ({"u": U}, "a record needs observations"),
+        ({}, "a record needs readings"),
+        ({"u": U}, "a record needs readings"),
         ({"a": GAP, "u": U}, "every value of the record is missing"),
         ({"p": V}, "momenta p go with positions q alone"),
         ({"q": X, "p": V, "a": A}, "momenta p go with positions q alone"),
         ({"q": PAIR, "a": A}, r"a must have the shape of q, \(5, 2\).*fill a column with NaN"),
         ({"a": A[:4]}, r"a must have shape \(5,\)"),
-        ({"q": X, "sd": U[:4]}, "sd must be one number, or be shaped like the observations of q"),
-        ({"q": X, "v": V, "sd": U}, "shaped like the observations of q and v"),
+        ({"q": X, "sd": U[:4]}, "sd must be one number, or be shaped like the readings of q"),
+        ({"q": X, "v": V, "sd": U}, "shaped like the readings of q and v"),
         ({"q": X, "sd": T}, "sd must be positive: it is 0 at index 0"),
-        ({"q": X, "sd": [1, 1, np.nan, 1, 1]}, "sd has no bar for an observation: it is nan at index 2"),
+        ({"q": X, "sd": [1, 1, np.nan, 1, 1]}, "sd has no bar for a reading: it is nan at index 2"),
         ({"q": X, "u": U[:4]}, "u must have shape .* the length of t"),
         ({"q": X, "u": U, "input_times": T[:4]}, "the length of input_times"),
         ({"q": X, "input_times": T}, "inputs u, which were not given"),
@@ -131,7 +131,7 @@ def test_the_arrays_cannot_be_changed():
     assert not any(x.flags.writeable for x in (record.a, record.sd, record.u))
 
 
-def test_inputs_on_their_own_clock_become_rows_without_observations():
+def test_inputs_on_their_own_clock_become_rows_without_readings():
     record = Trajectory([0, 1, 2], [5, 6, 7], sd=0.1, u=[30, 10, 20], input_times=[3, 0.5, 1])
     assert_array_equal(record.t, [0, 0.5, 1, 2, 3])
     assert_array_equal(record.q[:, 0], [5, np.nan, 6, 7, np.nan])

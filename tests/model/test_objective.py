@@ -132,7 +132,7 @@ def test_time_features_reproduce_the_gaussian_kernel_and_its_derivatives():
 
 
 @pytest.mark.parametrize(
-    ("momenta", "angles", "flaws"),
+    ("momenta", "angles", "further"),
     [(True, (1,), FURTHER_TERMS), (False, (0,), FURTHER_TERMS), (False, (), ()), (False, (), "hidden")],
 )
 @numerics()

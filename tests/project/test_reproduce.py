@@ -32,7 +32,7 @@ def missed(part, change=lambda run, row: None):
     rows = {run: run._asdict() | pretend(run) for run in protocol.plan() if run.part == part}
     for run, row in rows.items():
         change(run, row)
-    return [check.claim for check in checks.check(results.Results(list(rows.values()))) if check.residuals]
+    return [check.claim for check in checks.check(results.Results(list(rows.values()))) if check.misses]
 
 
 def test_the_plan_covers_every_published_cell_and_the_one_left_out():

@@ -190,4 +190,4 @@ def test_a_fit_that_warns_is_not_to_be_relied_on():
 
 def test_times_keep_their_digits_on_a_far_clock():
     record = gphamil.Trajectory(1.7e9 + np.array([0, 10, 20]), [0, 1, 0])
-    assert words.force_arguments(1.7e9 + 12.25, record) == "1700000012.25"
+    assert words.time_in(1.7e9 + 12.25, record) == "1700000012.25"

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from trials import interruptions
 
 import gphamil
 from benchmarks.cases.likelihood import CASES, decay
@@ -30,7 +31,7 @@ def test_a_blow_is_named_by_its_time():
     record = Trajectory(
         case.t + 100, case.signal(case.t, 0.5) + 0.01 * np.random.default_rng(0).normal(size=100)
     )
-    [(_, start, end)] = gphamil.fit(record)._findings.interruptions
+    [(start, end)] = interruptions(gphamil.fit(record))
     assert 105.5 < start < 106.2 < end < 107
 
 
@@ -47,7 +48,7 @@ def test_a_lone_glitch_is_an_outlier_and_no_interruption(seed):
     y[row] += 0.1 * 10**seed
     fit = gphamil.fit(Trajectory(t, y))
     assert [x.t for x in fit.outliers] == pytest.approx([t[row]])
-    assert "interrupted" not in fit.summary()
+    assert not interruptions(fit)
     assert fit.noise[0] == pytest.approx(0.01, rel=0.2)
 
 

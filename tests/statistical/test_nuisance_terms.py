@@ -1,12 +1,12 @@
 """The nuisance terms of a real apparatus, each planted in a record whose truth is known."""
 
-import re
 import warnings
 
 import numpy as np
 import pytest
 import scipy.stats
 from scipy.signal import lfilter
+from trials import interruptions
 
 import gphamil
 from benchmarks.cases import generated, measured, traps
@@ -52,7 +52,7 @@ def test_a_bent_scale_is_told_from_the_law():
 def test_a_wandering_zero_is_told_from_the_law():
     zero = np.cumsum(noise(0.002, seed=1))
     fit = fitted(DECAY[:, 0] + zero + noise(0.003))
-    assert "zero wanders" in fit.summary()
+    assert "zero drifts, by" in fit.summary()
     assert fit.damping()[0].value == pytest.approx(0.03, rel=0.03)
 
 
@@ -69,7 +69,7 @@ def test_a_glitch_of_several_rows_is_set_apart_whole():
     readings, rows = DECAY[:, 0] + noise(0.005), np.arange(150, 158)
     readings[rows] += 0.06 * np.hanning(16)[4:-4]
     fit = fitted(readings)
-    [(start, end)] = np.array(re.findall(r"interrupted +from t = (\S+) to (\S+):", fit.summary()), float)
+    [(start, end)] = interruptions(fit)
     assert PAST[rows[0]] - np.pi < start <= PAST[rows[0]] < PAST[rows[-1]] <= end < PAST[rows[-1]] + np.pi
     assert error(fit, DECAY[:, 0]) < 0.005
 
@@ -79,7 +79,7 @@ def test_smooth_errors_of_the_sensor_do_not_hide_the_friction():
     smooth = lfilter([1], [1, -1.6 * np.cos(2.6 * T[1]), 0.64], noise(0.008))
     fit = fitted(DECAY[:, 0] + smooth)
     assert "the noise of q is autocorrelated" in fit.summary()
-    assert "process noise  none found" in fit.summary()
+    assert "process noise none found" in fit.summary()
     assert error(fit, DECAY[:, 0]) < 0.02
 
 

@@ -16,6 +16,7 @@ from ..frame import Frame
 from ..term import Force, ForceArguments
 
 LAWS = ("dry", "linear", "quadratic")  # in order of their power of the speed
+_NAMES = {"dry": "Coulomb", "linear": "viscous", "quadratic": "quadratic"}
 # Of the typical speed: below it the laws are rounded off, so that the motion can come to rest.
 _SMOOTHING_SPEED = 0.05
 # Coulomb friction turns round within this time of each reversal, a twentieth of a period. A sharper turn falls
@@ -83,7 +84,7 @@ class Damper(Force):
         )
 
     def __str__(self) -> str:
-        return f"{self.law} friction"
+        return f"{_NAMES[self.law]} friction"
 
 
 def dampers(frame: Frame, laws: Iterable[str]) -> list[Damper]:
