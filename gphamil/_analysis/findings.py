@@ -152,7 +152,7 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
 
     A large slack may also just be following a rough sensor, and the law be sound.
     """
-    run, residuals = e.longest_run(0), []
+    run, residuals = e.objective.longest_run(0), []
     t, states = e.objective.grid.collocation[0][run], e.states[e.objective.grid.clock.record == 0][run]
     system = e.objective.dynamics.bind(np.tile(e.objective.dynamics.passive(e.w), (2, 1)))
     reach = np.full(len(spreads), 10 * np.abs(e.states).max())

@@ -5,7 +5,6 @@ import functools
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-import scipy
 
 from .._base.arrays import Array, Floats, state_jacobian
 from .._linalg.banded import BorderedCholesky
@@ -86,13 +85,6 @@ class Estimate:
         """Those outside the interruptions; or all, where those of the fit cover the few observations of another run."""
         free = ~self.objective.interrupted(self.objective.grid.clock)
         return self.states[free] if free.any() else self.states
-
-    def longest_run(self, record: int) -> slice:
-        """Of a record's collocation times without an interruption."""
-        o = self.objective
-        free = ~o.interrupted(o.grid.clock)[o.grid.clock.record == record]
-        runs = [run for [run] in scipy.ndimage.find_objects(scipy.ndimage.label(free)[0])]
-        return max(runs, key=lambda run: run.stop - run.start, default=slice(None))
 
     @functools.cached_property
     def shown(self) -> Floats:

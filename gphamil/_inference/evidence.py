@@ -14,7 +14,7 @@ import scipy.special
 from .._base.arrays import Array, Floats
 from .._linalg.banded import Band, BandCholesky
 from .._model.linearization import Linearization
-from .._model.path.grid import TimeGrid
+from .._model.path.grid import Design
 from .._model.path.pairs import narrowed
 from . import empirical_bayes, mackay, orthant, robust
 from .marginal import Marginal
@@ -184,18 +184,22 @@ class Evidence:
 
         An automatic fit centres the path's own prior on its estimate, only to steady its steps. What that prior
         implies for the first states is sharper on a coarser grid, and would favour such a grid by a nat for each.
+        An interruption frees the state after it, so there the first state is that of the longest free run.
         """
         o, d = self.objective, len(self.objective.slack)
         observed = self._normaliser.posterior if self._normaliser else self.factor.band
-        before = _first_state_covariances(o.grid, self._unobserved, d, d)
-        after = _first_state_covariances(o.grid, observed, o.components, d)
+        starts = o.grid.spans[:, :1].copy()
+        for r in {term.record for term in o.interruptions.values()}:
+            starts[r] = o.grid.collocation[r][o.longest_run(r).start]
+        design = o.grid.design(list(starts))
+        before = _covariances(design, self._unobserved, d, d)
+        after = _covariances(design, observed, o.components, d)
         precisions = np.linalg.inv(after) - np.linalg.inv(before) + np.eye(d)
         change = np.linalg.slogdet(before)[1] - np.linalg.slogdet(after @ precisions)[1]
         return self.log_evidence() + float(change.sum()) / 2
 
 
-def _first_state_covariances(grid: TimeGrid, factor: BandCholesky, components: int, d: int) -> Floats:
-    """(records, d, d), under the path's precision with this factor. The records are independent."""
-    starts = grid.design(list(grid.spans[:, :1]))
-    functionals = np.kron(starts.transposed(np.ones((len(grid.spans), 1))), np.eye(components, d))
-    return starts @ factor.solve(functionals).reshape(grid.centres, components, d)[:, :d]
+def _covariances(design: Design, factor: BandCholesky, components: int, d: int) -> Floats:
+    """(records, d, d): of one state in each, under the path's precision with this factor. They are independent."""
+    functionals = np.kron(design.transposed(np.ones((len(design.first), 1))), np.eye(components, d))
+    return design @ factor.solve(functionals).reshape(design.centres, components, d)[:, :d]

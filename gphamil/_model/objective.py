@@ -15,6 +15,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import scipy
 
 from .._base.arrays import Array, Floats, by_column, joined, namespace
 from .._linalg.banded import BandCholesky
@@ -109,6 +110,12 @@ class Objective:
     def interrupted(self, clock: Clock) -> Array:
         """Which of the times lie in any of them."""
         return sum((term.covers(clock) for term in self.interruptions.values()), np.zeros(len(clock.t))) > 0
+
+    def longest_run(self, record: int) -> slice:
+        """Of a record's collocation times without an interruption."""
+        free = ~self.interrupted(Clock.at(self.grid.collocation[record], record))
+        runs = [run for [run] in scipy.ndimage.find_objects(scipy.ndimage.label(free)[0])]
+        return max(runs, key=lambda run: run.stop - run.start, default=slice(0, None))
 
     @functools.cached_property
     def slacks(self) -> Array:

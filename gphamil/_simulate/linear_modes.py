@@ -50,12 +50,12 @@ class Motion:
     def path(self) -> Floats:
         """The fitted states, (n, 2m), of the record's longest free run."""
         e = self.perturbations.model
-        return e.states[e.objective.grid.clock.record == self.record][e.longest_run(self.record)]
+        return e.states[e.objective.grid.clock.record == self.record][e.objective.longest_run(self.record)]
 
     @property
     def times(self) -> Floats:
         e = self.perturbations.model
-        return e.objective.grid.collocation[self.record][e.longest_run(self.record)]
+        return e.objective.grid.collocation[self.record][e.objective.longest_run(self.record)]
 
     def visits(self, count: int) -> Ints:
         """Some rows of the path."""
