@@ -20,7 +20,7 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -33,7 +33,7 @@ from ._base.errors import positive, real_array, whole_number
 from ._base.tracing import isolated, unshared
 from ._features.closed_forms import GaussianFormulas, PolynomialFormulas
 
-__all__ = ["Gaussian", "Kernel", "Matern", "Periodic", "Polynomial"]
+__all__ = ["Chain", "Gaussian", "Kernel", "Matern", "Pairwise", "Periodic", "Polynomial"]
 
 _CHUNK = 256  # rows per compiled call, so that no number of points compiles anew
 
@@ -101,6 +101,25 @@ class Kernel(eqx.Module):
     def _takes_angles(self) -> bool:
         """Whether it is given an angle itself, rather than two coordinates on a circle."""
         return False
+
+    @property
+    def _layout(self) -> str | None:
+        """How its bodies are linked, if it has any."""
+        return None
+
+    @property
+    def _bodies(self) -> "Any":
+        """Its one summand that has bodies, or None."""
+        found = [term for term in self._terms() if any(factor._layout for factor in term.factors)]
+        if not found:
+            return None
+        if len(found) > 1 or len(found[0].factors) > 1 or found[0].variance is not None:
+            raise ValueError("a kernel may hold Pairwise or Chain once, and with no factor")
+        if any(factor.on != "q" for term in self._terms() for factor in term.factors):
+            raise ValueError(
+                'Pairwise and Chain bring the kinetic energy, so any further kernel must have on="q"'
+            )
+        return found[0].factors[0]
 
     def _terms(self) -> list[_Term]:
         return [_Term(None, (self,))]
@@ -264,6 +283,69 @@ class Polynomial(PolynomialFormulas, Kernel):
 
     def _learned(self) -> bool:
         return self.offset is None
+
+
+class Pairwise(Kernel):
+    """V = Σ c_i c_j φ(|q_i − q_j|) over all pairs of bodies, with φ a Gaussian process in log r about a power law.
+
+    The kinetic energy Σ p²/2m is added, and the masses are learned. The data choose between c = m, as in gravitation,
+    and c = 1, as among like atoms. See `Fit.masses` and `Fit.interaction`.
+
+    Parameters
+    ----------
+    dim : int
+        Of space. The columns of q are x₁, y₁, z₁, x₂, …, all in one unit.
+    """
+
+    dim: int = eqx.field(default=3, static=True)
+    on: str = eqx.field(default="q", static=True, kw_only=True)
+
+    def __check_init__(self) -> None:
+        whole_number(self.dim, "dim", 1, 3)
+
+    @property
+    def _layout(self) -> str:
+        return "pairs"
+
+    def evaluate(self, x: Array, y: Array) -> Array:
+        """With c = 1, no power law and a length scale of 1."""
+        i, j = np.triu_indices(len(x) // self.dim, 1)
+        a, b = (
+            jnp.log(jnp.sum((q[i] - q[j]) ** 2, -1)) / 2 for q in jnp.stack([x, y]).reshape(2, -1, self.dim)
+        )
+        return jnp.exp(-((a[:, None] - b) ** 2) / 2).sum()
+
+
+class Chain(Kernel):
+    """V = Σ φ(q_{i+1} − q_i) along a chain, with φ a polynomial plus a Gaussian process.
+
+    The kinetic energy Σ p²/2m is added, and the masses are learned. See `Fit.masses` and `Fit.interaction`.
+
+    Parameters
+    ----------
+    ends : "fixed", "free" or "ring"
+        Whether the first and the last mass are linked to walls at q = 0, to nothing, or to each other.
+    """
+
+    ends: str = eqx.field(default="fixed", static=True)
+    on: str = eqx.field(default="q", static=True, kw_only=True)
+    dim: ClassVar[int] = 1
+
+    def __check_init__(self) -> None:
+        if self.ends not in ("fixed", "free", "ring"):
+            raise ValueError(f'ends must be "fixed", "free" or "ring", not {self.ends!r}')
+
+    @property
+    def _layout(self) -> str:
+        return self.ends
+
+    def evaluate(self, x: Array, y: Array) -> Array:
+        """With no polynomial and a length scale of 1."""
+
+        def extensions(q: Array) -> Array:
+            return jnp.diff({"fixed": jnp.pad(q, 1), "free": q, "ring": jnp.append(q, q[0])}[self.ends])
+
+        return jnp.exp(-((extensions(x)[:, None] - extensions(y)) ** 2) / 2).sum()
 
 
 def _on_states(kernel: Kernel, x: Array, y: Array) -> Array:

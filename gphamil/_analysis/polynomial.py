@@ -12,6 +12,7 @@ from .._base.arrays import Array, Floats
 from .._inference.estimate import Estimate
 from .._model.frame import Frame
 from .._model.hamiltonian.inducing import Inducing
+from .._model.hamiltonian.interaction import Interaction
 from .._model.hamiltonian.monomials import PolynomialFunction
 from .._model.mechanical import MechanicalSystem
 
@@ -21,7 +22,7 @@ _Polynomial = dict[Symbols, Array]
 
 def is_polynomial(e: Estimate) -> bool:
     """But for any formula."""
-    return not any(isinstance(part, Inducing) for part in e.objective.dynamics.basis.summands)
+    return not any(isinstance(part, Inducing | Interaction) for part in e.objective.dynamics.basis.summands)
 
 
 def coefficients(e: Estimate, w: Floats) -> dict[Symbols, Floats]:

@@ -13,6 +13,7 @@ from .._inference.estimate import Posterior
 from .._io.trajectory import Trajectory
 from .._preprocess.preparation import Preparation, is_constant, prepare
 from .._selection.automatic import resume, search
+from .._selection.bodies.search import fit_bodies
 from .._selection.fixed import fit_fixed
 from .._selection.inputs import samples
 from .._selection.monitor import Monitor
@@ -136,9 +137,11 @@ def _fit(
         )
     listed, model = preparation.fitted(given), preparation.settings(stated, given)
     _check_times(listed)
-    if listed[0].m > limits.DEGREES_OF_FREEDOM:
+    most = limits.BODY_COORDINATES if model._bodies else limits.DEGREES_OF_FREEDOM
+    if listed[0].m > most:
+        advice = "" if model._bodies else "; for many like bodies, use the kernel Pairwise or Chain"
         raise ValueError(
-            f"the {given[0].m} columns hold over {limits.DEGREES_OF_FREEDOM} degrees of freedom, which is the limit"
+            f"the {given[0].m} columns hold over {most} degrees of freedom, which is the limit{advice}"
         )
     _check_readings(listed, model)
     _check_inputs(listed, model)
@@ -148,6 +151,8 @@ def _fit(
             if method == "two_step"
             else "a model with fixed settings, such as the paper's,"
         )
+        if model._bodies:
+            raise ValueError(f"{which} learns no masses; use the default fit")
         if model.known:
             raise ValueError(f"{which} takes no formula; use the default fit")
         if model.priors:
@@ -168,6 +173,8 @@ def _fit(
                 posterior = fit_fixed(listed, model, one_step=method == "one_step")
             elif method == "two_step":
                 posterior = fit_stepwise(listed, model)
+            elif model._bodies:
+                posterior = fit_bodies(listed, model, monitor, earlier)
             elif earlier:
                 posterior = resume(listed, model, earlier, monitor)
             else:

@@ -7,19 +7,21 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._analysis import bodies
 from .._analysis import parameters as formula
 from .._analysis.backbone import Backbone, backbone
 from .._analysis.equation import Equation, equation
 from .._analysis.forces import Damping, dampings, forcing
-from .._analysis.intervals import Coefficient
+from .._analysis.intervals import Coefficient, Estimates
 from .._analysis.modes import Modes, modes
 from .._analysis.parameters import PerRun, Remainder
 from .._analysis.polynomial import is_polynomial
 from .._analysis.predictor import Predictor
 from .._base.arrays import numerics
-from .._base.errors import probability, real_array, whole_number
+from .._base.errors import positive, probability, real_array, whole_number
 from .._inference.delta_method import Perturbations, perturb
 from .._inference.estimate import Estimate
+from .._model.forces.bodies import PAIRS
 from .._model.forces.damper import dampers
 from .._model.forces.known import KnownTerm
 from .._model.forces.remainder import remainders
@@ -153,6 +155,28 @@ class Physics(Predictor):
             self._perturbations, self._view.symbols, self.records[0].input_names, probability(level)
         )
 
+    @numerics()
+    def masses(self, level: float = 0.9) -> list[Coefficient]:
+        """Each body's mass over the first one's, as (name, value, low, high), under `Pairwise` or `Chain`."""
+        self._check_bodies("masses")
+        return bodies.masses(self._perturbations, self._view.symbols[: self.records[0].m], probability(level))
+
+    @numerics()
+    def interaction(self, r: ArrayLike, level: float = 0.9) -> Estimates:
+        """dV/dr between the first two bodies, per unit of the first one's mass, as (name, value, low, high).
+
+        Each is an array (n,). A positive value attracts. Under `Chain`, r is the extension q₂ − q₁.
+        """
+        self._check_bodies("interaction")
+        distances = np.atleast_1d((positive if self.model._bodies._layout == PAIRS else real_array)(r, "r"))
+        if distances.ndim != 1:
+            raise ValueError(f"r must have the shape (n,), not {distances.shape}")
+        return bodies.interaction(self._perturbations, distances, probability(level))
+
+    def _check_bodies(self, name: str) -> None:
+        if not self.model._bodies:
+            raise ValueError(f"{name} needs a fit with Model(kernel=Pairwise(...)) or Model(kernel=Chain())")
+
     @property
     def _caveat(self) -> str:
         """What the equation rests on, that the record could not show."""
@@ -178,7 +202,9 @@ class Physics(Predictor):
     def _perturbations(self) -> list[Perturbations]:
         """A fit without friction has only shown that there is little, and an arm's pivot may be off."""
         frame, coordinates = self._posterior.frame, self._view.coordinates
-        frictions = dampers(frame, (["linear"] if self.model.friction is None else []))
+        frictions = dampers(
+            frame, (["linear"] if self.model.friction is None and not self.model._bodies else [])
+        )
         arms = enumerate(coordinates.each if coordinates else ())
         pivots = [
             Pivot(i, float(frame.centre[i]), float(frame.scale[i]), x.uncertainty)

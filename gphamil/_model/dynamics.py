@@ -77,6 +77,10 @@ class System(Pytree, abc.ABC):
         """How far a learned mass matrix stays from singular: 1 if it is diagonal, and 0 at the edge."""
         return 1.0
 
+    def covariates(self, y: Floats) -> Floats | None:
+        """What the potential depends on, (..., k), if that is less than the state. Each was seen from −1 to 1."""
+        return None
+
     def pushed(self, y: Array, force: Array) -> Array:
         """What a further force (..., m) adds to ẏ."""
         q = halves(y)[0]

@@ -4,13 +4,15 @@ import dataclasses
 import functools
 import itertools
 from collections.abc import Hashable, Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from .._base import limits
 from .._base.arrays import Array, Floats, Ints
+from .bodies import Bodies
 from .dynamics import Canonical, Dynamics
+from .forces.bodies import BodyMasses
 from .frame import Frame
 from .hamiltonian.basis import Basis
 from .mechanical import Mechanical
@@ -98,16 +100,24 @@ class Features:
         bounds = itertools.accumulate((structure[i].size(frame) for i in order), initial=0)
         places = dict(zip(order, itertools.starmap(slice, itertools.pairwise(bounds)), strict=True))
         basis = Basis(_merged(energies[i] for i in order))
+        bodies = {i: cast(BodyMasses, x) for i, x in enumerate(structure) if x.kind == BodyMasses.kind}
         forces = tuple(
             (structure[i], places[i])
             for i in order
-            if not (energies[i] or inertias[i] or structure[i].reads or structure[i].stochastic)
+            if not (
+                energies[i] or inertias[i] or i in bodies or structure[i].reads or structure[i].stochastic
+            )
         )
-        dynamics = (
-            Canonical(basis, forces, count)
-            if frame.momenta
-            else Mechanical(basis, forces, count, frame.m, _merged(inertias[i] for i in order))
-        )
+        dynamics: Dynamics
+        if bodies:
+            [(i, masses)] = bodies.items()
+            dynamics = Bodies(
+                basis, forces, count, frame, np.array(masses.guesses), masses.gravitate, places[i]
+            )
+        elif frame.momenta:
+            dynamics = Canonical(basis, forces, count)
+        else:
+            dynamics = Mechanical(basis, forces, count, frame.m, _merged(inertias[i] for i in order))
         return cls(frame, structure, tuple(places[i] for i in range(len(structure))), dynamics)
 
     @functools.cached_property

@@ -80,6 +80,8 @@ def prepare(
     The paper's methods take their records ``as_given``: there, only a start and degrees are heeded.
     The positions in ``open_degrees`` are tried in degrees, though nothing says that they are.
     """
+    if model._bodies:
+        model = dataclasses.replace(model, dof=model.dof or records[0].m, degrees=False)
     if as_given:
         model = dataclasses.replace(model, crop=False, dof=model.dof or records[0].m)
         if model.dof != records[0].m:

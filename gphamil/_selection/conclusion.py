@@ -9,9 +9,9 @@ _LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
 POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
 
 
-def conclude(candidates: Candidates) -> Posterior:
+def conclude(candidates: Candidates, in_haste: bool = False) -> Posterior:
     e = candidates.best
-    x, status = at_optimum(e.objective, e.x, **POLISH)
+    x, status = at_optimum(e.objective, e.x, **(POLISH | {"max_iterations": 3} if in_haste else POLISH))
     freedom = max(e.freedom, _LEAST_FREEDOM)
     final = e.replace(x=x, status=status, freedom=freedom, inclusions=_inclusions(candidates, e))
     ranking = (

@@ -36,6 +36,7 @@ def fit_structure(
     significance: float = 1.0,
     margin: Callable[[Estimate], float] = lambda _: 0.0,
     rounds: int = _ROUNDS,
+    out_of_time: Callable[[], bool] = lambda: False,
 ) -> tuple[Estimate, Evidence]:
     """Fit a structure, but give up once it cannot bring its ``margin`` over a rival up to zero."""
     objective, x, stuck, stale = start.objective, start.x, 0, 0
@@ -44,6 +45,7 @@ def fit_structure(
     if settings.normalised:
         enough /= _CREEPING
     for count in range(rounds):
+        evidence = None  # the last round's factors would double the memory
         evidence = Evidence(
             Linearization(recentred(objective, x), x), tune=True, process_noise=settings.normalised
         )
@@ -67,11 +69,14 @@ def fit_structure(
         out_of_reach = judged and margin(fitted) + gain < 0
         if settled or out_of_reach or circling or not share or stuck == _PATIENCE:
             break
+        if out_of_time():
+            break
         last, best, tightest = value, max(best, reached), min(tightest, slack)
         if stuck % _HOLD == 0 or update.gain > evidence.decrement**2:
             objective, x = (
                 refinement.refined(update.objective, x, settings) if update.refine else (update.objective, x)
             )
+    assert evidence
     return fitted, evidence
 
 

@@ -10,7 +10,6 @@ from . import correlated_noise, noise, refinement, slack
 from .settings import PACE, SearchSettings
 
 _EXACT = 3e-4  # of the spread; a fine encoder has less noise, but no apparatus has so small a slack as well
-_TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than this is process noise
 
 
 class Update(NamedTuple):
@@ -21,13 +20,18 @@ class Update(NamedTuple):
     gain: float  # roughly the evidence, in nats, that the changes would bring
 
 
+def _slack_change(old: Objective, new: Objective, settings: SearchSettings) -> float:
+    changes = np.log(new.slack / old.slack)
+    return float(np.sqrt(np.mean(changes**2)) if settings.each_equation else changes[-1])
+
+
 def update(evidence: Evidence, settings: SearchSettings, significance: float) -> Update:
     """One step of each fixed point."""
     o, now, spent = evidence.objective, evidence.objective.slack[-1], evidence.slack_freedom
     wanted = slack.wanted(evidence, np.inf if settings.stiff else significance)
 
     levels, behind = noise.levels(evidence, settings)
-    least_noise = settings.noise_floor(min(wanted, now))
+    least_noise = settings.noise_floor(0.0 if settings.each_equation else min(wanted, now))
     levels = np.maximum(np.clip(levels, o.noise / PACE, o.noise * PACE), least_noise)
     levels = np.where(o.data.counts > 0, levels, 1.0)
     correlated, correlating = correlated_noise.updated(evidence)
@@ -43,7 +47,7 @@ def update(evidence: Evidence, settings: SearchSettings, significance: float) ->
     exact = max(goal, *(new.whole_noise / settings.spreads)[o.data.counts > 0]) < _EXACT
     refine, least = refinement.judge(evidence, settings, goal, exact)
     has_process_noise = settings.slack is None and (
-        slack.is_held(wanted, floor, spent) or (not refine and least > _TOO_COARSE * floor)
+        slack.is_held(wanted, floor, spent) or (not refine and least > refinement.TOO_COARSE * floor)
     )
     goal = max(goal, least)
     new = new.replace(
@@ -52,10 +56,13 @@ def update(evidence: Evidence, settings: SearchSettings, significance: float) ->
         )
     )
 
+    if settings.each_equation and settings.slack is None:
+        own, refine, has_process_noise = slack.of_each_equation(evidence, settings, wanted / now)
+        new = new.replace(slack=own)
     gains = (np.minimum(behind, o.data.counts) * np.log(new.noise / o.noise) ** 2)[o.data.informative]
     gain = (
         gains.max()
-        + (spent + 1) * np.log(new.slack[-1] / now) ** 2
+        + (spent + 1) * _slack_change(o, new, settings) ** 2
         + changed
         + reshaping
         + correlating

@@ -13,6 +13,7 @@ _MARGIN = 8.0
 BEARABLE = 2.7  # and the least that will do where the grid stays as it is
 # That error is the least that any path has. Exact observations stall the slack at the true path's, which is more.
 _MARGIN_IF_EXACT = 32.0
+TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than this is process noise
 _LOOSE = 0.05  # a slack above this says that the structure is still wrong, which no finer grid mends
 _COARSE = 0.6  # unless the time scale is above this, and cannot hold a third harmonic
 _FINEST_FOR_ERRORS = 0.3  # a time scale that holds the tenth harmonic

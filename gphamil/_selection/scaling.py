@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -89,8 +89,13 @@ def typical_bars(records: Sequence[Trajectory]) -> Floats:
     return np.asarray((bars**-2).mean(0).filled(np.nan) ** -0.5)
 
 
-def scale(records: Sequence[Trajectory], model: Model, frame: Frame | None = None) -> Scaled:
-    """The records in the units of a frame, by default one that is chosen from them."""
+def scale(
+    records: Sequence[Trajectory],
+    model: Model,
+    frame: Frame | None = None,
+    rate: Callable[[Scaled], float] | None = None,
+) -> Scaled:
+    """The records in the units of a frame, by default one in which their angular frequency, or ``rate``, is 1."""
     m, momenta = records[0].m, records[0].p is not None
     angles = model._angles(records[0].names[1 : 1 + m])
     times, values = observed_rows(records, angles)
@@ -138,7 +143,7 @@ def scale(records: Sequence[Trajectory], model: Model, frame: Frame | None = Non
     plain = Frame(
         centre, np.where(spreads > 0, spreads, 1.0), length, origins, momenta, angles, len(read), lowest
     )
-    return scaled(_in_units(plain, length / _rate(scaled(plain))))
+    return scaled(_in_units(plain, length / (rate or _rate)(scaled(plain))))
 
 
 def _rests(times: Sequence[Floats], values: Sequence[Floats], sought: bool) -> list[tuple[int, slice]]:

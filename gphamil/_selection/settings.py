@@ -54,6 +54,9 @@ class SearchSettings:
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     stiff: bool = False  # whether the slack must fall to its floor, whatever the evidence says
     normalised: bool = False  # whether the slack is taken for that, and the likelihood normalised
+    each_equation: bool = (
+        False  # whether the equations have slacks of their own, as for bodies of unlike speeds
+    )
     mute_velocities: bool = False  # whether a velocity beside its position is set aside
 
     @classmethod
@@ -120,8 +123,12 @@ class SearchSettings:
             return TimeGrid.uniform(length, prior_scale, spans)
         return TimeGrid(length, prior_scale, spans, tuple(self.collocation))
 
+    def affordable(self, length: float, spans: Floats) -> bool:
+        """Whether a grid of this length scale is within the memory that a fit may choose to take."""
+        return _factor_entries(length, spans, 2 * self.frame.m) < limits.CHOSEN_ENTRIES
+
     def can_refine(self, grid: TimeGrid) -> bool:
-        fits = _factor_entries(grid.length / FINER, grid.spans, 2 * self.frame.m) < limits.FACTOR_ENTRIES
+        fits = self.affordable(grid.length / FINER, grid.spans)
         return fits and self.length is None and self.collocation is None and grid.length > _LEAST_LENGTH
 
     def slacks(self, level: float, least: float = 0.0) -> Floats:

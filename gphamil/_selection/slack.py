@@ -7,7 +7,8 @@ from .._inference import mackay
 from .._inference.evidence import Evidence
 from .._model.likelihood.interruption import LEAST_SCALE
 from .._model.objective import Objective
-from .settings import LEAST_SLACK, PACE
+from .refinement import BEARABLE, TOO_COARSE
+from .settings import LEAST_SLACK, PACE, SearchSettings
 
 # A hundred periods, in which an oscillation that inputs keep up has forgotten its start.
 DRIVEN_LENGTH = 600.0
@@ -57,6 +58,23 @@ def negligible(objective: Objective, strictness: float) -> float:
     return max(
         _DRIFT * relief / strictness / np.sqrt(information * grid.spacing * lengths.sum()), LEAST_SLACK
     )
+
+
+def of_each_equation(evidence: Evidence, settings: SearchSettings, ratio: float) -> tuple[Floats, bool, bool]:
+    """All slacks times the ratio that is `wanted`, as far as each equation's own size and grid error let them fall.
+
+    Also whether to refine the grid, and whether they are process noise.
+    """
+    o = evidence.objective
+    sizes = np.sqrt(np.mean((o.grid.slopes @ o.split(evidence.local.x)[0]) ** 2, axis=0))
+    floor = negligible(o, settings.strictness) * np.minimum(sizes, 1.0)
+    goal, least = np.maximum(ratio * o.slack, floor), BEARABLE * evidence.discretisation
+    refine = bool((least > goal).any()) and settings.can_refine(o.grid)
+    slack = np.maximum(goal, np.minimum(least, o.slack) if refine else least)
+    held = (
+        is_held(np.median(slack / floor), 1.0, evidence.slack_freedom) or (least > TOO_COARSE * floor).any()
+    )
+    return slack, refine, bool(held and not refine)
 
 
 def is_held(wanted: float, floor: float, spent: float) -> bool:

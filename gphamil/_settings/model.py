@@ -108,6 +108,8 @@ class Model:
                 raise ValueError(f"{name} must be a number, or for noise and slack one for each component")
         self._collocation(None)
         self._check_formula()
+        if self._bodies and (self.known or self.angles or self.degrees or not self.rescale):
+            raise ValueError("Pairwise and Chain take no formula, no angles and no fixed settings")
         if self.dof is not None:
             whole_number(self.dof, "dof", 1)
         if self.start is not None and real_array(self.start, "start").ndim:
@@ -154,6 +156,11 @@ class Model:
         noise, slack = math.sqrt(1e-5), math.sqrt(1e-3 + 1e-5)
         fixed: dict[str, Any] = {"friction": False, "time_scale": 1.0, "rescale": False}
         return cls(kernel=kernels[kernel], noise=noise, slack=slack, collocation=collocation, **fixed)
+
+    @property
+    def _bodies(self) -> Any:
+        """The kernel's `Pairwise` or `Chain`, or None."""
+        return None if self.kernel is None else self.kernel._bodies
 
     @property
     def _per_run(self) -> tuple[str, ...]:

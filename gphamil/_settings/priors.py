@@ -68,6 +68,16 @@ PARAMETER = 2.0  # that of a formula's weights, each of which changes the force 
 
 # A beta distribution of the probability that an observation's noise is heavy-tailed.
 OUTLIER_RATE = (0.2, 100.0)
+PAIR_POWERS = (
+    -6.0,
+    -3.0,
+    -2.0,
+    -1.0,
+    0.0,
+    1.0,
+    2.0,
+    4.0,
+)  # equally likely: the power law about which φ(r) varies
 OUTLIER_SCALE = 3.0  # of that Cauchy distribution, over the Gaussian's standard deviation
 CORRELATION_TIMES = (0.1, 2.0)  # the range, in radians; a slower error is a bias, which need not come back
 DRIVE_DETUNING = 0.3  # the half-width of a Cauchy prior of a drive's log frequency, about the motion's

@@ -12,6 +12,7 @@ from .._analysis.score import Score
 from .._features import closed_forms
 from .._inference.estimate import Estimate, Inclusion, Ranked, Status
 from .._io.trajectory import Trajectory
+from .._model.forces.bodies import BodyMasses, LinkPotential
 from .._model.forces.damper import Damper
 from .._model.forces.drive import Drive
 from .._model.forces.input import Input
@@ -113,6 +114,8 @@ TYPES = {
     "mass_term": Stored(Mass, "degree diagonal"),
     "known": Stored(KnownTerm, "text variables parameters spared"),
     "remainder": Stored(Remainder, "on degrees circular coupled spared needed"),
+    "body_masses": Stored(BodyMasses, "gravitate guesses"),
+    "link_potential": Stored(LinkPotential, "layout bodies degrees length power seen unit"),
     # The other forces.
     "damper_term": Stored(Damper, "law direction reversal"),
     "drive": Stored(Drive, "rate strength length span records wander jitter wanders lag"),
@@ -155,6 +158,8 @@ KERNELS = {
     "matern": ("Matern", "scale nu on"),
     "periodic": ("Periodic", "period scale on"),
     "polynomial": ("Polynomial", "degree offset on"),
+    "pairwise": ("Pairwise", "dim on"),
+    "chain": ("Chain", "ends on"),
     "sum": ("_Sum", "left right"),
     "product": ("_Product", "left right"),
     "scaled": ("_Scaled", "variance kernel"),

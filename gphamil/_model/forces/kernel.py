@@ -129,6 +129,8 @@ def terms_of(kernel: "Kernel", frame: Frame) -> list[Force]:
     terms: list[Force] = []
     for variance, factors in kernel._terms():
         first = factors[0]
+        if first._layout:
+            continue  # `fit_bodies` makes its terms
         if (
             len(factors) == 1
             and variance is None
@@ -138,7 +140,7 @@ def terms_of(kernel: "Kernel", frame: Frame) -> list[Force]:
             terms += [x for x in powers(first.on, first.degree, frame) if frame.momenta or x.on == "q"]
         elif (product := Product(factors, variance)).on != "p" or frame.momenta:
             terms.append(product)
-    if not terms:
+    if not terms and not kernel._bodies:
         raise ValueError("without momenta the kernel describes the potential, so it must act on q")
     return list(dict.fromkeys(terms))
 

@@ -11,9 +11,10 @@ from ..._base.pytree import Pytree
 from ..._features.closed_forms import GaussianFormulas, PolynomialFormulas
 from .formula import FormulaFeatures, FormulaFunction
 from .inducing import Expansion, FourierFeatures, Inducing
+from .interaction import Interaction, InteractionFunction
 from .monomials import Monomials, PolynomialFunction
 
-FeatureSet: TypeAlias = Monomials | Inducing | FormulaFeatures
+FeatureSet: TypeAlias = Monomials | Inducing | Interaction | FormulaFeatures
 _Set = TypeVar("_Set", bound=Any)
 
 
@@ -26,7 +27,9 @@ def side_by_side(sets: Sequence[_Set], start: int = 0) -> list[tuple[_Set, slice
 class Function(Pytree):
     """A sum of functions of the state, or a batch of such sums."""
 
-    summands: tuple[PolynomialFunction | Expansion | FourierFeatures | FormulaFunction, ...]
+    summands: tuple[
+        PolynomialFunction | Expansion | FourierFeatures | InteractionFunction | FormulaFunction, ...
+    ]
 
     @property
     def formula(self) -> FormulaFunction | None:

@@ -1,0 +1,1 @@
+"""The fit of many like bodies, whose structure the kernel gives."""
