@@ -148,7 +148,7 @@ def _half_square(x: np.ndarray) -> np.ndarray:
 
 
 def _stretches(q: np.ndarray) -> np.ndarray:
-    """Of the springs in a chain between two walls."""
+    """The extensions of the springs in a chain between two walls."""
     return np.diff(q, axis=0, prepend=0, append=0)
 
 

@@ -107,7 +107,7 @@ def backbone(
     if amplitudes is None:
         rows = np.flatnonzero(~lost | lost.all())
     frequency, ratio = np.maximum(figures[..., rows], 0.0)
-    ratio[:2] *= bool(perturbations[0].model.structure.of("friction"))
+    ratio[:2] *= perturbations[0].model.structure.has_friction
     frequency /= 2 * np.pi * frame.time
     with np.errstate(divide="ignore"):
         return Backbone(

@@ -64,12 +64,14 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     measured = o.data.seen.any(0)
     counted = o.data.used | (o.data.seen & (o.data.counts == 0))  # a whole column may have been set aside
     values = np.ma.masked_array(o.data.values, ~counted | o.outliers | o.interrupted(o.data.clock)[:, None])
-    missed = np.sqrt((np.ma.masked_array(e.residuals / o.data.bars, values.mask) ** 2).mean(0).filled(0.0))
-    spreads = np.where(values.count(0) >= LEAST_OBSERVATIONS, values.std(0).filled(0.0), e.shown.std(0))
+    rms = np.sqrt((np.ma.masked_array(e.residuals / o.data.bars, values.mask) ** 2).mean(0).filled(0.0))
+    spreads = np.where(
+        values.count(0) >= LEAST_OBSERVATIONS, values.std(0).filled(0.0), e.noiseless_observations.std(0)
+    )
     for i in frame.angles:  # a rotor's angle has no spread beyond that of a full circle
         spreads[i] = min(spreads[i], np.pi / np.sqrt(3) / frame.scale[i])
     spreads = np.where(spreads > 0, spreads, 1.0)
-    unexplained = _unexplained(e, missed, spreads)
+    unexplained = _unexplained(e, rms, spreads)
 
     sizes = spreads[: 2 * frame.m]
     amplitudes = np.minimum(e.free_states.std(0), 2 * sizes)
@@ -102,7 +104,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
             "the decay may be the start of a beat: two modes of nearly one frequency explain the record almost as "
             f"well, and then Q is higher and the motion comes back. Record for longer, or set dof={frame.m + 1}"
         )
-    if model.friction and not e.structure.of("friction"):
+    if model.friction and not e.structure.has_friction:
         warnings.append(
             "friction was asked for, but the data gain energy, so the fit has none. If they are driven, say so"
         )
@@ -110,11 +112,11 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
         warnings.append("a drive was asked for, but none could be fitted")
     stated = model._per_component("noise", frame.shown, frame.kinds)
     stated = None if stated is None else frame.padded(stated)
-    if stated is not None and (excess := (missed * frame.scale / stated).max()) > 3 and missed.max() > 1e-5:
+    if stated is not None and (excess := (rms * frame.scale / stated).max()) > 3 and rms.max() > 1e-5:
         warnings.append(f"the fit misses the data by {excess:.3g} times the stated noise, which is too small")
     scale = frame.scale
     set_aside = o.data.counts == 0
-    noise = np.where(set_aside, missed * o.data.usual_bars, o.whole_noise)
+    noise = np.where(set_aside, rms * o.data.usual_bars, o.whole_noise)
     over_bars = noise / o.data.usual_bars * scale / frame.padded(typical_bars(records))
     notes = [*_notes(records, posterior, outliers), *_error_bars(names, over_bars, o.data.counts)]
     return Findings(
@@ -136,15 +138,15 @@ def _on_the_users_clock(x: Interruption, frame: Frame) -> tuple[int, float, floa
     return x.record, origin + frame.time * x.start, origin + frame.time * x.end
 
 
-def _unexplained(e: Estimate, missed: Floats, spreads: Floats) -> Floats:
+def _unexplained(e: Estimate, rms: Floats, spreads: Floats) -> Floats:
     """What the fit misses of each column, where that is too much to be measurement noise; else zero."""
-    doubtful, leads = missed > _PATTERN_SHARE * spreads, e.objective.features.frame.leads
-    if doubtful.any() and not e.two_step:
+    suspect, leads = rms > _PATTERN_SHARE * spreads, e.objective.features.frame.leads
+    if suspect.any() and not e.two_step:
         patterned = e.objective.data.informative & (autocorrelation_times(e.objective, e.residuals) > 1)
         # A wildly unstable H can be threaded through anything, but cannot predict the record's own end.
         variances = holdout_forecast(e.objective, e.x).variances
-        doubtful &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[leads] ** 2))
-    return np.where(doubtful | (missed > _NOISE_SHARE * spreads), missed, 0.0)
+        suspect &= patterned | (variances.sum() > 0.2 * len(variances) * np.mean(spreads[leads] ** 2))
+    return np.where(suspect | (rms > _NOISE_SHARE * spreads), rms, 0.0)
 
 
 def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
@@ -152,7 +154,7 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
 
     A large slack may also just be following a rough sensor, and the law be sound.
     """
-    run, residuals = e.objective.longest_run(0), []
+    run, residuals = e.objective.longest_uninterrupted(0), []
     t, states = e.objective.grid.collocation[0][run], e.states[e.objective.grid.clock.record == 0][run]
     system = e.objective.dynamics.bind(np.tile(e.objective.dynamics.passive(e.w), (2, 1)))
     reach = np.full(len(spreads), 10 * np.abs(e.states).max())
@@ -219,7 +221,7 @@ def _mostly_interrupted(e: Estimate) -> Iterator[str]:
 
 def _sampling(e: Estimate, period: float) -> Iterator[str]:
     o = e.objective
-    if e.freedom < 3.9:
+    if e.noise_dof < 3.9:
         yield "there are too few observations to tell the noise from the motion, so the bands are a guess"
     noisy = o.whole_noise[o.data.informative].min() > _NOISY
     if e.inclusions and noisy and np.diff(o.grid.spans).sum() < _ONE_PASS * period:
@@ -240,7 +242,7 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
     ]
     if slow:
         yield "the evenly spaced observations are fewer than 2.5 a period, so the frequency may be an alias"
-    elif np.isfinite(e.freedom) and e.system.inverse_masses(e.states).max() < 0:
+    elif np.isfinite(e.noise_dof) and e.system.inverse_masses(e.states).max() < 0:
         yield (
             "the kinetic energy came out negative: q and p may be swapped, p may have the opposite sign, or "
             "the motion is faster than the sampling and its frequency an alias"

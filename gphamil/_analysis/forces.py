@@ -58,7 +58,7 @@ def forcing_values(e: Estimate, names: Sequence[str], inputs: Sequence[str], w: 
     """For weights (D, F), the figures (D,) of the terms that push from outside."""
     features, out = e.objective.features, dict[str, Floats]()
     for term, place in zip(e.structure, features.places, strict=True):
-        forces, others = term.figures(w[:, place], features.frame, names, inputs)
+        forces, others = term.quantities(w[:, place], features.frame, names, inputs)
         out |= others | {name: x / features.dynamics.bind(w).gauge for name, x in forces.items()}
     return out
 

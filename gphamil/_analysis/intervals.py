@@ -41,7 +41,7 @@ def central(draws: Floats, level: float) -> Array:
 
 
 def about_map(draws: Floats, level: float) -> Array:
-    """The same about the MAP, for figures that must make one model together. The interval reaches to it."""
+    """An interval about the MAP, for figures that must make one model together. The interval reaches to it."""
     _, low, high = central(draws, level)
     return np.array([draws[0], np.minimum(low, draws[0]), np.maximum(high, draws[0])])
 

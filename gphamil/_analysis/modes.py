@@ -105,7 +105,7 @@ def per(time_unit: str) -> str:
 
 
 def linear_modes(perturbations: Sequence[Perturbations], record: int) -> list[LinearModes]:
-    """Those of the models that have any; none if the best has none, or the record goes round instead."""
+    """The modes of the models that have any; none if the best has none, or the record goes round instead."""
     found = [LinearModes.of(Motion(p, record)) for p in perturbations]
     return [x for x in found if x] if found[0] and not observed_motion.goes_round(found[0]) else []
 

@@ -26,7 +26,7 @@ def is_polynomial(e: Estimate) -> bool:
 
 
 def coefficients(e: Estimate, w: Floats) -> dict[Symbols, Floats]:
-    """Of each term, (D,), for weights (D, F). The kinetic terms come first."""
+    """The coefficient of each term, (D,), for weights (D, F). The kinetic terms come first."""
     frame, system = e.objective.features.frame, e.objective.dynamics.bind(w)
     summands = [
         _expand(part, frame) for part in system.function.summands if isinstance(part, PolynomialFunction)

@@ -207,7 +207,7 @@ class Predictor(abc.ABC):
         if isinstance(on, str) and on not in names:
             raise ValueError(f"on must be one of {', '.join(names)}, not {on!r}")
         source = whole_number(names.index(on) if isinstance(on, str) else on, "on", 0, len(names) - 1)
-        if not self._posterior.best.structure.of("friction"):
+        if not self._posterior.best.structure.has_friction:
             raise ValueError(
                 "the fit has no friction, so no oscillation settles down; fit a record in which it decays"
             )

@@ -22,7 +22,11 @@ def region(
     """
     frame, e = posterior.frame, posterior.best
     visible = frame.visible[: 2 * frame.shown]
-    grid, visited, spreads = e.objective.grid, frame.to_user(e.shown)[:, visible], spreads[visible]
+    grid, visited, spreads = (
+        e.objective.grid,
+        frame.to_user(e.noiseless_observations)[:, visible],
+        spreads[visible],
+    )
     late = np.concatenate([np.arange(len(own)) >= len(own) // 2 for own in grid.collocation])
     if record is not None and any(
         term.per_record for model in posterior.estimates for term in model.structure

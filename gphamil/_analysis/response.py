@@ -140,7 +140,7 @@ def _steady_states(batch: Batch, frame: Frame, view: View, rates: Floats, force:
     centre = np.tile(e.states.mean(0), (len(batch.w), 1))
 
     def field(y: Floats, wave: Floats) -> Floats:
-        return system.field(y, end) + wave * system.pushed(y, push)
+        return system.field(y, end) + wave * system.force_response(y, push)
 
     natural, found = e.natural_rates, []
     ends = min(rates.min(), natural.min()) / _BEYOND, max(rates.max(), natural.max()) * _BEYOND

@@ -9,6 +9,7 @@ from .._base.arrays import Floats
 from .._inference.delta_method import Perturbations
 from .._inference.estimate import Posterior, Status
 from .._io.time_text import time_text
+from .._model.forces.damper import Damper
 from .._model.frame import Frame
 from .findings import Findings
 from .forces import Damping, damper_name, dampings, forcing
@@ -112,18 +113,16 @@ def _chosen(
     periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
     yield "noise", columns(findings.noise)
-    yield (
-        "friction",
-        "; ".join(describe_damper(d, view.symbols) for d in dampings(perturbations, 0.9)) or "none",
-    )
+    frictions = [describe_damper(d, view.symbols) for d in dampings(perturbations, 0.9)]
+    frictions += [str(term) for term in e.structure if term.passive and term.kind != Damper.kind]
+    yield "friction", "; ".join(frictions) or "none"
     if pushes := forcing(perturbations, view.symbols, records[0].input_names, 0.9):
         yield (
             "forcing",
             f"{e.structure.of('input', 'unknown drive')}: {'; '.join(map(describe, pushes.values()))}",
         )
-    if further := e.structure.without(
-        "known", "energy", "mass", "friction", "layout", "input", "unknown drive", "interruption"
-    ):
+    named = e.structure.of("known", "energy", "mass", "layout", "input", "unknown drive", "interruption")
+    if further := e.structure.less(*named, *(term for term in e.structure if term.passive)):
         yield "apparatus", str(further)
     yield (
         "process noise",
@@ -145,7 +144,7 @@ def _chosen(
 
 def _optimisers(status: Status) -> str:
     work = f"{status.iterations} L-BFGS iteration{'s' if status.iterations != 1 else ''}"
-    if status.alone:
+    if status.single_pass:
         work += " from the 2-step estimate, preconditioned by the Gauss-Newton factor"
     else:
         work = f"{work} after the last update of the hyperparameters"
@@ -160,5 +159,5 @@ def _evidence(posterior: Posterior, log_evidence: float | None) -> Iterator[tupl
     for label, rival in zip(("came second", "came third"), posterior.ranking[1:], strict=False):
         yield (
             label,
-            f"{rival.description}: log evidence lower by {posterior.ranking[0].log_evidence - rival.log_evidence:.1f}",
+            f"{rival.description}: log posterior odds {rival.score - posterior.ranking[0].score:.1f}",
         )

@@ -176,11 +176,11 @@ def _residuals(fit: Predictor) -> Check:
     """Judge each observation by what all the others predict for it."""
     e, names = fit._posterior.best, fit._posterior.frame.padded(np.array(fit._view.fitted[0].names[1:]))
     o, data = e.objective, e.objective.data
-    residual, variance = Evidence(e.local).left_out()
+    residual, variance = Evidence(e.linearization).left_out()
     scores = residual / np.sqrt(variance)
     alike = np.where(o.placement.any(0), 1.0, autocorrelation_times(o, e.residuals))
     kept, faults = data.used & data.informative & ~o.outliers & ~o.interrupted(data.clock)[:, None], []
-    limit = -scipy.special.stdtrit(min(e.freedom, 1e6), _FALSE_ALARM / 2 / kept.sum())
+    limit = -scipy.special.stdtrit(min(e.noise_dof, 1e6), _FALSE_ALARM / 2 / kept.sum())
     for j in np.flatnonzero(data.informative):
         z, count = scores[kept[:, j], j], data.counts[j]
         size = np.sqrt(np.mean(z**2))

@@ -13,7 +13,7 @@ from .._base.pytree import Pytree, static
 
 
 class GaussianFormulas:
-    """Those of `Kernel`'s methods that it would otherwise derive."""
+    """Closed forms of the methods that `Kernel` would otherwise derive."""
 
     if TYPE_CHECKING:
 
@@ -44,7 +44,7 @@ class GaussianFormulas:
 
 
 class PolynomialFormulas:
-    """The same for (x · y + constant)^degree."""
+    """The closed forms for (x · y + constant)^degree."""
 
     if TYPE_CHECKING:
 

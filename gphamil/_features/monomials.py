@@ -47,7 +47,7 @@ def products(x: Array, table: Array) -> Array:
 
 
 def _in_rows(x: Floats, table: Ints) -> Floats:
-    """The same as (F, ...). NumPy is far quicker along a long axis, and with one product for each."""
+    """The monomials as (F, ...). NumPy is far quicker along a long axis, and with one product for each."""
     recipe, coordinates = (
         _recipe(table.tobytes(), table.shape[1]),
         [x[..., j].copy() for j in range(x.shape[-1])],

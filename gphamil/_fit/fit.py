@@ -70,7 +70,7 @@ class Fit(Physics):
 
     @property
     def iterations(self) -> int:
-        """Of L-BFGS: all of them under fixed settings, and otherwise those after the hyperparameters' last update."""
+        """L-BFGS's iterations: all under fixed settings, and otherwise those after the last hyperparameter update."""
         return int(self._posterior.best.status.iterations)
 
     @property
@@ -86,7 +86,7 @@ class Fit(Physics):
     @property
     def friction(self) -> bool:
         """Whether the most probable model loses energy."""
-        return bool(self._posterior.best.structure.of("friction"))
+        return self._posterior.best.structure.has_friction
 
     @property
     def outliers(self) -> tuple[Outlier, ...]:
@@ -102,7 +102,7 @@ class Fit(Physics):
             return None
         value = e.log_evidence
         if value is None:
-            value = Evidence(e.local).log_evidence()
+            value = Evidence(e.linearization).log_evidence()
         return float(value - e.objective.data.counts @ np.log(scale))
 
     @numerics()

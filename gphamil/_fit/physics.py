@@ -182,7 +182,7 @@ class Physics(Predictor):
         """What the equation rests on, that the record could not show."""
         structure, steady = (
             self._posterior.best.structure,
-            self._posterior.frame.m == 1 and not self._posterior.best.structure.of("friction"),
+            self._posterior.frame.m == 1 and not self._posterior.best.structure.has_friction,
         )
         if (
             steady
@@ -211,9 +211,7 @@ class Physics(Predictor):
             for i, x in arms
             if x.uncertainty
         ]
-        return perturb(
-            self._posterior, lambda e: [*pivots, *([] if e.structure.of("friction") else frictions)]
-        )
+        return perturb(self._posterior, lambda e: [*pivots, *([] if e.structure.has_friction else frictions)])
 
     def _physics(self, level: float) -> Iterator[tuple[str, str]]:
         """Labelled lines, to open a summary or a report."""

@@ -23,7 +23,7 @@ def columns(formula: Formula, record: Trajectory) -> dict[str, int]:
 
 
 def variables(formula: Formula, record: Trajectory, per_run: Sequence[str]) -> dict[str, int]:
-    """The same, once they are seen to be what H can depend on."""
+    """The variables, once they are seen to be what H can depend on."""
     found, allowed = columns(formula, record), record.names[1 : 1 + record.m * (1 + (record.p is not None))]
     for name in names(formula.tree):
         if name in (record.names[0], *record.input_names) or found.get(name, 0) >= len(allowed):

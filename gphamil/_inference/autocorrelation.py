@@ -16,7 +16,7 @@ def autocorrelation_times(o: Objective, residuals: Floats) -> Floats:
 
     It is 1 unless neighbouring residuals are clearly alike.
     """
-    weighted = np.where(o.data.used, residuals * o.weights, np.nan)
+    weighted = np.where(o.data.used, residuals * o.inverse_stds, np.nan)
     out = np.ones(weighted.shape[1])
     for j, column in enumerate(np.clip(weighted, -_WILD, _WILD).T):
         runs = [run[~np.isnan(run)] for run in o.data.by_record(column)]

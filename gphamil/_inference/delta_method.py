@@ -41,7 +41,7 @@ class Perturbations:
         e = model.replace(inclusions=tuple(inclusions.values())).superset
         z, o = laplace.normals(e, len(e.w), count, rng), e.objective
         if e.inclusions:
-            steps, scales = spike_and_slab.weight_steps(e, Marginal(e.local), z, rng)
+            steps, scales = spike_and_slab.weight_steps(e, Marginal(e.linearization), z, rng)
         else:
             steps, scales = e.factor.corner.solve_upper(z), np.tile(o.scales, (z.shape[1], 1))
         return cls.toward(model, e, e.w + steps.T, scales)

@@ -32,7 +32,7 @@ def _dominant(matrix: Callable[[Floats], Floats], size: int, count: int, least: 
 def soft_rows(estimate: Estimate, z: Floats) -> tuple[Floats, Floats]:
     """What whitened steps (size, D) add to the observations' block (n, D, 2m) and the weights' (D, F)."""
     o, dx = estimate.objective, estimate.factor.solve_upper(z)
-    return estimate.local.read(dx), o.split(dx)[1] / o.scales
+    return estimate.linearization.read(dx), o.split(dx)[1] / o.scales
 
 
 def slow_directions(estimate: Estimate) -> Floats:
@@ -47,7 +47,7 @@ def slow_directions(estimate: Estimate) -> Floats:
 
     def precision(basis: Floats) -> Floats:
         readings, weights = soft_rows(estimate, np.pad(basis, ((0, bounded), (0, 0))))
-        du, dw = estimate.local.readings.pull(readings)
+        du, dw = estimate.linearization.readings.pull(readings)
         return estimate.factor.solve_lower(o.join(du, dw + weights / o.scales))[:free]
 
     count = len(estimate.w) + len(o.grid.spans) * len(o.noise) + _SPARE
@@ -73,7 +73,7 @@ def levers(estimate: Estimate, slow: Floats, points: Floats) -> Floats:
     A wobble of the energy is one: where the frequency depends on the energy otherwise than at the MAP, it
     drags the phase along. With B the change in the stiff block's Jacobian, these are where BᵀB outweighs BBᵀ.
     """
-    here, factor = estimate.local, estimate.factor
+    here, factor = estimate.linearization, estimate.factor
     others = [Linearization(estimate.objective, estimate.x + step) for step in factor.solve_upper(points).T]
 
     def imbalance(basis: Floats) -> Floats:

@@ -23,7 +23,7 @@ def tuned(marginal: Marginal, objective: Objective) -> Floats:
     """The prior scales after some steps of MacKay's fixed point, with the pull of the prior."""
     features, prior_scales = objective.features, objective.prior_scales
     for sweep in range(_SWEEPS):
-        mean, root = marginal.weights(prior_scales[features.groups])
+        mean, root = marginal.weight_posterior(prior_scales[features.groups])
         squares, spent = (
             np.bincount(features.groups, x, len(prior_scales)) for x in (mean**2, mackay.determined(root))
         )

@@ -24,7 +24,7 @@ FEW_BEATS = 1.5  # in a record; with fewer, a drive is hard to tell from the fre
 
 
 class Inclusion(NamedTuple):
-    """A term whose size is open, with the prior probability that it is there at all."""
+    """A term with a spike-and-slab prior, and its inclusion probability π."""
 
     term: Term
     probability: float
@@ -36,7 +36,9 @@ class Status(NamedTuple):
     converged: bool
     iterations: int  # of L-BFGS
     decrement: float
-    alone: bool = False  # whether those were all, with no hyperparameters to update between earlier ones
+    single_pass: bool = (
+        False  # whether those were all, with no hyperparameters to update between earlier ones
+    )
 
 
 def at_optimum(objective: Objective, x: Floats, **options: Any) -> tuple[Floats, Status]:
@@ -52,9 +54,9 @@ class Estimate:
     objective: Objective
     x: Floats
     log_evidence: float | None = None  # None where no search computed it
-    freedom: float = np.inf  # the degrees of freedom behind the learned noise level
+    noise_dof: float = np.inf  # the degrees of freedom behind the learned noise level
     has_process_noise: bool = False  # whether the slack is process noise, which goes on in the future
-    spent: float = 0.0  # the effective number of the terms' weights
+    effective_parameters: float = 0.0  # the effective number of the terms' weights
     status: Status = Status(True, 0, 0.0)  # noqa: RUF009  (it is immutable)
     probability: float = 1.0
     two_step: bool = False
@@ -82,13 +84,13 @@ class Estimate:
 
     @functools.cached_property
     def free_states(self) -> Floats:
-        """Those outside the interruptions; or all, where those of the fit cover the few observations of another run."""
+        """The states outside the interruptions, or all if there are none outside."""
         free = ~self.objective.interrupted(self.objective.grid.clock)
         return self.states[free] if free.any() else self.states
 
     @functools.cached_property
-    def shown(self) -> Floats:
-        """What ideal sensors would read of it, (N, columns)."""
+    def noiseless_observations(self) -> Floats:
+        """What ideal sensors would read of the trajectory, (N, columns)."""
         o, m = self.objective, self.objective.features.frame.m
         motion = np.hstack([self.states, (o.grid.slopes @ self.u)[:, m:]])[:, : len(o.noise)]
         return o.features.observation_model(self.w).mixed(motion, o.grid.clock)
@@ -98,13 +100,13 @@ class Estimate:
         return self.objective.dynamics.bind(self.w)
 
     @functools.cached_property
-    def local(self) -> Linearization:
+    def linearization(self) -> Linearization:
         return Linearization(self.objective, self.x)
 
     @functools.cached_property
     def factor(self) -> BorderedCholesky:
-        """Of the Laplace Gaussian's precision."""
-        return two_step.solve(self.objective)[1] if self.two_step else self.local.factorize()
+        """The Cholesky factor of the Laplace Gaussian's precision."""
+        return two_step.solve(self.objective)[1] if self.two_step else self.linearization.factorize()
 
     @property
     def residuals(self) -> Floats:
@@ -157,7 +159,7 @@ class Estimate:
     def drives(self) -> list[tuple[Drive, Floats]]:
         """Any unknown drive, with its weights."""
         pairs = zip(self.structure, self.objective.features.places, strict=True)
-        return [(cast(Drive, term), self.w[place]) for term, place in pairs if term.timed]
+        return [(cast(Drive, term), self.w[place]) for term, place in pairs if term.explicit_time]
 
     @property
     def beats(self) -> float:
@@ -166,8 +168,8 @@ class Estimate:
         return float(min(apart, default=np.inf) * max(self.objective.grid.lengths) / (2 * np.pi))
 
     @functools.cached_property
-    def independence(self) -> float:
-        return self.system.independence(self.states)
+    def mass_conditioning(self) -> float:
+        return self.system.mass_conditioning(self.states)
 
     @functools.cached_property
     def inverse_masses(self) -> Floats:
@@ -189,7 +191,7 @@ class Estimate:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of its terms."""
+        """The warnings of its terms."""
         pairs = zip(self.structure, self.objective.features.places, strict=True)
         return list(filter(None, (term.warning(self.w[place]) for term, place in pairs)))
 
@@ -219,12 +221,12 @@ class Ranked(NamedTuple):
     """A model that the search tried."""
 
     description: str
-    log_evidence: float
+    score: float  # the log evidence plus the log prior odds
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Posterior:
-    """One model. Where no Gaussian follows its posterior, it is a mixture of several, the best first."""
+    """One structure's posterior: a Gaussian, or a mixture of several with the best first."""
 
     frame: Frame
     estimates: tuple[Estimate, ...]
@@ -237,7 +239,7 @@ class Posterior:
         return self.estimates[0]
 
     def frame_from(self, t0: float, record: int) -> Frame:
-        """For a new start, which finds the apparatus as it was at the record's nearest moment. Only a drive goes on."""
+        """The frame of a new start: time-varying terms, but for a drive, are as at the nearest recorded time."""
         frame, span = self.frame, self.best.objective.grid.spans[record]
         origins = frame.origins.copy()
         origins[record] = t0 - frame.time * np.clip(frame.model_time(np.array(t0), record), *span)

@@ -33,36 +33,45 @@ class Evidence:
     renewed too.
     """
 
-    def __init__(self, local: Linearization, tune: bool = False, process_noise: bool = False) -> None:
-        self._tuned, matrix = local.objective.features.learned & tune, local.matrix()
+    def __init__(self, linearization: Linearization, tune: bool = False, process_noise: bool = False) -> None:
+        self._tuned, matrix = linearization.objective.features.learned & tune, linearization.matrix()
         self._normaliser = None
-        if process_noise and widening(local.objective) > 1:
-            self._normaliser = Normaliser(local, matrix[0])
+        if process_noise and widening(linearization.objective) > 1:
+            self._normaliser = Normaliser(linearization, matrix[0])
         self._unobserved = self._normaliser.prior if self._normaliser else BandCholesky(matrix[0])
         if tune:
-            local = local.with_normaliser(self._normaliser.normaliser_gradient() if self._normaliser else 0.0)
-        marginal = Marginal(local, matrix)
-        self.local = local.under(empirical_bayes.tuned(marginal, local.objective)) if tune else local
-        self.objective = o = self.local.objective
-        self.weights, (self.factor, whitened) = marginal.weights(o.scales), marginal.given(o.scales)
+            linearization = linearization.with_normaliser(
+                self._normaliser.normaliser_gradient() if self._normaliser else 0.0
+            )
+        marginal = Marginal(linearization, matrix)
+        self.linearization = (
+            linearization.under(empirical_bayes.tuned(marginal, linearization.objective))
+            if tune
+            else linearization
+        )
+        self.objective = o = self.linearization.objective
+        self.weight_posterior, (self.factor, whitened) = (
+            marginal.weight_posterior(o.scales),
+            marginal.given(o.scales),
+        )
         self.determined = np.bincount(
-            o.features.groups, mackay.determined(self.weights.root), len(o.structure)
+            o.features.groups, mackay.determined(self.weight_posterior.root), len(o.structure)
         )
         self.decrement, self.step = float(np.linalg.norm(whitened)), -self.factor.solve_upper(whitened)
         step = self.step
         if self._normaliser:  # under its flatter prior the trajectory would move a little further
             step = step + self._normaliser.release(step)
-        self.misfit = local.residuals.observations + local.read(step)
-        # The observations drag the trajectory this far from one that obeys the dynamics.
-        force = local.readings.pull(self.misfit)[0][:, : len(o.slack)]
-        self._drag = self._unobserved.solve(force.ravel()).reshape(force.shape)
-        self.process_misfit = float(np.vdot(force, self._drag))
-        self.error_innovations = o.error_prior.innovations(o.error_weights(local.x + step))
+        self.misfit = linearization.residuals.observations + linearization.read(step)
+        # The observations pull the trajectory this far from one that obeys the dynamics.
+        force = linearization.readings.pull(self.misfit)[0][:, : len(o.slack)]
+        self._path_shift = self._unobserved.solve(force.ravel()).reshape(force.shape)
+        self.process_misfit = float(np.vdot(force, self._path_shift))
+        self.error_innovations = o.error_prior.innovations(o.error_weights(linearization.x + step))
 
     @functools.cached_property
     def residuals(self) -> Floats:
-        """The expected observations, with any correlated errors, less the real ones; NaN where there is none."""
-        return self.objective.expected(self.local.x + self.step) - self.objective.data.values
+        """Fitted values, with any correlated errors, minus observed ones; NaN where there is none."""
+        return self.objective.expected(self.linearization.x + self.step) - self.objective.data.values
 
     @functools.cached_property
     def _covariance(self) -> tuple[Band, Floats, Floats]:
@@ -73,17 +82,17 @@ class Evidence:
 
     @functools.cached_property
     def variances(self) -> Floats:
-        """The posterior variance of each observation's expected observation."""
-        return self.local.readings.variances(*self._covariance)
+        """The posterior variance of each fitted value."""
+        return self.linearization.readings.variances(*self._covariance)
 
     @functools.cached_property
     def leverages(self) -> Floats:
-        return np.clip(self.variances * self.objective.weights**2, 0, 1 - 1e-9)
+        return np.clip(self.variances * self.objective.inverse_stds**2, 0, 1 - 1e-9)
 
     def left_out(self) -> tuple[Floats, Floats]:
         """Each observation's residual, and its variance without the excess, as if it had been left out of the fit."""
         o, kept = self.objective, 1 - self.leverages
-        residuals = np.divide(self.misfit, o.weights, out=self.residuals.copy(), where=o.data.used)
+        residuals = np.divide(self.misfit, o.inverse_stds, out=self.residuals.copy(), where=o.data.used)
         return residuals / kept, o.white_variances + self.variances / kept
 
     @functools.cached_property
@@ -96,7 +105,7 @@ class Evidence:
         )
 
     @functools.cached_property
-    def error_freedom(self) -> Floats:
+    def error_dof(self) -> Floats:
         """(centres, c): the degrees of freedom that the data spend on each of the errors' innovations."""
         (own, earlier), (variances, covariances) = (
             self.objective.error_prior.coefficients,
@@ -110,14 +119,16 @@ class Evidence:
     @functools.cached_property
     def innovations(self) -> Floats:
         """(N, 2m): the dynamics block without the grid's own error. It is the process noise that the data ask for."""
-        return -self.local.push(self.objective.join(self._drag, 0 * self.weights.mean))
+        return -self.linearization.push(self.objective.join(self._path_shift, 0 * self.weight_posterior.mean))
 
     @functools.cached_property
-    def innovation_freedom(self) -> Floats:
+    def innovation_dof(self) -> Floats:
         """(N, 2m): the degrees of freedom that the data spend on each, as far as the weights w are known."""
-        o, local = self.objective, self.local
+        o, linearization = self.objective, self.linearization
         gained = self._unobserved.inverse_band() - narrowed(self._covariance[0], len(o.slack))
-        return np.clip(o.grid.states.pairs.variances(gained, local.by_state, local.by_slope), 0.0, 1.0)
+        return np.clip(
+            o.grid.states.pairs.variances(gained, linearization.by_state, linearization.by_slope), 0.0, 1.0
+        )
 
     @property
     def free_misfit(self) -> tuple[float, float]:
@@ -125,21 +136,21 @@ class Evidence:
         o = self.objective
         if o.interruptions:
             free = ~o.interrupted(o.grid.clock)
-            return float(np.sum(self.innovations[free] ** 2)), float(self.innovation_freedom[free].sum())
+            return float(np.sum(self.innovations[free] ** 2)), float(self.innovation_dof[free].sum())
         others = self.determined.sum() + len(o.grid.spans) * len(o.slack)
         if o.errors:
-            others += self.error_freedom.sum()
+            others += self.error_dof.sum()
         return self.process_misfit, max(float(self.leverages.sum() - others), 0.0)
 
     @property
-    def slack_freedom(self) -> float:
+    def slack_dof(self) -> float:
         return self.free_misfit[1]
 
     @functools.cached_property
     def discretisation(self) -> Floats:
         """For each equation, the RMS residual that no trajectory on this time grid could remove."""
         residual = (
-            self.local.residuals.dynamics + self.local.push(self.step) - self.innovations
+            self.linearization.residuals.dynamics + self.linearization.push(self.step) - self.innovations
         ) * self.objective.slack
         return np.sqrt(np.mean(residual**2, axis=0))
 
@@ -149,15 +160,15 @@ class Evidence:
         return empirical_bayes.occam_costs(self.objective, self.determined) * self._tuned
 
     @property
-    def signs(self) -> Floats:
+    def z_scores(self) -> Floats:
         """How many posterior standard deviations each bounded weight lies above zero."""
-        (mean, root), free = self.weights, self.objective.dynamics.free
+        (mean, root), free = self.weight_posterior, self.objective.dynamics.free
         return mean[free:] / np.linalg.norm(root[:, free:], axis=0)
 
     @property
     def log_passivity(self) -> float:
         """The log probability that all bounded weights, which trade against each other, are positive at once."""
-        (mean, root), free = self.weights, self.objective.dynamics.free
+        (mean, root), free = self.weight_posterior, self.objective.dynamics.free
         uniforms = np.random.default_rng(0).random((32, len(mean) - free))
         return orthant.log_mass(mean[free:], root[free:, free:], uniforms)
 
@@ -165,32 +176,32 @@ class Evidence:
         """The log evidence, in the model's units."""
         o, data = self.objective, self.objective.data
         fit = (
-            sum(np.sum(x**2) for x in (self.misfit, self.weights.mean, self.error_innovations))
+            sum(np.sum(x**2) for x in (self.misfit, self.weight_posterior.mean, self.error_innovations))
             + self.process_misfit
         )
         observed = self._normaliser.posterior if self._normaliser else self.factor.band
         path = observed.logdet() - self._unobserved.logdet() - o.error_prior.logdet()
         path += 2 * np.sum(o.normaliser_gradient * o.split(self.step)[1])
         volume = path + self.factor.corner.logdet() + 2 * np.log(o.scales).sum()
-        noise = np.sum(np.log(np.sqrt(2 * np.pi) / o.weights[data.used]))
-        priors = log_positive(self.signs, 1.0).sum() - self.occam_factors.sum()
+        noise = np.sum(np.log(np.sqrt(2 * np.pi) / o.inverse_stds[data.used]))
+        priors = log_positive(self.z_scores, 1.0).sum() - self.occam_factors.sum()
         if data.outlier_rate:
             residuals, variances, excess = (x[data.used] for x in (*self.left_out(), data.excess))
             priors += robust.correction(residuals, variances, excess, data.outlier_rate)
         return float(priors - (fit + volume) / 2 - noise)
 
     def log_evidence_from_starts(self) -> float:
-        """The same, with a prior of unit variance on each record's first state, as a Kalman filter has.
+        """The log evidence, with a prior of unit variance on each record's first state, as a Kalman filter has.
 
         An automatic fit centres the path's own prior on its estimate, only to steady its steps. What that prior
         implies for the first states is sharper on a coarser grid, and would favour such a grid by a nat for each.
-        An interruption frees the state after it, so there the first state is that of the longest free run.
+        An interruption frees the state after it, so there the first state is that of the longest uninterrupted stretch.
         """
         o, d = self.objective, len(self.objective.slack)
         observed = self._normaliser.posterior if self._normaliser else self.factor.band
         starts = o.grid.spans[:, :1].copy()
         for r in {term.record for term in o.interruptions.values()}:
-            starts[r] = o.grid.collocation[r][o.longest_run(r).start]
+            starts[r] = o.grid.collocation[r][o.longest_uninterrupted(r).start]
         design = o.grid.design(list(starts))
         before = _covariances(design, self._unobserved, d, d)
         after = _covariances(design, observed, o.components, d)

@@ -18,7 +18,7 @@ class HiddenStates(NamedTuple):
     @classmethod
     def of(cls, estimate: Estimate) -> "HiddenStates":
         frame = estimate.objective.features.frame
-        states = estimate.shown[:, : 2 * frame.m]
+        states = estimate.noiseless_observations[:, : 2 * frame.m]
         design = np.column_stack([states[:, frame.visible[: 2 * frame.shown]], np.ones(len(states))])
         weights = np.linalg.lstsq(design, states)[0]
         root = np.linalg.qr(states - design @ weights, mode="r") / np.sqrt(len(states))

@@ -43,15 +43,17 @@ def _log_ratios(estimate: Estimate, x: Floats) -> Floats:
 
 def _outside(estimate: Estimate, x: Floats) -> Floats:
     """Half the square of the residuals outside the range of the MAP's Jacobian, less that at the MAP."""
-    local = estimate.local
-    curvature = local.curvature(x - estimate.x[:, None])
-    inside = estimate.factor.solve_lower(local.pull(curvature))
-    whole = (curvature * (local.residuals.dynamics[:, None] + curvature / 2)).sum((0, 2))
-    return whole - (inside * (estimate.factor.solve_lower(local.gradient)[:, None] + inside / 2)).sum(0)
+    linearization = estimate.linearization
+    curvature = linearization.curvature(x - estimate.x[:, None])
+    inside = estimate.factor.solve_lower(linearization.pull(curvature))
+    whole = (curvature * (linearization.residuals.dynamics[:, None] + curvature / 2)).sum((0, 2))
+    return whole - (inside * (estimate.factor.solve_lower(linearization.gradient)[:, None] + inside / 2)).sum(
+        0
+    )
 
 
 def _log_volume(estimate: Estimate, x: Floats) -> float:
-    """That of the Jacobian at x. Its tilt against the MAP's is of second order, and is left out."""
+    """The log determinant of the Jacobian at x. Its tilt against the MAP's is of second order, and is left out."""
     try:
         return Linearization(estimate.objective, x).factorize().logdet() / 2
     except np.linalg.LinAlgError:

@@ -17,8 +17,8 @@ def normals(estimate: Estimate, size: int, count: int, rng: np.random.Generator)
     """Whitened draws (size, count), filled up to whole antithetic pairs."""
     pairs = -(-count // 2)
     z = antithetic(rng, 2 * pairs, size).T
-    if np.isfinite(estimate.freedom):  # a learned noise level makes the draws Student's t
-        z *= np.sqrt(estimate.freedom / rng.chisquare(estimate.freedom, pairs)).repeat(2)
+    if np.isfinite(estimate.noise_dof):  # a learned noise level makes the draws Student's t
+        z *= np.sqrt(estimate.noise_dof / rng.chisquare(estimate.noise_dof, pairs)).repeat(2)
     return z
 
 
@@ -44,38 +44,45 @@ def draw(estimate: Estimate, count: int, rng: np.random.Generator) -> tuple[Floa
     return estimate.x[:, None] + steps, scales[:count]
 
 
-def randomize_then_optimize(estimate: Estimate, straight: Floats) -> Floats:
+def randomize_then_optimize(estimate: Estimate, gaussian_steps: Floats) -> Floats:
     """Correct steps (size, D) from the MAP for the curvature of the dynamics.
 
     A Gaussian draw follows the posterior's tangent. Where the posterior is a curved ridge it steps off, and
     its H no longer carries its trajectory. The correction solves "randomize-then-optimize" (Bardsley et
     al., SIAM J. Sci. Comput. 36, 2014) by chord iterations, which reuse the MAP's factor.
     """
-    steps, left = straight.copy(), np.arange(straight.shape[1])
-    for shrinkage in _SHRINKAGES:  # a draw so far out that it finds no ridge is tried again nearer in
-        steps[:, left], remaining = _chord_iterations(estimate, shrinkage * straight[:, left])
+    steps, left = gaussian_steps.copy(), np.arange(gaussian_steps.shape[1])
+    for shrinkage in _SHRINKAGES:  # a draw that does not converge is tried again nearer in
+        steps[:, left], remaining = _chord_iterations(estimate, shrinkage * gaussian_steps[:, left])
         left = left[remaining > _LOST]
         if not left.size:
             break
     return steps
 
 
-def _chord_iterations(estimate: Estimate, straight: Floats) -> tuple[Floats, Floats]:
+def _chord_iterations(estimate: Estimate, gaussian_steps: Floats) -> tuple[Floats, Floats]:
     """The corrected steps and how far each still is from its fixed point, with Anderson's acceleration.
 
     Distances are those of the trajectory at the observations, in standard deviations of the noise.
     """
-    local = estimate.local
+    linearization = estimate.linearization
     unit = max(
-        float(np.linalg.norm(local.read(straight[:, :8])) / np.sqrt(straight[:, :8].shape[1])) / _USUAL, 1.0
+        float(
+            np.linalg.norm(linearization.read(gaussian_steps[:, :8]))
+            / np.sqrt(gaussian_steps[:, :8].shape[1])
+        )
+        / _USUAL,
+        1.0,
     )
-    best, least = straight.copy(), np.full(straight.shape[1], np.inf)
-    active, current = np.arange(straight.shape[1]), straight
+    best, least = gaussian_steps.copy(), np.full(gaussian_steps.shape[1], np.inf)
+    active, current = np.arange(gaussian_steps.shape[1]), gaussian_steps
     history: list[tuple[Floats, Floats]] = []
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         for _ in range(_ITERATIONS):
-            image = straight[:, active] - estimate.factor.solve(local.pull(local.curvature(current)))
-            move = local.read(image - current).swapaxes(0, 1).reshape(len(active), -1)
+            image = gaussian_steps[:, active] - estimate.factor.solve(
+                linearization.pull(linearization.curvature(current))
+            )
+            move = linearization.read(image - current).swapaxes(0, 1).reshape(len(active), -1)
             size = np.linalg.norm(move, axis=1) / unit
             better = size < least[active]
             best[:, active[better]], least[active[better]] = (
@@ -89,11 +96,11 @@ def _chord_iterations(estimate: Estimate, straight: Floats) -> tuple[Floats, Flo
                 active[going],
                 [(a[going], b[going]) for a, b in (*history[-_MEMORY:], (image.T, move))],
             )
-            current = _mixed(*(np.stack(parts, axis=1) for parts in zip(*history, strict=True))).T
+            current = _anderson_mix(*(np.stack(parts, axis=1) for parts in zip(*history, strict=True))).T
     return best, least
 
 
-def _mixed(images: Floats, moves: Floats) -> Floats:
+def _anderson_mix(images: Floats, moves: Floats) -> Floats:
     """For each draw, the affine combination of its (D, k, …) images whose moves cancel best."""
     gram = moves @ moves.swapaxes(1, 2)
     gram += 1e-8 * gram * np.eye(gram.shape[1])

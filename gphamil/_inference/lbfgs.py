@@ -47,37 +47,42 @@ def minimize(
     It has converged if the decrement is then under ``accept``.
     """
     history = collections.deque[tuple[Floats, Floats]](maxlen=_MEMORY)
-    local, iterations = linearize(objective, x), 0
-    factor = local.factorize()
-    decrement = _length(factor, local.gradient)
+    linearization, iterations = linearize(objective, x), 0
+    factor = linearization.factorize()
+    decrement = _length(factor, linearization.gradient)
     while decrement > aim and iterations < max_iterations:
-        x, share = iteration(objective, local, factor, history, rise=0.0)
+        x, share = iteration(objective, linearization, factor, history, rise=0.0)
         if not share and not history:
             break
-        before, local, iterations = local, linearize(objective, x), iterations + 1
-        step, change = x - before.x, local.gradient - before.gradient
+        before, linearization, iterations = linearization, linearize(objective, x), iterations + 1
+        step, change = x - before.x, linearization.gradient - before.gradient
         # The history describes one quadratic. Where the objective is none, what was learned would mislead.
-        fall, foreseen = before.value - local.value, -step @ (before.gradient + local.gradient) / 2
+        fall, foreseen = (
+            before.value - linearization.value,
+            -step @ (before.gradient + linearization.gradient) / 2,
+        )
         if step @ change > 0 and abs(fall - foreseen) < _QUADRATIC * fall:
             history.append((step, change))
         else:
             history.clear()
-        last, decrement = decrement, _length(factor, local.gradient)
+        last, decrement = decrement, _length(factor, linearization.gradient)
         if share < 1 or not aim < decrement < _FRESH * last:
-            factor = local.factorize()
-            decrement = _length(factor, local.gradient)
+            factor = linearization.factorize()
+            decrement = _length(factor, linearization.gradient)
     return Minimum(x, decrement, iterations, decrement < accept)
 
 
 def iteration(
     objective: SumOfSquares,
-    local: LinearModel,
+    linearization: LinearModel,
     factor: Factor,
     history: Sequence[tuple[Floats, Floats]] = (),
     rise: float = _NEGLIGIBLE,
 ) -> tuple[Floats, float]:
     """The next point, and the share of the step that was taken. An objective that has just changed has no history."""
-    return line_search(objective, local, factor, -direction(local.gradient, factor, history), rise)
+    return line_search(
+        objective, linearization, factor, -direction(linearization.gradient, factor, history), rise
+    )
 
 
 def direction(gradient: Floats, factor: Factor, history: Sequence[tuple[Floats, Floats]]) -> Floats:

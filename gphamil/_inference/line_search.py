@@ -46,7 +46,7 @@ class SumOfSquares(Protocol):
 
 
 def line_search(
-    objective: SumOfSquares, local: LinearModel, factor: Factor, step: Floats, rise: float
+    objective: SumOfSquares, linearization: LinearModel, factor: Factor, step: Floats, rise: float
 ) -> tuple[Floats, float]:
     """The point reached along a step, and the share of the step that was taken.
 
@@ -57,11 +57,13 @@ def line_search(
         for share in 0.4 ** np.arange(9):
             corrected, last = share * step, np.inf
             for _ in range(6):
-                new = objective.value(local.x + corrected)
-                if new < local.value + rise:
-                    return local.x + corrected, float(share)
+                new = objective.value(linearization.x + corrected)
+                if new < linearization.value + rise:
+                    return linearization.x + corrected, float(share)
                 if not new < last:
                     break
-                back = factor.solve_upper(factor.solve_lower(local.pull(local.curvature(corrected))))
+                back = factor.solve_upper(
+                    factor.solve_lower(linearization.pull(linearization.curvature(corrected)))
+                )
                 corrected, last = share * step - back, new
-    return local.x, 0.0
+    return linearization.x, 0.0

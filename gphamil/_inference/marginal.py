@@ -19,12 +19,14 @@ class Weights(NamedTuple):
 class Marginal:
     """One elimination serves any prior of the weights."""
 
-    def __init__(self, local: Linearization, matrix: tuple[Band, Floats, Floats] | None = None) -> None:
-        n = local.objective.path_size
-        self.w, self.elimination = local.x[n:], local.eliminate(matrix)
-        self.path_gradient = self.elimination.band.solve_lower(local.forces[:n])  # whitened
+    def __init__(
+        self, linearization: Linearization, matrix: tuple[Band, Floats, Floats] | None = None
+    ) -> None:
+        n = linearization.objective.path_size
+        self.w, self.elimination = linearization.x[n:], linearization.eliminate(matrix)
+        self.path_gradient = self.elimination.band.solve_lower(linearization.forces[:n])  # whitened
         # The gradient in the weights, with the path at its best and without the weights' own prior.
-        self.gradient = local.forces[n:] - self.elimination.border.T @ self.path_gradient
+        self.gradient = linearization.forces[n:] - self.elimination.border.T @ self.path_gradient
 
     def given(self, scales: Floats) -> tuple[BorderedCholesky, Floats]:
         """The factor of the precision under a prior of these standard deviations, and the whitened gradient."""
@@ -33,7 +35,7 @@ class Marginal:
             self.path_gradient, factor.corner.solve_lower(self.gradient + self.w / scales**2)
         )
 
-    def weights(self, scales: Floats) -> Weights:
+    def weight_posterior(self, scales: Floats) -> Weights:
         factor, whitened = self.given(scales)
         mean = self.w - factor.corner.solve_upper(whitened[-len(scales) :])
         return Weights(mean / scales, factor.corner.inverse_lower() / scales)

@@ -34,45 +34,47 @@ def widening(objective: Objective) -> float:
 class Normaliser:
     """The factors of A and A + R at one linearisation, whose `Linearization.matrix` has this band."""
 
-    def __init__(self, local: Linearization, band: Band | None = None) -> None:
-        self._share = 1 - widening(local.objective) ** -2  # of the trajectory's prior that is taken away
+    def __init__(self, linearization: Linearization, band: Band | None = None) -> None:
+        self._share = (
+            1 - widening(linearization.objective) ** -2
+        )  # of the trajectory's prior that is taken away
         band = _with_flat_prior(
-            local.objective.grid, local.matrix()[0] if band is None else band, self._share
+            linearization.objective.grid, linearization.matrix()[0] if band is None else band, self._share
         )
-        self.local, self.prior = local, BandCholesky(band)
-        self.posterior = BandCholesky(local.observed(band))
+        self.linearization, self.prior = linearization, BandCholesky(band)
+        self.posterior = BandCholesky(linearization.observed(band))
 
     def release(self, step: Floats) -> Floats:
         """The further step that the path would take under the flat prior, after the one to the optimum."""
-        o = self.local.objective
-        u, w = o.split(self.local.x + step)
+        o = self.linearization.objective
+        u, w = o.split(self.linearization.x + step)
         force = o.join(self._share * (u - o.path_mean) / o.grid.prior_scale**2, np.zeros(0))
         return np.append(self.posterior.solve(force), 0 * w)
 
     def normaliser_gradient(self) -> Floats:
         """The gradient of Λ."""
         return self._gradient(
-            narrowed(self.posterior.inverse_band(), len(self.local.objective.slack))
+            narrowed(self.posterior.inverse_band(), len(self.linearization.objective.slack))
             - self.prior.inverse_band()
         )
 
     def prior_gradient(self) -> Floats:
-        """That of −½ log det A alone, for a sampler, which integrates over the trajectory itself."""
+        """The gradient of −½ log det A alone, for a sampler, which integrates over the trajectory itself."""
         return self._gradient(-self.prior.inverse_band())
 
     def _gradient(self, inverse: Band) -> Floats:
-        """Of ½ log det M in the weights, which is ½ tr(M⁻¹ ∂M/∂w), given the band of M⁻¹."""
-        local, o = self.local, self.local.objective
-        (u, w), pairs, k = o.split(local.x), o.grid.states.pairs, local.by_weight.shape[1]
+        """The gradient of ½ log det M in the weights, which is ½ tr(M⁻¹ ∂M/∂w), given the band of M⁻¹."""
+        linearization, o = self.linearization, self.linearization.objective
+        (u, w), pairs, k = o.split(linearization.x), o.grid.states.pairs, linearization.by_weight.shape[1]
         # The derivative in the field's Jacobian at one time is the covariance of the defect with the state there.
         covariances = pairs.slope_covariances(inverse) / o.slacks[..., None]
-        covariances -= local.by_state @ pairs.covariances(inverse)
+        covariances -= linearization.by_state @ pairs.covariances(inverse)
         # Only its mean is kept, as in a stationary filter: a flexible H would learn to exploit its ripples.
         states, gradient, free = o.grid.states @ u, np.zeros(len(w)), ~o.interrupted(o.grid.clock)
         for row, direction in enumerate(covariances[free].mean(0)[-k:], start=-k):
             step = _STEP / max(np.abs(direction).max(), 1e-300)
             moved = o.dynamics.weight_jacobian(by_column(states + step * direction), o.grid.clock, w)
-            gradient -= (moved[free, row] / o.slack[row] - local.by_weight[free, row]).sum(0) / step
+            gradient -= (moved[free, row] / o.slack[row] - linearization.by_weight[free, row]).sum(0) / step
         return gradient
 
 

@@ -179,7 +179,7 @@ class NumPyroModel:
     def _normaliser_gradient(self) -> Array:
         """The gradient of the dynamics' normaliser, where the fit has one."""
         return (
-            Normaliser(self.estimate.local).prior_gradient()
+            Normaliser(self.estimate.linearization).prior_gradient()
             if np.any(self.estimate.objective.normaliser_gradient)
             else 0.0
         )
@@ -198,7 +198,7 @@ class NumPyroModel:
     @numerics()
     def _transforms(self) -> tuple[transforms.Transform, transforms.Transform]:
         """From a standard normal to roughly the posterior of the noise, and to that of the prior scales."""
-        o, evidence, noisy = self.estimate.objective, Evidence(self.estimate.local), self.noisy
+        o, evidence, noisy = self.estimate.objective, Evidence(self.estimate.linearization), self.noisy
         spread = (2 * np.maximum(o.data.counts - evidence.leverages.sum(0), 0)[noisy] + 1) ** -0.5
         floor = np.maximum(np.log(self.least_noise / o.noise)[noisy] / spread, -_FAR)
         centre = np.log(self.frame.scale * o.noise)[noisy] + spread * floor

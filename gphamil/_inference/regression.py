@@ -13,14 +13,14 @@ from .._model.path.grid import TimeGrid
 def interpolate(data: Observations, noise: Floats) -> tuple[Floats, BandCholesky]:
     """The trajectory's weights given the observations alone, and their precision's factor."""
     factor = BandCholesky(data.grid.with_prior(data.gram(noise)))
-    right = data.design.transposed(data.filled * data.weights(noise**2) ** 2)
+    right = data.design.transposed(data.filled * data.inverse_stds(noise**2) ** 2)
     return factor.solve(right.ravel()).reshape(right.shape), factor
 
 
 def interpolation_cost(data: Observations, noise: Floats) -> float:
     """The negative log marginal likelihood of that Gaussian process."""
     u, factor = interpolate(data, noise)
-    misfit = (data.design @ u - data.filled) * data.weights(noise**2)
+    misfit = (data.design @ u - data.filled) * data.inverse_stds(noise**2)
     squares = np.sum(misfit**2) + np.sum(u**2) / data.grid.prior_scale**2
     return (
         (squares + factor.logdet()) / 2 + u.size * np.log(data.grid.prior_scale) + data.counts @ np.log(noise)
@@ -46,7 +46,9 @@ def regress(objective: Objective, states: Floats, slopes: Floats, w: Floats) -> 
         objective.slacks,
         objective.scales,
     )
-    centre = np.where([objective.structure[i].reads for i in objective.features.groups], w, 0.0)
+    centre = np.where(
+        [objective.structure[i].acts_on_observations for i in objective.features.groups], w, 0.0
+    )
 
     def judged(w: Floats) -> tuple[float, Floats, Floats]:
         residual = (slopes - dynamics.bind(w).field(states, clock)) / slack

@@ -38,7 +38,7 @@ class Ridge:
     def __init__(self, estimate: Estimate) -> None:
         self.estimate, self.slow = estimate, slow_directions(estimate)
         self._factor = TracedCholesky.of(estimate.factor)
-        o, residuals = estimate.objective, estimate.local.residuals
+        o, residuals = estimate.objective, estimate.linearization.residuals
         readings, weights = soft_rows(estimate, self.slow)
         # One block of rows for each component's noise, then one for each term's prior scale.
         blocks = [(readings[..., j], residuals.observations[:, j]) for j in range(len(o.noise))]
@@ -48,7 +48,7 @@ class Ridge:
             )
         self._grams = np.array([rows.T @ rows for rows, _ in blocks])
         self._pulls = np.array([residual @ rows for rows, residual in blocks])
-        self._gradient = estimate.factor.solve_lower(estimate.local.gradient) @ self.slow
+        self._gradient = estimate.factor.solve_lower(estimate.linearization.gradient) @ self.slow
         shares, vectors = np.linalg.eigh(self._grams.sum(0))
         self._rest = vectors * np.maximum(1 - shares, 1e-9) @ vectors.T
 
@@ -89,7 +89,7 @@ class Ridge:
         if not self._second.size:
             return jnp.zeros_like(slow)
         moved = z - without(self.levers, z)
-        pull = jax.linear_transpose(self.estimate.local.push, self.estimate.x)
+        pull = jax.linear_transpose(self.estimate.linearization.push, self.estimate.x)
 
         def chord(shift: Array, second: Array) -> tuple[Array, None]:
             move = self._move(self._factor, lambda r: pull(r)[0], slow + second * moved, shift)
@@ -99,7 +99,7 @@ class Ridge:
 
     def _move(self, factor: Any, pull: Callable[[Array], Array], step: Array, shift: Array) -> Array:
         """One chord iteration's change to the ``shift`` that cancels the curvature after a whitened step."""
-        curvature = self.estimate.local.curvature(factor.solve_upper(step + shift))
+        curvature = self.estimate.linearization.curvature(factor.solve_upper(step + shift))
         return -without(self.slow, factor.solve_lower(pull(curvature))) - shift
 
     def _rehearse(self, steps: Floats, shift: Floats) -> tuple[int, Floats, Array]:
@@ -107,7 +107,7 @@ class Ridge:
         e, tries, costs = self.estimate, [], []
         with np.errstate(over="ignore", invalid="ignore"):
             for count in range(_MOST_CHORDS + 1):
-                move = without(self.levers, self._move(e.factor, e.local.pull, steps, shift))
+                move = without(self.levers, self._move(e.factor, e.linearization.pull, steps, shift))
                 residuals = np.nan_to_num(np.linalg.norm(move, axis=0), nan=np.inf)
                 # Capped, so that the steps which never land do not decide for those that do.
                 costs.append(np.log(np.clip(residuals, _ON_RIDGE, _OFF_RIDGE)).mean())

@@ -43,10 +43,10 @@ def follow(objective: Objective, w: Floats, guess: Floats, roughly: bool = False
         for _ in range(_STEPS):
             centre = objective.grid.smoothed(objective.split(x)[0])
             loose = objective.replace(slack=_TIGHTENING**stage * objective.slack, path_mean=centre)
-            local = Linearization(loose, x)
-            held = PathFactor(local.eliminate().band, objective.path_size)
-            whitened = held.solve_lower(local.gradient)
-            x, share = lbfgs.iteration(loose, local, held)
+            linearization = Linearization(loose, x)
+            held = PathFactor(linearization.eliminate().band, objective.path_size)
+            whitened = held.solve_lower(linearization.gradient)
+            x, share = lbfgs.iteration(loose, linearization, held)
             if not share or np.linalg.norm(whitened) < _NEAR or (roughly and share == 1):
                 break
     return loose, x
@@ -63,11 +63,14 @@ def paths_through(
 
     Each is one Gauss-Newton step from the run's own path, plus a draw of what the observations leave open.
     """
-    o, local = run.objective, run.local
-    u, band = np.repeat(run.u[:, None], count, axis=1), local.eliminate().band
+    o, linearization = run.objective, run.linearization
+    u, band = np.repeat(run.u[:, None], count, axis=1), linearization.eliminate().band
     defect = (o.grid.slopes @ u - systems.field(o.grid.states @ u, o.grid.clock.batched)) / o.slack
     change = observation_models(o.data.motion(u), o.data.clock.batched) - o.predicted(run.u, run.w)[:, None]
-    gradient = local.pull(defect - local.residuals.dynamics[:, None])
-    gradient += o.join(*local.readings.pull(change * o.weights[:, None])) + local.gradient[:, None]
+    gradient = linearization.pull(defect - linearization.residuals.dynamics[:, None])
+    gradient += (
+        o.join(*linearization.readings.pull(change * o.inverse_stds[:, None]))
+        + linearization.gradient[:, None]
+    )
     open_ = 0.0 if rng is None else antithetic(rng, count, o.path_size).T
     return u + o.split(band.solve_upper(open_ - band.solve_lower(gradient[: o.path_size])))[0]

@@ -23,7 +23,7 @@ _PROPOSALS = 64  # of bounded weights that are all positive
 
 
 class _Likelihood:
-    """Of the prior scales of some terms, with all other weights integrated out once.
+    """The likelihood of the prior scales of some terms, with all other weights integrated out once.
 
     Laws of friction trade against each other, so each may well be positive where all together cannot.
     """
@@ -48,7 +48,7 @@ class _Likelihood:
         self.gradient = marginal.gradient[own] - link.T @ pull
 
     def __call__(self, prior_scales: Floats, needed: float = -np.inf) -> float:
-        """Its logarithm, or just a bound if that is below what is ``needed``."""
+        """The log likelihood, or just a bound if that is below what is ``needed``."""
         there = np.flatnonzero(prior_scales[self.groups] > ABSENT)
         scales, k = prior_scales[self.groups[there]], int(np.sum(there >= len(self.w) - self.bounded))
         shift = -self.w  # the absent weights are zero, and drop out
@@ -76,11 +76,11 @@ def inclusion_probabilities(estimate: Estimate) -> Floats:
 
 def resolutions(estimate: Estimate) -> Floats:
     """For each term, the least prior scale at which it would show in the data, or its typical one if that is less."""
-    o, marginal = estimate.objective, Marginal(estimate.local)
+    o, marginal = estimate.objective, Marginal(estimate.linearization)
     out = np.array([prior.quantile(0.5) for prior in o.scale_priors])
     for i in np.flatnonzero(o.features.learned):
         own = o.features.groups == i
-        root = marginal.weights(np.where(own, out[i], o.scales)).root[:, own]
+        root = marginal.weight_posterior(np.where(own, out[i], o.scales)).root[:, own]
         out[i] *= min(np.linalg.svd(root, compute_uv=False)[-1], 1.0)
     return out
 
@@ -116,7 +116,7 @@ def sample_scales(estimate: Estimate, marginal: Marginal, count: int, rng: np.ra
 
 def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Straight steps (size, D) from the MAP and their weights' prior scales (D, F), for antithetic normal z."""
-    marginal, n = Marginal(estimate.local), estimate.objective.path_size
+    marginal, n = Marginal(estimate.linearization), estimate.objective.path_size
     dw, scales = weight_steps(estimate, marginal, z[n:], rng)
     path = z[:n] - marginal.path_gradient[:, None] - marginal.elimination.border @ dw
     return np.vstack([marginal.elimination.band.solve_upper(path), dw]), scales
@@ -125,7 +125,7 @@ def steps(estimate: Estimate, z: Floats, rng: np.random.Generator) -> tuple[Floa
 def weight_steps(
     estimate: Estimate, marginal: Marginal, z: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The same for the terms' weights alone."""
+    """The steps for the terms' weights alone."""
     pairs, k = z.shape[1] // 2, estimate.objective.dynamics.bounded
     scales = sample_scales(estimate, marginal, pairs, rng)[:, estimate.objective.features.groups]
     given = map(marginal.given, scales[:_MOST_KEPT])

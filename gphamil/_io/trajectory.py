@@ -264,7 +264,7 @@ def columns(value: ArrayLike, name: str, n: int, clock: str = "t") -> _Floats:
 
 
 def _readings(kinds: dict[str, ArrayLike | None], n: int) -> dict[str, _Floats]:
-    """Those of q, p, v and a that were given."""
+    """The arrays among q, p, v and a that were given."""
     given = {name: columns(value, name, n) for name, value in kinds.items() if value is not None}
     if not given:
         raise ValueError("a record needs readings: give positions q, velocities v or accelerations a")

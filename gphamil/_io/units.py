@@ -38,7 +38,7 @@ def factor(source: str, target: str) -> float:
 
 
 def rate_factor(source: str, quantity: str, time: str, order: int) -> float:
-    """The same, for a target that is ``quantity`` per ``time`` to the power ``order``.
+    """The conversion factor, for a target that is ``quantity`` per ``time`` to the power ``order``.
 
     Where one of those two is not known, it is taken to be the one that ``source`` is written in.
 

@@ -116,7 +116,7 @@ def _xlsx_extent(xml: bytes) -> tuple[int, int]:
 
 
 def _ods_extent(table: bytes) -> tuple[int, int]:
-    """The same for an ods sheet, in which one element can stand for any number of rows or cells."""
+    """The rows and columns of an ods sheet, in which one element can stand for any number of rows or cells."""
 
     def count(xml: bytes, element: bytes, repeated: bytes) -> int:
         repeats = re.findall(rb'number-%b-repeated="(\d{1,18})"' % repeated, xml)

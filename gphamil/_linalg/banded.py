@@ -46,7 +46,7 @@ class BandCholesky:
 
     @functools.cached_property
     def _blocks(self) -> tuple[Floats, Floats]:
-        """Those of L: on its diagonal, in Fortran's order, and below it."""
+        """The blocks of L: on its diagonal, in Fortran's order, and below it."""
         squares, beside = self._strips(len(self._packed))
         return squares.copy().mT, beside[:-1].mT.copy()
 

@@ -51,7 +51,7 @@ class System(Pytree, abc.ABC):
         return -halves(self.gradient(z))[0]
 
     def restoring(self, z: Array) -> Array:
-        """The same, without what a varying mass adds."""
+        """The force without what a varying mass adds."""
         return self.force(z)
 
     def force_arguments(self, y: Array, clock: Clock, v: Array, restoring: Array) -> ForceArguments:
@@ -73,7 +73,7 @@ class System(Pytree, abc.ABC):
         hessian: Floats = halves(state_jacobian(self.velocity, z).mean(0))[1]
         return np.linalg.eigvalsh(hessian)
 
-    def independence(self, states: Floats) -> float:
+    def mass_conditioning(self, states: Floats) -> float:
         """How far a learned mass matrix stays from singular: 1 if it is diagonal, and 0 at the edge."""
         return 1.0
 
@@ -81,12 +81,12 @@ class System(Pytree, abc.ABC):
         """What the potential depends on, (..., k), if that is less than the state. Each was seen from −1 to 1."""
         return None
 
-    def pushed(self, y: Array, force: Array) -> Array:
+    def force_response(self, y: Array, force: Array) -> Array:
         """What a further force (..., m) adds to ẏ."""
         q = halves(y)[0]
         return joined(0 * q, halves(self.from_canonical(joined(q, force + 0 * q)))[1])
 
-    def rippled(self, y: Floats, clock: Clock) -> Floats:
+    def with_unresolved_inputs(self, y: Floats, clock: Clock) -> Floats:
         """A fitted path's states (n, draws, 2m), with the motion from those parts of the inputs that it left out."""
         pairs = zip(self.applied.terms, self.applied.weights, strict=True)
         ripples = [
@@ -99,7 +99,7 @@ class System(Pytree, abc.ABC):
         return self.from_canonical(z + joined(shift, impulse))
 
     def in_run(self, record: Array) -> Self:
-        """With that record's own parameters, rather than the first's. Whatever takes a clock sees to it itself."""
+        """With that record's own parameters, rather than the first's. Methods that take a clock do this."""
         if not self.function.formula:
             return self
         return dataclasses.replace(

@@ -28,7 +28,7 @@ class Linearization:
         self._first = u.shape[1] - self.by_weight.shape[1]  # of the k equations that weights enter
         self.by_weight /= slack[:, self._first :]
         self.readings = ObservationJacobian(
-            objective.data, objective.features, objective.placement, objective.weights, u, w
+            objective.data, objective.features, objective.placement, objective.inverse_stds, u, w
         )
 
     def under(self, prior_scales: Floats) -> "Linearization":
@@ -38,7 +38,7 @@ class Linearization:
         return new
 
     def with_normaliser(self, normaliser_gradient: Array) -> "Linearization":
-        """The same under another gradient of the normaliser."""
+        """The same point under another gradient of the normaliser."""
         new = copy.copy(self)
         new.objective = self.objective.replace(normaliser_gradient=normaliser_gradient)
         return new

@@ -60,7 +60,7 @@ class MechanicalSystem(System):
         v = halves(y)[1]
         return total(v * _apply(self.mass(y), v)) / 2 + self.function.value(y)
 
-    def independence(self, states: Floats) -> float:
+    def mass_conditioning(self, states: Floats) -> float:
         masses = self.mass(states)
         sizes = np.sqrt(np.abs(np.einsum("...ii->...i", masses)))
         return float(np.abs(np.linalg.eigvalsh(masses / sizes[..., None] / sizes[..., None, :])).min())

@@ -2,11 +2,11 @@
 
 Twice the negative log posterior of the weights of the trajectory, u, of the correlated errors, and of the terms, w, is
 
-    |(u − ū) / a|² + |w / s|² + |ε|² + |(h(y(S); w) + e(S) − z) / σ|² + |(ẏ(T) − f(T, y(T); w)) / κ|² + 2 c · w
+    |(u − ū) / a|² + |w / s|² + |η|² + |(h(y(S); w) + e(S) − z) / σ|² + |(ẏ(T) − f(T, y(T); w)) / κ|² + 2 c · w
 
 with S the observed times, T the collocation times, σ the noise and κ the slack. The sensors
-make h, and the forces f; `likelihood/correlated.py` has e and ε. c is the gradient of the dynamics' normaliser; see
-`_inference/normaliser.py`.
+make h, and the forces f; `likelihood/correlated.py` has e and its innovations η. c is the gradient of the dynamics'
+normaliser; see `_inference/normaliser.py`.
 """
 
 import dataclasses
@@ -29,7 +29,7 @@ from .path.grid import TimeGrid
 from .path.pairs import band_of
 from .structure import Features, Structure
 
-_OUTLYING = 0.25  # the weight of an observation that is missed by about 4.5 standard deviations
+_OUTLYING = 0.25  # the weight of an observation whose residual is about 4.5 standard deviations
 
 
 class Residuals(NamedTuple):
@@ -74,7 +74,7 @@ class Objective:
 
     @functools.cached_property
     def white_variances(self) -> Array:
-        """Of the white noise's Gaussian part in each observation, (n, columns)."""
+        """The variance of the white noise's Gaussian part in each observation, (n, columns)."""
         variances = (self.noise * self.data.relative) ** 2 * np.ones(self.data.values.shape)
         for i, term in self.interruptions.items():
             unresolved = term.unresolved(self.grid.fastest, self.features.frame)
@@ -84,14 +84,14 @@ class Objective:
         return variances
 
     @functools.cached_property
-    def weights(self) -> Array:
-        """What each observation's miss is multiplied by, (n, columns)."""
-        return self.data.weights(self.white_variances)
+    def inverse_stds(self) -> Array:
+        """What each observation's residual is multiplied by, (n, columns)."""
+        return self.data.inverse_stds(self.white_variances)
 
     @functools.cached_property
     def robust_weights(self) -> Floats:
         """The share of each observation's variance that is the sensor's usual noise."""
-        return (self.weights * self.noise * self.data.relative) ** 2
+        return (self.inverse_stds * self.noise * self.data.relative) ** 2
 
     @property
     def outliers(self) -> Array:
@@ -102,17 +102,17 @@ class Objective:
 
     @functools.cached_property
     def interruptions(self) -> dict[int, Interruption]:
-        """By their numbers among the terms."""
+        """The interruptions, by their numbers among the terms."""
         return {
             i: cast(Interruption, x) for i, x in enumerate(self.structure) if x.family == Interruption.family
         }
 
     def interrupted(self, clock: Clock) -> Array:
-        """Which of the times lie in any of them."""
+        """Which of the times lie in any interruption."""
         return sum((term.covers(clock) for term in self.interruptions.values()), np.zeros(len(clock.t))) > 0
 
-    def longest_run(self, record: int) -> slice:
-        """Of a record's collocation times without an interruption."""
+    def longest_uninterrupted(self, record: int) -> slice:
+        """The longest stretch of a record's collocation times without an interruption."""
         free = ~self.interrupted(Clock.at(self.grid.collocation[record], record))
         runs = [run for [run] in scipy.ndimage.find_objects(scipy.ndimage.label(free)[0])]
         return max(runs, key=lambda run: run.stop - run.start, default=slice(0, None))
@@ -137,7 +137,7 @@ class Objective:
 
     @functools.cached_property
     def squared_amplitudes(self) -> Floats:
-        """Of the motion, at the grid's centres."""
+        """The motion's squared amplitude at the grid's centres."""
         return squared_amplitude(self.grid.at_centres @ self.path_mean, self.features.frame)
 
     @functools.cached_property
@@ -147,27 +147,27 @@ class Objective:
         return self.errors.prior(self.grid, self.squared_amplitudes)
 
     def error_variances(self, states: Floats) -> Floats:
-        """Of the correlated errors, (n, columns), at states (n, 2m)."""
+        """The variance of e, (n, columns), at states (n, 2m)."""
         if self.errors is None:
             return np.zeros((len(states), len(self.noise)))
         return self.errors.variances(squared_amplitude(states, self.features.frame)) @ self.placement
 
     @functools.cached_property
     def correlated_noise(self) -> Floats:
-        """Their RMS over the records, (columns,)."""
+        """The RMS of e over the records, (columns,)."""
         if self.errors is None:
             return np.zeros(len(self.noise))
         return np.sqrt(self.error_variances(self.data.design @ self.path_mean).mean(0))
 
     @property
     def whole_noise(self) -> Floats:
-        """That of both the white noise and the correlated errors."""
+        """The RMS of e + ε."""
         return np.hypot(self.noise * self.data.usual_bars, self.correlated_noise)
 
     @property
     def information(self) -> Floats:
-        """The precision with which all observations of each column tell an oscillation of angular frequency 1."""
-        white = (self.weights**2).sum(0)
+        """The precision with which all observations of each column give an amplitude, at angular frequency 1."""
+        white = (self.inverse_stds**2).sum(0)
         if self.errors is None:
             return white
         densities = self.correlated_noise**2 * (self.errors.densities() @ self.placement)
@@ -180,7 +180,7 @@ class Objective:
 
     @functools.cached_property
     def scale_priors(self) -> list[ScalePrior]:
-        """Of each term's prior scale, if that is not zero."""
+        """The hyperprior of each term's prior scale, if that is not zero."""
         stated = {prior.name: prior for prior in self.priors}
         return [
             stated[term.prior].scaled(term.hyperprior_scale / (PRIORS[term.prior].scale or 1.0))
@@ -191,7 +191,7 @@ class Objective:
 
     @functools.cached_property
     def noise_priors(self) -> list[Stated]:
-        """Of each column's noise, if the user gave one. Otherwise it is log-uniform."""
+        """The prior of each column's noise, if the user gave one. Otherwise it is log-uniform."""
         frame = self.features.frame
         columns = frame.padded(np.arange(len(frame.visible)))
         stated = [prior for prior in self.priors if prior.name == "noise"]
@@ -214,7 +214,7 @@ class Objective:
 
     @property
     def components(self) -> int:
-        """Of the path: the state's, and then the correlated errors."""
+        """The number of the path's components: the state's, and then the correlated errors."""
         return len(self.slack) + len(self.placement)
 
     @property
@@ -227,7 +227,7 @@ class Objective:
         return namespace(x).moveaxis(path, 1, -1), x[self.path_size :].T
 
     def split(self, x: Array) -> tuple[Array, Array]:
-        """The same without the errors: u and w."""
+        """x as u and w, without the weights of e."""
         path, w = self.unstack(x)
         return path[..., : len(self.slack)], w
 
@@ -245,7 +245,7 @@ class Objective:
         """x, with the errors that are most probable given u and w."""
         if self.errors is None:
             return self.join(u, w)
-        precisions = self.weights**2 @ self.placement.T
+        precisions = self.inverse_stds**2 @ self.placement.T
         band = band_of(self.data.design.pairs.sums(precisions)[..., None] * np.eye(len(self.placement)))
         self.error_prior.add_to(band)
         right = self.data.design.transposed(
@@ -259,7 +259,7 @@ class Objective:
         return self.features.observation_model(w)(states, self.data.clock.like(states))
 
     def expected(self, x: Array) -> Array:
-        """The same with the correlated errors: all but the white noise."""
+        """The prediction with the correlated errors: all but the white noise."""
         predicted = self.predicted(*self.split(x))
         if self.errors is None:
             return predicted
@@ -277,7 +277,7 @@ class Objective:
             (u - self.path_mean) / self.grid.prior_scale,
             self.error_prior.innovations(self.error_weights(x)),
             w / self.scales,
-            (self.expected(x) - self.data.filled) * self.weights,
+            (self.expected(x) - self.data.filled) * self.inverse_stds,
             self.defect(u, w),
         )
 

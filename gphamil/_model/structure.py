@@ -23,10 +23,14 @@ _Set = TypeVar("_Set", bound=Any)
 
 
 class Structure(tuple[Term, ...]):
-    """The parts of one model."""
+    """The terms of one model."""
 
     def of(self, *families: str) -> "Structure":
         return Structure(term for term in self if term.family in families)
+
+    @property
+    def has_friction(self) -> bool:
+        return any(term.passive for term in self)
 
     def without(self, *families: str) -> "Structure":
         return Structure(term for term in self if term.family not in families)
@@ -105,7 +109,11 @@ class Features:
             (structure[i], places[i])
             for i in order
             if not (
-                energies[i] or inertias[i] or i in bodies or structure[i].reads or structure[i].stochastic
+                energies[i]
+                or inertias[i]
+                or i in bodies
+                or structure[i].acts_on_observations
+                or structure[i].stochastic
             )
         )
         dynamics: Dynamics
@@ -133,13 +141,17 @@ class Features:
         """The sensors that change the observations, and not just their noise."""
         pairs = zip(self.structure, self.places, strict=True)
         return tuple(
-            (term, place) for term, place in pairs if term.reads and (term.mixes or place.stop > place.start)
+            (term, place)
+            for term, place in pairs
+            if term.acts_on_observations and (term.mixes or place.stop > place.start)
         )
 
     @functools.cached_property
     def noisy(self) -> bool:
         """Whether any other sensor is there, to add noise."""
-        return sum(term.reads and not term.stochastic for term in self.structure) > len(self.sensors)
+        return sum(term.acts_on_observations and not term.stochastic for term in self.structure) > len(
+            self.sensors
+        )
 
     @functools.cached_property
     def hyperprior_scale(self) -> Floats:

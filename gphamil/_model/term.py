@@ -46,16 +46,15 @@ class SensorArguments(NamedTuple):
     y: Array  # (..., 2m), or with the accelerations after the state, (..., 3m)
 
 
-class Figures(NamedTuple):
+class Quantities(NamedTuple):
     """Named values (D,) in the user's units."""
 
     forces: dict[str, Floats]  # those that are per unit of mass, where there are no momenta
     others: dict[str, Floats]
 
 
-InputSource = Callable[
-    [int, bool, float, float], Signal
-]  # an input's signal: by column, if held, mean and spread
+# An input's signal, from its column, whether it is held between samples, its mean and its standard deviation.
+InputSource = Callable[[int, bool, float, float], Signal]
 
 
 def on_each_coordinate(waves: Array, at: ForceArguments) -> Array:
@@ -66,7 +65,7 @@ def on_each_coordinate(waves: Array, at: ForceArguments) -> Array:
 
 def adapted_field(*, default: Any) -> Any:
     """A field that `Term.adapted` fills in. It does not make the structure another one."""
-    return dataclasses.field(default=default, metadata={"found": True})
+    return dataclasses.field(default=default, metadata={"adapted": True})
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(adapted_field,))
@@ -87,14 +86,16 @@ class Term:
     scales_friction: ClassVar[bool] = False
     # Whether it depends on the velocity, which makes a roll-out slower.
     velocity_dependent: ClassVar[bool] = True
-    reads: ClassVar[bool] = False  # whether its effect is on the observations, rather than on the motion
+    acts_on_observations: ClassVar[bool] = (
+        False  # whether its effect is on the observations, rather than on the motion
+    )
     stochastic: ClassVar[bool] = False  # whether it has no weights, and changes the likelihood in another way
     mixes: ClassVar[bool] = False  # whether the other sensors see what it adds
-    run_specific: ClassVar[bool] = False  # whether its weights hold only for the runs that were recorded
+    run_specific: ClassVar[bool] = False  # whether its weights are drawn anew for a further run
     drives: ClassVar[bool] = False  # whether it pushes from outside
-    timed: ClassVar[bool] = False  # whether it keeps to the record's clock for good, as a motor does
-    per_record: ClassVar[bool] = False  # whether it keeps one record from vouching for another
-    nuisance: ClassVar[bool] = False  # whether it is a nuisance term that only a real apparatus has
+    explicit_time: ClassVar[bool] = False  # whether it depends on absolute time, as a motor's force does
+    per_record: ClassVar[bool] = False  # whether each record has weights of its own
+    nuisance: ClassVar[bool] = False  # whether it is a nuisance term
 
     def __init_subclass__(cls) -> None:
         register(dataclasses.dataclass(frozen=True)(cls))
@@ -103,7 +104,7 @@ class Term:
 
     @property
     def hyperprior_scale(self) -> float:
-        """The scale of the prior scale's half-Cauchy prior, for states and angular frequencies near 1."""
+        """The scale of the half-Cauchy hyperprior on s, for states and angular frequencies near 1."""
         return PRIORS[self.prior].scale or 1.0
 
     @property
@@ -123,8 +124,8 @@ class Term:
 
     @property
     def key(self) -> Hashable:
-        """What tells it from other terms, wherever it is adapted."""
-        fields = (field for field in dataclasses.fields(self) if not field.metadata.get("found"))
+        """What tells it from other terms, ignoring the adapted fields."""
+        fields = (field for field in dataclasses.fields(self) if not field.metadata.get("adapted"))
         return (self.kind, *(getattr(self, field.name) for field in fields))
 
     @property
@@ -163,17 +164,25 @@ class Term:
 
     def columns(self, at: Any) -> Array:
         """The `effect` of each of the K weights at 1, as (..., components, K)."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} needs columns, or effect, slopes and size")
+
+    def _column_count(self, at: Any, components: int) -> int:
+        shape = self.columns(at).shape
+        if len(shape) < 3 or shape[-2] not in (1, components):
+            raise ValueError(
+                f"{type(self).__name__}.columns must have the shape (..., {components}, K), not {shape}"
+            )
+        return int(shape[-1])
 
     def effect(self, at: Any, w: Array) -> Array:
         """What weights (..., K) add to the force or to the observations. Override it only to save work."""
         return namespace(columns := self.columns(at), w).einsum("...ck,...k->...c", columns, w)
 
     def slopes(self, at: Any, w: Floats) -> Floats:
-        """The effect's derivative in the weights (K,). Override it, and `effect`, where that is not linear."""
+        """The effect's derivative in the weights. Override it, `effect` and `size` where that is not linear."""
         return self.columns(at)
 
-    def drawn(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+    def sample(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
         """The term and its weights for draws (draws, K), with what the prior adds where no data reach."""
         return self, w
 
@@ -185,7 +194,7 @@ class Term:
         """Weights (draws, K) without what changes within a record, for the figures that sum one up."""
         return w
 
-    def below(self, frame: Frame) -> Sequence["Term"]:
+    def lower_order_terms(self, frame: Frame) -> Sequence["Term"]:
         """The terms that it would have beside it, if it were written about another centre."""
         return ()
 
@@ -198,8 +207,8 @@ class Term:
         """The term under other inputs."""
         return self
 
-    def later(self, lag: float) -> Self:
-        """The term on a clock that was set back by ``lag``. Only one that is `timed` notices."""
+    def time_shifted(self, lag: float) -> Self:
+        """The term on a clock that was set back by ``lag``. Only one that is `explicit_time` notices."""
         return self
 
     def gains(self, w: Array) -> Array:
@@ -210,9 +219,9 @@ class Term:
         """(..., m): the force that it gives for one of the user's units of an input, if it reads that one."""
         return None
 
-    def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
+    def quantities(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Quantities:
         """What weights (D, K) of a term that `drives` mean, given the names of the coordinates and the inputs."""
-        return Figures({}, {})
+        return Quantities({}, {})
 
     def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str | None:
         """What a summary says of it, beyond its name."""
@@ -236,11 +245,14 @@ class Term:
 
 
 class Force(Term):
-    """A share of the motion. It writes one of `energy`, `inertia` and `columns`, the last for a `ForceArguments`."""
+    """A term of the equations of motion.
+
+    It writes one of `energy`, `inertia` and `columns`, the last for a `ForceArguments`.
+    """
 
     def size(self, frame: Frame) -> int:
         rest = np.zeros((1, frame.m))
-        return self.columns(ForceArguments(Clock.at(np.zeros(1), 0), rest, rest, rest, rest)).shape[-1]
+        return self._column_count(ForceArguments(Clock.at(np.zeros(1), 0), rest, rest, rest, rest), frame.m)
 
 
 class Sensor(Term):
@@ -249,12 +261,13 @@ class Sensor(Term):
     It writes `columns`, for a `SensorArguments`, or `noise`.
     """
 
-    nuisance = reads = True
+    nuisance = acts_on_observations = True
 
     def size(self, frame: Frame) -> int:
-        return self.columns(SensorArguments(Clock.at(np.zeros(1), 0), np.zeros((1, len(frame.scale))))).shape[
-            -1
-        ]
+        rest = np.zeros((1, len(frame.scale)))
+        return self._column_count(SensorArguments(Clock.at(np.zeros(1), 0), rest), len(frame.scale))
 
     def columns(self, at: SensorArguments) -> Array:
-        return namespace(at.y).zeros((*at.y.shape, 0))
+        if type(self).effect is not Term.effect:
+            return super().columns(at)
+        return namespace(at.y).zeros((*at.y.shape, 0))  # a sensor that only adds noise

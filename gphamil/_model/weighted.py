@@ -14,7 +14,7 @@ from .term import ForceArguments, InputSource, SensorArguments, Term
 
 Located = Sequence[tuple[Term, slice]]  # terms, each with its place among the weights
 
-_INVERSIONS = 24  # each gains as many digits as the sensor is near to straight
+_INVERSIONS = 24  # each gains as many digits as the sensor is close to linear
 _INVERTED = 1e-12
 
 
@@ -25,14 +25,14 @@ class WeightedTerms(Pytree):
     weights: tuple[Array, ...] = batched()
 
     @classmethod
-    def of(cls, adapted: Located, w: Array) -> Self:
-        return cls(tuple(term for term, _ in adapted), tuple(w[..., place] for _, place in adapted))
+    def of(cls, located: Located, w: Array) -> Self:
+        return cls(tuple(term for term, _ in located), tuple(w[..., place] for _, place in located))
 
     @classmethod
-    def draw(cls, adapted: Located, w: Floats, scales: Floats, rng: np.random.Generator) -> Self:
+    def draw(cls, located: Located, w: Floats, scales: Floats, rng: np.random.Generator) -> Self:
         """Whole draws, for weights (draws, F) and their prior standard deviations."""
         drawn = [
-            term.drawn(w[:, place], scales[:, place].max(1, initial=0.0), rng) for term, place in adapted
+            term.sample(w[:, place], scales[:, place].max(1, initial=0.0), rng) for term, place in located
         ]
         return cls(tuple(term for term, _ in drawn), tuple(by_column(weights) for _, weights in drawn))
 
@@ -58,7 +58,9 @@ class Forces(WeightedTerms):
         return [signal for term in self.terms for signal in term.signals]
 
     def with_inputs(self, source: InputSource, lag: float) -> Self:
-        return type(self)(tuple(term.with_inputs(source).later(lag) for term in self.terms), self.weights)
+        return type(self)(
+            tuple(term.with_inputs(source).time_shifted(lag) for term in self.terms), self.weights
+        )
 
     def only(self, wanted: Callable[[Term], bool]) -> Self:
         kept = [i for i, term in enumerate(self.terms) if wanted(term)]
@@ -76,17 +78,17 @@ class Forces(WeightedTerms):
     def _joined(self, at: ForceArguments, i: int) -> ForceArguments:
         return at._replace(drag=at.drag + self.terms[i].effect(at, self.weights[i]))
 
-    def steady(self, at: ForceArguments) -> Array:
-        """The sum, (..., m), of those that do not depend on the velocity."""
+    def velocity_independent_sum(self, at: ForceArguments) -> Array:
+        """The sum, (..., m), of the forces that do not depend on the velocity."""
         return self._sum(at, (not term.velocity_dependent for term in self.terms), 0.0)
 
-    def dragging(self, at: ForceArguments) -> Array:
-        """The sum of the others."""
+    def velocity_dependent_sum(self, at: ForceArguments) -> Array:
+        """The sum of the forces that do."""
         drag = functools.reduce(self._joined, self._in_drag(), at).drag
         return self._sum(at, (term.velocity_dependent and not term.frictional for term in self.terms), drag)
 
     def total(self, at: ForceArguments) -> Array:
-        return self.steady(at) + self.dragging(at) if self.terms else 0.0
+        return self.velocity_independent_sum(at) + self.velocity_dependent_sum(at) if self.terms else 0.0
 
     def by_velocity(self, at: ForceArguments) -> Floats:
         """The total's derivative, (n, m, m)."""
@@ -121,7 +123,7 @@ class ObservationModel(WeightedTerms):
         return self._distorted(self.mixed(y, clock), clock)
 
     def mixed(self, y: Array, clock: Clock) -> Array:
-        """As ideal sensors read them, with any hidden modes."""
+        """The states as ideal sensors read them, with any hidden modes."""
         return self._sum(SensorArguments(clock, y), (term.mixes for term in self.terms), y)
 
     def _distorted(self, y: Array, clock: Clock) -> Array:
@@ -131,17 +133,16 @@ class ObservationModel(WeightedTerms):
         """The observations' derivative in the weights, (n, columns, K)."""
         mixed = self.mixed(y, clock)
 
-        def of(term: Term) -> Floats:
+        def of(term: Term, w: Floats) -> Floats:
             if not term.mixes:
-                return term.columns(SensorArguments(clock, mixed))
-            return state_jacobian(lambda z: self._distorted(z, clock), mixed) @ term.columns(
-                SensorArguments(clock, y)
-            )
+                return term.slopes(SensorArguments(clock, mixed), w)
+            distortion = state_jacobian(lambda z: self._distorted(z, clock), mixed)
+            return distortion @ term.slopes(SensorArguments(clock, y), w)
 
-        return np.concatenate([of(term) for term in self.terms], axis=-1)
+        return np.concatenate([of(*pair) for pair in zip(self.terms, self.weights, strict=True)], axis=-1)
 
     def state(self, readings: Array, clock: Clock) -> Array:
-        """The inverse."""
+        """The state that gives these readings: the inverse of h."""
         y = readings
         for _ in range(_INVERSIONS if self.terms else 0):
             y = y + (residual := readings - self(y, clock))

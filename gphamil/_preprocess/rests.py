@@ -40,7 +40,7 @@ def rests(t: Floats, q: Floats) -> list[slice]:
 
 
 def _length(t: Floats, x: Floats) -> int:
-    """Of the rest that the rows begin with, or 0."""
+    """The length of the rest that the rows begin with, or 0."""
     gone = int(np.argmax(np.abs(x - x[0]).max(1) > _UNDER_WAY))
     if gone < _LEAST_ROWS:
         return 0

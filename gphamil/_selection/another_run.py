@@ -39,7 +39,7 @@ def another_run(
     seen = seen.replace(bars=np.where(np.isnan(bars), o.data.usual_bars, bars))
     law = o.structure.without("interruption")
     features = Features.of(
-        (term.with_inputs(source).later(frame.lag(o.features.frame)) for term in law), frame
+        (term.with_inputs(source).time_shifted(frame.lag(o.features.frame)) for term in law), frame
     )
     w = fit.w * ~np.array([term.run_specific for term in law])[features.groups]
     objective, x = follow(
@@ -61,7 +61,8 @@ def another_run(
 
 
 def _inflation(residuals: Floats) -> Floats:
-    """Of each observation's noise, given its miss in those units: a run may be noisier than the fit, and have
+    """The scale of each observation's noise, given its residual in those units: a run may be noisier than the fit,
+    and have
     glitches.
     """
     size = np.ma.masked_invalid(np.abs(residuals))

@@ -1,4 +1,4 @@
-"""The automatic fit, from records to a posterior: start, explore, add modes, widen, tighten and conclude."""
+"""The automatic fit, from records to a posterior. docs/model.md lists its steps."""
 
 import dataclasses
 import itertools
@@ -25,8 +25,8 @@ from .proposers import PROPOSERS
 from .proposers.interruptions import with_interruptions
 from .scaling import Scaled, scale
 from .settings import SearchSettings
-from .starts import rivals, settle
-from .steady import over_the_gain
+from .starts import initial_guesses, settle
+from .steady_state import marginalise_gain
 from .tightening import tighten
 from .transfer import transfer
 
@@ -41,7 +41,7 @@ def search(records: Sequence[Trajectory], model: Model, monitor: Monitor) -> Pos
     )
     first = windows.widening(data, settings)[0]
     settings = velocities.judged(data, settings, first)
-    candidates = settle(data, settings, first, rivals(data, settings, first), monitor)
+    candidates = settle(data, settings, first, initial_guesses(data, settings, first), monitor)
     data, candidates, beat = with_hidden_modes(data, model, candidates, first, monitor)
     views = windows.widening(data, settings)
     for window, wider in itertools.pairwise(views):
@@ -50,11 +50,11 @@ def search(records: Sequence[Trajectory], model: Model, monitor: Monitor) -> Pos
 
 
 def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, monitor: Monitor) -> Posterior:
-    """Learn the numbers of an earlier fit's structure again, from the beginnings of its records."""
+    """Refit an earlier structure's weights and hyperparameters, to the beginnings of its records."""
     data, e, o = scale(records, model, earlier.frame), earlier.best, earlier.best.objective
     settings = dataclasses.replace(
         SearchSettings.of(data, model),
-        stiff=data.driven and not e.has_process_noise,
+        deterministic=data.driven and not e.has_process_noise,
         known=_known(records, model),
     )
     seen = windows.observations(data, settings, windows.whole(data), o.grid.length)
@@ -63,9 +63,9 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, moni
     u = trace(seen.grid, o.grid.design(seen.grid.collocation) @ e.u)
     o = o.replace(data=seen, path_mean=u)
     later = [x for x in o.interruptions.values() if x.start >= seen.grid.spans[x.record, 1]]
-    begun = Estimate(o, o.join(u, e.w), has_process_noise=e.has_process_noise)
+    initial = Estimate(o, o.join(u, e.w), has_process_noise=e.has_process_noise)
     return _finished(
-        _afresh(Candidates(settings, PROPOSERS), [e.structure.less(*later)], begun, monitor), monitor
+        _refit(Candidates(settings, PROPOSERS), [e.structure.less(*later)], initial, monitor), monitor
     )
 
 
@@ -83,15 +83,16 @@ def _finished(candidates: Candidates, monitor: Monitor) -> Posterior:
     if candidates.exact and candidates.best.objective.dynamics.basis.left_out(candidates.best.states):
         # The search ended at once, on inducing points that were chosen for the rough fit before it.
         attempt(candidates, Proposal(candidates.best.structure), monitor)
-    if (
-        candidates.settings.ideal and candidates.best.has_process_noise
-    ):  # the process noise was only the continuation
-        stiff = Candidates(dataclasses.replace(candidates.settings, stiff=True), candidates.proposers)
+    if candidates.settings.ideal and candidates.best.has_process_noise:
+        # The slack was only a homotopy parameter.
+        deterministic = Candidates(
+            dataclasses.replace(candidates.settings, deterministic=True), candidates.proposers
+        )
         for e in candidates.contenders:
-            attempt(stiff, Proposal(e.structure, e, loosen=1.0), monitor, -np.inf)
-        candidates = stiff if stiff.ranked else candidates
+            attempt(deterministic, Proposal(e.structure, e, loosen=1.0), monitor, -np.inf)
+        candidates = deterministic if deterministic.ranked else candidates
     monitor("the final MAP")
-    posterior = over_the_gain(candidates, monitor) or conclude(
+    posterior = marginalise_gain(candidates, monitor) or conclude(
         tighten(normalised(candidates, monitor), monitor)
     )
     return dataclasses.replace(posterior, cut_short=monitor.cut_short)
@@ -103,12 +104,12 @@ def widen(
     """The contenders on a window that is longer, or has more of the rows."""
     length = windows.length(data, wider)
     longer, is_costly = length > windows.length(data, window), windows.is_costly(data.frame, length)
-    begun = windows.extend(data, candidates.settings, candidates.best, window, wider)
+    initial = windows.extend(data, candidates.settings, candidates.best, window, wider)
     rests = [x for x in windows.rests_in(data, wider) if x not in windows.rests_in(data, window)]
     structures = [with_interruptions(e.structure, rests) for e in candidates.contenders]
     if is_costly or monitor.out_of_time():
-        return _as_it_is(candidates, structures[0], begun, monitor)
-    candidates = _afresh(candidates, structures, begun, monitor)
+        return _fit_unpruned(candidates, structures[0], initial, monitor)
+    candidates = _refit(candidates, structures, initial, monitor)
     explore(candidates, [proposer for proposer in candidates.proposers if proposer.likelihood], monitor)
     if candidates.best.has_nuisance_terms and longer:
         # The longer record shows slow changes that the window could not, and perhaps that the structure was wrong.
@@ -125,27 +126,29 @@ def widen(
     return candidates
 
 
-def _as_it_is(earlier: Candidates, structure: Structure, begun: Estimate, monitor: Monitor) -> Candidates:
+def _fit_unpruned(
+    earlier: Candidates, structure: Structure, initial: Estimate, monitor: Monitor
+) -> Candidates:
     """One structure alone, unpruned. What else the observations show is left to the spike-and-slab prior."""
     candidates = Candidates(earlier.settings, earlier.proposers)
     monitor(str(structure))
     candidates.keep(
         fit_structure(
-            transfer(structure, begun, candidates.settings, 0.0), candidates.settings, rounds=COSTLY_ROUNDS
+            transfer(structure, initial, candidates.settings, 0.0), candidates.settings, rounds=COSTLY_ROUNDS
         )[0]
     )
     return candidates
 
 
-def _afresh(
-    earlier: Candidates, structures: Sequence[Structure], begun: Estimate, monitor: Monitor
+def _refit(
+    earlier: Candidates, structures: Sequence[Structure], initial: Estimate, monitor: Monitor
 ) -> Candidates:
     """Only these structures, fitted again. Scores on other observations do not compare with theirs."""
     candidates = Candidates(earlier.settings, earlier.proposers)
     for structure in structures:
         attempt(
             candidates,
-            Proposal(structure, candidates.best if candidates.ranked else begun),
+            Proposal(structure, candidates.best if candidates.ranked else initial),
             monitor,
             candidates.best_score,
         )

@@ -17,7 +17,7 @@ _TRIALS = 6  # for each end
 def shifted(fit: Estimate) -> Structure:
     """The structure with each end of each interruption where the evidence is greatest."""
     o = fit.objective
-    best = Evidence(fit.local).log_evidence()
+    best = Evidence(fit.linearization).log_evidence()
     for i in o.interruptions:
         for side in ("start", "end"):
             term = o.interruptions[i]

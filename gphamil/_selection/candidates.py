@@ -38,7 +38,7 @@ class Proposal(NamedTuple):
 class Proposer:
     """A kind of step in the search. A subclass writes `proposals`, and the others if it has something to say."""
 
-    nuisance: ClassVar[bool] = False  # whether it looks for nuisance terms that only a real apparatus has
+    nuisance: ClassVar[bool] = False  # whether it looks for nuisance terms
     likelihood: ClassVar[bool] = False  # whether it changes the noise under which all others are judged
 
     def proposals(self, candidates: "Candidates") -> Iterator[Structure | Proposal]:
@@ -55,22 +55,20 @@ class Proposer:
 
 
 class Candidates:
-    """``latest`` is what the last proposal led to, if anything."""
+    """The fitted structures, ranked by score. ``latest`` is what the last proposal led to, if anything."""
 
     def __init__(self, settings: SearchSettings, proposers: Sequence[Proposer]) -> None:
         self.settings, self.frame = settings, settings.frame
         self.proposers = [proposer for proposer in proposers if not (settings.ideal and proposer.nuisance)]
-        # A proposer that is listed twice objects only once.
+        # A proposer that is listed twice adds its cost once.
         self._judges = {type(proposer): proposer for proposer in self.proposers}.values()
         self.latest: Estimate | None = None
         self.tried: dict[Hashable, float] = {}  # the score that each structure reached, or that of its start
-        self.postponed: dict[
-            Hashable, float
-        ] = {}  # the lead at which a change that lost is worth another fit
+        self.postponed: dict[Hashable, float] = {}  # the best score at which a change that lost is due again
         self._kept: dict[Hashable, tuple[float, Estimate]] = {}
 
     def score(self, estimate: Estimate) -> float:
-        """The log evidence, less the log prior odds against the terms and whatever the proposers object to."""
+        """The log evidence, less the log prior odds against the terms and the proposers' costs."""
         log_odds = estimate.structure.log_odds + sum(
             proposer.cost(estimate, self.settings) for proposer in self._judges
         )
@@ -114,8 +112,8 @@ class Candidates:
         """Whether the best fit is allowed, and leaves nothing to explain."""
         return self.level < _EXACT and self.allowed
 
-    def affords(self, terms: Iterable[Term], per_reading: float = 3, most: int = 700) -> bool:
+    def affords(self, terms: Iterable[Term], per_observation: float = 3, most: int = 700) -> bool:
         """Whether the terms have few enough weights for these observations, and to be fitted in seconds."""
         return Structure(terms).size(self.frame) <= min(
-            most, per_reading * self.best.objective.data.seen.sum()
+            most, per_observation * self.best.objective.data.seen.sum()
         )

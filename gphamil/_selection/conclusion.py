@@ -4,7 +4,7 @@ from .._inference.estimate import Estimate, Inclusion, Posterior, Ranked, at_opt
 from .candidates import RULED_OUT, Candidates
 from .transfer import context
 
-_LEAST_FREEDOM = 3.0  # behind the noise: Student's t with less has no variance
+_LEAST_DOF = 3.0  # behind the noise: Student's t with less has no variance
 # Near the slack's floor, rounding alone keeps the optimum uncertain by a part of a standard deviation.
 POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
 
@@ -12,8 +12,8 @@ POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
 def conclude(candidates: Candidates, in_haste: bool = False) -> Posterior:
     e = candidates.best
     x, status = at_optimum(e.objective, e.x, **(POLISH | {"max_iterations": 3} if in_haste else POLISH))
-    freedom = max(e.freedom, _LEAST_FREEDOM)
-    final = e.replace(x=x, status=status, freedom=freedom, inclusions=_inclusions(candidates, e))
+    noise_dof = max(e.noise_dof, _LEAST_DOF)
+    final = e.replace(x=x, status=status, noise_dof=noise_dof, inclusions=_inclusions(candidates, e))
     ranking = (
         Ranked(str(e.structure) + (" + process noise" if e.has_process_noise else ""), candidates.score(e))
         for e in candidates.ranked
@@ -21,7 +21,7 @@ def conclude(candidates: Candidates, in_haste: bool = False) -> Posterior:
     return Posterior(
         candidates.frame,
         (final,),
-        tuple(each for each in ranking if each.log_evidence > candidates.best_score - RULED_OUT / 2),
+        tuple(each for each in ranking if each.score > candidates.best_score - RULED_OUT / 2),
     )
 
 
@@ -42,7 +42,7 @@ def _inclusions(candidates: Candidates, estimate: Estimate) -> tuple[Inclusion, 
     listed += [
         Inclusion(x, 1.0)
         for term in estimate.structure
-        for x in term.below(candidates.frame)
+        for x in term.lower_order_terms(candidates.frame)
         if not x.essential
     ]
     return tuple(

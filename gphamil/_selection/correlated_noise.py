@@ -28,7 +28,7 @@ def updated(evidence: Evidence) -> tuple[CorrelatedErrors | None, float]:
     o = evidence.objective
     if o.errors is None:
         return None, 0.0
-    squares, freedom = evidence.error_innovations**2, evidence.error_freedom
+    squares, freedom = evidence.error_innovations**2, evidence.error_dof
     old, amplitudes = o.errors.variances(o.squared_amplitudes), o.squared_amplitudes[:, None]
     shares_of = np.array([o.errors.steady, o.errors.relative]) ** 2
     for _ in range(_SWEEPS):
@@ -54,7 +54,7 @@ def _correlation_time(evidence: Evidence) -> tuple[Floats, Floats, float]:
     o = evidence.objective
     assert o.errors is not None
     (scales, phi), (variances, covariances) = o.error_prior, evidence.error_covariances
-    z = o.error_weights(evidence.local.x + evidence.step) / scales
+    z = o.error_weights(evidence.linearization.x + evidence.step) / scales
     variances, covariances = variances / scales**2, covariances[:-1] / (scales[1:] * scales[:-1])
     alpha, beta = (1 - phi) / (1 + phi), phi / (1 - phi**2)
     squares = np.array([alpha * (z**2).sum(0), beta * (np.diff(z, axis=0) ** 2).sum(0)])

@@ -1,4 +1,4 @@
-"""Fitting one form: an iteration of L-BFGS, an update of the hyperparameters, and a finer grid if need be.
+"""Fitting one structure: an iteration of L-BFGS, an update of the hyperparameters, and a finer grid if need be.
 
 This is also the continuation. The slack starts loose, and falls as fast as the evidence lets it.
 """
@@ -18,15 +18,15 @@ from .settings import SearchSettings
 
 _ROUNDS = 30  # the slack needs 7 from the top to its floor, and each finer grid 2 more
 COSTLY_ROUNDS = 6  # for a very long record; after them the hyperparameters only creep
-_PATIENCE = 10  # rounds on end without a full step
+_PATIENCE = 10  # consecutive rounds without a full step
 _HOLD = 4  # such rounds for each update of the hyperparameters, which moves the optimum that the steps seek
 _NEAR = 2.5  # posterior standard deviations from the optimum, within which the linear model is trusted
 _FAR = 20.0  # and beyond which the first linear model of a structure says nothing of its worth
 _SETTLED = 0.3  # nats that the hyperparameters may still promise
 _SETTLED_EACH = 3e-4  # and for each observation, of which some are always on the verge of being outliers
 _CREEPING = 20  # how much less a step promises than is left, where process noise and friction grow together
-_STALE = 4  # rounds on end that bring no more evidence, no finer grid and no slack that is
-_TIGHTER = 0.75  # times the least so far
+_STALE = 4  # consecutive rounds without more evidence, a finer grid or a smaller slack
+_TIGHTER = 0.75  # a slack below this fraction of its minimum so far counts as smaller
 _UNFORESEEN = 3.5  # nats that a structure may gain unforeseen
 
 
@@ -50,13 +50,13 @@ def fit_structure(
             Linearization(recentred(objective, x), x), tune=True, process_noise=settings.normalised
         )
         objective, value = evidence.objective, evidence.log_evidence_from_starts()
-        x, share = lbfgs.iteration(objective, evidence.local, evidence.factor)
+        x, share = lbfgs.iteration(objective, evidence.linearization, evidence.factor)
         update = hyperparameters.update(evidence, settings, significance)
         # Until a full step succeeds, the linear model's optimum is a promise that may not be kept.
         stuck = 0 if share == 1 or evidence.decrement < _NEAR else stuck + 1
         reached = value - evidence.decrement**2 / 2 if stuck else value
         fitted = Estimate(
-            objective, x, reached, update.freedom, update.has_process_noise, evidence.determined.sum()
+            objective, x, reached, update.noise_dof, update.has_process_noise, evidence.determined.sum()
         )
 
         slack = update.objective.slack[-1]
@@ -92,7 +92,7 @@ def optimistic_gain(
     """
     gain = _UNFORESEEN + evidence.decrement / 3 + 3 * update.gain + max(last_gain, 0) + pending
     if update.refine:
-        gain += evidence.slack_freedom
+        gain += evidence.slack_dof
     return gain
 
 

@@ -90,5 +90,5 @@ def fit_fixed(records: Sequence[Trajectory], model: Model, one_step: bool) -> Po
         start = np.zeros(objective.dynamics.size)
         x = objective.join(u, regress(objective, states, data.grid.slopes @ u, start)[0])
     x, status = at_optimum(objective, x, aim=_AIM)
-    status = status._replace(iterations=iterations + status.iterations, alone=True)
+    status = status._replace(iterations=iterations + status.iterations, single_pass=True)
     return Posterior(frame, (Estimate(objective, x, status=status),))

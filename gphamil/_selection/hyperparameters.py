@@ -16,7 +16,7 @@ class Update(NamedTuple):
     objective: Objective
     refine: bool  # whether the grid's own error holds the slack up
     has_process_noise: bool  # whether the slack stays above its floor, as process noise
-    freedom: float  # the degrees of freedom behind the noise, or behind such a slack
+    noise_dof: float  # the degrees of freedom behind the noise, or behind such a slack
     gain: float  # roughly the evidence, in nats, that the changes would bring
 
 
@@ -27,8 +27,8 @@ def _slack_change(old: Objective, new: Objective, settings: SearchSettings) -> f
 
 def update(evidence: Evidence, settings: SearchSettings, significance: float) -> Update:
     """One step of each fixed point."""
-    o, now, spent = evidence.objective, evidence.objective.slack[-1], evidence.slack_freedom
-    wanted = slack.wanted(evidence, np.inf if settings.stiff else significance)
+    o, now, spent = evidence.objective, evidence.objective.slack[-1], evidence.slack_dof
+    wanted = slack.wanted(evidence, np.inf if settings.deterministic else significance)
 
     levels, behind = noise.levels(evidence, settings)
     least_noise = settings.noise_floor(0.0 if settings.each_equation else min(wanted, now))
@@ -68,8 +68,8 @@ def update(evidence: Evidence, settings: SearchSettings, significance: float) ->
         + correlating
         + interrupting
     )
-    freedom = max(
+    noise_dof = max(
         behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * has_process_noise
     )
-    freedom = max(freedom, evidence.error_freedom.sum(0).max() if o.errors else 0.0)
-    return Update(new, refine, bool(has_process_noise), float(freedom), float(gain))
+    noise_dof = max(noise_dof, evidence.error_dof.sum(0).max() if o.errors else 0.0)
+    return Update(new, refine, bool(has_process_noise), float(noise_dof), float(gain))

@@ -40,13 +40,15 @@ def explore(
             if candidates.exact or (candidates.allowed and monitor.out_of_time()):
                 return
             proposal = Proposal(proposed) if isinstance(proposed, Structure) else proposed
-            candidates.latest = _asked(candidates, proposal, monitor, screened)
+            candidates.latest = _attempt_if_due(candidates, proposal, monitor, screened)
         idle = 1 if candidates.best_score > before + least_gain else idle + 1
         if idle == len(proposers):
             return
 
 
-def _asked(candidates: Candidates, proposal: Proposal, monitor: Monitor, screened: bool) -> Estimate | None:
+def _attempt_if_due(
+    candidates: Candidates, proposal: Proposal, monitor: Monitor, screened: bool
+) -> Estimate | None:
     """A change that has lost by far is not worth another fit, until other changes have gained a good part of that."""
     structure, best_score = proposal.structure, candidates.best_score
     change = structure.of(*(term.family for term in structure.less(*candidates.best.structure))).key
@@ -76,20 +78,20 @@ def attempt(
     candidates.tried[proposal.structure.key] = candidates.score(start)
     monitor(str(proposal.structure))
     try:
-        begun = transfer(proposal.structure, start, candidates.settings, proposal.loosen)
-        if screened and proposal.is_plain and (rough := dismissed(candidates, begun, start)):
+        initial = transfer(proposal.structure, start, candidates.settings, proposal.loosen)
+        if screened and proposal.is_plain and (rough := dismissed(candidates, initial, start)):
             candidates.keep(rough)
             return rough
         to_beat = -np.inf if proposal.patient else float(rival)
         fitted, evidence = fit_structure(
-            begun, candidates.settings, proposal.significance, lambda e: candidates.score(e) - to_beat
+            initial, candidates.settings, proposal.significance, lambda e: candidates.score(e) - to_beat
         )
         fewer, gain = prune(evidence, candidates.settings.kernel or Structure())
     except np.linalg.LinAlgError:
         return None
     if not np.isfinite(score := candidates.score(fitted)):
         return None
-    feasible = evidence.log_passivity > _WRONG_SIGN - len(evidence.signs) * np.log(2)
+    feasible = evidence.log_passivity > _WRONG_SIGN - len(evidence.z_scores) * np.log(2)
     if feasible:
         candidates.keep(fitted)
     candidates.tried[proposal.structure.key] = max(candidates.score(start), score)
@@ -97,7 +99,6 @@ def attempt(
     if not gain or promise < max(rival - CONTENDER, candidates.tried.get(fewer.key, -np.inf) + 1):
         return fitted if feasible else None
     pruned = attempt(candidates, Proposal(fewer, fitted, proposal.significance, loosen=0.0), monitor, rival)
-    candidates.tried[fewer.key] = max(
-        candidates.tried[fewer.key], promise
-    )  # an empty promise is not believed again
+    # A pruning whose predicted gain has failed is not tried again.
+    candidates.tried[fewer.key] = max(candidates.tried[fewer.key], promise)
     return pruned if not feasible or (pruned and candidates.score(pruned) > score) else fitted

@@ -45,8 +45,8 @@ class _Search:
         self.fit, self.fine, self.frame = fit, fine, o.features.frame
         self.residuals, self.u = fit.residuals, fit.u
         if fit.has_process_noise:  # the slack has followed whatever is hidden
-            stiff = o.replace(slack=np.minimum(o.slack, slack.negligible(o, 1.0)))
-            self.u, w = o.split(fit.x + Evidence(Linearization(stiff, fit.x)).step)
+            deterministic = o.replace(slack=np.minimum(o.slack, slack.negligible(o, 1.0)))
+            self.u, w = o.split(fit.x + Evidence(Linearization(deterministic, fit.x)).step)
             self.residuals = o.predicted(self.u, w) - o.data.values
         self.variances = np.nanvar(o.data.values[:, self.frame.leads], axis=0)
         self.count = (o.data.counts / autocorrelation_times(o, fit.residuals))[self.frame.leads].sum()
@@ -97,7 +97,7 @@ class _Search:
             own = modes[:, :, shown].sum(2)
             own[:, 0] += found.offsets[r] * (frame.leads < frame.m)
             states.append(_with_modes(own.reshape(len(t), -1), modes[:, :, hidden, pivots]))
-        spent = self.fit.spent + len(o.grid.spans) * 2 * frame.m
+        spent = self.fit.effective_parameters + len(o.grid.spans) * 2 * frame.m
         promise = self._gain(found, spent) + self.fit.structure.without("layout", "interruption").log_odds
         return ModeCandidate(
             tuple(pivots.tolist()),

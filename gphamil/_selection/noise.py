@@ -65,7 +65,7 @@ def reweighed(evidence: Evidence, inflation: float) -> tuple[Observations, float
 
 def reshaped(objective: Objective, evidence: Evidence, floor: Floats) -> tuple[Objective, float]:
     """Where sensors add noise of their own, the objective with its shares tuned, and the nats that this promises."""
-    u, data = objective.split(evidence.local.x + evidence.step)[0], evidence.objective.data
+    u, data = objective.split(evidence.linearization.x + evidence.step)[0], evidence.objective.data
     noise = Noise(evidence.objective, u)
     if not noise.shapes:
         return objective, 0.0

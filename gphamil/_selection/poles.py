@@ -34,7 +34,7 @@ class Series:
     def of(cls, objective: Objective, values: Floats) -> "Series":
         """Values (n, columns) at a fit's observations, in the columns that stand for their points."""
         data, leads = objective.data, objective.features.frame.leads
-        weights = objective.weights * ~objective.interrupted(data.clock)[:, None]
+        weights = objective.inverse_stds * ~objective.interrupted(data.clock)[:, None]
         weights = (weights / np.sqrt(1 + (weights * objective.correlated_noise) ** 2))[:, leads]
         signals = [signal for term in objective.structure for signal in term.signals]
         return cls(

@@ -31,14 +31,14 @@ def normalised(candidates: Candidates, monitor: Monitor) -> Candidates:
     new = Candidates(dataclasses.replace(candidates.settings, normalised=True), candidates.proposers)
     friction = dampers(candidates.frame, [] if candidates.settings.friction is False else ["linear"])
     if is_costly(candidates.frame, sum(o.grid.lengths)):
-        begun = transfer(candidates.best.structure.adding(friction), candidates.best, new.settings, 0.0)
-        new.keep(fit_structure(begun, new.settings, 0.0, rounds=COSTLY_ROUNDS)[0])
+        initial = transfer(candidates.best.structure.adding(friction), candidates.best, new.settings, 0.0)
+        new.keep(fit_structure(initial, new.settings, 0.0, rounds=COSTLY_ROUNDS)[0])
     else:
         for e in candidates.contenders:
             if e.has_process_noise:
                 attempt(new, Proposal(e.structure, e, significance=0.0, loosen=0.0), monitor, -np.inf)
         for e in new.ranked:
-            if friction and e.has_process_noise and not e.structure.of("friction"):
+            if friction and e.has_process_noise and not e.structure.has_friction:
                 attempt(
                     new,
                     Proposal(e.structure.adding(friction), e, significance=0.0, loosen=0.0),

@@ -12,7 +12,7 @@ def prune(evidence: Evidence, given: Structure) -> tuple[Structure, float]:
 
     The Savage-Dickey ratio gives each term's worth. The worst goes first, and the rest are judged again.
     """
-    o, (mean, root) = evidence.objective, evidence.weights
+    o, (mean, root) = evidence.objective, evidence.weight_posterior
     covariance, costs, total = root.T @ root, evidence.occam_factors, 0.0
     kept = dict(enumerate(o.structure))
 

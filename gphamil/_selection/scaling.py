@@ -119,19 +119,22 @@ def scale(
 
     def scaled(frame: Frame) -> Scaled:
         seen = frame.with_modes(())
-        local = [frame.model_time(t, r) for r, t in enumerate(times)]
+        model_times = [frame.model_time(t, r) for r, t in enumerate(times)]
         sizes = np.where(spreads > 0, spreads / seen.scale, 1.0)
         readings = [seen.to_model(y) for y in values]
         data = Scaled(
             seen,
-            local,
+            model_times,
             readings,
             np.split(wild, cuts),
             sizes,
             quanta / seen.scale,
             records[0].u is not None,
             relative,
-            tuple(Interruption(r, float(local[r][x.start]), float(local[r][x.stop])) for r, x in resting),
+            tuple(
+                Interruption(r, float(model_times[r][x.start]), float(model_times[r][x.stop]))
+                for r, x in resting
+            ),
         )
         return data.with_modes(frame.hidden)
 

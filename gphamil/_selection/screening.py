@@ -13,7 +13,7 @@ from .pruning import prune
 _WEIGHTLESS = ("noise", "correlated noise", "interruption")
 
 
-def dismissed(candidates: Candidates, begun: Estimate, start: Estimate) -> Estimate | None:
+def dismissed(candidates: Candidates, initial: Estimate, start: Estimate) -> Estimate | None:
     """A rough fit of a new structure, if neither that nor any untried subset of it can come near ``start``.
 
     This is a score test. Under the noise and the slack of ``start``, a structure that gains nothing in the linear model
@@ -23,13 +23,15 @@ def dismissed(candidates: Candidates, begun: Estimate, start: Estimate) -> Estim
     old, settings = start.objective, candidates.settings
     if (
         start.has_process_noise
-        or begun.structure.of(*_WEIGHTLESS).key != start.structure.of(*_WEIGHTLESS).key
+        or initial.structure.of(*_WEIGHTLESS).key != start.structure.of(*_WEIGHTLESS).key
     ):
         return None
-    held = begun.objective.replace(data=old.data, noise=old.noise, slack=old.slack)
-    evidence = Evidence(Linearization(recentred(held, begun.x), begun.x), tune=True)
-    x, value = begun.x + evidence.step, evidence.log_evidence_from_starts()
-    rough = Estimate(evidence.objective, x, value, start.freedom, spent=evidence.determined.sum())
+    held = initial.objective.replace(data=old.data, noise=old.noise, slack=old.slack)
+    evidence = Evidence(Linearization(recentred(held, initial.x), initial.x), tune=True)
+    x, value = initial.x + evidence.step, evidence.log_evidence_from_starts()
+    rough = Estimate(
+        evidence.objective, x, value, start.noise_dof, effective_parameters=evidence.determined.sum()
+    )
     score, (fewer, gain) = candidates.score(rough), prune(evidence, settings.kernel or Structure())
     if fewer.key != start.structure.key and score + gain > candidates.tried.get(fewer.key, -np.inf) + 1:
         score += gain

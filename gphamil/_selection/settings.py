@@ -52,11 +52,9 @@ class SearchSettings:
     inputs: tuple[Structure, ...] = ()  # the measured ones, joined in each way that is open
     known: KnownTerm | None = None  # the user's formula, as yet without values
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
-    stiff: bool = False  # whether the slack must fall to its floor, whatever the evidence says
-    normalised: bool = False  # whether the slack is taken for that, and the likelihood normalised
-    each_equation: bool = (
-        False  # whether the equations have slacks of their own, as for bodies of unlike speeds
-    )
+    deterministic: bool = False  # whether the slack must fall to its floor, whatever the evidence says
+    normalised: bool = False  # whether the slack is taken for process noise, and the likelihood normalised
+    each_equation: bool = False  # whether each equation has its own slack, as for bodies of unlike speeds
     mute_velocities: bool = False  # whether a velocity beside its position is set aside
 
     @classmethod
@@ -93,7 +91,7 @@ class SearchSettings:
 
     @property
     def outlier_rate(self) -> float:
-        """The first guess of it."""
+        """The first guess of the probability of an outlier."""
         return 0.0 if self.ideal else tails.USUAL_RATE
 
     @property

@@ -31,9 +31,9 @@ def interruptions(evidence: Evidence) -> tuple[Floats, float]:
     prior_scales, gain = o.prior_scales.copy(), 0.0
     for i, term in o.interruptions.items():
         rows = term.covers(o.grid.clock)
-        squares, spent = np.sum(evidence.innovations[rows] ** 2), evidence.innovation_freedom[rows].sum()
+        squares, spent = np.sum(evidence.innovations[rows] ** 2), evidence.innovation_dof[rows].sum()
         unresolved = np.outer(term.covers(o.data.clock), term.unresolved(o.grid.fastest, o.features.frame))
-        shares = unresolved * (prior_scales[i] * o.weights) ** 2
+        shares = unresolved * (prior_scales[i] * o.inverse_stds) ** 2
         squares, spent = (
             squares + np.sum(shares * evidence.misfit**2),
             spent + np.sum(shares * (1 - evidence.leverages)),
@@ -66,14 +66,12 @@ def of_each_equation(evidence: Evidence, settings: SearchSettings, ratio: float)
     Also whether to refine the grid, and whether they are process noise.
     """
     o = evidence.objective
-    sizes = np.sqrt(np.mean((o.grid.slopes @ o.split(evidence.local.x)[0]) ** 2, axis=0))
+    sizes = np.sqrt(np.mean((o.grid.slopes @ o.split(evidence.linearization.x)[0]) ** 2, axis=0))
     floor = negligible(o, settings.strictness) * np.minimum(sizes, 1.0)
     goal, least = np.maximum(ratio * o.slack, floor), BEARABLE * evidence.discretisation
     refine = bool((least > goal).any()) and settings.can_refine(o.grid)
     slack = np.maximum(goal, np.minimum(least, o.slack) if refine else least)
-    held = (
-        is_held(np.median(slack / floor), 1.0, evidence.slack_freedom) or (least > TOO_COARSE * floor).any()
-    )
+    held = is_held(np.median(slack / floor), 1.0, evidence.slack_dof) or (least > TOO_COARSE * floor).any()
     return slack, refine, bool(held and not refine)
 
 

@@ -46,8 +46,8 @@ def fine_times(data: Scaled, settings: SearchSettings, window: windows.Window) -
     return windows.observations(data, settings, window, _LENGTHS[0]).grid.collocation
 
 
-def rivals(data: Scaled, settings: SearchSettings, window: windows.Window) -> list[InitialPath]:
-    """Through the observations, the likeliest first."""
+def initial_guesses(data: Scaled, settings: SearchSettings, window: windows.Window) -> list[InitialPath]:
+    """Rough trajectories through the observations, the likeliest first."""
     fine, trusted = fine_times(data, settings, window), initial_paths.trusted(data, settings)
     found = [
         initial_paths.curves(trusted, r, rows, t) for (r, rows), t in zip(window.items(), fine, strict=True)
@@ -74,7 +74,7 @@ def _layout(data: Scaled) -> Iterator[Term]:
 def guess(
     data: Scaled, settings: SearchSettings, window: windows.Window, initial_path: InitialPath
 ) -> Estimate:
-    """A quadratic form on a rough trajectory, not yet fitted."""
+    """A quadratic H on a rough trajectory, not yet fitted."""
     frame = settings.frame
     # Only the equations tell a hidden mode from the others, so they must hold from the start.
     level, inputs = ROUGH if frame.hidden else _SLACK, next(iter(settings.inputs), ())
@@ -139,12 +139,12 @@ def settle(
 def start(
     guesses: Iterable[Estimate], settings: SearchSettings, proposers: Sequence[Proposer], monitor: Monitor
 ) -> Candidates:
-    """Those of the start that does best, once a mildly nonlinear structure has shown which basin is right."""
+    """The candidates from the best start, once a mildly nonlinear structure has shown which basin is right."""
     candidate_sets: list[Candidates] = []
-    for begun in guesses:
+    for initial in guesses:
         candidates = Candidates(settings, proposers)
         # Starts that end in the same place need not be followed twice.
-        if attempt(candidates, Proposal(begun.structure, begun, loosen=0.0), monitor) and all(
+        if attempt(candidates, Proposal(initial.structure, initial, loosen=0.0), monitor) and all(
             abs(candidates.best_score - other.best_score) > 1 for other in candidate_sets
         ):
             candidate_sets.append(candidates)

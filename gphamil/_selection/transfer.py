@@ -1,4 +1,4 @@
-"""Starting one form from the fit of another."""
+"""Starting one structure from the fit of another."""
 
 import numpy as np
 

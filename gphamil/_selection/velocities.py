@@ -11,7 +11,7 @@ from .._inference.estimate import Estimate
 from .fitting import fit_structure
 from .scaling import Scaled
 from .settings import SearchSettings
-from .starts import guess, rivals
+from .starts import guess, initial_guesses
 from .transfer import transfer
 from .windows import Window
 
@@ -29,7 +29,7 @@ def judged(data: Scaled, settings: SearchSettings, window: Window) -> SearchSett
     if data.frame.momenta or settings.ideal or settings.noise is not None or not checkable:
         return settings
     muted = dataclasses.replace(settings, mute_velocities=True)
-    start = guess(data, muted, window, rivals(data, muted, window)[0])
+    start = guess(data, muted, window, initial_guesses(data, muted, window)[0])
     return (
         muted
         if _filtered(fit_structure(transfer(start.structure, start, muted, 0.0), muted)[0])

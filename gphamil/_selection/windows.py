@@ -120,7 +120,7 @@ def observations(data: Scaled, settings: SearchSettings, window: Window, time_sc
 
 
 def rests_in(data: Scaled, window: Window) -> list[Interruption]:
-    """Those that begin in it."""
+    """The rests that begin in the window."""
     return [
         x for x in data.rests if x.record in window and x.start < data.times[x.record][window[x.record][-1]]
     ]
@@ -181,7 +181,7 @@ def _decorrelated(dense: Objective, thin: Estimate) -> Objective:
 def _followed(estimate: Estimate, seen: Observations, settings: SearchSettings) -> Estimate:
     """Where the observations do not show the state, the law that has been learned so far finds it."""
     o, grid = estimate.objective, seen.grid
-    features = Features.of((part for part in o.structure if not part.run_specific), settings.frame)
+    features = Features.of((term for term in o.structure if not term.run_specific), settings.frame)
     loose = o.replace(
         data=seen,
         features=features,

@@ -65,19 +65,11 @@ MIXED = 0.3  # of the terms that join q and p, beside those in either alone
 LAYOUT = 1.0  # the fixed prior scale of a sensor's offset, and of a hidden mode's share in a column
 DIAGONAL_MASS, OTHER_MASS = 0.5, 0.3  # those of constant masses; only they keep a mode's mass from zero
 PARAMETER = 2.0  # that of a formula's weights, each of which changes the force by about its own size at 1
+# The power law about which a pair potential varies; each is as likely.
+PAIR_POWERS = (-6.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0)
 
 # A beta distribution of the probability that an observation's noise is heavy-tailed.
 OUTLIER_RATE = (0.2, 100.0)
-PAIR_POWERS = (
-    -6.0,
-    -3.0,
-    -2.0,
-    -1.0,
-    0.0,
-    1.0,
-    2.0,
-    4.0,
-)  # equally likely: the power law about which φ(r) varies
 OUTLIER_SCALE = 3.0  # of that Cauchy distribution, over the Gaussian's standard deviation
 CORRELATION_TIMES = (0.1, 2.0)  # the range, in radians; a slower error is a bias, which need not come back
 DRIVE_DETUNING = 0.3  # the half-width of a Cauchy prior of a drive's log frequency, about the motion's
@@ -96,7 +88,7 @@ class HalfCauchy:
     scale: float
 
     def log_density(self, s: Array) -> Array:
-        """That of log s."""
+        """The log density of log s."""
         ratio = s / self.scale
         return namespace(s).log(2 / np.pi * ratio / (1 + ratio**2))
 
@@ -146,7 +138,7 @@ class Stated:
         return cls(name, real_array(quantiles, f"the quantiles of the prior of {name}"))
 
     def scaled(self, factor: float, column: int = 0) -> "Stated":
-        """That of one column, times a number."""
+        """The prior of one column, times a number."""
         table = self.quantiles.reshape(len(SCORES), -1)
         return Stated(self.name, factor * table[:, column % table.shape[1]])
 
@@ -158,7 +150,7 @@ class Stated:
         return np.log(self.quantiles)
 
     def log_density(self, s: Array) -> Array:
-        """That of log s, for a positive quantity. Past the last quantiles it falls steeply."""
+        """The log density of log s, for a positive quantity. Past the last quantiles it falls steeply."""
         xp, slopes = namespace(s), np.maximum(np.gradient(self._logs, SCORES), 1e-12)
         inside = xp.interp(xp.log(s), self._logs, -(SCORES**2 + np.log(2 * np.pi * slopes**2)) / 2)
         return inside - (10 * (xp.log(s) - xp.clip(xp.log(s), *self._logs[[0, -1]]))) ** 2

@@ -75,7 +75,9 @@ class Batch:
         clock = dataclasses.replace(
             Clock.at(np.clip(t, *grid.spans[record]), record), fastest=grid.clock.fastest
         )
-        return (self.with_fitted_inputs or self.system).rippled(grid.at(t, record) @ self.u, clock)
+        return (self.with_fitted_inputs or self.system).with_unresolved_inputs(
+            grid.at(t, record) @ self.u, clock
+        )
 
     def in_new_run(self) -> "Batch":
         """The same draws in a further run, which departs from the common law as the first did, times a factor.
@@ -133,7 +135,7 @@ class Batch:
         return Path(states, clock, self._accelerations(frame, states, clock), resolved)
 
     def _accelerations(self, frame: Frame, states: Floats, clock: Clock) -> Floats:
-        """Those of the law, and of its error, if there is an accelerometer to read them."""
+        """The accelerations of the law, and of its error, if there is an accelerometer to read them."""
         if frame.kinds == 2:
             return states[..., :0]
         pieces = np.array_split(np.arange(len(states)), len(states) // 32 + 1)

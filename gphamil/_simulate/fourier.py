@@ -27,7 +27,9 @@ class Series:
         return (self.waves @ coefficients).swapaxes(0, 1)
 
     def fundamental(self, values: Floats) -> Array:
-        """Of values at the phases, along the first axis: the complex amplitude beside that of the cosine."""
+        """The harmonics of values at the phases, along the first axis: the complex amplitude beside that of the
+        cosine.
+        """
         return np.tensordot(self.analysis[1] - 1j * self.analysis[1 + self.harmonics], values, 1)
 
     def residual(self, field: Field, coefficients: Floats, rates: Floats) -> Floats:

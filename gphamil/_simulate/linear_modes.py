@@ -50,12 +50,14 @@ class Motion:
     def path(self) -> Floats:
         """The fitted states, (n, 2m), of the record's longest free run."""
         e = self.perturbations.model
-        return e.states[e.objective.grid.clock.record == self.record][e.objective.longest_run(self.record)]
+        return e.states[e.objective.grid.clock.record == self.record][
+            e.objective.longest_uninterrupted(self.record)
+        ]
 
     @property
     def times(self) -> Floats:
         e = self.perturbations.model
-        return e.objective.grid.collocation[self.record][e.objective.longest_run(self.record)]
+        return e.objective.grid.collocation[self.record][e.objective.longest_uninterrupted(self.record)]
 
     def visits(self, count: int) -> Ints:
         """Some rows of the path."""
@@ -67,7 +69,7 @@ class Motion:
         clock = Clock.at(self.times[rows], self.record).batched
         system, z = self.system, self.system.to_canonical(y)
         at = system.force_arguments(z, clock, system.velocity(z), system.restoring(z))
-        return system.pushed(y, system.applied.friction.total(at))
+        return system.force_response(y, system.applied.friction.total(at))
 
     def read(self, y: Floats, slopes: Floats) -> Floats:
         """What the sensors show, (n, batch, columns), of states that move with these slopes."""
@@ -126,7 +128,7 @@ class LinearModes:
 
         For viscous friction it is the pole's. Any other law has no limit at small oscillations that would mean much.
         """
-        if not self.motion.perturbations.estimate.structure.of("friction"):
+        if not self.motion.perturbations.estimate.structure.has_friction:
             return np.zeros(len(self.rest))
         away = self.away[rows := self.motion.visits(_VISITS)]
         shape, sizes, lost = self.shapes[:, mode], away @ self.filters[:, mode].T, 0.0

@@ -80,10 +80,10 @@ def terms_for(solver: diffrax.AbstractSolver, system: System, schedule: Schedule
         return joined(system.velocity(z), zero)
 
     def kick(z: Array, clock: Clock) -> Array:
-        return joined(zero, system.force(z) + system.applied.steady(arguments(z, clock)))
+        return joined(zero, system.force(z) + system.applied.velocity_independent_sum(arguments(z, clock)))
 
     def friction(z: Array, clock: Clock) -> Array:
-        return joined(zero, system.applied.dragging(arguments(z, clock)))
+        return joined(zero, system.applied.velocity_dependent_sum(arguments(z, clock)))
 
     if isinstance(solver, Splitting):
         parts = [drift, kick, friction] if system.applied.velocity_dependent else [drift, kick]

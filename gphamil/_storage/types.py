@@ -79,7 +79,8 @@ OBJECTIVE = Stored(
 )
 ESTIMATE = Stored(
     Estimate,
-    "x status log_evidence probability freedom two_step",
+    "x status log_evidence probability two_step",
+    freedom="noise_dof",
     imperfect="has_process_noise",
     doubts="inclusions",
 )
@@ -145,8 +146,8 @@ TYPES = {
     "interruption": Stored(Interruption, "record start end"),
     # What was found.
     "doubt": Stored(Inclusion, "probability", part="term"),
-    "status": Stored(Status, "converged iterations decrement alone"),
-    "ranked": Stored(Ranked, "description log_evidence"),
+    "status": Stored(Status, "converged iterations decrement", alone="single_pass"),
+    "ranked": Stored(Ranked, "description", log_evidence="score"),
     "provenance": Stored(Provenance, "source groups notes warnings held_out"),
     "held_out": Stored(HeldOut, "score level cut reach"),
     "score": Stored(Score, "error coverage crps count sinusoid mean"),
@@ -167,7 +168,7 @@ KERNELS = {
 
 
 def known_types(with_kernels: bool) -> dict[str, Stored]:
-    """Those above, and any term from outside the package, which is stored under its own kind and fields."""
+    """The types above, and any term from outside the package, which is stored under its own kind and fields."""
     types = dict(TYPES)
     for kind, cls in KINDS.items():
         if kind not in types:

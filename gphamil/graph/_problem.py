@@ -207,7 +207,7 @@ class Local:
 
     @functools.cached_property
     def factor(self) -> DenseCholesky:
-        """Of the Gauss-Newton matrix, which is the precision of the Laplace approximation."""
+        """The factor of the Gauss-Newton matrix, which is the precision of the Laplace approximation."""
         return ridge_factor(self.jacobian, self.loss.widths)
 
     def factorize(self) -> DenseCholesky:

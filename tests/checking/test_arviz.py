@@ -103,7 +103,7 @@ def test_loo_matches_the_closed_form():
     fit = posteriors.duffing(noise=0.05)
     e, scale = fit._posterior.best, fit._posterior.frame.scale
     with numerics():
-        residual, variance = Evidence(e.local).left_out()
+        residual, variance = Evidence(e.linearization).left_out()
     data = fit.to_arviz(draws=500)
     assert "noise" not in data["posterior"].data_vars
     rate, spread = e.objective.data.outlier_rate, np.sqrt(variance) * scale
@@ -119,7 +119,7 @@ def test_loo_matches_the_closed_form():
 def test_loo_of_correlated_noise_matches_fitting_without_each_reading():
     learned = posteriors.correlated()  # with its noise and its terms held, as the refits below hold them
     e, unit = (
-        learned._posterior.best.replace(freedom=np.inf, inclusions=()),
+        learned._posterior.best.replace(noise_dof=np.inf, inclusions=()),
         learned._posterior.frame.scale[0],
     )
     posterior = dataclasses.replace(learned._posterior, estimates=(e,))

@@ -268,7 +268,7 @@ def test_the_command_takes_a_formula_that_starts_with_a_minus(tmp_path, capsys):
     )
     words = ["fit", str(tmp_path / "a.csv"), "--out", str(tmp_path), "--no-backtest", "--known"]
     assert _cli.main([*words, "-g/L*cos(theta); L=0.8"]) == 0
-    assert "parameter    g = 9.8" in capsys.readouterr().out
+    assert "parameter     g = 9.8" in capsys.readouterr().out
     assert "H less the formula" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert _cli.main([*words, "-g*coz(theta)"]) == 2
     assert "-g*coz(theta)\n       ^" in capsys.readouterr().err

@@ -32,7 +32,7 @@ def uncertain(term, probability):
     model = gphamil.Model(kernel=Polynomial(2), friction=False, slack=1e-4)
     best = gphamil.fit(gphamil.Trajectory(t, q), model)._posterior.best
     assert len(best.structure) == 1
-    e = best.replace(inclusions=(Inclusion(term, probability),), freedom=np.inf).superset
+    e = best.replace(inclusions=(Inclusion(term, probability),), noise_dof=np.inf).superset
     o = e.objective.replace(prior_scales=np.append(best.objective.prior_scales, 1e3))
 
     def residuals(x):
@@ -60,7 +60,7 @@ def test_an_uncertain_weight_has_its_exact_posterior(term, monkeypatch):
     assert 0.1 < mass.sum() / total < 0.9
 
     rng = np.random.default_rng(0)
-    present = spike_and_slab.sample_scales(e, Marginal(e.local), 4000, rng)[:, -1] > ABSENT
+    present = spike_and_slab.sample_scales(e, Marginal(e.linearization), 4000, rng)[:, -1] > ABSENT
     assert present.mean() == pytest.approx(mass.sum() / total, abs=0.06)
     drawn = laplace.draw(e, 4000, rng)[0][-1]
     assert drawn.mean() == pytest.approx(mass @ w / total, abs=0.2 * spread)
@@ -73,7 +73,7 @@ def test_a_doubted_amplitude_has_its_exact_posterior(monkeypatch):
     e, mean, spread = uncertain(term := Modulation(STIFFNESS, Trend((25.0,))), 1.0)
     grid = scipy.stats.halfcauchy.ppf((np.arange(4000) + 0.5) / 4000, scale=term.hyperprior_scale)
     weights = scipy.stats.norm.pdf(mean, 0, np.hypot(grid, spread))
-    drawn = spike_and_slab.sample_scales(e, Marginal(e.local), 3000, np.random.default_rng(0))[:, -1]
+    drawn = spike_and_slab.sample_scales(e, Marginal(e.linearization), 3000, np.random.default_rng(0))[:, -1]
     assert np.log(drawn).mean() == pytest.approx(np.average(np.log(grid), weights=weights), abs=0.15)
 
 
@@ -94,7 +94,7 @@ def test_weights_that_trade_against_each_other_are_positive_together(total):
 
 
 def test_a_learned_noise_makes_the_draws_students_t():
-    e = posteriors.duffing()._posterior.best.replace(freedom=4.0)
+    e = posteriors.duffing()._posterior.best.replace(noise_dof=4.0)
     z = laplace.normals(e, 1, 20_000, np.random.default_rng(0))
     assert np.quantile(z, 0.95) == pytest.approx(scipy.stats.t.ppf(0.95, 4), rel=0.04)
 
@@ -109,7 +109,7 @@ def test_models_share_the_draws_by_their_probabilities():
 
 def test_brownian_motion_has_its_variance_inside_the_record_and_beyond():
     walk, rng = BrownianMotion((200.0,), 16), np.random.default_rng(0)
-    w = walk.drawn(rng.normal(size=(20_000, 16)), np.ones(20_000), rng)
+    w = walk.sample(rng.normal(size=(20_000, 16)), np.ones(20_000), rng)
     t = np.array([20.0, 120.0, 200.0, 400.0, 4200.0])
     steps = np.diff(walk.value(SensorArguments(Clock.at(t, 0).batched, None), w), axis=0)
     np.testing.assert_allclose(steps.var(1), np.diff(t) / 200, rtol=0.3)

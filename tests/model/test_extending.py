@@ -104,3 +104,75 @@ def test_the_search_finds_them_and_they_forecast_and_are_saved(tmp_path, monkeyp
 )
 def test_each_is_kept_only_where_it_is_there(shaking, hum, structure):
     assert repr(gphamil.fit(swing(shaking, hum)[0])).startswith(f"Fit(quadratic in q{structure};")
+
+
+class CubicDamper(Force):
+    kind = "test_cubic_damper"
+    family = "cubic damper"
+    passive = True
+
+    def columns(self, at):
+        return -(at.v**3)[..., None]
+
+    def __str__(self):
+        return "a cubic damper"
+
+
+class Gain(Sensor):
+    """The first column reads exp(w t) times the position, which is not linear in w."""
+
+    kind = "test_gain"
+    family = "gain"
+
+    def size(self, frame):
+        return 1
+
+    def effect(self, at, w):
+        growth = namespace(at.y, w).expm1(w * at.clock.t[..., None] / 30)
+        return np.eye(at.y.shape[-1])[0] * at.y * growth
+
+    def slopes(self, at, w):
+        t = at.clock.t[..., None] / 30
+        return (np.eye(at.y.shape[-1])[0] * at.y * t * np.exp(w * t))[..., None]
+
+    def __str__(self):
+        return "a growing gain"
+
+
+def fit_with(term, record):
+    class Offer(Proposer):
+        def proposals(self, candidates):
+            yield candidates.best.structure.without("friction").adding([term])
+
+    proposers.PROPOSERS[0] = Offer()
+    return gphamil.fit(record)
+
+
+def test_a_passive_force_of_ones_own_is_reported_as_friction():
+    t = np.linspace(0, 60, 240)
+    q = solve_ivp(lambda t, y: [y[1], -y[0] - 0.1 * y[1] ** 3], (0, 60), [1, 0], t_eval=t, rtol=1e-9).y[0]
+    fit = fit_with(
+        CubicDamper(), gphamil.Trajectory(t, q + 0.002 * np.random.default_rng(0).normal(size=240))
+    )
+    assert "friction      a cubic damper" in fit.summary()
+    assert fit.friction
+
+
+def test_a_sensor_may_be_nonlinear_in_its_weights():
+    t = np.linspace(0, 30, 150)
+    noise = 0.002 * np.random.default_rng(0).normal(size=150)
+    fit = fit_with(Gain(), gphamil.Trajectory(t, np.exp(0.01 * t) * np.sin(t) + noise))
+    assert "a growing gain" in repr(fit)
+    later = np.linspace(30, 40, 20)
+    np.testing.assert_allclose(fit.simulate(later)[:, 0], np.exp(0.01 * later) * np.sin(later), atol=0.03)
+
+
+def test_columns_of_the_wrong_shape_name_their_class():
+    class Flat(Force):
+        kind = "test_flat"
+
+        def columns(self, at):
+            return -(at.v**3)
+
+    with pytest.raises(ValueError, match=r"Flat.columns must have the shape \(..., 1, K\)"):
+        fit_with(Flat(), gphamil.Trajectory(t := np.linspace(0, 20, 60), np.sin(t) + 0.01 * np.sin(t**2)))

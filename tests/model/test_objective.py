@@ -141,14 +141,14 @@ def test_gauss_newton_model_matches_automatic_differentiation(momenta, angles, f
         hidden_problem() if further == "hidden" else random_problem(momenta, angles, further=further)
     )
     jacobian = np.asarray(jax.jit(jax.jacfwd(stacked(objective)))(x))
-    residual, local = np.concatenate(objective.residuals(x), axis=None), Linearization(objective, x)
-    np.testing.assert_allclose(local.gradient, jacobian.T @ residual, rtol=1e-5, atol=1e-5)
-    hessian, factor = jacobian.T @ jacobian, local.factorize()
+    residual, linearization = np.concatenate(objective.residuals(x), axis=None), Linearization(objective, x)
+    np.testing.assert_allclose(linearization.gradient, jacobian.T @ residual, rtol=1e-5, atol=1e-5)
+    hessian, factor = jacobian.T @ jacobian, linearization.factorize()
     covariance = np.linalg.inv(hessian)
     np.testing.assert_allclose(factor.solve(np.eye(len(x))), covariance, atol=1e-6)
     assert factor.logdet() == pytest.approx(np.linalg.slogdet(hessian)[1], abs=1e-5)
     reader = jax.jit(jax.jacfwd(lambda x: objective.expected(x).ravel()))(x)
-    variances = local.readings.variances(*factor.covariance())
+    variances = linearization.readings.variances(*factor.covariance())
     exact, read = np.diag(reader @ covariance @ reader.T).reshape(variances.shape), objective.data.seen.any(0)
     np.testing.assert_allclose(variances[:, read], exact[:, read], atol=1e-7)
 
@@ -221,8 +221,8 @@ def test_evidence_differences_match_a_kalman_filter():
     def ours(noise, slack):
         data, u = Observations.of(grid, [t], values), np.zeros((grid.centres, 2))
         objective = Objective(data, features, np.full(2, noise), np.full(2, slack), np.ones(2), u)
-        local = Linearization(objective, objective.join(u, np.zeros(4)))
-        return Evidence(local).log_evidence()
+        linearization = Linearization(objective, objective.join(u, np.zeros(4)))
+        return Evidence(linearization).log_evidence()
 
     settings = [(0.05, 0.09), (0.05, 0.01), (0.03, 0.2), (0.1, 0.09)]
     exact, found = (np.array([function(*setting) for setting in settings]) for function in (kalman, ours))

@@ -134,7 +134,7 @@ def test_a_very_dense_record_is_thinned_and_fits_no_worse():
     t, later = np.linspace(0, 30, 90_000), np.linspace(30, 60, 50)
     record = noisy(np.cos(t), t=t)
     dense, sparse = gphamil.fit(record), gphamil.fit(record[::300])
-    assert "thinned      one row in 4" in dense.summary()
+    assert "thinned       one row in 4" in dense.summary()
     errors = [np.abs(fit.simulate(later)[:, 0] - np.cos(later)).max() for fit in (dense, sparse)]
     assert errors[0] < errors[1]
 
@@ -150,7 +150,7 @@ def test_a_fit_forecasts_says_shows_and_saves_what_it_left_out_and_what_interrup
     assert fit.records[0] is record
     np.testing.assert_allclose(fit.simulate(later)[:, 0], motion(later), atol=0.02)
     assert np.isfinite(fit.reconstruct(T)).all()
-    assert fit.summary().count("left out ") == fit.summary().count("interrupted  from t = ") == 1
+    assert fit.summary().count("left out ") == fit.summary().count("interrupted   from t = ") == 1
     shades = {p.get_label(): p.get_x() for p in gphamil.plots.trajectory(fit).axes[0].patches}
     assert shades == {"left out": 0, "interrupted": pytest.approx(59, abs=3)}
     assert gphamil.backtest(fit, splits=2, draws=32).overall.error < 0.05

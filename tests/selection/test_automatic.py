@@ -102,7 +102,7 @@ def test_what_the_user_sets_stays_fixed():
     [matern] = [i for i, part in enumerate(objective.structure) if "Matern" in str(part)]
     assert (objective.prior_scales[matern] * frame.energy) ** 2 == pytest.approx(2.0)
     assert fit.friction
-    assert "kernel       Matern in q + quadratic in p\n" in fit.summary()
+    assert "kernel        Matern in q + quadratic in p\n" in fit.summary()
     with pytest.raises(ValueError, match="not a polynomial"):
         fit.equation()
 

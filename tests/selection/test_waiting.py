@@ -166,13 +166,15 @@ def test_a_fit_whose_outliers_go_in_and_out_ends_early(monkeypatch):
 def test_a_step_is_judged_under_the_amplitudes_that_it_was_made_for():
     """A part's amplitude is far too large. Tuning shrinks it, which raises the objective at the same point."""
     best = gphamil.fit(RECORD)._posterior.best
-    local = Linearization(best.objective.replace(prior_scales=1e3 * best.objective.prior_scales), best.x)
-    evidence = Evidence(local, tune=True)
+    linearization = Linearization(
+        best.objective.replace(prior_scales=1e3 * best.objective.prior_scales), best.x
+    )
+    evidence = Evidence(linearization, tune=True)
     in_new_run = Linearization(evidence.objective, best.x)
-    assert evidence.local.value == pytest.approx(in_new_run.value, abs=1e-9)
-    assert in_new_run.value > local.value + 0.1
-    np.testing.assert_allclose(evidence.local.gradient, in_new_run.gradient, atol=1e-9)
-    assert iteration(evidence.objective, evidence.local, evidence.factor)[1] == 1
+    assert evidence.linearization.value == pytest.approx(in_new_run.value, abs=1e-9)
+    assert in_new_run.value > linearization.value + 0.1
+    np.testing.assert_allclose(evidence.linearization.gradient, in_new_run.gradient, atol=1e-9)
+    assert iteration(evidence.objective, evidence.linearization, evidence.factor)[1] == 1
 
 
 def counted_rounds(monkeypatch):

@@ -11,7 +11,7 @@ from ..._settings.priors import DRIVE_DETUNING, DRIVE_STRENGTH, PRIORS
 from ..frame import Frame
 from ..path.clock import Clock
 from ..processes.brownian import EDGES
-from ..term import Figures, Force, ForceArguments, adapted_field, on_each_coordinate
+from ..term import Force, ForceArguments, Quantities, adapted_field, on_each_coordinate
 
 _TUNING = 2.0  # radians over the length: the prior uncertainty of the frequency
 # Where the increments of those begin and end, in spans: the phase slips often, and the frequency turns slowly.
@@ -40,7 +40,7 @@ class Drive(Force):
     kind = "drive"
     family = "unknown drive"
     velocity_dependent = False
-    drives = timed = True
+    drives = explicit_time = True
 
     rate: float
     strength: float  # the prior's scale
@@ -64,7 +64,7 @@ class Drive(Force):
     def fixed_scale(self, frame: Frame) -> float:
         return self.strength
 
-    def later(self, lag: float) -> Self:
+    def time_shifted(self, lag: float) -> Self:
         return dataclasses.replace(self, lag=lag)
 
     @property
@@ -118,14 +118,14 @@ class Drive(Force):
             self._waves(at, w), by_phase[..., None] * (self._gains * self._levers(at.clock))[..., None, :]
         )
 
-    def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
+    def quantities(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Quantities:
         """The force is strength · cos(2π frequency · (t − t₀) + phase), where the first record starts at t₀."""
         cosine, sine = np.moveaxis(w[:, : -self._tunings].reshape(len(w), frame.m, 2, -1)[..., 0], 2, 0)
         waves = (
             (cosine - 1j * sine) * np.exp(1j * self._phase(Clock.at(-self.lag, 0), w))[:, None] * frame.forces
         )
         phases = np.angle(waves[0]) + np.angle(waves / waves[0])
-        return Figures(
+        return Quantities(
             {f"strength on {x}": np.abs(wave) for x, wave in zip(names, waves.T, strict=False)},
             {"frequency": self.tuned(w) / (2 * np.pi * frame.time)}
             | {f"phase on {x}": phase for x, phase in zip(names, phases.T, strict=False)},

@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.arrays import Array, Floats
 from ..frame import Frame
 from ..signals import Signal
-from ..term import Figures, Force, ForceArguments, InputSource, adapted_field
+from ..term import Force, ForceArguments, InputSource, Quantities, adapted_field
 
 _NODE = 0.05  # the relative width of a node in the quadrature over a gain
 
@@ -58,9 +58,9 @@ class Input(Force):
     def with_inputs(self, source: InputSource) -> Self:
         return dataclasses.replace(self, signal=source(self.column, self.held, self.mean, self.spread))
 
-    def figures(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Figures:
+    def quantities(self, w: Floats, frame: Frame, names: Sequence[str], inputs: Sequence[str]) -> Quantities:
         gains = self.gains(w) * frame.forces / self.spread
-        return Figures(
+        return Quantities(
             {f"gain of {inputs[self.column]} on {x}": g for x, g in zip(names, gains.T, strict=False)}, {}
         )
 

@@ -57,7 +57,7 @@ class Mass(Force):
     def mimics_potential(self, frame: Frame) -> bool:
         return frame.m == 1  # with more, as in a double pendulum, it is no sign of a wrong potential
 
-    def below(self, frame: Frame) -> list["Mass"]:
+    def lower_order_terms(self, frame: Frame) -> list["Mass"]:
         return [x for x in masses(frame, self.degree - 1) if x.diagonal == self.diagonal]
 
     def size(self, frame: Frame) -> int:

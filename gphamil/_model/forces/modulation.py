@@ -124,8 +124,8 @@ class Modulation(Force):
         f = self.f.value(at, w)[..., None, None]
         return self.columns(at) * (1 + f / (1 + f**2) ** 0.5)
 
-    def drawn(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
-        return self, self.f.drawn(w, prior_scale, rng)
+    def sample(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+        return self, self.f.sample(w, prior_scale, rng)
 
     def in_new_run(self, w: Floats, factors: Floats) -> Floats:
         if not self.per_record:

@@ -52,7 +52,7 @@ class Powers(Force):
     def rank(self) -> int:
         return list(SIDES).index(self.on)
 
-    def below(self, frame: Frame) -> list["Powers"]:
+    def lower_order_terms(self, frame: Frame) -> list["Powers"]:
         return [term for term in powers(self.on, self.degrees[-1], frame) if term != self]
 
     def size(self, frame: Frame) -> int:

@@ -30,7 +30,7 @@ class Remainder(Powers):
     def heading(self) -> Hashable:
         return self.kind, self.on
 
-    def below(self, frame: Frame) -> list[Powers]:
+    def lower_order_terms(self, frame: Frame) -> list[Powers]:
         return [
             term for term in remainders(self.on, self.degrees[0] - 1, frame, self.spared) if not self.needed
         ]
@@ -63,7 +63,7 @@ class Remainder(Powers):
 def remainders(
     on: str, order: int, frame: Frame, spared: tuple[Monomial, ...], needed: bool = False
 ) -> list[Powers]:
-    """Of each order up to this one. A ``spared`` monomial begins with the index of its side."""
+    """The remainders of each order up to this one. A ``spared`` monomial begins with the index of its side."""
     terms = (
         Remainder(on, (k,), on == "q" and bool(frame.angles), spared=spared, needed=needed)
         for k in range(1, order + 1)

@@ -43,7 +43,7 @@ class Parameter(NamedTuple):
         return self.low + (self.high - self.low) / (1 + 1 / gap)
 
     def slope(self, w: Array) -> Array:
-        """Of the value, in the weight."""
+        """The derivative of the value in the weight."""
         if self.quantiles:
             slopes = np.pad(np.diff(self.quantiles) / np.diff(SCORES), 1)
             return self.step * slopes[np.searchsorted(SCORES, w * self.step, "right")]

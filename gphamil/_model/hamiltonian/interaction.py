@@ -122,7 +122,7 @@ class InteractionFunction(Pytree):
         return (self.couplings * self.features.profile(x, self.weights, slope=False)).sum(-1)
 
     def link_gradients(self, vectors: Array) -> Array:
-        """That of each link's c φ in its vector, (..., L, dim)."""
+        """The gradient of each link's c φ in its vector, (..., L, dim)."""
         x, directions = self.features.links.coordinates(vectors)
         return (self.couplings * self.features.profile(x, self.weights, slope=True))[..., None] * directions
 

@@ -103,7 +103,7 @@ class PolynomialFunction(Pytree):
 
     @functools.cached_property
     def _columns(self) -> Floats:
-        """The same as (k, ..., F'), laid out for NumPy."""
+        """The factors as (k, ..., F'), laid out for NumPy."""
         return by_column(np.moveaxis(self._factors(), -1, 0))
 
     def gradient(self, y: Array) -> Array:

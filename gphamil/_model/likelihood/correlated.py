@@ -69,27 +69,27 @@ class CorrelatedErrors:
         return 2 * self.time / (1 + self.time**2)
 
     def prior(self, grid: TimeGrid, squared_amplitudes: Floats) -> "Autoregression":
-        """That of the weights, given A² at the grid's centres."""
+        """The prior of the weights, given A² at the grid's centres."""
         scales = np.sqrt(self.variances(squared_amplitudes) / self.gains(grid))
         return Autoregression(scales, self.correlations(grid))
 
 
 class Autoregression(NamedTuple):
-    """Weights a (centres, c) for which z = a / scales follows z[j] = φ z[j − 1] + √(1 − φ²) ε[j]."""
+    """Weights a (centres, c) for which b = a / scales follows b[j] = φ b[j − 1] + √(1 − φ²) η[j]."""
 
     scales: Floats  # (centres, c)
     phi: Floats  # (c,)
 
     @property
     def coefficients(self) -> tuple[Floats, Floats]:
-        """Those of a[j] and of a[j − 1] in ε[j]. The first weight has no predecessor."""
+        """The coefficients of a[j] and a[j − 1] in η[j]. The first weight has no predecessor."""
         own = 1 / (self.scales * np.sqrt(1 - self.phi**2))
         earlier = -self.phi * np.roll(own, 1, axis=0)
         own[0], earlier[0] = 1 / self.scales[0], 0.0
         return own, earlier
 
     def innovations(self, a: Array) -> Array:
-        """ε, for weights (centres, c) or (centres, D, c)."""
+        """η, for weights (centres, c) or (centres, D, c)."""
         own, earlier = (x[:, None] if a.ndim == 3 else x for x in self.coefficients)
         return own * a + earlier * namespace(a).roll(a, 1, axis=0)
 
@@ -106,5 +106,5 @@ class Autoregression(NamedTuple):
         rows[:, rows.shape[1] - c :, rows.shape[1]] += np.roll(own * earlier, -1, axis=0)
 
     def logdet(self) -> float:
-        """That of the precision."""
+        """The log determinant of the precision."""
         return 2 * float(np.log(self.coefficients[0]).sum())

@@ -22,7 +22,7 @@ class ObservationJacobian:
     ) -> None:
         d, unit = u.shape[1], np.eye(weights.shape[1])
         self.data, self.size, self.read = data, len(w), np.flatnonzero(data.counts)
-        self.weights = weights[:, self.read]
+        self.inverse_stds = weights[:, self.read]
         self.sensed = np.array(
             [i for _, at in features.sensors for i in range(at.start, at.stop)], dtype=np.intp
         )
@@ -57,12 +57,15 @@ class ObservationJacobian:
     def push(self, dz: Floats, dw: Floats) -> Floats:
         """The block's Jacobian times a step, (n, columns), or a batch of steps, (n, D, columns)."""
         change = self._change(dz.reshape(len(dz), -1, dz.shape[-1]), np.atleast_2d(dw))
-        out = self._in_columns(change * self.weights[:, None])
+        out = self._in_columns(change * self.inverse_stds[:, None])
         return out if dw.ndim == 2 else out[:, 0]
 
     def pull(self, residual: Floats) -> tuple[Floats, Floats]:
         """The transpose of `push`."""
-        r = residual.reshape(len(residual), -1, residual.shape[-1])[..., self.read] * self.weights[:, None]
+        r = (
+            residual.reshape(len(residual), -1, residual.shape[-1])[..., self.read]
+            * self.inverse_stds[:, None]
+        )
         dz, dw = self.data.design.transposed(product(r, self.by_state)), np.zeros((r.shape[1], self.size))
         if self.by_slope is not None:
             dz += self.data.slopes.transposed(product(r, self.by_slope))
@@ -72,7 +75,7 @@ class ObservationJacobian:
     @property
     def _rows(self) -> list[Floats]:
         """The weighted rows on the path, and on any slopes."""
-        return [x * self.weights[..., None] for x in (self.by_state, self.by_slope) if x is not None]
+        return [x * self.inverse_stds[..., None] for x in (self.by_state, self.by_slope) if x is not None]
 
     def band(self) -> Band:
         """The block's Gauss-Newton matrix in the path's weights."""
@@ -82,13 +85,13 @@ class ObservationJacobian:
         """Add the rest of that matrix, in place."""
         if not self.sensed.size:
             return
-        by_weight = self.by_weight * self.weights[..., None]
+        by_weight = self.by_weight * self.inverse_stds[..., None]
         for design, rows in zip((self.data.design, self.data.slopes), self._rows, strict=False):
             border[:, self.sensed] += design.transposed(product(rows.mT, by_weight)).reshape(len(border), -1)
         corner[np.ix_(self.sensed, self.sensed)] += np.tensordot(by_weight, by_weight, ((0, 1), (0, 1)))
 
     def variances(self, inverse: Band, path_root: Floats, weight_root: Floats) -> Floats:
-        """Of the predictions, (n, columns), given the parts of a `BorderedCholesky.covariance`."""
+        """The variances of the predictions, (n, columns), given the parts of a `BorderedCholesky.covariance`."""
         out = self.data.design.pairs.variances(inverse, self.by_state, self.by_slope)
         dz = path_root.reshape(-1, self.by_state.shape[-1], self.size).mT
         for start in range(0, self.size, batch := _ENTRIES // (len(out) * dz.shape[-1]) + 1):

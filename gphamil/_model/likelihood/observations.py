@@ -46,7 +46,7 @@ class Observations:
         """The observations that were read, and are not set aside."""
         return self.seen & np.isfinite(self.excess)
 
-    def weights(self, variances: Array) -> Array:
+    def inverse_stds(self, variances: Array) -> Array:
         """The inverse of each observation's standard deviation with its excess, (n, columns); zero where it is not
         used.
         """
@@ -88,8 +88,10 @@ class Observations:
         return self.grid.design(self.times)
 
     def gram(self, noise: Floats) -> Band:
-        """That of the observations, if each reads one component as it is."""
-        return band_of(self.design.pairs.sums(self.weights(noise**2) ** 2)[..., None] * np.eye(len(noise)))
+        """The precision of the observations, if each reads one component as it is."""
+        return band_of(
+            self.design.pairs.sums(self.inverse_stds(noise**2) ** 2)[..., None] * np.eye(len(noise))
+        )
 
     @functools.cached_property
     def seen(self) -> Array:

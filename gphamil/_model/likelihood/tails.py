@@ -25,7 +25,7 @@ def components(x: Array, variance: Array, rate: float) -> tuple[Array, Array]:
 
 
 def log_density(x: Array, variance: Array, rate: float) -> Array:
-    """Of noise whose Gaussian part has this variance."""
+    """The log density of noise whose Gaussian part has this variance."""
     if not rate:
         return log_normal(x, variance)
     return namespace(x, variance).logaddexp(*components(x, variance, rate))

@@ -30,7 +30,7 @@ class Clock:
 
     @functools.cached_property
     def batched(self) -> "Clock":
-        """The same for states (n, draws, 2m)."""
+        """The clock for states (n, draws, 2m)."""
         return Clock(self.t[..., None], self.record[..., None], self.fastest)
 
     def like(self, y: Array) -> "Clock":

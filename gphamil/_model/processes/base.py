@@ -43,10 +43,10 @@ class Process:
         raise NotImplementedError
 
     def value(self, at: Any, w: Array) -> Array:
-        """f, (...), for weights (..., K), or for those that `drawn` gives."""
+        """f, (...), for weights (..., K), or for those that `sample` gives."""
         return namespace(w).asarray(weighed(self.features(at), w))
 
-    def drawn(self, w: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
+    def sample(self, w: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
         """Weights (draws, k K) of k such processes, with what the prior adds where no data reach."""
         return w
 

@@ -53,7 +53,7 @@ class BrownianMotion(ClockProcess):
             return namespace(w).asarray(inside)
         return inside + weighed(at.clock.once(_beyond, self.lengths), w[..., self.size :])
 
-    def drawn(self, w: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
+    def sample(self, w: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
         paths = w.reshape(len(w), -1, self.size)
         increments = scale[:, None, None] * antithetic(rng, len(w), paths.shape[1], len(EDGES) - 1)
         return np.concatenate([paths, increments], axis=-1).reshape(len(w), -1)

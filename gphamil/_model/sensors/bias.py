@@ -59,8 +59,8 @@ class Bias(Sensor):
         biases = [self.b.value(at, own) for own in xp.split(w, placement.shape[1], axis=-1)]
         return xp.stack(biases, axis=-1) @ placement.T
 
-    def drawn(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
-        return self, self.b.drawn(w, prior_scale, rng)
+    def sample(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
+        return self, self.b.sample(w, prior_scale, rng)
 
     def on_average(self, w: Floats) -> Floats:
         return self.b.on_average(w)

@@ -62,7 +62,7 @@ class Slopes:
         return best
 
     def _masses(self) -> list[Floats]:
-        """Their logarithms: from p = m q̇; or else equal ones, and those under which the total momentum is constant."""
+        """Guesses of log m: from p = m q̇; or else equal masses, and those that keep the total momentum."""
         q_rate, second_rate = (
             x.reshape(len(x), self.bodies, -1) for x in halves(self.frame.rate_to_user(self.slopes))
         )

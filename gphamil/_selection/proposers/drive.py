@@ -115,7 +115,7 @@ def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
     o, frame = fit.objective, fit.objective.features.frame
     t, motion = o.data.times[0], o.data.by_record(o.data.design @ fit.u)[0][:, : frame.m]
     late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free oscillation has decayed the most
-    decays = fit.structure.of("friction") and motion[late].var(0).sum() < _DECAYED * motion.var(0).sum()
+    decays = fit.structure.has_friction and motion[late].var(0).sum() < _DECAYED * motion.var(0).sum()
     if np.ptp(t[late]) and (wanted or decays):
         yield (
             strongest_rate(t[late], motion[late] - motion[late].mean(0)),
@@ -125,13 +125,13 @@ def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
         wanted or not fit.structure.of("input")
     ):  # the process noise has done any drive's work
         times = o.grid.collocation[0][-SPECTRUM_ROWS:]
-        forces = Evidence(fit.local).innovations[o.grid.clock.record == 0][-SPECTRUM_ROWS:, frame.m :]
+        forces = Evidence(fit.linearization).innovations[o.grid.clock.record == 0][-SPECTRUM_ROWS:, frame.m :]
         yield strongest_rate(times, forces), float(np.sqrt(motion.var(0).max()))
     if wanted or fit.correlated_residuals:
         found = poles(Series.of(o, o.data.values), frame.m + 1)
         steadiest = found.rates.real.argmax()
         yield float(found.rates[steadiest].imag), float(np.sqrt(2 * found.powers[steadiest].max()))
-    if fit.structure.of("friction"):
+    if fit.structure.has_friction:
         series = dataclasses.replace(Series.of(o, -fit.residuals), signals=())
         if (series.squares - (found := poles(series, 1)).squares) / 2 > _STANDS_OUT:
             yield float(found.rates[0].imag), float(np.sqrt(2 * found.powers.max()))

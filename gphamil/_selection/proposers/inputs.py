@@ -24,5 +24,5 @@ class Inputs(Proposer):
             cast(Input, x).held for x in (*estimate.structure, *settings.inputs[0]) if x.kind == Input.kind
         }
         return PRIORS["unusual input"].log_odds * (
-            (len(ways) > 1) + (settings.friction is None and not estimate.structure.of("friction"))
+            (len(ways) > 1) + (settings.friction is None and not estimate.structure.has_friction)
         )

@@ -81,9 +81,9 @@ def with_interruptions(structure: Structure, more: Iterable[Interruption]) -> St
 
 def _decoded(fit: Estimate) -> list[Interruption]:
     """The further stretches that the hidden Markov model finds."""
-    o, evidence, found = fit.objective, Evidence(fit.local), []
+    o, evidence, found = fit.objective, Evidence(fit.linearization), []
     free = ~o.interrupted(o.grid.clock)
-    squares, freedom = (evidence.innovations**2).sum(1), evidence.innovation_freedom.sum(1)
+    squares, freedom = (evidence.innovations**2).sum(1), evidence.innovation_dof.sum(1)
     # Process noise that an interruption has inflated leaves the free stretches with less than their share.
     width = max(round(_PERIOD / o.grid.spacing), 1)
     local_squares, local_freedom = (

@@ -31,7 +31,7 @@ class Masses(Proposer):
             if (
                 not terms
                 or (degree and candidates.frame.hidden)
-                or not candidates.affords(terms, per_reading=1)
+                or not candidates.affords(terms, per_observation=1)
             ):
                 return
             if candidates.best.structure.of("mass").key < Structure(terms).key:
@@ -47,6 +47,6 @@ class Masses(Proposer):
         """A record that is sampled evenly and too slowly is fitted as well by a slow system run backward."""
         sizes = np.abs(estimate.inverse_masses)
         vanishes = not settings.frame.momenta and sizes.min() < _VANISHING * sizes.max()
-        if estimate.independence < _SINGULAR or vanishes:
+        if estimate.mass_conditioning < _SINGULAR or vanishes:
             return np.inf
         return PRIORS["negative mass"].log_odds * estimate.negative_mass

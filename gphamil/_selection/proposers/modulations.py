@@ -27,7 +27,7 @@ def _modulations(estimate: Estimate, candidates: Candidates) -> Iterator[Term]:
     yield Modulation(STIFFNESS, BrownianMotion())
     if _several_rigs(candidates):
         yield _BY_RUN
-    if estimate.structure.of("friction"):
+    if estimate.structure.has_friction:
         yield Modulation(FRICTION, BrownianMotion())
         if any(
             term.drives for term in estimate.structure
@@ -64,8 +64,8 @@ class Modulations(Proposer):
             yield Inclusion(term, LIKELY if term.per_record else usual)
         if (
             candidates.best.has_nuisance_terms
-            and estimate.structure.of("friction")
+            and estimate.structure.has_friction
             and not candidates.settings.inputs
         ):
             yield Inclusion(Modulation(FRICTION, BelowTheData()), 1.0)
-        yield Inclusion(_TREND, TREND_IN_A_DECAY if estimate.structure.of("friction") else usual)
+        yield Inclusion(_TREND, TREND_IN_A_DECAY if estimate.structure.has_friction else usual)

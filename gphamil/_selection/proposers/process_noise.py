@@ -16,7 +16,7 @@ class ProcessNoise(Proposer):
     def proposals(self, candidates: Candidates) -> Iterator[Proposal]:
         """The evidence can peak both at a finite slack and at none: visit the other peak."""
         best = candidates.best
-        if candidates.settings.slack is not None or candidates.settings.stiff:
+        if candidates.settings.slack is not None or candidates.settings.deterministic:
             return
         if best.has_process_noise:
             yield Proposal(best.structure, significance=np.inf, loosen=_ALL, again=True)

@@ -23,7 +23,7 @@ _COLLINEAR = 0.1  # the share of an input that a steady state leaves, once it is
 _AS_GOOD = 1.1  # times the noise: a node that leaves more is not on the line
 
 
-def over_the_gain(candidates: Candidates, monitor: Monitor) -> Posterior | None:
+def marginalise_gain(candidates: Candidates, monitor: Monitor) -> Posterior | None:
     """None unless an input is a linear function of the state."""
     best, inputs = (
         candidates.best,
