@@ -9,13 +9,16 @@ multiply. Whatever is set stays fixed and is in the units of the data; whatever 
 A kernel of your own needs one method, written with ``jax.numpy``:
 
 >>> class Cauchy(Kernel):
+...     scale: float = hyperparameter(1.0)
+...
 ...     def evaluate(self, x, y):
-...         return 1 / (1 + jnp.sum((x - y) ** 2))
+...         return 1 / (1 + jnp.sum((x - y) ** 2) / self.scale**2)
 >>> Cauchy(on="q")([[0.0, 7.0]], [[1.0, 9.0]])
 array([[0.5]])
 """
 
 import abc
+import dataclasses
 import functools
 import math
 import numbers
@@ -33,7 +36,7 @@ from ._base.errors import positive, real_array, whole_number
 from ._base.tracing import isolated, unshared
 from ._features.closed_forms import GaussianFormulas, PolynomialFormulas
 
-__all__ = ["Chain", "Gaussian", "Kernel", "Matern", "Pairwise", "Periodic", "Polynomial"]
+__all__ = ["Chain", "Gaussian", "Kernel", "Matern", "Pairwise", "Periodic", "Polynomial", "hyperparameter"]
 
 _CHUNK = 256  # rows per compiled call, so that no number of points compiles anew
 
@@ -43,6 +46,16 @@ class _Term(NamedTuple):
 
     variance: float | None
     factors: tuple["Kernel", ...]
+
+
+def hyperparameter(start: float) -> Any:
+    """A field of your own `Kernel` that is positive, and that the fit learns by the evidence from this ``start``.
+
+    Under fixed settings, such as the paper's, it keeps its value.
+    """
+    positive(start, "a hyperparameter")
+    converter = functools.partial(positive, name="a hyperparameter")
+    return eqx.field(default=start, converter=converter, metadata={"learned": True})
 
 
 class Kernel(eqx.Module):
@@ -94,8 +107,20 @@ class Kernel(eqx.Module):
 
     @property
     def _key(self) -> Hashable:
-        leaves, structure = jax.tree.flatten(self)
+        """What tells it from other kernels, whatever its hyperparameters are."""
+        leaves, structure = jax.tree.flatten(self._with(dict.fromkeys(self._hyperparameters, 1.0)))
         return structure, *(np.asarray(leaf).tobytes() for leaf in leaves)
+
+    @property
+    def _hyperparameters(self) -> dict[str, Array]:
+        fields = (field.name for field in dataclasses.fields(self) if field.metadata.get("learned"))
+        return {name: getattr(self, name) for name in fields}
+
+    def _with(self, values: dict[str, Array]) -> "Kernel":
+        """The kernel with other values of some hyperparameters."""
+        if not values:
+            return self
+        return eqx.tree_at(lambda k: [getattr(k, name) for name in values], self, list(values.values()))
 
     @property
     def _takes_angles(self) -> bool:

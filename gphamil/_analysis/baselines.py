@@ -1,4 +1,4 @@
-"""What a forecast has to beat: a damped sinusoid through each position's observations, and their mean."""
+"""What a forecast has to beat: a damped sinusoid through each column's observations, and their mean."""
 
 import weakref
 from collections.abc import Mapping
@@ -20,9 +20,9 @@ _FITTED = weakref.WeakKeyDictionary[Trajectory, dict[tuple, tuple[Sinusoid, Sinu
 def baseline_errors(
     record: Trajectory, t: Floats, later: Floats, spreads: Floats, turns: Mapping[int, float], continues: bool
 ) -> tuple[float | None, float | None]:
-    """The ``sinusoid`` and ``mean`` of a `Score` on ``later`` observations (n, m) at times t, from ``record`` alone."""
+    """The ``sinusoid`` and ``mean`` of a `Score` on ``later`` values (n, columns) at times t, from ``record`` alone."""
     columns = np.flatnonzero(~np.isnan(later).all(0)).tolist()
-    if np.isnan(record._leading[:, columns]).all(0).any():
+    if np.isnan(record.readings[:, columns]).all(0).any():
         return None, None
     fitted, keys = _FITTED.setdefault(record, {}), [(j, spreads[j], turns.get(j)) for j in columns]
     units = np.array([turns.get(j, 2 * np.pi) for j in columns]) / (2 * np.pi)  # angles are in radians here
@@ -38,8 +38,8 @@ def baseline_errors(
 
 
 def _guesses(record: Trajectory, j: int, spread: float, turn: float | None) -> tuple[Sinusoid, Sinusoid]:
-    """The sinusoid and the mean of one position."""
-    seen = ~np.isnan(column := record._leading[:, j])
+    """The sinusoid and the mean of one column."""
+    seen = ~np.isnan(column := record.readings[:, j])
     t, y = np.asarray(record.t)[seen], column[seen]
     if turn:
         return _angle_guesses(t, y * (2 * np.pi / turn))

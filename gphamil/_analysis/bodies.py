@@ -22,10 +22,15 @@ def masses(perturbations: Sequence[Perturbations], names: Sequence[str], level: 
     ]
 
 
-def interaction(perturbations: Sequence[Perturbations], r: Floats, level: float) -> Estimates:
+def interaction(perturbations: Sequence[Perturbations], r: Floats, closed: bool, level: float) -> Estimates:
+    """In a ``closed`` chain a constant tension moves nothing, so the one at r = 0 is taken off."""
+
     def derivative(p: Perturbations) -> Floats:
         system, frame = cast(BodySystem, p.system), p.model.objective.features.frame
         first_link = dataclasses.replace(system.interaction, couplings=system.interaction.couplings[:, :1])
-        return frame.energy * first_link.link_gradients(r[:, None])[..., 0] / system.masses[:, :1]
+        slopes = first_link.link_gradients(np.append(r, 0.0)[: len(r) + closed, None])[..., 0]
+        if closed:
+            slopes = slopes[:, :-1] - slopes[:, -1:]
+        return frame.energy * slopes / system.masses[:, :1]
 
     return Estimates("interaction", *central(pooled([derivative(p) for p in perturbations]), level))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import metrics
 from .._base.arrays import Floats, joined, numerics
-from .._base.errors import probability, warn
+from .._base.errors import probability, real_array, warn
 from .._io.dates import on_clock
 from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
@@ -52,7 +52,7 @@ class Forecast:
     _unscored: tuple[int, ...]
     _over_bars: Floats  # the noise over the record's error bars; NaN without them
     _map: Callable[[], Floats]
-    _caveats: tuple[str, ...]  # reasons to doubt this forecast in particular
+    _caveats: tuple[str, ...]  # warnings about this forecast in particular
     _accelerations: Floats | None = None  # (draws, n, m)
 
     @functools.cached_property
@@ -110,36 +110,55 @@ class Forecast:
             return bands.simultaneous(self._noisy() if observed else self.samples, level)
         return bands.pointwise(self.samples, level, self._scatter if observed else None)
 
-    def score(self, later: Trajectory, level: float = 0.9) -> Score:
-        """Score the positions against a record whose times are this forecast's.
+    def score(self, later: Trajectory | ArrayLike, level: float = 0.9) -> Score:
+        """Score the forecast against a record at its times, or against the true states (n, 2m).
 
-        Where a point's position was not read, its velocity or acceleration is scored.
-        A column that hardly moves, or only follows the others, is not scored: its error is mostly its own noise.
+        A record's positions and momenta are scored, with the measurement noise. Where a point's position was not
+        read, its velocity or acceleration is. A column that hardly moves, or only follows the others, is not scored:
+        its error is mostly its own noise. True states are scored in all columns, and without noise.
         """
-        later = later._in_units_of(self.record) if later.m == self.record.m else later
-        if later.m != self.record.m or not np.array_equal(on_clock(later.t, self.record.origin), self.t):
+        if np.isnan(self.median).any():
+            raise ValueError("every draw was lost, so there is no forecast to score")
+        if isinstance(later, Trajectory):
+            whole, truth = self._against_record(later)
+        else:
+            whole, truth = dataclasses.replace(self, _unsteady=0 * self.median), self._true_states(later)
+        truth, spreads = whole._beside_median(truth), self._spreads[: truth.shape[1]]
+        draws = whole._noisy()
+        return Score(
+            metrics.scaled_error(truth, whole.median, spreads),
+            metrics.coverage(truth, *whole.band(level, observed=isinstance(later, Trajectory))),
+            metrics.crps(truth / spreads, draws / spreads),
+            int(np.isfinite(truth).sum()),
+            *baseline_errors(self.record, np.asarray(self.t), truth, spreads, self._turns, self._continues),
+            metrics.nll(truth, draws),
+            int(self.lost.max()),
+        )
+
+    def _true_states(self, states: ArrayLike) -> Floats:
+        truth = real_array(states, "the true states", missing=True)
+        if truth.shape != self.median.shape:
+            raise ValueError(f"the true states must have the shape {self.median.shape}, not {truth.shape}")
+        return truth
+
+    def _against_record(self, later: Trajectory) -> tuple["Forecast", Floats]:
+        """The `readings` with the noise of the scored columns, and the record's values: NaN in the other columns."""
+        m = self.record.m
+        later = later._in_units_of(self.record) if later.m == m else later
+        if later.m != m or not np.array_equal(on_clock(later.t, self.record.origin), self.t):
             raise ValueError(
                 "the record to score against must have the forecast's times and degrees of freedom"
             )
-        if np.isnan(self.median).any():
-            raise ValueError("every draw was lost, so there is no forecast to score")
-        whole, leads, spreads = self._for(later), self.record._leads, self._spreads[self.record._leads]
-        truth = whole._beside_median(later._as_wide_as(self.record))[:, leads]
-        truth[:, list(self._unscored)] = np.nan
+        columns = np.delete(self.record._leads, self._unscored)
+        if self.record.p is not None and later.p is not None:
+            columns = np.append(columns, columns + m)
+        values = later._as_wide_as(self.record)
+        truth = np.where(np.isin(np.arange(values.shape[1]), columns), values, np.nan)
         if np.isnan(truth).all():
-            names = ", ".join(self.record.names[1 + j] for j in leads)
+            names = ", ".join(self.record.names[1 + j] for j in self.record._leads)
             raise ValueError(f"the record to score against has no observations of {names}")
-        noise = whole._scatter * np.isin(np.arange(whole.samples.shape[-1]), leads[~np.isnan(truth).all(0)])
-        band = dataclasses.replace(whole, _unsteady=noise).band(level, observed=True)  # noise makes it costly
-        low, high = (edge[:, leads] for edge in band)
-        readings = np.where(np.isnan(whole.samples), whole.median, whole._noisy())[..., leads]
-        return Score(
-            metrics.scaled_error(truth, whole.median[:, leads], spreads),
-            metrics.coverage(truth, low, high),
-            metrics.crps(truth / spreads, readings / spreads),
-            int(np.isfinite(truth).sum()),
-            *baseline_errors(self.record, np.asarray(self.t), truth, spreads, self._turns, self._continues),
-        )
+        whole = self._for(later)
+        return dataclasses.replace(whole, _unsteady=whole._scatter * ~np.isnan(truth).all(0)), truth
 
     def to_dataframe(self, level: float = 0.9, observed: bool = False) -> "pd.DataFrame":
         """A table of the time, then the median, low and high of each column, the measured ones first."""

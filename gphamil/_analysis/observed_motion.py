@@ -22,7 +22,8 @@ def goes_round(linear: LinearModes) -> bool:
         whole_turn = j in frame.angles and np.ptp(motion.path[:, j]) * frame.scale[j] > 2 * np.pi
         return bool(whole_turn or linear.rates[0, 0] * np.ptp(motion.times) > 3 * np.pi)
     q = halves(linear.away)[0]
-    if q.shape[1] == 1 or frame.hidden:
+    # Under a gyroscopic force the normal modes themselves are circles.
+    if q.shape[1] == 1 or frame.hidden or motion.perturbations.model.structure.of("gyroscopic"):
         return False
     x, y = (q @ np.linalg.svd(q, full_matrices=False)[2][:2].T).T
     distances, turning = np.hypot(x, y), x[:-1] * y[1:] - x[1:] * y[:-1]

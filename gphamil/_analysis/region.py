@@ -9,6 +9,7 @@ from .._io.time_text import time_text
 
 # Standard deviations of the data: from a steady oscillation to one 1.7 times as large, or 0.3 times.
 _NEAR = 0.7
+_BEYOND = 0.25  # the same for a distance between bodies, in halves of the range that was seen
 _DRAWS, _TIMES, _STATES = 31, 200, 8000  # enough to find a typical distance, in milliseconds
 
 
@@ -21,6 +22,8 @@ def region(
     from their first halves says how much of that is usual. Where the records differ, only its own counts.
     """
     frame, e = posterior.frame, posterior.best
+    if e.system.covariates(e.states[:1]) is not None:
+        return _by_covariates(posterior, clock, t, samples)
     visible = frame.visible[: 2 * frame.shown]
     grid, visited, spreads = (
         e.objective.grid,
@@ -55,6 +58,20 @@ def region(
     return False, (
         f"at {clock} = {when} the forecast leaves the region that the data cover, "
         f"{how}. There the band rests on the form of H, which the data cannot check"
+    )
+
+
+def _by_covariates(posterior: Posterior, clock: str, t: Floats, samples: Floats) -> tuple[bool, str]:
+    """Like bodies may take up any new state, as long as their distances are among those that were seen."""
+    rows = thinned(np.argsort(t), _TIMES)
+    covariates = posterior.best.system.covariates(posterior.frame.to_model(thinned(samples, _DRAWS)[:, rows]))
+    assert covariates is not None
+    outside = np.median(np.nan_to_num(np.abs(covariates).max(-1), nan=np.inf), axis=0) > 1 + _BEYOND
+    if not outside.any():
+        return True, "the distances between the bodies stay in the range that the data cover"
+    return False, (
+        f"at {clock} = {time_text(t[rows][outside][0], np.ptp(t))} the forecast leaves the region that the data "
+        "cover: two bodies are nearer or further apart than any were. There the band rests on the prior"
     )
 
 

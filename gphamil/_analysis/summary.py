@@ -119,9 +119,11 @@ def _chosen(
     if pushes := forcing(perturbations, view.symbols, records[0].input_names, 0.9):
         yield (
             "forcing",
-            f"{e.structure.of('input', 'unknown drive')}: {'; '.join(map(describe, pushes.values()))}",
+            f"{e.structure.of('input', 'unknown drive', 'gyroscopic')}: {'; '.join(map(describe, pushes.values()))}",
         )
-    named = e.structure.of("known", "energy", "mass", "layout", "input", "unknown drive", "interruption")
+    named = e.structure.of(
+        "known", "energy", "mass", "layout", "input", "unknown drive", "gyroscopic", "interruption"
+    )
     if further := e.structure.less(*named, *(term for term in e.structure if term.passive)):
         yield "apparatus", str(further)
     yield (

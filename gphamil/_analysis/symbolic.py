@@ -71,8 +71,8 @@ class Law:
         level: float,
     ) -> "Law":
         e, record = perturbations[0].model, view.fitted[0]
-        adapted = zip(e.structure, e.objective.features.places, strict=True)
-        factors = [(x, e.w[at]) for x, at in adapted if x.scales_friction and not x.nuisance]
+        located = zip(e.structure, e.objective.features.places, strict=True)
+        factors = [(x, e.w[at]) for x, at in located if x.scales_friction and not x.nuisance]
         inputs = [cast(Input, x) for x in e.structure if x.kind == Input.kind]
         return cls(
             e.objective.features.frame,
@@ -161,6 +161,11 @@ class Law:
                 s = sum(sympy.nsimplify(share) * v for share, v in zip(x.direction, speeds, strict=True))
                 law = {"linear": s, "quadratic": s * abs(s), "dry": sympy.sign(s)}[x.law]
                 force -= x.value * x.direction[i] * law * factor
+            for other, speed in zip(self.names[1:], speeds, strict=False):
+                turning = pushes.get(f"gyroscopic {name}, {other}", 0) - pushes.get(
+                    f"gyroscopic {other}, {name}", 0
+                )
+                force += turning * speed
             for u, mean in self.means.items():
                 force += pushes[f"gain of {u} on {name}"] * (self._inputs[u] - mean)
             if "frequency" in pushes:

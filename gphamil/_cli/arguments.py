@@ -162,6 +162,13 @@ def _fit(command: argparse.ArgumentParser) -> Any:
     model.add_argument(
         "--ideal", action="store_true", help="one fixed law and white noise, as in a simulation"
     )
+    model.add_argument(
+        "--bodies",
+        type=int,
+        choices=(1, 2, 3),
+        metavar="DIM",
+        help="the positions are x1, y1, … of bodies in DIM dimensions, with one force law between all pairs",
+    )
     model.add_argument("--friction", action=argparse.BooleanOptionalAction, help="whether energy is lost")
     model.add_argument(
         "--drive", action=argparse.BooleanOptionalAction, help="a periodic drive that was not measured"

@@ -91,6 +91,10 @@ def model(options: argparse.Namespace, reading: Reading) -> Model:
             "ideal",
         )
     }
+    if options.bodies:
+        from ..kernels import Pairwise
+
+        settings["kernel"] = Pairwise(options.bodies)
     return Model(angles=tuple(angles) or None, noise=_noise(options.noise, reading), **settings)
 
 

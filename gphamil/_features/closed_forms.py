@@ -74,6 +74,10 @@ class _Learned(Pytree):
     _unit = _constant = 1.0
     _takes_angles = False
 
+    @property
+    def _hyperparameters(self) -> dict[str, Array]:
+        return {}
+
     def _learned(self) -> bool:
         return True
 

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analysis.score import Score, pooled
+from .._analysis.score import Score
 from .._base.arrays import Floats, thinned
 from .._base.errors import FitWarning, probability, warn, whole_number
 from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
 from .._preprocess.preparation import cropped
 from .._settings.model import Model
-from .api import as_records, checked_settings, fit, refit
+from .api import checked_settings, fit, refit
+from .checks import as_records
 from .fit import Fit
 
 if TYPE_CHECKING:
@@ -153,8 +154,8 @@ def backtest(
         warn(f"the backtest's fits and forecasts gave {len(said)} warning(s), the first: {said[0]}")
     if not any(binned):
         raise ValueError("the backtest has nothing to score: no position after the splits could be forecast")
-    scores = [pooled(found) for found in binned if found]
-    overall, held = pooled(scores), edges[[bool(found) for found in binned]]
+    scores = [Score.pooled(found) for found in binned if found]
+    overall, held = Score.pooled(scores), edges[[bool(found) for found in binned]]
     columns: dict[str, Any] = {
         name: None if getattr(overall, name) is None else np.array([getattr(s, name) for s in scores])
         for name in (*_SCORES, *_BASELINES)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis import notebook
+from .._analysis.design import information
 from .._analysis.findings import Outlier, examine
 from .._analysis.forecast import Forecast
 from .._analysis.predictor import map_readings
@@ -16,13 +17,17 @@ from .._analysis.provenance import Provenance
 from .._analysis.summary import summary
 from .._analysis.view import View
 from .._base.arrays import Floats, numerics
+from .._base.errors import positive, warn, whole_number
 from .._checking.diagnostics import Diagnosis, diagnose
 from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
 from .._io.trajectory import Trajectory
-from .._preprocess.preparation import Preparation
+from .._preprocess.preparation import Preparation, prepare
+from .._selection.monitor import Monitor
 from .._settings.model import Model
 from .._simulate.ensemble import Ensemble
+from .checks import as_records
+from .inference import infer, is_as_given
 from .physics import Physics
 
 if TYPE_CHECKING:
@@ -163,6 +168,42 @@ class Fit(Physics):
         states = observation_model.state(frame.to_model(given), o.grid.end)
         slopes = o.dynamics.bind(o.dynamics.passive(e.w)).undriven().field(states, o.grid.end)
         return self._view.rate(given, frame.rate_to_user(observation_model.rate(states, slopes, o.grid.end)))
+
+    @numerics()
+    def suggest(self, starts: ArrayLike, duration: float, draws: int = 64, seed: int = 0) -> Floats:
+        """The information about H, (k,) in nats, that a run from each of the states (k, 2m) would bring.
+
+        Start the next experiment where it is largest. Each run lasts ``duration``, without inputs, and is sampled
+        as densely and as noisily as the records were.
+
+        Examples
+        --------
+        >>> import gphamil
+        >>> record = gphamil.systems.mass_spring.observe(np.linspace(0, 20, 40), noise=0.02)
+        >>> int(gphamil.fit(record).suggest([[0.0, 0.01], [0.0, 1.0]], duration=20).argmax())
+        1
+        """
+        if positive(duration, "duration").ndim:
+            raise ValueError(f"duration must be one number, not {duration!r}")
+        states = np.atleast_2d(self._states(starts, "starts"))
+        return information(self._ensemble(whole_number(draws, "draws", 8), seed, 1), states, float(duration))
+
+    def update(self, records: Trajectory | Sequence[Trajectory]) -> "Fit":
+        """A new fit of this one's records and then the new ones, under the same settings.
+
+        Its search starts from the terms that this fit found, and may add to them or drop them.
+        """
+        listed = as_records([*self.records, *as_records(records)])
+        method = "two_step" if self._posterior.best.two_step else "one_step"
+        preparation = None
+        if in_degrees := [j for j, turn in self._view.turns.items() if turn != 2 * np.pi]:
+            preparation = prepare(
+                listed, self.model, is_as_given(self.model, method), open_degrees=in_degrees
+            )
+        monitor = Monitor(lambda stage: None)
+        return Fit(
+            *infer(listed, self.model, method, monitor, None, preparation, self._posterior)
+        )._announced()
 
     def to_jax(self, draws: int | None = None, seed: int = 0, *, trajectory: int = 0) -> "LearnedSystem":
         """The learned system as a pytree, to differentiate, optimise through and integrate in JAX.
@@ -332,6 +373,11 @@ class Fit(Physics):
     def _core(self) -> "Fit":
         """The same fit, of the coordinates rather than of the columns."""
         return Fit(self._view.fitted, self._settings, self._posterior) if self._view.coordinates else self
+
+    def _announced(self) -> "Fit":
+        for message in self.warnings:
+            warn(message)
+        return self
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"

@@ -17,6 +17,7 @@ from .._analysis.modes import Modes, modes
 from .._analysis.parameters import PerRun, Remainder
 from .._analysis.polynomial import is_polynomial
 from .._analysis.predictor import Predictor
+from .._analysis.summary import describe
 from .._base.arrays import numerics
 from .._base.errors import positive, probability, real_array, whole_number
 from .._inference.delta_method import Perturbations, perturb
@@ -165,13 +166,17 @@ class Physics(Predictor):
     def interaction(self, r: ArrayLike, level: float = 0.9) -> Estimates:
         """dV/dr between the first two bodies, per unit of the first one's mass, as (name, value, low, high).
 
-        Each is an array (n,). A positive value attracts. Under `Chain`, r is the extension q₂ − q₁.
+        Each is an array (n,). A positive value attracts. Under `Chain`, r is the extension q₂ − q₁; unless its ends are
+        free, the motion cannot show a constant tension, and the value at r = 0 is zero.
         """
         self._check_bodies("interaction")
-        distances = np.atleast_1d((positive if self.model._bodies._layout == PAIRS else real_array)(r, "r"))
+        layout = self.model._bodies._layout
+        distances = np.atleast_1d(positive(r, "r") if layout == PAIRS else real_array(r, "r"))
         if distances.ndim != 1:
             raise ValueError(f"r must have the shape (n,), not {distances.shape}")
-        return bodies.interaction(self._perturbations, distances, probability(level))
+        return bodies.interaction(
+            self._perturbations, distances, layout in ("fixed", "ring"), probability(level)
+        )
 
     def _check_bodies(self, name: str) -> None:
         if not self.model._bodies:
@@ -215,6 +220,10 @@ class Physics(Predictor):
 
     def _physics(self, level: float) -> Iterator[tuple[str, str]]:
         """Labelled lines, to open a summary or a report."""
+        if self.model._bodies:
+            yield "masses", "; ".join(map(describe, self.masses(level)[1:]))
+            yield "", f"each over the first body's, with {level:.0%} intervals"
+            return
         found = self.modes(level)
         yield from found._rows()
         if known := formula.known(self._posterior.best):

@@ -154,8 +154,13 @@ class Term:
         """The weights that a fit starts from."""
         return 0.0
 
-    def stretched(self, ratio: float) -> Self:
-        """The term with its length scale multiplied, if it has one to learn."""
+    @property
+    def hyperparameters(self) -> Sequence[Hashable]:
+        """The names of its positive settings that are learned beside the prior scale, such as a length scale."""
+        return ()
+
+    def stretched(self, ratio: float, hyperparameter: Any = "length") -> Self:
+        """The term with one of those multiplied, if it has that one."""
         return self
 
     def size(self, frame: Frame) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._analysis.forecast import Forecast
 from .._analysis.provenance import HeldOut
-from .._analysis.score import Score, pooled
+from .._analysis.score import Score
 from .._base.arrays import Floats, numerics, thinned
 from .._base.errors import FitWarning, warn
 from .._checking import diagnostics
@@ -72,7 +72,7 @@ class Study:
         scores = [run.score for run in self.runs if run.score]
         if not scores:
             return self.fit._provenance.held_out
-        return HeldOut(pooled(scores), self.level, self.plan.cut, max(run.reach for run in self.runs))
+        return HeldOut(Score.pooled(scores), self.level, self.plan.cut, max(run.reach for run in self.runs))
 
 
 def carry_out(

@@ -25,19 +25,24 @@ from .proposers import PROPOSERS
 from .proposers.interruptions import with_interruptions
 from .scaling import Scaled, scale
 from .settings import SearchSettings
-from .starts import initial_guesses, settle
+from .starts import LAW, initial_guesses, settle
 from .steady_state import marginalise_gain
 from .tightening import tighten
 from .transfer import transfer
 
 
-def search(records: Sequence[Trajectory], model: Model, monitor: Monitor) -> Posterior:
-    """Learn everything that ``model`` leaves unset."""
+def search(
+    records: Sequence[Trajectory], model: Model, monitor: Monitor, previous: Posterior | None = None
+) -> Posterior:
+    """Learn everything that ``model`` leaves unset, starting from the law of any ``previous`` fit."""
     data = scale(records, model)
     settings = dataclasses.replace(
         SearchSettings.of(data, model),
         inputs=input_structures(records, data.frame, model.hold),
         known=_known(records, model),
+        earlier=previous.best.structure.of(*LAW)
+        if previous and _alike(previous, data) and not model.known
+        else (),
     )
     first = windows.widening(data, settings)[0]
     settings = velocities.judged(data, settings, first)
@@ -67,6 +72,12 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, moni
     return _finished(
         _refit(Candidates(settings, PROPOSERS), [e.structure.less(*later)], initial, monitor), monitor
     )
+
+
+def _alike(previous: Posterior, data: Scaled) -> bool:
+    """Whether a fit has the same coordinates as the data."""
+    before, now = previous.frame, data.frame
+    return (before.m, before.angles, before.unplaced, before.hidden) == (now.m, now.angles, now.unplaced, ())
 
 
 def _known(records: Sequence[Trajectory], model: Model) -> KnownTerm | None:

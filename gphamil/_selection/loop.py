@@ -84,7 +84,11 @@ def attempt(
             return rough
         to_beat = -np.inf if proposal.patient else float(rival)
         fitted, evidence = fit_structure(
-            initial, candidates.settings, proposal.significance, lambda e: candidates.score(e) - to_beat
+            initial,
+            candidates.settings,
+            proposal.significance,
+            lambda e: candidates.score(e) - to_beat,
+            out_of_time=monitor.out_of_time if candidates.ranked else lambda: False,
         )
         fewer, gain = prune(evidence, candidates.settings.kernel or Structure())
     except np.linalg.LinAlgError:

@@ -180,8 +180,16 @@ def _in_units(plain: Frame, time: float) -> Frame:
 def _rate(data: Scaled) -> float:
     """The typical angular frequency of the records."""
     lengths = np.array([len(np.unique(t)) for t in data.times])
+    if lengths.max() < LEAST_OBSERVATIONS:
+        return _chord_rate(data)
     chosen = np.argsort(-lengths, kind="stable")[:_SPECTRUM_RECORDS].tolist()
     return float(np.median([_record_rate(data, r) for r in chosen if lengths[r] >= lengths.max() / 2]))
+
+
+def _chord_rate(data: Scaled) -> float:
+    """For records too short for a spectrum: the RMS slope from first to last row, in standard deviations."""
+    slopes = [(y[-1] - y[0]) / (t[-1] - t[0]) for t, y in zip(data.times, data.values, strict=True)]
+    return float(np.sqrt(np.ma.mean(np.ma.masked_invalid(slopes / data.spreads) ** 2))) or _LEAST_PHASE
 
 
 def _record_rate(data: Scaled, record: int) -> float:

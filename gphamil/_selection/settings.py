@@ -14,6 +14,7 @@ from .._model.likelihood import tails
 from .._model.likelihood.noise import noise_floor
 from .._model.path.grid import WIDTH, TimeGrid
 from .._model.structure import Structure
+from .._model.term import Term
 from .._settings.model import Model
 from .._settings.priors import Stated
 from .scaling import Scaled
@@ -51,6 +52,7 @@ class SearchSettings:
     priors: tuple[Stated, ...]
     inputs: tuple[Structure, ...] = ()  # the measured ones, joined in each way that is open
     known: KnownTerm | None = None  # the user's formula, as yet without values
+    earlier: tuple[Term, ...] = ()  # the law of a fit that is being updated
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     deterministic: bool = False  # whether the slack must fall to its floor, whatever the evidence says
     normalised: bool = False  # whether the slack is taken for process noise, and the likelihood normalised

@@ -61,14 +61,16 @@ def negligible(objective: Objective, strictness: float) -> float:
 
 
 def of_each_equation(evidence: Evidence, settings: SearchSettings, ratio: float) -> tuple[Floats, bool, bool]:
-    """All slacks times the ratio that is `wanted`, as far as each equation's own size and grid error let them fall.
+    """Each slack falls by the ratio that is `wanted`, or by its own if that is less, as far as its grid error allows.
 
     Also whether to refine the grid, and whether they are process noise.
     """
     o = evidence.objective
     sizes = np.sqrt(np.mean((o.grid.slopes @ o.split(evidence.linearization.x)[0]) ** 2, axis=0))
-    floor = negligible(o, settings.strictness) * np.minimum(sizes, 1.0)
-    goal, least = np.maximum(ratio * o.slack, floor), BEARABLE * evidence.discretisation
+    floor = np.maximum(negligible(o, settings.strictness) * np.minimum(sizes, 1.0), LEAST_SLACK)
+    squares, dof = np.sum(evidence.innovations**2, axis=0), evidence.innovation_dof.sum(0)
+    own = np.clip(mackay.rescaling(squares, dof, pull=1 + np.sqrt(2 * dof)), 1 / PACE, PACE)
+    goal, least = np.maximum(np.minimum(own, ratio) * o.slack, floor), BEARABLE * evidence.discretisation
     refine = bool((least > goal).any()) and settings.can_refine(o.grid)
     slack = np.maximum(goal, np.minimum(least, o.slack) if refine else least)
     held = is_held(np.median(slack / floor), 1.0, evidence.slack_dof) or (least > TOO_COARSE * floor).any()

@@ -24,6 +24,7 @@ from .proposers import PROPOSERS
 from .scaling import Scaled
 from .settings import ROUGH, SearchSettings
 
+LAW = ("energy", "mass", "friction", "gyroscopic")  # the families that a fit hands on to its update
 _SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any oscillation
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
 _DRIVEN = 0.6  # the longest under inputs: it passes on all of them up to thrice the motion's frequency
@@ -130,6 +131,9 @@ def settle(
         PROPOSERS,
         monitor,
     )
+    if settings.earlier and not settings.frame.hidden:
+        structure = candidates.best.structure.without(*LAW).adding(settings.earlier)
+        attempt(candidates, Proposal(structure), monitor)
     explore(candidates, [proposer for proposer in candidates.proposers if not proposer.nuisance], monitor)
     explore(candidates, [proposer for proposer in candidates.proposers if proposer.likelihood], monitor)
     explore(candidates, candidates.proposers, monitor)

@@ -127,13 +127,13 @@ class Model:
                 raise ValueError(f"with rescale=False nothing is learned, so set {', '.join(unset)}")
 
     @classmethod
-    def paper(cls, kernel: str = "gaussian", collocation: ArrayLike | None = None) -> "Model":
+    def paper(cls, kernel: "str | Kernel" = "gaussian", collocation: ArrayLike | None = None) -> "Model":
         """The fixed settings of Jalalian et al., which suit clean data of unit size and unit frequency.
 
         Parameters
         ----------
-        kernel : "gaussian", "polynomial" or "additive"
-            Gaussian in (q, p); cubic in q plus cubic in p; or Gaussian in q plus cubic in p.
+        kernel : "gaussian", "polynomial", "additive" or a Kernel
+            Gaussian in (q, p); cubic in q plus cubic in p; Gaussian in q plus cubic in p; or any other, as it is.
         collocation : (N,) array, optional
             By default, evenly spaced about 0.2 apart.
 
@@ -145,17 +145,21 @@ class Model:
         from ..kernels import Gaussian, Polynomial
 
         cubic = 1.0 * Polynomial(3, offset=1.0, on="p")
-        kernels = {
+        kernels: dict[Any, Any] = {
             "gaussian": 1.0 * Gaussian(1.0),
             "polynomial": 1.0 * Polynomial(3, offset=1.0, on="q") + cubic,
             "additive": 1.0 * Gaussian(1.0, on="q") + cubic,
         }
-        if not isinstance(kernel, str) or kernel not in kernels:
-            raise ValueError(f"the paper's kernel must be one of {', '.join(kernels)}, not {kernel!r}")
+        if isinstance(kernel, str) and kernel in kernels:
+            kernel = kernels[kernel]
+        if isinstance(kernel, str) or not _is_kernel(kernel):
+            raise ValueError(
+                f"the paper's kernel must be one of {', '.join(kernels)} or a Kernel, not {kernel!r}"
+            )
         # Eliminating the paper's slack variables adds the trajectory's nugget to that of H.
         noise, slack = math.sqrt(1e-5), math.sqrt(1e-3 + 1e-5)
         fixed: dict[str, Any] = {"friction": False, "time_scale": 1.0, "rescale": False}
-        return cls(kernel=kernels[kernel], noise=noise, slack=slack, collocation=collocation, **fixed)
+        return cls(kernel=kernel, noise=noise, slack=slack, collocation=collocation, **fixed)
 
     @property
     def _bodies(self) -> Any:

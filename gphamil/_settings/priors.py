@@ -25,6 +25,7 @@ PRIORS = {
     "hamiltonian": Row(0.5),  # of its quadratic terms, or of a Gaussian kernel
     "mass": Row(0.3, 3.0),  # on one orbit a varying mass mimics a potential, which is the likelier cause
     "friction": Row(0.03, 3.0),  # a motion that lasts some ten periods
+    "gyroscopic": Row(0.3, 3.0),  # enough to split a pair of modes by a third
     "input": Row(0.3),  # enough to keep up the motion some way off resonance
     # Modulations, relative to the stiffness or the friction.
     "stiffness by time": Row(0.001, 2.0),  # over a record, as from a degree or two of temperature

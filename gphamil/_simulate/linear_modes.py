@@ -33,7 +33,7 @@ class Motion:
 
     @functools.cached_property
     def lossless(self) -> System:
-        applied = self.system.applied.only(lambda share_of: not share_of.frictional)
+        applied = self.system.applied.only(lambda term: not term.frictional)
         return dataclasses.replace(self.system, applied=applied)
 
     @functools.cached_property

@@ -15,6 +15,7 @@ from .._io.trajectory import Trajectory
 from .._model.forces.bodies import BodyMasses, LinkPotential
 from .._model.forces.damper import Damper
 from .._model.forces.drive import Drive
+from .._model.forces.gyroscopic import Gyroscopic
 from .._model.forces.input import Input
 from .._model.forces.kernel import Product
 from .._model.forces.known import KnownTerm
@@ -119,6 +120,7 @@ TYPES = {
     "link_potential": Stored(LinkPotential, "layout bodies degrees length power seen unit"),
     # The other forces.
     "damper_term": Stored(Damper, "law direction reversal"),
+    "gyroscopic": Stored(Gyroscopic),
     "drive": Stored(Drive, "rate strength length span records wander jitter wanders lag"),
     "input": Stored(Input, "column held mean spread signal given"),
     "unmeasured": Stored(Unmeasured, "times records"),
@@ -150,7 +152,7 @@ TYPES = {
     "ranked": Stored(Ranked, "description", log_evidence="score"),
     "provenance": Stored(Provenance, "source groups notes warnings held_out"),
     "held_out": Stored(HeldOut, "score level cut reach"),
-    "score": Stored(Score, "error coverage crps count sinusoid mean"),
+    "score": Stored(Score, "error coverage crps count sinusoid mean nll lost"),
 }
 
 # The same for the classes of `gphamil.kernels`, which imports JAX.

@@ -12,6 +12,7 @@ from textbook import time_kernel
 from gphamil._base.arrays import numerics
 from gphamil._inference.evidence import Evidence
 from gphamil._model.dynamics import Canonical
+from gphamil._model.forces.bodies import BodyMasses, LinkPotential, link_potentials
 from gphamil._model.forces.damper import dampers
 from gphamil._model.forces.kernel import terms_of
 from gphamil._model.forces.known import KnownTerm
@@ -48,7 +49,7 @@ FURTHER_TERMS = {
     "bend": (3, (0, 1)),
     "harmonics": (3, (0, 1), 2),
     "interruption": (0, 2.0, 4.0),
-} | dict.fromkeys(["correlated_noise", "jitter", "flicker"], ())
+} | dict.fromkeys(["correlated_noise", "jitter", "flicker", "gyroscopic"], ())
 PROCESSES = [
     *(Modulation(STIFFNESS, f) for f in (BrownianMotion(), Trend(), OfAmplitude(), RunEffect())),
     *(Modulation(FRICTION, f) for f in (BrownianMotion(), OfAmplitude(), Quadratic(), BelowTheData())),
@@ -118,6 +119,30 @@ def hidden_problem():
     return objective, objective.join(u, 0.1 * rng.normal(size=features.dynamics.size))
 
 
+def bodies_problem(layout, momenta):
+    """Three bodies in a plane, or a chain of six, with friction."""
+    rng, bodies = np.random.default_rng(0), 3 if layout == "pairs" else 6
+    frame = Frame(3 * rng.normal(size=12), rng.uniform(0.7, 1.3, 12), 1.0, np.zeros(1), momenta, ())
+    grid = TimeGrid.uniform(0.8, 2.0, np.array([[0.0, 2.0]]))
+    data = Observations.of(grid, [np.sort(rng.uniform(0, 2, 5))], rng.normal(size=(5, 12)))
+    terms = link_potentials(LinkPotential(layout, bodies, (), power=-1.0, seen=(-9.0, 9.0)))
+    terms += [
+        BodyMasses(layout == "pairs", tuple(rng.normal(size=bodies) / 3)),
+        dampers(frame, ["linear"])[0],
+    ]
+    features, u = Features.of(terms, frame), 0.3 * rng.normal(size=(grid.centres, 12))
+    objective = Objective(data, features, *(rng.uniform(0.2, 0.6, n) for n in (12, 12, len(terms))), 0 * u)
+    return objective, objective.join(u, 0.1 * rng.normal(size=features.dynamics.size))
+
+
+@pytest.mark.parametrize(("layout", "momenta"), [("pairs", False), ("pairs", True), ("ring", False)])
+@numerics()
+def test_the_gradient_among_bodies_matches_automatic_differentiation(layout, momenta):
+    objective, x = bodies_problem(layout, momenta)
+    expected = jax.jit(jax.grad(objective.value))(x)
+    np.testing.assert_allclose(Linearization(objective, x).gradient, expected, rtol=1e-5, atol=1e-5)
+
+
 def stacked(objective):
     return lambda x: jnp.concatenate([block.ravel() for block in objective.residuals(x)])
 
@@ -177,9 +202,8 @@ def test_the_objective_is_its_formula_with_a_centred_path_and_excess_variances()
 
 def test_the_random_problem_has_every_kind_of_term():
     own = {name for name, kind in KINDS.items() if kind.__module__.startswith("gphamil.")}
-    assert {
-        term.kind for term in (*random_problem(False, ())[0].structure, *hidden_problem()[0].structure)
-    } == own
+    problems = random_problem(False, ()), hidden_problem(), bodies_problem("pairs", False)
+    assert {term.kind for objective, _ in problems for term in objective.structure} == own
 
 
 @numerics()

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Hashable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -86,7 +86,7 @@ class LinkPotential(Force):
     def rank(self) -> int:
         return -3 if self.degrees else -2
 
-    def stretched(self, ratio: float) -> Self:
+    def stretched(self, ratio: float, hyperparameter: Any = "length") -> Self:
         return self if self.degrees else dataclasses.replace(self, length=self.length * ratio)
 
     def size(self, frame: Frame) -> int:

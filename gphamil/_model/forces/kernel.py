@@ -1,4 +1,4 @@
-"""A share of H that is a Gaussian process, with a product of kernels."""
+"""A term of H that is a Gaussian process, with a product of kernels."""
 
 import dataclasses
 import math
@@ -55,7 +55,7 @@ class Product(Force):
 
     @property
     def log_odds(self) -> float:
-        return PRIORS["length scale"].log_odds * self.has_length
+        return PRIORS["length scale"].log_odds * len(self.hyperparameters)
 
     @property
     def key(self) -> Hashable:
@@ -68,10 +68,20 @@ class Product(Force):
     def fixed_scale(self, frame: Frame) -> float | None:
         return None if self.variance is None else math.sqrt(self.variance) / frame.energy
 
-    def stretched(self, ratio: float) -> Self:
-        if not self.has_length:
+    @property
+    def hyperparameters(self) -> list[Hashable]:
+        """The shared "length", and each of a factor's own as (the factor's number, its name)."""
+        own = [(i, name) for i, k in enumerate(self.factors) for name in k._hyperparameters]
+        return [*["length"] * self.has_length, *own]
+
+    def stretched(self, ratio: float, hyperparameter: Any = "length") -> Self:
+        if hyperparameter not in self.hyperparameters:
             return self
-        return dataclasses.replace(self, length=self.length * ratio, points=None, whitener=None)
+        if hyperparameter == "length":
+            return dataclasses.replace(self, length=self.length * ratio, points=None, whitener=None)
+        (i, name), factors = hyperparameter, list(self.factors)
+        factors[i] = factors[i]._with({name: np.asarray(getattr(factors[i], name) * ratio)})
+        return dataclasses.replace(self, factors=tuple(factors), points=None, whitener=None)
 
     def adapted(self, context: FitContext) -> Self:
         """With inducing points, from a jittered cloud around the trajectory."""
@@ -121,7 +131,10 @@ class Product(Force):
             return f"degree-{k.degree} polynomial" if isinstance(k, PolynomialFormulas) else type(k).__name__
 
         text = " × ".join(f"{name(k)} in {SIDES[k.on]}" for k in self.factors)
-        return f"{text} (length {self.length:.2g})" if self.has_length else text
+        values = [f"length {self.length:.2g}"] * self.has_length
+        for k in self.factors:
+            values += [f"{key} {np.mean(value):.2g}" for key, value in k._hyperparameters.items()]
+        return f"{text} ({', '.join(values)})" if values else text
 
 
 def terms_of(kernel: "Kernel", frame: Frame) -> list[Force]:

@@ -21,6 +21,7 @@ from .pairs import WIDTH, Pairs, applied, sparse_rows
 # Further features on either side, after which they are lost in rounding. A design without them would differ from
 # its `Pairs` in the ninth digit, which a stiff problem cannot bear.
 _TAILS = 3
+_LEAST_STEPS = 4  # between the collocation times of a record, however short: the law must hold inside it too
 _NARROW = 4  # columns, which SciPy is quicker to take one by one
 _WORTH_A_CALL = 600  # entries of a block's product
 _FASTEST = 4.0  # radians in θ; a quicker wave needs weights a hundred times its size
@@ -125,7 +126,9 @@ class TimeGrid:
     @classmethod
     def uniform(cls, length: float, prior_scale: float, spans: Floats, per_length: float = 4) -> "TimeGrid":
         """A grid with evenly spaced collocation times: by default, two for each centre."""
-        times = (np.linspace(a, b, max(round((b - a) * per_length / length), 1) + 1) for a, b in spans)
+        times = (
+            np.linspace(a, b, max(round((b - a) * per_length / length), _LEAST_STEPS) + 1) for a, b in spans
+        )
         return cls(length, prior_scale, spans, tuple(times))
 
     @functools.cached_property

@@ -24,7 +24,7 @@ from ..monitor import Monitor
 from ..proposers.friction import Friction
 from ..proposers.process_noise import ProcessNoise
 from ..scaling import Scaled, scale
-from ..settings import FINER, SearchSettings
+from ..settings import FINER, LEAST_SLACK, PACE, SearchSettings
 from .gradient_matching import Slopes
 from .interpolant import interpolant, rate
 
@@ -85,7 +85,7 @@ def _start(data: Scaled, settings: SearchSettings, model: Model, monitor: Monito
     adapted = Structure(others).adapted(FitContext(frame, grid.lengths, states, 1e-8, 200))
     clock = Clock(grid.clock.t[rows], grid.clock.record[rows], grid.fastest)
     match = Slopes(frame, states[rows], (grid.slopes @ u)[rows], clock, model._bodies, adapted).best()
-    slack = match.residuals if settings.slack is None else settings.slack
+    slack = np.maximum(match.residuals, PACE * LEAST_SLACK) if settings.slack is None else settings.slack
     noise = np.maximum(noise if settings.noise is None else settings.noise, settings.noise_floor(0.0))
     objective = Objective(seen, match.features, noise, slack, match.prior_scales, u, priors=settings.priors)
     return Estimate(objective, objective.join(u, match.w))

@@ -4,6 +4,7 @@ from ..candidates import Proposer
 from .drive import UnknownDrive
 from .formula import UsersFormula
 from .friction import Friction, VaryingFriction
+from .gyroscopic import GyroscopicForce
 from .hamiltonian import RicherHamiltonian
 from .inputs import Inputs
 from .interruptions import Interruptions
@@ -17,6 +18,7 @@ from .sensors import BiasShifts, SensorErrors
 PROPOSERS: list[Proposer] = [
     Friction(laws=("linear",)),
     Inputs(),
+    GyroscopicForce(),
     Interruptions(),
     Masses(degrees=(0, 2, 4), slack=0.3),
     RicherHamiltonian(),

@@ -15,6 +15,7 @@ from ..settings import SearchSettings
 
 _RATIO = 1.6  # between length scales; the evidence changes little within it
 _RUNGS = 4  # which span a factor of 6.5 each way
+_RUNGS_IN_DATA_UNITS = 15  # a factor of 1,000, for a start that the user has guessed
 _UNFORESEEN = 3.0  # nats that another length scale may gain
 _HIGHEST = 8  # degree of a term that the posterior includes
 _MOST_WEIGHTS = 60  # weights of one degree, beyond which they would slow every forecast
@@ -35,14 +36,10 @@ def hamiltonians(frame: Frame) -> list[Structure]:
     return [Structure(terms) for terms in structures]
 
 
-def _stretched(structure: Structure, ratio: float) -> Structure:
-    return Structure(term.stretched(ratio) for term in structure)
-
-
 class RicherHamiltonian(Proposer):
     def proposals(self, candidates: Candidates) -> Iterator[Structure | Proposal]:
         kernel = candidates.settings.kernel
-        if candidates.settings.known and candidates.allowed and not kernel:
+        if (candidates.settings.known or kernel) and candidates.allowed:
             yield from _ladder(candidates, candidates.best)
             return
         for energy in [kernel] if kernel else filter(candidates.affords, hamiltonians(candidates.frame)):
@@ -74,15 +71,18 @@ class RicherHamiltonian(Proposer):
 
 
 def _ladder(candidates: Candidates, start: Estimate) -> Iterator[Proposal]:
-    """Longer scales for as long as they help, or else shorter ones."""
+    """Coordinate ascent: each hyperparameter grows for as long as that helps, or else shrinks."""
     fitted = start
-    for ratio in (_RATIO, 1 / _RATIO):
-        for _ in range(_RUNGS):
-            if (structure := _stretched(fitted.structure, ratio)) == fitted.structure:
-                return
-            yield Proposal(structure, fitted, again=True)
-            if not candidates.latest or candidates.score(candidates.latest) <= candidates.score(fitted):
+    for name in dict.fromkeys(name for term in start.structure for name in term.hyperparameters):
+        before = fitted
+        for ratio in (_RATIO, 1 / _RATIO):
+            for _ in range(_RUNGS if name == "length" else _RUNGS_IN_DATA_UNITS):
+                structure = Structure(term.stretched(ratio, name) for term in fitted.structure)
+                if structure == fitted.structure:
+                    break
+                yield Proposal(structure, fitted, again=True)
+                if not candidates.latest or candidates.score(candidates.latest) <= candidates.score(fitted):
+                    break
+                fitted = candidates.latest
+            if fitted is not before:
                 break
-            fitted = candidates.latest
-        if fitted is not start:
-            return
