@@ -14,6 +14,7 @@ from ._fit.fit import Fit as Fit
 from ._fit.parallel import fit_many as fit_many
 from ._fit.sweep import Failure as Failure
 from ._fit.sweep import sweep as sweep
+from ._io.derivatives import Derivatives as Derivatives
 from ._io.table import read_table as read_table
 from ._io.trajectory import Trajectory as Trajectory
 from ._settings.model import Model as Model

@@ -30,20 +30,23 @@ _Outcome = tuple["gphamil.Fit", Scores]  # named late, so that JAX loads in the 
 _TIGHTENING = 1e-3  # on the standard deviations, so a millionth on the nuggets
 
 
-def perform(run: Run, draws: int) -> Scores:
-    """The run's scores, with how it ended. With no ``draws`` there are no bands."""
+def perform(run: Run, draws: int, noise: float = 0.0) -> Scores:
+    """The run's scores, with how it ended. With no ``draws`` there are no bands.
+
+    The observations get Gaussian ``noise``, in standard deviations of each column.
+    """
     start = time.process_time()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", gphamil.FitWarning)
-        fit, scores = _PARTS[run.part](run, draws)
+        fit, scores = _PARTS[run.part](run, draws, noise)
     messages = dict.fromkeys(str(w.message) for w in caught if w.category is gphamil.FitWarning)
     status = "escaped" if scores.pop("escaped", False) else "ok" if fit.converged else "not converged"
     return {"status": status, "note": "; ".join(messages), "seconds": time.process_time() - start, **scores}
 
 
-def _grid(run: Run, draws: int) -> _Outcome:
+def _grid(run: Run, draws: int, noise: float) -> _Outcome:
     y, seen = truth(run.system), observed(run.sparsity, run.seed)
-    fit = gphamil.fit(_record(TIMES[TRAINING], y[TRAINING])[seen], _paper(run), run.method)
+    fit = gphamil.fit(_record(TIMES[TRAINING], y[TRAINING], noise, run.seed)[seen], _paper(run), run.method)
     path = _path(fit)
     scores = _errors(run, [y], [path], [seen]) | _physics(fit, run, y[TRAINING], path[FUTURE])
     plotted = run.seed == 0 and run.sparsity in PLOTTED
@@ -59,28 +62,35 @@ def _grid(run: Run, draws: int) -> _Outcome:
     return fit, scores
 
 
-def _trajectories(run: Run, draws: int) -> _Outcome:
+def _trajectories(run: Run, draws: int, noise: float) -> _Outcome:
     ys = [truth(run.system, r) for r in range(run.size)]
     masks = [observed(run.sparsity, run.seed + SEEDS * r) for r in range(run.size)]
-    records = [_record(TIMES[TRAINING], y[TRAINING])[seen] for y, seen in zip(ys, masks, strict=True)]
+    records = [
+        _record(TIMES[TRAINING], y[TRAINING], noise, run.seed + SEEDS * r)[masks[r]] for r, y in enumerate(ys)
+    ]
     fit = gphamil.fit(records, _paper(run), run.method)
     return fit, _errors(run, ys, [_path(fit, r) for r in range(run.size)], masks)
 
 
-def _automatic(run: Run, draws: int) -> _Outcome:
+def _automatic(run: Run, draws: int, noise: float) -> _Outcome:
     y, seen = truth(run.system, tolerance=1e-12), observed(run.sparsity, run.seed)
-    fit = gphamil.fit(_record(TIMES[TRAINING], y[TRAINING])[seen])
+    fit = gphamil.fit(_record(TIMES[TRAINING], y[TRAINING], noise, run.seed)[seen])
     ahead = fit.simulate(TIMES[FUTURE])
-    return fit, _compare(y[FUTURE], ahead, "extrapolation") | _physics(fit, run, y[TRAINING], ahead)
+    scores = _compare(y[FUTURE], ahead, "extrapolation") | _physics(fit, run, y[TRAINING], ahead)
+    if draws:
+        scores |= _bands(fit.forecast(TIMES[FUTURE], draws, run.seed), y[FUTURE])
+    return fit, scores
 
 
-def _convergence(run: Run, draws: int) -> _Outcome:
+def _convergence(run: Run, draws: int, noise: float) -> _Outcome:
     """The theorem's norms: L² for q and p, and the largest error of ∇H along the trajectory."""
     system, model, end = systems.PAPER[run.system], _paper(run), TIMES[TRAINING][-1]
     if run.method == TIGHT:
         model = dataclasses.replace(model, noise=_TIGHTENING * model.noise, slack=_TIGHTENING * model.slack)
     t, fine = np.linspace(0, end, run.size), np.linspace(0, end, 997)
-    fit = gphamil.fit(_record(t, system.simulate(t)), model, run.method.removesuffix("_tight"))
+    fit = gphamil.fit(
+        _record(t, system.simulate(t), noise, run.seed), model, run.method.removesuffix("_tight")
+    )
     y = system.simulate(fine)
     exact, found, field = variables(y), variables(fit.reconstruct(fine)), system.vector_field(y)
     missed = np.linalg.norm(fit.vector_field(y) - field, axis=1).max() / np.linalg.norm(field, axis=1).max()
@@ -95,8 +105,9 @@ def _paper(run: Run) -> "gphamil.Model":
     return gphamil.Model.paper(run.kernel, collocation=TIMES[TRAINING])
 
 
-def _record(t: Floats, y: Floats) -> gphamil.Trajectory:
-    return gphamil.Trajectory(t, **variables(y))
+def _record(t: Floats, y: Floats, noise: float, seed: int) -> gphamil.Trajectory:
+    errors = noise * y.std(0) * np.random.default_rng([seed, 1]).standard_normal(y.shape)
+    return gphamil.Trajectory(t, **variables(y + errors))
 
 
 def _path(fit: "gphamil.Fit", trajectory: int = 0) -> Floats:

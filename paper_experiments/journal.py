@@ -23,16 +23,20 @@ def code_version() -> str:
 
 
 class Journal:
-    """The latest row of each run. Rows that other code wrote are set aside, unless ``keep_old``."""
+    """The latest row of each run. Rows that other code wrote are set aside, unless ``keep_old``.
 
-    def __init__(self, path: Path, keep_old: bool = False) -> None:
+    So are those with another ``noise``.
+    """
+
+    def __init__(self, path: Path, keep_old: bool = False, noise: float = 0.0) -> None:
+        self.noise = noise
         self.path, self.code, self._rows = path, code_version(), dict[Run, Scores]()
         for line in path.read_text(encoding="utf-8").splitlines() if path.exists() else []:
             try:
                 row = json.loads(line)
             except json.JSONDecodeError:  # blank, or cut short by an interruption
                 continue
-            if keep_old or row["code"] == self.code:
+            if (keep_old or row["code"] == self.code) and row.get("noise", 0.0) == noise:
                 self._rows[Run(*(row[field] for field in Run._fields))] = row
 
     @property
@@ -52,17 +56,21 @@ class Journal:
     def complete(self, runs: Sequence[Run], draws: int, jobs: int | None, executor: Any = None) -> None:
         """Carry out the missing runs, and write each down as it ends."""
         todo = self.missing(runs, draws)
-        results = gphamil.sweep(functools.partial(perform, draws=draws), todo, executor=executor, jobs=jobs)
+        results = gphamil.sweep(
+            functools.partial(perform, draws=draws, noise=self.noise), todo, executor=executor, jobs=jobs
+        )
         progress = tqdm(results, total=len(runs), initial=len(runs) - len(todo), unit="run", mininterval=2)
         for index, scores in progress:
             run = todo[index]
             if isinstance(scores, gphamil.Failure):
                 progress.write(f"{run} failed: {scores}")
                 scores = {"status": "failed", "note": str(scores), "seconds": 0.0}
-            self._rows[run] = run._asdict() | {"draws": _draws(run, draws), "code": self.code} | scores
+            self._rows[run] = (
+                run._asdict() | {"draws": _draws(run, draws), "code": self.code, "noise": self.noise} | scores
+            )
             with self.path.open("a", encoding="utf-8") as file:
                 file.write("\n" + json.dumps(self._rows[run]))  # begins a line even after a broken one
 
 
 def _draws(run: Run, draws: int) -> int:
-    return draws if (run.part, run.method) == ("grid", "one_step") else 0
+    return draws if run.part in ("grid", "automatic") and run.method == "one_step" else 0

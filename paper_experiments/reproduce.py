@@ -40,6 +40,13 @@ def _parser() -> argparse.ArgumentParser:
         add(f"--{flag}", nargs="+", choices=values, type=type(values[0]), help="only these")
     add("--seeds", type=int, default=protocol.SEEDS, metavar="N", help="only the first N seeds")
     add("--draws", type=int, default=64, metavar="N", help="for each band (default: 64); 0 for no bands")
+    add(
+        "--noise",
+        type=float,
+        default=0.0,
+        metavar="SD",
+        help="on the observations, as a share of each column's SD",
+    )
     add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers have one thread each")
     add("--keep-old", action="store_true", help="keep runs that were made before the source last changed")
@@ -74,8 +81,8 @@ def _report(journal: Journal, out: Path, docs: Path | None) -> bool:
     from paper_experiments import checks, figures, results, tables
 
     found = results.Results(journal.rows)
-    verdicts = checks.check(found)
-    sections = tables.sections(found, verdicts)
+    verdicts = checks.check(found)[: 1 if journal.noise else None]  # the published figures are without noise
+    sections = tables.sections(found, verdicts, journal.noise)
     found.write(out)
     (out / "tables.md").write_text(tables.document(sections), encoding="utf-8")
     pictures = figures.draw(found, out / "figures")
@@ -100,6 +107,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.draws < 0 or (options.jobs is not None and options.jobs < 1):
         parser.error("--draws must be at least 0, and --jobs at least 1")
+    if not 0 <= options.noise < 1 or (options.noise and options.docs):
+        parser.error("--noise must be at least 0 and under 1, and the tables of --docs have none")
     if options.docs and not (options.docs / "paper.md").is_file():
         parser.error(f"there is no paper.md in {options.docs}")
     if not (runs := select(options)):
@@ -108,7 +117,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with contextlib.ExitStack() as stack:
         try:
             options.out.mkdir(parents=True, exist_ok=True)
-            journal = Journal(options.out / "journal.jsonl", options.keep_old)
+            journal = Journal(options.out / "journal.jsonl", options.keep_old, options.noise)
             client = stack.enter_context(_cluster(options.scheduler)) if options.scheduler else None
         except ImportError:
             parser.error("--scheduler needs Dask: pip install 'gphamil[dask]'")

@@ -52,7 +52,7 @@ class Results:
         if cells.empty:
             return cells
         best = published().groupby(keys, as_index=False)["published"].min()
-        return cells.drop(columns=BANDS).merge(best, on=keys).pipe(_with_ratio)
+        return cells.merge(best, on=keys).pipe(_with_ratio)
 
     @functools.cached_property
     def convergence(self) -> pd.DataFrame:

@@ -21,9 +21,27 @@ TITLES = {
     "troubles": "Runs that did not end well",
     "cost": "Cost",
 }
+_BANDS = (
+    "Coverage is that of the 90% band. Its width and the CRPS are in percent of the truth's RMS, and in the CRPS a "
+    "lost draw stands at the median."
+)
+_LEGENDS = {
+    "automatic": (
+        f"The ratio is our error over the best published. {_BANDS} Our data are cleaner than the paper's: they are "
+        "integrated to 1e-12, and its to odeint's default of 1.5e-8. On data so exact the bands allow for the "
+        "time grid's error, and so are wider than the errors."
+    ),
+    "grid": (
+        "*paper* is the published mean ± SD over the seeds, *ours* the same in the tables' metric, and *text* our mean "
+        f"in the text's. {_BANDS} ∇H and H are errors along the true trajectory, and the drift is that of the true H "
+        "along the forecast. The paper's nugget allows each derivative an error of 0.03, on exact data, so its "
+        "settings imply bands far wider than the errors. The pendulum starts near its separatrix, where so uncertain "
+        "an energy leaves the phase open."
+    ),
+}
 
 
-def sections(results: Results, checks: Sequence[Check]) -> dict[str, str]:
+def sections(results: Results, checks: Sequence[Check], noise: float = 0.0) -> dict[str, str]:
     """The Markdown of each section for which there are results."""
     found = {"checks": _checks(checks), "troubles": _troubles(results.runs), "cost": _cost(results.runs)}
     for name, writer in (
@@ -34,6 +52,11 @@ def sections(results: Results, checks: Sequence[Check]) -> dict[str, str]:
     ):
         if not (table := getattr(results, name)).empty:
             found[name] = writer(table)
+            if name in _LEGENDS:
+                caveat = (
+                    f" Our observations have {noise:.1%} of noise, and the paper's none." if noise else ""
+                )
+                found[name] += f"\n\n{_LEGENDS[name]}{caveat}"
     return {name: found[name] for name in TITLES if name in found}
 
 
@@ -113,10 +136,13 @@ def _automatic(cells: pd.DataFrame) -> str:
             figures = [
                 x for _, c in pair.iterrows() for x in (f"{c.published:.3f}", _mean(c), f"{c.ratio:.1e}")
             ]
+            figures += [" / ".join(map(_number, pair[name])) for name in BANDS]
             yield [label(system), sparsity, pair.runs.max(), *figures, verdict]
 
     columns = [name for v in VARIABLES for name in (f"{v}: best published", "automatic", "ratio")]
-    return markdown_table(["System", "Sparsity", "Runs", *columns, "Reaches"], rows())
+    return markdown_table(
+        ["System", "Sparsity", "Runs", *columns, "Coverage: q / p", "Width", "CRPS", "Reaches"], rows()
+    )
 
 
 def _trajectories(cells: pd.DataFrame) -> str:

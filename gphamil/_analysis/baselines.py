@@ -22,7 +22,7 @@ def baseline_errors(
 ) -> tuple[float | None, float | None]:
     """The ``sinusoid`` and ``mean`` of a `Score` on ``later`` values (n, columns) at times t, from ``record`` alone."""
     columns = np.flatnonzero(~np.isnan(later).all(0)).tolist()
-    if np.isnan(record.readings[:, columns]).all(0).any():
+    if (np.isfinite(record.readings[:, columns]).sum(0) < 2).any():
         return None, None
     fitted, keys = _FITTED.setdefault(record, {}), [(j, spreads[j], turns.get(j)) for j in columns]
     units = np.array([turns.get(j, 2 * np.pi) for j in columns]) / (2 * np.pi)  # angles are in radians here

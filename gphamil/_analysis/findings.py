@@ -61,6 +61,10 @@ class Findings:
 def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -> Findings:
     frame, e = posterior.frame, posterior.best
     o, names = e.objective, frame.padded(np.array(records[0].names[1:])).tolist()
+    if not e.has_records:
+        none, warnings = np.zeros(len(names)), [*_optimiser(posterior), *_derivatives(e, names)]
+        spreads, period = e.scattered_states.std(0) * frame.scale, 2 * np.pi * frame.time
+        return Findings(spreads, none, none * np.nan, none, period, 0.0, (), (), tuple(warnings), ())
     measured = o.data.seen.any(0)
     counted = o.data.used | (o.data.seen & (o.data.counts == 0))  # a whole column may have been set aside
     values = np.ma.masked_array(o.data.values, ~counted | o.outliers | o.interrupted(o.data.clock)[:, None])
@@ -96,6 +100,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
         *_optimiser(posterior),
         *_explanation(names, unexplained, strays * (unsure and _unpredictable(e, period, sizes))),
         *_mostly_interrupted(e),
+        *_derivatives(e, names),
         *_sampling(e, period),
         *e.warnings,
     ]
@@ -205,6 +210,18 @@ def _explanation(names: Sequence[str], unexplained: Floats, strays: float) -> It
             f"{strays:.0%} of the amplitude in one period. The bands are widened to match. If a random force keeps the "
             f"system going, that is as it should be, and the periods and the damping hold. If not, {advice}"
         )
+
+
+def _derivatives(e: Estimate, names: Sequence[str]) -> Iterator[str]:
+    if seen := e.objective.derivatives:
+        sizes = np.sqrt(np.sum(np.nan_to_num(seen.dy) ** 2, axis=0) / np.maximum(seen.seen.sum(0), 1))
+        if lost := [
+            names[j] for j in np.flatnonzero((seen.noise > _NOISE_SHARE * sizes) & (sizes > 0)).tolist()
+        ]:
+            yield (
+                f"no Hamiltonian was found that explains the derivatives of {', '.join(lost)}: much of them is left "
+                "over as noise. Check their signs and units, and that p is the canonical momentum"
+            )
 
 
 def _mostly_interrupted(e: Estimate) -> Iterator[str]:

@@ -120,12 +120,14 @@ def modes(perturbations: Sequence[Perturbations], view: View, record: int, level
         )
         out.equilibrium = _equilibrium(linear, view, record, level)
         notes = list(_harmonics(out)) if frame.hidden else []
-        if sizes.min() > _NEAR * sizes.max():
+        if perturbations[0].model.has_records and sizes.min() > _NEAR * sizes.max():
             out.seen, caveat = _seen(perturbations, record, level) if frame.m == 1 else (None, "")
             notes.append(
                 f"the motion never became small, so the figures for small oscillations rest on the form of H{caveat}"
             )
         out.note = "; ".join(notes)
+    elif not perturbations[0].model.has_records:
+        raise ValueError(f"{NO_WELL}, and without a record there is no motion whose period could be given")
     else:
         whole, caveat = _seen(perturbations, record, level)
         out = Modes([whole])

@@ -216,6 +216,7 @@ class Predictor(abc.ABC):
     @numerics()
     def energy_balance(self, draws: int = 100, seed: int = 0, *, trajectory: int = 0) -> EnergyBalance:
         """What the inputs and any drive put into a record, what friction took out, and what H kept."""
+        self._check_records("an energy balance")
         return energy_balance(
             self._ensemble(draws, seed, len(self._posterior.best.states)), self._record(trajectory)
         )
@@ -332,6 +333,12 @@ class Predictor(abc.ABC):
             )
         return self._draw(draws, seed)
 
+    def _check_records(self, what: str) -> None:
+        if not self._posterior.best.has_records:
+            raise ValueError(
+                f"{what} needs a record, and this fit has only derivatives; forecast from a state y0"
+            )
+
     def _record(self, trajectory: int) -> int:
         count = len(self.records)
         if not -count <= whole_number(trajectory, "trajectory", -(2**62)) < count:
@@ -362,6 +369,7 @@ class Predictor(abc.ABC):
 
     def _inside(self, t: ArrayLike, record: int, name: str = "t") -> Floats:
         """Times in a record, which is taken to reach two of its longest gaps past its first and last rows."""
+        self._check_records("a time inside the data")
         times, own, frame = (
             self._times(t, self.records[record]),
             self.records[record].t,
@@ -390,6 +398,7 @@ class Predictor(abc.ABC):
         if given is not None and given.ndim:
             raise ValueError(f"t0 must be one number, not {t0!r}")
         if y0 is None:
+            self._check_records("a forecast without y0")
             start = self.records[record].t[-1] if given is None else self._inside(given, record, "t0")[0]
             return times, record, None, float(start)
         state = self._states(y0, "y0")

@@ -37,6 +37,9 @@ def region(
         own = grid.clock.record == record
         spreads, visited, late = spreads * visited[own].std(0) / visited.std(0), visited[own], late[own]
 
+    scattered = frame.to_user(e.scattered_states)[:, visible] if e.objective.derivatives else visited[:0]
+    visited, late = np.vstack([visited, scattered]), np.append(late, np.arange(len(scattered)) % 2 > 0)
+
     def distances(states: Floats, to: Floats) -> Floats:
         tree = scipy.spatial.KDTree(_unrolled(thinned(to, _STATES), frame.angles, spreads))
         return tree.query(_unrolled(states, frame.angles, spreads))[0] / np.sqrt(len(spreads))

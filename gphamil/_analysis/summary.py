@@ -102,17 +102,18 @@ def _chosen(
         )
 
     periods = np.diff(o.grid.spans).sum() * frame.time / findings.period
-    yield (
-        "data",
-        (
-            f"{o.data.seen.sum()} observations in {len(records)} record(s) of {frame.m} degree(s) of freedom; "
-            f"about {with_unit(periods, 'periods', 2)}"
-        ),
-    )
+    data = [f"{o.data.seen.sum()} observations in {len(records)} record(s)"] * e.has_records
+    data += [f"derivatives at {len(e.scattered_states)} states"] * bool(o.derivatives)
+    length = f"; about {with_unit(periods, 'periods', 2)}" * e.has_records
+    yield "data", f"{' and '.join(data)} of {frame.m} degree(s) of freedom{length}"
     kernel = str(e.structure.of("known", "energy", "mass"))
     periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
-    yield "noise", columns(findings.noise)
+    noises = [columns(findings.noise)] * e.has_records
+    if o.derivatives:
+        rates = zip(names, frame.rate_to_user(o.derivatives.noise), strict=True)
+        noises += [f"d{name}/dt {x:.3g}" for name, x in rates]
+    yield "noise", ", ".join(noises)
     frictions = [describe_damper(d, view.symbols) for d in dampings(perturbations, 0.9)]
     frictions += [str(term) for term in e.structure if term.passive and term.kind != Damper.kind]
     yield "friction", "; ".join(frictions) or "none"
@@ -135,6 +136,8 @@ def _chosen(
         else "not estimated",
     )
     yield "method", "2-step, in closed form" if e.two_step else _optimisers(e.status)
+    if not e.has_records:
+        return
     yield (
         "time grid",
         (

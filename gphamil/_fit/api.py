@@ -11,7 +11,7 @@ from .._io.trajectory import Trajectory
 from .._preprocess.preparation import Preparation, prepare
 from .._selection.monitor import Monitor
 from .._settings.model import Model
-from .checks import as_records
+from .checks import Data, as_data
 from .fit import Fit
 from .inference import infer
 from .status_line import StatusLine
@@ -20,7 +20,7 @@ _PATIENCE = 3.0  # seconds, before a fit says what it is doing
 
 
 def fit(
-    records: Trajectory | Sequence[Trajectory],
+    records: Data,
     model: Model | None = None,
     method: str = "one_step",
     *,
@@ -31,7 +31,7 @@ def fit(
 
     Parameters
     ----------
-    records : Trajectory or sequence of Trajectory
+    records : Trajectory or Derivatives, or a sequence of them
     model : Model, optional
         Settings to hold fixed. By default everything is chosen from the data.
     method : "one_step" or "two_step"
@@ -54,11 +54,12 @@ def fit(
     >>> result.simulate([8.5 * np.pi]).round(4) + 0
     array([[1., 0.]])
     """
-    listed, model = as_records(records), checked_settings(model, method, time_budget)
+    (listed, derivatives), model = as_data(records), checked_settings(model, method, time_budget)
     line = StatusLine(_PATIENCE)
     try:
         monitor = Monitor(progress or line, time_budget)
-        result = _in_the_likelier_unit(Fit(*infer(listed, model, method, monitor)), method, monitor)
+        result = Fit(*infer(listed, model, method, monitor, derivatives=derivatives))
+        result = _in_the_likelier_unit(result, method, monitor)
     finally:
         line.close()
     return result._announced()

@@ -7,11 +7,14 @@ import numpy as np
 
 from .._base import limits
 from .._base.arrays import Floats
+from .._io.derivatives import Derivatives, stacked
 from .._io.trajectory import Trajectory
 from .._preprocess.preparation import is_constant
 from .._selection.inputs import samples
 from .._selection.scaling import LEAST_OBSERVATIONS
 from .._settings.model import Model
+
+Data = Trajectory | Derivatives | Sequence[Trajectory | Derivatives]
 
 
 def as_records(records: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
@@ -43,6 +46,35 @@ def as_records(records: Trajectory | Sequence[Trajectory]) -> list[Trajectory]:
     ]
 
 
+def as_data(data: Data) -> tuple[list[Trajectory], Derivatives | None]:
+    """The records, and all derivatives as one set."""
+    listed: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
+    derivatives = stacked([x for x in listed if isinstance(x, Derivatives)])
+    records = [x for x in listed if not isinstance(x, Derivatives)]
+    return as_records(records) if records or not derivatives else [], derivatives
+
+
+def check_derivatives(
+    derivatives: Derivatives, records: Sequence[Trajectory], model: Model, method: str
+) -> None:
+    if method == "two_step" or not model.rescale or model.drive:
+        raise ValueError("derivatives need the default fit, and no drive")
+    if any(r.m != derivatives.m or r.p is None or r.u is not None for r in records):
+        raise ValueError(
+            f"records beside these derivatives must have q and p of {derivatives.m} column(s), and no inputs"
+        )
+    if records:
+        return
+    for name in ("known", "noise", "slack", "time_scale", "collocation", "degrees", "start"):
+        if getattr(model, name) is not None and getattr(model, name) is not False:
+            raise ValueError(f"the setting {name} needs a record, and there are only derivatives")
+    if len(derivatives) < LEAST_OBSERVATIONS:
+        raise ValueError(
+            f"too few points: there are {len(derivatives)} states, and {LEAST_OBSERVATIONS} are needed"
+        )
+    _check_size(derivatives.m, model)
+
+
 def _wider_bars(record: Trajectory) -> Floats | None:
     return None if record.sd is None else np.pad(record.sd, ((0, 0), (0, record.m)), constant_values=np.nan)
 
@@ -56,14 +88,18 @@ def check_given(records: Sequence[Trajectory], model: Model) -> None:
 def check_fitted(listed: Sequence[Trajectory], model: Model, method: str) -> None:
     """The rows and the coordinates that are to be fitted."""
     _check_times(listed)
-    most = limits.BODY_COORDINATES if model._bodies else limits.DEGREES_OF_FREEDOM
-    if listed[0].m > most:
-        advice = "" if model._bodies else "; for many like bodies, use the kernel Pairwise or Chain"
-        raise ValueError(f"the columns hold over {most} degrees of freedom, which is the limit{advice}")
+    _check_size(listed[0].m, model)
     _check_readings(listed, model)
     _check_inputs(listed, model)
     if method == "two_step" or not model.rescale:
         _check_paper_method(listed, model, method)
+
+
+def _check_size(m: int, model: Model) -> None:
+    most = limits.BODY_COORDINATES if model._bodies else limits.DEGREES_OF_FREEDOM
+    if m > most:
+        advice = "" if model._bodies else "; for many like bodies, use the kernel Pairwise or Chain"
+        raise ValueError(f"the columns hold over {most} degrees of freedom, which is the limit{advice}")
 
 
 def _check_paper_method(listed: Sequence[Trajectory], model: Model, method: str) -> None:

@@ -21,12 +21,13 @@ from .._base.errors import positive, warn, whole_number
 from .._checking.diagnostics import Diagnosis, diagnose
 from .._inference.estimate import Posterior
 from .._inference.evidence import Evidence
+from .._io.derivatives import of_states
 from .._io.trajectory import Trajectory
 from .._preprocess.preparation import Preparation, prepare
 from .._selection.monitor import Monitor
 from .._settings.model import Model
 from .._simulate.ensemble import Ensemble
-from .checks import as_records
+from .checks import Data, as_data
 from .inference import infer, is_as_given
 from .physics import Physics
 
@@ -108,6 +109,8 @@ class Fit(Physics):
         value = e.log_evidence
         if value is None:
             value = Evidence(e.linearization).log_evidence()
+        if seen := e.objective.derivatives:
+            value -= seen.seen.sum(0) @ np.log(scale / self._posterior.frame.time)
         return float(value - e.objective.data.counts @ np.log(scale))
 
     @numerics()
@@ -183,27 +186,31 @@ class Fit(Physics):
         >>> int(gphamil.fit(record).suggest([[0.0, 0.01], [0.0, 1.0]], duration=20).argmax())
         1
         """
+        self._check_records("suggest")
         if positive(duration, "duration").ndim:
             raise ValueError(f"duration must be one number, not {duration!r}")
         states = np.atleast_2d(self._states(starts, "starts"))
         return information(self._ensemble(whole_number(draws, "draws", 8), seed, 1), states, float(duration))
 
-    def update(self, records: Trajectory | Sequence[Trajectory]) -> "Fit":
+    def update(self, records: Data) -> "Fit":
         """A new fit of this one's records and then the new ones, under the same settings.
 
         Its search starts from the terms that this fit found, and may add to them or drop them.
         """
-        listed = as_records([*self.records, *as_records(records)])
-        method = "two_step" if self._posterior.best.two_step else "one_step"
+        e, frame, (new, further) = self._posterior.best, self._posterior.frame, as_data(records)
+        data: list[Any] = [*(self.records if e.has_records else ()), *new, *filter(None, [further])]
+        if seen := e.objective.derivatives:
+            data.insert(0, of_states(frame.to_user(seen.y), frame.rate_to_user(seen.dy)))
+        listed, derivatives = as_data(data)
+        method = "two_step" if e.two_step else "one_step"
         preparation = None
         if in_degrees := [j for j, turn in self._view.turns.items() if turn != 2 * np.pi]:
             preparation = prepare(
                 listed, self.model, is_as_given(self.model, method), open_degrees=in_degrees
             )
         monitor = Monitor(lambda stage: None)
-        return Fit(
-            *infer(listed, self.model, method, monitor, None, preparation, self._posterior)
-        )._announced()
+        contents = infer(listed, self.model, method, monitor, None, preparation, self._posterior, derivatives)
+        return Fit(*contents)._announced()
 
     def to_jax(self, draws: int | None = None, seed: int = 0, *, trajectory: int = 0) -> "LearnedSystem":
         """The learned system as a pytree, to differentiate, optimise through and integrate in JAX.

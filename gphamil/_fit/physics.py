@@ -76,6 +76,7 @@ class Physics(Predictor):
         trajectory : int
             The record whose oscillations count as seen, counted from 0.
         """
+        self._check_records("a backbone")
         sizes = None if amplitudes is None else np.atleast_1d(real_array(amplitudes, "amplitudes"))
         if sizes is not None and (sizes.ndim != 1 or not sizes.size or sizes.min() < 0):
             raise ValueError("amplitudes must have the shape (n,), and none may be negative")
@@ -223,6 +224,8 @@ class Physics(Predictor):
         if self.model._bodies:
             yield "masses", "; ".join(map(describe, self.masses(level)[1:]))
             yield "", f"each over the first body's, with {level:.0%} intervals"
+            return
+        if not self._posterior.best.has_records:
             return
         found = self.modes(level)
         yield from found._rows()

@@ -88,6 +88,16 @@ class Estimate:
         free = ~self.objective.interrupted(self.objective.grid.clock)
         return self.states[free] if free.any() else self.states
 
+    @property
+    def scattered_states(self) -> Floats:
+        """The states (k, 2m) at which derivatives were observed."""
+        return self.objective.derivatives.y if self.objective.derivatives else self.states[:0]
+
+    @property
+    def has_records(self) -> bool:
+        """A fit of derivatives alone has a trajectory only through one of their states, which tells nothing."""
+        return bool(self.objective.data.seen.any(1).sum() > 1)
+
     @functools.cached_property
     def noiseless_observations(self) -> Floats:
         """What ideal sensors would read of the trajectory, (N, columns)."""
@@ -123,7 +133,11 @@ class Estimate:
 
     def level(self, spreads: Floats) -> float:
         """The size of what the model leaves unexplained, by the noise or by the slack."""
-        return max(self.noise_level(spreads), float(self.objective.slack.max()))
+        derivatives = self.objective.derivatives
+        scatter = float(derivatives.noise.max()) if derivatives else 0.0
+        if not self.has_records:
+            return scatter
+        return max(self.noise_level(spreads), float(self.objective.slack.max()), scatter)
 
     @functools.cached_property
     def natural_rates(self) -> Floats:

@@ -62,6 +62,9 @@ class Evidence:
         if self._normaliser:  # under its flatter prior the trajectory would move a little further
             step = step + self._normaliser.release(step)
         self.misfit = linearization.residuals.observations + linearization.read(step)
+        self.derivative_misfit = (
+            linearization.residuals.derivatives + linearization.of_derivatives @ o.split(step)[1]
+        )
         # The observations pull the trajectory this far from one that obeys the dynamics.
         force = linearization.readings.pull(self.misfit)[0][:, : len(o.slack)]
         self._path_shift = self._unobserved.solve(force.ravel()).reshape(force.shape)
@@ -88,6 +91,12 @@ class Evidence:
     @functools.cached_property
     def leverages(self) -> Floats:
         return np.clip(self.variances * self.objective.inverse_stds**2, 0, 1 - 1e-9)
+
+    @functools.cached_property
+    def derivative_leverages(self) -> Floats:
+        """(2m,): the degrees of freedom that each column of the observed derivatives takes up."""
+        root = self.weight_posterior.root * self.objective.scales
+        return np.sum((self.linearization.of_derivatives @ root.T) ** 2, axis=(0, 2))
 
     def left_out(self) -> tuple[Floats, Floats]:
         """Each observation's residual, and its variance without the excess, as if it had been left out of the fit."""
@@ -137,7 +146,7 @@ class Evidence:
         if o.interruptions:
             free = ~o.interrupted(o.grid.clock)
             return float(np.sum(self.innovations[free] ** 2)), float(self.innovation_dof[free].sum())
-        others = self.determined.sum() + len(o.grid.spans) * len(o.slack)
+        others = self.determined.sum() - self.derivative_leverages.sum() + len(o.grid.spans) * len(o.slack)
         if o.errors:
             others += self.error_dof.sum()
         return self.process_misfit, max(float(self.leverages.sum() - others), 0.0)
@@ -184,6 +193,8 @@ class Evidence:
         path += 2 * np.sum(o.normaliser_gradient * o.split(self.step)[1])
         volume = path + self.factor.corner.logdet() + 2 * np.log(o.scales).sum()
         noise = np.sum(np.log(np.sqrt(2 * np.pi) / o.inverse_stds[data.used]))
+        if o.derivatives:
+            fit, noise = fit + np.sum(self.derivative_misfit**2), noise + o.derivatives.log_normaliser
         priors = log_positive(self.z_scores, 1.0).sum() - self.occam_factors.sum()
         if data.outlier_rate:
             residuals, variances, excess = (x[data.used] for x in (*self.left_out(), data.excess))

@@ -122,6 +122,8 @@ class NumPyroModel:
         variances = (frame.scale**2 * o.white_variances)[cells]
         readings = Contaminated(frame.to_user(o.expected(x))[cells], variances, o.data.outlier_rate)
         numpyro.sample("readings", readings, obs=None if predicting else frame.to_user(o.data.values)[cells])
+        if o.derivatives:
+            numpyro.factor("derivatives", -(o.derivative_residuals(w) ** 2).sum() / 2)
         ends, observation_model = list(o.grid.spans[:, 1:]), o.features.observation_model(w)
         numpyro.deterministic(
             "final_state", frame.to_user(observation_model(o.grid.design(ends) @ u, Clock.of(ends)))

@@ -52,13 +52,18 @@ def regress(objective: Objective, states: Floats, slopes: Floats, w: Floats) -> 
 
     def judged(w: Floats) -> tuple[float, Floats, Floats]:
         residual = (slopes - dynamics.bind(w).field(states, clock)) / slack
-        return float(np.vdot(residual, residual) + np.sum(((w - centre) / scales) ** 2)), residual, w
+        squares = np.sum(((w - centre) / scales) ** 2) + np.sum(objective.derivative_residuals(w) ** 2)
+        return float(np.vdot(residual, residual) + squares), residual, w
 
     cost, residual, w = judged(w)
     for _ in range(1 if dynamics.linear else 4):
         jacobian = dynamics.weight_jacobian(states, clock, w)
         jacobian /= slack[:, -(k := jacobian.shape[1]) :, None]
-        step, factor = ridge(jacobian.reshape(-1, len(w)), residual[:, -k:].ravel(), scales, centre - w)
+        rows = residual[:, -k:]
+        if objective.derivatives:
+            jacobian = np.concatenate([jacobian, objective.derivatives.jacobian(dynamics, w)])
+            rows = np.vstack([rows, -objective.derivative_residuals(w)])
+        step, factor = ridge(jacobian.reshape(-1, len(w)), rows.ravel(), scales, centre - w)
         before = cost
         trials = (judged(w + share * step) for share in (1, 0.3, 0.1))
         cost, residual, w = next((x for x in trials if x[0] <= before), (cost, residual, w))

@@ -30,6 +30,9 @@ class Linearization:
         self.readings = ObservationJacobian(
             objective.data, objective.features, objective.placement, objective.inverse_stds, u, w
         )
+        self.of_derivatives = np.zeros((0, u.shape[1], len(w)))  # their block's Jacobian in w
+        if objective.derivatives:
+            self.of_derivatives = objective.derivatives.jacobian(objective.dynamics, w)
 
     def under(self, prior_scales: Floats) -> "Linearization":
         """The same point under another prior of the weights, which changes none of the Jacobians."""
@@ -86,6 +89,7 @@ class Linearization:
         o, r = self.objective, self.residuals
         dz, dw = self.readings.pull(r.observations)
         priors = joined(r.path / o.grid.prior_scale, o.error_prior.pull(r.errors))
+        dw = dw + np.tensordot(r.derivatives, self.of_derivatives, 2)
         return o.join(dz + priors, dw) + self.pull(r.dynamics)
 
     @property
@@ -129,6 +133,8 @@ class Linearization:
             border = np.pad(border, ((0, 0), (0, len(self.objective.placement)), (0, 0)))
         border = border.reshape(self.objective.path_size, -1)
         self.readings.add_to(border, corner)
+        rows = self.of_derivatives.reshape(-1, len(corner))
+        corner += rows.T @ rows
         return Elimination.of(self.observed(band), border, corner)
 
     def factorize(self) -> BorderedCholesky:

@@ -6,7 +6,7 @@ Twice the negative log posterior of the weights of the trajectory, u, of the cor
 
 with S the observed times, T the collocation times, σ the noise and κ the slack. The sensors
 make h, and the forces f; `likelihood/correlated.py` has e and its innovations η. c is the gradient of the dynamics'
-normaliser; see `_inference/normaliser.py`.
+normaliser; see `_inference/normaliser.py`. Observed derivatives add a block; see `likelihood/derivatives.py`.
 """
 
 import dataclasses
@@ -22,6 +22,7 @@ from .._linalg.banded import BandCholesky
 from .._settings.priors import PRIORS, HalfCauchy, ScalePrior, Stated
 from .dynamics import Dynamics
 from .likelihood.correlated import Autoregression, CorrelatedErrors, squared_amplitude
+from .likelihood.derivatives import ObservedDerivatives
 from .likelihood.interruption import Interruption
 from .likelihood.observations import Observations
 from .path.clock import Clock
@@ -40,6 +41,7 @@ class Residuals(NamedTuple):
     weights: Array  # (F,)
     observations: Array  # (n, columns)
     dynamics: Array  # (N, 2m)
+    derivatives: Array  # (k, 2m)
 
     @property
     def value(self) -> Array:
@@ -59,6 +61,7 @@ class Objective:
     normaliser_gradient: Array = 0.0  # c, (F,)
     errors: CorrelatedErrors | None = None
     priors: tuple[Stated, ...] = ()  # that the user gave
+    derivatives: ObservedDerivatives | None = None
 
     @property
     def grid(self) -> TimeGrid:
@@ -213,6 +216,11 @@ class Objective:
         return dataclasses.replace(self, **changes)
 
     @property
+    def count(self) -> int:
+        """The number of observed values, derivatives included."""
+        return int(self.data.seen.sum() + (self.derivatives.seen.sum() if self.derivatives else 0))
+
+    @property
     def components(self) -> int:
         """The number of the path's components: the state's, and then the correlated errors."""
         return len(self.slack) + len(self.placement)
@@ -271,6 +279,11 @@ class Objective:
         field = self.dynamics.bind(w).field(states, self.grid.clock.like(states))
         return (self.grid.slopes @ u - field) / (self.slacks[:, None] if u.ndim == 3 else self.slacks)
 
+    def derivative_residuals(self, w: Array) -> Array:
+        if self.derivatives is None:
+            return np.zeros((0, len(self.slack)))
+        return self.derivatives.residuals(self.dynamics, w)
+
     def residuals(self, x: Array) -> Residuals:
         u, w = self.split(x)
         return Residuals(
@@ -279,6 +292,7 @@ class Objective:
             w / self.scales,
             (self.expected(x) - self.data.filled) * self.inverse_stds,
             self.defect(u, w),
+            self.derivative_residuals(w),
         )
 
     def value(self, x: Array) -> Array:

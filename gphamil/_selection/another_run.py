@@ -44,7 +44,10 @@ def another_run(
     w = fit.w * ~np.array([term.run_specific for term in law])[features.groups]
     objective, x = follow(
         o.replace(
-            data=seen, features=features, prior_scales=np.array([o.known_scales[term.key] for term in law])
+            data=seen,
+            derivatives=None,
+            features=features,
+            prior_scales=np.array([o.known_scales[term.key] for term in law]),
         ),
         w,
         _guess(seen, frame.m, frame.unplaced),
@@ -61,9 +64,9 @@ def another_run(
 
 
 def _inflation(residuals: Floats) -> Floats:
-    """The scale of each observation's noise, given its residual in those units: a run may be noisier than the fit,
-    and have
-    glitches.
+    """The scale of each observation's noise, given its residual in those units.
+
+    A run may be noisier than the fit, and have glitches.
     """
     size = np.ma.masked_invalid(np.abs(residuals))
     level = np.maximum(np.ma.median(size, axis=0).filled(0.0) / _MEDIAN_RESIDUAL, 1.0)

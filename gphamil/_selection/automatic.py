@@ -8,6 +8,7 @@ import numpy as np
 
 from .._inference.estimate import Estimate, Posterior
 from .._inference.regression import trace
+from .._io.derivatives import Derivatives
 from .._io.trajectory import Trajectory
 from .._model.forces.known import KnownTerm
 from .._model.structure import Structure
@@ -32,12 +33,16 @@ from .transfer import transfer
 
 
 def search(
-    records: Sequence[Trajectory], model: Model, monitor: Monitor, previous: Posterior | None = None
+    records: Sequence[Trajectory],
+    model: Model,
+    monitor: Monitor,
+    previous: Posterior | None = None,
+    derivatives: Derivatives | None = None,
 ) -> Posterior:
     """Learn everything that ``model`` leaves unset, starting from the law of any ``previous`` fit."""
     data = scale(records, model)
     settings = dataclasses.replace(
-        SearchSettings.of(data, model),
+        SearchSettings.of(data, model, derivatives),
         inputs=input_structures(records, data.frame, model.hold),
         known=_known(records, model),
         earlier=previous.best.structure.of(*LAW)

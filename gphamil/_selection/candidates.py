@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from .._base import limits
 from .._inference.estimate import Estimate, Inclusion
 from .._model.structure import Structure
 from .._model.term import Term
@@ -114,6 +115,6 @@ class Candidates:
 
     def affords(self, terms: Iterable[Term], per_observation: float = 3, most: int = 700) -> bool:
         """Whether the terms have few enough weights for these observations, and to be fitted in seconds."""
-        return Structure(terms).size(self.frame) <= min(
-            most, per_observation * self.best.objective.data.seen.sum()
-        )
+        size, best = Structure(terms).size(self.frame), self.best
+        fits = size * best.scattered_states.size <= limits.JACOBIAN_ENTRIES
+        return fits and size <= min(most, per_observation * best.objective.count)

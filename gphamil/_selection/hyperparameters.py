@@ -72,4 +72,8 @@ def update(evidence: Evidence, settings: SearchSettings, significance: float) ->
         behind[np.argmax(o.data.informative * o.data.counts / levels**2)], spent * has_process_noise
     )
     noise_dof = max(noise_dof, evidence.error_dof.sum(0).max() if o.errors else 0.0)
+    if o.derivatives:
+        derivatives, promise, dof = noise.of_derivatives(evidence)
+        new, gain = new.replace(derivatives=derivatives), gain + promise
+        noise_dof = max(noise_dof, dof) if settings.has_records else dof
     return Update(new, refine, bool(has_process_noise), float(noise_dof), float(gain))

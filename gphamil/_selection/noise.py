@@ -6,10 +6,11 @@ import scipy.special
 from .._base.arrays import Floats
 from .._inference import mackay, robust
 from .._inference.evidence import Evidence
+from .._model.likelihood.derivatives import ObservedDerivatives
 from .._model.likelihood.noise import Noise
 from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
-from .settings import SearchSettings
+from .settings import LEAST_SLACK, SearchSettings
 
 _FALSE_ALARM = 0.003  # of Bartlett's test: few observations fix one level far better than several
 _SWEEPS = 12  # for the shares of the noise, which trade off slowly but cost little
@@ -37,6 +38,16 @@ def levels(evidence: Evidence, settings: SearchSettings) -> tuple[Floats, Floats
         own[pool], freedom[pool] = shared, freedom[pool].sum()
     own[~pool] = shared  # too few observations for a level of their own
     return own * settings.spreads, freedom
+
+
+def of_derivatives(evidence: Evidence) -> tuple[ObservedDerivatives, float, float]:
+    """The observed derivatives with their next noise; the nats that this promises; and its degrees of freedom."""
+    seen = evidence.objective.derivatives
+    assert seen is not None
+    dof = np.maximum(seen.seen.sum(0) - evidence.derivative_leverages, 0.0)
+    ratios = mackay.rescaling(np.sum(evidence.derivative_misfit**2, axis=0), dof, least=1e-3)
+    noise = np.where(seen.seen.any(0), np.maximum(seen.noise * ratios, LEAST_SLACK), LEAST_SLACK)
+    return seen.with_noise(noise), float(dof @ np.log(noise / seen.noise) ** 2), float(dof.max())
 
 
 def _moments(posteriors: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:

@@ -146,7 +146,7 @@ def scale(
     plain = Frame(
         centre, np.where(spreads > 0, spreads, 1.0), length, origins, momenta, angles, len(read), lowest
     )
-    return scaled(_in_units(plain, length / (rate or _rate)(scaled(plain))))
+    return scaled(in_units(plain, length / (rate or _rate)(scaled(plain))))
 
 
 def _rests(times: Sequence[Floats], values: Sequence[Floats], sought: bool) -> list[tuple[int, slice]]:
@@ -163,7 +163,7 @@ def _vague(values: Floats, bars: Floats) -> Array:
     return out
 
 
-def _in_units(plain: Frame, time: float) -> Frame:
+def in_units(plain: Frame, time: float) -> Frame:
     """From a frame of the columns' own means and spreads, one in which the equations keep their form."""
     m, spreads = plain.m, plain.scale
     if plain.momenta:  # every q_i p_i must be scaled by the same action

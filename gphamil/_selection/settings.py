@@ -6,11 +6,13 @@ import numpy as np
 
 from .._base import limits
 from .._base.arrays import Array, Floats
+from .._io.derivatives import Derivatives
 from .._model.forces.kernel import terms_of
 from .._model.forces.known import KnownTerm
 from .._model.forces.powers import polynomial
 from .._model.frame import Frame
 from .._model.likelihood import tails
+from .._model.likelihood.derivatives import ObservedDerivatives
 from .._model.likelihood.noise import noise_floor
 from .._model.path.grid import WIDTH, TimeGrid
 from .._model.structure import Structure
@@ -52,6 +54,8 @@ class SearchSettings:
     priors: tuple[Stated, ...]
     inputs: tuple[Structure, ...] = ()  # the measured ones, joined in each way that is open
     known: KnownTerm | None = None  # the user's formula, as yet without values
+    derivatives: ObservedDerivatives | None = None
+    has_records: bool = True  # or only derivatives
     earlier: tuple[Term, ...] = ()  # the law of a fit that is being updated
     strictness: float = 1.0  # how much smaller than usual a negligible slack must be
     deterministic: bool = False  # whether the slack must fall to its floor, whatever the evidence says
@@ -60,7 +64,7 @@ class SearchSettings:
     mute_velocities: bool = False  # whether a velocity beside its position is set aside
 
     @classmethod
-    def of(cls, data: Scaled, model: Model) -> "SearchSettings":
+    def of(cls, data: Scaled, model: Model, derivatives: Derivatives | None = None) -> "SearchSettings":
         frame = data.frame
         level, slack = (
             model._per_component("noise", frame.shown, frame.kinds),
@@ -82,6 +86,7 @@ class SearchSettings:
             bool(model.crop) and slack is None and not model.ideal,
             bool(model.ideal),
             model._priors,
+            derivatives=None if derivatives is None else _observed(derivatives, frame),
         )
 
     @property
@@ -138,6 +143,12 @@ class SearchSettings:
         return np.repeat(
             [level if self.frame.momenta else min(max(least, _RIGID * level), level), level], self.frame.m
         )
+
+
+def _observed(derivatives: Derivatives, frame: Frame) -> ObservedDerivatives:
+    """In the model's units, with as much noise as a rough first law leaves."""
+    dy = derivatives.dy * frame.time / frame.scale
+    return ObservedDerivatives(frame.to_model(derivatives.y), dy, np.full(dy.shape[1], 10 * ROUGH))
 
 
 def _factor_entries(length: float, spans: Floats, d: int) -> float:

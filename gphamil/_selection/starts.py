@@ -113,6 +113,7 @@ def guess(
         features.prior_scales(),
         u,
         priors=settings.priors,
+        derivatives=settings.derivatives,
     )
     return Estimate(objective, objective.join(u, np.zeros(features.dynamics.size)))
 

@@ -20,10 +20,9 @@ def context(estimate: Estimate, settings: SearchSettings, settled: bool = True) 
     o = estimate.objective
     # In one dimension, all the features that float64 can hold are still few.
     tolerance = np.clip((_UNSEEN * estimate.level(settings.spreads)) ** 2, FINEST, 1e-6)
-    most = np.clip(2 * o.data.seen.sum(), *_FEATURES)
-    return FitContext(
-        settings.frame, o.grid.lengths, estimate.free_states, float(tolerance), int(most), settled
-    )
+    most = np.clip(2 * o.count, *_FEATURES)
+    states = np.vstack([estimate.free_states, estimate.scattered_states])
+    return FitContext(settings.frame, o.grid.lengths, states, float(tolerance), int(most), settled)
 
 
 def transfer(structure: Structure, start: Estimate, settings: SearchSettings, loosen: float) -> Estimate:
@@ -45,6 +44,10 @@ def transfer(structure: Structure, start: Estimate, settings: SearchSettings, lo
         slack=np.maximum(old.slack, settings.slacks(room)),
         noise=np.maximum(old.noise, loosen * noise * settings.spreads),
     )
+    if old.derivatives:
+        objective = objective.replace(
+            derivatives=old.derivatives.with_noise(np.maximum(old.derivatives.noise, room))
+        )
     if not structure.of(CorrelatedNoise.family):
         objective = objective.replace(errors=None, noise=np.hypot(objective.noise, old.correlated_noise))
     elif old.errors is None:

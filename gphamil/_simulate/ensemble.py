@@ -112,7 +112,9 @@ class Batch:
         fastest = np.abs(o.grid.slopes @ e.u).max()
         reach[: frame.m] += 2 * fastest * np.abs(lags).max()  # a rotor's angle grows, declared or not
         reach[list(frame.angles)] = np.inf
-        level = min(o.whole_noise[o.data.counts > 0].min(), 1.0)
+        level = min(
+            o.whole_noise[o.data.counts > 0].min(), o.derivatives.noise.min() if o.derivatives else 1.0, 1.0
+        )
         # A draw that friction or process noise changes need not keep its energy to the last digits.
         rough = max(e.process_noise.max(), 0.1 * level * self.system.applied.velocity_dependent) * (
             self.seed is not None
@@ -125,7 +127,7 @@ class Batch:
             step=max(0.7 * o.grid.length, (_ROUGH_TURN if rough else _TURN) / e.fastest_rate),
             tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-2 * rough, 1e-4))),
             reach=reach,
-            visited=e.states if len(e.states) > 2 else None,
+            visited=e.states,
             noise=ProcessNoise(e.process_noise, self.seed)
             if e.has_process_noise and self.seed is not None
             else None,

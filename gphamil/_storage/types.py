@@ -27,6 +27,7 @@ from .._model.forces.unmeasured import Unmeasured
 from .._model.frame import Frame
 from .._model.hamiltonian.formula import Parameter
 from .._model.likelihood.correlated import CorrelatedErrors, CorrelatedNoise
+from .._model.likelihood.derivatives import ObservedDerivatives
 from .._model.likelihood.interruption import Interruption
 from .._model.likelihood.observations import Observations
 from .._model.objective import Objective
@@ -74,7 +75,7 @@ class Stored:
 # One model is stored as the keys of both of these, and its terms.
 OBJECTIVE = Stored(
     Objective,
-    "data noise slack path_mean errors priors",
+    "data noise slack path_mean errors priors derivatives",
     amplitudes="prior_scales",
     tilt="normaliser_gradient",
 )
@@ -106,6 +107,7 @@ TYPES = {
     "frame": Stored(Frame, "centre scale time origins momenta angles kinds lowest hidden"),
     "grid": Stored(TimeGrid, "length spans collocation", amplitude="prior_scale"),
     "observations": Stored(Observations, "grid times values excess scatter bars outlier_rate"),
+    "derivatives": Stored(ObservedDerivatives, "y dy noise"),
     "smooth": Stored(Smooth, "spans offsets length weights"),
     "held": Stored(Held, "spans offsets times values"),
     # The terms of H.

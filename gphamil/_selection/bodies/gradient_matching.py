@@ -41,6 +41,7 @@ class Slopes:
     clock: Clock
     kernel: Any  # `Pairwise` or `Chain`
     others: Sequence[Term]  # further terms, already adapted
+    visited: Floats  # all the states that the law must hold
 
     @property
     def bodies(self) -> int:
@@ -79,7 +80,7 @@ class Slopes:
         masses = BodyMasses(gravitate, tuple(log_masses.tolist()))
         template = LinkPotential(self.kernel._layout, self.bodies, (), power=power)
         links = template.links(self.frame)
-        x = links.coordinates(links.vectors(self.y))[0]
+        x = links.coordinates(links.vectors(self.visited))[0]
         margin = max(_LEAST_RANGE - np.ptp(x), 0.0) / 2 if links.radial else 0.0
         template = dataclasses.replace(template, seen=(float(x.min() - margin), float(x.max() + margin)))
         dynamics, m = Features.of([link_potentials(template)[0], masses], self.frame).dynamics, self.frame.m

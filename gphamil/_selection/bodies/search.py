@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base.arrays import thinned
 from ..._inference.estimate import Estimate, Posterior
+from ..._io.derivatives import Derivatives
 from ..._io.trajectory import Trajectory
 from ..._model.forces.damper import dampers
 from ..._model.objective import Objective
@@ -29,20 +30,26 @@ from .gradient_matching import Slopes
 from .interpolant import interpolant, rate
 
 _LENGTH = 0.6  # of the time grid, in those that the observations show
-_MATCHED = 400  # states
+MATCHED = 400  # states
 _FEW = 8  # coordinates, among which rival structures are cheap to fit
 _ROUNDS = 12
 
 
 def fit_bodies(
-    records: Sequence[Trajectory], model: Model, monitor: Monitor, earlier: Posterior | None
+    records: Sequence[Trajectory],
+    model: Model,
+    monitor: Monitor,
+    earlier: Posterior | None,
+    derivatives: Derivatives | None,
 ) -> Posterior:
     """An ``earlier`` fit lends its units."""
-    _check(records[0], model)
+    check_bodies(records[0], model)
     monitor("a first trajectory")
     data = scale(records, model, earlier.frame if earlier else None, rate)
     inputs = input_structures(records, data.frame, model.hold)[:1]
-    settings = dataclasses.replace(SearchSettings.of(data, model), inputs=inputs, each_equation=True)
+    settings = dataclasses.replace(
+        SearchSettings.of(data, model, derivatives), inputs=inputs, each_equation=True
+    )
     start = _start(data, settings, model, monitor)
     settings = dataclasses.replace(settings, kernel=start.structure.of("energy"))
     proposers: list[Proposer] = [Friction(("linear",)), ProcessNoise()] if data.frame.m <= _FEW else []
@@ -54,7 +61,7 @@ def fit_bodies(
     return dataclasses.replace(conclude(candidates, monitor.cut_short), cut_short=monitor.cut_short)
 
 
-def _check(record: Trajectory, model: Model) -> None:
+def check_bodies(record: Trajectory, model: Model) -> None:
     kernel, name = model._bodies, type(model._bodies).__name__
     if record.q is None or record.a is not None:
         raise ValueError(f"{name} needs the positions q of every body, and takes no accelerations")
@@ -79,13 +86,25 @@ def _start(data: Scaled, settings: SearchSettings, model: Model, monitor: Monito
     # An interpolant's slopes are poor near the ends of a record.
     edge = np.minimum(3 * grid.length, spans[:, 1] / 4)[grid.clock.record]
     inside = (grid.clock.t > edge) & (grid.clock.t < spans[grid.clock.record, 1] - edge)
-    rows, states = thinned(np.flatnonzero(inside), _MATCHED), grid.states @ u
+    rows, states = thinned(np.flatnonzero(inside), MATCHED), grid.states @ u
     others = [*(settings.kernel or ()), *(x for inputs in settings.inputs for x in inputs)]
     others += dampers(frame, ["linear"] if model.friction else [])
     adapted = Structure(others).adapted(FitContext(frame, grid.lengths, states, 1e-8, 200))
     clock = Clock(grid.clock.t[rows], grid.clock.record[rows], grid.fastest)
-    match = Slopes(frame, states[rows], (grid.slopes @ u)[rows], clock, model._bodies, adapted).best()
+    visited = np.vstack([states, settings.derivatives.y]) if settings.derivatives else states
+    match = Slopes(
+        frame, states[rows], (grid.slopes @ u)[rows], clock, model._bodies, adapted, visited
+    ).best()
     slack = np.maximum(match.residuals, PACE * LEAST_SLACK) if settings.slack is None else settings.slack
     noise = np.maximum(noise if settings.noise is None else settings.noise, settings.noise_floor(0.0))
-    objective = Objective(seen, match.features, noise, slack, match.prior_scales, u, priors=settings.priors)
+    objective = Objective(
+        seen,
+        match.features,
+        noise,
+        slack,
+        match.prior_scales,
+        u,
+        priors=settings.priors,
+        derivatives=settings.derivatives,
+    )
     return Estimate(objective, objective.join(u, match.w))
