@@ -21,7 +21,7 @@ print(chains)
 
 # %% [markdown]
 # The chains forecast as the fit does, but their band is narrower. They sample the most probable model alone, while
-# the fit also allows for other forms of H, and for a drift too slow for the record to show. This simulation has
+# the fit also allows for further terms of H, and for a drift too slow for the record to show. This simulation has
 # neither, so the chains' band is enough here. For a measured record, the fit's is the safer one.
 
 # %%

@@ -72,7 +72,7 @@ for name, potential in potentials.items():
     print(f"{name:10}{fits[name].log_evidence:7.1f}")
 
 # %% [markdown]
-# A Gaussian kernel assumes less than the cubic, so its doubt about H grows quickly away from the orbit.
+# A Gaussian kernel assumes less than the cubic, so its uncertainty about H grows quickly away from the orbit.
 
 # %%
 gphamil.plots.hamiltonian(fits["Gaussian"], plane=("q1", "q2"))

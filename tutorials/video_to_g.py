@@ -64,7 +64,7 @@ plt.show()
 # ## g
 #
 # Give the textbook's potential, per unit of the bob's moment of inertia. The angle is measured from its mean, so
-# `theta0` says where the bob hangs. The doubt about the length goes into the interval of g.
+# `theta0` says where the bob hangs. The uncertainty of the length goes into the interval of g.
 
 # %%
 fit = gphamil.fit(past, gphamil.Model(known="-g/L*cos(theta - theta0); L = 0.800 +- 0.001"))

@@ -134,6 +134,7 @@ def response(ensemble: Ensemble, view: View, frequencies: Floats, force: float, 
 def _steady_states(batch: Batch, frame: Frame, view: View, rates: Floats, force: float, source: int) -> Array:
     """(n, size, 2, M): the largest and the smallest amplitude at each angular frequency."""
     e, system, end = batch.estimate, batch.system.undriven(), batch.estimate.objective.grid.end
+    system = dataclasses.replace(system, applied=system.applied.on_average())
     pairs = zip(batch.system.applied.terms, batch.system.applied.weights, strict=True)
     gains = [gain for term, w in pairs if (gain := term.per_unit(source, w)) is not None]
     push = force * (gains[0] if gains else _direction(batch, frame, source))

@@ -41,6 +41,11 @@ class WeightedTerms(Pytree):
         pairs = zip(self.terms, self.weights, strict=True)
         return type(self)(self.terms, tuple(term.in_new_run(w, factors) for term, w in pairs))
 
+    def on_average(self) -> Self:
+        """A batch of draws without what changes within a record; see `Term.on_average`."""
+        pairs = zip(self.terms, self.weights, strict=True)
+        return type(self)(self.terms, tuple(term.on_average(w) for term, w in pairs))
+
     def _sum(self, at: ForceArguments | SensorArguments, chosen: Iterable[bool], start: Array) -> Array:
         listed = zip(self.terms, self.weights, chosen, strict=True)
         return sum((term.effect(at, w) for term, w, wanted in listed if wanted), start)

@@ -72,9 +72,9 @@ def _with_another(choice: Choice, model: Model, window: Window, monitor: Monitor
     best, forced, most = candidates.best, (model.dof or 0) > data.frame.m, _most_modes(candidates, model)
     if data.frame.m >= most:
         return choice
-    uneven = best.has_nuisance_terms and bool(
-        best.structure.of("friction")
-    )  # as the start of a beat makes a decay seem
+    uneven = (
+        best.has_nuisance_terms and best.structure.has_friction
+    )  # as a decay at the start of a beat seems
     for candidate in mode_candidates(best, fine_times(data, candidates.settings, window), most, forced):
         more = data.with_modes(candidate.pivots)
         settings = dataclasses.replace(

@@ -95,3 +95,64 @@ def test_a_kernel_of_ones_own_works_under_the_papers_settings():
     t = np.linspace(0, 20, 60)
     fit = gphamil.fit(Trajectory(t, np.cos(t), -np.sin(t)), Model.paper(Cauchy(2.0)))
     np.testing.assert_allclose(fit.simulate([22.0])[0], [np.cos(22), -np.sin(22)], atol=0.05)
+
+
+def field(y):
+    return np.c_[y[:, 1], -np.sin(y[:, 0])]
+
+
+def scattered(count, noise):
+    y = np.random.default_rng(0).uniform(-2, 2, (count, 2))
+    dq, dp = noisy(field(y), noise).T
+    return gphamil.Derivatives(*y.T, dq=dq, dp=dp)
+
+
+def test_derivatives_alone_give_the_law_and_are_saved(tmp_path):
+    gphamil.fit(scattered(50, 0.0)).save(tmp_path / "fit.nc")
+    fit, t = gphamil.load(tmp_path / "fit.nc"), np.linspace(0, 20, 50)
+    assert fit.forecast(t, y0=[1.5, 0]).score(pendulum([1.5, 0], t)).error < 1e-4
+    assert fit.modes()[0].period.value == pytest.approx(2 * np.pi, rel=1e-4)
+    assert "derivatives at 50 states" in fit.summary()
+    with pytest.raises(ValueError, match="has only derivatives"):
+        fit.forecast(t)
+
+
+def test_derivatives_have_the_posterior_of_least_squares():
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(400, 2))
+    dq, dp = noisy(y[:, ::-1] * [1, -4], 0.1).T
+    kernel = kernels.Polynomial(2, on="q") + kernels.Polynomial(2, on="p")
+    fit = gphamil.fit(gphamil.Derivatives(*y.T, dq=dq, dp=dp), Model(kernel=kernel, friction=False))
+    (slope, _), covariance = np.polyfit(y[:, 0], dp, 1, cov=True)
+    term = fit.equation().terms["q^2"]
+    assert -2 * term.value == pytest.approx(slope, abs=0.002)
+    assert term.high - term.low == pytest.approx(1.645 * np.sqrt(covariance[0, 0]), rel=0.15)
+
+
+def test_derivatives_carry_a_small_swing_to_large_ones_in_either_order():
+    record, y = small_swing().records[0], np.array([[1.8, 0.0]])
+    for fit in (small_swing().update(scattered(80, 0.02)), gphamil.fit(scattered(80, 0.02)).update(record)):
+        np.testing.assert_allclose(fit.vector_field(y), field(y), atol=0.03)
+        assert len(fit.records) == 1 and fit.noise[0] == pytest.approx(0.01, rel=0.3)
+
+
+def test_derivatives_that_no_hamiltonian_gives_get_a_warning():
+    q, p = np.random.default_rng(0).normal(size=(2, 200))
+    with pytest.warns(gphamil.FitWarning, match="explains the derivatives"):
+        gphamil.fit(gphamil.Derivatives(q, p, dq=q, dp=p))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda x: gphamil.Derivatives(x, x, dq=x[1:], dp=x), "dq must have the shape of q"),
+        (lambda x: gphamil.Derivatives(x * np.nan, x, dq=x, dp=x), "q holds NaN"),
+        (lambda x: gphamil.fit(gphamil.Derivatives(x, 0 * x, dq=x, dp=x)), "must differ in every column"),
+        (lambda x: gphamil.fit([scattered(9, 0), Trajectory(x, np.sin(x))]), "must have q and p"),
+        (lambda x: gphamil.fit(scattered(9, 0), Model.paper()), "need the default fit"),
+        (lambda x: gphamil.fit(scattered(9, 0), Model(noise=0.1)), "noise needs a record"),
+    ],
+)
+def test_bad_derivatives_are_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call(np.arange(9.0))

@@ -111,7 +111,7 @@ def _wandering(candidates: Candidates) -> Iterator[Structure]:
 
 
 def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
-    """Frequencies at which a drive may act, each with the amplitude of the amplitude that it would keep up."""
+    """Frequencies at which a drive may act, each with the amplitude that it would keep up."""
     o, frame = fit.objective, fit.objective.features.frame
     t, motion = o.data.times[0], o.data.by_record(o.data.design @ fit.u)[0][:, : frame.m]
     late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free oscillation has decayed the most
