@@ -45,4 +45,6 @@ def _with_one_hamiltonian(batch: Batch) -> Batch:
         return np.repeat(leaf[:1], len(leaf), axis=0) if batched else leaf
 
     system = jax.tree.map(first_for_all, batch.system, batch_mask(batch.system))
-    return dataclasses.replace(batch, system=dataclasses.replace(system, applied=batch.system.applied))
+    return dataclasses.replace(
+        batch, system=dataclasses.replace(system, applied=batch.system.applied), reparametrisation=None
+    )

@@ -19,6 +19,7 @@ from .._model.frame import Frame
 from .._model.path.clock import Clock
 from .._model.weighted import ObservationModel
 from .._simulate.ensemble import Batch, Ensemble
+from .._simulate.reparametrisation import Reparametrisation
 from .view import View
 
 _ROUGH = 1e-3  # of the field: an error from rounding that shows in the phase within some ten periods
@@ -29,6 +30,7 @@ class _Law(Pytree):
 
     system: System
     observation_model: ObservationModel
+    reparametrisation: Reparametrisation | None = batched()
     offset: Array = batched()
 
     def _state(self, frame: Frame, y: Array, clock: Clock) -> Array:
@@ -36,11 +38,15 @@ class _Law(Pytree):
 
     def hamiltonian(self, frame: Frame, view: View, y: Array, clock: Clock) -> Array:
         energy = self.system.energy(self._state(frame, view.to_coordinates(y), clock))
+        if self.reparametrisation:
+            energy = self.reparametrisation(energy)
         return frame.energy * (energy / self.system.gauge + self.offset)[0]
 
     def vector_field(self, frame: Frame, view: View, y: Array, clock: Clock) -> Array:
         y = view.to_coordinates(y)
         state, system = self._state(frame, y, clock), self.system
+        if self.reparametrisation:
+            system = self.reparametrisation.through(system, state)
         _, rate = jax.jvp(
             lambda state, t: self.observation_model(state, Clock(t, clock.record)),
             (state, clock.t),
@@ -141,7 +147,12 @@ def learned_system(ensemble: Ensemble, view: View, record: int, single: bool) ->
     """An ensemble's draws in its own order, or if ``single`` only the first, without an axis of draws."""
     skeletons, stacks, models = list[_Skeleton](), list[list[list[Floats]]](), list[int]()
     for batch in ensemble.batches:
-        law = _Law(batch.system.in_run(np.array(record)), batch.observation_model, batch.offset)
+        law = _Law(
+            batch.system.in_run(np.array(record)),
+            batch.observation_model,
+            batch.reparametrisation,
+            batch.offset,
+        )
         own, shared = eqx.partition(law, batch_mask(law))
         arrays, structure = jax.tree.flatten(own)
         # Many draws of one model come in several batches, which mostly differ in their own arrays alone.

@@ -83,6 +83,13 @@ NEXT_DEGREE, NEXT_IN_A_SERIES = 0.5, 0.97  # of the potential, after the second 
 # Of the stiffness, for there a period that changes with the amplitude is far more common.
 TREND_IN_A_DECAY = 0.02
 
+# Of F(H) in place of H, beyond the energies seen: its probability, and the relative change of the frequency.
+REPARAMETRISED = 0.3
+HIDDEN_ANHARMONICITY = (
+    40.0  # over the amplitude's relative error: as much as the noise could hide in the harmonics
+)
+MOST_ANHARMONICITY = 0.7  # that of a quartic oscillator
+
 
 @dataclasses.dataclass(frozen=True)
 class HalfCauchy:

@@ -19,6 +19,7 @@ from .._model.likelihood.noise import Noise
 from .._model.path.clock import Clock
 from .._model.term import InputSource
 from .._model.weighted import ObservationModel
+from .reparametrisation import Reparametrisation
 from .rollout import ProcessNoise, integrate
 
 _SIZES = (2, 32, 64, 128, 200, 256)  # batches are filled up to one of these, so that few shapes compile
@@ -58,6 +59,7 @@ class Batch:
     fitted: Estimate | None = None  # the fit itself, where ``estimate`` is that of another run
     # With the inputs that the path was found under, where ``system`` has others.
     with_fitted_inputs: System | None = None
+    reparametrisation: Reparametrisation | None = None
 
     @property
     def u(self) -> Floats:
@@ -119,8 +121,11 @@ class Batch:
         rough = max(e.process_noise.max(), 0.1 * level * self.system.applied.velocity_dependent) * (
             self.seed is not None
         )
+        system = self.system.in_run(start.record)
+        if self.reparametrisation:
+            system = self.reparametrisation.through(system, y0)
         states, resolved = integrate(
-            self.system.in_run(start.record),
+            system,
             y0,
             start,
             lags,
@@ -202,6 +207,8 @@ class Batch:
         system = self.system.in_run(np.array(record))
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.concatenate([system.energy(part) for part in np.array_split(y, len(y) // 32 + 1)])
+            if self.reparametrisation:
+                values = self.reparametrisation(values)
         return frame.energy * (values / self.system.gauge + self.offset)
 
 
@@ -214,12 +221,13 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
     for start in range(0, x.shape[1], _SIZES[-1]):
         count = min(x.shape[1] - start, _SIZES[-1])
         columns = start + np.arange(padded_count(count)) % count
-        w = estimate.objective.split(x[:, columns])[1]
+        u, w = estimate.objective.split(x[:, columns])
         dynamics = estimate.objective.dynamics
         system = dynamics.draw(dynamics.passive(w), scales[columns], rng)
         observation_model = ObservationModel.draw(
             estimate.objective.features.sensors, w, scales[columns], rng
         )
+        seed = int(rng.integers(2**31))
         yield Batch(
             estimate,
             x[:, columns],
@@ -227,7 +235,8 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
             system,
             observation_model,
             count,
-            int(rng.integers(2**31)),
+            seed,
+            reparametrisation=Reparametrisation.draw(estimate, system, u, np.random.default_rng([seed, 6])),
         )
 
 

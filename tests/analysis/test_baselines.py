@@ -6,7 +6,7 @@ import pytest
 import gphamil
 from gphamil import Trajectory
 from gphamil._analysis.baselines import baseline_errors
-from gphamil._analysis.score import Score, pooled
+from gphamil._analysis.score import Score
 from gphamil._preprocess.sinusoid import fit_sinusoid
 
 RNG = np.random.default_rng(0)
@@ -105,5 +105,5 @@ def test_a_new_state_is_scored_beside_the_mean_alone():
 
 
 def test_scores_pool_by_their_observations():
-    whole = pooled([Score(1, 1, 4, 3, 2, 1), Score(3, 0, 8, 1, 6, None)])
+    whole = Score.pooled([Score(1, 1, 4, 3, 2, 1), Score(3, 0, 8, 1, 6, None)])
     assert vars(whole) == pytest.approx(vars(Score(3**0.5, 0.75, 5, 4, 12**0.5, None)))

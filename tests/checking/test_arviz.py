@@ -84,6 +84,7 @@ def test_summary_and_plots_run(data):
     assert len(plt.get_fignums()) >= 2
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")  # of so few draws
 def test_laplace_draws_do_not_pose_as_chains():
     laplace, nuts = exported("laplace"), exported("nuts")
     assert laplace["posterior"].sizes["chain"] == 1

@@ -21,8 +21,6 @@ SAVED = ROOT / "tests" / "saved"
 RELEASES = ["8bcdbe9", "0c8c06b"]
 # Version 1 widened the draws of these beyond their posterior, by this mean of the factors that their files hold.
 INFLATED = {"v1_correlated": 1.137, "v1_model_error": 1.168}
-# From a new start, the draws of these had a pace of their own, which no posterior held.
-PACED = ["v1_two_records", "v2_canonical"]
 FITS = sorted(file.stem for file in SAVED.glob("v*.nc"))
 
 
@@ -95,10 +93,7 @@ def test_saved_fits_open_with_the_same_path_and_bands_no_narrower(name, tmp_path
         seeds = range(
             8 if fit._posterior.best.has_process_noise else 1
         )  # the kicks differ with the solver's step
-        starts = {"width": {}}
-        if name not in PACED:
-            starts["width_from_y0"] = {"y0": then["y0"], "t0": fit.records[0].t[-1]}
-        for key, start in starts.items():
+        for key, start in (("width", {}), ("width_from_y0", {"y0": then["y0"], "t0": fit.records[0].t[-1]})):
             bands = [fit.forecast(then["t"], seed=seed, **start).band() for seed in seeds]
             assert np.mean([(high - low) / then[key] for low, high in bands]) > least, key
     spreads = [fit.smooth(fit.records[0].t[:3], 400, seed).samples.std(0) for seed in range(3)]

@@ -5,13 +5,13 @@ import functools
 import numpy as np
 import pandas as pd
 import pytest
+from commands import run
 from trials import noisy
 
 import gphamil
 from benchmarks.cases import bodies
 from benchmarks.cases.case import motion
 from gphamil import FitWarning, Model, Trajectory
-from gphamil._cli import main
 from gphamil.kernels import Chain, Gaussian, Pairwise
 
 MASSES = np.array([1.0, 0.05, 0.01])
@@ -81,12 +81,12 @@ def test_the_jax_system_is_the_fit():
 
 
 @pytest.mark.slow
-def test_the_command_takes_bodies(tmp_path, capsys):
+def test_the_command_takes_bodies(tmp_path):
     names = [f"{axis}{body}" for body in (1, 2, 3) for axis in "xy"]
     table = pd.DataFrame(noisy(orbits()[:250, :6], 1e-4), columns=names).assign(t=T[:250])
     table.to_csv(tmp_path / "orbits.csv", index=False)
-    assert not main(["fit", str(tmp_path / "orbits.csv"), "--bodies", "2", "--out", str(tmp_path / "out")])
-    assert "masses" in capsys.readouterr().out
+    result = run("fit", tmp_path / "orbits.csv", "--bodies", 2, "--out", tmp_path / "out")
+    assert not result.status and "masses" in result.out
     assert gphamil.load(tmp_path / "out" / "fit.nc").masses()[1].value == pytest.approx(0.05, rel=0.01)
 
 
