@@ -24,6 +24,9 @@ def information(ensemble: Ensemble, starts: Floats, duration: float) -> Floats:
     t0 = float(frame.origins[0] + frame.time * o.grid.spans[0, 1])
     t = t0 + duration * np.linspace(0, 1, min(count, _TIMES) + 1)[1:]
     precisions = o.data.counts / len(o.data.values) * count / len(t) / (o.whole_noise * frame.scale) ** 2
+    # F(H) stands for terms that the posterior lacks, and a run would not teach it as such.
+    plain = [dataclasses.replace(batch, reparametrisation=None) for batch in ensemble.batches]
+    ensemble = dataclasses.replace(ensemble, batches=plain)
     given_h = dataclasses.replace(ensemble, batches=[_with_one_hamiltonian(b) for b in ensemble.batches])
 
     def entropy(draws: Ensemble, start: Floats) -> float:
@@ -45,6 +48,4 @@ def _with_one_hamiltonian(batch: Batch) -> Batch:
         return np.repeat(leaf[:1], len(leaf), axis=0) if batched else leaf
 
     system = jax.tree.map(first_for_all, batch.system, batch_mask(batch.system))
-    return dataclasses.replace(
-        batch, system=dataclasses.replace(system, applied=batch.system.applied), reparametrisation=None
-    )
+    return dataclasses.replace(batch, system=dataclasses.replace(system, applied=batch.system.applied))

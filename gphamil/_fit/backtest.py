@@ -29,7 +29,7 @@ _SCORES, _BASELINES = ("error", "coverage", "crps", "count"), ("sinusoid", "mean
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """Scores of the positions by how far ahead they were forecast. `Score` defines them.
+    """Scores of the positions and any momenta, by how far ahead they were forecast. `Score` defines them.
 
     Attributes
     ----------

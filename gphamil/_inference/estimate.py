@@ -61,6 +61,7 @@ class Estimate:
     probability: float = 1.0
     two_step: bool = False
     inclusions: tuple[Inclusion, ...] = ()
+    anharmonicity: float = 0.0  # the prior scale of F in F(H); see `_simulate/reparametrisation.py`
 
     def replace(self, **changes: Any) -> "Estimate":
         return dataclasses.replace(self, **changes)

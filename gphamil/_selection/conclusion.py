@@ -1,6 +1,7 @@
 """From the candidates to the posterior: the best structure, and the inclusion probabilities of further terms."""
 
 from .._inference.estimate import Estimate, Inclusion, Posterior, Ranked, at_optimum
+from .._settings.priors import HIDDEN_ANHARMONICITY, MOST_ANHARMONICITY
 from .candidates import RULED_OUT, Candidates
 from .transfer import context
 
@@ -14,6 +15,7 @@ def conclude(candidates: Candidates, in_haste: bool = False) -> Posterior:
     x, status = at_optimum(e.objective, e.x, **(POLISH | {"max_iterations": 3} if in_haste else POLISH))
     noise_dof = max(e.noise_dof, _LEAST_DOF)
     final = e.replace(x=x, status=status, noise_dof=noise_dof, inclusions=_inclusions(candidates, e))
+    final = final.replace(anharmonicity=_anharmonicity(candidates, e))
     ranking = (
         Ranked(str(e.structure) + (" + process noise" if e.has_process_noise else ""), candidates.score(e))
         for e in candidates.ranked
@@ -23,6 +25,15 @@ def conclude(candidates: Candidates, in_haste: bool = False) -> Posterior:
         (final,),
         tuple(each for each in ranking if each.score > candidates.best_score - RULED_OUT / 2),
     )
+
+
+def _anharmonicity(candidates: Candidates, e: Estimate) -> float:
+    """Zero where the user gave H, p is latent, or the data span many energies and so show F themselves."""
+    settings, spanned = candidates.settings, any(term.drives or term.passive for term in e.structure)
+    if not settings.frame.momenta or settings.kernel or settings.known or settings.derivatives or spanned:
+        return 0.0
+    relative_error = float(e.objective.information @ settings.spreads**2) ** -0.5
+    return min(HIDDEN_ANHARMONICITY * relative_error, MOST_ANHARMONICITY)
 
 
 def _inclusions(candidates: Candidates, estimate: Estimate) -> tuple[Inclusion, ...]:

@@ -86,7 +86,7 @@ TREND_IN_A_DECAY = 0.02
 # Of F(H) in place of H, beyond the energies seen: its probability, and the relative change of the frequency.
 REPARAMETRISED = 0.3
 HIDDEN_ANHARMONICITY = (
-    40.0  # over the amplitude's relative error: as much as the noise could hide in the harmonics
+    40.0  # times the amplitude's relative error: as much as the noise could hide in the harmonics
 )
 MOST_ANHARMONICITY = 0.7  # that of a quartic oscillator
 

@@ -227,7 +227,7 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         observation_model = ObservationModel.draw(
             estimate.objective.features.sensors, w, scales[columns], rng
         )
-        seed = int(rng.integers(2**31))
+        reparametrisation = Reparametrisation.draw(estimate, system, u, rng)
         yield Batch(
             estimate,
             x[:, columns],
@@ -235,8 +235,8 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
             system,
             observation_model,
             count,
-            seed,
-            reparametrisation=Reparametrisation.draw(estimate, system, u, np.random.default_rng([seed, 6])),
+            int(rng.integers(2**31)),
+            reparametrisation=reparametrisation,
         )
 
 

@@ -10,10 +10,9 @@ import numpy as np
 
 from .._base.arrays import Array, Floats, namespace
 from .._base.pytree import batched
-from .._inference.estimate import ABSENT, Estimate
+from .._inference.estimate import Estimate
 from .._model.dynamics import CanonicalSystem, System
-from .._model.forces.powers import Powers
-from .._settings.priors import HIDDEN_ANHARMONICITY, MOST_ANHARMONICITY, REPARAMETRISED
+from .._settings.priors import REPARAMETRISED
 
 
 class Reparametrisation(NamedTuple):
@@ -27,18 +26,13 @@ class Reparametrisation(NamedTuple):
     def draw(
         cls, estimate: Estimate, system: System, u: Floats, rng: np.random.Generator
     ) -> "Reparametrisation | None":
-        """None where the user gave H, p is latent, or the energy changes along the records and so shows F."""
-        o, states, pairs = estimate.objective, estimate.states, u.shape[1] // 2
-        open_h = any(inclusion.term.kind == Powers.kind for inclusion in estimate.inclusions)
-        changes = any(
-            x.drives or (x.passive and s > ABSENT) for x, s in zip(o.structure, o.prior_scales, strict=True)
-        )
-        if not (o.features.frame.momenta and open_h) or changes or o.derivatives:
+        if not estimate.anharmonicity:
             return None
+        o, states, pairs = estimate.objective, estimate.states, u.shape[1] // 2
         seen = system.energy(o.grid.design(list(o.grid.spans)) @ u)
         virial = np.abs((estimate.system.gradient(states) * (states - states.mean(0))).sum(1)).mean() / 2
-        size = min(HIDDEN_ANHARMONICITY / np.sqrt(o.information @ states.var(0)), MOST_ANHARMONICITY)
-        rates = size / virial * rng.standard_normal(pairs) * (rng.permutation(pairs) < REPARAMETRISED * pairs)
+        included = rng.permutation(pairs) < REPARAMETRISED * pairs
+        rates = estimate.anharmonicity / virial * rng.standard_normal(pairs) * included
         return cls(seen.min(0), seen.max(0), np.outer(rates, [1, -1]).ravel())
 
     def _argument(self, energy: Array) -> Array:

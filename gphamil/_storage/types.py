@@ -85,6 +85,7 @@ ESTIMATE = Stored(
     freedom="noise_dof",
     imperfect="has_process_noise",
     doubts="inclusions",
+    shear="anharmonicity",
 )
 
 TYPES = {

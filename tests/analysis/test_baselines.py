@@ -100,7 +100,7 @@ def test_a_new_state_is_scored_beside_the_mean_alone():
     fit = gphamil.fit(record)
     own, new = (fit.forecast(later.t, 32, y0=y0).score(later) for y0 in (None, later.y[0]))
     assert own.sinusoid == pytest.approx(0.02, rel=0.4) and new.sinusoid is None
-    expected = np.sqrt(np.mean((later.q - record.q.mean()) ** 2)) / record.q.std()
+    expected = np.sqrt(np.mean(((later.y - record.y.mean(0)) / record.y.std(0)) ** 2))
     assert own.mean == new.mean == pytest.approx(expected)
 
 

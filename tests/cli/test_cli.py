@@ -69,13 +69,13 @@ def test_fit_forecasts_the_held_out_rows(fitted):
 def test_the_printed_error_is_that_of_the_table_and_the_coverage_that_of_the_saved_fit(fitted):
     out, printed = fitted
     early, later = SPRING[T <= 20], SPRING[T > 20]
-    residuals = pd.read_csv(out / "forecast.csv").x_median - later.q[:, 0]
+    residuals = pd.read_csv(out / "forecast.csv").filter(like="_median").to_numpy() - later.y
     fit = gphamil.load(out / "fit.nc")
     low, high = fit.forecast(later.t).band(0.9, observed=True)
     error, coverage = held_out(printed)
     assert fit.records[0].t[-1] == 20
-    assert error == pytest.approx(np.sqrt(np.mean(residuals**2)) / early.q.std(), rel=0.01)
-    assert coverage == pytest.approx(np.mean((low < later.y) & (later.y < high), axis=0)[0], abs=0.005)
+    assert error == pytest.approx(np.sqrt(np.mean((residuals / early.y.std(0)) ** 2)), rel=0.01)
+    assert coverage == round(np.mean((low < later.y) & (later.y < high)), 2)
 
 
 def test_rows_beyond_the_forecast_are_still_scored(spring, fitted, tmp_path, quick):

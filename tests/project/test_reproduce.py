@@ -86,7 +86,7 @@ def script(tmp_path, monkeypatch):
     def call(*flags, errors=None):
         begun = []
 
-        def perform(run, draws):
+        def perform(run, draws, noise):
             begun.append(run)
             if run.seed in (errors or {}):
                 raise errors[run.seed]
@@ -158,3 +158,11 @@ def test_the_two_step_field_is_the_dense_kernel_regression_even_where_the_slopes
     record = gphamil.Trajectory(t, y[:, :2], y[:, 2:])[seen]
     fit = gphamil.fit(record, gphamil.Model.paper("gaussian", t), "two_step")
     np.testing.assert_allclose(fit.vector_field(states), gradients.reshape(-1, 4) @ symplectic.T, atol=1e-5)
+
+
+def test_noise_reaches_the_automatic_fit_and_its_bands(tmp_path):
+    flags = ["--parts", "automatic", "--systems", "mass_spring", "--sparsities", "0.0", "--jobs", "1"]
+    assert reproduce.main(["--out", str(tmp_path), "--noise", "0.05", *flags]) == 0
+    cells = pd.read_csv(tmp_path / "automatic.csv")
+    assert cells.error.between(0.05, 5).all() and (cells.width > cells.crps).all()
+    assert "5.0% of noise" in (tmp_path / "tables.md").read_text(encoding="utf-8")

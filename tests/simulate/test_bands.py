@@ -50,8 +50,8 @@ def test_missing_truth_is_not_scored_and_wrong_shapes_are_refused():
     assert metrics.coverage([0.0, np.nan], [-1, -1], [1, 1]) == 1
     with pytest.raises(ValueError, match="shape"):
         metrics.coverage([0.0, 1.0], [-1], [1])
-    with pytest.raises(ValueError, match="NaN"):
-        metrics.relative_error([1.0], [np.nan])
+    with pytest.raises(ValueError, match="no value"):
+        metrics.relative_error([np.nan], [1.0])
 
 
 def test_a_simultaneous_band_counts_lost_draws_as_outside():

@@ -152,7 +152,7 @@ def test_backtest_scores_by_horizon():
     record = systems.mass_spring.observe(PAST, noise=0.05)
     result = gphamil.backtest(record, splits=2, draws=64)
     assert (np.diff(result.horizon) > 0).all()
-    assert result.count.sum() == 100 + 50
+    assert result.count.sum() == 2 * (100 + 50)  # of q and of p
     assert result.overall.error == pytest.approx(0.05, rel=0.2)  # the noise, and little else
     assert 0.8 < result.overall.coverage < 0.97
     assert list(result.to_dataframe()) == ["horizon", "error", "coverage", "crps", "count"]
