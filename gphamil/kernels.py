@@ -311,7 +311,7 @@ class Polynomial(PolynomialFormulas, Kernel):
 
 
 class Pairwise(Kernel):
-    """V = Σ c_i c_j φ(|q_i − q_j|) over all pairs of bodies, with φ a Gaussian process in log r about a power law.
+    """V = Σ c_i c_j φ(‖q_i − q_j‖) over all pairs of bodies, with φ a Gaussian process in log r about a power law.
 
     The kinetic energy Σ p²/2m is added, and the masses are learned. The data choose between c = m, as in gravitation,
     and c = 1, as among like atoms. See `Fit.masses` and `Fit.interaction`.
