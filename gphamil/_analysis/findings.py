@@ -174,7 +174,10 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
 def _optimiser(posterior: Posterior) -> Iterator[str]:
     e = posterior.best
     if posterior.cut_short:
-        yield "the time budget ran out, so this is the best model so far. A longer search may find a better one"
+        yield (
+            "the time budget ran out, so this is the best model so far. Its noise or its slack is "
+            f"{e.level(np.ones(len(e.objective.noise))):.2g} of the motion, and a longer search may find a better one"
+        )
     if not e.status.converged:
         yield (
             f"the fit did not converge: after {e.status.iterations} L-BFGS iterations it is still about "
