@@ -97,8 +97,7 @@ def _finished(candidates: Candidates, monitor: Monitor) -> Posterior:
     if candidates.settings.known and not candidates.best.structure.of(KnownTerm.family):
         raise ValueError("the formula could not be fitted; give starts for its parameters, such as '; k ~ 2'")
     if candidates.exact and candidates.best.objective.dynamics.basis.left_out(candidates.best.states):
-        # The search ended at once, on inducing points that were chosen for the rough fit before it.
-        attempt(candidates, Proposal(candidates.best.structure), monitor)
+        candidates = _with_new_inducing_points(candidates, monitor)
     if candidates.settings.ideal and candidates.best.has_process_noise:
         # The slack was only a homotopy parameter.
         deterministic = Candidates(
@@ -112,6 +111,21 @@ def _finished(candidates: Candidates, monitor: Monitor) -> Posterior:
         tighten(normalised(candidates, monitor), monitor)
     )
     return dataclasses.replace(posterior, cut_short=monitor.cut_short)
+
+
+def _with_new_inducing_points(candidates: Candidates, monitor: Monitor) -> Candidates:
+    """An exact fit ends the search at once, on inducing points that were chosen for the rough fit before it.
+
+    What those leave out of the kernel would widen the draws, so the new fit is kept even if its score is no higher.
+    """
+    renewed = Candidates(candidates.settings, candidates.proposers)
+    attempt(renewed, Proposal(candidates.best.structure, candidates.best), monitor, -np.inf)
+    if not renewed.ranked or not renewed.exact:
+        return candidates
+    for e in candidates.ranked[1:]:
+        if candidates.score(e) < renewed.best_score:
+            renewed.keep(e)
+    return renewed
 
 
 def widen(
