@@ -13,7 +13,7 @@ from .._inference.delta_method import Perturbations, pooled
 from .._simulate.linear_modes import LinearModes
 from .._simulate.nonlinear_modes import follow
 from .intervals import Estimates, central
-from .modes import NO_WELL, linear_modes
+from .modes import NO_WELL, least_damping, linear_modes
 from .view import View
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def backbone(
         )
     if amplitudes is None:
         rows = np.flatnonzero(~lost | lost.all())
-    frequency, ratio = np.maximum(figures[..., rows], 0.0)
+    frequency, ratio = np.maximum(figures[..., rows], [[[0.0]], [[least_damping(perturbations)]]])
     ratio[:2] *= perturbations[0].model.structure.has_friction
     frequency /= 2 * np.pi * frame.time
     with np.errstate(divide="ignore"):
@@ -114,7 +114,7 @@ def backbone(
             size * grid[rows] if amplitudes is None else amplitudes,
             Estimates("frequency", *frequency),
             Estimates("period", *1 / frequency[[0, 2, 1]]),
-            Estimates("damping_ratio", *(ratio * (ratio > 1e-10))),
+            Estimates("damping_ratio", *(ratio * (np.abs(ratio) > 1e-10))),
             (float(size * seen[0]), float(size * seen[1])),
             level,
             name,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from .._base.arrays import Floats
+from .._base.arrays import Floats, joined
 from .._base.errors import probability
 from .._model.frame import Frame
 from .._model.path.clock import Clock
@@ -80,19 +80,23 @@ def _energies(batch: Batch, frame: Frame, t: Floats, record: int) -> Floats:
         batch.system.applied,
         batch.estimate.objective.grid,
     )
-    drives, friction = applied.only(lambda x: x.drives), applied.friction
+    drives = applied.only(lambda x: x.drives)
 
     def powers(t: Floats) -> Floats:
         z = system.to_canonical(grid.at(t, record) @ batch.u)
         v, clock = system.velocity(z), dataclasses.replace(Clock.at(t, record), fastest=grid.clock.fastest)
         at = system.force_arguments(z, clock.batched, v, system.restoring(z))
-        return np.stack([(v * drives.total(at)).sum(-1), -(v * friction.total(at)).sum(-1)], axis=-1)
+        driven = joined(drives.position_rates(at) + 0 * v, drives.total(at) + 0 * v)
+        rates = np.stack([driven, -system.dissipation(z, at.clock)], axis=-1)
+        return (system.gradient(z)[..., None] * rates).sum(-2)
 
     rates = np.concatenate([powers(piece) for piece in np.array_split(t, len(t) // _PIECE + 1)])
     works = scipy.integrate.cumulative_simpson(rates, x=t, axis=0, initial=0) / np.reshape(
         system.gauge, (-1, 1)
     )
-    # Simpson's rule steps back where a power touches zero.
-    works[..., 1] = np.maximum.accumulate(works[..., 1])
+    if all(
+        x.passive for x in applied.terms if x.damps
+    ):  # Simpson's rule steps back where a power touches zero
+        works[..., 1] = np.maximum.accumulate(works[..., 1])
     stored = batch.energy(frame, grid.at(t, record) @ batch.u, record)
     return np.concatenate([frame.energy * works, (stored - stored[0])[..., None]], axis=-1)

@@ -33,7 +33,8 @@ class Equation(str):
         """A ``sympy.Tuple`` of equations: that of H, then those of the motion, with friction, inputs and drive.
 
         They are in the columns' units, and each name is a Python identifier: ``dx/dt`` is ``x_dot``.
-        They hold every term at its most probable value, and no nuisance terms.
+        They hold every term at its most probable value, and no nuisance terms. An input's symbol stands for it after
+        any delay.
         With ``part="H"``, the result is H alone, as an expression.
         """
         if part not in (None, "H"):

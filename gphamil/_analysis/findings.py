@@ -12,6 +12,7 @@ from .._inference.estimate import FEW_BEATS, Estimate, Posterior
 from .._inference.holdout import holdout_forecast
 from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
+from .._model.forces.damper import is_heavy
 from .._model.frame import Frame
 from .._model.likelihood.interruption import Interruption
 from .._model.path.clock import Clock
@@ -20,6 +21,7 @@ from .._preprocess.periodogram import regular_step
 from .._selection.scaling import LEAST_OBSERVATIONS, typical_bars
 from .._settings.model import Model
 from .._simulate.rollout import integrate
+from .impacts import impacts
 
 _NOISE_SHARE = 0.6  # of a column's standard deviation; beyond it, little of the column is explained
 _PATTERN_SHARE = 0.3  # the same, where what is left over does not behave as noise
@@ -97,6 +99,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
         for i, j in np.argwhere(o.outliers)
     )
     warnings = [
+        *_impacts(records, e),
         *_optimiser(posterior),
         *_explanation(names, unexplained, strays * (unsure and _unpredictable(e, period, sizes))),
         *_mostly_interrupted(e),
@@ -169,6 +172,20 @@ def _unpredictable(e: Estimate, period: float, spreads: Floats) -> bool:
         path = integrate(system, *start, t[rows] - t[first], step=period / 10, tolerance=1e-4, reach=reach)
         residuals.append(halves((path.states[:, 0] - states[rows]) / spreads)[0])
     return not np.mean(np.vstack(residuals) ** 2) < _USELESS**2
+
+
+def _impacts(records: Sequence[Trajectory], e: Estimate) -> Iterator[str]:
+    """They are sought only where an ideal law has failed."""
+    for r, record in enumerate(records if e.has_nuisance_terms else ()):
+        for j in set(range(record.m)) - set(e.objective.features.frame.angles):
+            if times := impacts(np.asarray(record.t), record.y[:, j]):
+                listed = ", ".join(time_text(t, np.ptp(record.t), 3) for t in times[:8])
+                yield (
+                    f"{record.names[1 + j]}{f' of record {r}' if len(records) > 1 else ''} has impacts at "
+                    f"{record.names[0]} = {listed}{', …' if len(times) > 8 else ''}. The model has no law for a "
+                    "velocity that jumps, so do not rely on its figures or its forecast"
+                )
+                return
 
 
 def _optimiser(posterior: Posterior) -> Iterator[str]:
@@ -244,7 +261,12 @@ def _sampling(e: Estimate, period: float) -> Iterator[str]:
     if e.noise_dof < 3.9:
         yield "there are too few observations to tell the noise from the motion, so the bands are a guess"
     noisy = o.whole_noise[o.data.informative].min() > _NOISY
-    if e.inclusions and noisy and np.diff(o.grid.spans).sum() < _ONE_PASS * period:
+    if (
+        e.inclusions
+        and noisy
+        and not is_heavy(e.structure)
+        and np.diff(o.grid.spans).sum() < _ONE_PASS * period
+    ):
         yield (
             "the record hardly repeats itself: one noisy period leaves the next one's timing to the form of H, "
             "so the band may be too narrow. Record two periods or more"

@@ -1,7 +1,7 @@
 """The friction and what pushes from outside, in the user's units, with credible intervals."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .._base.arrays import Floats
 from .._inference.delta_method import Perturbations, pooled
 from .._inference.estimate import Estimate
 from .._model.forces.damper import Damper
+from .._model.forces.resistance import Resistance
 from .intervals import Coefficient, about_map, by_name, coefficient
 
 _Key = tuple[str, tuple[float, ...]]  # a damper's law and direction
@@ -17,7 +18,8 @@ _Key = tuple[str, tuple[float, ...]]  # a damper's law and direction
 class Damping(NamedTuple):
     """One damper: the force is −value · direction · law(direction · dq/dt), with an interval for the value.
 
-    The law of s is s if "linear", ``s |s|`` if "quadratic" and sign(s) if "dry".
+    The law of s is s if "linear", ``s |s|`` if "quadratic" and sign(s) if "dry". A "resistance" is no force, but adds
+    −value · ∂H/∂q to dq/dt of its coordinate.
     """
 
     law: str
@@ -31,11 +33,14 @@ def damping_values(e: Estimate, w: Floats) -> dict[_Key, Floats]:
     """For weights (D, F), each damper's coefficients (D,), by its law and its direction."""
     features, out = e.objective.features, dict[_Key, Floats]()
     for term, place in zip(e.structure, features.places, strict=True):
-        if term.kind == Damper.kind:
-            direction, unit = (damper := cast(Damper, term)).in_units(features.frame)
-            out[damper.law, tuple(direction.tolist())] = (
-                unit * w[:, place.start] / features.dynamics.bind(w).gauge
-            )
+        if isinstance(term, Damper):
+            direction, unit = term.in_units(features.frame)
+            key = term.law, tuple(direction.tolist())
+            value = unit * term.coefficient(w[:, place]) / features.dynamics.bind(w).gauge
+            out[key] = out.get(key, 0.0) + value
+        elif isinstance(term, Resistance):
+            axis = np.eye(features.frame.m)[term.coordinate]
+            out["resistance", tuple(axis.tolist())] = term.unit(features.frame) * w[:, place.start]
     return out
 
 

@@ -10,12 +10,14 @@ from .._inference.delta_method import Perturbations, pooled
 from .._simulate.linear_modes import LinearModes, Motion
 from . import observed_motion
 from .intervals import Coefficient, about_map, central, coefficient, written
+from .open_loop import OpenLoop
 from .view import View
 
 NO_WELL = "there are no small oscillations, for the record goes round or its well has no parabolic bottom"
 _NEAR = 0.3  # of the largest amplitude: a record that gets no smaller has not shown the small ones
 _NONE = 1e-3  # of a damping ratio's upper edge: a value so small comes from dampers that are absent
 _HARMONIC = 0.01  # of a frequency: about as far as that of an oscillation lies from that of small ones
+_CERTAIN = 0.995  # the level at which a stiffness is told from zero
 _DIGITS = 7  # of the observations' spread
 _STEP = 1e-4  # of the data's spread, along a mode's shape
 
@@ -25,7 +27,7 @@ class Mode(NamedTuple):
 
     frequency: Coefficient  # undamped, in cycles per unit of time
     period: Coefficient
-    damping_ratio: Coefficient
+    damping_ratio: Coefficient  # negative for a growing oscillation, and over 1 for an overdamped one
     quality: Coefficient  # 1 / (2 damping_ratio), and infinite without friction
     shape: dict[str, Coefficient]  # how far each position moves, as a multiple of the one that moves most
 
@@ -40,13 +42,23 @@ class Mode(NamedTuple):
         return ", ".join(f"{x.name} {x.value:.3g}" for x in self.shape.values())
 
     def _words(self, time_unit: str) -> str:
+        if not self.frequency.value:
+            unstable = self.damping_ratio.value < 0
+            return f"no period: {'an unstable equilibrium' if unstable else 'overdamped, or nothing restores it'}"
         timing = (
             f"period {written(self.period, time_unit)}, frequency {written(self.frequency, per(time_unit))}"
         )
         damping = (
             f"damping ratio {written(self.damping_ratio)}" if self.damping_ratio.value else "no friction seen"
         )
-        return f"{timing}, Q {self._quality}, {damping}"
+        kind = (
+            ", overdamped"
+            if self.damping_ratio.value > 1
+            else ", growing"
+            if self.damping_ratio.value < 0
+            else ""
+        )
+        return f"{timing}, Q {self._quality}, {damping}{kind}"
 
 
 class Modes(tuple[Mode, ...]):
@@ -128,12 +140,41 @@ def modes(perturbations: Sequence[Perturbations], view: View, record: int, level
         out.note = "; ".join(notes)
     elif not perturbations[0].model.has_records:
         raise ValueError(f"{NO_WELL}, and without a record there is no motion whose period could be given")
+    elif found := _without_a_well(perturbations, view, record, level):
+        out = found
     else:
         whole, caveat = _seen(perturbations, record, level)
         out = Modes([whole])
         out.equilibrium, out.seen = {}, whole
         out.note = f"{NO_WELL}, so the figures are those of the motion seen{caveat}"
     out._units = dict(zip(("", *own.names[1:]), own.units, strict=True))
+    return out
+
+
+def _without_a_well(
+    perturbations: Sequence[Perturbations], view: View, record: int, level: float
+) -> Modes | None:
+    """None if every mode oscillates on average, or if the record may be an orbit or a rotor's."""
+    best = perturbations[0].model
+    frame, driven = best.objective.features.frame, any(term.signals for term in best.structure)
+    if observed_motion.turns_round(Motion(perturbations[0], record)) or (frame.m > 1 and not driven):
+        return None
+    law = OpenLoop.of(perturbations, record)
+    if (squares := central(law.squares, _CERTAIN))[1].min() > 0:
+        return None
+    found, notes = [], []
+    for k, (_, low, high) in enumerate(squares.T):
+        if low > 0:
+            found.append(_small(law.linear, k, view, level))
+            continue
+        figures = (0.0, np.inf, -1.0, -0.5) if high < 0 else (0.0, np.inf, np.inf, 0.0)
+        a, b, c, d = (Coefficient(name, x, x, x) for name, x in zip(Mode._fields, figures, strict=False))
+        found.append(Mode(a, b, c, d, {}))
+        if high < 0:
+            rate = central(np.sqrt(np.maximum(-law.squares[:, k], 0.0)) / frame.time, level)
+            notes.append(f"without friction it would run away at the rate {written(coefficient('', rate))}")
+    out = Modes(found)
+    out.equilibrium, out.note = {}, "; ".join(notes)
     return out
 
 
@@ -145,7 +186,11 @@ def draws(perturbations: Sequence[Perturbations], record: int) -> tuple[Floats, 
         :, 1:
     ]
     time = perturbations[0].model.objective.features.frame.time
-    return rates / (2 * np.pi * time), np.maximum(decays / rates, 0.0)
+    return rates / (2 * np.pi * time), np.maximum(decays / rates, least_damping(perturbations))
+
+
+def least_damping(perturbations: Sequence[Perturbations]) -> float:
+    return 0.0 if all(x.passive for x in perturbations[0].model.structure if x.damps) else -np.inf
 
 
 def _rates(linear: Sequence[LinearModes], k: int) -> tuple[Floats, Floats]:
@@ -166,7 +211,7 @@ def _harmonics(found: Modes) -> Iterator[str]:
 def _seen(perturbations: Sequence[Perturbations], record: int, level: float) -> tuple[Mode, str]:
     """The record's own motion, with any caveat."""
     rates, decays, turns = observed_motion.figures(perturbations, record)
-    mode = _mode(rates, decays, perturbations[0].model.objective.features.frame.time, level, {})
+    mode = _mode(rates, decays, perturbations, level, {})
     if turns >= 1:
         return mode, ""
     frequency = mode.frequency._replace(low=0.0, high=mode.frequency.value / turns)
@@ -189,24 +234,33 @@ def _equilibrium(
 
 
 def _small(linear: Sequence[LinearModes], k: int, view: View, level: float) -> Mode:
-    own, time = view.cropped[0], linear[0].motion.perturbations.model.objective.features.frame.time
-    moves = [_moves(x, view, x.shapes[:, k]) for x in linear]
+    own, moves = view.cropped[0], [_moves(x, view, x.shapes[:, k]) for x in linear]
     pivot = int(np.abs(moves[0][0]).argmax())
     shapes = pooled([(x / x[:, [pivot]]).real for x in moves]).T
     shapes[pivot] = 1.0
     shape = {
         name: coefficient(name, central(x, level)) for name, x in zip(own.names[1:], shapes, strict=False)
     }
-    return _mode(*_rates(linear, k), time, level, shape)
+    return _mode(*_rates(linear, k), [x.motion.perturbations for x in linear], level, shape)
 
 
-def _mode(rates: Floats, decays: Floats, time: float, level: float, shape: dict[str, Coefficient]) -> Mode:
+def _mode(
+    rates: Floats,
+    decays: Floats,
+    perturbations: Sequence[Perturbations],
+    level: float,
+    shape: dict[str, Coefficient],
+) -> Mode:
     """From pooled draws of the angular frequency and of the rate of decay."""
-    frequency = central(rates / (2 * np.pi * time), level)
-    ratio = np.maximum((central if decays[0] else about_map)(decays / rates, level), 0.0)
-    ratio *= ratio > _NONE * ratio[2]
+    frequency = central(rates / (2 * np.pi * perturbations[0].model.objective.features.frame.time), level)
+    ratio = (central if decays[0] else about_map)(decays / rates, level)
+    if not least_damping(perturbations):
+        ratio = np.where(ratio > _NONE * max(ratio[2], 0.0), ratio, 0.0)
     with np.errstate(divide="ignore"):
-        figures = frequency, 1 / frequency[[0, 2, 1]], ratio, 0.5 / np.abs(ratio[[0, 2, 1]])
+        quality = 0.5 / ratio[[0, 2, 1]]
+    if ratio[1] < 0 < ratio[2]:  # Q then passes through infinity
+        quality[1:] = -np.inf, np.inf
+    figures = frequency, 1 / frequency[[0, 2, 1]], ratio, quality
     a, b, c, d = (coefficient(name, x) for name, x in zip(Mode._fields, figures, strict=False))
     return Mode(a, b, c, d, shape)
 

@@ -19,8 +19,10 @@ def goes_round(linear: LinearModes) -> bool:
     """Whether the record is that of a rotor or an orbit."""
     motion, frame = linear.motion, linear.motion.perturbations.model.objective.features.frame
     if (j := _rotor(motion.path)) is not None:  # unless the record is only a piece of an oscillation
-        whole_turn = j in frame.angles and np.ptp(motion.path[:, j]) * frame.scale[j] > 2 * np.pi
-        return bool(whole_turn or linear.rates[0, 0] * np.ptp(motion.times) > 3 * np.pi)
+        if j in frame.angles and turns_round(motion):
+            return True
+        rate = linear.rates[0, 0]  # what is heavily damped creeps one way for as long as it likes
+        return bool(rate * np.ptp(motion.times) > 3 * np.pi and linear.decay(0)[0] < rate / 2)
     q = halves(linear.away)[0]
     # Under a gyroscopic force the normal modes themselves are circles.
     if q.shape[1] == 1 or frame.hidden or motion.perturbations.model.structure.of("gyroscopic"):
@@ -29,6 +31,12 @@ def goes_round(linear: LinearModes) -> bool:
     distances, turning = np.hypot(x, y), x[:-1] * y[1:] - x[1:] * y[:-1]
     turning *= np.sign(turning.sum())
     return bool(distances.min() > _CLEAR * distances.max() and turning.min() > _STEADY * turning.max())
+
+
+def turns_round(motion: Motion) -> bool:
+    """Whether an angle makes more than a whole turn."""
+    frame = motion.perturbations.model.objective.features.frame
+    return any(np.ptp(motion.path[:, j]) * frame.scale[j] > 2 * np.pi for j in frame.angles)
 
 
 def _rotor(path: Floats) -> int | None:

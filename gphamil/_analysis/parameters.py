@@ -10,6 +10,7 @@ from .._base.arrays import Floats
 from .._inference.delta_method import Perturbations, pooled
 from .._inference.estimate import Estimate, Posterior
 from .._model.forces.known import KnownTerm
+from .._model.forces.written import Written
 from .._model.hamiltonian.basis import Function
 from .._model.hamiltonian.formula import FormulaFunction
 from .._simulate.linear_modes import Motion
@@ -71,17 +72,20 @@ def known(e: Estimate) -> tuple[KnownTerm, slice] | None:
 
 def parameter_values(e: Estimate, w: Floats) -> dict[str, Floats]:
     """For weights (D, F), each parameter in each of its runs, (D, runs)."""
-    if not (found := known(e)):
-        return {}
-    each = found[0].energy(e.objective.features.frame).split(w[:, found[1]])
-    return {x.name: x.value(own) for x, own in zip(found[0].parameters, each, strict=True)}
+    values: dict[str, Floats] = {}
+    for term, place in zip(e.structure, e.objective.features.places, strict=True):
+        if isinstance(term, Written):
+            each = term.features(e.objective.features.frame).split(w[:, place])
+            values |= {x.name: x.value(own) for x, own in zip(term.parameters, each, strict=True)}
+    return values
 
 
 def parameters(perturbations: Sequence[Perturbations], level: float) -> dict[str, Coefficient | PerRun]:
     out: dict[str, Coefficient | PerRun] = {}
+    terms = [x for x in perturbations[0].model.structure if isinstance(x, Written)]
+    hints = {x.name: term.formula.hint(x.name) for term in terms for x in term.parameters}
     for name, draws in by_name([parameter_values(p.estimate, p.w) for p in perturbations]).items():
-        formula = cast(KnownTerm, perturbations[0].model.structure.of(KnownTerm.family)[0]).formula
-        hint = formula.hint(name)
+        hint = hints[name]
         runs = [coefficient(name, np.clip(central(x, level), hint.low, hint.high)) for x in draws.T]
         out[name] = PerRun(runs) if len(runs) > 1 else runs[0]
     return out

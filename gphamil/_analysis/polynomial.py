@@ -14,6 +14,7 @@ from .._model.frame import Frame
 from .._model.hamiltonian.inducing import Inducing
 from .._model.hamiltonian.interaction import Interaction
 from .._model.hamiltonian.monomials import PolynomialFunction
+from .._model.hamiltonian.ramp import Ramp
 from .._model.mechanical import MechanicalSystem
 
 Symbols = tuple[tuple[int, str], ...]  # a sorted product of symbols, each a component and "", "sin" or "cos"
@@ -22,7 +23,9 @@ _Polynomial = dict[Symbols, Array]
 
 def is_polynomial(e: Estimate) -> bool:
     """But for any formula."""
-    return not any(isinstance(part, Inducing | Interaction) for part in e.objective.dynamics.basis.summands)
+    return not any(
+        isinstance(part, Inducing | Interaction | Ramp) for part in e.objective.dynamics.basis.summands
+    )
 
 
 def coefficients(e: Estimate, w: Floats) -> dict[Symbols, Floats]:

@@ -15,6 +15,8 @@ from .._inference.estimate import Estimate, Posterior
 from .._io.dates import dated, on_clock
 from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
+from .._model.forces.excitation import Excitation
+from .._model.forces.input import Input
 from .._model.frame import Frame
 from .._model.term import InputSource
 from .._simulate.ensemble import Ensemble, Path, padded_count
@@ -207,7 +209,10 @@ class Predictor(abc.ABC):
         if isinstance(on, str) and on not in names:
             raise ValueError(f"on must be one of {', '.join(names)}, not {on!r}")
         source = whole_number(names.index(on) if isinstance(on, str) else on, "on", 0, len(names) - 1)
-        if not self._posterior.best.structure.has_friction:
+        structure = self._posterior.best.structure
+        if record.input_names and not any(isinstance(x, Input) and x.column == source for x in structure):
+            raise ValueError(f"{names[source]} acts through a formula, so use forecast with a sinusoid as u")
+        if not structure.has_friction or any(isinstance(x, Excitation) for x in structure):
             raise ValueError(
                 "the fit has no friction, so no oscillation settles down; fit a record in which it decays"
             )

@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import Array, Floats, halves
 from .._base.errors import probability, warn
 from .._io.trajectory import Trajectory
+from .._model.forces.input import Input
 from .._model.frame import Frame
 from .._simulate import bands
 from .._simulate.ensemble import Batch, Ensemble
@@ -155,6 +156,9 @@ def _steady_states(batch: Batch, frame: Frame, view: View, rates: Floats, force:
         if (np.abs(curves.rates[-1] - first) >= abs(last - first)).all():
             break  # otherwise some curve broke off, and the rest of it is sought from the other end
     steady = np.concatenate(found, axis=2)
+    for term in batch.system.applied.terms:
+        if isinstance(term, Input) and term.column == source:
+            steady *= np.exp(-1j * rates * term.delay)[:, None, None, None]
     sizes = np.abs(steady[..., 0])
     chosen = np.stack(
         [np.nan_to_num(sizes, nan=-1.0).argmax(2), np.nan_to_num(sizes, nan=np.inf).argmin(2)], axis=2

@@ -10,11 +10,14 @@ from .._inference.delta_method import Perturbations
 from .._inference.estimate import Posterior, Status
 from .._io.time_text import time_text
 from .._model.forces.damper import Damper
+from .._model.forces.resistance import Resistance
 from .._model.frame import Frame
 from .findings import Findings
 from .forces import Damping, damper_name, dampings, forcing
 from .intervals import Coefficient, rounded, written
 from .view import View
+
+_FORCING = ("input", "delay", "parametric input", "unknown drive", "gyroscopic")
 
 
 def summary(
@@ -106,7 +109,7 @@ def _chosen(
     data += [f"derivatives at {len(e.scattered_states)} states"] * bool(o.derivatives)
     length = f"; about {with_unit(periods, 'periods', 2)}" * e.has_records
     yield "data", f"{' and '.join(data)} of {frame.m} degree(s) of freedom{length}"
-    kernel = str(e.structure.of("known", "energy", "mass"))
+    kernel = str(e.structure.of("known", "energy", "kink", "mass"))
     periodic = f"; periodic in {', '.join(names[i] for i in frame.angles)}" if frame.angles else ""
     yield "kernel", kernel + periodic + ("" if frame.momenta else "; H = ½ pᵀ M⁻¹ p + V(q) with p latent")
     noises = [columns(findings.noise)] * e.has_records
@@ -115,17 +118,19 @@ def _chosen(
         noises += [f"d{name}/dt {x:.3g}" for name, x in rates]
     yield "noise", ", ".join(noises)
     frictions = [describe_damper(d, view.symbols) for d in dampings(perturbations, 0.9)]
-    frictions += [str(term) for term in e.structure if term.passive and term.kind != Damper.kind]
+    frictions += [
+        str(term) for term in e.structure if term.damps and not isinstance(term, Damper | Resistance)
+    ]
     yield "friction", "; ".join(frictions) or "none"
     if pushes := forcing(perturbations, view.symbols, records[0].input_names, 0.9):
         yield (
             "forcing",
-            f"{e.structure.of('input', 'unknown drive', 'gyroscopic')}: {'; '.join(map(describe, pushes.values()))}",
+            f"{e.structure.of(*_FORCING)}: {'; '.join(map(describe, pushes.values()))}",
         )
     named = e.structure.of(
-        "known", "energy", "mass", "layout", "input", "unknown drive", "gyroscopic", "interruption"
+        "known", "known_force", "energy", "kink", "mass", "layout", "interruption", *_FORCING
     )
-    if further := e.structure.less(*named, *(term for term in e.structure if term.passive)):
+    if further := e.structure.less(*named, *(term for term in e.structure if term.damps)):
         yield "apparatus", str(further)
     yield (
         "process noise",

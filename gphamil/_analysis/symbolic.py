@@ -11,10 +11,14 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from .._base.arrays import Floats
-from .._formula.tree import evaluate
+from .._formula.tree import Node, evaluate
 from .._inference.delta_method import Perturbations
+from .._model.forces.damper import LAWS
+from .._model.forces.excitation import Excitation, Saturation
 from .._model.forces.input import Input
 from .._model.forces.known import KnownTerm
+from .._model.forces.known_force import KnownForce
+from .._model.forces.written import Written
 from .._model.frame import Frame
 from .._model.path.clock import Clock
 from .._model.term import ForceArguments, Term
@@ -58,6 +62,8 @@ class Law:
     values: Mapping[str, float]  # of those, at the MAP and in the first record
     dampers: Sequence[Damping]
     factors: Sequence[tuple[Term, Floats]]  # on the friction, with their weights
+    force: KnownForce | None
+    excitations: Sequence[tuple[Term, Floats]]  # with their weights, per unit of mass
     means: Mapping[str, float]  # of the inputs
     forcing: Mapping[str, Coefficient]
 
@@ -71,9 +77,10 @@ class Law:
         level: float,
     ) -> "Law":
         e, record = perturbations[0].model, view.fitted[0]
-        located = zip(e.structure, e.objective.features.places, strict=True)
+        located = list(zip(e.structure, e.objective.features.places, strict=True))
         factors = [(x, e.w[at]) for x, at in located if x.scales_friction and not x.nuisance]
-        inputs = [cast(Input, x) for x in e.structure if x.kind == Input.kind]
+        inputs = [x for x in e.structure if isinstance(x, Input)]
+        inputs += [x for term in e.structure if isinstance(term, Written) for x in term.readers]
         return cls(
             e.objective.features.frame,
             [record.names[0], *view.symbols],
@@ -85,7 +92,9 @@ class Law:
             {name: float(x[0, 0]) for name, x in parameter_values(e, e.w[None]).items()},
             dampings(perturbations, level),
             factors,
-            {record.input_names[x.column]: x.mean for x in inputs},
+            next((x for x in e.structure if isinstance(x, KnownForce)), None),
+            [(x, e.w[at] / e.system.gauge) for x, at in located if isinstance(x, Excitation | Saturation)],
+            {record.input_names[x.column]: x.mean for x in sorted(inputs, key=lambda x: x.column)},
             forcing(perturbations, view.symbols, record.input_names, level),
         )
 
@@ -121,27 +130,36 @@ class Law:
         pairs = zip(self._symbols[1], self.shares, strict=True)
         return expression.xreplace({x: x / share for x, share in pairs if share != 1})
 
-    def _formula(self, numbers: bool) -> Any:
+    def _written(self, term: Written, tree: Node, numbers: bool, speeds: Sequence[Any] = ()) -> Any:
         """With its parameters as ``numbers``, or else as symbols."""
         import sympy
 
-        if self.known is None:
-            return sympy.Integer(0)
-        formula, state = self.known.formula, self._symbols[1]
-        values = {name: x.value for name, x in formula.hints.items()}
-        values |= self.values
+        (time, state), inputs = self._symbols, list(self._inputs.values())
+        values = {name: x.value for name, x in term.formula.hints.items()} | dict(self.values)
         table = {name: sympy.Float(x) if numbers else sympy.Symbol(name) for name, x in values.items()}
-        table |= {name: state[j] for name, j in self.known.variables}
-        return evaluate(
-            formula.tree, table, sympy, lambda x: sympy.nsimplify(x, [sympy.pi], rational=x != np.pi)
-        )
+        table |= {name: state[j] for name, j in term.variables} | {name: speeds[i] for name, i in term.speeds}
+        table |= {name: inputs[j] for name, j in term.inputs} | dict.fromkeys(term.times, time)
+        return evaluate(tree, table, sympy, lambda x: sympy.nsimplify(x, [sympy.pi], rational=x != np.pi))
+
+    def _formula(self, numbers: bool) -> Any:
+        import sympy
+
+        return self._written(self.known, self.known.formula.tree, numbers) if self.known else sympy.Integer(0)
 
     def hamiltonian(self) -> Any:
         import sympy
 
         state = self._symbols[1]
         terms = (x.value * product(term, state, sympy) for term, x in self.terms.items())
-        return self._in_columns(self._formula(True) + sum(terms))
+        h = self._formula(True) + sum(terms)
+        for u, mean in self.means.items():
+            if gain := self.forcing.get(f"gain of {u} on the stiffness"):
+                h += gain.value * (self._inputs[u] - mean) * h.subs(self._at_rest)
+        return self._in_columns(h)
+
+    @property
+    def _at_rest(self) -> dict[Any, float]:
+        return dict(zip(self._symbols[1][self.frame.m :], self.frame.centre[self.frame.m :], strict=False))
 
     def _forces(self, speeds: Sequence[Any]) -> Iterator[Any]:
         """All that H does not hold, on each coordinate."""
@@ -157,17 +175,22 @@ class Law:
         factor = math.prod(1 + each.effect(at, w)[0] for each, w in self.factors)
         for i, name in enumerate(self.names[1 : 1 + frame.m]):
             force = sympy.Integer(0)
-            for x in self.dampers:
+            for x in (x for x in self.dampers if x.law in LAWS):
                 s = sum(sympy.nsimplify(share) * v for share, v in zip(x.direction, speeds, strict=True))
                 law = {"linear": s, "quadratic": s * abs(s), "dry": sympy.sign(s)}[x.law]
                 force -= x.value * x.direction[i] * law * factor
+            moving = at._replace(v=np.array(speeds) * frame.time / frame.scale[: frame.m])
+            for each, w in self.excitations:
+                force += frame.forces[i] * (each.columns(moving)[i] @ w) * factor
+            if self.force:
+                force += self._written(self.force, self.force.trees[i], True, speeds)
             for other, speed in zip(self.names[1:], speeds, strict=False):
                 turning = pushes.get(f"gyroscopic {name}, {other}", 0) - pushes.get(
                     f"gyroscopic {other}, {name}", 0
                 )
                 force += turning * speed
             for u, mean in self.means.items():
-                force += pushes[f"gain of {u} on {name}"] * (self._inputs[u] - mean)
+                force += pushes.get(f"gain of {u} on {name}", 0) * (self._inputs[u] - mean)
             if "frequency" in pushes:
                 phase = (
                     2 * np.pi * pushes["frequency"] * (time - frame.origins[0]) + pushes[f"phase on {name}"]
@@ -189,7 +212,13 @@ class Law:
 
         if self.frame.momenta:
             speeds, momenta, action = [slope(h, p) for p in second], second, -h
-            laws = list(zip(q, speeds, strict=True))
+            leaks = sum(
+                (x.value * np.array(x.direction) for x in self.dampers if x.law not in LAWS), np.zeros(m)
+            )
+            laws = [
+                (x, v - r * slope(h, x) if r else v)
+                for x, v, r in zip(q, speeds, leaks.tolist(), strict=True)
+            ]
         else:
             units = np.divide(
                 self.shares[m:], self.shares[:m]
@@ -242,6 +271,11 @@ class Law:
             lines.append(
                 f"{_spelled(name)} &= " + ",\\ ".join(("-" if x.negative else "") + x.latex() for x in runs)
             )
+        for x in self.dampers:
+            if x.law not in LAWS:
+                lines.append(
+                    f"R_{{{spelled[state[x.direction.index(1.0)]]}}} &= {printed(sympy.Float(x.value, 4))}"
+                )
         if self.units_note:
             lines.append("&\\text{" + self.units_note + "}")
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

@@ -58,7 +58,7 @@ def _attached(words: Sequence[str]) -> list[str]:
     for word in words:
         flag = joined[-1] if joined else ""
         lacking = flag in ("--q", "--p", "--v", "--a", "--sd") and word.startswith(_NO_SENSOR + ",")
-        if lacking or (flag == "--known" and not word.startswith("--")):
+        if lacking or (flag in ("--known", "--force") and not word.startswith("--")):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -70,9 +70,13 @@ def _check_columns(options: argparse.Namespace) -> None:
         raise ValueError("--a does not go with --p; give velocities with --v in place of the momenta")
     if options.sd and options.noise is not None:
         raise ValueError("--sd and --noise both give the observations' standard deviation; give only one")
-    if options.per_run and options.known is None:
-        raise ValueError("--per-run names parameters of a formula, so give that too, with --known")
-    for flag, value in (("--future", options.future), ("--hold or --no-hold", options.hold)):
+    if options.per_run and options.known is None and options.force is None:
+        raise ValueError("--per-run names parameters of a formula, so give that too, with --known or --force")
+    for flag, value in (
+        ("--future", options.future),
+        ("--hold or --no-hold", options.hold),
+        ("--delay", options.delay),
+    ):
         if value is not None and not options.u:
             raise ValueError(f"{flag} is about the measured inputs, so name their columns with --input")
 
@@ -184,7 +188,16 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         help='a formula for H, or without momenta for the potential, as "-g/L*cos(theta); L = 0.5"',
     )
     model.add_argument(
-        "--per-run", type=_columns, metavar="NAMES", help="its parameters that differ between the groups"
+        "--force",
+        action="append",
+        metavar="FORMULA",
+        help='a force that H does not give, as "-c*dot(x) - F*sign(dot(x))"; once for each position',
+    )
+    model.add_argument(
+        "--delay", type=_number, metavar="S", help="by which the inputs act later than recorded"
+    )
+    model.add_argument(
+        "--per-run", type=_columns, metavar="NAMES", help="their parameters that differ between the groups"
     )
     model.add_argument(
         "--time-budget", type=_positive, metavar="S", help="seconds, after which no further model is tried"

@@ -87,6 +87,8 @@ def model(options: argparse.Namespace, reading: Reading) -> Model:
             "drive",
             "hold",
             "known",
+            "force",
+            "delay",
             "per_run",
             "ideal",
         )

@@ -1,5 +1,6 @@
 """The two ways to a `Fit`: from records, and from a file."""
 
+import dataclasses
 import os
 from collections.abc import Callable, Sequence
 
@@ -8,9 +9,11 @@ import numpy as np
 from .._base.arrays import numerics
 from .._base.errors import positive
 from .._io.trajectory import Trajectory
+from .._preprocess.degrees import possible_rotors
 from .._preprocess.preparation import Preparation, prepare
 from .._selection.monitor import Monitor
 from .._settings.model import Model
+from .._settings.priors import PRIORS
 from .checks import Data, as_data
 from .fit import Fit
 from .inference import infer
@@ -59,7 +62,7 @@ def fit(
     try:
         monitor = Monitor(progress or line, time_budget)
         result = Fit(*infer(listed, model, method, monitor, derivatives=derivatives))
-        result = _in_the_likelier_unit(result, method, monitor)
+        result = _with_any_rotor(_in_the_likelier_unit(result, method, monitor), method, monitor)
     finally:
         line.close()
     return result._announced()
@@ -80,6 +83,23 @@ def _in_the_likelier_unit(radians: Fit, method: str, monitor: Monitor) -> Fit:
         found = prepare(radians.records, model, open_degrees=unstated)
     degrees = Fit(*infer(radians.records, model, method, monitor, preparation=found))
     return degrees if degrees.formula_is_enough and _log_density(degrees) > _log_density(radians) else radians
+
+
+def _with_any_rotor(plain: Fit, method: str, monitor: Monitor) -> Fit:
+    """A position that only ever grows may be an angle. The evidence says whether H is periodic in it."""
+    model = plain.model
+    if (
+        model.angles is not None
+        or model.degrees is not None
+        or model.known
+        or model.kernel
+        or not plain._posterior.ranking
+    ):
+        return plain
+    if not plain._posterior.best.has_records or not (angles := possible_rotors(plain.records)):
+        return plain
+    rotor = Fit(*infer(plain.records, dataclasses.replace(model, angles=angles), method, monitor))
+    return rotor if _log_density(rotor) > _log_density(plain) + PRIORS["undeclared angle"].log_odds else plain
 
 
 def _log_density(fit: Fit) -> float:

@@ -65,7 +65,17 @@ def check_derivatives(
         )
     if records:
         return
-    for name in ("known", "noise", "slack", "time_scale", "collocation", "degrees", "start"):
+    for name in (
+        "known",
+        "force",
+        "delay",
+        "noise",
+        "slack",
+        "time_scale",
+        "collocation",
+        "degrees",
+        "start",
+    ):
         if getattr(model, name) is not None and getattr(model, name) is not False:
             raise ValueError(f"the setting {name} needs a record, and there are only derivatives")
     if len(derivatives) < LEAST_OBSERVATIONS:
@@ -108,7 +118,7 @@ def _check_paper_method(listed: Sequence[Trajectory], model: Model, method: str)
     )
     if model._bodies:
         raise ValueError(f"{which} learns no masses; use the default fit")
-    if model.known:
+    if model.known or model.force:
         raise ValueError(f"{which} takes no formula; use the default fit")
     if model.priors:
         raise ValueError(f"{which} takes no priors; use the default fit")
@@ -143,6 +153,15 @@ def _check_settings(records: Sequence[Trajectory], model: Model) -> None:
             f"dof is {model.dof}, but there are only {m} position(s), and momenta or a kernel make them the "
             "coordinates; for hidden modes leave the kernel unset, and give velocities v in place of p"
         )
+    if model._forces and not len(model._forces) == (model.dof or len(model._forces)) <= m:
+        raise ValueError(
+            f"force must have one formula for each coordinate, which are {model.dof or m}, not {len(model._forces)}"
+        )
+    if 0 < len(model._forces) < m and model.dof is None:
+        raise ValueError(
+            f'force must have one formula for each of the {m} positions, with "0" where none acts. '
+            "If some columns follow from others, set dof"
+        )
     if (model.dof or 0) > m and model.known:
         raise ValueError(
             f"dof is {model.dof}, but a formula has no names for hidden modes; give one or the other"
@@ -171,6 +190,13 @@ def _check_times(records: Sequence[Trajectory]) -> None:
 def _check_inputs(records: Sequence[Trajectory], model: Model) -> None:
     if model.hold is not None and records[0].u is None:
         raise ValueError("hold says how inputs are joined, but the record has none; give them as u")
+    if model.delay is not None and records[0].u is None:
+        raise ValueError("delay says how late the inputs act, but the record has none; give them as u")
+    if model.delay is not None:
+        if np.size(model.delay) not in (1, count := len(records[0].input_names)):
+            raise ValueError(f"delay must be one time, or one for each of the {count} inputs")
+        if np.abs(model.delay).max() > min(np.ptp(record.t) for record in records) / 2:
+            raise ValueError("the delay is longer than half of a record; give it in the unit of the times")
     for j, name in enumerate(records[0].input_names):
         columns = [samples(record, j)[1] for record in records]
         if not all(column.size for column in columns):

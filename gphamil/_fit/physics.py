@@ -86,7 +86,7 @@ class Physics(Predictor):
 
     @numerics()
     def parameters(self, level: float = 0.9) -> dict[str, Coefficient | PerRun]:
-        """The parameters of ``Model(known=)`` by name, each as (name, value, low, high). Without one it is empty.
+        """The parameters of ``Model(known=)`` and ``Model(force=)`` by name, each as (name, value, low, high).
 
         One that is ``per_run`` is a tuple of such, whose own ``value``, ``low`` and ``high`` are arrays.
         """
@@ -209,7 +209,7 @@ class Physics(Predictor):
         """A fit without friction has only shown that there is little, and an arm's pivot may be off."""
         frame, coordinates = self._posterior.frame, self._view.coordinates
         frictions = dampers(
-            frame, (["linear"] if self.model.friction is None and not self.model._bodies else [])
+            frame, (["linear"] if self.model._friction is None and not self.model._bodies else [])
         )
         arms = enumerate(coordinates.each if coordinates else ())
         pivots = [
@@ -229,10 +229,8 @@ class Physics(Predictor):
             return
         found = self.modes(level)
         yield from found._rows()
+        yield from (("parameter", text) for text in formula.parameters_in_words(self._perturbations, level))
         if known := formula.known(self._posterior.best):
-            yield from (
-                ("parameter", text) for text in formula.parameters_in_words(self._perturbations, level)
-            )
             verdict = formula.verdict(self._posterior, not self.model.kernel, self._explained)
             yield "formula", f"{known[0].formula.expression} {verdict}"
         whose = ", for the first record" if len(self.records) > 1 else ""

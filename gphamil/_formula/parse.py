@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 from .tree import FUNCTIONS, Node, names, negative
@@ -48,6 +48,11 @@ class _Token(NamedTuple):
     kind: str  # "number", "name", "" for the end, or else the symbol
     text: str
     place: int
+
+
+def dot(position: str) -> str:
+    """The name that stands for a position's velocity."""
+    return f"dot({position})"
 
 
 def _refuse(text: str, place: int, cause: str) -> NoReturn:
@@ -113,6 +118,11 @@ class _Reader:
             return self.finite(token)
         if token.kind == "(":
             return self.closed()
+        if function == "dot" and self.take("("):
+            position = self.expect("the name of a position", "name").text.strip("`")
+            self.expect("')'", ")")
+            self.places.setdefault(dot(position), token.place)
+            return dot(position)
         if self.take("("):
             if function not in FUNCTIONS:
                 known = ", ".join(FUNCTIONS)
@@ -181,3 +191,17 @@ def parse(text: str) -> Formula:
     while reader.expect("an operator, such as *,", ";", "").kind and reader.next.kind:
         reader.clause(hints, names(tree))
     return Formula(text, tree, hints, reader.places)
+
+
+def parse_all(texts: Sequence[str]) -> Formula:
+    """Several formulas that share their parameters, as their sum. Its text has them side by side."""
+    each, text = [parse(x) for x in texts], ",  ".join(texts)
+    tree = functools.reduce(lambda a, b: ("+", a, b), (x.tree for x in each))
+    hints, places, offset = dict[str, Hint](), dict[str, int](), 0
+    for formula in each:
+        places = {name: offset + place for name, place in formula.places.items()} | places
+        for name, hint in formula.hints.items():
+            if hints.setdefault(name, hint) != hint:
+                formula.refuse(name, f"{name} has other clauses in an earlier formula; give them once")
+        offset += len(formula.text) + 3
+    return Formula(text, tree, hints, places)

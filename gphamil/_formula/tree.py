@@ -35,6 +35,7 @@ FUNCTIONS: dict[str, Callable[[Node], Node]] = {
     "log": lambda x: ("/", 1.0, x),
     "sqrt": lambda x: ("/", 0.5, ("sqrt", x)),
     "abs": lambda x: ("sign", x),
+    "sign": lambda x: 0.0,
 }
 
 
@@ -57,6 +58,21 @@ def names(node: Node) -> tuple[str, ...]:
     return (node,) if isinstance(node, str) else ()
 
 
+def calls(node: Node, function: str) -> tuple[Node, ...]:
+    """The outermost calls of a function, each once."""
+    if not isinstance(node, tuple):
+        return ()
+    if node[0] == function:
+        return (node,)
+    return tuple(dict.fromkeys(call for argument in node[1:] for call in calls(argument, function)))
+
+
+def substituted(node: Node, table: Mapping[Node, Node]) -> Node:
+    if node in table or not isinstance(node, tuple):
+        return table.get(node, node)
+    return (node[0], *(substituted(argument, table) for argument in node[1:]))
+
+
 @functools.lru_cache(maxsize=4096)
 def derivative(node: Node, name: str) -> Node:
     if not isinstance(node, tuple):
@@ -72,7 +88,7 @@ def derivative(node: Node, name: str) -> Node:
     if operation == "^":
         lower = a if b == 2 else ("^", a, b - 1 if isinstance(b, float) else ("-", b, 1.0))
         return _plus(_times(_times(b, da), lower), _times(db, ("*", node, ("log", a))))
-    return 0.0 if operation == "sign" else _times(FUNCTIONS[operation](a), da)
+    return _times(FUNCTIONS[operation](a), da)
 
 
 def evaluate(node: Node, values: Mapping[str, Any], library: Any, number: Callable[[float], Any]) -> Any:

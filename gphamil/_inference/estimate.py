@@ -166,6 +166,13 @@ class Estimate:
         return bool(self._local_rates.imag.any())
 
     @property
+    def unrestored(self) -> bool:
+        """Whether the spring of one coordinate, on average along the path, is too weak to act within a record."""
+        length = max(self.objective.grid.lengths)
+        stiffness = self._local_rates.prod(1).real.mean()
+        return self.states.shape[1] == 2 and bool(stiffness * length**2 < 1 + 2 * self.decay_rate * length)
+
+    @property
     def decay_rate(self) -> float:
         """The rate at which a free oscillation would decay, by Liouville's theorem."""
         return float(-self._local_rates.real.mean())

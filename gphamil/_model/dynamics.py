@@ -9,7 +9,6 @@ import numpy as np
 from .._base.arrays import Array, Floats, halves, joined, namespace, product, state_jacobian
 from .._base.pytree import Pytree
 from .hamiltonian.basis import Basis, Function
-from .hamiltonian.formula import FormulaFeatures
 from .path.clock import Clock
 from .term import ForceArguments
 from .weighted import Forces, Located
@@ -56,12 +55,20 @@ class System(Pytree, abc.ABC):
 
     def force_arguments(self, y: Array, clock: Clock, v: Array, restoring: Array) -> ForceArguments:
         """What the applied forces see, given the `velocity` and the `restoring` force."""
-        return ForceArguments(clock, halves(y)[0], v, restoring, namespace(v).zeros_like(v))
+        q, p = halves(y)
+        return ForceArguments(clock, q, v, restoring, namespace(v).zeros_like(v), p=p, gauge=self.gauge)
 
     def flow(self, z: Array, clock: Clock) -> Array:
         """ż: Hamilton's equations, with the applied forces."""
         slope, v = halves(self.in_run(clock.record).gradient(z))
-        return joined(v, self.applied.total(self.force_arguments(z, clock, v, -slope)) - slope)
+        at = self.force_arguments(z, clock, v, -slope)
+        return joined(v + self.applied.position_rates(at), self.applied.total(at) - slope)
+
+    def dissipation(self, z: Array, clock: Clock) -> Array:
+        """−R ∇H: what friction adds to ż."""
+        at = self.applied.pushed(self.force_arguments(z, clock, self.velocity(z), self.restoring(z)))
+        force = (friction := self.applied.friction).velocity_dependent_sum(at)
+        return joined(friction.position_rates(at) + 0 * force, force)
 
     def field(self, y: Array, clock: Clock) -> Array:
         """ẏ."""
@@ -90,7 +97,10 @@ class System(Pytree, abc.ABC):
         """A fitted path's states (n, draws, 2m), with the motion from those parts of the inputs that it left out."""
         pairs = zip(self.applied.terms, self.applied.weights, strict=True)
         ripples = [
-            np.multiply.outer(x.ripples(clock), term.gains(w)) for term, w in pairs for x in term.signals
+            np.multiply.outer(x.ripples(clock), gains)
+            for term, w in pairs
+            if (gains := term.gains(w)) is not None
+            for x in term.signals
         ]
         if not ripples:
             return y
@@ -132,7 +142,7 @@ class Dynamics(abc.ABC):
     @property
     def bounded(self) -> int:
         """The number of weights that are never negative. They are the last."""
-        return sum(place.stop - place.start for term, place in self.forces if term.passive)
+        return sum(place.stop - place.start for term, place in self.forces if term.bounded)
 
     @property
     def free(self) -> int:
@@ -168,13 +178,14 @@ class Dynamics(abc.ABC):
         out[..., :k] = (
             restoring + product(applied.by_restoring(at), restoring) if applied.terms else restoring
         )
-        for (_, place), columns in zip(self.forces, applied.columns(at), strict=True):
-            out[..., place] = columns
+        for (term, place), columns in zip(self.forces, applied.columns(at), strict=True):
+            if not term.on_positions:
+                out[..., place] += columns
         return out
 
 
 class CanonicalSystem(System):
-    """q̇ = ∂H/∂p and ṗ = −∂H/∂q + F, where ``function`` is H and ``applied`` is F."""
+    """ż = J ∇H + F, where ``function`` is H and ``applied`` is F."""
 
     @property
     def separable(self) -> bool:
@@ -198,17 +209,23 @@ class Canonical(Dynamics):
 
     @property
     def linear(self) -> bool:
-        return not self.forces and not isinstance(self.basis.summands[0], FormulaFeatures)
+        return not self.forces and self.basis.linear
 
     def _system(self, applied: Forces, function: Function, w: Array) -> System:
         return CanonicalSystem(applied, function)
 
     def weight_jacobian(self, y: Floats, clock: Clock, w: Floats) -> Floats:
         m, n, system = y.shape[1] // 2, self.basis.size, self.bind(w).in_run(clock.record)
-        gradients, (slope, v) = self.basis.gradients(y, system.function.formula), halves(system.gradient(y))
+        gradients, (slope, v) = self.basis.gradients(y, system.function), halves(system.gradient(y))
         at, out = system.force_arguments(y, clock, v, -slope), np.zeros((*y.shape, self.size))
         out[:, :m, :n] = gradients[:, m:]
         out[:, m:] = self._force_columns(system.applied, at, -gradients[:, :m])
         if system.applied.velocity_dependent:
             out[:, m:, :n] += system.applied.by_velocity(at) @ gradients[:, m:]
+        for term, place in self.forces:
+            if term.on_positions:
+                out[:, :m, place] += term.slopes(at, w[place])
+        if any(term.on_positions for term, _ in self.forces):
+            rates = state_jacobian(lambda x: system.applied.position_rates(at._replace(restoring=x)), -slope)
+            out[:, :m, :n] -= rates @ gradients[:, :m]
         return out

@@ -16,6 +16,7 @@ from .hamiltonian.basis import Function, side_by_side
 from .hamiltonian.inertia import Inertia
 from .hamiltonian.monomials import PolynomialFunction
 from .path.clock import Clock
+from .term import weight_slopes
 from .weighted import Forces
 
 
@@ -122,7 +123,7 @@ class Mechanical(Dynamics):
         for inertia, place in side_by_side(self.inertias, self.basis.size):
             own, count = w[..., place], len(inertia.shapes)
             if inertia.profile is None:
-                rest = rest + namespace(w).tensordot(own, inertia.shapes, 1)
+                rest = rest + inertia.offset + namespace(w).tensordot(own, inertia.shapes, 1)
             else:
                 shapes.append(inertia.shapes)
                 profiles.append(inertia.profile.bind(own.reshape(*own.shape[:-1], -1, count).mT))
@@ -135,11 +136,15 @@ class Mechanical(Dynamics):
         v = halves(y)[1]
         # Each column is a weight's share in the balance of forces, M v̇ = force − Ṁ v.
         at = system.force_arguments(y, clock, v, system.restoring(y))
-        slopes = [self.basis.gradients(y, formula := system.function.formula)]
-        if formula:  # it grows with the first mass
-            constant = (inertia.shapes[:, 0, 0] for inertia in self.inertias if inertia.profile is None)
+        slopes = [self.basis.gradients(y, system.function)]
+        constant = [inertia.shapes[:, 0, 0] for inertia in self.inertias if inertia.profile is None]
+        if formula := system.function.formula:  # it grows with the first mass, as a written force does
             slopes += [formula.gradient(y)[..., None] / system.gauge * shares for shares in constant]
         columns = self._force_columns(system.applied, at, -np.concatenate(slopes, axis=-1)[:, :m])
+        if constant and any(term.per_unit_mass for term, _ in self.forces):
+            by_gauge = weight_slopes(lambda x: system.applied.total(at._replace(gauge=x[0])), at.gauge[None])
+            shares = np.concatenate(constant)
+            columns[..., self.basis.size :][..., : len(shares)] += by_gauge * shares
         if self.inertias:
             acceleration = halves(system.field(y, clock))[1]
             for inertia, place in side_by_side(self.inertias, self.basis.size):

@@ -34,6 +34,13 @@ class Signal(Pytree, abc.ABC):
     def exactly(self, clock: Clock) -> Array:
         """Its values, shaped as the clock's times are."""
 
+    @abc.abstractmethod
+    def derivative(self) -> Self:
+        """Its central difference, over about the time between two samples."""
+
+    def delayed(self, delay: float) -> Self:
+        return dataclasses.replace(self, spans=self.spans + delay)
+
     def jumps(self, record: int) -> Floats:
         return np.empty(0)
 
@@ -106,6 +113,10 @@ class Smooth(Signal):
             -1
         )
 
+    def derivative(self) -> Self:
+        """Neighbouring features lie half a length apart."""
+        return dataclasses.replace(self, weights=np.gradient(self.weights) * 2 / self.length)
+
 
 class Held(Signal):
     """Each value lasts until the next. The first also stands for all earlier times."""
@@ -123,6 +134,22 @@ class Held(Signal):
         spans, offsets, times, values = map(xp.asarray, (self.spans, self.offsets, self.times, self.values))
         laid = xp.clip(t, spans[clock.record, 0], spans[clock.record, 1]) + offsets[clock.record]
         return values[xp.searchsorted(times, laid, side="right") - 1]
+
+    def delayed(self, delay: float) -> Self:
+        return dataclasses.replace(self, spans=self.spans + delay, times=self.times + delay)
+
+    def derivative(self) -> Self:
+        knots = self.times[np.isfinite(self.times)]
+        half = np.min(np.diff(knots), initial=2 * _SAMPLING) / 2
+        times = np.unique(np.r_[knots[:1], knots[1:] - half, knots + half].round(9))
+        ahead, behind = (
+            self.values[np.maximum(np.searchsorted(knots, times + lag + 1e-6 * half) - 1, 0)]
+            for lag in (half, -half)
+        )
+        slopes = filled_up((ahead - behind) / (2 * half), 0.0)
+        return type(self)(
+            self.spans + np.array([0.0, 1.01 * half]), self.offsets, filled_up(times, np.inf), slopes
+        )
 
     def _own(self, record: int) -> Array:
         first, last = self.spans[record] + self.offsets[record]

@@ -30,7 +30,7 @@ class Structure(tuple[Term, ...]):
 
     @property
     def has_friction(self) -> bool:
-        return any(term.passive for term in self)
+        return any(term.damps for term in self)
 
     def without(self, *families: str) -> "Structure":
         return Structure(term for term in self if term.family not in families)
@@ -70,8 +70,8 @@ class Structure(tuple[Term, ...]):
             self,
             key=lambda term: (
                 term.nuisance or term.stochastic,
-                term.passive,
-                term.family not in ("known", "energy"),
+                term.damps,
+                term.family not in ("known", "energy", "kink"),
                 term.rank > -1,
             ),
         )
@@ -80,7 +80,7 @@ class Structure(tuple[Term, ...]):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Features:
-    """A structure with a place for each term's weights: H's first, then the masses', and the passive ones last."""
+    """A structure with a place for each term's weights: H's first, then the masses', and the bounded ones last."""
 
     frame: Frame
     structure: Structure
@@ -99,23 +99,21 @@ class Features:
         )
         order = sorted(
             range(len(structure)),
-            key=lambda i: (not energies[i], not inertias[i], structure[i].passive, structure[i].rank),
+            key=lambda i: (not energies[i], not inertias[i], structure[i].bounded, structure[i].rank),
         )
         bounds = itertools.accumulate((structure[i].size(frame) for i in order), initial=0)
         places = dict(zip(order, itertools.starmap(slice, itertools.pairwise(bounds)), strict=True))
         basis = Basis(_merged(energies[i] for i in order))
         bodies = {i: cast(BodyMasses, x) for i, x in enumerate(structure) if x.kind == BodyMasses.kind}
-        forces = tuple(
-            (structure[i], places[i])
-            for i in order
-            if not (
-                energies[i]
-                or inertias[i]
-                or i in bodies
-                or structure[i].acts_on_observations
-                or structure[i].stochastic
-            )
-        )
+        forces: list[tuple[Term, slice]] = []
+        for i in order:
+            term = structure[i]
+            if parts := term.parts(frame):
+                forces += [(part, places[i]) for part in parts]
+            elif not (
+                energies[i] or inertias[i] or i in bodies or term.acts_on_observations or term.stochastic
+            ):
+                forces.append((term, places[i]))
         dynamics: Dynamics
         if bodies:
             [(i, masses)] = bodies.items()

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 import numpy as np
 
 from .._base.arrays import Array, Floats, namespace
-from .._base.pytree import register
+from .._base.pytree import register, static
 from .._settings.priors import PRIORS
 from .frame import Frame
 from .hamiltonian.basis import FeatureSet
@@ -37,6 +37,9 @@ class ForceArguments(NamedTuple):
     v: Array  # dq/dt
     restoring: Array  # the conservative force
     drag: Array  # the friction so far, for a force that scales it
+    pushes: Array = 0.0  # the other forces that do not depend on the velocity, for one that does
+    p: Array = 0.0  # the momenta
+    gauge: Array = 1.0  # (...) without momenta, the first mass
 
 
 class SensorArguments(NamedTuple):
@@ -63,12 +66,17 @@ def on_each_coordinate(waves: Array, at: ForceArguments) -> Array:
     return (np.eye(m)[..., None] * waves[..., None, None, :]).reshape(*waves.shape[:-1], m, -1)
 
 
+def weight_slopes(effect: Callable[[Floats], Floats], w: Floats, step: float = 1e-6) -> Floats:
+    """The derivative (..., K) of an effect in its weights (K,), by central differences."""
+    return np.stack([effect(w + h) - effect(w - h) for h in step * np.eye(len(w))], axis=-1) / (2 * step)
+
+
 def adapted_field(*, default: Any) -> Any:
     """A field that `Term.adapted` fills in. It does not make the structure another one."""
     return dataclasses.field(default=default, metadata={"adapted": True})
 
 
-@dataclass_transform(frozen_default=True, field_specifiers=(adapted_field,))
+@dataclass_transform(frozen_default=True, field_specifiers=(adapted_field, static))
 class Term:
     """Some weights with a common prior, w ~ N(0, s²), and what they do.
 
@@ -86,9 +94,9 @@ class Term:
     scales_friction: ClassVar[bool] = False
     # Whether it depends on the velocity, which makes a roll-out slower.
     velocity_dependent: ClassVar[bool] = True
-    acts_on_observations: ClassVar[bool] = (
-        False  # whether its effect is on the observations, rather than on the motion
-    )
+    on_positions: ClassVar[bool] = False  # whether its effect joins q̇ rather than ṗ, which takes momenta
+    per_unit_mass: ClassVar[bool] = False  # whether its effect is a multiple of the first mass
+    acts_on_observations: ClassVar[bool] = False  # rather than on the motion
     stochastic: ClassVar[bool] = False  # whether it has no weights, and changes the likelihood in another way
     mixes: ClassVar[bool] = False  # whether the other sensors see what it adds
     run_specific: ClassVar[bool] = False  # whether its weights are drawn anew for a further run
@@ -118,9 +126,24 @@ class Term:
         return False
 
     @property
+    def bounded(self) -> bool:
+        """Whether its weights are never negative."""
+        return self.passive
+
+    @property
+    def damps(self) -> bool:
+        """Whether it counts as friction, even if it may feed the motion."""
+        return self.passive
+
+    @property
+    def sticks(self) -> bool:
+        """Whether it has a `holding` force."""
+        return False
+
+    @property
     def frictional(self) -> bool:
         """Whether it is friction, or scales that."""
-        return self.passive or self.scales_friction
+        return self.damps or self.scales_friction
 
     @property
     def key(self) -> Hashable:
@@ -187,6 +210,14 @@ class Term:
         """The effect's derivative in the weights. Override it, `effect` and `size` where that is not linear."""
         return self.columns(at)
 
+    def holding(self, at: ForceArguments, w: Array) -> Array:
+        """Static friction. It cancels the other forces at rest, so unlike the `effect` no modulation scales it."""
+        return 0.0
+
+    def parts(self, frame: Frame) -> Sequence["Term"]:
+        """The terms that act in its place, all with its weights, if it is a sum of forces of several kinds."""
+        return ()
+
     def sample(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
         """The term and its weights for draws (draws, K), with what the prior adds where no data reach."""
         return self, w
@@ -216,9 +247,9 @@ class Term:
         """The term on a clock that was set back by ``lag``. Only one that is `explicit_time` notices."""
         return self
 
-    def gains(self, w: Array) -> Array:
-        """(..., m): the force that its signal gives at 1."""
-        return w
+    def gains(self, w: Array) -> Array | None:
+        """(..., m): the force that its signal gives at 1, if that is the same in every state."""
+        return None
 
     def per_unit(self, column: int, w: Array) -> Array | None:
         """(..., m): the force that it gives for one of the user's units of an input, if it reads that one."""

@@ -10,7 +10,7 @@ from .._base.arrays import Array, Floats, by_column, namespace, product, state_j
 from .._base.pytree import Pytree, batched
 from .path.clock import Clock
 from .signals import Signal
-from .term import ForceArguments, InputSource, SensorArguments, Term
+from .term import ForceArguments, InputSource, SensorArguments, Term, weight_slopes
 
 Located = Sequence[tuple[Term, slice]]  # terms, each with its place among the weights
 
@@ -76,24 +76,35 @@ class Forces(WeightedTerms):
         return self.only(lambda term: term.frictional)
 
     def _in_drag(self) -> list[int]:
-        """The terms that make up the drag: first the passive ones, then those that scale what is there."""
-        listed = list(enumerate(self.terms))
-        return [i for i, term in listed if term.passive] + [i for i, term in listed if term.scales_friction]
+        """The terms that make up the drag: first those that damp, then those that scale what is there."""
+        listed = [(i, term) for i, term in enumerate(self.terms) if not term.on_positions]
+        return [i for i, term in listed if term.damps] + [i for i, term in listed if term.scales_friction]
 
     def _joined(self, at: ForceArguments, i: int) -> ForceArguments:
         return at._replace(drag=at.drag + self.terms[i].effect(at, self.weights[i]))
 
-    def velocity_independent_sum(self, at: ForceArguments) -> Array:
-        """The sum, (..., m), of the forces that do not depend on the velocity."""
-        return self._sum(at, (not term.velocity_dependent for term in self.terms), 0.0)
+    def pushed(self, at: ForceArguments) -> ForceArguments:
+        """With the sum, (..., m), of the forces that do not depend on the velocity."""
+        return at._replace(pushes=self._sum(at, (not term.velocity_dependent for term in self.terms), 0.0))
 
     def velocity_dependent_sum(self, at: ForceArguments) -> Array:
-        """The sum of the forces that do."""
+        """The sum of the forces that do, for arguments that were `pushed`."""
         drag = functools.reduce(self._joined, self._in_drag(), at).drag
-        return self._sum(at, (term.velocity_dependent and not term.frictional for term in self.terms), drag)
+        for term, w in zip(self.terms, self.weights, strict=True):
+            if term.sticks:
+                drag = drag + term.holding(at, w)
+        others = (x.velocity_dependent and not (x.frictional or x.on_positions) for x in self.terms)
+        return self._sum(at, others, drag)
 
     def total(self, at: ForceArguments) -> Array:
-        return self.velocity_independent_sum(at) + self.velocity_dependent_sum(at) if self.terms else 0.0
+        if not self.terms:
+            return 0.0
+        at = self.pushed(at)
+        return at.pushes + self.velocity_dependent_sum(at)
+
+    def position_rates(self, at: ForceArguments) -> Array:
+        """What the terms add to q̇."""
+        return self._sum(at, (term.on_positions for term in self.terms), 0.0)
 
     def by_velocity(self, at: ForceArguments) -> Floats:
         """The total's derivative, (n, m, m)."""
@@ -110,15 +121,25 @@ class Forces(WeightedTerms):
         )
 
     def columns(self, at: ForceArguments) -> list[Floats]:
-        """The total's derivative in each term's weights, (n, m, K)."""
-        chained, now = dict[int, Floats](), at
+        """The derivative in each term's weights, (n, m, K), of the total or of the `position_rates`."""
+        chained, now = dict[int, Floats](), (at := self.pushed(at))
         for i in self._in_drag():
             if self.terms[i].scales_friction:
                 gain = self._by_drag(now, i)
                 chained = {j: product(gain, columns) for j, columns in chained.items()}
             chained[i], now = self.terms[i].slopes(now, self.weights[i]), self._joined(now, i)
-        listed = enumerate(zip(self.terms, self.weights, strict=True))
-        return [chained[i] if i in chained else term.slopes(at, w) for i, (term, w) in listed]
+        listed = list(enumerate(zip(self.terms, self.weights, strict=True)))
+        out = [chained[i] if i in chained else term.slopes(at, w) for i, (term, w) in listed]
+        if any(term.sticks for term in self.terms):
+            resisted = state_jacobian(
+                lambda pushes: self.velocity_dependent_sum(at._replace(pushes=pushes)), at.pushes + 0 * at.q
+            )
+            for i, (term, w) in listed:
+                if term.sticks:
+                    out[i] = out[i] + weight_slopes(functools.partial(term.holding, at), w)
+                elif not term.velocity_dependent:
+                    out[i] = out[i] + resisted @ out[i]
+        return out
 
 
 class ObservationModel(WeightedTerms):

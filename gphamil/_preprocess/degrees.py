@@ -49,6 +49,21 @@ def turns(records: Sequence[Trajectory], model: Model, tried: Sequence[int] = ()
     return found, lines
 
 
+def possible_rotors(records: Sequence[Trajectory]) -> list[int]:
+    """The positions that could be angles which go round twice or more, with a few observations in each turn."""
+    found = []
+    for j, unit in enumerate(records[0].units[1 : 1 + records[0].m]):
+        if unit and not (_UNIT.fullmatch(unit) and records[0].p is None) and not unit.startswith("rad"):
+            continue
+        turn = DEGREES if _UNIT.fullmatch(unit) else TURN
+        steps = [np.diff(q[~np.isnan(q)]) / turn for q in (record.y[:, j] for record in records)]
+        if any(
+            abs(x.sum()) > max(2, np.abs(x).sum() / 2) and np.abs(x).mean() < 1 / 3 for x in steps if x.size
+        ):
+            found.append(j)
+    return found
+
+
 def _wraps(angle: Floats) -> bool:
     """Whether the observations fill one turn, and are far smoother once their jumps are taken for wraps."""
     steps = np.abs(np.diff(angle))

@@ -82,6 +82,8 @@ def prepare(
     """
     if model._bodies:
         model = dataclasses.replace(model, dof=model.dof or records[0].m, degrees=False)
+    if model._forces:  # there is one for each coordinate
+        model = dataclasses.replace(model, dof=len(model._forces))
     if as_given:
         model = dataclasses.replace(model, crop=False, dof=model.dof or records[0].m)
         if model.dof != records[0].m:

@@ -53,4 +53,5 @@ def _length(t: Floats, x: Floats) -> int:
     length = int(np.argmax(np.append(0, np.cumsum(np.where(quiet, 1, -_ABRUPT)))))
     if length < _LEAST_ROWS or t[length - 1] - t[0] <= _ABRUPT * blurs.max() * (t[gone] - t[length - 1]):
         return 0
-    return length
+    drift = np.abs(np.mean(x[: length // 3], axis=0) - np.mean(x[length - length // 3 : length], axis=0))
+    return 0 if (drift > np.maximum(2 * _QUIET, noise)).any() else length  # noise can hide a creep

@@ -1,8 +1,10 @@
 """The automatic fit, from records to a posterior. docs/model.md lists its steps."""
 
+import collections
 import dataclasses
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from .._inference.regression import trace
 from .._io.derivatives import Derivatives
 from .._io.trajectory import Trajectory
 from .._model.forces.known import KnownTerm
+from .._model.forces.known_force import KnownForce
+from .._model.forces.written import Written
 from .._model.structure import Structure
 from .._settings.model import Model
 from . import velocities, windows
@@ -43,11 +47,11 @@ def search(
     data = scale(records, model)
     settings = dataclasses.replace(
         SearchSettings.of(data, model, derivatives),
-        inputs=input_structures(records, data.frame, model.hold),
-        known=_known(records, model),
+        inputs=input_structures(records, data.frame, model),
         earlier=previous.best.structure.of(*LAW)
-        if previous and _alike(previous, data) and not model.known
+        if previous and _alike(previous, data) and not (model.known or model.force)
         else (),
+        **_written(records, model),
     )
     first = windows.widening(data, settings)[0]
     settings = velocities.judged(data, settings, first)
@@ -65,7 +69,7 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, moni
     settings = dataclasses.replace(
         SearchSettings.of(data, model),
         deterministic=data.driven and not e.has_process_noise,
-        known=_known(records, model),
+        **_written(records, model),
     )
     seen = windows.observations(data, settings, windows.whole(data), o.grid.length)
     pairs = zip(o.data.by_record(o.data.excess), seen.times, strict=True)
@@ -85,8 +89,20 @@ def _alike(previous: Posterior, data: Scaled) -> bool:
     return (before.m, before.angles, before.unplaced, before.hidden) == (now.m, now.angles, now.unplaced, ())
 
 
-def _known(records: Sequence[Trajectory], model: Model) -> KnownTerm | None:
-    return None if model.known is None else KnownTerm.of(model.known, model._per_run, records, model._priors)
+def _written(records: Sequence[Trajectory], model: Model) -> dict[str, Any]:
+    """The user's formulas, as settings."""
+    found: dict[str, Written] = {}
+    if model.known:
+        found["known"] = KnownTerm(text=model.known)
+    if model._forces:
+        found["force"] = KnownForce(texts=model._forces)
+    found = {name: term.reading(records, model._per_run, model._priors) for name, term in found.items()}
+    counts = collections.Counter(x.name for term in found.values() for x in term.parameters)
+    if shared := [name for name, count in counts.items() if count > 1]:
+        raise ValueError(
+            f"{shared[0]} is a parameter of both known and force; rename it in one, or fix it in both"
+        )
+    return found
 
 
 def _finished(candidates: Candidates, monitor: Monitor) -> Posterior:
@@ -94,8 +110,9 @@ def _finished(candidates: Candidates, monitor: Monitor) -> Posterior:
         raise ValueError(
             "the given kernel could not be fitted: it and its gradient must be finite near the data"
         )
-    if candidates.settings.known and not candidates.best.structure.of(KnownTerm.family):
-        raise ValueError("the formula could not be fitted; give starts for its parameters, such as '; k ~ 2'")
+    for term in filter(None, (candidates.settings.known, candidates.settings.force)):
+        if not candidates.best.structure.of(term.family):
+            raise ValueError(f"{term} could not be fitted; give starts for its parameters, such as '; k ~ 2'")
     if candidates.exact and candidates.best.objective.dynamics.basis.left_out(candidates.best.states):
         candidates = _with_new_inducing_points(candidates, monitor)
     if candidates.settings.ideal and candidates.best.has_process_noise:

@@ -1,6 +1,7 @@
 """Rough trajectories through the observations, for a fit to start from."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from .settings import SearchSettings
 _POOR = 0.3  # of the amplitude: sinusoids that miss by more get straight lines for a rival
 _GAPS = (1.5, 4.0)  # a quarter of a period for nearly all of them, and not much over a half for any
 _LINES = (0.1, 1.0)  # the scatter and the angular frequency that straight lines are taken to have
+
+
+class Curve(NamedTuple):
+    """A rough trajectory of one record."""
+
+    states: Floats
+    scatter: float
+    rate: float  # the angular frequency that the time grid must hold
+    damping: float = 0.0  # the viscous coefficient, if it is heavily damped
 
 
 def trusted(data: Scaled, settings: SearchSettings) -> Scaled:
@@ -33,14 +43,26 @@ def lines(data: Scaled, record: int, t: Floats) -> Floats:
     return _states(data, record, t, np.column_stack(drawn))
 
 
-def curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[tuple[Floats, float, float]]:
-    """Rival trajectories through some rows, each with its scatter and its angular frequency."""
+def curves(data: Scaled, record: int, rows: Ints, t: Floats) -> list[Curve]:
+    """Rival trajectories through some rows, the likeliest first."""
     if len(np.unique(data.times[record][rows])) < LEAST_OBSERVATIONS:
-        return [(lines(data, record, t), *_LINES)]
+        return [Curve(lines(data, record, t), *_LINES)]
     found = data.explain(record, thinned(rows, SPECTRUM_ROWS))
-    rivals = [(_states(data, record, t, s(t) * data.spreads), s.scatter, s.rate) for s in found]
+    rivals = [Curve(_states(data, record, t, s(t) * data.spreads), s.scatter, s.rate) for s in found]
+    if relaxing := data.relaxing(record, thinned(rows, SPECTRUM_ROWS), found[0]):
+        columns = found[0](t) * data.spreads
+        columns[:, 0] = relaxing(t) * data.spreads[0]
+        rivals.insert(
+            0,
+            Curve(
+                _states(data, record, t, columns),
+                relaxing.scatter,
+                relaxing.fastest,
+                2 * relaxing.ratio * relaxing.rate,
+            ),
+        )
     if found[0].scatter > _POOR and dense(data.times[record][rows]):
-        rivals.append((lines(data, record, t), *_LINES))
+        rivals.append(Curve(lines(data, record, t), *_LINES))
     return rivals
 
 

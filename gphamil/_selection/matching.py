@@ -1,5 +1,7 @@
 """First values for a formula's parameters: those whose forces are most like the forces of a fit without it."""
 
+import abc
+import dataclasses
 import functools
 from collections.abc import Mapping
 
@@ -7,32 +9,47 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from .._base.arrays import Array, Floats, joined
+from .._base.arrays import Array, Floats, halves, joined, stacked
 from .._formula.tree import derivative, names
 from .._inference.estimate import Estimate
-from .._model.forces.known import KnownTerm
+from .._model.forces.known_force import KnownForce
+from .._model.forces.written import Written
+from .._model.path.clock import Clock
 
 _POINTS = 96  # of the trajectory
 _TRIES, _REFINED = 2000, 8
 _OFFSET = 0.1  # a constant force beyond this is more likely a zero that is off than a parameter that is
 
 
-class Matching:
-    """A formula beside a fit, on some of its states."""
+class Matching(abc.ABC):
+    """A formula beside a fit, on some of its states. ``target`` is what its `force` should be."""
 
-    def __init__(self, known: KnownTerm, fit: Estimate) -> None:
+    target: Floats
+
+    def __init__(self, known: Written, fit: Estimate) -> None:
         self.known, self.frame = known, (frame := fit.objective.features.frame)
-        self.written = known.energy(frame)
-        self.y = fit.states[np.linspace(0, len(fit.states) - 1, _POINTS).astype(int)]
-        still = self.y if frame.momenta else joined(self.y[:, : frame.m], 0 * self.y[:, frame.m :])
-        self.sides = np.repeat([self.written.on != "p", self.written.on != "q"], frame.m)
-        self.target = (fit.system.gradient(still) / fit.system.gauge)[:, self.sides]
+        self.written, grid = known.features(frame), fit.objective.grid
+        rows = np.linspace(0, len(fit.states) - 1, _POINTS).astype(int)
+        self.y, system = fit.states[rows], fit.system
+        clock = dataclasses.replace(Clock(grid.clock.t[rows], grid.clock.record[rows]), fastest=grid.fastest)
+        self.externals = known.externals(frame).at(clock)
+        z, at_rest = system.to_canonical(self.y), joined(halves(self.y)[0], 0 * halves(self.y)[1])
+        # H's gradient; and of ż, what the friction, the drives and the slack add. Each is per unit of mass.
+        self.slopes = system.gradient(self.y if frame.momenta else at_rest) / system.gauge
+        self.friction, self.speeds = system.dissipation(z, clock) / system.gauge, system.velocity(z)
+        defect = (grid.slopes @ fit.u)[rows] - system.undriven().field(self.y, clock)
+        force = halves(system.to_canonical(joined(halves(self.y)[0], halves(defect)[1])))[1]
+        self.driving = joined(halves(defect)[0], force) / system.gauge
+
+    @abc.abstractmethod
+    def _force(self, y: Floats, values: Mapping[str, Array], by: str | None) -> Floats: ...
 
     def force(self, values: Mapping[str, Array], by: str | None = None) -> Floats:
         """(points, ..., components) for parameters of shape (...), or its derivative in one of them."""
-        tree = self.written.tree if by is None else derivative(self.written.tree, by)
-        y = self.y[:, None] if any(map(np.ndim, values.values())) else self.y
-        return self.written.gradient(tree, y, values)[..., self.sides]
+        if any(map(np.ndim, values.values())):
+            externals = {name: x[:, None] for name, x in self.externals.items()}
+            return self._force(self.y[:, None], {**values, **externals}, by)
+        return self._force(self.y, {**values, **self.externals}, by)
 
     def residuals(self, values: Mapping[str, Array]) -> Floats:
         """(..., points × components)."""
@@ -87,7 +104,7 @@ class Matching:
             return np.full(_TRIES, hint.value)
         if np.isfinite(hint.high - hint.low):
             return hint.low + (hint.high - hint.low) * rng.random(_TRIES) ** rng.choice([1, 8], _TRIES)
-        own = [j for _, j in self.known.variables]
+        own = [j for _, j in (*self.known.variables, *self.known.speeds)] or [0]
         centre, scale = frame.centre[:d][own], frame.scale[:d][own]
         units = np.r_[
             1.0,
@@ -97,6 +114,7 @@ class Matching:
             scale,
             np.hypot(centre, scale),
             scale**2 / frame.energy,
+            [] if not self.known.speeds else scale / frame.time,
         ]
         sizes = rng.choice(units, _TRIES) ** rng.choice([1, -1], _TRIES) * 10 ** rng.uniform(-1, 1, _TRIES)
         which, signs = rng.integers(len(own), size=_TRIES), rng.choice([1, 1, 1, -1], _TRIES)
@@ -115,15 +133,13 @@ class Matching:
             return {}
         without = {**tries, **dict.fromkeys(linear, np.zeros(_TRIES))}
         with np.errstate(all="ignore"):
-            stacked = np.stack(
+            table = np.stack(
                 [*(self.force(without, x) for x in linear), self.target[:, None] - self.force(without)], -1
             )
-            stacked = np.moveaxis(stacked - (1 - 1e-4) * stacked.mean(0), 1, 0).reshape(
-                _TRIES, -1, len(linear) + 1
-            )
-            sizes = np.abs(stacked).max(1, keepdims=True)
-            stacked = np.nan_to_num(stacked / sizes, posinf=0.0, neginf=0.0)
-            best = (np.linalg.pinv(stacked[..., :-1]) @ stacked[..., -1:])[..., 0]
+            table = np.moveaxis(table - (1 - 1e-4) * table.mean(0), 1, 0).reshape(_TRIES, -1, len(linear) + 1)
+            sizes = np.abs(table).max(1, keepdims=True)
+            table = np.nan_to_num(table / sizes, posinf=0.0, neginf=0.0)
+            best = (np.linalg.pinv(table[..., :-1]) @ table[..., -1:])[..., 0]
             best *= sizes[:, 0, -1:] / sizes[:, 0, :-1]
         return dict(zip(linear, best.T, strict=True))
 
@@ -131,3 +147,42 @@ class Matching:
         """A change of the force, without its mean if no parameter can place the equilibrium: a remainder will."""
         adrift = np.abs((self.force(self.values) - self.target).mean(0)).max() > _OFFSET
         return change - adrift * change.mean(0) * (change.std(0).max() > 1e-9 * np.abs(change).max())
+
+
+class EnergyMatching(Matching):
+    """Of the gradient of H."""
+
+    def __init__(self, known: Written, fit: Estimate) -> None:
+        super().__init__(known, fit)
+        self.sides = np.repeat([self.written.on != "p", self.written.on != "q"], self.frame.m)
+        velocity, force = halves(self.driving * known.drives)
+        self.target = (self.slopes + joined(-force, velocity))[:, self.sides]
+
+    def _force(self, y: Floats, values: Mapping[str, Array], by: str | None) -> Floats:
+        tree = self.written.tree if by is None else derivative(self.written.tree, by)
+        return self.written.gradient(tree, y, values)[..., self.sides]
+
+
+class ForceMatching(Matching):
+    """Of the forces that H does not give. What a quadratic H could give is left out of both."""
+
+    known: KnownForce
+
+    def __init__(self, known: KnownForce, fit: Estimate) -> None:
+        super().__init__(known, fit)
+        speeds = self.speeds * known.speed_units(self.frame)
+        self.externals |= {name: speeds[:, i] for name, i in known.speeds}
+        self._springs = scipy.linalg.orth(np.c_[np.ones(_POINTS), halves(self.y)[0]])
+        self.target = self._beyond_springs(halves(self.friction + self.driving)[1])
+
+    def _beyond_springs(self, force: Floats) -> Floats:
+        return force - np.tensordot(self._springs @ self._springs.T, force, 1)
+
+    def _whole(self, y: Floats, values: Mapping[str, Array], by: str | None) -> Floats:
+        trees = (x if by is None else derivative(x, by) for x in self.known.trees)
+        return stacked([self.written.at(x, y, values) for x in trees]) * halves(self.written.scale)[0]
+
+    def _force(self, y: Floats, values: Mapping[str, Array], by: str | None) -> Floats:
+        whole = self._whole(y, values, by)
+        rest = self._beyond_springs(whole)
+        return rest * (np.abs(rest).max(0) > 1e-9 * np.abs(whole).max(0))

@@ -1,7 +1,7 @@
 """More modes than the columns show. Each must raise the evidence, and forecast the record's own end better too."""
 
 import dataclasses
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -121,7 +121,7 @@ def _trial(
     """A short search, with the friction and the nuisance terms that the best fit has."""
     trial = start([guess(data, settings, window, candidate.initial_path)], settings, PROPOSERS, monitor)
     if trial.best_score < candidates.best_score:
-        laws = {cast(Damper, term).law for term in candidates.best.structure.of("friction")}
+        laws = {term.law for term in candidates.best.structure if isinstance(term, Damper)}
         found = [
             *dampers(settings.frame, sorted(laws)),
             *(term for term in candidates.best.structure if term.nuisance),

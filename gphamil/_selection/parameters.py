@@ -9,12 +9,16 @@ import scipy.optimize
 
 from .._features.monomials import Monomial
 from .._inference.estimate import Estimate
+from .._model.forces.input import Input, ParametricInput
 from .._model.forces.known import KnownTerm
+from .._model.forces.known_force import KnownForce
 from .._model.forces.remainder import remainders
+from .._model.forces.written import Written
 from .._model.frame import SIDES
 from .._model.hamiltonian.formula import Parameter
+from .._model.structure import Structure
 from .._settings.priors import PARAMETER, SCORES
-from .matching import Matching
+from .matching import EnergyMatching, ForceMatching, Matching
 
 _HALVINGS, _GENTLE = 40, 3.0  # a step is halved until the force changes by no more than this
 _FARTHEST = 4.0  # the normal score of a start under a stated prior
@@ -22,11 +26,24 @@ _BLIND = 1e-7  # the least singular value of the parameters' effects, each of un
 _ALIKE = 0.9  # the share of a monomial's force that the parameters can mimic
 
 
-def started(known: KnownTerm, fit: Estimate) -> KnownTerm:
-    """With broad priors about the values that match the fit, once it is seen that the motion can tell them."""
-    _check(matching := Matching(known, fit))
-    parameters = tuple(_scaled(matching, x) for x in known.parameters)
-    return dataclasses.replace(known, parameters=parameters, spared=_spared(matching))
+def started(known: Written, fit: Estimate) -> Written:
+    """With its inputs, and broad priors about the values that match the fit, once the motion is seen to tell them."""
+    inputs = {x.column: x for x in fit.structure if isinstance(x, Input)}
+    inputs |= {x.column: x for term in fit.structure if isinstance(term, Written) for x in term.readers}
+    known = dataclasses.replace(known, readers=tuple(inputs[column] for _, column in known.inputs))
+    matching = ForceMatching(known, fit) if isinstance(known, KnownForce) else EnergyMatching(known, fit)
+    _check(matching)
+    known = dataclasses.replace(known, parameters=tuple(_scaled(matching, x) for x in known.parameters))
+    if isinstance(known, KnownTerm) and isinstance(matching, EnergyMatching):
+        return dataclasses.replace(known, spared=_spared(matching))
+    return known
+
+
+def joined_by(structure: Structure, known: Written) -> Structure:
+    """A formula that names an input says all that it does."""
+    named = {column for _, column in known.inputs}
+    direct = (x for x in structure if isinstance(x, Input | ParametricInput) and x.column in named)
+    return structure.less(*direct).adding([known])
 
 
 def _check(matching: Matching) -> None:
@@ -39,6 +56,11 @@ def _check(matching: Matching) -> None:
             "were tried; check its roots, logarithms and divisions, or give starts such as '; k ~ 2'"
         )
     for name, effect in effects.items():
+        if not effect.any() and isinstance(matching, ForceMatching):
+            formula.refuse(
+                name,
+                f"{name} does nothing that H does not: leave a spring or a constant force out, or put it in known",
+            )
         if not effect.any():
             formula.refuse(
                 name,
@@ -83,7 +105,7 @@ def _scaled(matching: Matching, x: Parameter) -> Parameter:
     return x
 
 
-def _spared(matching: Matching) -> tuple[Monomial, ...]:
+def _spared(matching: EnergyMatching) -> tuple[Monomial, ...]:
     """Monomials that the parameters can mimic: at most as many as there are of those, the closest first."""
     if not any(matching.force(matching.values, name).any() for name in matching.values):
         return ()

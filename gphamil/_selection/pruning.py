@@ -20,7 +20,7 @@ def prune(evidence: Evidence, given: Structure) -> tuple[Structure, float]:
         own = o.features.places[i]
         factor = DenseCholesky(covariance[own, own], np.ones(own.stop - own.start))
         gain = costs[i] - (np.sum(factor.solve_lower(mean[own]) ** 2) + factor.logdet()) / 2
-        if kept[i].passive:
+        if kept[i].bounded:
             gain -= log_positive(mean[own], np.linalg.norm(factor.lower, axis=1)).sum()
         return (
             gain + Structure(kept.values()).log_odds - Structure(kept[j] for j in kept if j != i).log_odds,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.arrays import Floats
+from .._inference.estimate import Estimate
 from .._inference.evidence import Evidence
 from .._inference.regression import trace
 from .._model.objective import Objective
@@ -44,3 +45,11 @@ def refined(objective: Objective, x: Floats, settings: SearchSettings) -> tuple[
     u = trace(grid, objective.grid.design(grid.collocation) @ u)
     finer = objective.replace(data=objective.data.replace(grid=grid), path_mean=u)
     return finer, finer.start(u, w)
+
+
+def finer(fit: Estimate, settings: SearchSettings, length: float) -> Estimate:
+    """A fit as the start for another, on a grid of at most this time scale if that can be afforded."""
+    objective, x = fit.objective, fit.x
+    while objective.grid.length > length and settings.can_refine(objective.grid):
+        objective, x = refined(objective, x, settings)
+    return fit.replace(objective=objective, x=x)

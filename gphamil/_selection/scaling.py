@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import scipy
 
 from .._base.arrays import Array, Floats
 from .._io.trajectory import Trajectory
@@ -12,6 +13,7 @@ from .._model.frame import Frame
 from .._model.likelihood.interruption import Interruption
 from .._preprocess import cleaning
 from .._preprocess.periodogram import Sinusoids, sinusoids
+from .._preprocess.relaxation import Relaxation, relaxation
 from .._preprocess.rests import rests
 from .._settings.model import Model
 
@@ -23,6 +25,9 @@ _OSCILLATING = 30.0  # radians, five periods, over which a frequency is clear
 _EXPLAINED = 0.7  # of a stretch's spread: sinusoids that leave less have half its variance
 _NEARLY_ALL = 0.999  # of a record's sum of squares
 _LEAST_PHASE = 4.0  # radians that a record is taken to span, however little it turns
+_CLEAR = 30.0  # times the median of the noise in a periodogram, which noise alone passes once in 10⁹
+_AS_WELL = 1.1  # times the scatter, for several sinusoids also follow some of the noise
+_BROADBAND = 1.5  # how much quicker than the motion its accelerations are under a random force
 _VAGUE = 1.0  # of a column's spread: an observation with a longer error bar would only blur the first guess
 
 
@@ -67,6 +72,15 @@ class Scaled:
             column = values[~np.isnan(values[:, i]), i] * self.spreads[i] * self.frame.scale[i]
             rotating[i] = column.size and np.ptp(column) > cleaning.TURN
         return sinusoids(self.times[record][rows], values, rotating, self.frame.m, rivals)
+
+    def relaxing(self, record: int, rows: Array, sinusoids: Sinusoids) -> Relaxation | None:
+        """The heavily damped motion of one free position, if it explains the rows as well as those sinusoids do."""
+        q = np.where(self.wild[record], np.nan, self.values[record])[rows, 0] / self.spreads[0]
+        t, q = self.times[record][rows][~np.isnan(q)], q[~np.isnan(q)]
+        if self.driven or self.frame.m > 1 or len(np.unique(t)) < 4 * LEAST_OBSERVATIONS or not np.ptp(q):
+            return None
+        found = relaxation(t, q)
+        return found if found and found.scatter < _AS_WELL * sinusoids.scatter else None
 
 
 def observed_rows(
@@ -183,7 +197,28 @@ def _rate(data: Scaled) -> float:
     if lengths.max() < LEAST_OBSERVATIONS:
         return _chord_rate(data)
     chosen = np.argsort(-lengths, kind="stable")[:_SPECTRUM_RECORDS].tolist()
-    return float(np.median([_record_rate(data, r) for r in chosen if lengths[r] >= lengths.max() / 2]))
+    rate = float(np.median([_record_rate(data, r) for r in chosen if lengths[r] >= lengths.max() / 2]))
+    if data.driven and not data.frame.unplaced:
+        return max(rate, _acceleration_rate(data, chosen[0]) / _BROADBAND)
+    return rate
+
+
+def _acceleration_rate(data: Scaled, record: int) -> float:
+    """The RMS acceleration over the RMS speed, from the part of the positions' spectrum that stands above the noise.
+
+    A machine that is driven slowly shows its law only where it speeds up or stops.
+    """
+    t, rates = data.times[record], []
+    for q in np.where(data.wild[record], np.nan, data.values[record])[:, : data.frame.m].T:
+        if (seen := ~np.isnan(q)).sum() < SPECTRUM_ROWS:
+            return 0.0
+        even, step = np.linspace(t[0], t[-1], len(t), retstep=True)
+        cycles, power = scipy.signal.periodogram(
+            np.interp(even, t[seen], q[seen]), 1 / step, "blackmanharris"
+        )
+        power[power < _CLEAR * np.median(power[len(power) // 2 :])] = 0.0
+        rates.append(2 * np.pi * np.sqrt(power @ cycles**4 / max(power @ cycles**2, 1e-300)))
+    return float(max(rates))
 
 
 def _chord_rate(data: Scaled) -> float:
@@ -203,6 +238,8 @@ def _record_rate(data: Scaled, record: int) -> float:
         length = t[rows[-1]] - t[0]
         if whole or (length > 0 and y[rows].std(0).max() > _MOVING):
             best = data.explain(record, rows, rivals=3 if whole else 0)[0]
+            if whole and (relaxing := data.relaxing(record, rows, best)):
+                return relaxing.rate
             if whole or (
                 best.rate * length > _OSCILLATING
                 and (data.driven or best.scatter < _EXPLAINED * y[rows].std(0).mean())

@@ -9,6 +9,7 @@ from .._base.arrays import Array, Floats
 from .._io.derivatives import Derivatives
 from .._model.forces.kernel import terms_of
 from .._model.forces.known import KnownTerm
+from .._model.forces.known_force import KnownForce
 from .._model.forces.powers import polynomial
 from .._model.frame import Frame
 from .._model.likelihood import tails
@@ -54,6 +55,8 @@ class SearchSettings:
     priors: tuple[Stated, ...]
     inputs: tuple[Structure, ...] = ()  # the measured ones, joined in each way that is open
     known: KnownTerm | None = None  # the user's formula, as yet without values
+    force: KnownForce | None = None  # and the user's force
+    delays: bool = False  # whether those of the inputs are sought
     derivatives: ObservedDerivatives | None = None
     has_records: bool = True  # or only derivatives
     earlier: tuple[Term, ...] = ()  # the law of a fit that is being updated
@@ -76,7 +79,7 @@ class SearchSettings:
             data.spreads,
             data.quanta * (level is None),
             None if model.kernel is None else Structure(terms_of(model.kernel, frame)),
-            None if model.friction is None else bool(model.friction),
+            model._friction,
             None if level is None else frame.padded(level) / frame.scale,
             None if slack is None else frame.padded(slack) * frame.time / frame.scale[: 2 * frame.m],
             None if model.time_scale is None else model.time_scale / frame.time,
@@ -86,6 +89,7 @@ class SearchSettings:
             bool(model.crop) and slack is None and not model.ideal,
             bool(model.ideal),
             model._priors,
+            delays=model.delay is None,
             derivatives=None if derivatives is None else _observed(derivatives, frame),
         )
 
@@ -104,7 +108,7 @@ class SearchSettings:
     @property
     def may_hide_modes(self) -> bool:
         """Momenta, a kernel and a formula each say that the columns are the coordinates."""
-        return not (self.frame.momenta or self.kernel or self.known)
+        return not (self.frame.momenta or self.kernel or self.known or self.force)
 
     def has_kernel(self, structure: Structure) -> bool:
         """Whether the structure's H is the one that the user gave, if any."""

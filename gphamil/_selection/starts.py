@@ -8,7 +8,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._inference.estimate import Estimate
 from .._inference.regression import trace
-from .._model.forces.damper import dampers
+from .._model.forces.damper import Dashpot, dampers
 from .._model.forces.mass import masses
 from .._model.forces.powers import polynomial
 from .._model.objective import Objective
@@ -24,7 +24,13 @@ from .proposers import PROPOSERS
 from .scaling import Scaled
 from .settings import ROUGH, SearchSettings
 
-LAW = ("energy", "mass", "friction", "gyroscopic")  # the families that a fit hands on to its update
+LAW = (
+    "energy",
+    "mass",
+    "friction",
+    "resistance",
+    "gyroscopic",
+)  # the families that a fit hands on to its update
 _SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any oscillation
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
 _DRIVEN = 0.6  # the longest under inputs: it passes on all of them up to thrice the motion's frequency
@@ -41,6 +47,7 @@ class InitialPath(NamedTuple):
     scatter: float  # of the observations about it, in their spreads
     rate: float  # the angular frequency that the time grid must hold
     interruptions: Sequence[Term] = ()  # if an earlier fit has found any
+    damping: float = 0.0  # the viscous coefficient, if it is heavily damped
 
 
 def fine_times(data: Scaled, settings: SearchSettings, window: windows.Window) -> tuple[Floats, ...]:
@@ -55,8 +62,10 @@ def initial_guesses(data: Scaled, settings: SearchSettings, window: windows.Wind
     ]
     picks = ([own[min(i, len(own) - 1)] for own in found] for i in range(max(map(len, found))))
     return [
-        InitialPath(curves, float(np.mean(scatters)), float(np.median(rates)))
-        for curves, scatters, rates in (zip(*pick, strict=True) for pick in picks)
+        InitialPath(
+            curves, float(np.mean(scatters)), float(np.median(rates)), damping=float(np.median(dampings))
+        )
+        for curves, scatters, rates, dampings in (zip(*pick, strict=True) for pick in picks)
     ]
 
 
@@ -78,12 +87,15 @@ def guess(
     """A quadratic H on a rough trajectory, not yet fitted."""
     frame = settings.frame
     # Only the equations tell a hidden mode from the others, so they must hold from the start.
-    level, inputs = ROUGH if frame.hidden else _SLACK, next(iter(settings.inputs), ())
-    laws = [] if settings.friction is False else ["linear"]
+    level, inputs = ROUGH if frame.hidden or initial_path.damping else _SLACK, next(iter(settings.inputs), ())
+    laws = [] if settings.friction is False and not settings.force else ["linear"]
+    friction = dampers(frame, laws)
+    if laws and initial_path.damping:
+        friction = [Dashpot("linear", (1.0,), heavy=True, given=initial_path.damping)]
     terms = [
         *polynomial(frame, 2),
         *masses(frame, 0, coupled=False),
-        *dampers(frame, laws),
+        *friction,
         *_layout(data),
         *inputs,
         *(initial_path.interruptions or windows.rests_in(data, window)),

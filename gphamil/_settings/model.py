@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.errors import positive, real_array, whole_number
-from .._formula.parse import parse
+from .._formula.parse import Formula, parse, parse_all
 from .._formula.tree import names as names_in
 from .priors import PRIORS, Stated
 
@@ -58,9 +58,16 @@ class Model:
         Whether each value of the inputs lasts until the next, as a controller's does, or they change smoothly.
     known : str, optional
         A formula for H, or without momenta for the potential per unit of the first mass, such as ``"-k*cos(q)"``.
-        Names that are not the record's are parameters, and only the remainder is left to the Gaussian process.
+        It may hold the time and the inputs. Other names are parameters, and only the remainder is
+        left to the Gaussian process.
         Clauses may follow: ``"; L = 0.5"`` fixes one, ``"; L = 0.5 +- 0.01"`` is a prior, ``"; k ~ 10"`` a start,
         and ``"; 0 < k < 50"`` bounds it.
+    force : str, or a sequence with one for each coordinate, optional
+        A formula for a force that H does not give, such as ``"-c*dot(q) - F*sign(dot(q))"``, with the same clauses.
+        Without momenta it is per unit of the first mass. If it holds a ``dot``, no other friction is sought unless
+        ``friction`` is true.
+    delay : float, or one for each input, optional
+        The time by which the inputs act later than they were recorded.
     per_run : str or sequence of str, optional
         The parameters that have a value of their own in each record.
     ideal : bool
@@ -92,6 +99,8 @@ class Model:
     per_run: str | Sequence[str] | None = None
     ideal: bool = False
     priors: Any = None
+    force: str | Sequence[str] | None = None
+    delay: Any = None
 
     def __post_init__(self) -> None:
         if self.kernel is not None and not _is_kernel(self.kernel):
@@ -108,12 +117,14 @@ class Model:
                 raise ValueError(f"{name} must be a number, or for noise and slack one for each component")
         self._collocation(None)
         self._check_formula()
-        if self._bodies and (self.known or self.angles or self.degrees or not self.rescale):
+        if self._bodies and (self.known or self.force or self.angles or self.degrees or not self.rescale):
             raise ValueError("Pairwise and Chain take no formula, no angles and no fixed settings")
         if self.dof is not None:
             whole_number(self.dof, "dof", 1)
         if self.start is not None and real_array(self.start, "start").ndim:
             raise ValueError(f"start must be one time, not {self.start!r}")
+        if self.delay is not None and real_array(self.delay, "delay").ndim > 1:
+            raise ValueError(f"delay must be one time, or one for each input, not {self.delay!r}")
         for name in ("crop", "ideal"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}")
@@ -167,6 +178,22 @@ class Model:
         return None if self.kernel is None else self.kernel._bodies
 
     @property
+    def _forces(self) -> tuple[str, ...]:
+        return (self.force,) if isinstance(self.force, str) else tuple(self.force or ())
+
+    @property
+    def _formulas(self) -> list[Formula]:
+        return [parse(text) for text in (*filter(None, [self.known]), *self._forces)]
+
+    @property
+    def _friction(self) -> bool | None:
+        """Whether there is any beside the user's own law."""
+        if self.friction is not None:
+            return bool(self.friction)
+        written = any(name.startswith("dot(") for text in self._forces for name in names_in(parse(text).tree))
+        return False if written else None
+
+    @property
     def _per_run(self) -> tuple[str, ...]:
         return (
             (self.per_run,)
@@ -188,11 +215,10 @@ class Model:
         if priors and not self.rescale:
             raise ValueError("with rescale=False nothing is learned, so leave priors unset")
         scales = ["noise", *(name for name, row in PRIORS.items() if row.scale)]
-        formula = None if self.known is None else parse(self.known)
-        parameters = [] if formula is None else list(names_in(formula.tree))
+        parameters = list(dict.fromkeys(name for x in self._formulas for name in names_in(x.tree)))
         for prior in priors:
-            if formula is not None and prior.name in parameters:
-                if prior.name in formula.hints:
+            if prior.name in parameters:
+                if any(prior.name in formula.hints for formula in self._formulas):
                     raise ValueError(f"{prior.name} has both a prior and a clause in the formula; give one")
             elif prior.name not in scales:
                 raise ValueError(
@@ -205,18 +231,23 @@ class Model:
         return priors
 
     def _check_formula(self) -> None:
-        if self.known is None:
-            if self._per_run:
-                raise ValueError("per_run names parameters of a formula, so give that too, as known")
-            return
-        if not isinstance(self.known, str):
+        if not isinstance(self.known, str | None):
             raise ValueError(f'known must be a formula as text, such as "-k*cos(q)", not {self.known!r}')
-        formula = parse(self.known)
-        for name in self._per_run:
-            if name not in names_in(formula.tree) or formula.hint(name).spread == 0:
+        if self.known is not None:
+            parse(self.known)
+        if self.force is not None:
+            listed = isinstance(self.force, str | list | tuple) and self._forces
+            if not listed or not all(isinstance(x, str) for x in listed):
                 raise ValueError(
-                    f"per_run names {name!r}, which is no free parameter of {formula.expression}"
+                    f'force must be a formula as text, such as "-c*dot(q)", or a list of them; not {self.force!r}'
                 )
+            parse_all(listed)
+        if self._per_run and not self._formulas:
+            raise ValueError("per_run names parameters of a formula, so give that too, as known or force")
+        for name in self._per_run:
+            if not any(name in names_in(x.tree) and x.hint(name).spread != 0 for x in self._formulas):
+                expressions = " or ".join(x.expression for x in self._formulas)
+                raise ValueError(f"per_run names {name!r}, which is no free parameter of {expressions}")
 
     def _per_component(self, name: str, m: int, kinds: int = 2) -> np.ndarray | None:
         """``noise`` or ``slack`` as a (kinds × m,) array."""

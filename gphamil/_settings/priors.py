@@ -25,8 +25,15 @@ PRIORS = {
     "hamiltonian": Row(0.5),  # of its quadratic terms, or of a Gaussian kernel
     "mass": Row(0.3, 3.0),  # on one orbit a varying mass mimics a potential, which is the likelier cause
     "friction": Row(0.03, 3.0),  # a motion that lasts some ten periods
+    "heavy friction": Row(1.0, 1.0),  # the other part of that mixture: it stops the motion within a period
     "gyroscopic": Row(0.3, 3.0),  # enough to split a pair of modes by a third
     "input": Row(0.3),  # enough to keep up the motion some way off resonance
+    "parametric input": Row(0.1, 3.0),  # relative to the restoring force
+    "delay": Row(0.3, 3.0),  # in radians; a fixed scale, about the delay that was found
+    "kink": Row(1.0, 5.0),  # a fixed scale; the odds also pay for its place
+    "resistance": Row(0.03, 5.0),  # for a quadratic H a damper does as well
+    "excitation": Row(0.03, 3.0),  # beside the odds of any friction, for most machines are passive
+    "saturation": Row(0.03, 1.0),
     # Modulations, relative to the stiffness or the friction.
     "stiffness by time": Row(0.001, 2.0),  # over a record, as from a degree or two of temperature
     "stiffness by trend": Row(0.01, 4.0),  # in a decay it mimics a potential
@@ -34,6 +41,7 @@ PRIORS = {
     "stiffness by run": Row(0.05),
     "friction by time": Row(0.1, 2.0),
     "friction by amplitude": Row(0.2, 2.0),
+    "friction by velocity": Row(0.2, 3.0),
     "friction by position": Row(0.1, 3.0),  # in a decay it mimics quadratic friction
     "friction at smaller amplitudes": Row(0.2),  # which puts Coulomb friction at the edge of a 90% band
     # The observation model, relative to the motion. The first two mimic a potential.
@@ -56,6 +64,8 @@ PRIORS = {
     "coupled masses": Row(None, 2.0),
     "varying mass coupling": Row(None, 1.0),
     "negative mass": Row(None, 8.0),  # more than an alias gains by chance
+    "no spring": Row(None, 8.0),  # without inputs; any relaxation is also a ball that just reaches a hilltop
+    "undeclared angle": Row(None, 5.0),
     "remainder": Row(None, 1.0),  # each order; a formula is mostly given because it is thought to be enough
     "unusual input": Row(None, 6.0),  # joined otherwise than its samples look, or acting without friction
     "drifting drive": Row(None, 2.0),
@@ -66,6 +76,9 @@ MIXED = 0.3  # of the terms that join q and p, beside those in either alone
 LAYOUT = 1.0  # the fixed prior scale of a sensor's offset, and of a hidden mode's share in a column
 DIAGONAL_MASS, OTHER_MASS = 0.5, 0.3  # those of constant masses; only they keep a mode's mass from zero
 PARAMETER = 2.0  # that of a formula's weights, each of which changes the force by about its own size at 1
+DASHPOT = 0.3  # the relative standard deviation of a heavy damping, about that of the first trajectory
+KINK_PLACE = 0.3  # the standard deviation of a kink's place, about where it was found
+KINK_WIDTH = 0.1  # the distance over which it is rounded off, which the finest time grid can follow
 # The power law about which a pair potential varies; each is as likely.
 PAIR_POWERS = (-6.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0)
 

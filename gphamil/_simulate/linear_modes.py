@@ -8,6 +8,8 @@ import numpy as np
 from .._base.arrays import Array, Floats, Ints, halves, joined, state_jacobian
 from .._inference.delta_method import Perturbations
 from .._model.dynamics import System
+from .._model.forces.excitation import Saturation
+from .._model.hamiltonian.ramp import RampFunction
 from .._model.path.clock import Clock
 
 _STEPS, _LONGEST = 80, 0.5  # of the descent to the equilibrium, in the data's spreads
@@ -67,9 +69,8 @@ class Motion:
         """What it adds to ẏ, (n, batch, 2m), at states (n, batch or 1, 2m) and at the times of n rows."""
         y = np.broadcast_to(y, (len(y), len(self.perturbations.w), y.shape[-1]))
         clock = Clock.at(self.times[rows], self.record).batched
-        system, z = self.system, self.system.to_canonical(y)
-        at = system.force_arguments(z, clock, system.velocity(z), system.restoring(z))
-        return system.force_response(y, system.applied.friction.total(at))
+        rates, force = halves(self.system.dissipation(self.system.to_canonical(y), clock))
+        return joined(rates, 0 * rates) + self.system.force_response(y, force)
 
     def read(self, y: Floats, slopes: Floats) -> Floats:
         """What the sensors show, (n, batch, columns), of states that move with these slopes."""
@@ -99,13 +100,26 @@ class LinearModes:
             )
         if not (np.isfinite(jacobian).all() and 0.8 * abs(near) < abs(wider) < 1.25 * abs(near)):
             return None
+        linear = cls.about(motion, rest, jacobian)
+        return linear if linear.rates.min() > 0 and not linear._crosses_a_kink else None
+
+    @classmethod
+    def about(cls, motion: Motion, rest: Floats, jacobian: Floats) -> "LinearModes":
+        """Of the lossless linear law with this matrix. A mode that does not oscillate has a rate of zero."""
         (poles, vectors), m = np.linalg.eig(jacobian), rest.shape[1] // 2
         order = np.argsort(poles.imag, axis=1)[:, m:]
-        rates = np.take_along_axis(poles.imag, order, 1)
-        if not rates.min() > 0:
-            return None
         both = (vectors.swapaxes(1, 2), np.linalg.inv(vectors))
+        rates = np.take_along_axis(poles.imag, order, 1)
         return cls(motion, rest, rates, *(np.take_along_axis(x, order[..., None], 1) for x in both))
+
+    @property
+    def _crosses_a_kink(self) -> bool:
+        """Whether even the smallest oscillation of one coordinate does, and so is far from linear."""
+        ramps = [x for x in self.motion.best.system.function.summands if isinstance(x, RampFunction)]
+        least = np.linalg.norm(self.away, axis=1).min()
+        return self.rest.shape[1] == 2 and any(
+            np.abs(x.places[0] - self.rest[0, 0]).min() < least for x in ramps
+        )
 
     @functools.cached_property
     def away(self) -> Floats:
@@ -126,11 +140,17 @@ class LinearModes:
     def decay(self, mode: int) -> Floats:
         """The rate (batch,) at which friction shrinks a mode's oscillation, on average over the record's energy.
 
-        For viscous friction it is the pole's. Any other law has no limit at small oscillations that would mean much.
+        For viscous friction it is the pole's. Any other law has no limit at small oscillations that would mean much,
+        but for that of a limit cycle.
         """
         if not self.motion.perturbations.estimate.structure.has_friction:
             return np.zeros(len(self.rest))
-        away = self.away[rows := self.motion.visits(_VISITS)]
+        away, structure = (
+            self.away[rows := self.motion.visits(_VISITS)],
+            self.motion.perturbations.model.structure,
+        )
+        if any(isinstance(term, Saturation) for term in structure):
+            away = _SMALL[1] * away
         shape, sizes, lost = self.shapes[:, mode], away @ self.filters[:, mode].T, 0.0
         for turn in np.exp(2j * np.pi * np.arange(_PHASES) / _PHASES):
             y = self.rest + away[:, None] + 2 * ((turn - 1) * sizes[..., None] * shape).real

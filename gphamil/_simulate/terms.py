@@ -74,16 +74,17 @@ def terms_for(solver: diffrax.AbstractSolver, system: System, schedule: Schedule
         return Term(lambda z, number, t: field(z, schedule.clock(number, t)), schedule.times)
 
     def arguments(z: Array, clock: Clock) -> ForceArguments:
-        return system.force_arguments(z, clock, system.velocity(z), system.force(z))
+        return system.applied.pushed(system.force_arguments(z, clock, system.velocity(z), system.force(z)))
 
     def drift(z: Array, clock: Clock) -> Array:
         return joined(system.velocity(z), zero)
 
     def kick(z: Array, clock: Clock) -> Array:
-        return joined(zero, system.force(z) + system.applied.velocity_independent_sum(arguments(z, clock)))
+        return joined(zero, system.force(z) + arguments(z, clock).pushes)
 
     def friction(z: Array, clock: Clock) -> Array:
-        return joined(zero, system.applied.velocity_dependent_sum(arguments(z, clock)))
+        at = arguments(z, clock)
+        return joined(zero + system.applied.position_rates(at), system.applied.velocity_dependent_sum(at))
 
     if isinstance(solver, Splitting):
         parts = [drift, kick, friction] if system.applied.velocity_dependent else [drift, kick]

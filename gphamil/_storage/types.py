@@ -13,16 +13,20 @@ from .._features import closed_forms
 from .._inference.estimate import Estimate, Inclusion, Ranked, Status
 from .._io.trajectory import Trajectory
 from .._model.forces.bodies import BodyMasses, LinkPotential
-from .._model.forces.damper import Damper
+from .._model.forces.damper import Damper, Dashpot
 from .._model.forces.drive import Drive
+from .._model.forces.excitation import Excitation, Saturation
 from .._model.forces.gyroscopic import Gyroscopic
-from .._model.forces.input import Input
+from .._model.forces.input import Delay, Input, ParametricInput
 from .._model.forces.kernel import Product
+from .._model.forces.kink import Kink
 from .._model.forces.known import KnownTerm
+from .._model.forces.known_force import KnownForce
 from .._model.forces.mass import Mass
 from .._model.forces.modulation import Modulation
 from .._model.forces.powers import Powers
 from .._model.forces.remainder import Remainder
+from .._model.forces.resistance import Resistance
 from .._model.forces.unmeasured import Unmeasured
 from .._model.frame import Frame
 from .._model.hamiltonian.formula import Parameter
@@ -38,6 +42,7 @@ from .._model.processes.position import Quadratic
 from .._model.processes.run import RunEffect
 from .._model.processes.transient import Transient
 from .._model.processes.trend import Trend
+from .._model.processes.velocity import OfVelocity
 from .._model.sensors.bias import Bias
 from .._model.sensors.harmonics import Harmonics
 from .._model.sensors.hidden_modes import HiddenModes
@@ -94,7 +99,7 @@ TYPES = {
     "model": Stored(
         Model,
         "kernel noise friction angles slack time_scale collocation rescale "
-        "degrees dof start crop drive hold known per_run ideal priors",
+        "degrees dof start crop drive hold known per_run ideal priors force delay",
     ),
     "parameter": Stored(Parameter, "name start step low high runs quantiles"),
     "stated": Stored(Stated, "name quantiles"),
@@ -116,16 +121,24 @@ TYPES = {
     "kernel_term": Stored(Product, "factors variance length points whitener"),
     "learned_gaussian": Stored(closed_forms.Gaussian, "on"),
     "learned_polynomial": Stored(closed_forms.Polynomial, "on degree"),
-    "mass_term": Stored(Mass, "degree diagonal"),
-    "known": Stored(KnownTerm, "text variables parameters spared"),
+    "mass_term": Stored(Mass, "degree diagonal about"),
+    "known": Stored(KnownTerm, "text variables parameters spared inputs times readers start"),
+    "kink": Stored(Kink, "coordinate places dead_zone"),
     "remainder": Stored(Remainder, "on degrees circular coupled spared needed"),
     "body_masses": Stored(BodyMasses, "gravitate guesses"),
     "link_potential": Stored(LinkPotential, "layout bodies degrees length power seen unit"),
     # The other forces.
-    "damper_term": Stored(Damper, "law direction reversal"),
+    "damper_term": Stored(Damper, "law direction reversal static heavy"),
+    "dashpot": Stored(Dashpot, "law direction heavy given"),
+    "excitation": Stored(Excitation, "coordinate"),
+    "saturation": Stored(Saturation, "coordinate of"),
+    "resistance": Stored(Resistance, "coordinate"),
+    "delay": Stored(Delay, "column held mean spread signal delay pushes"),
+    "parametric_input": Stored(ParametricInput, "column held mean spread signal delay"),
+    "known_force": Stored(KnownForce, "texts variables parameters speeds inputs times readers start"),
     "gyroscopic": Stored(Gyroscopic),
     "drive": Stored(Drive, "rate strength length span records wander jitter wanders lag"),
-    "input": Stored(Input, "column held mean spread signal given"),
+    "input": Stored(Input, "column held mean spread signal delay given"),
     "unmeasured": Stored(Unmeasured, "times records"),
     "modulation": Stored(Modulation, "of f mode"),
     # The sensors.
@@ -143,6 +156,7 @@ TYPES = {
     "transient": Stored(Transient, "lengths"),
     "run_effect": Stored(RunEffect, "lengths"),
     "quadratic": Stored(Quadratic, "squares"),
+    "of_velocity": Stored(OfVelocity, "unit means"),
     "of_amplitude": Stored(OfAmplitude, "mode units means seen"),
     "below_the_data": Stored(BelowTheData, "least"),
     # The likelihood's other terms.

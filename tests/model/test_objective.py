@@ -33,6 +33,7 @@ from gphamil._model.processes.brownian import BrownianMotion
 from gphamil._model.processes.position import Quadratic
 from gphamil._model.processes.run import RunEffect
 from gphamil._model.processes.trend import Trend
+from gphamil._model.processes.velocity import OfVelocity
 from gphamil._model.sensors.bias import BIAS_DRIFT, BIAS_TRANSIENT, BIAS_TREND
 from gphamil._model.structure import Features, Structure
 from gphamil._model.term import KINDS, FitContext
@@ -44,6 +45,11 @@ SAMPLES = [(np.linspace(0, 8, 30), np.sin(np.arange(30))), (np.linspace(0, 2, 9)
 FURTHER_TERMS = {
     "drive": (1.3, 0.3, 5.0, 8.0, 2, 1.0, 0.3, True),
     "input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
+    "delay": (0, False, 0.0, 1.0, joined_up(SAMPLES, False).derivative(), 0.0, (0.5, -1.0)),
+    "parametric_input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
+    "kink": (0, (-0.1, 0.2)),
+    "excitation": (1,),
+    "saturation": (0, "q"),
     "unmeasured": ((1.0, 2.0), (0.0, 1.0)),
     "pivot": (1, 0.2, 0.7, 0.1),
     "bend": (3, (0, 1)),
@@ -52,7 +58,10 @@ FURTHER_TERMS = {
 } | dict.fromkeys(["correlated_noise", "jitter", "flicker", "gyroscopic"], ())
 PROCESSES = [
     *(Modulation(STIFFNESS, f) for f in (BrownianMotion(), Trend(), OfAmplitude(), RunEffect())),
-    *(Modulation(FRICTION, f) for f in (BrownianMotion(), OfAmplitude(), Quadratic(), BelowTheData())),
+    *(
+        Modulation(FRICTION, f)
+        for f in (BrownianMotion(), OfAmplitude(), Quadratic(), BelowTheData(), OfVelocity())
+    ),
     BIAS_DRIFT,
     BIAS_TREND,
     BIAS_TRANSIENT,
@@ -62,10 +71,18 @@ PARAMETERS = (
     Parameter("a", 0.2, 0.5, 0.0),
     Parameter("b", 0.1, 1.0, -1.0, 2.0),
 )
+READER = KINDS["input"](*FURTHER_TERMS["input"])
+OUTSIDE = {"parameters": PARAMETERS, "inputs": (("u", 0),), "readers": (READER,), "times": ("t",)}
 KNOWN = [
-    KnownTerm("k*exp(a*x)*cos(y - b) + c*x; c = 0.2", (("x", 0), ("y", 1)), PARAMETERS),
-    KnownTerm("k*exp(a*x)*cos(y - b)", (("x", 0), ("y", 3)), PARAMETERS),
+    KnownTerm(text="k*exp(a*x*u)*cos(y - b*t) + c*x; c = 0.2", variables=(("x", 0), ("y", 1)), **OUTSIDE),
+    KnownTerm(text="k*exp(a*x*u)*cos(y - b*t)", variables=(("x", 0), ("y", 3)), **OUTSIDE),
 ]
+FORCE = KINDS["known_force"](
+    texts=("-k*sign(dot(x) - dot(y)) + a*u*x", "k*sign(dot(x) - dot(y)) - b*dot(y)^3*cos(t) + a"),
+    variables=(("x", 0),),
+    speeds=(("dot(x)", 0), ("dot(y)", 1)),
+    **OUTSIDE,
+)
 NOW = Clock.at(1.0, 0)
 
 
@@ -80,7 +97,8 @@ def random_problem(momenta, angles, seed=0, further=FURTHER_TERMS, more=()):
     terms += dampers(frame, ("linear", "quadratic", "dry")) + [
         KINDS[kind](*FURTHER_TERMS[kind]) for kind in further
     ]
-    terms += [KNOWN[momenta], remainders("q", 3, frame, ())[-1], *PROCESSES] * bool(further)
+    terms += [KNOWN[momenta], remainders("q", 3, frame, ())[-1], FORCE, *PROCESSES] * bool(further)
+    terms += [KINDS["resistance"](1)] * bool(further and momenta)
     terms += more
     u = 0.3 * rng.normal(size=(grid.centres, 4))
     features = Features.of(

@@ -4,58 +4,72 @@ The linear ones add up to D q̇ with D = Σ γ e eᵀ, which is positive semidef
 """
 
 import dataclasses
+import functools
 import itertools
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Self
 
 import numpy as np
 
 from ..._base.arrays import Array, Floats, namespace, stacked
-from ..._settings.priors import PRIORS
+from ..._settings.priors import DASHPOT, PRIORS
 from ..frame import Frame
-from ..term import Force, ForceArguments
+from ..term import Force, ForceArguments, Term, weight_slopes
+from . import coulomb
 
 LAWS = ("dry", "linear", "quadratic")  # in order of their power of the speed
 _NAMES = {"dry": "Coulomb", "linear": "viscous", "quadratic": "quadratic"}
-# Of the typical speed: below it the laws are rounded off, so that the motion can come to rest.
-_SMOOTHING_SPEED = 0.05
-# Coulomb friction turns round within this time of each reversal, a twentieth of a period. A sharper turn falls
-# between the collocation times, which then see it as process noise.
-_REVERSAL = 0.3
+_SMOOTHING_SPEED = 0.05  # of the typical speed: below it a law that does not stick is rounded off
 _SMOOTH_REVERSAL = 0.7  # which leaves a law hardly any harmonic above the fifth
-_SINES = np.sin(np.linspace(0, np.pi, 32, endpoint=False)) ** 2  # squared, over half a period
 
 
 class Damper(Force):
-    """F = −w e law(e · q̇), with w ≥ 0 and e the ``direction``. law(s) is s, s |s| or sign(s)."""
+    """F = −w e law(e · q̇), with w ≥ 0 and e the ``direction``. law(s) is s, s |s| or sign(s).
+
+    The last two are rounded off within the time ``reversal`` of each turn. With ``static`` friction the last sticks.
+    """
 
     kind = "damper_term"
-    prior = "friction"
     family = "friction"
-    family_log_odds = PRIORS[prior].log_odds
+    family_log_odds = PRIORS[family].log_odds
     passive = True
 
     law: str
     direction: tuple[float, ...]
     reversal: float | None = None
+    static: bool = False
+    heavy: bool = False  # which part of the prior's mixture it is in
+
+    @property
+    def prior(self) -> str:  # type: ignore[override]
+        return "heavy friction" if self.heavy else "friction"
+
+    @property
+    def sticks(self) -> bool:
+        return self.static
+
+    @property
+    def key(self) -> Hashable:
+        return self.kind, self.law, self.direction, self.heavy
 
     @property
     def log_odds(self) -> float:
-        return 0.0 if self.law == "linear" else PRIORS["nonlinear friction"].log_odds
+        nonlinear = self.law != "linear"
+        return nonlinear * PRIORS["nonlinear friction"].log_odds + self.heavy * PRIORS[self.prior].log_odds
 
-    def _response(self, at: ForceArguments) -> Array:
+    def _response(self, at: ForceArguments, w: Array) -> Array:
         """law(s), (...)."""
-        xp = namespace(at.v)
         speed = self._along(at.v)
         if self.law == "linear":
             return speed
+        if self.static:
+            return coulomb.sliding(speed, self._along(at.restoring + at.pushes), w[..., 0], self.reversal)
         square = speed * speed + _SMOOTHING_SPEED**2
         if self.reversal is not None:
             square = square + (self.reversal * self._along(at.restoring)) ** 2
-            # So scaled, it takes as much energy from a sinusoid as the sharp law does.
-            sharp, exponent = (2 / np.pi, -0.5) if self.law == "dry" else (4 / (3 * np.pi), 0.5)
-            speed = speed * (sharp / (_SINES * (_SINES + self.reversal**2 * (1 - _SINES)) ** exponent).mean())
-        return speed * xp.sqrt(square) if self.law == "quadratic" else speed / xp.sqrt(square)
+            speed = speed / coulomb.rounding_loss(LAWS.index(self.law), self.reversal)
+        root = namespace(square).sqrt(square)
+        return speed * root if self.law == "quadratic" else speed / root
 
     def smoothed(self) -> Self:
         """The law for a weight too small to show its harmonics.
@@ -64,16 +78,36 @@ class Damper(Force):
         """
         return self if self.law == "linear" else dataclasses.replace(self, reversal=_SMOOTH_REVERSAL)
 
+    def sharpened(self) -> Self:
+        """Coulomb's law with a quicker turn, for a motion that is slow beside the load."""
+        return (
+            dataclasses.replace(self, reversal=self.reversal / 2) if self.static and self.reversal else self
+        )
+
     def _along(self, x: Array) -> Array:
         first, *rest = (x[..., j] * share for j, share in enumerate(self.direction))
         return sum(rest, first)
 
-    def columns(self, at: ForceArguments) -> Array:
-        return self.effect(at, np.ones(1))[..., None]
+    def _directed(self, force: Array) -> Array:
+        return stacked([force * share for share in self.direction])
+
+    def size(self, frame: Frame) -> int:
+        return 1
+
+    def coefficient(self, w: Array) -> Array:
+        return w[..., 0]
 
     def effect(self, at: ForceArguments, w: Array) -> Array:
-        force = self._response(at) * -w[..., 0]
-        return stacked([force * share for share in self.direction])
+        return self._directed(self._response(at, w) * -self.coefficient(w))
+
+    def slopes(self, at: ForceArguments, w: Floats) -> Floats:
+        if self.static:
+            return weight_slopes(functools.partial(self.effect, at), w)
+        return self._directed(-self._response(at, w))[..., None]
+
+    def holding(self, at: ForceArguments, w: Array) -> Array:
+        speed, load = self._along(at.v), self._along(at.restoring + at.pushes)
+        return self._directed(coulomb.holding(speed, load, w[..., 0], self.reversal))
 
     def in_units(self, frame: Frame) -> tuple[Floats, float]:
         """The direction in the user's units, and the factor that takes the weight to them."""
@@ -87,7 +121,31 @@ class Damper(Force):
         return f"{_NAMES[self.law]} friction"
 
 
-def dampers(frame: Frame, laws: Iterable[str]) -> list[Damper]:
+class Dashpot(Damper):
+    """The viscous damper of a motion that does not oscillate, with a prior about the coefficient ``given``.
+
+    One exponential is fitted as well by any spring and damper on a line. Priors about zero would put the MAP at that
+    line's end, where there is no spring.
+    """
+
+    kind = "dashpot"
+    bounded = False
+    essential = True
+
+    given: float = 1.0
+
+    def fixed_scale(self, frame: Frame) -> float:
+        return DASHPOT * self.given
+
+    def coefficient(self, w: Array) -> Array:
+        return self.given + w[..., 0]
+
+
+def is_heavy(terms: Iterable[Term]) -> bool:
+    return any(isinstance(term, Damper) and term.heavy for term in terms)
+
+
+def dampers(frame: Frame, laws: Iterable[str], heavy: bool = False) -> list[Damper]:
     """Dampers on each position and between any two, as at a joint; in a long chain, between neighbours.
 
     A joint moves with the sum or the difference of two modes. If its law is linear, other modes have it diagonal.
@@ -99,7 +157,7 @@ def dampers(frame: Frame, laws: Iterable[str]) -> list[Damper]:
     axes = np.eye(frame.m)
     mixed = [axes[j] + sign * axes[h] for h, j in enumerate(frame.hidden, frame.shown) for sign in (1, -1)]
     return [
-        Damper(law, tuple((e / np.linalg.norm(e)).tolist()), _REVERSAL if law == "dry" else None)
-        for law in laws
+        Damper(law, tuple((e / np.linalg.norm(e)).tolist()), coulomb.REVERSAL if dry else None, dry, heavy)
+        for law, dry in ((law, law == "dry") for law in laws)
         for e in directions + mixed * (law != "linear")
     ]

@@ -34,6 +34,10 @@ _WORDS = {
         "amplitude-dependent friction",
         "the friction{whose} departs from its law by {:.0%} over the amplitudes seen",
     ),
+    "friction by velocity": (
+        "a friction curve",
+        "the friction departs from its law by {:.0%} over the velocities seen",
+    ),
     "friction by position": (
         "position-dependent friction",
         "the friction changes with the position, by {:.0%} over a typical amplitude",
@@ -156,7 +160,7 @@ class Modulation(Force):
                 "has a stiffness of its own, and H is their mean. Give a formula with per_run, or fit them one by one"
             )
         # A joint changes the friction of one mode by as much.
-        if self.of == FRICTION and self.nuisance and self.mode is None and change > 1:
+        if self.prior in ("friction by time", "friction by amplitude") and self.mode is None and change > 1:
             return (
                 f"the motion does not die away as under any friction: its rate of decay changes by {change:.0%} within "
                 "the record. Energy may be passing to a mode that is not measured, or coming from a drive, and may "

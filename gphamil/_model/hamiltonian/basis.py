@@ -13,8 +13,10 @@ from .formula import FormulaFeatures, FormulaFunction
 from .inducing import Expansion, FourierFeatures, Inducing
 from .interaction import Interaction, InteractionFunction
 from .monomials import Monomials, PolynomialFunction
+from .ramp import Ramp, RampFunction
 
-FeatureSet: TypeAlias = Monomials | Inducing | Interaction | FormulaFeatures
+FeatureSet: TypeAlias = Monomials | Inducing | Interaction | FormulaFeatures | Ramp
+_NONLINEAR = (FormulaFeatures, Ramp)
 _Set = TypeVar("_Set", bound=Any)
 
 
@@ -28,7 +30,13 @@ class Function(Pytree):
     """A sum of functions of the state, or a batch of such sums."""
 
     summands: tuple[
-        PolynomialFunction | Expansion | FourierFeatures | InteractionFunction | FormulaFunction, ...
+        PolynomialFunction
+        | Expansion
+        | FourierFeatures
+        | InteractionFunction
+        | FormulaFunction
+        | RampFunction,
+        ...,
     ]
 
     @property
@@ -68,12 +76,19 @@ class Basis(Pytree):
     def size(self) -> int:
         return sum(summand.size for summand in self.summands)
 
-    def gradients(self, y: Floats, formula: FormulaFunction | None = None) -> Floats:
-        """The gradient's derivative in the weights, (n, 2m, F). A formula's depends on its own."""
+    @property
+    def linear(self) -> bool:
+        """Whether the function is linear in the weights."""
+        return not any(isinstance(summand, _NONLINEAR) for summand in self.summands)
+
+    def gradients(self, y: Floats, function: Function | None = None) -> Floats:
+        """The gradient's derivative in the weights, (n, 2m, F). Unless `linear`, it needs their bound ``function``."""
+        bound: tuple[Any, ...] = function.summands if function else ()
         features = [
-            summand.gradients(y) for summand in self.summands if not isinstance(summand, FormulaFeatures)
+            bound[i].columns(y) if isinstance(summand, _NONLINEAR) else summand.gradients(y)
+            for i, summand in enumerate(self.summands)
         ]
-        return np.concatenate([formula.columns(y), *features] if formula else features, axis=-1)
+        return np.concatenate(features, axis=-1)
 
     def left_out(self, y: Floats) -> float:
         """The largest share of a kernel's variance that its features miss at any of the states."""

@@ -148,18 +148,18 @@ class FormulaFunction(Pytree):
         return [(x, w[..., 0] if x.runs == 1 else (w * self._chosen(x)).sum(-1)) for x, w in pairs]
 
     @property
-    def _values(self) -> dict[str, Array]:
+    def values(self) -> dict[str, Array]:
         return {x.name: x.value(w) for x, w in self._own}
 
     def value(self, y: Array) -> Array:
-        return self.gauge * self.written.at(self.written.tree, y, self._values)
+        return self.gauge * self.written.at(self.written.tree, y, self.values)
 
     def gradient(self, y: Array) -> Array:
-        return self.gauge[..., None] * self.written.gradient(self.written.tree, y, self._values)
+        return self.gauge[..., None] * self.written.gradient(self.written.tree, y, self.values)
 
     def columns(self, y: Floats) -> Floats:
         """The gradient's derivative in the weights, (n, 2m, size), at states (n, 2m)."""
-        written, values = self.written, self._values
+        written, values = self.written, self.values
         columns = [
             written.gradient(derivative(written.tree, x.name), y, values)[..., None]
             * (self.gauge * np.asarray(x.slope(w))[..., None] * self._chosen(x))[..., None, :]

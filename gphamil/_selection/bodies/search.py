@@ -46,7 +46,7 @@ def fit_bodies(
     check_bodies(records[0], model)
     monitor("a first trajectory")
     data = scale(records, model, earlier.frame if earlier else None, rate)
-    inputs = input_structures(records, data.frame, model.hold)[:1]
+    inputs = input_structures(records, data.frame, model)[:1]
     settings = dataclasses.replace(
         SearchSettings.of(data, model, derivatives), inputs=inputs, each_equation=True
     )

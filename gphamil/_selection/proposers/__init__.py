@@ -2,12 +2,13 @@
 
 from ..candidates import Proposer
 from .drive import UnknownDrive
-from .formula import UsersFormula
-from .friction import Friction, VaryingFriction
+from .formula import UsersForce, UsersFormula
+from .friction import Friction, HeavyFriction, NegativeDamping, Resistances, VaryingFriction
 from .gyroscopic import GyroscopicForce
 from .hamiltonian import RicherHamiltonian
-from .inputs import Inputs
+from .inputs import Delays, Inputs, QuickInputs
 from .interruptions import Interruptions
+from .kinks import Kinks
 from .masses import Masses
 from .modulations import Modulations
 from .noise import Correlation, VaryingNoise
@@ -17,13 +18,21 @@ from .sensors import BiasShifts, SensorErrors
 # What is cheap and common comes first, so that the costly structures are judged in its light.
 PROPOSERS: list[Proposer] = [
     Friction(laws=("linear",)),
+    HeavyFriction(),
+    NegativeDamping(),
+    Resistances(),
     Inputs(),
+    Delays(),
+    UsersForce(),
     GyroscopicForce(),
     Interruptions(),
     Masses(degrees=(0, 2, 4), slack=0.3),
     RicherHamiltonian(),
+    Kinks(),
     UsersFormula(),
     Friction(laws=("linear", "quadratic", "dry")),
+    HeavyFriction(),
+    QuickInputs(),
     VaryingFriction(),
     SensorErrors(),
     Masses(degrees=(2, 4, 6)),

@@ -1,4 +1,4 @@
-"""The user's formula in place of H, and ever richer remainders beside it."""
+"""The user's formula in place of H, with ever richer remainders beside it; and the user's force."""
 
 from collections.abc import Iterator
 from typing import cast
@@ -7,6 +7,7 @@ from ..._features.closed_forms import Gaussian
 from ..._inference.estimate import Estimate, Inclusion
 from ..._model.forces.kernel import Product
 from ..._model.forces.known import KnownTerm
+from ..._model.forces.known_force import KnownForce
 from ..._model.forces.powers import Powers
 from ..._model.forces.remainder import remainders
 from ..._model.frame import Frame
@@ -14,7 +15,7 @@ from ..._model.structure import Structure
 from ..._model.term import Term
 from ..._settings.priors import POSSIBLE
 from ..candidates import RULED_OUT, Candidates, Proposal, Proposer
-from ..parameters import started
+from ..parameters import joined_by, started
 from ..settings import SearchSettings
 
 
@@ -34,7 +35,9 @@ class UsersFormula(Proposer):
             else _remainders(cast(KnownTerm, known), frame)
         ):
             if candidates.affords(remainder):
-                yield candidates.best.structure.replacing("energy", remainder).adding([known])
+                yield joined_by(
+                    candidates.best.structure.replacing("energy", remainder), cast(KnownTerm, known)
+                )
 
     def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
         return RULED_OUT * bool(settings.known and not estimate.structure.of(KnownTerm.family))
@@ -45,6 +48,19 @@ class UsersFormula(Proposer):
             for term in remainders("q", 4, candidates.frame, cast(KnownTerm, known).spared):
                 if candidates.affords([term]):
                     yield Inclusion(term, POSSIBLE)
+
+
+class UsersForce(Proposer):
+    def proposals(self, candidates: Candidates) -> Iterator[Structure]:
+        """It starts from a fit whose dampers and slack stand in for it."""
+        force, structure = candidates.settings.force, candidates.best.structure
+        if force and not structure.of(KnownForce.family):
+            if candidates.settings.friction is False:
+                structure = structure.without("friction")
+            yield joined_by(structure, started(force, candidates.best))
+
+    def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
+        return RULED_OUT * bool(settings.force and not estimate.structure.of(KnownForce.family))
 
 
 def _remainders(known: KnownTerm, frame: Frame) -> list[list[Term]]:

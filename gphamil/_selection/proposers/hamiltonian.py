@@ -9,7 +9,7 @@ from ..._model.forces.powers import polynomial, powers
 from ..._model.frame import Frame
 from ..._model.structure import Structure
 from ..._model.term import Term
-from ..._settings.priors import NEXT_DEGREE, NEXT_IN_A_SERIES
+from ..._settings.priors import NEXT_DEGREE, NEXT_IN_A_SERIES, PRIORS
 from ..candidates import RULED_OUT, Candidates, Proposal, Proposer
 from ..settings import SearchSettings
 
@@ -50,7 +50,11 @@ class RicherHamiltonian(Proposer):
                 yield from _ladder(candidates, fitted)
 
     def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
-        return RULED_OUT * (not settings.has_kernel(estimate.structure))
+        balanced = estimate.has_records and not settings.inputs and estimate.unrestored
+        return (
+            RULED_OUT * (not settings.has_kernel(estimate.structure))
+            + PRIORS["no spring"].log_odds * balanced
+        )
 
     def inclusions(self, estimate: Estimate, candidates: Candidates) -> Iterator[Inclusion]:
         """The next two degrees, which one orbit shows only by its faint harmonics.
@@ -63,7 +67,7 @@ class RicherHamiltonian(Proposer):
         others = [x for x in powers("both", _HIGHEST, candidates.frame) if x.on != "q"]
         if any(x.key in estimate.structure.key and x.degrees[0] > 2 for x in others):
             terms += others
-        reached = max(term.degrees[-1] for term in terms if term.key in estimate.structure.key)
+        reached = max((term.degrees[-1] for term in terms if term.key in estimate.structure.key), default=2)
         for term in terms:
             near = term.degrees[0] <= reached + 2 + reached % 2
             if near and not term.essential and term.size(candidates.frame) <= _MOST_WEIGHTS:

@@ -18,8 +18,8 @@ _TREND, _BY_RUN = Modulation(STIFFNESS, Trend()), Modulation(STIFFNESS, RunEffec
 
 def _several_rigs(candidates: Candidates) -> bool:
     """Whether the records may differ, in a way that the user has not stated."""
-    return len(candidates.best.objective.grid.spans) > 1 and not (
-        candidates.settings.known and candidates.settings.known.per_record
+    return len(candidates.best.objective.grid.spans) > 1 and not any(
+        term and term.per_record for term in (candidates.settings.known, candidates.settings.force)
     )
 
 

@@ -1,0 +1,40 @@
+"""A dependence on the velocity, as of a bearing that runs better one way."""
+
+import dataclasses
+from typing import Self
+
+import numpy as np
+
+from ..._base.arrays import Array, Floats, halves, namespace
+from ..term import FitContext, ForceArguments
+from .base import Process
+
+# Of the Gaussian kernel, in RMS velocities. A shorter one takes over Coulomb's law, and bends between the few speeds
+# that a machine dwells at, where a free run then goes astray.
+_LENGTH = 2.5
+_CENTRES = np.arange(-2, 3)  # in such lengths
+_PEAK = (2 / np.pi) ** 0.25
+
+
+class OfVelocity(Process):
+    """f(v) of the first coordinate, with a Gaussian kernel, less its mean along the trajectory."""
+
+    covariate = "velocity"
+    of_state = True
+
+    unit: float = 1.0
+    means: tuple[float, ...] = (0.0,) * len(_CENTRES)
+
+    def adapted(self, context: FitContext) -> Self:
+        v = halves(context.states)[1][:, 0]
+        self = dataclasses.replace(self, unit=float(np.sqrt(np.mean(v**2))))
+        return dataclasses.replace(self, means=tuple(self._bumps(v).mean(0).tolist()))
+
+    def _bumps(self, v: Array) -> Array:
+        return _PEAK * namespace(v).exp(-(((v / self.unit / _LENGTH)[..., None] - _CENTRES) ** 2))
+
+    def features(self, at: ForceArguments) -> Array:
+        return self._bumps(at.v[..., 0]) - namespace(at.v).asarray(self.means)
+
+    def visited(self) -> Floats:
+        return self._bumps(self.unit * np.linspace(-1.4, 1.4, 15)) - self.means
