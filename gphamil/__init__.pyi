@@ -5,6 +5,7 @@ from . import plots as plots
 from . import solvers as solvers
 from . import systems as systems
 from ._analysis.forecast import Forecast as Forecast
+from ._analysis.pooling import pool as pool
 from ._analysis.score import Score as Score
 from ._base.errors import FitWarning as FitWarning
 from ._fit.api import fit as fit

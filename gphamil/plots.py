@@ -1,7 +1,17 @@
 """Plots of a fit, its forecasts and their scores.
 
-Each function returns a Matplotlib figure, labelled with the record's names and units. It makes a new one
-through pyplot, or draws on the ``axes`` that it is given, one for each panel.
+Each function returns a Matplotlib figure, labelled with the record's names and units, under Matplotlib's settings.
+Like the ``plot`` methods of results, it takes these keywords for its look:
+
+``panels``
+    Which to draw, by name or by index from 0. By default, all.
+``ax``
+    The axes to draw on, over whatever they hold: one, or one for each panel. Without ``panels``, they get the first.
+    ``axes`` is the same, but insists on one for every panel.
+``label``
+    The one entry of this plot in the legend.
+``color``
+    Its one colour. With a label, or over another plot, that is by default the next in the cycle.
 
 >>> import gphamil
 >>> record = gphamil.systems.mass_spring.observe(np.linspace(0, 30, 60), noise=0.05)
@@ -12,19 +22,21 @@ through pyplot, or draws on the ``axes`` that it is given, one for each panel.
 (2, 1)
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ._analysis.forecast import Forecast
+from ._base.arrays import Floats
 from ._base.errors import probability, real_array, whole_number
 from ._fit.backtest import Backtest
 from ._fit.fit import Fit
 from ._io.trajectory import Trajectory
 from ._plots import phase, scores, style
+from ._plots.canvas import Look
 from ._plots.forecast import plot_paths
 from ._plots.left_out import outlying, unused
 
@@ -42,11 +54,11 @@ def trajectory(
     trajectory: int | None = None,
     draws: int = 200,
     seed: int = 0,
-    axes: Any = None,
+    **look: Unpack[Look],
 ) -> Figure:
-    """Each component against time: the observations, the band between them, and a forecast. 2m panels.
+    """Each component against time: the observations, the band between them, and a forecast. A panel for each name.
 
-    With accelerometers there are 3m, and the measured columns come first.
+    With accelerometers the measured columns come first.
     Outliers are crosses, and interruptions and rows that were left out are shaded. A column that was
     not fitted as a coordinate of its own is tinted. A wrapped angle is shown on one turn.
 
@@ -65,7 +77,6 @@ def trajectory(
         The record to show, counted from 0. By default the forecast's, or the first.
     draws, seed : int
         Of the band inside the record.
-    axes : 2m Matplotlib axes, optional
     """
     _check(fit, forecast)
     level = probability(level)
@@ -92,7 +103,7 @@ def trajectory(
         forecast and forecast.readings,
         level,
         truth,
-        axes,
+        look,
         left_out=outlying(fit, r),
         unused=unused(fit, r),
         interruptions=[(start, end) for own, start, end in fit._findings.interruptions if own == r],
@@ -110,9 +121,9 @@ def residuals(
     trajectory: int = 0,
     draws: int = 200,
     seed: int = 0,
-    axes: Any = None,
+    **look: Unpack[Look],
 ) -> Figure:
-    """The positions' observations less the median, in their band with measurement noise. m panels.
+    """The positions' observations less the median, in their band with measurement noise. A panel for each name.
 
     This shows a band that is too narrow to see beside the motion. ``later`` holds observations that were held
     out, which are set against the forecast. The other arguments are those of `trajectory`.
@@ -120,27 +131,28 @@ def residuals(
     _check(fit)
     if not isinstance(later, Trajectory | None):
         raise ValueError(f"later must be a gphamil.Trajectory, not {type(later).__name__}")
-    return scores.plot_residuals(fit, later, probability(level), draws, seed, fit._record(trajectory), axes)
+    return scores.plot_residuals(fit, later, probability(level), draws, seed, fit._record(trajectory), look)
 
 
-def phase_portrait(fit: Fit, forecast: Forecast | None = None, *, axes: Any = None) -> Figure:
-    """Each momentum or velocity against its position: all records, and some draws of a forecast. m panels.
+def phase_portrait(fit: Fit, forecast: Forecast | None = None, **look: Unpack[Look]) -> Figure:
+    """Each momentum or velocity against its position: all records, and some draws of a forecast. A panel for each.
 
     With one degree of freedom, arrows show the direction of the learned flow.
     """
     _check(fit, forecast)
-    return phase.plot_portrait(fit, forecast, axes)
+    return phase.plot_portrait(fit, forecast, look)
 
 
 def hamiltonian(
     fit: Fit,
     plane: tuple[int | str, int | str] | None = None,
     *,
+    truth: Any = None,
     draws: int = 200,
     seed: int = 0,
-    axes: Any = None,
+    **look: Unpack[Look],
 ) -> Figure:
-    """H and its posterior standard deviation over a plane of phase space, under the fitted orbits. 2 panels.
+    """H and its posterior standard deviation over a plane of phase space, under the fitted orbits: "H" and "spread".
 
     Parameters
     ----------
@@ -148,8 +160,9 @@ def hamiltonian(
     plane : pair of int or str, optional
         Two components of the state, by name or by index from 0. By default the first coordinate and its
         momentum or velocity. The other components are held at their mean along the orbits.
+    truth : callable or gphamil.systems.System, optional
+        A known H, from states (n, 2m) to (n,). Its contours are dashed, once it has the fit's mean along the orbits.
     draws, seed : int
-    axes : 2 Matplotlib axes, optional
     """
     _check(fit)
     fit = fit._core if plane is None else fit
@@ -159,15 +172,16 @@ def hamiltonian(
         indices = [names.index(x) if isinstance(x, str) else x for x in asked]
         indices = [whole_number(j, "an index in plane", 0, len(names) - 1) for j in indices]
         if len(indices) == 2 == len(set(indices)):
-            return phase.plot_hamiltonian(fit, indices, whole_number(draws, "draws", 2), seed, axes)
+            return phase.plot_hamiltonian(
+                fit, indices, whole_number(draws, "draws", 2), seed, _known(truth), look
+            )
     raise ValueError(f"plane must be two of {', '.join(names)}, by name or index; not {plane!r}")
 
 
 def calibration(
     forecast: Forecast | Sequence[Forecast],
     truth: Trajectory | ArrayLike | Sequence[Trajectory | ArrayLike],
-    *,
-    axes: Any = None,
+    **look: Unpack[Look],
 ) -> Figure:
     """The share of the truth inside a band against the band's probability. 1 panel.
 
@@ -179,22 +193,38 @@ def calibration(
     forecast : Forecast, or a sequence of them to pool
     truth : Trajectory or (n, 2m) array, or one for each forecast
         Observations at the forecast's times, for which the bands include the noise; or the true path.
-    axes : Matplotlib axes, optional
     """
     if isinstance(forecast, Forecast):
-        return scores.plot_calibration([(forecast, truth)], axes)
+        return scores.plot_calibration([(forecast, truth)], look)
     if not (isinstance(forecast, Sequence) and forecast and all(isinstance(x, Forecast) for x in forecast)):
         raise ValueError("forecast must be a gphamil.Forecast, or a list of them")
     if not isinstance(truth, list | tuple) or len(truth) != len(forecast):
         raise ValueError(f"truth must be a list with one entry for each of the {len(forecast)} forecasts")
-    return scores.plot_calibration(list(zip(forecast, truth, strict=True)), axes)
+    return scores.plot_calibration(list(zip(forecast, truth, strict=True)), look)
 
 
-def backtest(result: Backtest, *, unit: str = "", axes: Any = None) -> Figure:
-    """The error and the coverage of `gphamil.backtest` by horizon, whose ``unit`` is the time's. 2 panels."""
+def backtest(result: Backtest, *, unit: str = "", **look: Unpack[Look]) -> Figure:
+    """The "error" and the "coverage" of `gphamil.backtest` by horizon, whose ``unit`` is the time's."""
     if not isinstance(result, Backtest):
         raise ValueError(f"result must be what gphamil.backtest returns, not {type(result).__name__}")
-    return scores.plot_backtest(result, f"time ahead ({unit})" if unit else "time ahead", axes)
+    return scores.plot_backtest(result, f"time ahead ({unit})" if unit else "time ahead", look)
+
+
+def _known(truth: Any) -> Callable[[Floats], Floats] | None:
+    function = getattr(truth, "hamiltonian", truth)
+    if truth is not None and not callable(function):
+        raise ValueError(
+            f"truth must be a function from states (n, 2m) to H (n,), not {type(truth).__name__}"
+        )
+
+    def checked(y: Floats) -> Floats:
+        if (values := np.asarray(function(y), dtype=float)).shape != y.shape[:1]:
+            raise ValueError(
+                f"truth must give one H for each of the {len(y)} states, not the shape {values.shape}"
+            )
+        return values
+
+    return None if truth is None else checked
 
 
 def _check(fit: Fit, forecast: Forecast | None = None) -> None:

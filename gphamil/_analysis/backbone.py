@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import scipy
@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from .._plots.canvas import Look
+
 _SHARE = 0.25  # of the perturbations
+_CLEAR, _FAINT = 2.0, 0.02  # of the noise, and of the largest amplitude: a smaller one was hardly seen
 _TINY = 1e-3  # of the data's spread: it stands for an amplitude of 0
 _POINTS, _BEYOND = 20, 1.2  # the usual amplitudes reach to this times the largest that was seen
 
@@ -58,11 +61,11 @@ class Backbone:
             table |= {x.name: x.value, f"{x.name}_low": x.low, f"{x.name}_high": x.high}
         return pd.DataFrame(table | {"seen": self.amplitude == np.clip(self.amplitude, *self.seen)})
 
-    def plot(self, *, axes: Any = None) -> "Figure":
-        """Draw the frequency and the damping ratio against the amplitude, on 2 panels, and return the figure."""
+    def plot(self, **look: "Unpack[Look]") -> "Figure":
+        """Draw the panels "frequency" and "damping_ratio" against the amplitude. See `gphamil.plots` for the look."""
         from .._plots.physics import plot_backbone
 
-        return plot_backbone(self, axes)
+        return plot_backbone(self, look)
 
     def __repr__(self) -> str:
         order = np.argsort(self.amplitude)
@@ -95,10 +98,14 @@ def backbone(
     )
     last_reached = np.asarray(np.interp(grid, np.maximum.accumulate(sizes[::-1]), times[::-1]))
     curves = [follow(x, mode, column, grid, last_reached) for x in linear]
-    figures = np.full((2, 3, len(grid)), np.nan)
+    figures, drawn = (
+        np.full((2, 3, len(grid)), np.nan),
+        np.full((2, sum(map(len, curves)) - len(curves) + 1, len(grid)), np.nan),
+    )
     for i in np.flatnonzero(np.isfinite(curves[0][0, :, 0])):
         draws = pooled([x[:, i] for x in curves if np.isfinite(x[:, i]).all()])
         figures[..., i] = central(draws[:, 0], level), central(draws[:, 1] / draws[0, 0], level)
+        drawn[..., i] = [np.resize(x, drawn.shape[1]) for x in (draws[:, 0], draws[:, 1] / draws[0, 0])]
     lost = np.isnan(figures[0, 0])
     if lost.all() or (lost.any() and amplitudes is not None):
         warn(
@@ -109,18 +116,36 @@ def backbone(
     frequency, ratio = np.maximum(figures[..., rows], [[[0.0]], [[least_damping(perturbations)]]])
     ratio[:2] *= perturbations[0].model.structure.has_friction
     frequency /= 2 * np.pi * frame.time
+    rates, ratios = (
+        drawn[0][:, rows] / (2 * np.pi * frame.time),
+        np.maximum(drawn[1][:, rows], least_damping(perturbations)),
+    )
     with np.errstate(divide="ignore"):
         return Backbone(
             size * grid[rows] if amplitudes is None else amplitudes,
-            Estimates("frequency", *frequency),
-            Estimates("period", *1 / frequency[[0, 2, 1]]),
-            Estimates("damping_ratio", *(ratio * (np.abs(ratio) > 1e-10))),
+            Estimates("frequency", *frequency).drawn(rates, level),
+            Estimates("period", *1 / frequency[[0, 2, 1]]).drawn(1 / rates, level),
+            Estimates("damping_ratio", *(ratio * (np.abs(ratio) > 1e-10))).drawn(ratios, level),
             (float(size * seen[0]), float(size * seen[1])),
             level,
             name,
             unit,
             view.cropped[0].units[0],
         )
+
+
+def reached(perturbations: Sequence[Perturbations], view: View, mode: int) -> Floats | None:
+    """Round amplitudes, in the user's unit, near the first record's largest and near its smallest above the noise."""
+    if not (linear := linear_modes([perturbations[0].share(0.0)], 0)):
+        return None
+    (column, _, sizes), o = _seen(linear[0], mode), perturbations[0].model.objective
+    unit = view.label(column)[2] * o.features.frame.scale[column]
+    ends = unit * np.array(
+        [sizes.max(), max(sizes.min(), _CLEAR * o.whole_noise[column], _FAINT * sizes.max())]
+    )
+    steps = 10 ** (np.floor(np.log10(ends)) - 1)
+    ends = steps * [np.floor(ends[0] / steps[0]), np.ceil(ends[1] / steps[1])]
+    return ends if ends[1] < ends[0] else None
 
 
 def _seen(linear: LinearModes, mode: int) -> tuple[int, Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._inference.delta_method import Perturbations, pooled
 from .._model.bodies import BodySystem
-from .intervals import Coefficient, Estimates, central, coefficient
+from .intervals import Coefficient, Estimates, interval
 
 
 def masses(perturbations: Sequence[Perturbations], names: Sequence[str], level: float) -> list[Coefficient]:
@@ -17,8 +17,7 @@ def masses(perturbations: Sequence[Perturbations], names: Sequence[str], level: 
     logs = pooled([np.log(cast(BodySystem, p.system).masses) for p in perturbations])
     draws = np.exp(logs - logs[:, :1]).T
     return [
-        coefficient(name, central(x, level))
-        for name, x in zip(names[:: len(names) // len(draws)], draws, strict=True)
+        interval(name, x, level) for name, x in zip(names[:: len(names) // len(draws)], draws, strict=True)
     ]
 
 
@@ -33,4 +32,4 @@ def interaction(perturbations: Sequence[Perturbations], r: Floats, closed: bool,
             slopes = slopes[:, :-1] - slopes[:, -1:]
         return frame.energy * slopes / system.masses[:, :1]
 
-    return Estimates("interaction", *central(pooled([derivative(p) for p in perturbations]), level))
+    return interval("interaction", pooled([derivative(p) for p in perturbations]), level)

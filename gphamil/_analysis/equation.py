@@ -61,7 +61,7 @@ def equation(perturbations: Sequence[Perturbations], view: View, level: float, c
     for term in polynomial.coefficients(best, best.w[None]):
         draws = pooled([table.get(term, 0 * p.w[:, 0]) for table, p in zip(tables, rivals, strict=True)])
         draws = draws if np.ptp(draws) > 1e-11 * abs(draws[0]) else draws[[0, 0]]  # as the unit of mass is
-        terms[term] = coefficient(polynomial.name_of(term, names), about_map(draws, level))
+        terms[term] = coefficient(polynomial.name_of(term, names), about_map(draws, level), draws, level)
         weight = abs(draws[0]) * np.ptp(polynomial.product(term, path, np)) / frame.energy
         square = term == ((term[0][0], ""),) * 2  # a mode has them, however unsure its mass is
         if (

@@ -10,18 +10,12 @@ from .._inference.delta_method import Perturbations, pooled
 from .._inference.estimate import Estimate
 from .._model.forces.damper import Damper
 from .._model.forces.resistance import Resistance
-from .intervals import Coefficient, about_map, by_name, coefficient
+from .intervals import Coefficient, Drawn, about_map, by_name, coefficient
 
 _Key = tuple[str, tuple[float, ...]]  # a damper's law and direction
 
 
-class Damping(NamedTuple):
-    """One damper: the force is −value · direction · law(direction · dq/dt), with an interval for the value.
-
-    The law of s is s if "linear", ``s |s|`` if "quadratic" and sign(s) if "dry". A "resistance" is no force, but adds
-    −value · ∂H/∂q to dq/dt of its coordinate.
-    """
-
+class _Damper(NamedTuple):
     law: str
     direction: tuple[float, ...]
     value: float
@@ -29,18 +23,26 @@ class Damping(NamedTuple):
     high: float
 
 
+class Damping(_Damper, Drawn):
+    """One damper: the force is −value · direction · law(direction · dq/dt), with an interval for the value.
+
+    The law of s is s if "linear", ``s |s|`` if "quadratic" and sign(s) if "dry". A "resistance" is no force, but adds
+    −value · ∂H/∂q to dq/dt of its coordinate.
+    """
+
+
 def damping_values(e: Estimate, w: Floats) -> dict[_Key, Floats]:
     """For weights (D, F), each damper's coefficients (D,), by its law and its direction."""
     features, out = e.objective.features, dict[_Key, Floats]()
-    for term, place in zip(e.structure, features.places, strict=True):
-        if isinstance(term, Damper):
-            direction, unit = term.in_units(features.frame)
-            key = term.law, tuple(direction.tolist())
-            value = unit * term.coefficient(w[:, place]) / features.dynamics.bind(w).gauge
-            out[key] = out.get(key, 0.0) + value
-        elif isinstance(term, Resistance):
-            axis = np.eye(features.frame.m)[term.coordinate]
-            out["resistance", tuple(axis.tolist())] = term.unit(features.frame) * w[:, place.start]
+    for damper, place in features.located(Damper):
+        direction, unit = damper.in_units(features.frame)
+        key = damper.law, tuple(direction.tolist())
+        out[key] = (
+            out.get(key, 0.0) + unit * damper.coefficient(w[:, place]) / features.dynamics.bind(w).gauge
+        )
+    for term, place in features.located(Resistance):
+        axis = np.eye(features.frame.m)[term.coordinate]
+        out["resistance", tuple(axis.tolist())] = term.unit(features.frame) * w[:, place.start]
     return out
 
 
@@ -51,7 +53,11 @@ def dampings(perturbations: Sequence[Perturbations], level: float) -> list[Dampi
         draws = pooled(
             [table.get(key, 0 * p.w[:, 0]) for table, p in zip(tables, perturbations, strict=True)]
         )
-        out.append(Damping(*key, *np.maximum(about_map(draws, level), 0.0).tolist()))
+        out.append(
+            Damping(*key, *np.maximum(about_map(draws, level), 0.0).tolist()).drawn(
+                np.maximum(draws, 0.0), level
+            )
+        )
     return out
 
 
@@ -72,4 +78,4 @@ def forcing(
     perturbations: Sequence[Perturbations], names: Sequence[str], inputs: Sequence[str], level: float
 ) -> dict[str, Coefficient]:
     draws = by_name([forcing_values(p.estimate, names, inputs, p.w) for p in perturbations])
-    return {name: coefficient(name, about_map(x, level)) for name, x in draws.items()}
+    return {name: coefficient(name, about_map(x, level), x, level) for name, x in draws.items()}

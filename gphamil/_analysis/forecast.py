@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +22,8 @@ from .score import Score
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from .._plots.canvas import Look
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -177,7 +179,7 @@ class Forecast:
         return pd.DataFrame(columns)
 
     def plot(
-        self, level: float = 0.9, *, truth: Trajectory | ArrayLike | None = None, axes: Any = None
+        self, level: float = 0.9, *, truth: Trajectory | ArrayLike | None = None, **look: "Unpack[Look]"
     ) -> "Figure":
         """Draw each component's median and band after the observations, and return the figure.
 
@@ -186,11 +188,12 @@ class Forecast:
         level : float
         truth : Trajectory or (n, 2m) array, optional
             Observations that were held out, or the true path at this forecast's times.
-        axes : sequence of 2m Matplotlib axes, optional
+        **look
+            See `gphamil.plots`. There is a panel for each column, under its name.
         """
         from .._plots.forecast import plot_forecast
 
-        return plot_forecast(self.readings, probability(level), truth, axes)
+        return plot_forecast(self.readings, probability(level), truth, look)
 
     def __repr__(self) -> str:
         lost = f", {self.lost.max()} lost" if self.lost.any() else ""

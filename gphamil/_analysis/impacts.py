@@ -7,6 +7,8 @@ from .._base.arrays import Floats
 
 _SIDE = 3  # rows on either side of a turning point
 _ABRUPT = 0.7  # of the velocity's change over those rows, that happens at once
+_REVERSAL = 1.4  # of the highest speed before the next turn; an elastic impact has 2
+_LEAST_ROWS = 12  # between two turns, or any turn would look abrupt
 _CLEAR = 5.0  # standard errors of the jump
 _NEAR = 0.1  # of the range, from the extreme position
 _MOST = 200  # turning points that are looked at
@@ -18,7 +20,7 @@ def impacts(t: Floats, q: Floats) -> list[float]:
     for x in (q, -q) if len(q) > 4 * _SIDE else ():
         turns = scipy.signal.find_peaks(x, prominence=_NEAR * np.ptp(x), distance=2 * _SIDE)[0][:_MOST]
         turns = turns[(turns >= _SIDE) & (turns < len(x) - _SIDE)]
-        if len(turns) < 2:
+        if len(turns) < 2 or np.diff(turns).max() < _LEAST_ROWS:
             continue
         times, places, jumps, changes, squares = np.transpose([_corner(t, x, i) for i in turns])
         # A jump is about as uncertain as the slope between two rows.
@@ -28,6 +30,8 @@ def impacts(t: Floats, q: Floats) -> list[float]:
             & (jumps > _CLEAR * error)
             & (places > places.max() - _NEAR * np.ptp(x))
         )
+        speeds = np.abs(x[_SIDE:] - x[:-_SIDE]) / np.maximum(t[_SIDE:] - t[:-_SIDE], 1e-300)
+        hard &= jumps > _REVERSAL * np.maximum.reduceat(speeds, turns - _SIDE)
         if hard.sum() >= max(2, len(turns) / 2):
             found += times[hard].tolist()
     return sorted(found)

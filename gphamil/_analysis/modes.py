@@ -1,7 +1,6 @@
 """The equilibrium, and each mode's period, damping and shape, in the user's columns and units."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +8,8 @@ from .._base.arrays import Array, Floats, halves
 from .._inference.delta_method import Perturbations, pooled
 from .._simulate.linear_modes import LinearModes, Motion
 from . import observed_motion
-from .intervals import Coefficient, about_map, central, coefficient, written
+from .intervals import Coefficient, about_map, central, coefficient, interval, written
+from .mode_table import FIGURES, Mode, Modes
 from .open_loop import OpenLoop
 from .view import View
 
@@ -20,100 +20,6 @@ _HARMONIC = 0.01  # of a frequency: about as far as that of an oscillation lies 
 _CERTAIN = 0.995  # the level at which a stiffness is told from zero
 _DIGITS = 7  # of the observations' spread
 _STEP = 1e-4  # of the data's spread, along a mode's shape
-
-
-class Mode(NamedTuple):
-    """Each figure is (name, value, low, high)."""
-
-    frequency: Coefficient  # undamped, in cycles per unit of time
-    period: Coefficient
-    damping_ratio: Coefficient  # negative for a growing oscillation, and over 1 for an overdamped one
-    quality: Coefficient  # 1 / (2 damping_ratio), and infinite without friction
-    shape: dict[str, Coefficient]  # how far each position moves, as a multiple of the one that moves most
-
-    @property
-    def _quality(self) -> str:
-        if self.damping_ratio.value:
-            return written(self.quality)
-        return f"above {self.quality.low:,.0f}" if self.damping_ratio.high else "infinite"
-
-    @property
-    def _shape(self) -> str:
-        return ", ".join(f"{x.name} {x.value:.3g}" for x in self.shape.values())
-
-    def _words(self, time_unit: str) -> str:
-        if not self.frequency.value:
-            unstable = self.damping_ratio.value < 0
-            return f"no period: {'an unstable equilibrium' if unstable else 'overdamped, or nothing restores it'}"
-        timing = (
-            f"period {written(self.period, time_unit)}, frequency {written(self.frequency, per(time_unit))}"
-        )
-        damping = (
-            f"damping ratio {written(self.damping_ratio)}" if self.damping_ratio.value else "no friction seen"
-        )
-        kind = (
-            ", overdamped"
-            if self.damping_ratio.value > 1
-            else ", growing"
-            if self.damping_ratio.value < 0
-            else ""
-        )
-        return f"{timing}, Q {self._quality}, {damping}{kind}"
-
-
-class Modes(tuple[Mode, ...]):
-    """The modes by rising frequency, as `Fit.modes` returns them.
-
-    Attributes
-    ----------
-    equilibrium : dict of str to (name, value, low, high)
-        Of each position that was read. It is empty for an orbit or a rotor, whose one mode is the motion seen.
-    strongest : int
-        The index of the mode that makes up most of the observations.
-    seen : Mode or None
-        The record's own oscillation, where that never became small.
-    note : str
-        Says so, in either case, and names a hidden mode that may be only a harmonic.
-    """
-
-    equilibrium: dict[str, Coefficient]
-    strongest: int = 0
-    seen: Mode | None = None
-    note: str = ""
-    _units: dict[str, str]  # of the columns, and under "" of the time
-
-    @property
-    def goes_round(self) -> bool:
-        """Whether there are no small oscillations, as for an orbit or a rotor. The one mode is then the motion seen."""
-        return self[0] is self.seen
-
-    @property
-    def _equilibrium(self) -> str:
-        return ", ".join(f"{name} = {written(x, self._units[name])}" for name, x in self.equilibrium.items())
-
-    def _labelled(self) -> Iterator[tuple[str, Mode]]:
-        for k, mode in enumerate(() if self.goes_round else self, 1):
-            yield f"mode {k}" if len(self) > 1 else "linear mode", mode
-        if self.seen:
-            yield "motion seen", self.seen
-
-    def _rows(self) -> Iterator[tuple[str, str]]:
-        for label, mode in self._labelled():
-            yield (
-                label,
-                mode._words(self._units[""])
-                + (f"; shape {mode._shape}" if len(mode.shape) > 1 < len(self) else ""),
-            )
-        if self.equilibrium:
-            yield "equilibrium", self._equilibrium
-
-    def __repr__(self) -> str:
-        return "\n".join([*(f"{label}: {text}" for label, text in self._rows()), *filter(None, [self.note])])
-
-
-def per(time_unit: str) -> str:
-    """The unit of a frequency."""
-    return {"s": "Hz", "": ""}.get(time_unit, f"1/{time_unit}")
 
 
 def linear_modes(perturbations: Sequence[Perturbations], record: int) -> list[LinearModes]:
@@ -127,6 +33,7 @@ def modes(perturbations: Sequence[Perturbations], view: View, record: int, level
     if linear:
         frame, sizes = perturbations[0].model.objective.features.frame, np.linalg.norm(linear[0].away, axis=1)
         out = Modes(_small(linear, k, view, level) for k in range(frame.m))
+        out._has_well = True
         out.strongest = int(
             np.argmax([linear[0].alone(k)[:, frame.leads].var(0).sum() for k in range(frame.m)])
         )
@@ -167,12 +74,13 @@ def _without_a_well(
         if low > 0:
             found.append(_small(law.linear, k, view, level))
             continue
-        figures = (0.0, np.inf, -1.0, -0.5) if high < 0 else (0.0, np.inf, np.inf, 0.0)
-        a, b, c, d = (Coefficient(name, x, x, x) for name, x in zip(Mode._fields, figures, strict=False))
+        ratio = -1.0 if high < 0 else np.inf if best.structure.has_friction else 0.0
+        figures = 0.0, np.inf, ratio, 0.5 / ratio if ratio else np.inf
+        a, b, c, d = (Coefficient(name, x, x, x) for name, x in zip(FIGURES, figures, strict=False))
         found.append(Mode(a, b, c, d, {}))
         if high < 0:
-            rate = central(np.sqrt(np.maximum(-law.squares[:, k], 0.0)) / frame.time, level)
-            notes.append(f"without friction it would run away at the rate {written(coefficient('', rate))}")
+            rate = interval("", np.sqrt(np.maximum(-law.squares[:, k], 0.0)) / frame.time, level)
+            notes.append(f"without friction it would run away at the rate {written(rate)}")
     out = Modes(found)
     out.equilibrium, out.note = {}, "; ".join(notes)
     return out
@@ -229,7 +137,9 @@ def _equilibrium(
     for j, draws in enumerate(halves(states)[0].T):
         if own._given[j]:  # where a formula fixes it, the digits past these are rounding
             decimals = _DIGITS - int(np.log10(np.nanstd(own.y[:, j]) or 1.0))
-            out[own.names[1 + j]] = coefficient(own.names[1 + j], central(draws, level).round(decimals) + 0.0)
+            out[own.names[1 + j]] = coefficient(
+                own.names[1 + j], central(draws, level).round(decimals) + 0.0, draws, level
+            )
     return out
 
 
@@ -238,9 +148,7 @@ def _small(linear: Sequence[LinearModes], k: int, view: View, level: float) -> M
     pivot = int(np.abs(moves[0][0]).argmax())
     shapes = pooled([(x / x[:, [pivot]]).real for x in moves]).T
     shapes[pivot] = 1.0
-    shape = {
-        name: coefficient(name, central(x, level)) for name, x in zip(own.names[1:], shapes, strict=False)
-    }
+    shape = {name: interval(name, x, level) for name, x in zip(own.names[1:], shapes, strict=False)}
     return _mode(*_rates(linear, k), [x.motion.perturbations for x in linear], level, shape)
 
 
@@ -252,17 +160,15 @@ def _mode(
     shape: dict[str, Coefficient],
 ) -> Mode:
     """From pooled draws of the angular frequency and of the rate of decay."""
-    frequency = central(rates / (2 * np.pi * perturbations[0].model.objective.features.frame.time), level)
-    ratio = (central if decays[0] else about_map)(decays / rates, level)
-    if not least_damping(perturbations):
+    cycles = rates / (2 * np.pi * perturbations[0].model.objective.features.frame.time)
+    ratio, least = (central if decays[0] else about_map)(decays / rates, level), least_damping(perturbations)
+    if not least:
         ratio = np.where(ratio > _NONE * max(ratio[2], 0.0), ratio, 0.0)
-    with np.errstate(divide="ignore"):
-        quality = 0.5 / ratio[[0, 2, 1]]
-    if ratio[1] < 0 < ratio[2]:  # Q then passes through infinity
-        quality[1:] = -np.inf, np.inf
-    figures = frequency, 1 / frequency[[0, 2, 1]], ratio, quality
-    a, b, c, d = (coefficient(name, x) for name, x in zip(Mode._fields, figures, strict=False))
-    return Mode(a, b, c, d, shape)
+    return Mode.of(
+        interval("frequency", cycles, level),
+        coefficient("damping_ratio", ratio, np.maximum(decays / rates, least), level),
+        shape,
+    )
 
 
 def _read(linear: LinearModes, y: Floats) -> Floats:

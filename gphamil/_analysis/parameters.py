@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from .view import View
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from .._plots.canvas import Look
+
 _POINTS = 61
 
 
@@ -30,6 +32,7 @@ class PerRun(tuple[Coefficient, ...]):
     value = property(lambda self: np.array([x.value for x in self]))
     low = property(lambda self: np.array([x.low for x in self]))
     high = property(lambda self: np.array([x.high for x in self]))
+    draws = property(lambda self: np.transpose([x.draws for x in self]))
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -52,11 +55,11 @@ class Remainder:
     name: str
     unit: str
 
-    def plot(self, *, axes: Any = None) -> "Figure":
-        """Draw it with its band, on 1 panel, and return the figure."""
+    def plot(self, **look: "Unpack[Look]") -> "Figure":
+        """Draw it with its band, on 1 panel. See `gphamil.plots` for the look."""
         from .._plots.physics import plot_remainder
 
-        return plot_remainder(self, axes)
+        return plot_remainder(self, look)
 
     def __repr__(self) -> str:
         apart = np.sum((self.low > 0) | (self.high < 0))
@@ -64,29 +67,28 @@ class Remainder:
 
 
 def known(e: Estimate) -> tuple[KnownTerm, slice] | None:
-    pairs = zip(e.structure, e.objective.features.places, strict=True)
-    return next(
-        ((cast(KnownTerm, term), place) for term, place in pairs if term.family == KnownTerm.family), None
-    )
+    return next(iter(e.objective.features.located(KnownTerm)), None)
 
 
 def parameter_values(e: Estimate, w: Floats) -> dict[str, Floats]:
     """For weights (D, F), each parameter in each of its runs, (D, runs)."""
     values: dict[str, Floats] = {}
-    for term, place in zip(e.structure, e.objective.features.places, strict=True):
-        if isinstance(term, Written):
-            each = term.features(e.objective.features.frame).split(w[:, place])
-            values |= {x.name: x.value(own) for x, own in zip(term.parameters, each, strict=True)}
+    for term, place in e.objective.features.located(Written):
+        each = term.features(e.objective.features.frame).split(w[:, place])
+        values |= {x.name: x.value(own) for x, own in zip(term.parameters, each, strict=True)}
     return values
 
 
 def parameters(perturbations: Sequence[Perturbations], level: float) -> dict[str, Coefficient | PerRun]:
     out: dict[str, Coefficient | PerRun] = {}
-    terms = [x for x in perturbations[0].model.structure if isinstance(x, Written)]
+    terms = perturbations[0].model.structure.each(Written)
     hints = {x.name: term.formula.hint(x.name) for term in terms for x in term.parameters}
     for name, draws in by_name([parameter_values(p.estimate, p.w) for p in perturbations]).items():
         hint = hints[name]
-        runs = [coefficient(name, np.clip(central(x, level), hint.low, hint.high)) for x in draws.T]
+        runs = [
+            coefficient(name, np.clip(central(x, level), hint.low, hint.high), x, level)
+            for x in np.clip(draws.T, hint.low, hint.high)
+        ]
         out[name] = PerRun(runs) if len(runs) > 1 else runs[0]
     return out
 

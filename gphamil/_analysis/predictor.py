@@ -15,7 +15,6 @@ from .._inference.estimate import Estimate, Posterior
 from .._io.dates import dated, on_clock
 from .._io.time_text import time_text
 from .._io.trajectory import Trajectory
-from .._model.forces.excitation import Excitation
 from .._model.forces.input import Input
 from .._model.frame import Frame
 from .._model.term import InputSource
@@ -210,9 +209,9 @@ class Predictor(abc.ABC):
             raise ValueError(f"on must be one of {', '.join(names)}, not {on!r}")
         source = whole_number(names.index(on) if isinstance(on, str) else on, "on", 0, len(names) - 1)
         structure = self._posterior.best.structure
-        if record.input_names and not any(isinstance(x, Input) and x.column == source for x in structure):
+        if record.input_names and source not in [x.column for x in structure.each(Input)]:
             raise ValueError(f"{names[source]} acts through a formula, so use forecast with a sinusoid as u")
-        if not structure.has_friction or any(isinstance(x, Excitation) for x in structure):
+        if not structure.has_friction or any(x.feeds for x in structure):
             raise ValueError(
                 "the fit has no friction, so no oscillation settles down; fit a record in which it decays"
             )

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from .view import View
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from .._plots.canvas import Look
 
 _BEYOND = 1.3  # times the frequencies that are asked for or natural, where the motion is small and a sweep can start
 _UNSEEN = 1.5  # times the largest amplitude in the records
@@ -93,11 +95,11 @@ class Response:
                 }
         return pd.DataFrame(table)
 
-    def plot(self, level: float = 0.9, *, axes: Any = None) -> "Figure":
-        """Draw each amplitude and phase against the frequency, on 2m panels, and return the figure."""
+    def plot(self, level: float = 0.9, **look: "Unpack[Look]") -> "Figure":
+        """Draw each column's "amplitude" and "phase" against the frequency. See `gphamil.plots` for the look."""
         from .._plots.response import plot_response
 
-        return plot_response(self, probability(level), axes)
+        return plot_response(self, probability(level), look)
 
     def __repr__(self) -> str:
         row, column = np.unravel_index(
@@ -156,8 +158,8 @@ def _steady_states(batch: Batch, frame: Frame, view: View, rates: Floats, force:
         if (np.abs(curves.rates[-1] - first) >= abs(last - first)).all():
             break  # otherwise some curve broke off, and the rest of it is sought from the other end
     steady = np.concatenate(found, axis=2)
-    for term in batch.system.applied.terms:
-        if isinstance(term, Input) and term.column == source:
+    for term in e.structure.each(Input):
+        if term.column == source:
             steady *= np.exp(-1j * rates * term.delay)[:, None, None, None]
     sizes = np.abs(steady[..., 0])
     chosen = np.stack(

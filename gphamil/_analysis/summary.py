@@ -40,7 +40,7 @@ def summary(
     rows += [("note", note) for note in findings.notes]
     rows += [("warning", text) for text in findings.warnings] or [("warnings", "none from the fit")]
     wrap = textwrap.TextWrapper(110, subsequent_indent=" " * 14, break_on_hyphens=False)
-    return "\n".join(wrap.fill(f"{label:<14}{text}") for label, text in rows)
+    return "\n".join(wrap.fill(f"{label:<13} {text}") for label, text in rows)
 
 
 def with_unit(value: float, unit: str, digits: int = 3) -> str:
@@ -118,9 +118,8 @@ def _chosen(
         noises += [f"d{name}/dt {x:.3g}" for name, x in rates]
     yield "noise", ", ".join(noises)
     frictions = [describe_damper(d, view.symbols) for d in dampings(perturbations, 0.9)]
-    frictions += [
-        str(term) for term in e.structure if term.damps and not isinstance(term, Damper | Resistance)
-    ]
+    listed = *e.structure.each(Damper), *e.structure.each(Resistance)
+    frictions += dict.fromkeys(str(term) for term in e.structure.less(*listed) if term.damps)
     yield "friction", "; ".join(frictions) or "none"
     if pushes := forcing(perturbations, view.symbols, records[0].input_names, 0.9):
         yield (

@@ -79,8 +79,8 @@ class Law:
         e, record = perturbations[0].model, view.fitted[0]
         located = list(zip(e.structure, e.objective.features.places, strict=True))
         factors = [(x, e.w[at]) for x, at in located if x.scales_friction and not x.nuisance]
-        inputs = [x for x in e.structure if isinstance(x, Input)]
-        inputs += [x for term in e.structure if isinstance(term, Written) for x in term.readers]
+        inputs = e.structure.each(Input)
+        inputs += [x for term in e.structure.each(Written) for x in term.readers]
         return cls(
             e.objective.features.frame,
             [record.names[0], *view.symbols],
@@ -92,8 +92,12 @@ class Law:
             {name: float(x[0, 0]) for name, x in parameter_values(e, e.w[None]).items()},
             dampings(perturbations, level),
             factors,
-            next((x for x in e.structure if isinstance(x, KnownForce)), None),
-            [(x, e.w[at] / e.system.gauge) for x, at in located if isinstance(x, Excitation | Saturation)],
+            next(iter(e.structure.each(KnownForce)), None),
+            [
+                (x, e.w[at] / e.system.gauge)
+                for x, at in located
+                if x.kind in (Excitation.kind, Saturation.kind)
+            ],
             {record.input_names[x.column]: x.mean for x in sorted(inputs, key=lambda x: x.column)},
             forcing(perturbations, view.symbols, record.input_names, level),
         )

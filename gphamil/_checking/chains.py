@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analysis.modes import Modes, modes
+from .._analysis.mode_table import Modes
+from .._analysis.modes import modes
 from .._analysis.predictor import Predictor
 from .._base import limits
 from .._base.arrays import Floats, Ints, numerics, thinned

@@ -19,9 +19,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             console.progress("starting")
             os.environ.pop("MPLBACKEND", None)  # a notebook passes on its own, and no figure here needs one
             cache.keep_compiled_code()
-            from . import commands
+            from . import batch
 
-            getattr(commands, options.command)(options, console)
+            if options.command == "fit" and batch.is_batch(options):
+                batch.run(options, console)
+            else:
+                from . import commands
+
+                getattr(commands, options.command)(options, console)
     except ValueError as error:
         console.error(str(error))
     except OSError as error:

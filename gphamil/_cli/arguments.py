@@ -11,6 +11,8 @@ from .. import __version__
 from .._base import limits
 
 FIT, TABLE, REPORT = "fit.nc", "forecast.csv", "report.html"
+RESULTS, FIGURES = "results.json", "figures"
+MODES, OVERVIEW = "modes.csv", "index.html"
 PICTURE, RECORD = "forecast.png", "record.csv"
 _NO_SENSOR = "-"
 
@@ -28,13 +30,15 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"gphamil {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
     for name, summary, add_flags, writes in (
-        ("demo", "fit a simulated pendulum and plot its forecast", _demo, (PICTURE, RECORD, FIT)),
-        ("fit", "fit a table of observations, forecast it and write a report", _fit, (FIT,)),
+        ("demo", "fit a simulated pendulum and plot its forecast", _demo, (PICTURE, RECORD, FIT, RESULTS)),
+        ("fit", "fit a table of observations, forecast it and write a report", _fit, (FIT, RESULTS)),
         ("forecast", "forecast again from a saved fit", _forecast, ()),
     ):
         files = (*writes, TABLE, REPORT)
         command = commands.add_parser(
-            name, help=summary, description=f"{summary.capitalize()}. Writes {', '.join(files)}."
+            name,
+            help=summary,
+            description=f"{summary.capitalize()}. Writes {', '.join(files)} and {FIGURES}/.",
         )
         command.set_defaults(writes=files)
         _common(add_flags(command))
@@ -45,6 +49,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     options.words = list(words)
     options.inputs = [path for name in ("file", "future") if (path := getattr(options, name, None))]
     if options.command == "fit":
+        options.file, options.inputs = options.files[0], [*options.files, *options.inputs]
         _check_columns(options)
     ends = [getattr(options, name, None) for name in ("train_until", "until")]
     if None not in ends and options.until <= options.train_until:
@@ -90,12 +95,17 @@ def _demo(command: argparse.ArgumentParser) -> Any:
 
 def _fit(command: argparse.ArgumentParser) -> Any:
     command.add_argument(
-        "file",
+        "files",
         type=_path,
+        nargs="+",
         metavar="FILE",
-        help="text in columns, xlsx, xls, ods, mat, npy, npz, Parquet or WAV; also compressed",
+        help="text in columns, xlsx, xls, ods, mat, npy, npz, Parquet or WAV; also compressed. Several files, or a "
+        f"folder, are fitted one by one, each into a folder of its own, and listed in {MODES} and {OVERVIEW}",
     )
     command.add_argument("--out", type=_path, required=True, metavar="DIR", help="the folder to write to")
+    command.add_argument(
+        "--jobs", type=_whole(1, 1024), metavar="N", help="files fitted at once; default: one for each core"
+    )
 
     columns = command.add_argument_group(
         "columns",

@@ -44,7 +44,8 @@ def demo(options: argparse.Namespace, console: Console) -> None:
     outcome.deliver(_plan(options, end, cut), result, [later], output, options, console, more)
 
 
-def fit(options: argparse.Namespace, console: Console) -> None:
+def fit(options: argparse.Namespace, console: Console) -> dict[str, Any]:
+    """Of one file."""
     output = _output(options, options.file.name)
     console.progress(f"reading {options.file.name}")
     reading = inputs.read(options)
@@ -60,7 +61,7 @@ def fit(options: argparse.Namespace, console: Console) -> None:
     result = _fitted(early, model, provenance, console, options.time_budget)
     from . import outcome
 
-    outcome.deliver(plan, result, later, output, options, console)
+    return outcome.deliver(plan, result, later, output, options, console)
 
 
 def forecast(options: argparse.Namespace, console: Console) -> None:
@@ -79,8 +80,8 @@ def forecast(options: argparse.Namespace, console: Console) -> None:
 
 
 def _output(options: argparse.Namespace, source: str) -> Output:
-    output = Output(options.out, source, getattr(options, "file", None), options.overwrite)
-    output.check(options.writes, options.inputs)
+    output = Output(options.out, source, [options.file] if "file" in options else [], options.overwrite)
+    output.check([*options.writes, arguments.FIGURES], options.inputs)
     return output
 
 

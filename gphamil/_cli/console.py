@@ -21,10 +21,10 @@ class Console(contextlib.ExitStack):
     `warnings` keeps gphamil's own, for the report. Those of libraries may name the user's folders.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
         super().__init__()
         self.warnings: list[str] = []
-        self.progress = StatusLine()
+        self.progress, self._quiet = StatusLine(quiet=quiet), quiet
         self._printed: set[str] = set()
 
     def __enter__(self) -> "Console":
@@ -59,7 +59,7 @@ class Console(contextlib.ExitStack):
 
     def _line(self, stream: TextIO | None, text: str) -> None:
         """Neither a narrow encoding nor a reader that has left, as ``head`` does, may cost the results."""
-        if stream is None:
+        if stream is None or self._quiet:
             return
         self.progress.erase()
         encoding = stream.encoding or "utf-8"

@@ -1,6 +1,7 @@
 """The tables that the commands write."""
 
 import csv
+import functools
 import io
 import re
 from collections.abc import Iterable, Sequence
@@ -27,25 +28,34 @@ def forecast_table(study: Study) -> bytes:
                 :, order
             ]
             for row in np.column_stack([run.table.t, values.reshape(len(values), -1)]).tolist():
-                yield row + [_as_text(run.label)] * grouped
+                yield row + [run.label] * grouped
 
-    return _csv(header + (["group"] if grouped else []), rows())
+    return table(header + (["group"] if grouped else []), rows())
 
 
 def record_table(record: Trajectory) -> bytes:
     header = [f"{name} ({unit})" for name, unit in zip(record.names, record.units, strict=True)]
-    return _csv(header, np.column_stack([record.t, record.readings]).tolist())
+    return table(header, np.column_stack([record.t, record.readings]).tolist())
 
 
-def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(_as_text, header))
-    writer.writerows(["" if cell != cell else cell for cell in row] for row in rows)  # NaN is an empty cell
+    writer.writerows(map(_cell, row) for row in rows)
     text = buffer.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
+    return text.encode(
+        "ascii" if text.isascii() else "utf-8-sig", "replace"
+    )  # Excel needs the mark to see UTF-8
 
 
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return _as_text(value)
+    return "" if value != value else value  # NaN is an empty cell
+
+
+@functools.lru_cache(maxsize=256)
 def _as_text(cell: str) -> str:
     """A name that no spreadsheet takes for a formula."""
     return cell if _NUMBER.fullmatch(cell) else _FORMULA.sub(r"\1'", cell)

@@ -99,6 +99,8 @@ def _with_any_rotor(plain: Fit, method: str, monitor: Monitor) -> Fit:
     if not plain._posterior.best.has_records or not (angles := possible_rotors(plain.records)):
         return plain
     rotor = Fit(*infer(plain.records, dataclasses.replace(model, angles=angles), method, monitor))
+    if rotor.warnings:
+        return plain
     return rotor if _log_density(rotor) > _log_density(plain) + PRIORS["undeclared angle"].log_odds else plain
 
 

@@ -13,10 +13,13 @@ from .._analysis.backbone import Backbone, backbone
 from .._analysis.equation import Equation, equation
 from .._analysis.forces import Damping, dampings, forcing
 from .._analysis.intervals import Coefficient, Estimates
-from .._analysis.modes import Modes, modes
+from .._analysis.mode_table import Modes
+from .._analysis.modes import modes
 from .._analysis.parameters import PerRun, Remainder
 from .._analysis.polynomial import is_polynomial
 from .._analysis.predictor import Predictor
+from .._analysis.provenance import Provenance
+from .._analysis.quoted import Quoted, quoted
 from .._analysis.summary import describe
 from .._base.arrays import numerics
 from .._base.errors import positive, probability, real_array, whole_number
@@ -38,6 +41,7 @@ class Physics(Predictor):
     """
 
     model: Model
+    _provenance: Provenance
 
     @numerics()
     def modes(self, level: float = 0.9, *, trajectory: int = 0) -> Modes:
@@ -46,7 +50,8 @@ class Physics(Predictor):
         Each mode has a ``frequency`` (undamped, in cycles per unit of time), a ``period``, a ``damping_ratio`` and
         a ``quality``, each as (name, value, low, high), and a ``shape``. Friction that is not linear counts as the
         linear one that takes as much energy in the record. The result also has the ``equilibrium``, and a ``note``
-        if the record never came near that. An orbit or a rotor has one mode, the motion that was seen.
+        if the record never came near that. An orbit or a rotor has one mode, the motion that was seen. Where
+        several records differ, its ``runs`` holds the modes of each. ``to_dataframe()`` gives them as a table.
 
         Examples
         --------
@@ -57,8 +62,29 @@ class Physics(Predictor):
         (2.0, 15.7)
         """
         if (key := (self._record(trajectory), probability(level))) not in self._modes:
-            self._modes[key] = modes(self._perturbations, self._view, *key)
+            differ = any(term.per_record for term in self._posterior.best.structure)
+            records = range(len(self.records)) if differ else [key[0]]
+            each = {r: modes(self._perturbations, self._view, r, key[1]) for r in records}
+            for r, found in each.items():
+                found.runs = dict(zip(self._labels, each.values(), strict=True)) if differ else {}
+                self._modes[r, key[1]] = found
         return self._modes[key]
+
+    @property
+    def _labels(self) -> Sequence[str]:
+        """Of the records. Those that have none are numbered from 1."""
+        groups = self._provenance.groups
+        return groups if len(groups) == len(self.records) else [str(r + 1) for r in range(len(self.records))]
+
+    @numerics()
+    def _quoted(self, level: float) -> Quoted:
+        if level not in self._quotes:
+            self._quotes[level] = quoted(self.modes(level), self._perturbations, self._view, level)
+        return self._quotes[level]
+
+    @functools.cached_property
+    def _quotes(self) -> dict[float, Quoted]:
+        return {}
 
     @numerics()
     def backbone(
@@ -228,14 +254,15 @@ class Physics(Predictor):
         if not self._posterior.best.has_records:
             return
         found = self.modes(level)
-        yield from found._rows()
+        yield from ((row.label, row.words) for row in self._quoted(level).rows)
+        if found.equilibrium:
+            yield "equilibrium", found._equilibrium
         yield from (("parameter", text) for text in formula.parameters_in_words(self._perturbations, level))
         if known := formula.known(self._posterior.best):
             verdict = formula.verdict(self._posterior, not self.model.kernel, self._explained)
             yield "formula", f"{known[0].formula.expression} {verdict}"
-        whose = ", for the first record" if len(self.records) > 1 else ""
-        yield (
-            "",
-            f"in the columns' units, with {level:.0%} intervals{whose}"
-            + (f"; {found.note}" if found.note else ""),
-        )
+        alike = "the records do not differ measurably" if len(self.records) > 1 and not found.runs else ""
+        if alike and not found._has_well:
+            alike = "of the first record"
+        notes = f"in the columns' units, with {level:.0%} intervals", alike, self._quoted(level).note
+        yield "", "; ".join(filter(None, notes))

@@ -13,15 +13,20 @@ class _Bar(tqdm):
 _Bar.set_lock(threading.RLock())
 
 
+def progress_bar(total: int, done: int) -> tqdm:
+    """Of some files, in a terminal."""
+    return _Bar(total=total, initial=done, unit="file", disable=None, leave=False)
+
+
 class StatusLine:
     """Each stage overwrites the last. It is quiet for the first ``delay`` seconds, and where no one watches."""
 
-    def __init__(self, delay: float = 0.0) -> None:
+    def __init__(self, delay: float = 0.0, quiet: bool = False) -> None:
         notebook = type(sys.stdout).__module__.startswith("ipykernel")  # it sets standard error in red
         terminal = sys.stderr is not None and sys.stderr.isatty()
         self._bar = _Bar(
             file=sys.stdout if notebook else sys.stderr,
-            disable=not (notebook or terminal),
+            disable=quiet or not (notebook or terminal),
             bar_format="[{elapsed_s:.0f} s] {desc}",
             delay=delay,
             leave=False,

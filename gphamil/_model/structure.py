@@ -19,6 +19,7 @@ from .mechanical import Mechanical
 from .term import FitContext, Term
 from .weighted import ObservationModel
 
+_Term = TypeVar("_Term", bound=Term)
 _Set = TypeVar("_Set", bound=Any)
 
 
@@ -27,6 +28,10 @@ class Structure(tuple[Term, ...]):
 
     def of(self, *families: str) -> "Structure":
         return Structure(term for term in self if term.family in families)
+
+    def each(self, cls: type[_Term]) -> list[_Term]:
+        """The terms of one class, for the proposer or the export whose business they are."""
+        return [term for term in self if isinstance(term, cls)]
 
     @property
     def has_friction(self) -> bool:
@@ -125,6 +130,11 @@ class Features:
         else:
             dynamics = Mechanical(basis, forces, count, frame.m, _merged(inertias[i] for i in order))
         return cls(frame, structure, tuple(places[i] for i in range(len(structure))), dynamics)
+
+    def located(self, cls: type[_Term]) -> list[tuple[_Term, slice]]:
+        """`Structure.each`, with their places."""
+        pairs = zip(self.structure, self.places, strict=True)
+        return [(term, place) for term, place in pairs if isinstance(term, cls)]
 
     @functools.cached_property
     def groups(self) -> Ints:

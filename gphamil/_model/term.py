@@ -95,6 +95,7 @@ class Term:
     # Whether it depends on the velocity, which makes a roll-out slower.
     velocity_dependent: ClassVar[bool] = True
     on_positions: ClassVar[bool] = False  # whether its effect joins q̇ rather than ṗ, which takes momenta
+    feeds: ClassVar[bool] = False  # whether it is a negative damping
     per_unit_mass: ClassVar[bool] = False  # whether its effect is a multiple of the first mass
     acts_on_observations: ClassVar[bool] = False  # rather than on the motion
     stochastic: ClassVar[bool] = False  # whether it has no weights, and changes the likelihood in another way

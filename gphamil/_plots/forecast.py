@@ -13,6 +13,7 @@ from .._base.errors import real_array
 from .._io.dates import on_clock
 from .._io.trajectory import Trajectory
 from . import angles, style
+from .canvas import Canvas, Look
 
 Mask = NDArray[np.bool_]
 _LEAD_IN = 500  # rows before a forecast that are always shown
@@ -39,13 +40,13 @@ class Drawable(Protocol):
     def _beside_median(self, y: Floats) -> Floats: ...
 
 
-def plot_forecast(forecast: Drawable, level: float, truth: Any, axes: Any) -> Figure:
+def plot_forecast(forecast: Drawable, level: float, truth: Any, look: Look) -> Figure:
     """What `Forecast.plot` draws. Of a long record it shows the end, so that the forecast keeps its room."""
     own, t = forecast.record.t, forecast.t
     if forecast._continues and own[0] <= t.min() and t.max() <= own[-1]:
-        return plot_paths(forecast, None, level, truth, axes)
+        return plot_paths(forecast, None, level, truth, look)
     start = min(t.min() - 3 * np.ptp(t), own[-_LEAD_IN:][0])
-    return plot_paths(None, forecast, level, truth, axes, span=(start, np.inf))
+    return plot_paths(None, forecast, level, truth, look, span=(start, np.inf))
 
 
 def plot_paths(
@@ -53,7 +54,7 @@ def plot_paths(
     forecast: Drawable | None,
     level: float,
     truth: Any,
-    axes: Any,
+    look: Look,
     *,
     left_out: Mask | None = None,
     unused: Sequence[Trajectory] = (),
@@ -67,54 +68,68 @@ def plot_paths(
     ``left_out`` marks the outliers among the fitted rows, and ``unused`` are stretches that were not fitted.
     The ``following`` columns, which are no coordinates, are tinted.
     """
-    kinds = (inside, "reconstruction", style.FITTED), (forecast, "forecast", style.FORECAST)
-    paths = [(path, name, colour) for path, name, colour in kinds if path is not None]
+    paths = [
+        (path, name)
+        for path, name in ((inside, "reconstruction"), (forecast, "forecast"))
+        if path is not None
+    ]
     last = paths[-1][0]
-    record, count = last.record, last.samples.shape[-1]
+    record = last.record
     later, exact = (checked_truth(truth, last), None) if isinstance(truth, Trajectory) else (None, truth)
     exact = None if exact is None else last._beside_median(checked_truth(exact, last))
-    bands = [path.band(level) for path, _, _ in paths]
-    wider = [path.band(level, simultaneous=True) for path, _, _ in paths if simultaneous]
+    bands = [path.band(level) for path, _ in paths]
+    wider = [path.band(level, simultaneous=True) for path, _ in paths if simultaneous]
     states = record.readings
     left_out = np.zeros(states.shape, dtype=bool) if left_out is None else left_out
-    axes = style.panels(axes, count, style.strip(count), 1, sharex=True)
+    canvas = Canvas(look, [record.names[1 + j] for j in record._order], height=0.5 if record.m == 1 else 0.3)
 
-    def readings(ax: Axes, t: Floats, y: Floats, centre: angles.Window | None, *look: str) -> None:
+    def readings(
+        ax: Axes, t: Floats, y: Floats, centre: angles.Window | None, name: str, colour: str
+    ) -> None:
         shown = _within(t, span)
-        style.marks(ax, t[shown], (y - angles.turns(y, centre))[shown], *look)
+        style.marks(ax, t[shown], (y - angles.turns(y, centre))[shown], canvas.key(name), colour)
 
-    for j, ax in zip(record._order, axes, strict=True):
+    for panel, ax in canvas.axes.items():
+        j = record._order[panel]
         values, odd = np.where(left_out[:, j], np.nan, states[:, j]), left_out[:, j] & _within(record.t, span)
-        medians = np.concatenate([path.median[:, j] for path, _, _ in paths])
+        medians = np.concatenate([path.median[:, j] for path, _ in paths])
         centre = angles.window(values, medians, last._turns[j]) if j in last._turns else None
-        for k, (path, name, colour) in enumerate(paths):
+        for k, (path, name) in enumerate(paths):
             edges = [band[k] for band in (bands, wider) if band]
-            _ribbon(ax, path, j, edges, centre, colour, f"{name}, {100 * level:g}% band", span)
+            colour = canvas.forecast if path is forecast else canvas.fitted
+            _ribbon(canvas, ax, path, j, edges, centre, colour, f"{name}, {100 * level:g}% band", span)
         if exact is not None:
             order = _in_order(last.t, span)
             y, t = angles.folded(centre, exact[order, j], last.t[order])
-            ax.plot(t, y, color=style.INK, linestyle=(0, (4, 2)), linewidth=0.9, zorder=3, label="truth")
+            ax.plot(
+                t,
+                y,
+                color=canvas.ink,
+                linestyle=(0, (4, 2)),
+                linewidth=0.7 * canvas.width,
+                zorder=3,
+                label="truth",
+            )
         if inside is not None or last._continues:
-            readings(ax, record.t, values, centre, "readings")
+            readings(ax, record.t, values, centre, "observations", canvas.observed)
         if later is not None:
-            readings(ax, later.t, later._as_wide_as(record)[:, j], centre, "held out", style.HELD_OUT)
+            readings(ax, later.t, later._as_wide_as(record)[:, j], centre, "held out", canvas.held_out)
         ax.margins(x=0.01)
         for stretch in unused:
             rows, y = _within(stretch.t, span), stretch.readings[:, j]
-            style.shaded(ax, stretch.t[rows], (y - angles.turns(y, centre))[rows])
+            style.shaded(canvas, ax, stretch.t[rows], (y - angles.turns(y, centre))[rows])
         for start, end in np.clip(np.reshape(interruptions, (-1, 2)), *span):
             if start < end:
-                ax.axvspan(start, end, facecolor=style.SHADE, zorder=0, label="interrupted")
-        style.crosses(ax, record.t[odd], states[odd, j] - angles.turns(states[odd, j], centre))
+                ax.axvspan(start, end, facecolor=canvas.shade, zorder=0, label=canvas.key("interrupted"))
+        style.crosses(canvas, ax, record.t[odd], states[odd, j] - angles.turns(states[odd, j], centre))
         style.label(ax, y=style.quantity(record, 1 + j))
         if j % record.m in following:
-            ax.set_facecolor(style.FOLLOWING)
+            ax.set_facecolor(canvas.tint)
     time = style.quantity(record, 0)
     if lost := int(last.lost.max()):
         time += f"; {lost} of {len(last.samples)} draws lost"
-    style.label(axes[-1], x=time)
-    style.legend(axes, columns=6)
-    return style.figure_of(axes)
+    style.label(ax, x=time)
+    return canvas.finished(columns=6)
 
 
 def checked_truth(truth: Any, forecast: Drawable) -> Any:
@@ -154,6 +169,7 @@ def _in_order(t: Floats, span: tuple[float, float]) -> np.ndarray:
 
 
 def _ribbon(
+    canvas: Canvas,
     ax: Axes,
     path: Drawable,
     j: int,
@@ -173,8 +189,9 @@ def _ribbon(
     for k, (alpha, text) in enumerate([(0.3, name), (0.12, "simultaneous")][: len(bands)]):
         low, high = y + reaches[2 * k], y + reaches[2 * k + 1]
         if len(order) == 1:
-            ax.vlines(t, low, high, color=colour, alpha=alpha, linewidth=6, label=text)
+            ax.vlines(t, low, high, color=colour, alpha=alpha, linewidth=6, label=canvas.key(text))
         else:
-            ax.fill_between(t, low, high, color=colour, alpha=alpha, lw=0, label=text, rasterized=heavy)
+            style.band(ax, t, low, high, color=colour, alpha=alpha, label=canvas.key(text), rasterized=heavy)
     marker = "_" if len(order) == 1 else ""
-    ax.plot(t, y, color=colour, linewidth=0.5 if heavy else 1.1, marker=marker, rasterized=heavy)
+    width, text = canvas.width / (2 if heavy else 1), canvas.label or f"_{name.partition(',')[0]}, median"
+    ax.plot(t, y, color=colour, linewidth=width, marker=marker, rasterized=heavy, label=text)

@@ -1,6 +1,6 @@
 """Phase space: the orbits, and H with its uncertainty."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._analysis.forecast import Forecast
 from .._base.arrays import Floats
 from .._fit.fit import Fit
 from . import angles, style
+from .canvas import Canvas, Look
 from .left_out import outlying
 
 _MESH, _DRAWS_MESH = 41, 27  # states along a side, for the MAP and for all the draws
@@ -62,35 +63,46 @@ class _Orbits:
         style.label(ax, *(style.quantity(self.record, 1 + j) for j in plane))
 
 
-def plot_portrait(fit: Fit, forecast: Forecast | None, axes: Any) -> Figure:
+def plot_portrait(fit: Fit, forecast: Forecast | None, look: Look) -> Figure:
     """A panel for each degree of freedom."""
     orbits, m = _Orbits(fit), fit.records[0].m
-    axes = style.panels(axes, m, style.SQUARE if m <= 2 else (3.4, 2.9), 2 if m == 4 else 3 if m < 7 else 4)
-    width = 1.0 if len(orbits.visited) < 500 else 0.5
-    for i, ax in enumerate(axes):
+    canvas = Canvas(look, orbits.record.names[1 : 1 + m], columns=2 if m in (2, 4) else 3)
+    width = canvas.width * (0.8 if len(orbits.visited) < 500 else 0.4)
+    for i, ax in canvas.axes.items():
         plane = i, m + i
-        if m == 1:
-            _arrows(ax, fit, orbits.mesh(plane, 0.08, _ARROWS).reshape(-1, 2))
+        if m == 1 and not canvas.own:
+            _arrows(ax, fit, orbits.mesh(plane, 0.08, _ARROWS).reshape(-1, 2), canvas.faint)
         for path in orbits.paths:
-            orbits.curve(ax, path, plane, color=style.FITTED, linewidth=width, zorder=3, label="fitted")
-        style.marks(ax, orbits.readings[:, i], orbits.readings[:, m + i], "readings")
+            orbits.curve(
+                ax,
+                path,
+                plane,
+                color=canvas.fitted,
+                linewidth=width,
+                zorder=3,
+                label=canvas.key("fitted", True),
+            )
+        style.marks(
+            ax, orbits.readings[:, i], orbits.readings[:, m + i], canvas.key("observations"), canvas.observed
+        )
         if forecast is not None:
-            _strands(ax, orbits, forecast, plane, fit._findings.period)
+            _strands(canvas, ax, orbits, forecast, plane, fit._findings.period)
         orbits.label(ax, plane)
-    style.legend(axes, columns=3)
-    return style.figure_of(axes)
+    return canvas.finished(columns=3)
 
 
-def _arrows(ax: Axes, fit: Fit, states: Floats) -> None:
+def _arrows(ax: Axes, fit: Fit, states: Floats, colour: str) -> None:
     """The direction of the flow."""
     extent = np.ptp(states, axis=0)
     flow = fit.vector_field(states) / extent
     flow *= extent / (1.6 * _ARROWS * np.maximum(np.hypot(*flow.T), 1e-300)[:, None])
     look: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "mid", "width": 0.003}
-    ax.quiver(*states.T, *flow.T, color=style.FAINT, alpha=0.7, headwidth=4, **look)
+    ax.quiver(*states.T, *flow.T, color=colour, alpha=0.7, headwidth=4, **look)
 
 
-def _strands(ax: Axes, orbits: _Orbits, forecast: Forecast, plane: Sequence[int], period: float) -> None:
+def _strands(
+    canvas: Canvas, ax: Axes, orbits: _Orbits, forecast: Forecast, plane: Sequence[int], period: float
+) -> None:
     """A few draws, as lines where the times resolve the motion. One that strays does not stretch the axes."""
     order = np.argsort(forecast.t)
     coarse = len(order) < 2 or np.diff(forecast.t[order]).max() > period / 6
@@ -98,44 +110,103 @@ def _strands(ax: Axes, orbits: _Orbits, forecast: Forecast, plane: Sequence[int]
     draws = forecast.samples[: int(np.clip(_MOST_POINTS // 2 // len(order), 1, _STRANDS)), order]
     apart = np.pad(draws, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, draws.shape[-1])
     before = np.array([ax.get_xlim(), ax.get_ylim()])
-    orbits.curve(ax, apart, plane, color=style.FORECAST, alpha=0.45, label="forecast", **look)
+    orbits.curve(ax, apart, plane, color=canvas.forecast, alpha=0.45, label=canvas.key("forecast"), **look)
     farthest = before + np.diff(before) * [-0.5, 0.5]
     x, y = np.clip([ax.get_xlim(), ax.get_ylim()], farthest[:, :1], farthest[:, 1:])
     ax.set(xlim=x, ylim=y)
 
 
-def plot_hamiltonian(fit: Fit, plane: Sequence[int], draws: int, seed: int, axes: Any) -> Figure:
-    """Two panels over one plane: the MAP's H, and the standard deviation of its draws."""
-    orbits = _Orbits(fit)
-    fine, coarse = (orbits.mesh(plane, 0.25, size) for size in (_MESH, _DRAWS_MESH))
-    energy = np.ma.masked_invalid(fit.hamiltonian(fine.reshape(_MESH**2, -1)).reshape(fine.shape[:2]))
-    spread = fit.sample_hamiltonian(coarse.reshape(_DRAWS_MESH**2, -1), draws, seed).std(0)
-    spread = np.ma.masked_invalid(spread.reshape(coarse.shape[:2]))
-    axes = style.panels(axes, 2, style.SQUARE, 2)
+def plot_hamiltonian(
+    fit: Fit,
+    plane: Sequence[int],
+    draws: int,
+    seed: int,
+    truth: Callable[[Floats], Floats] | None,
+    look: Look,
+) -> Figure:
+    """Two panels over one plane: the MAP's H, and the standard deviation of its draws. In one colour, as lines."""
+    orbits, canvas = _Orbits(fit), Canvas(look, ("H", "spread"), columns=2)
+    crowded = len(orbits.visited) > 500 or orbits.record.m > 1
+    for panel, ax in canvas.axes.items():
+        if panel:
+            _spread(canvas, ax, fit, orbits.mesh(plane, 0.25, _DRAWS_MESH), plane, draws, seed)
+        else:
+            _energy(canvas, ax, fit, orbits, plane, truth)
+        colour = (
+            canvas.fitted if canvas.own else "black" if panel else "#ff9d45"
+        )  # which stand out on the maps
+        for path in orbits.paths:
+            line = {"lw": canvas.width * (0.4 if crowded else 0.8), "alpha": 0.6 if crowded else 1}
+            orbits.curve(ax, path, plane, color=colour, label=canvas.label or "_fitted", **line)
+        orbits.label(ax, plane)
+    return canvas.finished()
 
+
+def _energy(
+    canvas: Canvas,
+    ax: Axes,
+    fit: Fit,
+    orbits: _Orbits,
+    plane: Sequence[int],
+    truth: Callable[[Floats], Floats] | None,
+) -> None:
+    states = orbits.mesh(plane, 0.25, _MESH)
+    (x, y), listed = (states[..., j] for j in plane), states.reshape(_MESH**2, -1)
+    energy = np.ma.masked_invalid(fit.hamiltonian(listed).reshape(x.shape))
     # The corners lie far from the data, where H may soar; they must not take all the colours.
     levels = MaxNLocator(14).tick_values(energy.min(), np.quantile(energy.compressed(), 0.93))
-    filled = axes[0].contourf(*(fine[..., j] for j in plane), energy, levels, cmap="YlGnBu_r", extend="max")
-    _colour_bar(axes[0], filled, "H", ticks=levels[::2])
+    _map(canvas, ax, x, y, energy, levels, "H", {"ticks": levels[::2]}, cmap="YlGnBu_r", extend="max")
+    if truth is not None:
+        some = orbits.visited[:: len(orbits.visited) // 200 + 1]
+        known = (truth(listed) + np.mean(fit.hamiltonian(some) - truth(some))).reshape(x.shape)
+        lines = ax.contour(
+            x, y, known, levels, colors=canvas.outlier, linestyles="--", linewidths=0.7 * canvas.width
+        )
+        style.numbered(lines, x=x, y=y, z=known).set_label("_known H")
+        ax.plot([], [], "--", color=canvas.outlier, label="known H")
 
+
+def _spread(
+    canvas: Canvas, ax: Axes, fit: Fit, states: Floats, plane: Sequence[int], draws: int, seed: int
+) -> None:
+    spread = fit.sample_hamiltonian(states.reshape(_DRAWS_MESH**2, -1), draws, seed).std(0)
+    spread = np.ma.masked_invalid(spread.reshape(states.shape[:2]))
     top = float(spread.max()) or 1.0
     bottom = float(np.clip(np.quantile(spread.compressed(), 0.02), 1e-4 * top, top / 3))
-    shades = np.geomspace(bottom, top, 13)
-    x, y = (coarse[..., j] for j in plane)
-    filled = axes[1].contourf(x, y, spread.clip(bottom, top), shades, cmap="Oranges", norm=LogNorm())
-    _colour_bar(axes[1], filled, "standard deviation of H", ticks=shades[::3], format="%.2g")
+    (x, y), shades = (states[..., j] for j in plane), np.geomspace(bottom, top, 13)
+    bar = {"ticks": shades[::3], "format": "%.2g"}
+    _map(
+        canvas,
+        ax,
+        x,
+        y,
+        spread,
+        shades,
+        "standard deviation of H",
+        bar,
+        cmap="Oranges",
+        norm=LogNorm(),
+        extend="min",
+    )
 
-    crowded = len(orbits.visited) > 500 or orbits.record.m > 1
-    for ax, colour in zip(axes, ("#ff9d45", style.INK), strict=True):
-        for path in orbits.paths:
-            orbits.curve(ax, path, plane, color=colour, lw=0.5 if crowded else 1, alpha=0.6 if crowded else 1)
-        orbits.label(ax, plane)
-    return style.figure_of(axes)
 
-
-def _colour_bar(ax: Axes, filled: Any, title: str, **ticks: Any) -> None:
-    bar = ax.figure.colorbar(filled, ax=ax, pad=0.02, **ticks)
-    bar.outline.set_visible(False)
-    bar.minorticks_off()
-    bar.ax.tick_params(color=style.FAINT, labelsize=9)
-    ax.set_title(title, loc="left", fontsize=10)
+def _map(
+    canvas: Canvas,
+    ax: Axes,
+    x: Floats,
+    y: Floats,
+    z: Any,
+    levels: Any,
+    title: str,
+    bar: dict[str, Any],
+    **fill: Any,
+) -> None:
+    if canvas.own:
+        drawn = ax.contour(
+            x, y, z, levels, colors=canvas.fitted, linestyles="-", linewidths=0.5 * canvas.width
+        )
+    else:
+        drawn = ax.contourf(x, y, z, levels, **fill)
+        ax.figure.colorbar(drawn, ax=ax, pad=0.02, **bar).minorticks_off()
+    style.numbered(drawn, x=x, y=y, z=np.ma.filled(z, np.nan)).set_label(f"_{title}")
+    ax.set_title(title, loc="left")

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._analysis.modes import per
+from .._analysis.mode_table import per
 from . import style
+from .canvas import Canvas, Look
 
 
-def plot_response(response: Any, level: float, axes: Any) -> Figure:
+def plot_response(response: Any, level: float, look: Look) -> Figure:
     """Two panels for each column. The lower branch is drawn where it is apart, and a jump is left open."""
-    order, count = np.argsort(response.frequencies), len(response.names)
+    order = np.argsort(response.frequencies)
     f, apart = response.frequencies[order], response.folded[order] > 0.5
-    axes = style.panels(axes, 2 * count, (6.5, 2.6), 1, sharex=True)
+    names = [f"{kind} of {name}" for name in response.names for kind in ("amplitude", "phase")]
+    canvas = Canvas(look, names)
     curves = (
         (response.amplitude, *response.band(level)),
         np.degrees([response.phase, *response.phase_band(level)]),
@@ -25,23 +27,23 @@ def plot_response(response: Any, level: float, axes: Any) -> Figure:
     breaks = np.flatnonzero(np.diff(apart) & falls) + 1
     lower = apart.copy()
     lower[np.append(breaks, breaks - 1)] = True
-    for i, ax in enumerate(axes):
+    for i, ax in canvas.axes.items():
         j, kind = divmod(i, 2)
         values = np.array([x[order][..., j] for x in curves[kind]])
         branches = [
             (
                 np.insert(f, breaks, np.nan),
                 np.insert(values[..., 0], breaks, np.nan, axis=1),
-                style.FORECAST,
+                canvas.forecast,
                 f"{100 * level:g}% band",
             ),
-            (f, np.where(lower, values[..., 1], np.nan), style.FITTED, "lower branch"),
+            (f, np.where(lower, values[..., 1], np.nan), canvas.fitted, "lower branch"),
         ]
         for x, (middle, low, high), colour, name in branches[: 1 + apart.any()]:
-            ax.fill_between(x, low, high, color=colour, alpha=0.3, lw=0, label=name)
-            ax.plot(x, middle, color=colour, linewidth=1.2, marker="o" if len(f) < 10 else "")
-        unit = "°" if kind else response.units[j]
-        style.label(ax, y=style.named(f"{'phase' if kind else 'amplitude'} of {response.names[j]}", unit))
-    style.label(axes[-1], x=style.named("frequency", per(response._time_unit) or "cycles per unit of time"))
-    style.legend(axes, columns=2)
-    return style.figure_of(axes)
+            style.band(ax, x, low, high, color=colour, alpha=0.3, label=canvas.key(name))
+            ax.plot(
+                x, middle, color=colour, marker="o" if len(f) < 10 else "", label=canvas.label or "_median"
+            )
+        style.label(ax, y=style.named(names[i], "°" if kind else response.units[j]))
+    style.label(ax, x=style.named("frequency", per(response._time_unit) or "cycles per unit of time"))
+    return canvas.finished()

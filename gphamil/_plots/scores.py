@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, PercentFormatter
 
@@ -14,6 +15,7 @@ from .._fit.fit import Fit
 from .._io.trajectory import Trajectory
 from .._simulate import bands
 from . import style
+from .canvas import Canvas, Look
 from .forecast import checked_truth
 from .left_out import outlying
 
@@ -28,7 +30,7 @@ def plot_residuals(
     draws: int,
     seed: int,
     trajectory: int,
-    axes: Any,
+    look: Look,
     at_later: Forecast | None = None,
 ) -> Figure:
     """A panel for each position: the observations and their band, less the median.
@@ -38,9 +40,7 @@ def plot_residuals(
     record, left_out = fit._view.cropped[trajectory], outlying(fit, trajectory)
     rows = np.union1d(_some_rows(record), thinned(np.flatnonzero(left_out.any(1)), _MOST_RESIDUALS))
     inside = fit.smooth(record.t[rows], draws, seed, trajectory=trajectory)._for(record[rows])
-    parts = [
-        (inside, record.readings[rows], left_out[rows], "reconstruction", style.FITTED, "readings", style.INK)
-    ]
+    parts = [(inside, record.readings[rows], left_out[rows], "reconstruction", "observations")]
     if later is not None:
         whole = checked_truth(later, inside)
         later = whole[some := _some_rows(whole)]
@@ -50,31 +50,34 @@ def plot_residuals(
             ahead = fit.forecast(later.t, draws, seed, trajectory=trajectory, **whole._inputs)
         read = later._as_wide_as(record)
         none = np.zeros(read.shape, dtype=bool)
-        parts.append((ahead._for(later), read, none, "forecast", style.FORECAST, "held out", style.HELD_OUT))
-    axes = style.panels(axes, record.m, style.strip(record.m), 1, sharex=True)
-    for path, states, odd, name, colour, kind, ink in parts:
+        parts.append((ahead._for(later), read, none, "forecast", "held out"))
+    canvas = Canvas(look, [record.names[1 + j] for j in record._leads], height=0.4)
+    axes = [(record._leads[i], ax) for i, ax in canvas.axes.items()]
+    for path, states, odd, name, kind in parts:
+        colour, ink = (
+            (canvas.fitted, canvas.observed) if path is inside else (canvas.forecast, canvas.held_out)
+        )
         low, high = (edge - path.median for edge in path.band(level, observed=True))
         residuals = np.where(odd, np.nan, path._beside_median(states) - path.median)
-        for j, ax in zip(record._leads, axes, strict=True):
+        for j, ax in axes:
             text = f"{name}, {100 * level:g}% band"
-            ax.fill_between(path.t, low[:, j], high[:, j], color=colour, alpha=0.25, lw=0, label=text)
-            style.marks(ax, path.t, residuals[:, j], kind, ink)
+            style.band(ax, path.t, low[:, j], high[:, j], color=colour, alpha=0.25, label=canvas.key(text))
+            style.marks(ax, path.t, residuals[:, j], canvas.key(kind, main=True), ink)
     residuals = inside._beside_median(record.readings[rows]) - inside.median
-    for j, ax in zip(record._leads, axes, strict=True):
-        ax.axhline(0, color=style.FAINT, linewidth=0.8)
+    for j, ax in axes:
+        ax.axhline(0, color=canvas.faint, linewidth=canvas.width / 2)
         ax.margins(x=0.01)
-        style.crosses(ax, inside.t[left_out[rows, j]], residuals[left_out[rows, j], j])
+        style.crosses(canvas, ax, inside.t[left_out[rows, j]], residuals[left_out[rows, j], j])
         style.label(ax, y=f"{style.quantity(record, 1 + j)} − median")
-    style.label(axes[-1], x=style.quantity(record, 0))
-    style.legend(axes, columns=6)
-    return style.figure_of(axes)
+    style.label(ax, x=style.quantity(record, 0))
+    return canvas.finished(columns=6)
 
 
 def _some_rows(record: Trajectory) -> Ints:
     return thinned(np.flatnonzero(record._read), _MOST_RESIDUALS)
 
 
-def plot_calibration(pairs: Sequence[tuple[Forecast, Any]], axes: Any) -> Figure:
+def plot_calibration(pairs: Sequence[tuple[Forecast, Any]], look: Look) -> Figure:
     """The share of the truth inside each band, pooled over forecasts, for each kind of reading."""
     inside, total = np.zeros((len(_LEVELS), 3)), np.zeros(3)
     for forecast, given in pairs:
@@ -97,49 +100,73 @@ def plot_calibration(pairs: Sequence[tuple[Forecast, Any]], axes: Any) -> Figure
     if not total.any():
         raise ValueError("truth holds no value to score against")
 
-    (ax,) = style.panels(axes, 1, style.SQUARE, 1)
-    ax.plot([0, 1], [0, 1], color=style.FAINT, linewidth=1, linestyle="--")
+    canvas = Canvas(look, ["calibration"])
+    ax = canvas.axes[0]
+    if not canvas.earlier:
+        ax.plot([0, 1], [0, 1], color=canvas.faint, linestyle="--", label="_diagonal")
+        ax.text(0.03, 0.95, "bands too wide", color=canvas.faint, fontsize="small", va="top")
+        ax.text(0.97, 0.05, "bands too narrow", color=canvas.faint, fontsize="small", ha="right")
     second = "velocities" if pairs[0][0].record.p is None else "momenta"
-    looks = ("positions", style.FORECAST), (second, style.FITTED), ("accelerations", style.INK)
-    for kind, (name, colour) in enumerate(looks):
+    looks = (
+        ("positions", canvas.forecast, "o-"),
+        (second, canvas.fitted, "s-"),
+        ("accelerations", canvas.observed, "^-"),
+    )
+    for kind, (name, colour, marks) in enumerate(looks):
         if total[kind]:
-            share = inside[:, kind] / total[kind]
-            ax.plot(_LEVELS, share, "o-", color=colour, markersize=4, clip_on=False, label=name)
-    ax.text(0.03, 0.95, "bands too wide", color=style.FAINT, fontsize=9, va="top")
-    ax.text(0.97, 0.05, "bands too narrow", color=style.FAINT, fontsize=9, ha="right")
+            text = (
+                name
+                if canvas.label is None
+                else canvas.label + f", {name}" * int(np.count_nonzero(total) > 1)
+            )
+            ax.plot(_LEVELS, inside[:, kind] / total[kind], marks, color=colour, clip_on=False, label=text)
     ax.set(xlim=(0, 1), ylim=(0, 1), xlabel="probability of the band", ylabel="share inside it")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    style.legend([ax], columns=2)
-    return style.figure_of([ax])
+    return canvas.finished()
 
 
-def plot_backtest(result: Backtest, ahead: str, axes: Any) -> Figure:
+def plot_backtest(result: Backtest, ahead: str, look: Look) -> Figure:
     """Two panels against the horizon: the error beside the baselines', and the coverage."""
-    errors, coverage = axes = style.panels(axes, 2, (style.SQUARE[0], 2.7), 2)
-    look: dict[str, Any] = {"marker": "o", "markersize": 4, "clip_on": False}
-    errors.plot(result.horizon, result.error, color=style.FORECAST, label="RMS error", **look)
-    errors.plot(result.horizon, result.crps, color=style.FITTED, label="CRPS", **look)
-    baselines = (result.sinusoid, "damped sinusoid", style.INK, "--"), (result.mean, "mean", style.FAINT, ":")
-    for values, name, colour, dashes in baselines:
-        if values is not None:
-            errors.plot(result.horizon, values, dashes, color=colour, label=name, zorder=1.5, **look)
-    heights = np.concatenate([line.get_ydata() for line in errors.lines])
-    if 0 < 10 * heights.min() < heights.max():  # or the mean would press a good fit flat against the axis
-        errors.set_yscale("log")
-        errors.yaxis.set_major_locator(
-            LogLocator(subs=(1, 3) if heights.max() < 300 * heights.min() else (1,))
-        )
-        errors.minorticks_off()
-    else:
-        errors.set_ylim(0, 1.1 * heights.max() or 1)
-    errors.set_ylabel("share of the spread")
-    coverage.plot(result.horizon, result.coverage, color=style.FORECAST, label="coverage", **look)
-    coverage.axhline(result.level, color=style.FAINT, linestyle="--", label=f"aim, {100 * result.level:g}%")
-    coverage.set(ylim=(0, 1), ylabel="share inside the band")
-    for ax in axes:
+    canvas = Canvas(look, ("error", "coverage"), columns=2)
+    for panel, ax in canvas.axes.items():
+        if panel:
+            ax.plot(
+                result.horizon,
+                result.coverage,
+                "o-",
+                color=canvas.forecast,
+                clip_on=False,
+                label=canvas.label or "coverage",
+            )
+            ax.axhline(
+                result.level, color=canvas.faint, linestyle="--", label=f"aim, {100 * result.level:g}%"
+            )
+            ax.set(ylim=(0, 1), ylabel="share inside the band")
+        else:
+            _errors(canvas, ax, result)
         ax.set_xlim(0, 1.04 * result.horizon[-1])
         ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
         style.label(ax, x=ahead)
-        style.legend([ax], columns=2)
-    return style.figure_of(axes)
+    return canvas.finished(each=True)
+
+
+def _errors(canvas: Canvas, ax: Axes, result: Backtest) -> None:
+    curves = [(result.error, canvas.label or "RMS error", canvas.forecast, "o-")]
+    if canvas.label is None:
+        curves.append((result.crps, "CRPS", canvas.fitted, "s-"))
+    baselines = (
+        (result.sinusoid, "damped sinusoid", canvas.ink, "o--"),
+        (result.mean, "mean", canvas.faint, "o:"),
+    )
+    curves += [(values, *rest) for values, *rest in baselines if values is not None]  # type: ignore[misc]
+    for values, name, colour, marks in curves:
+        ax.plot(result.horizon, values, marks, color=colour, label=name, clip_on=False)
+    heights = np.concatenate([line.get_ydata() for line in ax.lines])
+    if 0 < 10 * heights.min() < heights.max():  # or the mean would press a good fit flat against the axis
+        ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3) if heights.max() < 300 * heights.min() else (1,)))
+        ax.minorticks_off()
+    else:
+        ax.set_ylim(0, 1.1 * heights.max() or 1)
+    ax.set_ylabel("share of the spread")

@@ -58,7 +58,7 @@ def possible_rotors(records: Sequence[Trajectory]) -> list[int]:
         turn = DEGREES if _UNIT.fullmatch(unit) else TURN
         steps = [np.diff(q[~np.isnan(q)]) / turn for q in (record.y[:, j] for record in records)]
         if any(
-            abs(x.sum()) > max(2, np.abs(x).sum() / 2) and np.abs(x).mean() < 1 / 3 for x in steps if x.size
+            abs(x.sum()) > max(2, np.abs(x).sum() / 2) and np.abs(x).max() < 1 / 3 for x in steps if x.size
         ):
             found.append(j)
     return found

@@ -1,6 +1,5 @@
 """report.html: one page that needs no other file, no script and no network."""
 
-import importlib.resources
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,12 +7,13 @@ import jinja2
 import numpy as np
 
 from .. import __version__
-from .._analysis.intervals import written
-from .._analysis.modes import per
+from .._analysis.mode_table import Row
 from .._analysis.summary import decisions, describe, describe_damper, with_unit
 from .._fit.backtest import Backtest
 from .._fit.fit import Fit
-from . import figures, words
+from .._model.structure import Structure
+from . import words
+from .figures import Figures
 from .plan import Plan
 from .study import Study
 
@@ -32,31 +32,45 @@ def _law(fit: Fit, plan: Plan) -> dict[str, Any]:
         "forcing": [describe(x) for x in fit.forcing().values()],
         "balance": driven and fit.energy_balance(min(plan.draws, _BALANCE_DRAWS), plan.seed),
         "physics": [row for row in fit._physics(plan.level) if row[0] in ("parameter", "formula")],
-        "backbones": figures.backbones(fit, plan.level, len(modes) * (not modes.goes_round)),
-        "remainders": figures.remainders(fit, plan.level),
+        "other_friction": str(Structure(term for term in fit._posterior.best.structure if term.damps)),
+        "quoted": fit._quoted(plan.level),
+        "headline": _headline(fit, plan.level),
     }
 
 
-def _template() -> jinja2.Template:
+def _headline(fit: Fit, level: float) -> list[Row]:
+    """Of the strongest mode: its mean over the runs, or its figures at the amplitudes that were reached."""
+    modes, quoted = fit.modes(level), fit._quoted(level)
+    k = modes.strongest
+    if found := modes._across_runs(k):
+        return [modes._row(f"mean of {len(modes.runs)} runs", found[0])]
+    own = [row for row in quoted.rows if len(modes) == 1 or f"{row.label} ".startswith(f"mode {k + 1} ")]
+    if k in quoted.amplitudes:
+        return own[:2]
+    return [row for row in own if row.label == "motion seen"] or own[:1] or quoted.rows[:1]
+
+
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {
         "percent": words.percent,
         "moment": words.time_in,
         "with_unit": with_unit,
-        "written": written,
-        "per": per,
         "g": "{:.3g}".format,
     }
-    text = importlib.resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    return environment.from_string(text)
+    return environment.get_template(name)
 
 
-def render(study: Study, title: str, command: str, warnings: Sequence[str]) -> bytes:
+def render(study: Study, figures: Figures, title: str, command: str, warnings: Sequence[str]) -> bytes:
     """The page. Jinja escapes every value, so that names from a user's file stay text."""
     fit, record = study.fit, study.fit.records[0]
-    page = _template().render(
+    page = template("report.html").render(
         version=__version__,
         title=title,
         command=command,
@@ -69,12 +83,9 @@ def render(study: Study, title: str, command: str, warnings: Sequence[str]) -> b
         columns=_columns(fit),
         outliers=fit.outliers[:_MOST_OUTLIERS],
         notes=[*fit._provenance.notes, *fit._findings.notes],
-        timelines=[(run, list(figures.timelines(study, run))) for run in study.runs[: figures.MOST_RUNS]],
         backtest=study.backtest if isinstance(study.backtest, Backtest) else None,
-        backtest_figures=figures.backtest(study),
-        portraits=figures.portraits(study),
-        hamiltonians=figures.hamiltonians(study),
-        calibration=figures.calibration(study),
+        tests=list(words.tests(study)),
+        **figures._asdict(),
         **_law(fit, study.plan),
         verdict=words.verdict(study),
         warnings=warnings,

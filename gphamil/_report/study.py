@@ -78,7 +78,7 @@ class Study:
 def carry_out(
     plan: Plan, fit: Fit, later: Sequence[Trajectory | None], progress: Callable[[str], None]
 ) -> Study:
-    labels, runs = _labels(fit), []
+    labels, runs = fit._labels if len(fit.records) > 1 or fit._provenance.groups else [""], []
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
         start, stop = plan.span(r, fit._view.cropped[r], held_out)
@@ -91,14 +91,6 @@ def carry_out(
     checks = [*_checks(fit), *diagnostics.of_forecast(fit, worst.path)]
     progress("backtesting")
     return Study(plan, fit, labels, runs, checks, _backtest(plan, fit))
-
-
-def _labels(fit: Fit) -> Sequence[str]:
-    """Several records that have none are numbered from 1."""
-    count = len(fit.records)
-    if len(fit._provenance.groups) == count:
-        return fit._provenance.groups
-    return [str(r + 1) for r in range(count)] if count > 1 else [""]
 
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:

@@ -1,5 +1,6 @@
 """A study in words, for the terminal and the page alike."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -39,44 +40,34 @@ def band_name(level: float) -> str:
 
 
 def verdict(study: Study) -> Verdict:
-    """One sentence, which gives the worst news first and ends with how far ahead the tests reached."""
-    grade, text = _judgement(study)
-    return Verdict(grade, "; ".join([text, *_reaches(study)]) + ".")
-
-
-def _judgement(study: Study) -> Verdict:
+    """One short sentence, with the worst news. `tests` has the numbers behind it."""
     if study.fit.warnings:
-        return Verdict("bad", f"Do not rely on this forecast: {_first_sentence(study.fit.warnings[0])}")
-    lost, draws = max(run.path.lost.max() for run in study.runs), study.plan.draws
-    if lost > (1 - study.level) * draws:  # more than the band may leave out
-        return Verdict("bad", f"Do not rely on this forecast to its end: {lost} of its {draws} draws escape")
-    failed = next((_first_sentence(check.text) for check in study.checks if not check.passed), None)
-    score, level, source = None, study.level, ""
+        return Verdict("bad", f"Do not rely on this forecast: {_first_clause(study.fit.warnings[0])}.")
+    if max(run.path.lost.max() for run in study.runs) > (1 - study.level) * study.plan.draws:
+        return Verdict("bad", "Do not rely on this forecast to its end: too many of its draws escape.")
+    score, level = None, study.level
     if study.held_out:
-        score, level, source = study.held_out.score, study.held_out.level, "on the held-out rows"
+        score, level = study.held_out.score, study.held_out.level
     elif isinstance(study.backtest, Backtest):
-        score, source = study.backtest.overall, "in the backtest"
-    others = _baselines(score, percent) if score else ""
-    scored = (
-        f"{source} the positions were off by {percent(score.error)} of their spread"
-        f"{others and f' (to beat: {others})'}, and the {band_name(level)} held {percent(score.coverage)} of them"
-        if score
-        else "no forecast was tested against observations"
-    )
-    beaten = score is not None and _is_beaten(score)
-    tested = f"{scored}; a damped sinusoid did clearly better than the fit" if beaten else scored
+        score = study.backtest.overall
     narrow = score is not None and score.coverage < _SHORTFALL * level
+    if score is not None and score.mean is not None and not score.error < score.mean + _TRIFLE:
+        return Verdict("bad", "Do not rely on this forecast: it did worse than a guess of the mean.")
     if score is not None and score.error > _USELESS:
         if narrow:
-            return Verdict("bad", f"Do not rely on this forecast: {tested}")
-        return Verdict("doubtful", f"The forecast says little: {tested}")
-    if failed:
-        return Verdict("doubtful", f"Treat the band with care: {failed}; {tested}")
+            return Verdict("bad", "Do not rely on this forecast: it was far off, and its band did not hold.")
+        return Verdict("doubtful", "The forecast says little: it was far off, as its wide band allows.")
+    if failed := next((check for check in study.checks if not check.passed), None):
+        return Verdict("doubtful", f"Treat the band with care: the check of the {failed.name} failed.")
     if narrow:
-        return Verdict("doubtful", f"The band may be too narrow: {tested}")
-    if beaten:
-        return Verdict("doubtful", f"A damped sinusoid did clearly better than the fit: {scored}")
-    return Verdict("good" if score else "doubtful", f"The fit passed its checks; {tested}")
+        return Verdict("doubtful", "The band may be too narrow: it held too few of the observations.")
+    if score is None:
+        return Verdict(
+            "doubtful", "The fit passed its checks, but no forecast was tested against observations."
+        )
+    if _is_beaten(score):
+        return Verdict("doubtful", "A damped sinusoid did clearly better than the fit.")
+    return Verdict("good", "The fit passed its checks.")
 
 
 def _is_beaten(score: Score) -> bool:
@@ -108,12 +99,12 @@ def _ahead(time: float, study: Study) -> str:
     return f"{with_unit(time, study.fit.records[0].units[0])} ahead"
 
 
-def _first_sentence(text: str) -> str:
-    return text.partition(". ")[0].removesuffix(".")
+def _first_clause(text: str) -> str:
+    return re.split(r"[.:;,] | at \S+ = ", text, maxsplit=1)[0].removesuffix(".")
 
 
 def results(study: Study) -> Iterator[tuple[str, str]]:
-    """Labelled lines to follow `Fit.summary`."""
+    """Labelled lines to follow the verdict."""
     record = study.fit.records[0]
     first, last = min(run.table.t[0] for run in study.runs), max(run.table.t[-1] for run in study.runs)
     rows = sum(len(run.table.t) for run in study.runs)
@@ -121,6 +112,13 @@ def results(study: Study) -> Iterator[tuple[str, str]]:
         f"{record.names[0]} = {time_in(first, record)} to {time_in(last, record)} {record.units[0]}".rstrip()
     )
     yield "forecast", f"{_counted(rows, 'row')} from {span}; {study.plan.draws:,} draws"
+    yield from tests(study)
+
+
+def tests(study: Study) -> Iterator[tuple[str, str]]:
+    """The numbers behind the verdict."""
+    if lost := max(run.path.lost.max() for run in study.runs):
+        yield "lost draws", f"{lost} of {study.plan.draws} escape"
     for check in study.checks:
         if not check.passed and check.text not in study.fit.warnings:
             yield "failed check", f"{check.name}: {check.text}"
@@ -137,6 +135,8 @@ def results(study: Study) -> Iterator[tuple[str, str]]:
         yield "held out", _scored(held_out.score, held_out.level)
         yield from (("", f"{label}: {_scored(score, study.level)}") for label, score in groups)
         yield from _to_beat(held_out.score, groups)
+    if reaches := list(_reaches(study)):
+        yield "reach", "; ".join(reaches)
 
 
 def _scored(score: Score, level: float) -> str:

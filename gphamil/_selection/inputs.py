@@ -38,7 +38,8 @@ def input_structures(records: Sequence[Trajectory], frame: Frame, model: Model) 
 
 def delayed(inputs: Structure, delays: Mapping[int, float], records: int) -> Structure:
     """The terms with a delay for some columns. What acts in a record's first moments was then not measured."""
-    terms = [x.delayed(float(delays.get(x.column, 0.0))) if isinstance(x, Input) else x for x in inputs]
+    terms: list[Term] = [x.delayed(float(delays.get(x.column, 0.0))) for x in inputs.each(Input)]
+    terms += inputs.each(Unmeasured)
     times = WIDTH * np.arange(round(max(delays.values(), default=0.0) / WIDTH) + 1)
     if len(times) > 1:
         terms.append(

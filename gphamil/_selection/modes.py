@@ -121,7 +121,7 @@ def _trial(
     """A short search, with the friction and the nuisance terms that the best fit has."""
     trial = start([guess(data, settings, window, candidate.initial_path)], settings, PROPOSERS, monitor)
     if trial.best_score < candidates.best_score:
-        laws = {term.law for term in candidates.best.structure if isinstance(term, Damper)}
+        laws = {term.law for term in candidates.best.structure.each(Damper)}
         found = [
             *dampers(settings.frame, sorted(laws)),
             *(term for term in candidates.best.structure if term.nuisance),

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from typing import cast
 
 import numpy as np
 import scipy.linalg
@@ -28,21 +29,25 @@ _ALIKE = 0.9  # the share of a monomial's force that the parameters can mimic
 
 def started(known: Written, fit: Estimate) -> Written:
     """With its inputs, and broad priors about the values that match the fit, once the motion is seen to tell them."""
-    inputs = {x.column: x for x in fit.structure if isinstance(x, Input)}
-    inputs |= {x.column: x for term in fit.structure if isinstance(term, Written) for x in term.readers}
+    inputs = {x.column: x for x in fit.structure.each(Input)}
+    inputs |= {x.column: x for term in fit.structure.each(Written) for x in term.readers}
     known = dataclasses.replace(known, readers=tuple(inputs[column] for _, column in known.inputs))
-    matching = ForceMatching(known, fit) if isinstance(known, KnownForce) else EnergyMatching(known, fit)
+    if known.family == KnownForce.family:
+        return _with_priors(ForceMatching(cast(KnownForce, known), fit))
+    term = cast(KnownTerm, _with_priors(matching := EnergyMatching(known, fit)))
+    return dataclasses.replace(term, spared=_spared(matching))
+
+
+def _with_priors(matching: Matching) -> Written:
     _check(matching)
-    known = dataclasses.replace(known, parameters=tuple(_scaled(matching, x) for x in known.parameters))
-    if isinstance(known, KnownTerm) and isinstance(matching, EnergyMatching):
-        return dataclasses.replace(known, spared=_spared(matching))
-    return known
+    known = matching.known
+    return dataclasses.replace(known, parameters=tuple(_scaled(matching, x) for x in known.parameters))
 
 
 def joined_by(structure: Structure, known: Written) -> Structure:
     """A formula that names an input says all that it does."""
     named = {column for _, column in known.inputs}
-    direct = (x for x in structure if isinstance(x, Input | ParametricInput) and x.column in named)
+    direct = (x for x in (*structure.each(Input), *structure.each(ParametricInput)) if x.column in named)
     return structure.less(*direct).adding([known])
 
 

@@ -118,7 +118,7 @@ class SearchSettings:
         """The structure with no more of H than the user gave, or else with a polynomial."""
         if structure.of(KnownTerm.family) and not self.kernel:
             return structure.less(*(term for term in structure.of("energy") if not term.essential))
-        return structure.replacing("energy", self.kernel or polynomial(self.frame, degree))
+        return structure.without("kink").replacing("energy", self.kernel or polynomial(self.frame, degree))
 
     def noise_floor(self, slack: float) -> Floats:
         return noise_floor(self.spreads, self.quanta, slack)

@@ -5,7 +5,6 @@ integrated by quadrature over the gain.
 """
 
 import dataclasses
-from typing import cast
 
 import numpy as np
 
@@ -27,7 +26,7 @@ def marginalise_gain(candidates: Candidates, monitor: Monitor) -> Posterior | No
     """None unless an input is a linear function of the state."""
     best, inputs = (
         candidates.best,
-        (cast(Input, x) for x in candidates.best.structure if x.kind == Input.kind),
+        candidates.best.structure.each(Input),
     )
     term, sign = next(((x, sign) for x in inputs if (sign := _sign_of_gain(best, x))), (None, 0.0))
     if term is None or candidates.frame.m > 1:

@@ -40,6 +40,7 @@ PRIORS = {
     "stiffness by amplitude": Row(0.002, 2.0),  # so little that the potential is asked first
     "stiffness by run": Row(0.05),
     "friction by time": Row(0.1, 2.0),
+    "friction by run": Row(0.2),
     "friction by amplitude": Row(0.2, 2.0),
     "friction by velocity": Row(0.2, 3.0),
     "friction by position": Row(0.1, 3.0),  # in a decay it mimics quadratic friction

@@ -8,7 +8,6 @@ import numpy as np
 from .._base.arrays import Array, Floats, Ints, halves, joined, state_jacobian
 from .._inference.delta_method import Perturbations
 from .._model.dynamics import System
-from .._model.forces.excitation import Saturation
 from .._model.hamiltonian.ramp import RampFunction
 from .._model.path.clock import Clock
 
@@ -149,7 +148,7 @@ class LinearModes:
             self.away[rows := self.motion.visits(_VISITS)],
             self.motion.perturbations.model.structure,
         )
-        if any(isinstance(term, Saturation) for term in structure):
+        if any(term.feeds for term in structure):
             away = _SMALL[1] * away
         shape, sizes, lost = self.shapes[:, mode], away @ self.filters[:, mode].T, 0.0
         for turn in np.exp(2j * np.pi * np.arange(_PHASES) / _PHASES):

@@ -122,7 +122,7 @@ TYPES = {
     "learned_gaussian": Stored(closed_forms.Gaussian, "on"),
     "learned_polynomial": Stored(closed_forms.Polynomial, "on degree"),
     "mass_term": Stored(Mass, "degree diagonal about"),
-    "known": Stored(KnownTerm, "text variables parameters spared inputs times readers start"),
+    "known": Stored(KnownTerm, "text variables parameters spared speeds inputs times readers start"),
     "kink": Stored(Kink, "coordinate places dead_zone"),
     "remainder": Stored(Remainder, "on degrees circular coupled spared needed"),
     "body_masses": Stored(BodyMasses, "gravitate guesses"),

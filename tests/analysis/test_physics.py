@@ -158,13 +158,12 @@ def test_an_orbit_and_a_rotor_have_the_period_of_their_motion_and_no_backbone():
 
 
 @pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
-def test_a_piece_of_an_oscillation_is_no_rotor_and_a_fall_has_no_sure_period():
+def test_a_piece_of_an_oscillation_is_no_rotor_and_a_fall_has_no_period():
     t = T[:60] / 6
     period = gphamil.fit(Trajectory(t, noisy(np.cos(t), 1e-4))).modes()[0].period
     assert period[1:] == pytest.approx((2 * np.pi,) * 3, rel=1e-3)
     fall = gphamil.fit(Trajectory(t, noisy(-(t**2) / 2)), Model(known="g*q")).modes()
-    assert fall[0].period[2:] == pytest.approx((t[-1], np.inf), rel=0.01)
-    assert "one whole turn" in repr(fall)
+    assert fall[0].period[1:] == (np.inf,) * 3 and "no period: nothing restores it" in repr(fall)
 
 
 def test_a_symmetric_well_gets_no_false_cubic_term():

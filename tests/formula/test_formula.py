@@ -98,7 +98,6 @@ def test_a_bad_formula_is_refused_at_its_place(text, place, cause):
     ("settings", "cause"),
     [
         ({"known": "k*x**2"}, "none of the coordinates that are fitted, which are q"),
-        ({"known": "k*q**2*t"}, "t has no place"),
         ({"known": "p**2/2 + k*q**2"}, "no momenta"),
         ({"known": "k*q**2 + v**2"}, "no momenta"),
         ({"known": "k*q**2; q = 1"}, "is a column"),

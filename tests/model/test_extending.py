@@ -139,13 +139,13 @@ class Gain(Sensor):
         return "a growing gain"
 
 
-def fit_with(term, record):
+def fit_with(term, record, **settings):
     class Offer(Proposer):
         def proposals(self, candidates):
             yield candidates.best.structure.without("friction").adding([term])
 
     proposers.PROPOSERS[0] = Offer()
-    return gphamil.fit(record)
+    return gphamil.fit(record, gphamil.Model(**settings))
 
 
 def test_a_passive_force_of_ones_own_is_reported_as_friction():
@@ -161,7 +161,9 @@ def test_a_passive_force_of_ones_own_is_reported_as_friction():
 def test_a_sensor_may_be_nonlinear_in_its_weights():
     t = np.linspace(0, 30, 150)
     noise = 0.002 * np.random.default_rng(0).normal(size=150)
-    fit = fit_with(Gain(), gphamil.Trajectory(t, np.exp(0.01 * t) * np.sin(t) + noise))
+    fit = fit_with(
+        Gain(), gphamil.Trajectory(t, np.exp(0.01 * t) * np.sin(t) + noise), friction=False
+    )  # or it is negative
     assert "a growing gain" in repr(fit)
     later = np.linspace(30, 40, 20)
     np.testing.assert_allclose(fit.simulate(later)[:, 0], np.exp(0.01 * later) * np.sin(later), atol=0.03)

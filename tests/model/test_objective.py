@@ -49,6 +49,7 @@ FURTHER_TERMS = {
     "parametric_input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
     "kink": (0, (-0.1, 0.2)),
     "excitation": (1,),
+    "dashpot": ("linear", (1.0, 0.0)),
     "saturation": (0, "q"),
     "unmeasured": ((1.0, 2.0), (0.0, 1.0)),
     "pivot": (1, 0.2, 0.7, 0.1),
@@ -220,7 +221,12 @@ def test_the_objective_is_its_formula_with_a_centred_path_and_excess_variances()
 
 def test_the_random_problem_has_every_kind_of_term():
     own = {name for name, kind in KINDS.items() if kind.__module__.startswith("gphamil.")}
-    problems = random_problem(False, ()), hidden_problem(), bodies_problem("pairs", False)
+    problems = (
+        random_problem(False, ()),
+        random_problem(True, ()),
+        hidden_problem(),
+        bodies_problem("pairs", False),
+    )
     assert {term.kind for objective, _ in problems for term in objective.structure} == own
 
 
@@ -305,5 +311,12 @@ def test_no_draw_gains_energy(momenta):
     )
     z = 0.5 * rng.normal(size=(20, 64, 4))
     power = (system.gradient(z) * system.flow(z, Clock.at(np.linspace(-5, 50, 20), 0).batched)).sum(-1)
-    assert power.max() < 1e-12
+    holding = system.applied.only(lambda term: term.sticks)
+    at = system.force_arguments(z, NOW, system.velocity(z), system.restoring(z))
+    held = [
+        (at.v * term.holding(at, w)).sum(-1) for term, w in zip(holding.terms, holding.weights, strict=True)
+    ]
+    assert (power - sum(held)).max() < 1e-12
+    for own, w in zip(held, holding.weights, strict=True):  # static friction's bound, in `coulomb.py`
+        assert (own <= w[:, 0] * np.hypot(0.3 * w[:, 0], 0.01)).all()
     assert power.mean() < -1e-4

@@ -109,6 +109,9 @@ def test_no_code_asks_which_class_a_term_is():
                 asked += [(file.name, x.id) for x in ast.walk(node.args[1]) if isinstance(x, ast.Name)]
             elif isinstance(node, ast.MatchClass):
                 asked.append((file.name, ast.unparse(node.cls)))
+            elif isinstance(node, ast.Attribute) and node.attr in ("each", "located"):
+                # The proposers and the exports pick their own terms; the engine treats all alike.
+                assert file.relative_to(PACKAGE).parts[0] not in ("_model", "_inference", "_simulate"), file
     assert asked
     assert [(file, name) for file, name in asked if name in classes] == []
 

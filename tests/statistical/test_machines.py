@@ -11,7 +11,9 @@ from benchmarks.cases import forces
 from benchmarks.cases.case import motion
 from gphamil import FitWarning, Model, Trajectory
 
-pytestmark = pytest.mark.filterwarnings("ignore:the forecast leaves:gphamil.FitWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(the forecast leaves|^. of 200 draws escaped):gphamil.FitWarning"
+)
 
 
 def noisy(x, level=0.01, seed=0):

@@ -2,11 +2,12 @@
 
 Of a level μ, at the speed s and under the other forces f, it is
 
-    −μ c s / √(s² + b²) − f μ² / max(f², μ²) · (b² / (s² + b²))²,      b² = τ² (max(f², μ²) − ¾ μ²).
+    −μ c s / √(s² + b²) − f μ² / max(f², μ²) · (b² / (s² + b²))²,      b² = τ² (max(f², μ²) − ¾ μ²) + b₀².
 
 The first term slides. It turns round within about the time τ of each reversal, at any amplitude. The second holds: at
 rest it cancels any force below μ exactly, so nothing creeps. The idea of a regularisation that reads f is Quinn's
 (J. Vib. Acoust. 126, 2004). A spring comes to rest within 0.1 μ of where the sharp law leaves it.
+No continuous law can both hold and only ever take energy: below the speed b, this one may give a power of up to μ b.
 """
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..._base.arrays import Array, namespace
 # A twentieth of a period. A sharper turn falls between the collocation times, which then see it as process noise.
 REVERSAL = 0.3
 _SINES = np.sin(np.linspace(0, np.pi, 32, endpoint=False)) ** 2  # squared, over half a period
+_SLOWEST = 0.01  # of the typical speed: the least b, which a path through noise can still follow
 _LEAST = 1e-12  # of a squared force, so that no force at all divides by zero
 
 
@@ -28,7 +30,7 @@ def rounding_loss(power: int, reversal: Array) -> Array:
 def _squares(load: Array, level: Array, reversal: Array) -> tuple[Array, Array]:
     """max(f², μ²) and b²."""
     larger = namespace(load, level).maximum(load * load, level * level) + _LEAST
-    return larger, reversal**2 * (larger - 0.75 * level * level)
+    return larger, reversal**2 * (larger - 0.75 * level * level) + _SLOWEST**2
 
 
 def sliding(speed: Array, load: Array, level: Array, reversal: Array) -> Array:

@@ -142,7 +142,7 @@ class Dashpot(Damper):
 
 
 def is_heavy(terms: Iterable[Term]) -> bool:
-    return any(isinstance(term, Damper) and term.heavy for term in terms)
+    return any(term.prior == "heavy friction" for term in terms)
 
 
 def dampers(frame: Frame, laws: Iterable[str], heavy: bool = False) -> list[Damper]:

@@ -14,7 +14,7 @@ class Excitation(Force):
     kind = prior = "excitation"
     family = "friction"
     family_log_odds = PRIORS["friction"].log_odds
-    bounded = damps = True
+    bounded = damps = feeds = True
 
     coordinate: int
 

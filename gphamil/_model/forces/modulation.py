@@ -12,7 +12,7 @@ from ..processes.base import Process
 from ..term import FitContext, Force, ForceArguments
 
 STIFFNESS, FRICTION = "stiffness", "friction"
-_ONE_RIG = 0.01  # of the period: more than warmth or wear changes it between two runs
+_ONE_RIG = 0.05  # of the period: more than warmth, wear or a new mounting changes it between runs
 
 # By the row in the table of priors: the term's name, and what a summary says of its relative change.
 _WORDS = {
@@ -30,6 +30,10 @@ _WORDS = {
         "the period differs between the records, by up to {:.2%}",
     ),
     "friction by time": ("time-varying friction", "the rate of decay varies, by {:.0%} within the record"),
+    "friction by run": (
+        "run-dependent friction",
+        "the friction differs between the records, by up to {:.0%}",
+    ),
     "friction by amplitude": (
         "amplitude-dependent friction",
         "the friction{whose} departs from its law by {:.0%} over the amplitudes seen",
@@ -141,7 +145,7 @@ class Modulation(Force):
         """In a decay, a change of the friction cannot be told from its law, so it counts at the times that it acted."""
         return w if self.of == FRICTION else self.f.on_average(w)
 
-    def _change(self, w: Floats) -> float:
+    def change(self, w: Floats) -> float:
         """Of the friction or of the period, over the records."""
         excess = self._excess(self.f.visited() @ w)
         if self.of == FRICTION:
@@ -150,11 +154,11 @@ class Modulation(Force):
 
     def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
         whose = "" if self.mode is None else f" of mode {self.mode + 1}"
-        return _WORDS[self.prior][1].format(self._change(w), whose=whose)
+        return _WORDS[self.prior][1].format(self.change(w), whose=whose)
 
     def warning(self, w: Floats) -> str | None:
-        change = self._change(w)
-        if self.per_record and change > _ONE_RIG:
+        change = self.change(w)
+        if self.prior == "stiffness by run" and change > _ONE_RIG:
             return (
                 f"the records cannot share one H: their periods differ by {change:.1%} beyond what it gives. Each "
                 "has a stiffness of its own, and H is their mean. Give a formula with per_run, or fit them one by one"

@@ -29,11 +29,9 @@ class Friction(Proposer):
             return
         for count in range(1, len(self.laws) + 1):
             structure = candidates.best.structure
-            own = {
-                (x.law, x.direction): x for x in structure if isinstance(x, Damper)
-            }  # as they have been refined
+            refined = {(x.law, x.direction): x for x in structure.each(Damper)}
             terms = dampers(candidates.frame, self.laws[:count], is_heavy(structure))
-            yield structure.replacing("friction", (own.get((x.law, x.direction), x) for x in terms))
+            yield structure.replacing("friction", (refined.get((x.law, x.direction), x) for x in terms))
             if not candidates.best.structure.of("friction"):
                 return
 
@@ -76,10 +74,10 @@ class HeavyFriction(Proposer):
                 heavy = dampers(candidates.frame, laws, heavy=True)
                 plain = settings.simplified(best.structure, 2).replacing("friction", heavy)
                 yield Proposal(plain, best, loosen=1.0, patient=True)
-        while any(x.sticks for x in candidates.best.structure):
-            before, terms = candidates.best_score, candidates.best.structure
+        while any(x.sticks for x in candidates.best.structure.each(Damper)):
+            before, own = candidates.best_score, candidates.best.structure.each(Damper)
             yield Proposal(
-                Structure(x.sharpened() if isinstance(x, Damper) else x for x in terms), again=True
+                candidates.best.structure.less(*own).adding(x.sharpened() for x in own), again=True
             )
             if candidates.best_score < before + FAR_BEHIND:
                 return

@@ -8,7 +8,6 @@ from ..._inference.estimate import Estimate
 from ..._model.forces.input import Delay, Input, OfInput, ParametricInput
 from ..._model.forces.written import Written
 from ..._model.structure import Structure
-from ..._model.term import Term
 from ..._settings.priors import PRIORS
 from ..candidates import FAR_BEHIND, Candidates, Proposal, Proposer
 from ..inputs import delayed
@@ -22,24 +21,19 @@ _ROUNDS = 4
 _FAINT = 0.1  # of the noise: the motion from that part, at a gain of 1
 
 
-def _located(fit: Estimate) -> Iterator[tuple[Term, slice]]:
-    return zip(fit.structure, fit.objective.features.places, strict=True)
-
-
 def _inputs(fit: Estimate) -> dict[Input, slice]:
     """None once a formula has taken some over."""
-    if any(isinstance(x, Written) and x.inputs for x in fit.structure):
+    if any(x.inputs for x in fit.structure.each(Written)):
         return {}
-    return {term: place for term, place in _located(fit) if isinstance(term, Input)}
+    return dict(fit.objective.features.located(Input))
 
 
 def _delays(fit: Estimate) -> dict[int, float]:
     """Of the inputs that have one, each at its most probable value."""
     gains, found = {term.column: fit.w[place] for term, place in _inputs(fit).items()}, {}
-    for x, place in _located(fit):
-        if isinstance(x, Delay):  # its weight is for the gains that it was made with
-            own = gains[x.column]
-            found[x.column] = x.delay + float(fit.w[place.start] * (own @ x.pushes) / (own @ own))
+    for x, place in fit.objective.features.located(Delay):
+        own = gains[x.column]  # its weight is for the gains that it was made with
+        found[x.column] = x.delay + float(fit.w[place.start] * (own @ x.pushes) / (own @ own))
     return found
 
 
@@ -50,15 +44,15 @@ def _rejoined(
     if candidates.settings.delays:
         way = delayed(way, delays, len(candidates.settings.spans))
     gains = {term.column: fit.w[place] for term, place in _inputs(fit).items()}
-    parametric = {x.column for x in fit.structure if isinstance(x, ParametricInput)}
+    parametric = {x.column for x in fit.structure.each(ParametricInput)}
     structure = fit.structure.without(Delay.family, ParametricInput.family).replacing(Input.family, way)
-    inputs = [x for x in way if isinstance(x, Input)]
+    inputs = way.each(Input)
     structure = structure.adding(Delay.of(x, gains[x.column]) for x in inputs if x.column in delays)
     return structure.adding(ParametricInput.like(x) for x in inputs if x.column in parametric)
 
 
 def _ways(structure: Structure) -> set[bool]:
-    return {x.held for x in structure if isinstance(x, OfInput)}
+    return {x.held for x in structure.each(OfInput)}
 
 
 class Inputs(Proposer):
@@ -121,8 +115,8 @@ def _refined(
     candidates: Candidates, fit: Estimate, way: Structure, delays: Mapping[int, float]
 ) -> Iterator[Proposal]:
     for _ in range(_ROUNDS):
-        used = {x.column: x.delay + fit.w[at.start] for x, at in _located(fit) if isinstance(x, Delay)}
-        given = {x.column: x.delay for x in fit.structure if isinstance(x, Delay)}
+        used = {x.column: x.delay + fit.w[at.start] for x, at in fit.objective.features.located(Delay)}
+        given = {x.column: x.delay for x in fit.structure.each(Delay)}
         if used and all(abs(delays[j] - x) < _CLOSE for each in (used, given) for j, x in each.items()):
             return
         yield Proposal(_rejoined(candidates, fit, way, delays), fit, again=bool(used))

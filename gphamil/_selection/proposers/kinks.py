@@ -41,12 +41,10 @@ class Kinks(Proposer):
                 )
                 if frame.m == 1:
                     plain = plain.without("mass")
-                plain = plain.adding(
-                    x for x in candidates.best.structure if isinstance(x, Kink) and x.coordinate != i
-                )
+                plain = plain.adding(x for x in candidates.best.structure.each(Kink) if x.coordinate != i)
                 yield Proposal(plain.adding([Kink(i, places)]), start)
                 if len(places) == 2 and frame.m == 1:
-                    loose = plain.less(*(x for x in plain if isinstance(x, Powers) and x.on == "q"))
+                    loose = plain.less(*(x for x in plain.each(Powers) if x.on == "q"))
                     yield Proposal(loose.adding([Kink(i, _dead_zone(error, inputs), True)]), start)
 
 

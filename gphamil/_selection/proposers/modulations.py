@@ -29,6 +29,8 @@ def _modulations(estimate: Estimate, candidates: Candidates) -> Iterator[Term]:
         yield _BY_RUN
     if estimate.structure.has_friction:
         yield Modulation(FRICTION, BrownianMotion())
+        if _several_rigs(candidates):
+            yield Modulation(FRICTION, RunEffect())
         if any(
             term.drives for term in estimate.structure
         ):  # a driven oscillation has no one amplitude for long
@@ -49,6 +51,7 @@ class Modulations(Proposer):
 
     def proposals(self, candidates: Candidates) -> Iterator[Structure]:
         modulations = list(_modulations(candidates.best, candidates))
+        yield candidates.best.structure.adding(term for term in modulations if term.per_record)
         if curves := [term for term in modulations if term.mimics_potential(candidates.frame)]:
             # In a decay, time and the amplitude run together: with both, two large trends would cancel.
             yield candidates.best.structure.less(_TREND).adding(modulations)
