@@ -45,7 +45,7 @@ def score(name: str) -> dict[str, object]:
         later = record[(cut < record.t) & (record.t <= options.until)]
         score = gphamil.load(OUT / "lab" / name / "fit.nc").forecast(later.t).score(later)
         error, coverage = score.error, score.coverage
-    verdict = re.findall(r"\n\n([^:;]+)", text)[-1]
+    verdict = re.findall(r"\n\n([^:;.]+)", text)[-1]
     return {"error": error, "coverage": coverage, "verdict": verdict, "seconds": seconds}
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _SHARE = 0.25  # of the perturbations
 _CLEAR, _FAINT = 2.0, 0.02  # of the noise, and of the largest amplitude: a smaller one was hardly seen
+_ALONE = 0.8  # of a column's variance
 _TINY = 1e-3  # of the data's spread: it stands for an amplitude of 0
 _POINTS, _BEYOND = 20, 1.2  # the usual amplitudes reach to this times the largest that was seen
 
@@ -135,10 +136,16 @@ def backbone(
 
 
 def reached(perturbations: Sequence[Perturbations], view: View, mode: int) -> Floats | None:
-    """Round amplitudes, in the user's unit, near the first record's largest and near its smallest above the noise."""
+    """Round amplitudes, in the user's unit, near the first record's largest and near its smallest above the noise.
+
+    None where the record has much of other modes too, for it then shows no amplitude of this one alone.
+    """
     if not (linear := linear_modes([perturbations[0].share(0.0)], 0)):
         return None
     (column, _, sizes), o = _seen(linear[0], mode), perturbations[0].model.objective
+    powers = np.array([linear[0].alone(k)[:, column].var() for k in range(o.features.frame.m)])
+    if powers[mode] < _ALONE * powers.sum():
+        return None
     unit = view.label(column)[2] * o.features.frame.scale[column]
     ends = unit * np.array(
         [sizes.max(), max(sizes.min(), _CLEAR * o.whole_noise[column], _FAINT * sizes.max())]

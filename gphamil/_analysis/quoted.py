@@ -71,6 +71,8 @@ def quoted(found: Modes, perturbations: Sequence[Perturbations], view: View, lev
             "the figures change with the amplitude. Where none is stated, the period is extrapolated to zero "
             "amplitude, and Q is a mean over the record"
         )
+    elif len(found) > 1 and found._has_well and _is_nonlinear(e):
+        notes.append("the law is not linear: each period is extrapolated to zero amplitude, and Q is a mean")
     elif found.seen and not found.goes_round and not found.runs:
         rows.append(found._row("motion seen", found.seen, (drift, 0.0)))
     if found.runs:

@@ -58,7 +58,7 @@ def verdict(study: Study) -> Verdict:
             return Verdict("bad", "Do not rely on this forecast: it was far off, and its band did not hold.")
         return Verdict("doubtful", "The forecast says little: it was far off, as its wide band allows.")
     if failed := next((check for check in study.checks if not check.passed), None):
-        return Verdict("doubtful", f"Treat the band with care: the check of the {failed.name} failed.")
+        return Verdict("doubtful", f"Treat the band with care: the {failed.name} check failed.")
     if narrow:
         return Verdict("doubtful", "The band may be too narrow: it held too few of the observations.")
     if score is None:
