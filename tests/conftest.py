@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import hypothesis
@@ -42,10 +43,27 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("no Chromium on PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    flags = ["--disable-gpu", "--disable-quic", "--no-first-run", *quiet]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    with playwright.sync_playwright() as driver:
+        yield (chromium := driver.chromium.launch(executable_path=program, args=flags))
+        chromium.close()
+
+
 @pytest.fixture
 def quick(monkeypatch):
     """Leave out the drawing, for tests of the command that do not read the report."""
+    from gphamil._report.figures import Figures
+
     monkeypatch.setattr("gphamil._report.page.render", lambda *_: b"<p>another report</p>")
+    monkeypatch.setattr("gphamil._report.figures.Figures.of", lambda _: Figures([], [], [], [], [], [], []))
     return "--no-backtest"
 
 

@@ -6,6 +6,7 @@ import errno
 import io
 import os
 import re
+import shutil
 import warnings
 from pathlib import Path
 
@@ -42,10 +43,7 @@ def fitted(spring, tmp_path_factory):
 @pytest.fixture
 def earlier(fitted, tmp_path):
     """A folder that already holds a run's output."""
-    (folder := tmp_path / "earlier").mkdir()
-    for name, content in contents(fitted[0]).items():
-        (folder / name).write_bytes(content)
-    return folder
+    return shutil.copytree(fitted[0], tmp_path / "earlier")
 
 
 def held_out(printed):
@@ -54,7 +52,7 @@ def held_out(printed):
 
 def test_fit_forecasts_the_held_out_rows(fitted):
     out, printed = fitted
-    assert sorted(contents(out)) == OUTPUT
+    assert sorted(name for name in contents(out) if not name.startswith("figures/")) == OUTPUT
     assert "Took column 't (s)' as time" in printed
     table = pd.read_csv(out / "forecast.csv")
     assert list(table) == ["t", "x_median", "x_low", "x_high", "p_median", "p_low", "p_high"]

@@ -45,21 +45,23 @@ def test_a_forecast_shows_its_band_its_observations_and_the_truth(fit, forecast)
         edges = np.array(forecast.band(0.8))[..., j]
         assert set(drawn(ax, "forecast, 80% band")[:, 1].round(10)) == {*edges.round(10).flat}
         np.testing.assert_array_equal(drawn(ax, "truth")[:, 1], TRUTH[:, j])
-        np.testing.assert_array_equal(drawn(ax, "readings")[:, 1], fit.records[0].y[:, j])
+        np.testing.assert_array_equal(drawn(ax, "observations")[:, 1], fit.records[0].y[:, j])
 
 
 def test_times_in_any_order_a_single_time_and_a_new_state(fit):
     shuffled = fit.forecast(np.random.default_rng(0).permutation(AHEAD))
     np.testing.assert_array_equal(shuffled.plot().axes[0].lines[0].get_xdata(), AHEAD)
     assert np.ptp(drawn(fit.forecast([35.0]).plot().axes[0], "forecast")[:, 1]) > 0
-    assert "readings" not in fit.forecast(AHEAD, y0=[0.5, 0]).plot().axes[0].get_legend_handles_labels()[1]
+    assert (
+        "observations" not in fit.forecast(AHEAD, y0=[0.5, 0]).plot().axes[0].get_legend_handles_labels()[1]
+    )
 
 
 def test_an_outlier_is_marked_and_does_not_stretch_the_axes(fit, forecast):
     for figure in (plots.trajectory(fit, forecast), plots.residuals(fit)):
         ax = figure.axes[0]
         assert drawn(ax, "outliers")[:, 0].tolist() == [T[WILD]]
-        assert T[WILD] not in drawn(ax, "readings")[:, 0] and ax.get_ylim()[1] < 1.5
+        assert T[WILD] not in drawn(ax, "observations")[:, 0] and ax.get_ylim()[1] < 1.5
 
 
 def test_a_close_up_with_a_simultaneous_band(fit, forecast):
@@ -134,8 +136,11 @@ def test_an_oscillation_across_the_wrap_stays_in_one_piece(shown):
 
 def test_a_long_record_is_thinned():
     ax, t = Figure().subplots(), np.arange(100_000.0)
-    style.marks(ax, t, np.sin(t), "readings")
-    assert len(drawn(ax, "readings")) == style.MOST_MARKS and np.ptp(drawn(ax, "readings")[:, 0]) > 99_000
+    style.marks(ax, t, np.sin(t), "observations", "black")
+    assert (
+        len(drawn(ax, "observations")) == style.MOST_MARKS
+        and np.ptp(drawn(ax, "observations")[:, 0]) > 99_000
+    )
 
 
 def test_three_degrees_of_freedom():
@@ -162,6 +167,10 @@ def test_three_degrees_of_freedom():
         (lambda fit, forecast: plots.hamiltonian(fit, ("x", "p")), "plane must be"),
         (lambda fit, forecast: plots.calibration(forecast, fit.records[0]), "forecast's times"),
         (lambda fit, forecast: plots.calibration([forecast], []), "one entry for each"),
+        (lambda fit, forecast: forecast.plot(panels="z"), "panels must be among"),
+        (lambda fit, forecast: forecast.plot(color="plaid"), "color must be"),
+        (lambda fit, forecast: forecast.plot(ax=Figure().subplots(), panels=[0, 1]), "ax must be 2"),
+        (lambda fit, forecast: plots.hamiltonian(fit, truth=3), "truth must be a function"),
         (lambda fit, forecast: plots.backtest(fit), "what gphamil.backtest returns"),
     ],
 )
@@ -169,3 +178,78 @@ def test_bad_arguments_name_their_cause(fit, forecast, call, cause):
     with pytest.raises(ValueError, match=cause):
         call(fit, forecast)
     assert not plt.get_fignums()
+
+
+def decay(rate):
+    q = np.exp(-rate * T / 20) * np.cos(rate * T)
+    return gphamil.fit(gphamil.Trajectory(T, q + 0.01 * np.random.default_rng(0).normal(size=len(T))))
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return decay(1.0), decay(1.3)
+
+
+EVERY_PLOT = {
+    "trajectory": plots.trajectory,
+    "residuals": plots.residuals,
+    "phase_portrait": plots.phase_portrait,
+    "hamiltonian": plots.hamiltonian,
+    "calibration": lambda fit, **look: plots.calibration(fit.smooth(T), fit.records[0], **look),
+    "backtest": lambda fit, **look: plots.backtest(gphamil.backtest(fit, splits=1, draws=32), **look),
+    "forecast": lambda fit, **look: fit.forecast(AHEAD).plot(**look),
+    "backbone": lambda fit, **look: fit.backbone().plot(**look),
+    "response": lambda fit, **look: fit.response(np.linspace(0.1, 0.3, 12), 0.01, 32).plot(**look),
+}
+
+
+@pytest.mark.parametrize("name", EVERY_PLOT)
+def test_every_plot_can_be_drawn_over_another_with_a_label_and_a_colour(pair, name):
+    ax = Figure().subplots()
+    for fit, label, colour in zip(pair, ["dry", "wet"], ["#112233", "#aa5500"], strict=True):
+        assert EVERY_PLOT[name](fit, ax=ax, label=label, color=colour) is ax.figure
+    assert {"dry", "wet"} <= {text.get_text() for text in ax.get_legend().get_texts()}
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    for label, colour in [("dry", "#112233ff"), ("wet", "#aa5500ff")]:
+        line = next(x for x in ax.lines if x.get_label() == label)
+        x, y = line.get_xydata()[np.isfinite(line.get_xydata()).all(1)].T
+        assert line.get_color() == colour and len(x)
+        assert left <= x.min() and x.max() <= right and bottom <= y.min() and y.max() <= top
+
+
+def test_two_backbones_on_the_same_axes_both_stay_in_view(pair):
+    axes = Figure().subplots(2)
+    for fit in pair:
+        fit.backbone().plot(axes=axes)
+    assert axes[0].get_ylim()[0] < 1 / (2 * np.pi) < 1.3 / (2 * np.pi) < axes[0].get_ylim()[1]
+    assert axes[1].get_ylim()[0] < 0.05 < axes[1].get_ylim()[1]
+    assert len({line.get_color() for line in axes[0].lines}) == 2
+
+
+def test_panels_are_chosen_by_name_or_by_index(pair):
+    assert [ax.get_ylabel() for ax in pair[0].backbone().plot(panels="damping_ratio").axes] == [
+        "damping ratio"
+    ]
+    assert [ax.get_ylabel() for ax in plots.trajectory(pair[0], panels=[1, "q"]).axes] == ["v", "q"]
+
+
+def test_matplotlibs_settings_are_followed(forecast):
+    settings = {"figure.figsize": (3.4, 2), "font.size": 7, "lines.linewidth": 3, "text.color": "#ffffff"}
+    with plt.rc_context(settings | {"axes.prop_cycle": plt.cycler(color=["#010203", "#040506"])}):
+        figure = forecast.plot(panels=0)
+    (ax,), (median, observations, *_) = figure.axes, figure.axes[0].lines
+    assert tuple(figure.get_size_inches()) == (3.4, 2) and ax.spines["top"].get_visible()
+    assert {x.get_fontsize() for x in [ax.xaxis.label, *ax.get_legend().get_texts()]} == {7}
+    assert (median.get_linewidth(), median.get_color(), observations.get_color()) == (
+        3,
+        "#040506ff",
+        "#ffffff",
+    )
+
+
+def test_a_known_h_has_its_contours_where_the_fit_has_them(fit):
+    ax = plots.hamiltonian(fit, truth=lambda y: (y**2).sum(1) / 2 + 40, panels="H").axes[0]
+    filled, known = ax.collections
+    k = np.searchsorted(filled.levels, 0.5)
+    np.testing.assert_allclose((known.get_paths()[k].vertices ** 2).sum(1) / 2, filled.levels[k], atol=0.03)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["known H"]

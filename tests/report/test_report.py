@@ -2,9 +2,7 @@
 
 import base64
 import dataclasses
-import os
 import re
-import shutil
 from xml.etree import ElementTree
 
 import numpy as np
@@ -25,7 +23,7 @@ SECTIONS = {"forecast": 2, "phase": 1, "hamiltonian": 2, "held-out": 1, "backtes
 
 
 def rendered(study, warnings=()):
-    return page.render(study, TITLE, COMMAND, warnings)
+    return page.render(study, figures.Figures.of(study), TITLE, COMMAND, warnings)
 
 
 def study_of(record, later=None, **plan):
@@ -46,20 +44,6 @@ def report(study, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
     path.write_bytes(rendered(study, ["a <u>warning</u>"]))
     return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("no Chromium on PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    flags = ["--disable-gpu", "--disable-quic", "--no-first-run", *quiet]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    with playwright.sync_playwright() as driver:
-        yield (chromium := driver.chromium.launch(executable_path=program, args=flags))
-        chromium.close()
 
 
 @pytest.mark.parametrize("width", [1280, 360])
@@ -117,7 +101,7 @@ def test_a_crowded_forecast_gets_a_close_up(study):
     [
         (0.03, 0.88, True, "good", "The fit passed"),
         (0.03, 0.72, True, "doubtful", "The band may be too narrow"),
-        (0.03, 0.88, False, "doubtful", "Treat the band with care: it strays;"),
+        (0.03, 0.88, False, "doubtful", "Treat the band with care: the region check failed."),
         (0.90, 0.88, True, "doubtful", "The forecast says little"),
         (0.90, 0.30, True, "bad", "Do not rely"),
     ],
@@ -125,32 +109,44 @@ def test_a_crowded_forecast_gets_a_close_up(study):
 def test_the_verdict_follows_the_scores_and_the_checks(study, error, coverage, passed, grade, beginning):
     run = dataclasses.replace(study.runs[0], score=Score(error, coverage, 0.1, 50))
     checks = [Check("region", passed, "it strays. More follows")]
-    verdict = words.verdict(dataclasses.replace(study, runs=[run], checks=checks))
+    verdict = words.verdict(study := dataclasses.replace(study, runs=[run], checks=checks))
     assert verdict.grade == grade and verdict.text.startswith(beginning)
-    assert f"{error:.0%}" in verdict.text and f"{coverage:.0%}" in verdict.text and ". " not in verdict.text
+    assert len(verdict.text) < 90 and ". " not in verdict.text
+    assert dict(words.tests(study))["held out"].startswith(f"error {error:g}, coverage {coverage:.2f}")
 
 
-def test_the_verdict_says_how_far_the_tests_reached(study):
-    text = words.verdict(study).text  # the rows end at 30, the fit at 20, and the backtest first cuts at 10
-    assert text.endswith("the held-out rows reached 10 s ahead and the backtest reached 10 s ahead.")
+@pytest.mark.parametrize(("error", "mean"), [(0.08, 0.05), (0.7, 0.6)])
+def test_a_forecast_that_loses_to_the_mean_is_not_to_be_relied_on(study, error, mean):
+    run = dataclasses.replace(study.runs[0], score=Score(error, 0.95, 0.1, 50, 1.0, mean))
+    verdict = words.verdict(dataclasses.replace(study, runs=[run]))
+    assert verdict.grade == "bad" and "worse than a guess of the mean" in verdict.text
+
+
+def reach(study):
+    return dict(words.tests(study))["reach"]
+
+
+def test_the_table_says_how_far_the_tests_reached(study):
+    text = reach(study)  # the rows end at 30, the fit at 20, and the backtest first cuts at 10
+    assert text.endswith("the held-out rows reached 10 s ahead and the backtest reached 10 s ahead")
 
 
 @pytest.mark.parametrize(("held_out", "backtest"), [(True, False), (False, True), (True, True)])
 def test_a_forecast_longer_than_its_tests_is_said_to_be(study, held_out, backtest):
     later = study.runs[0].later[:8] if held_out else None
     far = carry_out(Plan(until=60, backtest=False), study.fit, [later], lambda stage: None)
-    text = words.verdict(dataclasses.replace(far, backtest=study.backtest) if backtest else far).text
-    assert text.startswith("The fit passed")
+    text = reach(far := dataclasses.replace(far, backtest=study.backtest) if backtest else far)
+    assert words.verdict(far).text.startswith("The fit passed")
     assert ("the held-out rows reached 4 s ahead" in text) == held_out
     assert ("the backtest reached 10 s ahead" in text) == backtest
-    assert text.endswith(f"the forecast runs 40 s ahead and is untested beyond {10 if backtest else 4} s.")
+    assert text.endswith(f"the forecast runs 40 s ahead and is untested beyond {10 if backtest else 4} s")
 
 
 def test_held_out_rows_without_a_position_do_not_lengthen_the_test(study):
     rows = study.runs[0].later
     later = gphamil.Trajectory(rows.t, np.where(rows.t <= 23, rows.q[:, 0], np.nan), rows.p)
     short = carry_out(Plan(cut=20, backtest=False), study.fit, [later], lambda stage: None)
-    assert words.verdict(short).text.endswith("runs 10 s ahead and is untested beyond 3 s.")
+    assert reach(short).endswith("runs 10 s ahead and is untested beyond 3 s")
 
 
 @pytest.mark.parametrize(
@@ -166,8 +162,8 @@ def test_held_out_rows_without_a_position_do_not_lengthen_the_test(study):
 def test_the_verdict_says_when_a_sinusoid_did_better(study, error, sinusoid, coverage, beginning, said):
     run = dataclasses.replace(study.runs[0], score=Score(error, coverage, 0.1, 50, sinusoid, 1.0))
     verdict = words.verdict(dataclasses.replace(study, runs=[run]))
-    assert verdict.text.startswith(beginning) and "mean 100%" in verdict.text
-    assert ("did clearly better" in verdict.text) == said == (verdict.grade == "doubtful")
+    assert verdict.text.startswith(beginning)
+    assert said == (verdict.grade == "doubtful")
 
 
 def test_the_baselines_stand_beside_every_score(study, report):
@@ -185,7 +181,7 @@ def test_a_fit_that_warns_is_not_to_be_relied_on():
     with pytest.warns(gphamil.FitWarning):
         swapped = study_of(gphamil.Trajectory(record.t, record.p, record.q), backtest=False)
     verdict = words.verdict(swapped)
-    assert verdict.grade == "bad" and "swapped" in verdict.text
+    assert verdict.grade == "bad" and "kinetic energy came out negative" in verdict.text
 
 
 def test_times_keep_their_digits_on_a_far_clock():
