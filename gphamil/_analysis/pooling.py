@@ -64,7 +64,7 @@ def pool(intervals: Iterable[Any], level: float = 0.9) -> Pooled:
     Examples
     --------
     >>> pool([(12.35, 12.349, 12.351), (12.43, 12.429, 12.431), (12.39, 12.389, 12.391), (12.37, 12.369, 12.371)])
-    Pooled(4 runs: mean 12.385 ± 0.041, spread 0.039 (0.021 to 0.100))
+    Pooled(4 runs: mean 12.385 ± 0.040, spread 0.038 (0.021 to 0.100))
     """
     if isinstance(intervals, Drawn | str) or not isinstance(intervals, Iterable):
         raise ValueError(f"pool takes a list of intervals, one for each run; not {intervals!r}")

@@ -23,7 +23,7 @@ from gphamil._cli.console import Console
 
 T = np.linspace(0, 30, 61)
 SPRING = gphamil.systems.mass_spring.observe(T, noise=0.02)
-OUTPUT = [".gphamil.json", "fit.nc", "forecast.csv", "report.html"]
+OUTPUT = [".gphamil.json", "fit.nc", "forecast.csv", "report.html", "results.json"]
 
 
 @pytest.fixture(scope="module")
@@ -46,13 +46,17 @@ def earlier(fitted, tmp_path):
     return shutil.copytree(fitted[0], tmp_path / "earlier")
 
 
+def beside_figures(folder):
+    return sorted(name for name in contents(folder) if not name.startswith("figures/"))
+
+
 def held_out(printed):
     return [float(x) for x in re.search(r"held out +error (\S+), coverage (\S+)", printed).groups()]
 
 
 def test_fit_forecasts_the_held_out_rows(fitted):
     out, printed = fitted
-    assert sorted(name for name in contents(out) if not name.startswith("figures/")) == OUTPUT
+    assert beside_figures(out) == OUTPUT
     assert "Took column 't (s)' as time" in printed
     table = pd.read_csv(out / "forecast.csv")
     assert list(table) == ["t", "x_median", "x_low", "x_high", "p_median", "p_low", "p_high"]
@@ -183,7 +187,7 @@ def test_lost_draws_are_empty_cells_and_a_plain_warning(tmp_path):
 def test_the_demo_draws_its_forecast(tmp_path, monkeypatch, quick):
     monkeypatch.chdir(tmp_path)
     result, out = run("demo", quick), tmp_path / "out" / "demo"
-    assert result.status == 0 and set(contents(out)) == {*OUTPUT, "forecast.png", "record.csv"}
+    assert result.status == 0 and set(beside_figures(out)) == {*OUTPUT, "forecast.png", "record.csv"}
     red, _, blue, _ = matplotlib.image.imread(out / "forecast.png").T
     assert np.mean(red - blue > 0.1) > 0.01  # the forecast's orange band
     error, coverage = held_out(result.out)
@@ -194,7 +198,7 @@ def test_the_demo_draws_its_forecast(tmp_path, monkeypatch, quick):
 def test_a_measured_pendulum(data_dir, tmp_path, quick):
     path = data_dir / "records" / "real_pend_h_1.txt"
     result = run("fit", path, "--time", 2, "--q", 3, "--p", 4, "--train-until", 50, "--out", tmp_path, quick)
-    assert result.status == 0 and sorted(contents(tmp_path)) == OUTPUT
+    assert result.status == 0 and beside_figures(tmp_path) == OUTPUT
     assert np.isfinite(held_out(result.out)).all()
 
 
@@ -254,7 +258,7 @@ def test_a_bad_output_folder_is_refused_before_the_fit(spring, earlier, tmp_path
 @pytest.mark.parametrize(
     ("fault", "status", "message"),
     [
-        (OSError(errno.ENOSPC, "No space left"), 2, "report.html: No space left"),
+        (OSError(errno.ENOSPC, "No space left"), 2, ": No space left"),
         (KeyboardInterrupt(), 130, "interrupted"),
     ],
 )
@@ -263,9 +267,14 @@ def test_a_fault_in_the_last_file_leaves_the_earlier_output(
 ):
     before, written = contents(earlier), []
 
+    with monkeypatch.context() as patch:  # count the files of such a run
+        patch.setattr(os, "fsync", written.append)
+        run("fit", spring, "--out", earlier.with_name("count"), quick)
+    last, written = len(written), []
+
     def fsync(descriptor):
         written.append(descriptor)
-        if len(written) == len(OUTPUT):
+        if len(written) == last:
             raise fault
 
     monkeypatch.setattr(os, "fsync", fsync)

@@ -121,8 +121,9 @@ def test_what_the_reader_and_the_held_out_rows_found_is_saved_with_the_fit(tmp_p
     again = run(
         "forecast", tmp_path / "copy.nc", "--until", 14.9, "--level", 0.5, "--out", tmp_path, "--no-backtest"
     )
-    verdicts = [re.search(r"The band may be too narrow[^;]+", x.out)[0] for x in (first, again)]
-    assert verdicts[0] == verdicts[1] and "90% band" in verdicts[0]
+    assert all("The band may be too narrow" in x.out for x in (first, again))
+    scores = [re.search(r"held out +error \S+, coverage .*", x.out)[0] for x in (first, again)]
+    assert scores[0] == scores[1] and "90%" in scores[0]
     assert "values but no time" in first.err and again.err == first.err
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(

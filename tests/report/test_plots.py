@@ -221,7 +221,8 @@ def test_two_backbones_on_the_same_axes_both_stay_in_view(pair):
     axes = Figure().subplots(2)
     for fit in pair:
         fit.backbone().plot(axes=axes)
-    assert axes[0].get_ylim()[0] < 1 / (2 * np.pi) < 1.3 / (2 * np.pi) < axes[0].get_ylim()[1]
+    undamped = [fit.modes()[0].frequency.value for fit in pair]
+    assert axes[0].get_ylim()[0] < undamped[0] < undamped[1] < axes[0].get_ylim()[1]
     assert axes[1].get_ylim()[0] < 0.05 < axes[1].get_ylim()[1]
     assert len({line.get_color() for line in axes[0].lines}) == 2
 

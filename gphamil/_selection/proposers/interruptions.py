@@ -18,11 +18,13 @@ from ..._model.structure import Structure
 from ..._settings.priors import PRIORS
 from ..boundaries import shifted
 from ..candidates import RULED_OUT, Candidates, Proposal, Proposer
+from ..refinement import finer
 from ..settings import SearchSettings
 
 _RATIO = 10.0  # the least between the two states' variances
 _MOST_EACH = 3.0  # nats from one observation, so that lone outliers are left to the heavy tails
 _ROUNDS = 6  # a strong blow hides weaker ones
+_FINER = 0.6  # of the grid's time scale, for the trial without a weak one
 _PERIOD = 2 * np.pi
 
 
@@ -45,10 +47,12 @@ class Interruptions(Proposer):
             yield Proposal(with_interruptions(shifted(candidates.best), []))
             candidates.tried[_regime(candidates.best)] = candidates.best_score
         for term in weak_interruptions(candidates.best):
-            yield Proposal(
-                candidates.best.structure.less(term),
-                significance=1.0 if candidates.best.has_process_noise else np.inf,
-            )
+            best = candidates.best
+            if best.has_process_noise:
+                yield Proposal(best.structure.less(term))
+            else:  # it may stand in for the grid's error where the motion is largest
+                start = finer(best, candidates.settings, _FINER * best.objective.grid.length)
+                yield Proposal(best.structure.less(term), start, significance=np.inf)
 
     def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
         """The law must hold for most of the observations."""
