@@ -45,9 +45,9 @@ def main() -> None:
     write_swing(ROOT / "docs" / "swing.csv")
     words = [sys.executable, "-m", *COMMAND.split()]
     printed = subprocess.run(words, cwd=ROOT, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
-    period = re.search(r"^small swings.*?Q [^,]*", printed, re.MULTILINE)[0]
+    period = re.search(r"^linear mode.*?Q [^,]*", printed, re.MULTILINE)[0]
     readme = ROOT / "README.md"
-    text = re.sub(r"(?m)^small swings.*", f"{period}, …", readme.read_text(encoding="utf-8"))
+    text = re.sub(r"(?m)^linear mode.*", f"{period}, …", readme.read_text(encoding="utf-8"))
     readme.write_text(text, encoding="utf-8")
     write_picture(ROOT / "out" / "swing" / "report.html", ROOT / "docs" / "figures" / "report.png")
 
