@@ -178,7 +178,9 @@ def _impacts(records: Sequence[Trajectory], e: Estimate) -> Iterator[str]:
     """They are sought only where an ideal law has failed."""
     for r, record in enumerate(records if e.has_nuisance_terms else ()):
         for j in set(range(record.m)) - set(e.objective.features.frame.angles):
-            if times := impacts(np.asarray(record.t), record.y[:, j]):
+            if times := impacts(
+                np.asarray(record.t), record.y[:, j], 2 * np.pi * e.objective.features.frame.time
+            ):
                 listed = ", ".join(time_text(t, np.ptp(record.t), 3) for t in times[:8])
                 yield (
                     f"{record.names[1 + j]}{f' of record {r}' if len(records) > 1 else ''} has impacts at "

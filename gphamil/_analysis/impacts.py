@@ -5,6 +5,7 @@ import scipy
 
 from .._base.arrays import Floats
 
+_ROWS = 30  # in a period; denser ones are averaged, or a peak of the noise would be a corner
 _SIDE = 3  # rows on either side of a turning point
 _ABRUPT = 0.7  # of the velocity's change over those rows, that happens at once
 _REVERSAL = 1.4  # of the highest speed before the next turn; an elastic impact has 2
@@ -14,9 +15,11 @@ _NEAR = 0.1  # of the range, from the extreme position
 _MOST = 200  # turning points that are looked at
 
 
-def impacts(t: Floats, q: Floats) -> list[float]:
+def impacts(t: Floats, q: Floats, period: float) -> list[float]:
     """Their times in one column, if there are two or more and most turns on that side are such."""
     t, q, found = t[~np.isnan(q)], q[~np.isnan(q)], list[float]()
+    if (each := int(len(t) * period / (_ROWS * (np.ptp(t) or np.inf))) if len(t) else 0) > 1:
+        t, q = (x[: len(x) // each * each].reshape(-1, each).mean(1) for x in (t, q))
     for x in (q, -q) if len(q) > 4 * _SIDE else ():
         turns = scipy.signal.find_peaks(x, prominence=_NEAR * np.ptp(x), distance=2 * _SIDE)[0][:_MOST]
         turns = turns[(turns >= _SIDE) & (turns < len(x) - _SIDE)]

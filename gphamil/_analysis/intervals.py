@@ -136,5 +136,6 @@ def written(x: Coefficient, unit: str = "", variation: float = 0.0) -> str:
     unit = f" {unit}".rstrip()
     if far < _LOPSIDED * near:
         return " ± ".join(rounded([x.value, far], far)) + unit
-    value, low, high = rounded(x[1:], max(near, far / 10) if np.isfinite(far) else near)
+    step = max(near, far / 10) if np.isfinite(far) else near
+    value, low, high = rounded(x[1:], step if np.isfinite(step) else abs(x.value))
     return f"{value}{unit}" + (f" ({low} to {high})" if far > 0 else "")

@@ -129,7 +129,7 @@ TYPES = {
     "link_potential": Stored(LinkPotential, "layout bodies degrees length power seen unit"),
     # The other forces.
     "damper_term": Stored(Damper, "law direction reversal static heavy"),
-    "dashpot": Stored(Dashpot, "law direction heavy given"),
+    "dashpot": Stored(Dashpot, "law direction reversal static heavy given"),
     "excitation": Stored(Excitation, "coordinate"),
     "saturation": Stored(Saturation, "coordinate of"),
     "resistance": Stored(Resistance, "coordinate"),

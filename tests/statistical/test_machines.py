@@ -39,8 +39,9 @@ def test_each_kind_of_force_is_found_from_the_data_alone(name, tmp_path):
     assert gphamil.load(tmp_path / "fit.nc").summary() == fit.summary()
 
 
-def test_impacts_are_named_with_their_times():
-    t, speed, bounces = np.linspace(0, 4, 90), np.sqrt(2 * 9.81), [-np.sqrt(2 / 9.81)]
+@pytest.mark.parametrize("rows", [90, 900])
+def test_impacts_are_named_with_their_times(rows):
+    t, speed, bounces = np.linspace(0, 4, rows), np.sqrt(2 * 9.81), [-np.sqrt(2 / 9.81)]
     heights = np.empty(len(t))
     while (start := bounces[-1]) < 4:
         heights[t >= start] = (speed * (t - start) - 9.81 / 2 * (t - start) ** 2)[t >= start]

@@ -152,10 +152,12 @@ def test_measured_oscillations(data_dir, name, most):
 
 def test_a_new_state_is_a_further_run_unless_a_record_is_named():
     t, rates = PAST[:120], (1.0, 0.99, 1.01)
-    with pytest.warns(gphamil.FitWarning, match="cannot share one H"):
-        fit = gphamil.fit(
-            [Trajectory(t, np.cos(rate * t) + noise(0.01, i)[:120]) for i, rate in enumerate(rates)]
-        )
+    fit = gphamil.fit(
+        [Trajectory(t, np.cos(rate * t) + noise(0.01, i)[:120]) for i, rate in enumerate(rates)]
+    )
+    np.testing.assert_allclose(
+        [2 * np.pi * x[0].frequency.value for x in fit.modes().runs.values()], rates, 1e-3
+    )
     for trajectory, rate in ((None, 1.0), (1, 0.99), (2, 1.01)):
         path = fit.simulate(t, y0=[1.0, 0.0], trajectory=trajectory)
         np.testing.assert_allclose(path[:, 0], np.cos(rate * t), atol=0.02)

@@ -75,7 +75,9 @@ def pair():
 def test_the_errors_of_two_fits_add_in_quadrature(pair):
     a, b = (fit.modes()[0].frequency for fit in pair)
     difference = a - b
-    assert difference.value == pytest.approx(a.value - b.value, abs=0.01 * (a.high - a.low) + 0.01 * (b.high - b.low))
+    assert difference.value == pytest.approx(
+        a.value - b.value, abs=0.01 * (a.high - a.low) + 0.01 * (b.high - b.low)
+    )
     assert difference.high - difference.low == pytest.approx(
         np.hypot(a.high - a.low, b.high - b.low), rel=0.1
     )

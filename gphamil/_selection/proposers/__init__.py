@@ -10,7 +10,7 @@ from .inputs import Delays, Inputs, QuickInputs
 from .interruptions import Interruptions
 from .kinks import Kinks
 from .masses import Masses
-from .modulations import Modulations
+from .modulations import Modulations, RunEffects
 from .noise import Correlation, VaryingNoise
 from .process_noise import ProcessNoise
 from .sensors import BiasShifts, SensorErrors
@@ -25,6 +25,7 @@ PROPOSERS: list[Proposer] = [
     Delays(),
     UsersForce(),
     GyroscopicForce(),
+    RunEffects(),
     Interruptions(),
     Masses(degrees=(0, 2, 4), slack=0.3),
     RicherHamiltonian(),

@@ -50,6 +50,8 @@ class Friction(Proposer):
         if not found and not (candidates.best.has_nuisance_terms and candidates.settings.friction is None):
             return
         for law in self.laws:
+            if law == "linear" and estimate.structure.each(Excitation):  # it is that law, with the other sign
+                continue
             each = dampers(candidates.frame, [law], is_heavy(estimate.structure))
             if law == "linear":
                 probability = 1.0 if candidates.settings.friction else VISCOUS if found else LIKELY

@@ -46,20 +46,30 @@ def _modulations(estimate: Estimate, candidates: Candidates) -> Iterator[Term]:
             yield from (Modulation(STIFFNESS, OfAmplitude(k), k) for k in modes)
 
 
+class RunEffects(Proposer):
+    """Runs that differ are otherwise fitted by a contorted potential, by a noise model or by a beat."""
+
+    nuisance = likelihood = True
+
+    def proposals(self, candidates: Candidates) -> Iterator[Structure]:
+        if not _several_rigs(candidates):
+            return
+        terms = [term for term in _modulations(candidates.best, candidates) if term.per_record]
+        yield candidates.best.structure.adding(terms)
+        if candidates.settings.kernel is None:
+            yield candidates.settings.simplified(candidates.best.structure, 2).adding([_BY_RUN])
+
+
 class Modulations(Proposer):
     nuisance = True
 
     def proposals(self, candidates: Candidates) -> Iterator[Structure]:
         modulations = list(_modulations(candidates.best, candidates))
-        yield candidates.best.structure.adding(term for term in modulations if term.per_record)
         if curves := [term for term in modulations if term.mimics_potential(candidates.frame)]:
             # In a decay, time and the amplitude run together: with both, two large trends would cancel.
             yield candidates.best.structure.less(_TREND).adding(modulations)
             modulations = []
         yield candidates.best.structure.less(*curves).adding([*modulations, _TREND])
-        if _several_rigs(candidates) and candidates.settings.kernel is None:
-            # Records of different sizes and periods are also fitted by some contorted potential.
-            yield candidates.settings.simplified(candidates.best.structure, 2).adding([_BY_RUN])
 
     def inclusions(self, estimate: Estimate, candidates: Candidates) -> Iterator[Inclusion]:
         usual = LIKELY if candidates.best.has_nuisance_terms else POSSIBLE
