@@ -105,10 +105,15 @@ def main() -> None:
     )
     if args.keep:
         return keep(Path(args.keep), cases(args), args.jobs)
-    before = of_revision(args.against, cases(args))
-    now = run("scoreboard", score, cases(args), args.jobs)
-    rows = [[*ours, theirs[-1]] for ours, theirs in zip(figures(now), figures(before), strict=True)]
-    publish("scoreboard", ["cases", "measure", "now", args.against], rows, args.docs and args.cuts == CUTS)
+    header, rows = (
+        ["cases", "measure", "value"],
+        list(map(list, figures(run("scoreboard", score, cases(args), args.jobs)))),
+    )
+    if not args.docs:  # the manual is of today's fit alone
+        header.append(args.against)
+        for row, theirs in zip(rows, figures(of_revision(args.against, cases(args))), strict=True):
+            row.append(theirs[-1])
+    publish("scoreboard", header, rows, args.docs and args.cuts == CUTS)
 
 
 if __name__ == "__main__":

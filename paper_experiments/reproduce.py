@@ -89,6 +89,8 @@ def _report(journal: Journal, out: Path, docs: Path | None) -> bool:
     if docs:
         page = (docs / "paper.md").read_text(encoding="utf-8")
         (docs / "paper.md").write_text(tables.refreshed(page, sections), encoding="utf-8")
+        if not found.grid.empty:
+            shutil.copyfile(out / "grid.csv", docs / "paper_grid.csv")
         (docs / "figures").mkdir(exist_ok=True)
         for picture in pictures:
             if f"(figures/paper_{picture.name})" in page:
