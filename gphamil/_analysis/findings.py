@@ -89,9 +89,11 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     drift = float(np.linalg.norm(e.process_noise) * np.sqrt(period) / np.linalg.norm(sizes))
     # Residuals that are alike may be motion too, which the fit has left to the noise rather than to the slack.
     strays = drift + float((o.correlated_noise / spreads)[o.data.informative].max())
-    unsure = strays > _STRAY_SHARE or (
-        e.has_process_noise and bool(o.interruptions)
-    )  # which may hide the worst
+    # Interruptions may hide the worst, so with them either sign of a poor law is enough.
+    if o.interruptions:
+        lawless = strays > _STRAY_SHARE or (e.has_process_noise and _unpredictable(e, period, sizes))
+    else:
+        lawless = strays > _STRAY_SHARE and _unpredictable(e, period, sizes)
     times = np.concatenate([frame.origins[r] + frame.time * t for r, t in enumerate(o.data.times)])
     owners = np.repeat(np.arange(len(records)), [len(t) for t in o.data.times])
     outliers = tuple(
@@ -101,7 +103,7 @@ def examine(records: Sequence[Trajectory], model: Model, posterior: Posterior) -
     warnings = [
         *_impacts(records, e),
         *_optimiser(posterior),
-        *_explanation(names, unexplained, strays * (unsure and _unpredictable(e, period, sizes))),
+        *_explanation(names, unexplained, strays * lawless),
         *_mostly_interrupted(e),
         *_derivatives(e, names),
         *_sampling(e, period),

@@ -9,6 +9,7 @@ _ROWS = 30  # in a period; denser ones are averaged, or a peak of the noise woul
 _SIDE = 3  # rows on either side of a turning point
 _ABRUPT = 0.7  # of the velocity's change over those rows, that happens at once
 _REVERSAL = 1.4  # of the highest speed before the next turn; an elastic impact has 2
+_LASTING = 0.5  # the same for the change over all those rows, which a spike of noise does not have
 _LEAST_ROWS = 12  # between two turns, or any turn would look abrupt
 _CLEAR = 5.0  # standard errors of the jump
 _NEAR = 0.1  # of the range, from the extreme position
@@ -34,7 +35,8 @@ def impacts(t: Floats, q: Floats, period: float) -> list[float]:
             & (places > places.max() - _NEAR * np.ptp(x))
         )
         speeds = np.abs(x[_SIDE:] - x[:-_SIDE]) / np.maximum(t[_SIDE:] - t[:-_SIDE], 1e-300)
-        hard &= jumps > _REVERSAL * np.maximum.reduceat(speeds, turns - _SIDE)
+        highest = np.maximum.reduceat(speeds, turns - _SIDE)
+        hard &= (jumps > _REVERSAL * highest) & (changes > _LASTING * highest)
         if hard.sum() >= max(2, len(turns) / 2):
             found += times[hard].tolist()
     return sorted(found)
