@@ -44,9 +44,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     writer.writerow(map(_as_text, header))
     writer.writerows(map(_cell, row) for row in rows)
     text = buffer.getvalue()
-    return text.encode(
-        "ascii" if text.isascii() else "utf-8-sig", "replace"
-    )  # Excel needs the mark to see UTF-8
+    encoding = "ascii" if text.isascii() else "utf-8-sig"  # Excel needs the mark to see UTF-8
+    return text.encode(encoding, "replace")
 
 
 def _cell(value: object) -> object:
