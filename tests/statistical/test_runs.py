@@ -4,6 +4,7 @@ import pickle
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy
 from matplotlib.figure import Figure
@@ -140,3 +141,17 @@ def test_mode_shapes_have_intervals_in_the_summary_and_the_table():
     assert table["mode"].tolist() == [1, 2] and "run" not in table
     assert table.shape_q2_low[0] < 0.6 < table.shape_q2_high[0] < 0.61
     assert re.search(r"shape q1 1, q2 0\.\d+ ± 0\.00", " ".join(fit.summary().split()))
+
+
+@pytest.mark.slow
+def test_the_tanks_backbone_has_the_periods_between_its_zero_crossings(data_dir):
+    runs = [
+        run for _, run in pd.read_csv(data_dir / "records" / "sloshing.csv").query("t >= 1").groupby("run")
+    ]
+    t, x = runs[0].t.to_numpy(), runs[0].x.to_numpy()
+    rows = np.flatnonzero((x[:-1] < 0) & (x[1:] >= 0))
+    crossings = t[rows] - x[rows] * np.diff(t)[rows] / np.diff(x)[rows]
+    cycles = np.array([2, 15, 40])
+    sizes = [np.ptp(x[rows[k] : rows[k + 1]]) / 2 for k in cycles]
+    curve = gphamil.fit([gphamil.Trajectory(run.t, run.x) for run in runs]).backbone(amplitudes=sizes)
+    np.testing.assert_allclose(curve.period.value, np.diff(crossings)[cycles], rtol=0.01)

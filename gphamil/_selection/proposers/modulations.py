@@ -81,4 +81,6 @@ class Modulations(Proposer):
             and not candidates.settings.inputs
         ):
             yield Inclusion(Modulation(FRICTION, BelowTheData()), 1.0)
-        yield Inclusion(_TREND, TREND_IN_A_DECAY if estimate.structure.has_friction else usual)
+        # Beside such a curve a trend would cancel much of it, and the figures, which leave trends out, would be wrong.
+        if not any(x.mimics_potential(candidates.frame) for x in estimate.structure.each(Modulation)):
+            yield Inclusion(_TREND, TREND_IN_A_DECAY if estimate.structure.has_friction else usual)
