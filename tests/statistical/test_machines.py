@@ -220,7 +220,11 @@ def test_a_wrong_force_or_delay_is_refused_with_its_cause(settings, cause):
 @pytest.mark.parametrize(
     ("name", "bound"),
     [
-        pytest.param("EMPS, mm", 4.6, marks=pytest.mark.xfail(reason="see docs/results.md", strict=True)),
+        pytest.param(
+            "EMPS, mm",
+            4.6,
+            marks=pytest.mark.xfail(reason="its error is 12 mm; see docs/results.md", strict=True),
+        ),
         ("unbalanced disk, rad", 0.048),
         ("stick-slip at 350 g, mm", 1.2 * 0.104),
         ("stick-slip at 550 g, mm", 1.2 * 0.079),
