@@ -109,9 +109,17 @@ def _locally(tasks: _Tasks, jobs: int | None) -> Iterator[tuple[int, Any]]:
     while tasks:
         lost = sorted((yield from _in_new_pool(tasks, min(jobs, len(tasks)))))
         for index in lost[:jobs]:
-            for error in (yield from _in_new_pool({index: tasks[index]}, 1)).values():
+            if error := (yield from _alone(functools.partial(_in_new_pool, {index: tasks[index]}, 1))):
                 yield index, _failure(error)
         tasks = {index: tasks[index] for index in lost[jobs:]}
+
+
+def _alone(
+    run: Callable[[], Generator[tuple[int, Any], None, dict[int, BaseException]]],
+) -> Generator[tuple[int, Any], None, BaseException | None]:
+    """One lost item gets two tries, for it may have been lost with another before it had its first."""
+    lost = (yield from run()) and (yield from run())
+    return next(iter(lost.values()), None)
 
 
 def _in_new_pool(tasks: _Tasks, jobs: int) -> Generator[tuple[int, Any], None, dict[int, BaseException]]:
@@ -141,7 +149,7 @@ def _remotely(tasks: _Tasks, executor: futures.Executor, jobs: int | None) -> It
     """A dying worker takes its innocent items along, so those that were lost then run one at a time."""
     lost, stranded = (yield from _together(tasks, executor)), _Tasks()
     for index in sorted(lost):
-        error = (yield from _together({index: tasks[index]}, executor)).get(index)
+        error = yield from _alone(functools.partial(_together, {index: tasks[index]}, executor))
         if isinstance(error, futures.BrokenExecutor):
             stranded[index], cause = tasks[index], _failure(error)
         elif error is not None:
