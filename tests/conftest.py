@@ -72,3 +72,17 @@ def no_fit(monkeypatch):
     monkeypatch.setattr(
         "gphamil._fit.api.fit", lambda *_, **__: pytest.fail("the fit began before the refusal")
     )
+
+
+@pytest.fixture
+def watched_tab(browser):
+    """Opens a tab of some width, with the lists of what it fetches and of what it complains of."""
+
+    def opened(width):
+        tab, requests, complaints = browser.new_page(viewport={"width": width, "height": 800}), [], []
+        tab.on("request", lambda request: requests.append(request.url))
+        for event in ("console", "pageerror", "dialog"):
+            tab.on(event, lambda said: complaints.append(said))
+        return tab, requests, complaints
+
+    return opened

@@ -11,7 +11,6 @@ from .pooling import Pooled, pool
 if TYPE_CHECKING:
     import pandas as pd
 
-FIGURES = ("frequency", "period", "damping_ratio", "quality")
 TABLED = ("period", "frequency", "quality", "damping_ratio")  # in the order of a table's columns
 
 

@@ -9,7 +9,7 @@ from .._inference.delta_method import Perturbations, pooled
 from .._simulate.linear_modes import LinearModes, Motion
 from . import observed_motion
 from .intervals import Coefficient, about_map, central, coefficient, interval, written
-from .mode_table import FIGURES, Mode, Modes
+from .mode_table import Mode, Modes
 from .open_loop import OpenLoop
 from .view import View
 
@@ -75,9 +75,8 @@ def _without_a_well(
             found.append(_small(law.linear, k, view, level))
             continue
         ratio = -1.0 if high < 0 else np.inf if best.structure.has_friction else 0.0
-        figures = 0.0, np.inf, ratio, 0.5 / ratio if ratio else np.inf
-        a, b, c, d = (Coefficient(name, x, x, x) for name, x in zip(FIGURES, figures, strict=False))
-        found.append(Mode(a, b, c, d, {}))
+        still = Coefficient("frequency", 0.0, 0.0, 0.0)
+        found.append(Mode.of(still, Coefficient("damping_ratio", ratio, ratio, ratio), {}))
         if high < 0:
             rate = interval("", np.sqrt(np.maximum(-law.squares[:, k], 0.0)) / frame.time, level)
             notes.append(f"without friction it would run away at the rate {written(rate)}")

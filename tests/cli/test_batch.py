@@ -163,11 +163,8 @@ def test_fit_many_on_a_dask_cluster_gives_the_same_table(batch):
 
 
 @pytest.mark.parametrize("width", [1280, 360])
-def test_the_overview_links_to_each_report_in_a_browser(browser, batch, width):
-    tab, requests, complaints = browser.new_page(viewport={"width": width, "height": 800}), [], []
-    tab.on("request", lambda request: requests.append(request.url))
-    for event in ("console", "pageerror", "dialog"):
-        tab.on(event, lambda said: complaints.append(said))
+def test_the_overview_links_to_each_report_in_a_browser(watched_tab, batch, width):
+    tab, requests, complaints = watched_tab(width)
     tab.goto(address := (batch[1] / "index.html").as_uri())
     assert [url for url in requests if not url.startswith("data:")] == [address] and not complaints
     assert tab.evaluate("document.documentElement.scrollWidth") <= width

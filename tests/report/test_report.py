@@ -47,11 +47,8 @@ def report(study, tmp_path_factory):
 
 
 @pytest.mark.parametrize("width", [1280, 360])
-def test_the_page_stands_alone_in_a_browser(browser, report, width):
-    tab, requests, complaints = browser.new_page(viewport={"width": width, "height": 800}), [], []
-    tab.on("request", lambda request: requests.append(request.url))
-    for event in ("console", "pageerror", "dialog"):
-        tab.on(event, lambda said: complaints.append(said))
+def test_the_page_stands_alone_in_a_browser(watched_tab, report, width):
+    tab, requests, complaints = watched_tab(width)
     tab.goto(report.as_uri())
 
     for section, count in SECTIONS.items():

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..._base.arrays import Array, Floats, halves, namespace, total
 from ..term import FitContext, ForceArguments
-from .base import Process
+from .base import PEAK, Process, bumps
 
 _LEAST = -3.5  # log A at 3% of the typical amplitude, below which all amplitudes are alike
 _LENGTH = 0.7  # of the Gaussian kernel in log A: the process can turn as the amplitude halves
 _CENTRES = np.arange(9)  # in such lengths from the least, up to 8 times the typical amplitude
-_PEAK = (2 / math.pi) ** 0.25
 _CORNER = 0.1  # in log A, over which the edge of the data is rounded off
 _STEEPEST = 2.0  # a larger weight below the data would only make the equations stiff
 
@@ -31,7 +30,7 @@ def _lag(log_a: Array) -> Array:
 
 def _bumps(log_a: Array) -> Array:
     """Gaussians about the centres, (..., centres)."""
-    return _PEAK * namespace(log_a).exp(-((_lag(log_a)[..., None] - _CENTRES) ** 2))
+    return bumps(_lag(log_a), _CENTRES)
 
 
 class OfAmplitude(Process):
@@ -64,7 +63,7 @@ class OfAmplitude(Process):
     def value(self, at: ForceArguments, w: Array) -> Array:
         """The sum of the bumps is the first times a polynomial in exp(2 lag), which is far less work."""
         xp, lag = namespace(at.q, at.v, w), _lag(self._log_amplitude(at.q, at.v))
-        ratio, coefficients = xp.exp(2 * lag), w * (_PEAK * np.exp(-(_CENTRES**2)))
+        ratio, coefficients = xp.exp(2 * lag), w * (PEAK * np.exp(-(_CENTRES**2)))
         polynomial = coefficients[..., -1]
         for k in _CENTRES[-2::-1].tolist():
             polynomial = polynomial * ratio + coefficients[..., k]

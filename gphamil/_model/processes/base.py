@@ -12,6 +12,13 @@ from ..term import FitContext
 
 _POINTS = 34  # of each record, at which a process in time is evaluated for its range
 
+PEAK = (2 / np.pi) ** 0.25
+
+
+def bumps(lag: Array, centres: Array) -> Array:
+    """The features (..., centres) of a Gaussian kernel. The centres lie one of its lengths apart, which is the unit."""
+    return PEAK * namespace(lag).exp(-((lag[..., None] - centres) ** 2))
+
 
 @dataclass_transform(frozen_default=True)
 class Process:

@@ -7,13 +7,12 @@ import numpy as np
 
 from ..._base.arrays import Array, Floats, halves, namespace
 from ..term import FitContext, ForceArguments
-from .base import Process
+from .base import Process, bumps
 
 # Of the Gaussian kernel, in RMS velocities. A shorter one takes over Coulomb's law, and bends between the few speeds
 # that a machine dwells at, where a free run then goes astray.
 _LENGTH = 2.5
 _CENTRES = np.arange(-2, 3)  # in such lengths
-_PEAK = (2 / np.pi) ** 0.25
 
 
 class OfVelocity(Process):
@@ -31,7 +30,7 @@ class OfVelocity(Process):
         return dataclasses.replace(self, means=tuple(self._bumps(v).mean(0).tolist()))
 
     def _bumps(self, v: Array) -> Array:
-        return _PEAK * namespace(v).exp(-(((v / self.unit / _LENGTH)[..., None] - _CENTRES) ** 2))
+        return bumps(v / self.unit / _LENGTH, _CENTRES)
 
     def features(self, at: ForceArguments) -> Array:
         return self._bumps(at.v[..., 0]) - namespace(at.v).asarray(self.means)
