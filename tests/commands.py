@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -20,7 +21,12 @@ class Result(NamedTuple):
 
 
 def run(*words):
-    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
+    """Without the helper process, which a test's patches would not reach. `python` has it."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as out,
+        contextlib.redirect_stderr(io.StringIO()) as err,
+        mock.patch("gphamil._cli.helper.cores", return_value=1),
+    ):
         status = main(list(map(str, words)))
     return Result(status, out.getvalue(), err.getvalue())
 

@@ -24,9 +24,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             if options.command == "fit" and batch.is_batch(options):
                 batch.run(options, console)
             else:
-                from . import commands
+                from .helper import Helper
 
-                getattr(commands, options.command)(options, console)
+                with Helper(vars(options).get("jobs")) as helper:
+                    from . import commands
+
+                    getattr(commands, options.command)(options, console, helper)
     except ValueError as error:
         console.error(str(error))
     except OSError as error:

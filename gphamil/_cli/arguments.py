@@ -104,7 +104,7 @@ def _fit(command: argparse.ArgumentParser) -> Any:
     )
     command.add_argument("--out", type=_path, required=True, metavar="DIR", help="the folder to write to")
     command.add_argument(
-        "--jobs", type=_whole(1, 1024), metavar="N", help="files fitted at once; default: one for each core"
+        "--jobs", type=_whole(1, 1024), metavar="N", help="the most processes; default: one for each core"
     )
 
     columns = command.add_argument_group(

@@ -14,6 +14,7 @@ from .._fit.status_line import progress_bar
 from .._fit.sweep import Failure, sweep
 from . import arguments, cache, request, shell
 from .console import Console
+from .helper import Helper
 from .output import Output
 
 # What a folder of data may also hold: by the start of its media type, or by its suffix.
@@ -155,7 +156,7 @@ def _fit(options: argparse.Namespace) -> dict[str, Any]:
 
     cache.keep_compiled_code()
     with Console(quiet=True) as console:
-        return commands.fit(options, console)
+        return commands.fit(options, console, Helper(jobs=1))
 
 
 def _without_folders(failure: Failure, options: argparse.Namespace) -> str:

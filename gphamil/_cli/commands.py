@@ -1,6 +1,8 @@
 """The three commands."""
 
 import argparse
+import contextlib
+import importlib
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,16 +13,18 @@ from .. import systems
 from .._analysis.provenance import Provenance
 from .._fit import api
 from .._fit.fit import Fit
+from .._fit.status_line import StatusLine
 from .._io.records import Reading
 from .._io.trajectory import Trajectory
 from .._report.plan import Plan
 from .._settings.model import Model
 from . import arguments, future, inputs
 from .console import Console
+from .helper import Helper
 from .output import Output
 
 
-def demo(options: argparse.Namespace, console: Console) -> None:
+def demo(options: argparse.Namespace, console: Console, helper: Helper) -> None:
     name = "a simulated pendulum"
     output = _output(options, name)
     system, start, cut, end = systems.pendulum, (2.2, 0.0), 25.0, 75.0
@@ -30,7 +34,7 @@ def demo(options: argparse.Namespace, console: Console) -> None:
     early, later = record[record.t <= cut], record[record.t > cut]
     note = f"A simulated pendulum, H = p²/2 − cos(theta): {len(early)} rows at random times, with 10% noise."
     console.say(note)
-    result = _fitted([early], Model(angles=True), Provenance(name, notes=(note,)), console)
+    result = _fitted([early], Model(angles=True), Provenance(name, notes=(note,)), console, helper)
     from .._report import figures
     from . import files, outcome
 
@@ -41,10 +45,10 @@ def demo(options: argparse.Namespace, console: Console) -> None:
             arguments.RECORD: files.record_table(record),
         }
 
-    outcome.deliver(_plan(options, end, cut), result, [later], output, options, console, more)
+    outcome.deliver(_plan(options, end, cut), result, [later], output, options, console, helper, more)
 
 
-def fit(options: argparse.Namespace, console: Console) -> dict[str, Any]:
+def fit(options: argparse.Namespace, console: Console, helper: Helper) -> dict[str, Any]:
     """Of one file."""
     output = _output(options, options.file.name)
     console.progress(f"reading {options.file.name}")
@@ -58,13 +62,13 @@ def fit(options: argparse.Namespace, console: Console) -> dict[str, Any]:
     early = tuple(x if x.u is None else x[x.t <= x.t[x._read][-1]] for x in early)
     plan = _plan(options, options.until, options.train_until, ahead)
     plan.check(early, later, "--forecast-until")
-    result = _fitted(early, model, provenance, console, options.time_budget)
+    result = _fitted(early, model, provenance, console, helper, options.time_budget)
     from . import outcome
 
-    return outcome.deliver(plan, result, later, output, options, console)
+    return outcome.deliver(plan, result, later, output, options, console, helper)
 
 
-def forecast(options: argparse.Namespace, console: Console) -> None:
+def forecast(options: argparse.Namespace, console: Console, helper: Helper) -> None:
     result = api.load(options.file)
     output, later = (
         _output(options, result._provenance.source or options.file.name),
@@ -76,7 +80,7 @@ def forecast(options: argparse.Namespace, console: Console) -> None:
     plan.check(result._view.cropped, later, "--until")
     from . import outcome
 
-    outcome.deliver(plan, result, later, output, options, console)
+    outcome.deliver(plan, result, later, output, options, console, helper)
 
 
 def _output(options: argparse.Namespace, source: str) -> Output:
@@ -97,13 +101,18 @@ def _fitted(
     model: Model,
     provenance: Provenance,
     console: Console,
+    helper: Helper,
     budget: float | None = None,
 ) -> Fit:
     console.progress("fitting")
+    fitted = helper.start(_fit, records, model, budget, None if helper.is_separate else console.progress)
+    if helper.is_separate:
+        console.progress.erase()
+        helper.start(_warm_up, records[0].m)
+        importlib.import_module(".outcome", __package__)
+        _warm_up(records[0].m)
     try:
-        result = api.fit(
-            records, model, progress=lambda stage: console.progress(f"fitting: {stage}"), time_budget=budget
-        )
+        result = fitted()
     except ValueError as error:
         # The library counts records from 0, but the user knows them by their group.
         named = re.sub(
@@ -112,6 +121,18 @@ def _fitted(
         raise ValueError(named) from None
     result._provenance = provenance
     return result
+
+
+def _fit(records: Sequence[Trajectory], model: Model, budget: float | None, line: StatusLine | None) -> Fit:
+    """In the helper it has a status line of its own."""
+    with contextlib.nullcontext(line) if line else contextlib.closing(StatusLine()) as shown:
+        return api.fit(records, model, progress=lambda stage: shown(f"fitting: {stage}"), time_budget=budget)
+
+
+def _warm_up(m: int) -> None:
+    from .._simulate import solve
+
+    solve.warm_up(m)
 
 
 def _plan(

@@ -17,6 +17,7 @@ from .._report.study import Study, carry_out
 from .._storage import netcdf
 from . import arguments, files, request, shell
 from .console import Console
+from .helper import Helper
 from .output import Output
 
 
@@ -27,12 +28,13 @@ def deliver(
     output: Output,
     options: argparse.Namespace,
     console: Console,
+    helper: Helper,
     more: Callable[[Study], Mapping[str, bytes]] = lambda study: {},
 ) -> dict[str, Any]:
     """``more`` gives the files beside the usual ones. Returns what results.json holds, if that is written."""
     saves = arguments.FIT in options.writes
     try:
-        study = carry_out(plan, fit, later, console.progress)
+        study = carry_out(plan, fit, later, console.progress, helper.start)
     except ValueError as error:
         if not saves:
             raise

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._analysis import notebook
 from .._analysis.design import information
-from .._analysis.findings import Outlier, examine
+from .._analysis.findings import Findings, Outlier, examine
 from .._analysis.forecast import Forecast
 from .._analysis.predictor import map_readings
 from .._analysis.provenance import Provenance
@@ -61,12 +61,13 @@ class Fit(Physics):
         posterior: Posterior,
         preparation: Preparation | None = None,
         provenance: Provenance | None = None,
+        findings: Findings | None = None,
     ) -> None:
         self.records, self.model, self._posterior = tuple(records), model, posterior
         self._provenance = provenance or Provenance()
         self._view = View(self.records, preparation or Preparation(), posterior)
         self._settings = self._view.preparation.settings(model, self.records)
-        self._findings = examine(self._view.fitted, self._settings, posterior)
+        self._findings = findings or examine(self._view.fitted, self._settings, posterior)
         self._last_draws: tuple[tuple[int, int], Ensemble] | None = None
 
     @property
@@ -397,7 +398,7 @@ class Fit(Physics):
         return notebook.card(f"Fit: {self._posterior.best.structure}", *blocks, good=not self.warnings)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Fit, self._contents  # without the cached draws
+        return Fit, (*self._contents, self._findings)  # without the cached draws
 
     @property
     def _contents(self) -> tuple[tuple[Trajectory, ...], Model, Posterior, Preparation, Provenance]:

@@ -1,9 +1,11 @@
 """Running one function on many items, so that nothing that happens to one item loses another."""
 
 import concurrent.futures as futures
+import contextlib
 import functools
 import multiprocessing
 import os
+import signal
 import threading
 import time
 import traceback
@@ -103,9 +105,7 @@ def _locally(tasks: _Tasks, jobs: int | None) -> Iterator[tuple[int, Any]]:
     if jobs == 1 or multiprocessing.current_process().daemon:
         yield from ((index, task()) for index, task in tasks.items())
         return
-    import loky
-
-    jobs = jobs or loky.cpu_count()
+    jobs = cores(jobs)
     while tasks:
         lost = sorted((yield from _in_new_pool(tasks, min(jobs, len(tasks)))))
         for index in lost[:jobs]:
@@ -123,18 +123,32 @@ def _alone(
 
 
 def _in_new_pool(tasks: _Tasks, jobs: int) -> Generator[tuple[int, Any], None, dict[int, BaseException]]:
+    with process_pool(jobs) as pool:
+        return (yield from _together(tasks, pool))
+
+
+def cores(jobs: int | None) -> int:
+    """The number of processes to use, if ``jobs`` were asked for. A daemon may start none."""
+    import loky
+
+    return 1 if multiprocessing.current_process().daemon else jobs or loky.cpu_count()
+
+
+@contextlib.contextmanager
+def process_pool(jobs: int) -> Iterator[futures.Executor]:
     """loky starts fresh interpreters, as JAX needs, without running the caller's script again in them."""
     import loky
 
     pool = loky.ProcessPoolExecutor(jobs, initializer=_end_with, initargs=(os.getpid(),))
     try:
-        return (yield from _together(tasks, pool))
+        yield pool
     finally:
         pool.shutdown(kill_workers=True)
 
 
 def _end_with(parent: int) -> None:
-    """A worker would otherwise outlive a parent that was killed."""
+    """A worker would otherwise outlive a parent that was killed. On Ctrl-C the parent ends it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def monitor() -> None:
         while os.getppid() == parent:

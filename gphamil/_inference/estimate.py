@@ -151,7 +151,8 @@ class Estimate:
     def _local_rates(self) -> Array:
         """The eigenvalues of the law's Jacobian at some states along the trajectory, (n, 2m)."""
         end, some = self.objective.grid.end, self.free_states[:: len(self.free_states) // 64 + 1]
-        return np.linalg.eigvals(np.nan_to_num(state_jacobian(lambda y: self.system.field(y, end), some)))
+        jacobians = state_jacobian(lambda y: self.system.field(y, end), some, at_once=True)
+        return np.linalg.eigvals(np.nan_to_num(jacobians))
 
     @functools.cached_property
     def fastest_rate(self) -> float:
@@ -168,9 +169,10 @@ class Estimate:
     @property
     def unrestored(self) -> bool:
         """Whether the spring of one coordinate, on average along the path, is too weak to act within a record."""
-        length = max(self.objective.grid.lengths)
-        stiffness = self._local_rates.prod(1).real.mean()
-        return self.states.shape[1] == 2 and bool(stiffness * length**2 < 1 + 2 * self.decay_rate * length)
+        if self.states.shape[1] > 2:
+            return False
+        length, stiffness = max(self.objective.grid.lengths), self._local_rates.prod(1).real.mean()
+        return bool(stiffness * length**2 < 1 + 2 * self.decay_rate * length)
 
     @property
     def decay_rate(self) -> float:

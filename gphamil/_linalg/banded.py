@@ -1,6 +1,6 @@
 """Cholesky factors of a banded matrix with a dense border, in time linear in the band's length.
 
-LAPACK factorises the band, and solves for one vector. For many at once, dense blocks are several times quicker.
+LAPACK factorises the band, and solves for a few vectors. For many at once, dense blocks are several times quicker.
 """
 
 import functools
@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from .._base.arrays import Floats
 from .dense import DenseCholesky, forgiving, invert_lower, solve_triangular
@@ -16,6 +16,7 @@ from .dense import DenseCholesky, forgiving, invert_lower, solve_triangular
 # A symmetric matrix (K b, K b) with no entry as far as b from its diagonal, as (K b, b): each row from the diagonal on.
 Band: TypeAlias = Floats
 
+_FEW = 6  # right-hand sides, which LAPACK takes one by one
 _PANEL = 18  # rows that one step of the inverse's recursion takes; fewer cost more in calls than they save
 
 
@@ -52,8 +53,8 @@ class BandCholesky:
 
     def solve_lower(self, b: Floats) -> Floats:
         """L⁻¹ b."""
-        if b.ndim == 1:
-            return blas.dtbsv(len(self._packed) - 1, self._packed, b, lower=True)
+        if 0 < b.size <= _FEW * len(b):
+            return lapack.dtbtrs(self._packed, b, uplo="L")[0]
         (pivots, below), x = self._blocks, b.reshape(*self._shape, -1).copy()
         for k, pivot in enumerate(pivots):
             x[k] = solve_triangular(pivot, x[k] - below[k - 1] @ x[k - 1] if k else x[k])
@@ -61,8 +62,8 @@ class BandCholesky:
 
     def solve_upper(self, b: Floats) -> Floats:
         """L⁻ᵀ b."""
-        if b.ndim == 1:
-            return blas.dtbsv(len(self._packed) - 1, self._packed, b, lower=True, trans=True)
+        if 0 < b.size <= _FEW * len(b):
+            return lapack.dtbtrs(self._packed, b, uplo="L", trans="T")[0]
         (pivots, below), x = self._blocks, b.reshape(*self._shape, -1).copy()
         for k in range(last := len(below), -1, -1):
             x[k] = solve_triangular(pivots[k], x[k] - below[k].T @ x[k + 1] if k < last else x[k], True)

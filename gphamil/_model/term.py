@@ -127,6 +127,11 @@ class Term:
         return False
 
     @property
+    def requires(self) -> Sequence["Term"]:
+        """The terms that are not pruned while it is there."""
+        return ()
+
+    @property
     def bounded(self) -> bool:
         """Whether its weights are never negative."""
         return self.passive

@@ -1,8 +1,10 @@
 """Everything that a command works out from a fit: forecasts, their scores, the checks and the backtest."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -59,8 +61,17 @@ class Study:
     fit: Fit
     labels: Sequence[str]  # of the fit's records
     runs: Sequence[Run]
-    checks: Sequence[Check]
-    backtest: Backtest | str  # or the reason why there is none
+    _of_forecast: Sequence[Check]
+    _tests: Callable[[], tuple[Sequence[Check], Backtest | str]]  # which may still be under way
+
+    @property
+    def checks(self) -> Sequence[Check]:
+        return [*self._tests()[0], *self._of_forecast]
+
+    @property
+    def backtest(self) -> Backtest | str:
+        """Or the reason why there is none."""
+        return self._tests()[1]
 
     @property
     def level(self) -> float:
@@ -76,8 +87,14 @@ class Study:
 
 
 def carry_out(
-    plan: Plan, fit: Fit, later: Sequence[Trajectory | None], progress: Callable[[str], None]
+    plan: Plan,
+    fit: Fit,
+    later: Sequence[Trajectory | None],
+    progress: Callable[[str], None],
+    start_task: Callable[..., Callable[[], Any]] = functools.partial,
 ) -> Study:
+    """``start_task`` may run the checks and the backtest beside the forecasts."""
+    tests = start_task(_tested, plan, fit)
     labels, runs = fit._labels if len(fit.records) > 1 or fit._provenance.groups else [""], []
     for r, (label, held_out) in enumerate(zip(labels, later, strict=True)):
         progress(f"forecasting {label}".strip())
@@ -86,11 +103,18 @@ def carry_out(
             runs.append(_run(plan, fit, r, label, held_out))
         else:
             warn(f"the group {label!r} already runs to {start:.12g}, so it is not forecast")
-    progress("checking the band")
     worst = max(runs, key=lambda run: run.path.lost.max())
-    checks = [*_checks(fit), *diagnostics.of_forecast(fit, worst.path)]
-    progress("backtesting")
-    return Study(plan, fit, labels, runs, checks, _backtest(plan, fit))
+
+    @functools.cache
+    def awaited() -> Any:
+        progress("checking the band and backtesting")
+        return tests()
+
+    return Study(plan, fit, labels, runs, diagnostics.of_forecast(fit, worst.path), awaited)
+
+
+def _tested(plan: Plan, fit: Fit) -> tuple[Sequence[Check], Backtest | str]:
+    return _checks(fit), _backtest(plan, fit)
 
 
 def _run(plan: Plan, fit: Fit, r: int, label: str, later: Trajectory | None) -> Run:

@@ -36,7 +36,7 @@ def normalised(candidates: Candidates, monitor: Monitor) -> Candidates:
     else:
         for e in candidates.contenders:
             if e.has_process_noise:
-                attempt(new, Proposal(e.structure, e, significance=0.0, loosen=0.0), monitor, -np.inf)
+                attempt(new, Proposal(e.structure, e, significance=0.0, loosen=0.0), monitor, new.best_score)
         for e in new.ranked:
             if friction and e.has_process_noise and not e.structure.has_friction:
                 attempt(

@@ -29,7 +29,12 @@ def prune(evidence: Evidence, given: Structure) -> tuple[Structure, float]:
         )
 
     optional = {i for i in o.features.groups.tolist() if not (kept[i].essential or kept[i].key in given.key)}
-    while left := sorted(optional.intersection(kept)):
+
+    def prunable() -> list[int]:
+        required = {x.key for term in kept.values() for x in term.requires}
+        return [i for i, term in kept.items() if i in optional and term.key not in required]
+
+    while left := prunable():
         gain, worst, factor = max(map(judged, left))
         if not gain > 0:
             break

@@ -18,6 +18,7 @@ TOO_COARSE = 10  # times the slack's floor: a grid that cannot do better than th
 _LOOSE = 0.05  # a slack above this says that the structure is still wrong, which no finer grid mends
 _COARSE = 0.6  # unless the time scale is above this, and cannot hold a third harmonic
 _FINEST_FOR_ERRORS = 0.3  # a time scale that holds the tenth harmonic
+_CHEAP = 2500  # time features
 
 
 def judge(evidence: Evidence, settings: SearchSettings, goal: float, exact: bool) -> tuple[bool, float]:
@@ -25,10 +26,17 @@ def judge(evidence: Evidence, settings: SearchSettings, goal: float, exact: bool
     o, error = evidence.objective, np.sqrt(np.mean(evidence.discretisation**2))
     margin = _MARGIN_IF_EXACT if exact and goal > o.slack[-1] / FINER else _MARGIN
     warranted = goal < _LOOSE or o.grid.length > _COARSE or 2 * len(o.data.values) > o.grid.centres
-    refine = bool(
-        ((margin * error > goal and warranted) or _errors_outrun(o)) and settings.can_refine(o.grid)
-    )
+    wanted = (margin * error > goal and warranted) or _errors_outrun(o)
+    refine = bool(wanted and settings.can_refine(o.grid) and not _finer_than_the_sensor(o))
     return refine, float(min(_MARGIN * error, o.slack[-1]) if refine else BEARABLE * error)
+
+
+def _finer_than_the_sensor(o: Objective) -> bool:
+    """Whether a long record with correlated errors would get more features than it has observations.
+
+    What the grid's error then leaves to the slack is small beside what such a record's forecast must allow for.
+    """
+    return o.errors is not None and FINER * o.grid.centres > max(len(o.data.values), _CHEAP)
 
 
 def _errors_outrun(o: Objective) -> bool:

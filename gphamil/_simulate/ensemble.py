@@ -132,7 +132,7 @@ class Batch:
             step=max(0.7 * o.grid.length, (_ROUGH_TURN if rough else _TURN) / e.fastest_rate),
             tolerance=float(max(np.clip(1e-5 * level, 1e-9, 5e-8), min(1e-2 * rough, 1e-4))),
             reach=reach,
-            visited=e.states,
+            visited=self._likely_states(start),
             noise=ProcessNoise(e.process_noise, self.seed)
             if e.has_process_noise and self.seed is not None
             else None,
@@ -140,6 +140,13 @@ class Batch:
         )
         clock = Clock.at(start.t + lags, int(start.record))
         return Path(states, clock, self._accelerations(frame, states, clock), resolved)
+
+    def _likely_states(self, start: Clock) -> Floats:
+        """Fitted states that a path from ``start`` should come near. A free decay does not return to earlier ones."""
+        e, clock = self.estimate, self.estimate.objective.grid.clock
+        if not e.structure.has_friction or any(term.drives for term in e.structure):
+            return e.states
+        return e.states[(clock.record == start.record) & (clock.t > start.t - 2 * np.pi)]
 
     def _accelerations(self, frame: Frame, states: Floats, clock: Clock) -> Floats:
         """The accelerations of the law, and of its error, if there is an accelerometer to read them."""
@@ -221,7 +228,8 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
     for start in range(0, x.shape[1], _SIZES[-1]):
         count = min(x.shape[1] - start, _SIZES[-1])
         columns = start + np.arange(padded_count(count)) % count
-        u, w = estimate.objective.split(x[:, columns])
+        own = x[:, columns]
+        u, w = estimate.objective.split(own)
         dynamics = estimate.objective.dynamics
         system = dynamics.draw(dynamics.passive(w), scales[columns], rng)
         observation_model = ObservationModel.draw(
@@ -230,7 +238,7 @@ def _batches(estimate: Estimate, x: Floats, scales: Floats, rng: np.random.Gener
         reparametrisation = Reparametrisation.draw(estimate, system, u, rng)
         yield Batch(
             estimate,
-            x[:, columns],
+            own,
             scales[columns],
             system,
             observation_model,

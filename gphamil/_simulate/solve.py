@@ -12,8 +12,10 @@ import optimistix
 
 from .._base.arrays import Array, Floats, halves, joined, numerics
 from .._base.tracing import batch_mask, unshared
-from .._model.dynamics import System
+from .._model.dynamics import CanonicalSystem, System
+from .._model.hamiltonian.basis import Function
 from .._model.hamiltonian.inducing import Expansion
+from .._model.weighted import Forces
 from ..solvers import GaussLegendre, Splitting
 from . import callback
 from .process_noise import WithNoise
@@ -114,6 +116,12 @@ class Integrator:
         system = unshared(_padded(dataclasses.replace(self._system, applied=applied)))
         system = jax.tree.map(lambda x: jax.device_put(x) if eqx.is_array(x) else x, system)
         return eqx.partition(system, batch_mask(system))
+
+
+def warm_up(m: int) -> None:
+    """Compile the solver of short forecasts for m degrees of freedom, by one step of a system at rest."""
+    integrator = Integrator(CanonicalSystem(Forces((), ()), Function(())), 1e-6, None, long=False)
+    integrator(np.zeros((1, 2 * m)), np.arange(2.0), np.zeros(1), 0, np.zeros((CHUNK, 1, 2 * m)))
 
 
 def _suited(solver: diffrax.AbstractSolver, system: System, tolerance: float) -> Any:

@@ -106,7 +106,9 @@ def test_a_crowded_forecast_gets_a_close_up(study):
 def test_the_verdict_follows_the_scores_and_the_checks(study, error, coverage, passed, grade, beginning):
     run = dataclasses.replace(study.runs[0], score=Score(error, coverage, 0.1, 50))
     checks = [Check("region", passed, "it strays. More follows")]
-    verdict = words.verdict(study := dataclasses.replace(study, runs=[run], checks=checks))
+    verdict = words.verdict(
+        study := dataclasses.replace(study, runs=[run], _tests=lambda: (checks, "none"), _of_forecast=[])
+    )
     assert verdict.grade == grade and verdict.text.startswith(beginning)
     assert len(verdict.text) < 90 and ". " not in verdict.text
     assert dict(words.tests(study))["held out"].startswith(f"error {error:g}, coverage {coverage:.2f}")
@@ -132,7 +134,7 @@ def test_the_table_says_how_far_the_tests_reached(study):
 def test_a_forecast_longer_than_its_tests_is_said_to_be(study, held_out, backtest):
     later = study.runs[0].later[:8] if held_out else None
     far = carry_out(Plan(until=60, backtest=False), study.fit, [later], lambda stage: None)
-    text = reach(far := dataclasses.replace(far, backtest=study.backtest) if backtest else far)
+    text = reach(far := dataclasses.replace(far, _tests=study._tests) if backtest else far)
     assert words.verdict(far).text.startswith("The fit passed")
     assert ("the held-out rows reached 4 s ahead" in text) == held_out
     assert ("the backtest reached 10 s ahead" in text) == backtest

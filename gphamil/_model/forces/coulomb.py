@@ -10,6 +10,8 @@ rest it cancels any force below μ exactly, so nothing creeps. The idea of a reg
 No continuous law can both hold and only ever take energy: below the speed b, this one may give a power of up to μ b.
 """
 
+import functools
+
 import numpy as np
 
 from ..._base.arrays import Array, namespace
@@ -23,8 +25,17 @@ _LEAST = 1e-12  # of a squared force, so that no force at all divides by zero
 
 def rounding_loss(power: int, reversal: Array) -> Array:
     """1 / c: the share that is left of the energy which the law s |s|^(power − 1) takes from a sinusoid."""
+    if isinstance(reversal, float):  # and not traced
+        return _remembered_loss(power, reversal)
+    return _loss(power, reversal)
+
+
+def _loss(power: int, reversal: Array) -> Array:
     sharp = {0: 2 / np.pi, 2: 4 / (3 * np.pi)}[power]
     return (_SINES * (_SINES + reversal**2 * (1 - _SINES)) ** ((power - 1) / 2)).mean() / sharp
+
+
+_remembered_loss = functools.cache(_loss)
 
 
 def _squares(load: Array, level: Array, reversal: Array) -> tuple[Array, Array]:

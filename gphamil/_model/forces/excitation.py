@@ -1,11 +1,13 @@
 """Negative damping, and the nonlinear damping that ends its growth on a limit cycle."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._base.arrays import Array, Floats, namespace
 from ..._settings.priors import PRIORS
 from ..frame import Frame
-from ..term import Force, ForceArguments
+from ..term import Force, ForceArguments, Term
 
 
 class Excitation(Force):
@@ -42,9 +44,14 @@ class Saturation(Force):
     coordinate: int
     of: str
 
+    @property
+    def requires(self) -> Sequence[Term]:
+        """Alone, it would be a friction that may turn negative where no data show it."""
+        return [Excitation(self.coordinate)]
+
     def columns(self, at: ForceArguments) -> Array:
         q, v = at.q[..., self.coordinate], at.v[..., self.coordinate]
-        laws = namespace(q, v).stack([q * v, q * q * v] if self.of == "q" else [v**3], axis=-1)
+        laws = namespace(q, v).stack([q * v, q * q * v] if self.of == "q" else [v * v * v], axis=-1)
         return -laws[..., None, :] * np.eye(at.v.shape[-1])[:, [self.coordinate]]
 
     def __str__(self) -> str:

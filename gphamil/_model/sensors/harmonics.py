@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..._base.arrays import Array, Floats, namespace, picked
+from ..._base.arrays import Array, Floats, halves, joined, mapped, namespace, picked
 from ..frame import Frame
 from ..term import Sensor, SensorArguments
 
@@ -33,16 +33,30 @@ class Harmonics(Sensor):
     def mimics_potential(self, frame: Frame) -> bool:
         return True
 
-    def columns(self, at: SensorArguments) -> Array:
-        xp, on = namespace(at.y), np.array(self.on)
-        x, v = picked(at.y, on % self.m), picked(at.y, on % self.m + self.m)
-        real, imaginary, fade = x, v, (2 + 2 * (x * x + v * v) / _REACH**2) ** -0.5
+    def _power(self, y: Array) -> tuple[Array, Array]:
+        """The real and imaginary parts of z^order, each (..., columns that have it)."""
+        on = np.array(self.on) % self.m
+        x, v = picked(y, on), picked(y, on + self.m)
+        real, imaginary, fade = x, v, 1 / namespace(y).sqrt(2 + 2 * (x * x + v * v) / _REACH**2)
+        x, v = x * fade, v * fade
         for _ in range(self.order - 1):
-            real, imaginary = (real * x - imaginary * v) * fade, (real * v + imaginary * x) * fade
-        own, derivative = (np.arange(at.y.shape[-1])[:, None] == on + shift for shift in (0, self.m))
-        real, imaginary = real[..., None, :], imaginary[..., None, :]
-        turned = self.order * derivative  # as ż is about −i z
-        return xp.concatenate([own * real + turned * imaginary, own * imaginary - turned * real], axis=-1)
+            real, imaginary = real * x - imaginary * v, real * v + imaginary * x
+        return real, imaginary
+
+    def _placements(self, width: int) -> tuple[Floats, Floats]:
+        """(width, columns that have it): where z^order goes, and where its derivative does, as ż is about −i z."""
+        own, derivative = (np.arange(width)[:, None] == np.array(self.on) + shift for shift in (0, self.m))
+        return 1.0 * own, 1.0 * self.order * derivative
+
+    def columns(self, at: SensorArguments) -> Array:
+        real, imaginary = (x[..., None, :] for x in self._power(at.y))
+        own, turned = self._placements(at.y.shape[-1])
+        return joined(own * real + turned * imaginary, own * imaginary - turned * real)
+
+    def effect(self, at: SensorArguments, w: Array) -> Array:
+        (real, imaginary), (a, b) = self._power(at.y), halves(w)
+        own, turned = self._placements(at.y.shape[-1])
+        return mapped(a * real + b * imaginary, own.T) + mapped(a * imaginary - b * real, turned.T)
 
     def finding(self, w: Floats, prior_scale: float, frame: Frame) -> str:
         return "the observations hold harmonics that the law does not give; forecasts allow for them"

@@ -97,11 +97,6 @@ class NegativeDamping(Proposer):
             terms += [Excitation(i), Saturation(i, "q"), Saturation(i, "v")]
         yield best.structure.replacing("friction", terms)
 
-    def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
-        """Alone, a saturation would be a friction that may turn negative where no data show it."""
-        kinds = {term.kind for term in estimate.structure}
-        return RULED_OUT * (Saturation.kind in kinds and Excitation.kind not in kinds)
-
 
 class Resistances(Proposer):
     def proposals(self, candidates: Candidates) -> Iterator[Structure]:

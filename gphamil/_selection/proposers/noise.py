@@ -41,7 +41,8 @@ class Correlation(Proposer):
 def _of_a_real_sensor(candidates: Candidates) -> Structure:
     """Process noise may have stood in for friction, and a lone coordinate's law may have been bent to the errors."""
     best, settings = candidates.best, candidates.settings
-    laws = LAWS if best.has_process_noise and settings.friction is not False else ()
+    fed = any(term.feeds for term in best.structure)  # a viscous damper would only cancel that
+    laws = LAWS if best.has_process_noise and settings.friction is not False and not fed else ()
     structure = best.structure.adding(
         [CorrelatedNoise(), *harmonics(candidates.frame), *dampers(candidates.frame, laws)]
     )
