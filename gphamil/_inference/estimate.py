@@ -20,6 +20,7 @@ from .lbfgs import minimize
 from .normaliser import Normaliser
 
 ABSENT = 1e-10  # the prior scale of a term that is not there
+DECAYED = 0.8  # of a variance; a steadier oscillation may be kept up by something
 FEW_BEATS = 1.5  # in a record; with fewer, a drive is hard to tell from the free motion
 
 
@@ -178,6 +179,12 @@ class Estimate:
     def decay_rate(self) -> float:
         """The rate at which a free oscillation would decay, by Liouville's theorem."""
         return float(-self._local_rates.real.mean())
+
+    @property
+    def is_dying(self) -> bool:
+        """Whether the first record's last quarter has clearly less motion than the quarter before."""
+        *_, before, last = np.array_split(self.states[self.objective.grid.clock.record == 0], 4)
+        return bool(last.var(0).sum() < DECAYED * before.var(0).sum())
 
     @property
     def drives(self) -> list[tuple[Drive, Floats]]:

@@ -17,7 +17,7 @@ from .monitor import Monitor
 from .proposers import PROPOSERS
 from .scaling import Scaled
 from .settings import SearchSettings, TooLongError
-from .starts import NoStartError, fine_times, guess, settle, start
+from .starts import NoStartError, fine_times, guess, searched, settle, start
 from .windows import Window
 
 _MOST = 3  # hidden modes, unless the user asks for more
@@ -90,7 +90,7 @@ def _with_another(choice: Choice, model: Model, window: Window, monitor: Monitor
         try:
             rival = _trial(more, settings, window, candidate, candidates, monitor)
             if in_full or rival.best_score > candidates.best_score:
-                rival = settle(more, settings, window, [candidate.initial_path], monitor)
+                rival = searched(rival, monitor)
         except _UNFITTED:
             continue
         if rival.best_score > candidates.best_score:

@@ -24,13 +24,8 @@ from .proposers import PROPOSERS
 from .scaling import Scaled
 from .settings import ROUGH, SearchSettings
 
-LAW = (
-    "energy",
-    "mass",
-    "friction",
-    "resistance",
-    "gyroscopic",
-)  # the families that a fit hands on to its update
+# The families that a fit hands on to its update.
+LAW = ("energy", "kink", "mass", "friction", "resistance", "gyroscopic")
 _SLACK = 0.3  # a third of the motion: loose enough for a quadratic H to follow any oscillation
 _LENGTHS = (0.3, 1.0)  # the range of the first time scale; refinement finds a finer one
 _DRIVEN = 0.6  # the longest under inputs: it passes on all of them up to thrice the motion's frequency
@@ -137,7 +132,7 @@ def settle(
     initial_paths: Sequence[InitialPath],
     monitor: Monitor,
 ) -> Candidates:
-    """The best structures for one window and one set of coordinates. Those of an ideal system are asked first."""
+    """The best structures for one window and one set of coordinates."""
     candidates = start(
         (guess(data, settings, window, initial_path) for initial_path in initial_paths),
         settings,
@@ -147,6 +142,11 @@ def settle(
     if settings.earlier and not settings.frame.hidden:
         structure = candidates.best.structure.without(*LAW).adding(settings.earlier)
         attempt(candidates, Proposal(structure), monitor)
+    return searched(candidates, monitor)
+
+
+def searched(candidates: Candidates, monitor: Monitor) -> Candidates:
+    """The same candidates, after all proposers have had their turns. Those of an ideal system are asked first."""
     explore(candidates, [proposer for proposer in candidates.proposers if not proposer.nuisance], monitor)
     explore(candidates, [proposer for proposer in candidates.proposers if proposer.likelihood], monitor)
     explore(candidates, candidates.proposers, monitor)

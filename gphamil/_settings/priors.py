@@ -45,6 +45,7 @@ PRIORS = {
     "friction by velocity": Row(0.2, 3.0),
     "friction by position": Row(0.1, 3.0),  # in a decay it mimics quadratic friction
     "friction at smaller amplitudes": Row(0.2),  # which puts Coulomb friction at the edge of a 90% band
+    "disturbance": Row(0.01, 4.0),  # a force, whose zero drifts as much as a sensor's
     # The observation model, relative to the motion. The first two mimic a potential.
     "sensor nonlinearity": Row(0.01, 4.0),  # as for the x of a bob at an amplitude of 30°
     "sensor harmonics": Row(0.003, 4.0),

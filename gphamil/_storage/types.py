@@ -14,6 +14,7 @@ from .._inference.estimate import Estimate, Inclusion, Ranked, Status
 from .._io.trajectory import Trajectory
 from .._model.forces.bodies import BodyMasses, LinkPotential
 from .._model.forces.damper import Damper, Dashpot
+from .._model.forces.disturbance import Disturbance
 from .._model.forces.drive import Drive
 from .._model.forces.excitation import Excitation, Saturation
 from .._model.forces.gyroscopic import Gyroscopic
@@ -123,6 +124,7 @@ TYPES = {
     "learned_polynomial": Stored(closed_forms.Polynomial, "on degree"),
     "mass_term": Stored(Mass, "degree diagonal about"),
     "known": Stored(KnownTerm, "text variables parameters spared speeds inputs times readers start"),
+    "disturbance": Stored(Disturbance, "d"),
     "kink": Stored(Kink, "coordinate places dead_zone"),
     "remainder": Stored(Remainder, "on degrees circular coupled spared needed"),
     "body_masses": Stored(BodyMasses, "gravitate guesses"),

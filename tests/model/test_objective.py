@@ -14,6 +14,7 @@ from gphamil._inference.evidence import Evidence
 from gphamil._model.dynamics import Canonical
 from gphamil._model.forces.bodies import BodyMasses, LinkPotential, link_potentials
 from gphamil._model.forces.damper import dampers
+from gphamil._model.forces.disturbance import Disturbance
 from gphamil._model.forces.kernel import terms_of
 from gphamil._model.forces.known import KnownTerm
 from gphamil._model.forces.mass import masses
@@ -63,6 +64,7 @@ PROCESSES = [
         Modulation(FRICTION, f)
         for f in (BrownianMotion(), OfAmplitude(), Quadratic(), BelowTheData(), OfVelocity())
     ),
+    Disturbance(),
     BIAS_DRIFT,
     BIAS_TREND,
     BIAS_TRANSIENT,

@@ -9,10 +9,10 @@ from ..._base.arrays import Array, Floats, halves, namespace
 from ..term import FitContext, ForceArguments
 from .base import Process, bumps
 
-# Of the Gaussian kernel, in RMS velocities. A shorter one takes over Coulomb's law, and bends between the few speeds
-# that a machine dwells at, where a free run then goes astray.
-_LENGTH = 2.5
-_CENTRES = np.arange(-2, 3)  # in such lengths
+# Of the Gaussian kernel, in RMS velocities. At half of that it takes over Coulomb's law, and bends between the few
+# speeds that a machine dwells at, where a free run then goes astray.
+_LENGTH = 1.0
+_CENTRES = np.arange(-3, 4)  # in such lengths
 
 
 class OfVelocity(Process):

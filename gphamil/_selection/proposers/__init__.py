@@ -6,7 +6,7 @@ from .formula import UsersForce, UsersFormula
 from .friction import Friction, HeavyFriction, NegativeDamping, Resistances, VaryingFriction
 from .gyroscopic import GyroscopicForce
 from .hamiltonian import RicherHamiltonian
-from .inputs import Delays, Inputs, QuickInputs
+from .inputs import Delays, Disturbances, Inputs, QuickInputs
 from .interruptions import Interruptions
 from .kinks import Kinks
 from .masses import Masses
@@ -35,6 +35,7 @@ PROPOSERS: list[Proposer] = [
     HeavyFriction(),
     QuickInputs(),
     VaryingFriction(),
+    Disturbances(),
     SensorErrors(),
     Masses(degrees=(2, 4, 6)),
     Correlation(),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._inference.estimate import Estimate
+from ..._inference.estimate import DECAYED, Estimate
 from ..._inference.evidence import Evidence
 from ..._model.forces.damper import dampers
 from ..._model.forces.drive import Drive
@@ -21,7 +21,6 @@ from ..settings import SearchSettings
 _WALKS = {"jitter": (0.1, 0.3, 1.0), "wander": (1.0, 3.0, 10.0)}
 _APART = 2.0  # radians over the record, within which a drive tunes itself
 _LEAST_PHASE = 4 * np.pi  # over the record: a slower force cannot be told from a zero that moves
-_DECAYED = 0.8  # of the whole record's variance; a steadier oscillation cannot be told from a free one
 _LIGHT = 0.1  # the force that keeps up an amplitude of 1 at resonance, against light friction
 _STANDS_OUT = 12.0  # nats that a sinusoid gains on the residuals, which noise does not give
 
@@ -115,7 +114,7 @@ def _lasting(fit: Estimate, wanted: bool) -> Iterator[tuple[float, float]]:
     o, frame = fit.objective, fit.objective.features.frame
     t, motion = o.data.times[0], o.data.by_record(o.data.design @ fit.u)[0][:, : frame.m]
     late = np.arange(len(t) // 2, len(t))[-SPECTRUM_ROWS:]  # where the free oscillation has decayed the most
-    decays = fit.structure.has_friction and motion[late].var(0).sum() < _DECAYED * motion.var(0).sum()
+    decays = fit.structure.has_friction and motion[late].var(0).sum() < DECAYED * motion.var(0).sum()
     if np.ptp(t[late]) and (wanted or decays):
         yield (
             strongest_rate(t[late], motion[late] - motion[late].mean(0)),

@@ -87,9 +87,9 @@ class HeavyFriction(Proposer):
 
 class NegativeDamping(Proposer):
     def proposals(self, candidates: Candidates) -> Iterator[Structure]:
-        """Unless friction explains the motion already."""
+        """Unless friction explains the motion already, or it is still dying away, and so shows no limit cycle."""
         best, frame = candidates.best, candidates.frame
-        explained = best.structure.has_friction and not best.has_nuisance_terms
+        explained = best.structure.has_friction and (best.is_dying or not best.has_nuisance_terms)
         if candidates.settings.friction is not None or frame.hidden or explained:
             return
         terms: list[Term] = [*dampers(frame, ["linear"] if frame.m > 1 else [])]

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..._inference.estimate import Estimate
+from ..._inference.estimate import Estimate, Inclusion
+from ..._model.forces.disturbance import Disturbance
 from ..._model.forces.input import Delay, Input, OfInput, ParametricInput
 from ..._model.forces.written import Written
 from ..._model.structure import Structure
-from ..._settings.priors import PRIORS
+from ..._settings.priors import LIKELY, PRIORS
 from ..candidates import FAR_BEHIND, Candidates, Proposal, Proposer
 from ..inputs import delayed
 from ..refinement import finer
@@ -73,6 +74,20 @@ class Inputs(Proposer):
             (len(_ways(structure) | _ways(settings.inputs[0])) > 1)
             + (lossless and not structure.of(ParametricInput.family, "known"))
         )
+
+
+class Disturbances(Proposer):
+    """Errors of a driven law that last longer than white noise does."""
+
+    nuisance = likelihood = True
+
+    def proposals(self, candidates: Candidates) -> Iterator[Structure]:
+        if candidates.settings.inputs:
+            yield candidates.best.structure.adding([Disturbance()])
+
+    def inclusions(self, estimate: Estimate, candidates: Candidates) -> Iterator[Inclusion]:
+        if candidates.settings.inputs and estimate.has_nuisance_terms:
+            yield Inclusion(Disturbance(), LIKELY)
 
 
 class QuickInputs(Proposer):
