@@ -101,9 +101,14 @@ def least_damping(perturbations: Sequence[Perturbations]) -> float:
 
 
 def _rates(linear: Sequence[LinearModes], k: int) -> tuple[Floats, Floats]:
-    """Pooled draws of a mode's angular frequency and rate of decay."""
+    """Pooled draws of a mode's angular frequency and rate of decay.
+
+    The delta method acts on log ω and on asinh ζ, which is ζ under light damping, and its logarithm under heavy.
+    """
     logs = pooled([np.log(x.rates[:, k]) for x in linear])
-    return np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10)), pooled([x.decay(k) for x in linear])
+    rates = np.exp(np.clip(logs, logs[0] - 10, logs[0] + 10))
+    ratios = np.sinh(np.clip(pooled([np.arcsinh(x.decay(k) / x.rates[:, k]) for x in linear]), -10, 10))
+    return rates, rates * ratios
 
 
 def _harmonics(found: Modes) -> Iterator[str]:
