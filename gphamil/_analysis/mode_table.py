@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .intervals import Coefficient, written
-from .pooling import Pooled, pool
+from .pooling import Pooled, pool_joint
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -151,8 +151,7 @@ class Modes(tuple[Mode, ...]):
         if not self.runs or len(each) < len(self.runs):
             return None
         frequency, ratio = (
-            pool([getattr(x, name) for x in each], each[0].frequency.level)
-            for name in ("frequency", "damping_ratio")
+            pool_joint([getattr(x, name) for x in each]) for name in ("frequency", "damping_ratio")
         )
         mean = ratio.mean
         if all(x.damping_ratio.low >= 0 for x in each):
@@ -184,10 +183,10 @@ class Modes(tuple[Mode, ...]):
         if found := self._across_runs(k):
             (mean, frequency, ratio), unit = found, self._units[""]
             yield self._row(f"mean of runs{whose}", mean)
-            periods = pool([x[k].period for x in self.runs.values()], mean.period.level)
+            periods = pool_joint([x[k].period for x in self.runs.values()])
             cells = [written(periods.spread, unit), written(frequency.spread, per(unit)), "", ""]
             if all(np.isfinite(x[k].quality[1:]).all() for x in self.runs.values()):
-                qualities = pool([x[k].quality for x in self.runs.values()], mean.period.level)
+                qualities = pool_joint([x[k].quality for x in self.runs.values()])
                 cells[2:] = written(qualities.spread), written(ratio.spread)
             yield Row(f"their scatter{whose}", cells)
 

@@ -72,7 +72,7 @@ def pool(intervals: Iterable[Any], level: float = 0.9) -> Pooled:
     if len(runs) < 2:
         raise ValueError(f"pool needs two runs or more to tell their scatter, not {len(runs)}")
     with np.errstate(invalid="ignore"):
-        errors = np.array([np.ptp(np.quantile(x.draws, _SIGMA)) / 2 for x in runs])
+        errors = np.array([_widths(x.draws) for x in runs])
     values = np.array([x.value for x in runs])
     if (open_ := np.flatnonzero(~np.isfinite(values + errors))).size:
         raise ValueError(
@@ -81,6 +81,28 @@ def pool(intervals: Iterable[Any], level: float = 0.9) -> Pooled:
         )
     means, spreads = _draws(values, errors)
     return Pooled(interval(runs[0].name, means, level), interval("spread", spreads, level), runs)
+
+
+def pool_joint(runs: Sequence[Coefficient]) -> Pooled:
+    """`pool` for one fit's runs, whose draws are joint. An error that all share is no scatter, nor averaged away."""
+    first, n = runs[0], len(runs)
+    errors = np.array([x.draws - x.value for x in runs]) if len({len(x.draws) for x in runs}) == 1 else None
+    if errors is None or not np.isfinite(errors).all():
+        return pool(runs, first.level)
+    shared = errors.mean(0)
+    own = _widths(errors - shared) * np.sqrt(n / (n - 1))
+    means, spreads = _draws(np.array([x.value for x in runs]), own)
+    if width := _widths(shared):  # the runs' own errors make up a part of it, which the means have already
+        share = np.sqrt(np.maximum(1 - np.mean(own**2) / n / width**2, 0.0))
+        means = means + share * np.random.default_rng(0).choice(shared, len(means))
+    return Pooled(
+        interval(first.name, means, first.level), interval("spread", spreads, first.level), tuple(runs)
+    )
+
+
+def _widths(draws: Floats) -> Floats:
+    """Standard deviations along the last axis, from the quantiles."""
+    return np.ptp(np.quantile(draws, _SIGMA, axis=-1), axis=0) / 2
 
 
 def _checked(x: Any, index: int, level: float) -> Coefficient:

@@ -63,9 +63,10 @@ def randomize_then_optimize(estimate: Estimate, gaussian_steps: Floats) -> Float
 def _chord_iterations(estimate: Estimate, gaussian_steps: Floats) -> tuple[Floats, Floats]:
     """The corrected steps and how far each still is from its fixed point, with Anderson's acceleration.
 
-    Distances are those of the trajectory at the observations, in standard deviations of the noise.
+    Distances are those of the trajectory at the observations, in standard deviations of the noise, together with those
+    of the weights in their own. Under process noise a trajectory stays with the observations, however wrong its law.
     """
-    linearization = estimate.linearization
+    linearization, whitening = estimate.linearization, estimate.factor.corner.lower / _USUAL
     unit = max(
         float(
             np.linalg.norm(linearization.read(gaussian_steps[:, :8]))
@@ -82,8 +83,10 @@ def _chord_iterations(estimate: Estimate, gaussian_steps: Floats) -> tuple[Float
             image = gaussian_steps[:, active] - estimate.factor.solve(
                 linearization.pull(linearization.curvature(current))
             )
-            move = linearization.read(image - current).swapaxes(0, 1).reshape(len(active), -1)
-            size = np.linalg.norm(move, axis=1) / unit
+            change = image - current
+            seen = linearization.read(change).swapaxes(0, 1).reshape(len(active), -1) / unit
+            move = np.hstack([seen, change[-len(whitening) :].T @ whitening])
+            size = np.linalg.norm(move, axis=1)
             better = size < least[active]
             best[:, active[better]], least[active[better]] = (
                 np.where(size < _SETTLED, image, current)[:, better],

@@ -123,7 +123,7 @@ class Mechanical(Dynamics):
         for inertia, place in side_by_side(self.inertias, self.basis.size):
             own, count = w[..., place], len(inertia.shapes)
             if inertia.profile is None:
-                rest = rest + inertia.offset + namespace(w).tensordot(own, inertia.shapes, 1)
+                rest = rest + namespace(w).tensordot(own, inertia.shapes, 1)
             else:
                 shapes.append(inertia.shapes)
                 profiles.append(inertia.profile.bind(own.reshape(*own.shape[:-1], -1, count).mT))

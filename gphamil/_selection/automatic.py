@@ -18,7 +18,7 @@ from .._model.forces.written import Written
 from .._model.structure import Structure
 from .._settings.model import Model
 from . import velocities, windows
-from .candidates import Candidates, Proposal
+from .candidates import LOOSEN, Candidates, Proposal
 from .conclusion import conclude
 from .fitting import COSTLY_ROUNDS, fit_structure
 from .inputs import input_structures
@@ -54,6 +54,7 @@ def search(
         **_written(records, model),
     )
     first = windows.widening(data, settings)[0]
+    monitor.growth = windows.growth(data, first)
     settings = velocities.judged(data, settings, first)
     candidates = settle(data, settings, first, initial_guesses(data, settings, first), monitor)
     data, candidates, beat = with_hidden_modes(data, model, candidates, first, monitor)
@@ -78,9 +79,10 @@ def resume(records: Sequence[Trajectory], model: Model, earlier: Posterior, moni
     o = o.replace(data=seen, path_mean=u)
     later = [x for x in o.interruptions.values() if x.start >= seen.grid.spans[x.record, 1]]
     initial = Estimate(o, o.join(u, e.w), has_process_noise=e.has_process_noise)
-    return _finished(
-        _refit(Candidates(settings, PROPOSERS), [e.structure.less(*later)], initial, monitor), monitor
+    refitted = _refit(
+        Candidates(settings, PROPOSERS), [e.structure.less(*later)], initial, monitor, loosen=0.0
     )
+    return _finished(refitted, monitor)
 
 
 def _alike(previous: Posterior, data: Scaled) -> bool:
@@ -125,7 +127,7 @@ def _finished(candidates: Candidates, monitor: Monitor) -> Posterior:
         candidates = deterministic if deterministic.ranked else candidates
     monitor("the final MAP")
     posterior = marginalise_gain(candidates, monitor) or conclude(
-        tighten(normalised(candidates, monitor), monitor)
+        tighten(normalised(candidates, monitor), monitor), in_haste=monitor.cut_short
     )
     return dataclasses.replace(posterior, cut_short=monitor.cut_short)
 
@@ -150,16 +152,17 @@ def widen(
 ) -> Candidates:
     """The contenders on a window that is longer, or has more of the rows."""
     length = windows.length(data, wider)
-    longer, is_costly = length > windows.length(data, window), windows.is_costly(data.frame, length)
+    longer, is_costly = length > 2 * windows.length(data, window), windows.is_costly(data.frame, length)
     initial = windows.extend(data, candidates.settings, candidates.best, window, wider)
     rests = [x for x in windows.rests_in(data, wider) if x not in windows.rests_in(data, window)]
     structures = [with_interruptions(e.structure, rests) for e in candidates.contenders]
     if is_costly or monitor.out_of_time():
         return _fit_unpruned(candidates, structures[0], initial, monitor)
+    monitor.growth = windows.growth(data, wider)
     candidates = _refit(candidates, structures, initial, monitor)
     explore(candidates, [proposer for proposer in candidates.proposers if proposer.likelihood], monitor)
     if candidates.best.has_nuisance_terms and longer:
-        # The longer record shows slow changes that the window could not, and perhaps that the structure was wrong.
+        # A far longer record shows slow changes that the window could not, and perhaps that the structure was wrong.
         explore(
             candidates,
             [
@@ -188,14 +191,18 @@ def _fit_unpruned(
 
 
 def _refit(
-    earlier: Candidates, structures: Sequence[Structure], initial: Estimate, monitor: Monitor
+    earlier: Candidates,
+    structures: Sequence[Structure],
+    initial: Estimate,
+    monitor: Monitor,
+    loosen: float = LOOSEN,
 ) -> Candidates:
     """Only these structures, fitted again. Scores on other observations do not compare with theirs."""
     candidates = Candidates(earlier.settings, earlier.proposers)
     for structure in structures:
         attempt(
             candidates,
-            Proposal(structure, candidates.best if candidates.ranked else initial),
+            Proposal(structure, candidates.best if candidates.ranked else initial, loosen=loosen),
             monitor,
             candidates.best_score,
         )

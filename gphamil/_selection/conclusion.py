@@ -1,13 +1,6 @@
 """From the candidates to the posterior: the best structure, and the inclusion probabilities of further terms."""
 
-from typing import cast
-
-import numpy as np
-
 from .._inference.estimate import Estimate, Inclusion, Posterior, Ranked, at_optimum
-from .._model.forces.mass import Mass
-from .._model.mechanical import MechanicalSystem
-from .._model.structure import Features
 from .._settings.priors import HIDDEN_ANHARMONICITY, MOST_ANHARMONICITY
 from .candidates import RULED_OUT, Candidates
 from .transfer import context
@@ -18,7 +11,7 @@ POLISH = {"aim": 0.02, "accept": 1.0, "max_iterations": 60}
 
 
 def conclude(candidates: Candidates, in_haste: bool = False) -> Posterior:
-    e = _with_relative_masses(candidates.best)
+    e = candidates.best
     x, status = at_optimum(e.objective, e.x, **(POLISH | {"max_iterations": 3} if in_haste else POLISH))
     noise_dof = max(e.noise_dof, _LEAST_DOF)
     final = e.replace(x=x, status=status, noise_dof=noise_dof, inclusions=_inclusions(candidates, e))
@@ -32,22 +25,6 @@ def conclude(candidates: Candidates, in_haste: bool = False) -> Posterior:
         (final,),
         tuple(each for each in ranking if each.score > candidates.best_score - RULED_OUT / 2),
     )
-
-
-def _with_relative_masses(e: Estimate) -> Estimate:
-    """With the prior of the masses about their estimates, and in proportion to them, as Laplace's of a log-normal is.
-
-    A hidden mode that hardly acts back has a mass near zero, which draws of the same width for all would cross.
-    """
-    o, plain = e.objective, Mass(0, diagonal=True)
-    if not o.features.frame.hidden or plain.key not in e.structure.key:
-        return e
-    about = tuple(np.diag(cast(MechanicalSystem, e.system).rest_mass).tolist())
-    terms = (Mass(0, True, about) if term.key == plain.key else term for term in e.structure)
-    features, w = Features.of(terms, o.features.frame), e.w.copy()
-    w[features.places[features.structure.index(Mass(0, True, about))]] = 0.0
-    objective = o.replace(features=features, normaliser_gradient=o.normaliser_gradient)
-    return e.replace(objective=objective, x=o.join(o.unstack(e.x)[0], w))
 
 
 def _anharmonicity(candidates: Candidates, e: Estimate) -> float:

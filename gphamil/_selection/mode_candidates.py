@@ -33,10 +33,10 @@ def mode_candidates(fit: Estimate, fine: Sequence[Floats], most: int, forced: bo
     # Without friction, a drive or a nuisance term, a fit cannot have taken a mode for anything but noise.
     mistaken = forced or fit.has_nuisance_terms or bool(fit.structure.of("friction") or fit.drives)
     found = _Search(fit, fine, mistaken)
-    return sorted(
-        [found.in_the_residuals(), *([found.in_the_observations(most)] if mistaken else [])],
-        key=lambda x: -x.promise,
-    )
+    listed = [found.in_the_residuals(), *([found.in_the_observations(most)] if mistaken else [])]
+    if fit.drives and fit.has_process_noise:
+        listed.append(found.in_place_of_the_drive())
+    return sorted(listed, key=lambda x: -x.promise)
 
 
 class _Search:
@@ -65,19 +65,34 @@ class _Search:
 
     def in_the_residuals(self) -> ModeCandidate:
         """The fit as it is, and the damped sinusoid that it misses the most."""
-        found, grid = poles(self.left, 1), self.fit.objective.grid
+        found = poles(self.left, 1)
+        return self._beside(self.u, found, self._gain(found, found.offsets.size))
+
+    def in_place_of_the_drive(self) -> ModeCandidate:
+        """A drive that leaves process noise may be a mode that decays, or that feels the rest."""
+        o, [(drive, w)] = self.fit.objective, self.fit.drives
+        found = Poles(Series.of(o, o.data.values), np.array([1j * float(drive.tuned(w))]))
+        return self._beside(self.fit.u, found, np.inf, taken_out=True)
+
+    def _beside(self, u: Floats, found: Poles, promise: float, taken_out: bool = False) -> ModeCandidate:
+        """A path with one further mode, which may have to be ``taken_out`` of it."""
+        grid, frame = self.fit.objective.grid, self.frame
         pivot = int(found.powers[0].argmax())
-        states = [
-            _with_modes(grid.at(t, r) @ self.u, _modes(found, self.frame, r, t)[..., pivot])
-            for r, t in enumerate(self.fine)
-        ]
+        states = []
+        for r, t in enumerate(self.fine):
+            path, mode = grid.at(t, r) @ u, _modes(found, frame, r, t)[..., pivot]
+            if taken_out:
+                path[:, [pivot, frame.m + pivot]] -= mode[..., 0]
+            states.append(_with_modes(path, mode))
         initial_path = InitialPath(
             states,
-            self._scatter(found),
+            self.fit.noise_level(np.ones(len(self.fit.objective.noise)))
+            if taken_out
+            else self._scatter(found),
             max(found.rates.imag.max(), 1 / grid.length),
             self.fit.structure.of("interruption"),
         )
-        return ModeCandidate((*self.frame.hidden, pivot), initial_path, self._gain(found, found.offsets.size))
+        return ModeCandidate((*self.frame.hidden, pivot), initial_path, promise)
 
     def in_the_observations(self, most: int) -> ModeCandidate:
         """A linear system in place of the fit. Its weakest modes are the hidden ones."""

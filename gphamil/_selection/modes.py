@@ -1,6 +1,7 @@
 """More modes than the columns show. Each must raise the evidence, and forecast the record's own end better too."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,17 +39,22 @@ class Choice(NamedTuple):
 def with_hidden_modes(
     data: Scaled, model: Model, candidates: Candidates, window: Window, monitor: Monitor
 ) -> Choice:
-    """Modes are added for as long as they explain more. Of these fits, the one that forecasts best is kept."""
+    """Modes are added for as long as they explain more. Of these fits, the one that forecasts best is kept.
+
+    A first mode may forecast worse until a second joins it. If a second does not help, no third is tried.
+    """
     choices, latest = list[Choice](), Choice(data, candidates)
     while (following := _with_another(latest, model, window, monitor)).candidates is not latest.candidates:
         if not _drive_may_be_a_mode(latest.candidates):
             choices.append(latest)
         latest = following
-    if model.dof or not choices:
-        return following
-    return min(
-        [*choices, following], key=lambda x: holdout_cost(x.candidates.best.objective, x.candidates.best.x)
-    )
+        if not model.dof and len(choices) > 1 and _best_forecast([*choices, latest]) is not latest:
+            break
+    return following if model.dof or not choices else _best_forecast([*choices, following])
+
+
+def _best_forecast(choices: Sequence[Choice]) -> Choice:
+    return min(choices, key=lambda x: holdout_cost(x.candidates.best.objective, x.candidates.best.x))
 
 
 def _drive_may_be_a_mode(candidates: Candidates) -> bool:

@@ -30,7 +30,7 @@ def normalised(candidates: Candidates, monitor: Monitor) -> Candidates:
         return candidates
     new = Candidates(dataclasses.replace(candidates.settings, normalised=True), candidates.proposers)
     friction = dampers(candidates.frame, [] if candidates.settings.friction is False else ["linear"])
-    if is_costly(candidates.frame, sum(o.grid.lengths)):
+    if is_costly(candidates.frame, sum(o.grid.lengths)) or monitor.cut_short:
         initial = transfer(candidates.best.structure.adding(friction), candidates.best, new.settings, 0.0)
         new.keep(fit_structure(initial, new.settings, 0.0, rounds=COSTLY_ROUNDS)[0])
     else:

@@ -18,7 +18,12 @@ _MOST = 400.0  # times tighter, as beside a separatrix, where the period is most
 def tighten(candidates: Candidates, monitor: Monitor) -> Candidates:
     """The contenders, with a slack too small to widen the forecasts of those that are perfect."""
     best, o, settings = candidates.best, candidates.best.objective, candidates.settings
-    if best.has_nuisance_terms or settings.slack is not None or o.slack[-1] < 3 * LEAST_SLACK:
+    if (
+        monitor.cut_short
+        or best.has_nuisance_terms
+        or settings.slack is not None
+        or o.slack[-1] < 3 * LEAST_SLACK
+    ):
         return candidates
     tighter = o.replace(slack=np.maximum(o.slack / 10, LEAST_SLACK))
     loose, tight = (holdout_forecast(each, best.x).variances.sum() for each in (o, tighter))

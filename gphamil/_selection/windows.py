@@ -46,6 +46,12 @@ def length(data: Scaled, window: Window) -> float:
     return sum(data.times[r][rows[-1]] for r, rows in window.items())
 
 
+def growth(data: Scaled, window: Window) -> float:
+    """Roughly the work of a fit to all data, over that of one to the window. A row is worth an eighth of a radian."""
+    work = [length(data, each) + _rows(each) / 8 for each in (whole(data), window)]
+    return work[0] / work[1]
+
+
 def is_costly(frame: Frame, length: float) -> bool:
     """Whether so long a window is too long to search on."""
     return length * frame.m > _COSTLY

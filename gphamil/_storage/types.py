@@ -122,7 +122,7 @@ TYPES = {
     "kernel_term": Stored(Product, "factors variance length points whitener"),
     "learned_gaussian": Stored(closed_forms.Gaussian, "on"),
     "learned_polynomial": Stored(closed_forms.Polynomial, "on degree"),
-    "mass_term": Stored(Mass, "degree diagonal about"),
+    "mass_term": Stored(Mass, "degree diagonal"),
     "known": Stored(KnownTerm, "text variables parameters spared speeds inputs times readers start"),
     "disturbance": Stored(Disturbance, "d"),
     "kink": Stored(Kink, "coordinate places dead_zone"),

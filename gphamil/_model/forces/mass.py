@@ -9,15 +9,14 @@ from ..._base.arrays import Floats
 from ..._settings.priors import DIAGONAL_MASS, FALL, OTHER_MASS, PRIORS
 from ..frame import Frame
 from ..hamiltonian.inertia import Inertia
-from ..term import Force, adapted_field
+from ..term import Force
 from .powers import Powers
 
 
 class Mass(Force):
     """M(q) = I + Σ w_{sα} E_s q^α, for the monomials q^α of one ``degree`` and symmetric unit matrices E_s.
 
-    They lie on the ``diagonal`` or off it. The constant ones have no trace; or where the masses are to lie ``about``
-    other values than 1, they are relative to those.
+    They lie on the ``diagonal`` or off it. The constant ones have no trace.
     """
 
     kind = "mass_term"
@@ -26,7 +25,6 @@ class Mass(Force):
 
     degree: int
     diagonal: bool
-    about: tuple[float, ...] = adapted_field(default=())
 
     @property
     def hyperprior_scale(self) -> float:
@@ -70,8 +68,6 @@ class Mass(Force):
         if self.degree:
             return Inertia(shapes, Powers("q", (self.degree,)).energy(frame))
         shapes = shapes - np.eye(frame.m) * np.trace(shapes, axis1=1, axis2=2)[:, None, None] / frame.m
-        if self.about:
-            return Inertia(shapes * self.about, offset=np.diag(self.about) - np.eye(frame.m))
         return Inertia(shapes)
 
     def _shapes(self, frame: Frame) -> Floats:

@@ -13,7 +13,6 @@ class Inertia(NamedTuple):
 
     shapes: Floats  # (S, m, m)
     profile: Monomials | None = None  # each zero at the data's centre
-    offset: Floats | float = 0.0  # (m, m) what constant ones add at weights of zero
 
     @property
     def size(self) -> int:

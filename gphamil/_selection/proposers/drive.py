@@ -48,6 +48,7 @@ class UnknownDrive(Proposer):
                     best.has_process_noise
                     and fitted
                     and fitted.drives
+                    and self.cost(fitted, settings) < RULED_OUT
                     and fitted.level(settings.spreads) < best.level(settings.spreads)
                 ):
                     yield Proposal(fitted.structure, fitted, significance=0.0, loosen=0.5, again=True)
