@@ -56,14 +56,12 @@ def solar_system(docs: bool) -> None:
         "widest band, au",
         "coverage",
     ]
-    publish("planets", header, rows, docs, "bodies.md")
+    publish("planets", header, rows, docs)
     r = np.geomspace(0.4, 30, 40)
     exponents = np.diff(np.log(fit.interaction(r).value)) / np.diff(np.log(r))
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     row = [f"{exponents.min():.5f} to {exponents.max():.5f}", f"{seconds:.0f}", f"{memory:.1f}"]
-    publish(
-        "planets_cost", ["exponent of the force, from 0.4 to 30 au", "fit, s", "GB"], [row], docs, "bodies.md"
-    )
+    publish("planets_cost", ["exponent of the force, from 0.4 to 30 au", "fit, s", "GB"], [row], docs)
     if docs:
         _draw(fit, masses, later, forecast)
 
@@ -108,9 +106,7 @@ def main() -> None:
             ]
             for _, x in table.iterrows()
         ]
-        publish(
-            "bodies", ["system", "fit, s", "error", "coverage", "worst mass"], rows, args.docs, "bodies.md"
-        )
+        publish("bodies", ["system", "fit, s", "error", "coverage", "worst mass"], rows, args.docs)
 
 
 if __name__ == "__main__":

@@ -171,7 +171,7 @@ def hamiltonian(args):
         for key, x in run("graph", beside_fit, cases, args.jobs).groupby(["name", "kernel"], sort=False)
     ]
     header = ["System", "Kernel of H", "Graph", "`fit`", "Worst ratio", "Coverage", "Time, s"]
-    publish("hamiltonian", header, rows, args.docs, "graph.md")
+    publish("hamiltonian", header, rows, args.docs)
 
 
 def _scored(make, seed):
@@ -185,7 +185,7 @@ def others(args):
         for name, x in run("graph_others", _scored, cases, args.jobs).groupby("problem", sort=False)
     ]
     header = ["Problem", "Error in holes", "Coverage", "Error of function", "Coverage"]
-    publish("others", header, rows, args.docs, "graph.md")
+    publish("others", header, rows, args.docs)
 
 
 def main():

@@ -100,7 +100,7 @@ def main() -> None:
         ]
         for name, x in means.iterrows()
     ]
-    publish("hnn", ["task", "published error", "ours", "coverage", "NLL", "s"], rows, args.docs, "bodies.md")
+    publish("hnn", ["task", "published error", "ours", "coverage", "NLL", "s"], rows, args.docs)
 
 
 if __name__ == "__main__":

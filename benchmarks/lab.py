@@ -1,13 +1,17 @@
-"""The bare command on files as laboratories saved them, beside a damped sinusoid."""
+"""The bare command on files as laboratories saved them, beside a damped sinusoid. Run it on an idle machine."""
 
 import json
+import math
 import shlex
+import shutil
+import subprocess
+from pathlib import Path
 
 import gphamil
 from gphamil._cli import arguments as cli_arguments
 from gphamil._cli import inputs
 
-from .study import OUT, arguments, command, data_dir, publish, run
+from .study import OUT, arguments, command, data_dir, libraries, publish, run
 
 # Each file's flags, and the end of its fitted rows.
 FILES = {
@@ -29,29 +33,60 @@ FILES = {
     "one_of_two_pendulums.xlsx": ("--q x", 165),
     "torsion_driven.txt": ("--q 3", 400),
     "torsion_driven.txt --input 5": ("--q 3", 400),
+    "fork_gyro.mat": ("--v data", 18),
+    "pendulum_in_water.csv": ("--q theta1", 27),
+    "torsion_wheel.csv": ("", 280),
+    "tower.txt": ("--a 1", 10),
+    "two_clocks.txt": ("", 50),
+    "rotary_pendulum.txt": ("--rate 1000", 3),
+    "ruler.csv": ("--forecast-until 1.9", 1.5),
+    "cart_pendulum.mat": ("", 72),
+    "rlc_bursts.txt": ("", None),
 }
+_PATIENCE = (
+    2  # times our own wait, after which an earlier commit is stopped: it is then slower by that much or more
+)
 
 
-def score(name: str) -> dict[str, object]:
+def earlier(words: list[str], library: Path, patience: float) -> float:
+    """Its seconds, up to the ``patience``; NaN if it refuses the file."""
+    shutil.rmtree(OUT / "lab_earlier", ignore_errors=True)
+    try:
+        return command([*words, "--out", OUT / "lab_earlier"], library, patience)[0]
+    except subprocess.TimeoutExpired:
+        return patience
+    except ValueError:
+        return math.nan
+
+
+def score(name: str, against: Path | None) -> dict[str, object]:
     flags, cut = FILES[name]
     file, *more = name.split()
-    words = ["fit", str(data_dir() / "lab" / file), *more, *shlex.split(flags), "--train-until", str(cut)]
-    seconds, text = command([*words, "--out", OUT / "lab" / name])
+    [path] = data_dir().glob(f"lab*/{file}")
+    words = ["fit", str(path), *more, *shlex.split(flags), *(["--train-until", str(cut)] if cut else [])]
+    seconds, text = command([*words, "--overwrite", "--out", OUT / "lab" / name])
     (OUT / "lab" / name / "printed.txt").write_text(text, encoding="utf-8")
     results = json.loads((OUT / "lab" / name / "results.json").read_bytes())
-    scores = results["held_out"]
+    scores = results["held_out"] or results["backtest"]
     if "--forecast-until" in flags:  # the command scores every later row, but these figures end there
         options = cli_arguments.parse([*words, "--out", "."])
         [record] = inputs.read(options).records
         later = record[(cut < record.t) & (record.t <= options.until)]
         score = gphamil.load(OUT / "lab" / name / "fit.nc").forecast(later.t).score(later)
         scores = {"error": score.error, "coverage": score.coverage, "sinusoid": score.sinusoid}
+    if against:
+        scores["earlier"] = earlier(words, against, _PATIENCE * seconds)
     return {**scores, "verdict": results["verdict"].split(":")[0].rstrip("."), "seconds": seconds}
 
 
 def main() -> None:
-    args = arguments(__doc__, files=list(FILES))
-    table = run("lab", score, [{"name": name} for name in args.files], args.jobs or 1)
+    args = arguments(__doc__, files=list(FILES), against="")
+    against = libraries(args.against)[1] if args.against else None
+    table = run("lab", score, [{"name": name, "against": against} for name in args.files], args.jobs or 1)
+    if against:
+        print(
+            f"{args.against}'s time over ours, in the median: {(table.earlier / table.seconds).median():.2f}"
+        )
     rows = [
         [
             f"`{x.name}`",
@@ -63,7 +98,15 @@ def main() -> None:
         ]
         for x in table.itertuples()
     ]
-    rows.append(["**mean**", "", "", f"{table.coverage.mean():.2f}", "", ""])
+    rows.append(
+        [
+            "**median; mean coverage**",
+            *(f"{x.median():.2g}" for x in (table.error, table.sinusoid)),
+            f"{table.coverage.mean():.2f}",
+            "",
+            f"{table.seconds.median():.0f}",
+        ]
+    )
     publish("lab", ["file", "error", "a damped sinusoid's", "90% band", "verdict", "s"], rows, args.docs)
 
 

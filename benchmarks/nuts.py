@@ -57,7 +57,7 @@ def main() -> None:
     if unknown := set(args.cases) - {*SIMULATED, *MEASURED}:
         sys.exit(f"no such case: {', '.join(sorted(unknown))}; there are {', '.join(SIMULATED + MEASURED)}")
     table = run("nuts", measure, [{"case": case, "draws": args.draws} for case in args.cases], args.jobs)
-    publish("nuts", COLUMNS, list(table.row), args.docs, "checking.md")
+    publish("nuts", COLUMNS, list(table.row), args.docs)
 
 
 if __name__ == "__main__":

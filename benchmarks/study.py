@@ -1,6 +1,7 @@
 """What the studies share: their flags, a pool of workers, and tables that go into docs/results.md."""
 
 import argparse
+import compileall
 import functools
 import io
 import os
@@ -56,12 +57,12 @@ def run(name, task, cases, jobs):
     return table
 
 
-def publish(name, header, rows, docs, page="results.md"):
+def publish(name, header, rows, docs):
     """Print a Markdown table and, if asked, put it in its place in the docs."""
     text = markdown_table(header, rows)
     print(f"\n{name}\n\n{text}")
     if docs:
-        page = ROOT / "docs" / page
+        page = ROOT / "docs" / "results.md"
         page.write_text(refreshed(page.read_text(), {name: text}))
 
 
@@ -77,7 +78,15 @@ def checked_out(revision):
     return folder
 
 
-def command(words, library=ROOT):
+def libraries(revision):
+    """The folders of today's library and of that at a commit, compiled as an installation is."""
+    folders = [ROOT, checked_out(revision)]
+    for folder in folders:
+        compileall.compile_dir(folder / "gphamil", quiet=1)
+    return folders
+
+
+def command(words, library=ROOT, timeout=None):
     """The seconds on the clock that a command takes in a new process, and what it prints."""
     environment = os.environ | {"PYTHONPATH": str(library), "JAX_COMPILATION_CACHE_DIR": str(OUT / "cache")}
     start = time.perf_counter()
@@ -86,6 +95,7 @@ def command(words, library=ROOT):
         env=environment,
         capture_output=True,
         text=True,
+        timeout=timeout,
     )
     if done.returncode:
         raise ValueError(done.stderr)

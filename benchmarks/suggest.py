@@ -57,7 +57,7 @@ def main() -> None:
             f"{geometric(table.needed / _CHOSEN):.2f}",
         ],
     ]
-    publish("suggest", ["geometric mean", ""], rows, args.docs, "bodies.md")
+    publish("suggest", ["geometric mean", ""], rows, args.docs)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,10 @@ from typing import Any, TextIO
 from .._fit.status_line import StatusLine
 from . import cache
 
-# Neither a compilation cache that fails nor a font that lacks a letter changes a result.
-_HARMLESS = re.compile(r"persistent compilation cache|Glyph \d+|Matplotlib currently does not support")
+# No result is changed by a compilation cache that fails, a font that lacks a letter, or a worker that is renewed.
+_HARMLESS = re.compile(
+    r"persistent compilation cache|Glyph \d+|Matplotlib currently does not support|^A worker (stopped|was restarted)"
+)
 
 
 class Console(contextlib.ExitStack):

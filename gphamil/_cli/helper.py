@@ -12,6 +12,7 @@ from .._fit.sweep import cores, process_pool
 from . import cache
 
 _Value = TypeVar("_Value")
+_NO_RESTART = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}  # loky would take JAX's memory for a leak
 
 
 class Helper(contextlib.ExitStack):
@@ -19,7 +20,7 @@ class Helper(contextlib.ExitStack):
 
     def __init__(self, jobs: int | None = None) -> None:
         super().__init__()
-        self._pool = self.enter_context(process_pool(1)) if cores(jobs) > 1 else None
+        self._pool = self.enter_context(process_pool(1, _NO_RESTART)) if cores(jobs) > 1 else None
         self.start(_import_the_fit)
 
     @property

@@ -135,11 +135,11 @@ def cores(jobs: int | None) -> int:
 
 
 @contextlib.contextmanager
-def process_pool(jobs: int) -> Iterator[futures.Executor]:
+def process_pool(jobs: int, environment: dict[str, str] | None = None) -> Iterator[futures.Executor]:
     """loky starts fresh interpreters, as JAX needs, without running the caller's script again in them."""
     import loky
 
-    pool = loky.ProcessPoolExecutor(jobs, initializer=_end_with, initargs=(os.getpid(),))
+    pool = loky.ProcessPoolExecutor(jobs, initializer=_end_with, initargs=(os.getpid(),), env=environment)
     try:
         yield pool
     finally:

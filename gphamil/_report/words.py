@@ -142,12 +142,12 @@ def tests(study: Study) -> Iterator[tuple[str, str]]:
 def _scored(score: Score, level: float) -> str:
     return (
         f"error {score.error:.3g}, coverage {score.coverage:.2f} of the {band_name(level)}, "
-        f"CRPS {score.crps:.3g}; {_counted(score.count, 'reading')}"
+        f"CRPS {score.crps:.3g}; {_counted(score.count, 'observation')}"
     )
 
 
 def _to_beat(whole: Score, groups: Sequence[tuple[str, Score]] = ()) -> Iterator[tuple[str, str]]:
     """The baselines' errors, to go under the fit's."""
     for name, score in [("", whole), *((f"{label}: ", score) for label, score in groups)]:
-        errors = _baselines(score, "{:.3g}".format) or "none, for a scored position has no fitted reading"
+        errors = _baselines(score, "{:.3g}".format) or "none, for a scored position has no fitted observation"
         yield "" if name else "  to beat", name + errors

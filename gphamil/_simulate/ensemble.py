@@ -142,9 +142,12 @@ class Batch:
         return Path(states, clock, self._accelerations(frame, states, clock), resolved)
 
     def _likely_states(self, start: Clock) -> Floats:
-        """Fitted states that a path from ``start`` should come near. A free decay does not return to earlier ones."""
+        """Fitted states that a path from ``start`` should come near. A free decay does not return to earlier ones.
+
+        The MAP's one path costs little, and is probed at all of them.
+        """
         e, clock = self.estimate, self.estimate.objective.grid.clock
-        if not e.structure.has_friction or any(term.drives for term in e.structure):
+        if self.seed is None or not e.structure.has_friction or any(term.drives for term in e.structure):
             return e.states
         return e.states[(clock.record == start.record) & (clock.t > start.t - 2 * np.pi)]
 

@@ -145,9 +145,9 @@ def test_groups_are_given_run_by_run_with_their_mean_and_scatter(tmp_path, quick
     np.testing.assert_allclose([x["frequency"]["value"] for x in each], frequencies, atol=5e-4)
     np.testing.assert_allclose([x["damping_ratio"]["value"] for x in each], ratios, atol=6e-4)
     [mean], error = found["modes"], np.std(frequencies, ddof=1) / 2
-    assert mean["frequency"]["high"] - np.mean(frequencies) == pytest.approx(
-        2.353 * error, rel=0.15
-    )  # Student's t
+    shared = np.mean([x["frequency"]["high"] - x["frequency"]["value"] for x in each])  # from the form of H
+    expected = np.hypot(2.353 * error, shared)  # with Student's t
+    assert mean["frequency"]["high"] - np.mean(frequencies) == pytest.approx(expected, rel=0.15)
     assert gphamil.load(tmp_path / "fit.nc").modes().to_dataframe().run.tolist() == ["11", "12", "13", "14"]
 
 

@@ -22,6 +22,7 @@ from gphamil._model.path.grid import TimeGrid
 from gphamil._preprocess.periodogram import Spectrum
 from gphamil._selection import fitting, hyperparameters, loop, modes, screening
 from gphamil._selection.candidates import Candidates, Proposer
+from gphamil._selection.mode_candidates import mode_candidates
 from gphamil._selection.monitor import Monitor
 from gphamil._selection.scaling import scale
 from gphamil._selection.settings import SearchSettings
@@ -251,3 +252,27 @@ def test_fit_many_takes_every_kind_of_record(on_dask):
     assert len(fits) == len(records)
     for fit in fits:
         assert fit.parameters()["k"].value == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(("growth", "stages"), [(0.0, range(48, 52)), (4.0, range(28, 35))])
+def test_a_budget_keeps_time_back_for_the_whole_record(growth, stages, slow_clock):
+    """Each stage takes two seconds, and the last fits take five stages for each unit of growth."""
+    monitor, count = Monitor(lambda stage: None, 100), 0
+    monitor.growth = growth
+    while not monitor.out_of_time():
+        monitor("a stage")
+        count += 1
+    assert count in stages
+
+
+@pytest.mark.filterwarnings("ignore::gphamil.FitWarning")
+def test_a_drive_that_leaves_process_noise_is_tried_as_a_mode():
+    t = np.linspace(0, 60, 400)
+    q = np.exp(-t / 25) * np.cos(t + (t / 40) ** 2) + 0.3 * np.cos(2.7 * t)
+    e = gphamil.fit(Trajectory(t, noisy(q, 0.01)), Model(dof=1, drive=True))._posterior.best
+    times, frame = e.objective.grid.collocation, e.objective.features.frame
+    first = mode_candidates(e.replace(has_process_noise=True), times, 2, forced=False)[0]
+    [states] = first.initial_path.states
+    np.testing.assert_allclose(
+        frame.scale[0] * states[:, 1], 0.3 * np.cos(2.7 * frame.time * times[0]), atol=0.05
+    )

@@ -7,7 +7,7 @@ from commands import run
 
 import gphamil
 from benchmarks import machines
-from benchmarks.cases import forces
+from benchmarks.cases import forces, measured
 from benchmarks.cases.case import motion
 from gphamil import FitWarning, Model, Trajectory
 
@@ -233,3 +233,38 @@ def test_a_wrong_force_or_delay_is_refused_with_its_cause(settings, cause):
 def test_the_public_machines_are_simulated_as_well_as_by_a_formula(name, bound):
     found = machines.measured(name)
     assert found["error"] < bound and found["coverage"] >= 0.8
+
+
+def test_the_interval_of_a_heavy_damping_ratio_holds_and_leans_upward():
+    """The record shows the quick pole only in a few rows, so a quicker one still is harder to rule out."""
+    found = [
+        (truth, fit.modes()[0].damping_ratio)
+        for truth, fit in (fitted("heavy damping", i) for i in range(10))
+    ]
+    assert sum(x.low < truth.figures["damping_ratio"] < x.high for truth, x in found) >= 7
+    assert np.mean([(x.high - x.value) / (x.value - x.low) for _, x in found]) > 1
+
+
+def test_a_free_mass_under_a_drifting_force_has_a_band_that_holds_in_another_run(tmp_path):
+    t = np.linspace(0, 40, 400)
+
+    def push(t):
+        return np.sin(0.9 * t) + np.sin(2.1 * t + 1) + np.sin(3.7 * t + 2)
+
+    def run_under(drift, seed):
+        q = motion(lambda t, q, v: push(t) - v + drift(t), [0, 0], t)[:, 0]
+        return Trajectory(t, noisy(q, 0.002, seed), u=push(t))
+
+    fit = gphamil.fit(run_under(lambda t: 0.02 * np.cos(0.2 * t), 0))
+    assert "a slow disturbance" in repr(fit) and "bias" not in repr(fit)
+    fit.save(tmp_path / "fit.nc")
+    other = run_under(lambda t: 0.015, 1)
+    later = other[10:]
+    score = gphamil.load(tmp_path / "fit.nc").forecast(later.t, after=other[:10], u=later.u).score(later)
+    assert score.coverage > 0.8 and score.error > 0.1
+
+
+@pytest.mark.slow
+def test_a_motion_that_is_still_dying_away_gets_no_limit_cycle(data_dir):
+    found = measured.case("pendulum_to_rest", 0.4).score()
+    assert "negative damping" not in found["model"] and found["coverage"] > 0.8

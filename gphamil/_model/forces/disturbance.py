@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.arrays import Array, Floats, namespace, stacked
 from ..frame import Frame
-from ..processes.brownian import BrownianMotion
+from ..processes.brownian import EDGES, BrownianMotion
 from ..term import FitContext, Force, ForceArguments, on_each_coordinate
 
 
@@ -24,7 +24,6 @@ class Disturbance(Force):
     run_specific = nuisance = True
 
     d: BrownianMotion = BrownianMotion(per_period=4, most=32)
-    drawn: int = 0  # in a draw, the number of coordinates, each with a level after its path's weights
 
     @property
     def key(self) -> Hashable:
@@ -38,20 +37,20 @@ class Disturbance(Force):
 
     def effect(self, at: ForceArguments, w: Array) -> Array:
         each = namespace(w).split(w, at.q.shape[-1], axis=-1)
-        if not self.drawn:
+        if each[0].shape[-1] == self.d.size:
             return stacked([self.d.value(at, own) for own in each])
         return stacked([self.d.value(at, own[..., :-1]) + own[..., -1] for own in each])
 
     def sample(self, w: Floats, prior_scale: Floats, rng: np.random.Generator) -> tuple[Self, Floats]:
-        m = w.shape[1] // self.d.size
-        paths = self.d.sample(w, prior_scale, rng).reshape(len(w), m, -1)
-        return dataclasses.replace(self, drawn=m), np.pad(paths, ((0, 0), (0, 0), (0, 1))).reshape(len(w), -1)
+        """Each coordinate's weights then end with a level, which is zero in the recorded runs."""
+        paths = self.d.sample(w, prior_scale, rng).reshape(len(w), w.shape[1] // self.d.size, -1)
+        return self, np.pad(paths, ((0, 0), (0, 0), (0, 1))).reshape(len(w), -1)
 
     def in_new_run(self, w: Floats, factors: Floats) -> Floats:
         """A further run starts from a level of its own, as far from the mean as the recorded ones went."""
-        if not self.drawn:
-            return w * factors
-        paths = w.reshape(len(w), self.drawn, -1).copy()
+        if not factors.any():  # the MAP
+            return 0 * w
+        paths = w.reshape(len(w), -1, self.d.size + len(EDGES)).copy()
         paths[..., -1] = np.abs(paths[..., : self.d.size] @ self.d.visited().T).max(-1)
         paths[..., : self.d.size] = 0.0
         return paths.reshape(len(w), -1) * factors

@@ -1,0 +1,57 @@
+"""The command's second process changes nothing but the time."""
+
+import json
+import os
+import warnings
+
+import numpy as np
+import pytest
+from commands import contents, python, save
+
+import gphamil
+from gphamil._cli.helper import Helper
+
+T = np.arange(100) / 10
+
+
+@pytest.fixture(scope="module")
+def helper():
+    with Helper(jobs=2) as started:
+        yield started
+
+
+def test_a_task_runs_elsewhere_and_its_warnings_and_errors_arrive(helper):
+    assert helper.start(os.getpid)() != os.getpid()
+    with pytest.warns(gphamil.FitWarning, match="a guess"):
+        helper.start(warnings.warn, "a guess", gphamil.FitWarning)()
+    with pytest.raises(ValueError, match="the list is empty"):
+        helper.start(gphamil.fit, [])()
+
+
+def test_the_tasks_of_a_helper_that_died_are_done_here():
+    def dies_elsewhere(here):
+        return "done" if os.getpid() == here else os._exit(1)
+
+    with Helper(jobs=2) as helper:
+        assert helper.start(dies_elsewhere, os.getpid())() == "done"
+        assert helper.start(os.getpid)() == os.getpid()
+
+
+def test_one_job_starts_no_process():
+    with Helper(jobs=1) as helper:
+        assert helper.start(os.getpid)() == os.getpid()
+
+
+@pytest.mark.slow
+def test_the_results_are_those_of_one_process(tmp_path):
+    noise = 0.05 * np.random.default_rng(0).normal(size=len(T))
+    file = save(tmp_path / "a.csv", "t,x", T, np.exp(-T / 8) * np.cos(6 * T) + noise)
+    outputs = []
+    for jobs in (1, 2):
+        flags = "--noise", 0.005, "--train-until", 7, "--jobs", jobs, "--out", tmp_path / str(jobs)
+        done = python("-m", "gphamil", "fit", file, *flags)
+        written = {name: x for name, x in contents(tmp_path / str(jobs)).items() if name.endswith(".csv")}
+        results = json.loads((tmp_path / str(jobs) / "results.json").read_bytes())
+        outputs.append((done.returncode, done.stderr, done.stdout.splitlines()[:-1], written, results))
+    assert outputs[0] == outputs[1]
+    assert outputs[0][0] == 0 and outputs[0][-1]["backtest"]
