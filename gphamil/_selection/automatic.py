@@ -152,7 +152,7 @@ def widen(
 ) -> Candidates:
     """The contenders on a window that is longer, or has more of the rows."""
     length = windows.length(data, wider)
-    longer, is_costly = length > 2 * windows.length(data, window), windows.is_costly(data.frame, length)
+    longer, is_costly = length > windows.length(data, window), windows.is_costly(data.frame, length)
     initial = windows.extend(data, candidates.settings, candidates.best, window, wider)
     rests = [x for x in windows.rests_in(data, wider) if x not in windows.rests_in(data, window)]
     structures = [with_interruptions(e.structure, rests) for e in candidates.contenders]
@@ -162,7 +162,7 @@ def widen(
     candidates = _refit(candidates, structures, initial, monitor)
     explore(candidates, [proposer for proposer in candidates.proposers if proposer.likelihood], monitor)
     if candidates.best.has_nuisance_terms and longer:
-        # A far longer record shows slow changes that the window could not, and perhaps that the structure was wrong.
+        # The longer record shows slow changes that the window could not, and perhaps that the structure was wrong.
         explore(
             candidates,
             [
