@@ -50,7 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers have one thread each")
     add("--keep-old", action="store_true", help="keep runs that were made before the source last changed")
-    add("--docs", type=Path, metavar="DIR", help="also refresh the tables and figures of DIR/paper.md")
+    add("--docs", type=Path, metavar="DIR", help="also refresh the tables and figures of DIR/results.md")
     return parser
 
 
@@ -87,8 +87,8 @@ def _report(journal: Journal, out: Path, docs: Path | None) -> bool:
     (out / "tables.md").write_text(tables.document(sections), encoding="utf-8")
     pictures = figures.draw(found, out / "figures")
     if docs:
-        page = (docs / "paper.md").read_text(encoding="utf-8")
-        (docs / "paper.md").write_text(tables.refreshed(page, sections), encoding="utf-8")
+        page = (docs / "results.md").read_text(encoding="utf-8")
+        (docs / "results.md").write_text(tables.refreshed(page, sections), encoding="utf-8")
         if not found.grid.empty:
             shutil.copyfile(out / "grid.csv", docs / "paper_grid.csv")
         (docs / "figures").mkdir(exist_ok=True)
@@ -111,8 +111,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error("--draws must be at least 0, and --jobs at least 1")
     if not 0 <= options.noise < 1 or (options.noise and options.docs):
         parser.error("--noise must be at least 0 and under 1, and the tables of --docs have none")
-    if options.docs and not (options.docs / "paper.md").is_file():
-        parser.error(f"there is no paper.md in {options.docs}")
+    if options.docs and not (options.docs / "results.md").is_file():
+        parser.error(f"there is no results.md in {options.docs}")
     if not (runs := select(options)):
         parser.error("no run matches all of these flags")
 

@@ -79,5 +79,5 @@ gphamil.plots.hamiltonian(fits["Gaussian"], plane=("q1", "q2"))
 plt.show()
 
 # %% [markdown]
-# [Reproducing the paper](../docs/paper.md) reruns all its tables, and [The model](../docs/model.md) has the
+# [Reproducing the paper](../docs/results.md#the-paper) reruns all its tables, and [The model](../docs/model.md) has the
 # mathematics.

@@ -55,4 +55,4 @@ plt.show()
 
 # %% [markdown]
 # From a file, the command is `gphamil fit shelf.csv --a a --out shelf`.
-# [Sensors and hidden modes](../docs/sensors.md) has the rest.
+# [Sensors and hidden modes](../docs/guide.md#sensors-and-hidden-modes) has the rest.

@@ -77,4 +77,4 @@ plt.show()
 
 # %% [markdown]
 # From a file, the command is `gphamil fit shaker.csv --q x --input F --out rig`.
-# [Driven systems](../docs/driven.md) has the rest.
+# [Driven systems](../docs/guide.md#driven-systems) has the rest.

@@ -88,4 +88,4 @@ plt.show()
 # gphamil fit bob.txt --known "-g/L*cos(theta - theta0); L = 0.800 +- 0.001" --train-until 20 --out bob
 # ```
 #
-# [Periods, damping and formulas](../docs/physics.md) has the rest.
+# [The guide](../docs/guide.md#periods-and-damping) has the rest.

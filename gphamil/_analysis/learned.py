@@ -85,6 +85,10 @@ class LearnedSystem(Pytree):
 
     Its leaves are the learned numbers, in scaled units. In a batch of draws each leaf has a first axis of
     draws, so `jax.vmap` maps over them, and the methods' results have that axis first.
+
+    The field holds every force but the process noise, so a draw whose period varies depends on the time. Without
+    momenta the state is (q, v), in which a solver is not symplectic if the masses vary. float32 is enough for most
+    polynomials; the methods warn when rounding would change the field by over 0.1%.
     """
 
     _arrays: tuple[tuple[Array, ...], ...]  # for each model

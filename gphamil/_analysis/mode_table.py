@@ -29,7 +29,12 @@ def _reciprocal(name: str, factor: float, x: Coefficient) -> Coefficient:
 
 
 class Mode(NamedTuple):
-    """Each figure is (name, value, low, high)."""
+    """Each figure is (name, value, low, high).
+
+    The ``frequency`` and the ``period`` are undamped; one that varies counts by its mean over the record. The ``shape``
+    says how far each position moves, over the one that moves most. Without a period, the ``damping_ratio`` is −1 at an
+    unstable equilibrium, and for a free body infinite, or 0 without friction.
+    """
 
     frequency: Coefficient  # undamped, in cycles per unit of time
     period: Coefficient

@@ -210,7 +210,7 @@ def _fit(command: argparse.ArgumentParser) -> Any:
         "--per-run", type=_columns, metavar="NAMES", help="their parameters that differ between the groups"
     )
     model.add_argument(
-        "--time-budget", type=_positive, metavar="S", help="seconds, after which no further model is tried"
+        "--time-budget", type=_positive, metavar="S", help="seconds for the fit, whose search stops in time"
     )
     _ambiguous(command, "ambiguous files")
 

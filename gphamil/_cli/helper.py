@@ -4,6 +4,7 @@ import concurrent.futures as futures
 import contextlib
 import functools
 import importlib
+import pickle
 import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -33,7 +34,9 @@ class Helper(contextlib.ExitStack):
         if self._pool is None:
             return task
         try:
-            future = self._pool.submit(_recorded, task)
+            future = self._pool.submit(
+                _recorded, pickle.dumps(task)
+            )  # now, before this process changes the arguments
         except futures.BrokenExecutor:
             return task
 
@@ -53,8 +56,8 @@ def _import_the_fit() -> None:
     importlib.import_module(".._fit.api", __package__)
 
 
-def _recorded(task: Callable[[], _Value]) -> tuple[_Value, list[Warning | str]]:
+def _recorded(task: bytes) -> tuple[Any, list[Warning | str]]:
     cache.keep_compiled_code()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        return task(), [x.message for x in caught]
+        return pickle.loads(task)(), [x.message for x in caught]

@@ -43,7 +43,7 @@ def fit(
         Called with a few words on each stage as it begins. By default a fit that takes over three seconds shows
         them on one line, in a terminal or a notebook.
     time_budget : float, optional
-        Seconds, after which no further structure is tried. The best so far is then fitted to all rows, with a warning.
+        Seconds for the whole fit. The search stops in time to fit its best structure to all rows, and warns if so.
 
     Warns
     -----

@@ -248,7 +248,12 @@ class Fit(Physics):
         """Say in plain words whether a forecast's band can be trusted.
 
         It gathers the fit's warnings, weighs the Laplace draws against the exact posterior, tests the
-        residuals, counts lost draws and measures how far the forecast leaves the data.
+        residuals, counts lost draws and measures how far the forecast leaves the data. It costs two forecasts.
+
+        The Laplace check fails if importance weights change the draws' spread by a factor of 1.2, or move their centre
+        by 0.6 standard deviations; or if under 20% of the draws are effective, or under 60% with a Pareto k over 0.7.
+        It is made at the MAP's terms and scales, on the first record. The others fail if over 2% of the draws are lost,
+        or if a typical one gets over 0.7 standard deviations from every state of the records.
 
         Parameters
         ----------
@@ -282,6 +287,9 @@ class Fit(Physics):
     ) -> "Chains":
         """Sample the exact posterior of the most probable model by NUTS, from dispersed starts.
 
+        The posterior is a thin, curved ridge, which triangular maps of known Jacobian straighten, so nothing is
+        approximated. But a scale cannot reach zero there, so an absent term's is 3% of the least that would show.
+
         Parameters
         ----------
         draws, chains, seed : int
@@ -304,7 +312,7 @@ class Fit(Physics):
         Warns
         -----
         FitWarning
-            If the chains have not converged.
+            If R-hat reaches 1.05, 1% of the transitions diverge, or fewer than 50 draws are effective.
         """
         from .._checking.chains import numpyro_model, run
 
@@ -315,10 +323,10 @@ class Fit(Physics):
     def numpyro_model(self, *, hyperparameters: bool = True, whitened: bool = True) -> Callable[[], Any]:
         """The most probable model as a NumPyro model, which takes no arguments and needs float64.
 
-        Its latent sites are ``noise`` (in the data's units), ``prior_scales``, ``path``, ``weights`` and
-        ``dampers``, as far as the fit has them. It observes ``readings``, except under ``Predictive``, which
-        draws them. It records ``final_state``, (records, 2m). To a larger model it returns the sampled system,
-        with the methods ``hamiltonian``, ``vector_field`` and ``reconstruct``.
+        Its latent sites are ``noise`` (in the data's units), the prior scales ``amplitudes``, ``path``,
+        ``errors``, ``weights`` and ``dampers``, as far as the fit has them. It observes ``readings``, except under
+        ``Predictive``, which draws them. It records ``final_state``, (records, 2m). To a larger model it returns the
+        sampled system, with the methods ``hamiltonian``, ``vector_field`` and ``reconstruct``.
 
         Parameters
         ----------
@@ -327,7 +335,8 @@ class Fit(Physics):
         whitened : bool
             Compute the latent sites from one site ``z``, whose posterior is near a standard normal. The
             posterior is the same either way, but without this it is too thin a ridge for a sampler.
-            With it, ``condition`` can fix only the noise and the prior scales.
+            With it, ``condition`` can fix only the noise and the prior scales. Without it, the site ``dynamics`` is
+            observed to be zero, and with ``hyperparameters`` off too, the log density is minus the MAP's objective.
         """
         from .._checking.chains import numpyro_model
 
@@ -346,7 +355,17 @@ class Fit(Physics):
     ) -> Any:
         """Independent Laplace draws of the most probable model, in the installed ArviZ's own container.
 
-        They form one chain, so ArviZ reports no R-hat for them: `diagnose` is their check.
+        They are those of `forecast`. They form one chain, so ArviZ reports no R-hat: `diagnose` is their check.
+
+        - ``posterior`` has ``coefficient`` for a polynomial H, and else the scaled ``weights``; ``damping``,
+          ``frequency``, ``damping_ratio``, ``parameter``, ``forcing`` and ``noise``; each record's ``final_state``; and
+          each term's prior scale as ``amplitude``. A setting that was fixed is left out.
+        - ``observed_data``, ``log_likelihood`` and ``posterior_predictive`` have ``readings``, one for each observed
+          cell. Outliers stay among them, and ``constant_data`` marks them, so any two fits of the same data compare.
+        - ``predictions`` has the ``trajectory`` inside the record, and the ``forecast``.
+
+        Under correlated noise, ``log_likelihood`` is given each draw's correlated part. ``loo`` scores an observation
+        between its neighbours; for a forecast, use `gphamil.backtest`.
 
         Parameters
         ----------
@@ -372,7 +391,11 @@ class Fit(Physics):
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit, with its records, to a netCDF file that `gphamil.load` opens."""
+        """Write the fit, with its records, to a netCDF file that `gphamil.load` opens.
+
+        Its attribute ``format_version`` is 3, ``structure`` is JSON that names the arrays, and ``sha256`` guards both.
+        It is written beside its place and then moved in, so an interruption leaves an earlier file whole.
+        """
         from .._storage.netcdf import write
 
         write(path, self._contents)
@@ -398,7 +421,7 @@ class Fit(Physics):
         return notebook.card(f"Fit: {self._posterior.best.structure}", *blocks, good=not self.warnings)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Fit, (*self._contents, self._findings)  # without the cached draws
+        return Fit, (*self._contents, self._findings)
 
     @property
     def _contents(self) -> tuple[tuple[Trajectory, ...], Model, Posterior, Preparation, Provenance]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from .._base.arrays import Array, Floats, state_jacobian
+from .._base.pickling import WithoutCaches
 from .._linalg.banded import BorderedCholesky
 from .._model.dynamics import System
 from .._model.forces.drive import Drive
@@ -49,7 +50,7 @@ def at_optimum(objective: Objective, x: Floats, **options: Any) -> tuple[Floats,
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(WithoutCaches):
     """One model with its hyperparameters and its weights, in the model's units."""
 
     objective: Objective

@@ -18,6 +18,7 @@ import numpy as np
 import scipy
 
 from .._base.arrays import Array, Floats, by_column, joined, namespace
+from .._base.pickling import WithoutCaches
 from .._linalg.banded import BandCholesky
 from .._settings.priors import PRIORS, HalfCauchy, ScalePrior, Stated
 from .dynamics import Dynamics
@@ -49,7 +50,7 @@ class Residuals(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Objective:
+class Objective(WithoutCaches):
     """The objective at given hyperparameters, as a function of x: the path's weights, u and the errors', and w."""
 
     data: Observations

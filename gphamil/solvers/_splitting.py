@@ -44,6 +44,8 @@ class Splitting(Solver):
     2. the kick, (0, −∂V/∂q), which must not depend on p;
     3. optionally friction or any other forces, (0, f(t, q, p)), in one term or several.
 
+    `diffrax.BacksolveAdjoint` merges the terms, so give it a solver of its own, such as `GaussLegendre`.
+
     Parameters
     ----------
     friction_order : 4 or 6

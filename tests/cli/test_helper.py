@@ -28,10 +28,19 @@ def test_a_task_runs_elsewhere_and_its_warnings_and_errors_arrive(helper):
         helper.start(gphamil.fit, [])()
 
 
-def test_the_tasks_of_a_helper_that_died_are_done_here():
-    def dies_elsewhere(here):
-        return "done" if os.getpid() == here else os._exit(1)
+def test_a_task_gets_its_arguments_as_they_were_when_it_began(helper):
+    """The command goes on to fill a fit's caches, while a thread would still be sending it."""
+    cache = dict.fromkeys(range(200_000))
+    count = helper.start(len, cache)
+    cache.clear()
+    assert count() == 200_000
 
+
+def dies_elsewhere(here):
+    return "done" if os.getpid() == here else os._exit(1)
+
+
+def test_the_tasks_of_a_helper_that_died_are_done_here():
     with Helper(jobs=2) as helper:
         assert helper.start(dies_elsewhere, os.getpid())() == "done"
         assert helper.start(os.getpid)() == os.getpid()

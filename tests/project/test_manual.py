@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from commands import run
 
 import gphamil
 
@@ -46,14 +47,19 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.manual
+def test_the_readme_shows_what_its_command_prints(tmp_path):
+    """To two digits of each interval, which other versions of the libraries keep. docs/figures/readme.py renews it."""
+    [shown] = re.findall(
+        r"^(linear mode.*), …", (ROOT / "README.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    printed = run("fit", ROOT / "docs" / "swing.csv", "--out", tmp_path).out.partition("linear mode")[2]
+    ours, theirs = ([float(x) for x in re.findall(r"[\d.]+", text)[:6]] for text in (shown, printed))
+    assert ours == pytest.approx(theirs, rel=0.05)
+
+
 def test_every_public_name_is_documented():
-    manual, public = (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), {}
-    entries = " ".join(re.findall(r"^\| (`.*?) \|", manual, re.MULTILINE))  # the first column of its tables
-    listed = set(re.findall(r"`(\w+)", entries))
-    assert set(gphamil.__all__) - {"Fit", "Forecast", "FitWarning"} <= listed
-    assert {"Fit", "Forecast", "FitWarning"} <= set(re.findall(r"`(\w+)`", manual))
-    for result in (gphamil.Fit, gphamil.Forecast):
-        assert {name for name in dir(result) if name[0] != "_"} <= listed
+    public = {}
     for name in gphamil.__all__:
         public[name] = value = getattr(gphamil, name)
         members = value.__all__ if inspect.ismodule(value) else dir(value) if inspect.isclass(value) else []

@@ -223,7 +223,9 @@ def test_a_wrong_force_or_delay_is_refused_with_its_cause(settings, cause):
         pytest.param(
             "EMPS, mm",
             4.6,
-            marks=pytest.mark.xfail(reason="its error is 12 mm; see docs/results.md", strict=True),
+            marks=pytest.mark.xfail(
+                reason="its error is 7.7 mm; see docs/results.md", strict=True, raises=AssertionError
+            ),
         ),
         ("unbalanced disk, rad", 0.048),
         ("stick-slip at 350 g, mm", 1.2 * 0.104),
@@ -232,7 +234,9 @@ def test_a_wrong_force_or_delay_is_refused_with_its_cause(settings, cause):
 )
 def test_the_public_machines_are_simulated_as_well_as_by_a_formula(name, bound):
     found = machines.measured(name)
-    assert found["error"] < bound and found["coverage"] >= 0.8
+    if found["coverage"] < 0.8:
+        pytest.fail(f"the band holds only {found['coverage']:.2f}")  # which the mark above does not excuse
+    assert found["error"] < bound
 
 
 def test_the_interval_of_a_heavy_damping_ratio_holds_and_leans_upward():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.arrays import Array, Floats, joined
+from ..._base.pickling import WithoutCaches
 from ..._linalg.banded import Band
 from ..path.clock import Clock
 from ..path.grid import Design, TimeGrid
@@ -15,7 +16,7 @@ from ..path.pairs import band_of
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Observations:
+class Observations(WithoutCaches):
     """The observed observations of all records, stacked, on one grid of time features."""
 
     grid: TimeGrid

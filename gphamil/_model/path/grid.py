@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._base.arrays import Array, Floats, Ints, namespace, stacked
+from ..._base.pickling import WithoutCaches
 from ..._linalg.banded import Band
 from .clock import Clock
 from .pairs import WIDTH, Pairs, applied, sparse_rows
@@ -115,7 +116,7 @@ class Design:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class TimeGrid:
+class TimeGrid(WithoutCaches):
     """y(t) = B(t) u with u ~ N(ū, a²): the time features B of all records, and the collocation times."""
 
     length: float  # θ
