@@ -43,9 +43,7 @@ FILES = {
     "cart_pendulum.mat": ("", 72),
     "rlc_bursts.txt": ("", None),
 }
-_PATIENCE = (
-    2  # times our own wait, after which an earlier commit is stopped: it is then slower by that much or more
-)
+_PATIENCE = 2  # times our own wait, after which an earlier commit is stopped
 
 
 def earlier(words: list[str], library: Path, patience: float) -> float:

@@ -18,6 +18,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             options = arguments.parse(sys.argv[1:] if argv is None else argv)
             console.progress("starting")
             os.environ.pop("MPLBACKEND", None)  # a notebook passes on its own, and no figure here needs one
+            if (
+                "PYTHONSAFEPATH" not in os.environ
+            ):  # or a new process would import a signal.py beside the data
+                os.environ["PYTHONSAFEPATH"] = "1"
+                console.callback(os.environ.pop, "PYTHONSAFEPATH")
             cache.keep_compiled_code()
             from . import batch
 

@@ -21,7 +21,10 @@ class Helper(contextlib.ExitStack):
 
     def __init__(self, jobs: int | None = None) -> None:
         super().__init__()
-        self._pool = self.enter_context(process_pool(1, _NO_RESTART)) if cores(jobs) > 1 else None
+        self._pool = None
+        if cores(jobs) > 1:
+            with contextlib.suppress(OSError):  # as in a container without shared memory
+                self._pool = self.enter_context(process_pool(1, _NO_RESTART))
         self.start(_import_the_fit)
 
     @property
@@ -34,9 +37,8 @@ class Helper(contextlib.ExitStack):
         if self._pool is None:
             return task
         try:
-            future = self._pool.submit(
-                _recorded, pickle.dumps(task)
-            )  # now, before this process changes the arguments
+            # It is pickled now, as this process goes on to change the arguments.
+            future = self._pool.submit(_recorded, pickle.dumps(task))
         except futures.BrokenExecutor:
             return task
 

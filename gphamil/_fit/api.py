@@ -44,6 +44,7 @@ def fit(
         them on one line, in a terminal or a notebook.
     time_budget : float, optional
         Seconds for the whole fit. The search stops in time to fit its best structure to all rows, and warns if so.
+        That last fit is made however long it takes.
 
     Warns
     -----

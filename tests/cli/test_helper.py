@@ -64,3 +64,23 @@ def test_the_results_are_those_of_one_process(tmp_path):
         outputs.append((done.returncode, done.stderr, done.stdout.splitlines()[:-1], written, results))
     assert outputs[0] == outputs[1]
     assert outputs[0][0] == 0 and outputs[0][-1]["backtest"]
+
+
+def test_a_machine_that_cannot_start_processes_does_without(monkeypatch):
+    def refused(*_, **__):
+        raise OSError("Function not implemented")
+
+    monkeypatch.setattr("loky.ProcessPoolExecutor", refused)
+    with Helper(jobs=2) as helper:
+        assert helper.start(os.getpid)() == os.getpid()
+
+
+def test_no_script_beside_the_data_is_run(tmp_path, monkeypatch):
+    for name in ("signal", "random", "loky"):
+        (tmp_path / f"{name}.py").write_text("open('ran', 'w')")
+    file = save(tmp_path / "a.csv", "t,x", T, np.exp(-T / 8) * np.cos(6 * T))
+    monkeypatch.chdir(tmp_path)
+    done = python(
+        "-P", "-m", "gphamil", "fit", file, "--jobs", 2, "--no-backtest", "--out", "out"
+    )  # as installed
+    assert (done.returncode, done.stderr) == (0, "") and not (tmp_path / "ran").exists()
