@@ -18,9 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             options = arguments.parse(sys.argv[1:] if argv is None else argv)
             console.progress("starting")
             os.environ.pop("MPLBACKEND", None)  # a notebook passes on its own, and no figure here needs one
-            if (
-                "PYTHONSAFEPATH" not in os.environ
-            ):  # or a new process would import a signal.py beside the data
+            # Without this, a new process would import a signal.py that lies beside the data.
+            if "PYTHONSAFEPATH" not in os.environ:
                 os.environ["PYTHONSAFEPATH"] = "1"
                 console.callback(os.environ.pop, "PYTHONSAFEPATH")
             cache.keep_compiled_code()

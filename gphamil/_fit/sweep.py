@@ -118,7 +118,9 @@ def _alone(
     run: Callable[[], Generator[tuple[int, Any], None, dict[int, BaseException]]],
 ) -> Generator[tuple[int, Any], None, BaseException | None]:
     """One lost item gets two tries, for it may have been lost with another before it had its first."""
-    lost = (yield from run()) and (yield from run())
+    lost = yield from run()
+    if lost:
+        lost = yield from run()
     return next(iter(lost.values()), None)
 
 

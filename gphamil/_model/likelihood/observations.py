@@ -17,7 +17,7 @@ from ..path.pairs import band_of
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Observations(WithoutCaches):
-    """The observed observations of all records, stacked, on one grid of time features."""
+    """The observations of all records, stacked, on one grid of time features."""
 
     grid: TimeGrid
     times: tuple[Floats, ...]
