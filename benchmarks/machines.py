@@ -87,6 +87,7 @@ def main() -> None:
         ]
         header = ["machine", "error", "90% band", "a formula", "best published", "fit, s"]
         publish("machines", header, rows, args.docs)
+        print(*(f"{x['name']}: {x.warnings}" for _, x in table.iterrows() if x.warnings), sep="\n")
 
 
 if __name__ == "__main__":

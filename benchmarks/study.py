@@ -38,8 +38,11 @@ def arguments(description, **defaults):
 
 
 def _quietly(task, case):
-    with warnings.catch_warnings(action="ignore", category=gphamil.FitWarning):
-        return case | task(**case)
+    """The task's results, and as a further one what it warned of."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", gphamil.FitWarning)
+        results = task(**case)
+    return case | {"warnings": " | ".join(str(x.message) for x in caught)} | results
 
 
 def run(name, task, cases, jobs):

@@ -17,7 +17,8 @@ from .._model.hamiltonian.monomials import PolynomialFunction
 from .._model.hamiltonian.ramp import Ramp
 from .._model.mechanical import MechanicalSystem
 
-Symbols = tuple[tuple[int, str], ...]  # a sorted product of symbols, each a component and "", "sin" or "cos"
+# A sorted product of symbols, each a component and "", "sin" or "cos"; or of an angle in degrees, "sin°" or "cos°".
+Symbols = tuple[tuple[int, str], ...]
 _Polynomial = dict[Symbols, Array]
 
 
@@ -42,7 +43,9 @@ def coefficients(e: Estimate, w: Floats) -> dict[Symbols, Floats]:
 def name_of(term: Symbols, names: Sequence[str]) -> str:
     def word(component: int, function: str) -> str:
         name = names[component]
-        return f"{function}({name})" if function else name if name.isidentifier() else f"({name})"
+        if function:
+            return f"{function[:3]}({name}{function[3:]})"
+        return name if name.isidentifier() else f"({name})"
 
     counts = collections.Counter(term).items()
     return " ".join(word(*symbol) + (f"^{count}" if count > 1 else "") for symbol, count in counts)
@@ -50,7 +53,13 @@ def name_of(term: Symbols, names: Sequence[str]) -> str:
 
 def product(term: Symbols, state: Array, library: Any) -> Array:
     """A term at the components of a state, by NumPy or by SymPy."""
-    return math.prod(getattr(library, function)(state[i]) if function else state[i] for i, function in term)
+
+    def factor(x: Array, function: str) -> Array:
+        if function.endswith("°"):
+            x = x * library.pi / 180
+        return getattr(library, function[:3])(x) if function else x
+
+    return math.prod(factor(state[i], function) for i, function in term)
 
 
 def _total(summands: Sequence[_Polynomial]) -> _Polynomial:
@@ -85,7 +94,8 @@ def _expand(function: PolynomialFunction, frame: Frame) -> _Polynomial:
             sine, cosine, constant = chart.radius[j] * np.array(
                 [np.cos(phase), np.sin(phase), -np.sin(chart.shift[j])]
             )
-            coordinates.append({((i, "sin"),): sine, ((i, "cos"),): cosine, (): constant})
+            unit = "" if math.isclose(rate, 1) else "°"
+            coordinates.append({((i, f"sin{unit}"),): sine, ((i, f"cos{unit}"),): cosine, (): constant})
     summands = []
     for row, coefficients in zip(features.table, (function.weights * features.norms).T, strict=True):
         part: _Polynomial = {(): coefficients}

@@ -30,6 +30,13 @@ def namespace(*arrays: Array) -> Any:
     return np
 
 
+def exp(x: Array) -> Array:
+    """Also of an array of SymPy's expressions."""
+    if x.dtype == object:
+        return np.frompyfunc(sys.modules["sympy"].exp, 1, 1)(x)
+    return namespace(x).exp(x)
+
+
 @contextlib.contextmanager
 def numerics() -> Iterator[None]:
     """Compute in float64 on one BLAS thread, and restore the caller's settings. Also a decorator.

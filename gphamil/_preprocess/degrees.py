@@ -64,6 +64,17 @@ def possible_rotors(records: Sequence[Trajectory]) -> list[int]:
     return found
 
 
+def possible_turn(records: Sequence[Trajectory]) -> float:
+    """A full turn in the first position's unit, if that could be the angle of a pendulum; and else zero."""
+    unit, q = records[0].units[1], np.concatenate([record.y[:, 0] for record in records])
+    extent = np.ptp(q[~np.isnan(q)]) if not np.isnan(q).all() else np.inf
+    if extent < TURN and (not unit or unit.startswith("rad")):
+        return TURN
+    if extent < DEGREES and (not unit or _UNIT.fullmatch(unit)):
+        return DEGREES
+    return 0.0
+
+
 def _wraps(angle: Floats) -> bool:
     """Whether the observations fill one turn, and are far smoother once their jumps are taken for wraps."""
     steps = np.abs(np.diff(angle))

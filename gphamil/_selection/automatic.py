@@ -16,6 +16,7 @@ from .._model.forces.known import KnownTerm
 from .._model.forces.known_force import KnownForce
 from .._model.forces.written import Written
 from .._model.structure import Structure
+from .._preprocess.degrees import possible_turn
 from .._settings.model import Model
 from . import velocities, windows
 from .candidates import LOOSEN, Candidates, Proposal
@@ -48,6 +49,7 @@ def search(
     settings = dataclasses.replace(
         SearchSettings.of(data, model, derivatives),
         inputs=input_structures(records, data.frame, model),
+        turn=possible_turn(records) if model.angles is None else 0.0,
         earlier=previous.best.structure.of(*LAW)
         if previous and _alike(previous, data) and not (model.known or model.force)
         else (),

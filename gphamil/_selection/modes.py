@@ -16,6 +16,7 @@ from .loop import attempt
 from .mode_candidates import ModeCandidate, mode_candidates
 from .monitor import Monitor
 from .proposers import PROPOSERS
+from .refinement import finer
 from .scaling import Scaled
 from .settings import SearchSettings, TooLongError
 from .starts import NoStartError, fine_times, guess, searched, settle, start
@@ -97,6 +98,7 @@ def _with_another(choice: Choice, model: Model, window: Window, monitor: Monitor
             rival = _trial(more, settings, window, candidate, candidates, monitor)
             if in_full or rival.best_score > candidates.best_score:
                 rival = searched(rival, monitor)
+                _catch_up(candidates, rival.best, monitor)
         except _UNFITTED:
             continue
         if rival.best_score > candidates.best_score:
@@ -108,6 +110,16 @@ def _with_another(choice: Choice, model: Model, window: Window, monitor: Monitor
         ):
             choice = choice._replace(possible_beat=True)
     return choice
+
+
+def _catch_up(candidates: Candidates, rival: Estimate, monitor: Monitor) -> None:
+    """A further mode must not win by a finer grid or by process noise, which fewer modes can have too."""
+    best = candidates.best
+    if rival.has_process_noise and rival.objective.grid.length < best.objective.grid.length:
+        initial = finer(best, candidates.settings, rival.objective.grid.length)
+        attempt(candidates, Proposal(best.structure, initial, 0.0, loosen=1.0, patient=True), monitor)
+        if candidates.best is not best:
+            searched(candidates, monitor)
 
 
 def _begins_a_beat(fit: Estimate, length: float) -> bool:

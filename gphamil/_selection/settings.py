@@ -56,6 +56,7 @@ class SearchSettings:
     inputs: tuple[Structure, ...] = ()  # the measured ones, joined in each way that is open
     known: KnownTerm | None = None  # the user's formula, as yet without values
     force: KnownForce | None = None  # and the user's force
+    turn: float = 0.0  # in the unit of the first position, if that may be an undeclared angle
     delays: bool = False  # whether those of the inputs are sought
     derivatives: ObservedDerivatives | None = None
     has_records: bool = True  # or only derivatives

@@ -23,6 +23,7 @@ class Row(NamedTuple):
 
 PRIORS = {
     "hamiltonian": Row(0.5),  # of its quadratic terms, or of a Gaussian kernel
+    "gravity": Row(1.0, 3.0),  # a position without a unit need not be an angle, even if its range would fit
     "mass": Row(0.3, 3.0),  # on one orbit a varying mass mimics a potential, which is the likelier cause
     "friction": Row(0.03, 3.0),  # a motion that lasts some ten periods
     "heavy friction": Row(1.0, 1.0),  # the other part of that mixture: it stops the motion within a period
@@ -42,7 +43,7 @@ PRIORS = {
     "friction by time": Row(0.1, 2.0),
     "friction by run": Row(0.2),
     "friction by amplitude": Row(0.2, 2.0),
-    "friction by velocity": Row(0.2, 3.0),
+    "friction by velocity": Row(0.3, 3.0),  # a fixed scale
     "friction by position": Row(0.1, 3.0),  # in a decay it mimics quadratic friction
     "friction at smaller amplitudes": Row(0.2),  # which puts Coulomb friction at the edge of a 90% band
     "disturbance": Row(0.01, 4.0),  # a force, whose zero drifts as much as a sensor's

@@ -17,6 +17,7 @@ from .._model.forces.damper import Damper, Dashpot
 from .._model.forces.disturbance import Disturbance
 from .._model.forces.drive import Drive
 from .._model.forces.excitation import Excitation, Saturation
+from .._model.forces.gravity import Gravity
 from .._model.forces.gyroscopic import Gyroscopic
 from .._model.forces.input import Delay, Input, ParametricInput
 from .._model.forces.kernel import Product
@@ -39,11 +40,10 @@ from .._model.objective import Objective
 from .._model.path.grid import TimeGrid
 from .._model.processes.amplitude import BelowTheData, OfAmplitude
 from .._model.processes.brownian import BrownianMotion
-from .._model.processes.position import Quadratic
 from .._model.processes.run import RunEffect
+from .._model.processes.state import OfPosition, OfVelocity
 from .._model.processes.transient import Transient
 from .._model.processes.trend import Trend
-from .._model.processes.velocity import OfVelocity
 from .._model.sensors.bias import Bias
 from .._model.sensors.harmonics import Harmonics
 from .._model.sensors.hidden_modes import HiddenModes
@@ -61,6 +61,7 @@ from .._preprocess.embedding import Embedding
 from .._preprocess.preparation import Preparation
 from .._settings.model import Model
 from .._settings.priors import Stated
+from .earlier_terms import Quadratic
 
 
 class Stored:
@@ -138,6 +139,7 @@ TYPES = {
     "delay": Stored(Delay, "column held mean spread signal delay pushes"),
     "parametric_input": Stored(ParametricInput, "column held mean spread signal delay"),
     "known_force": Stored(KnownForce, "texts variables parameters speeds inputs times readers start"),
+    "gravity": Stored(Gravity, "turn"),
     "gyroscopic": Stored(Gyroscopic),
     "drive": Stored(Drive, "rate strength length span records wander jitter wanders lag"),
     "input": Stored(Input, "column held mean spread signal delay given"),
@@ -158,7 +160,8 @@ TYPES = {
     "transient": Stored(Transient, "lengths"),
     "run_effect": Stored(RunEffect, "lengths"),
     "quadratic": Stored(Quadratic, "squares"),
-    "of_velocity": Stored(OfVelocity, "unit means"),
+    "of_position": Stored(OfPosition, "units means"),
+    "of_velocity": Stored(OfVelocity, "units means"),
     "of_amplitude": Stored(OfAmplitude, "mode units means seen"),
     "below_the_data": Stored(BelowTheData, "least"),
     # The likelihood's other terms.

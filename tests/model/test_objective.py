@@ -31,10 +31,9 @@ from gphamil._model.path.clock import Clock
 from gphamil._model.path.grid import TimeGrid
 from gphamil._model.processes.amplitude import BelowTheData, OfAmplitude
 from gphamil._model.processes.brownian import BrownianMotion
-from gphamil._model.processes.position import Quadratic
 from gphamil._model.processes.run import RunEffect
+from gphamil._model.processes.state import OfPosition, OfVelocity
 from gphamil._model.processes.trend import Trend
-from gphamil._model.processes.velocity import OfVelocity
 from gphamil._model.sensors.bias import BIAS_DRIFT, BIAS_TRANSIENT, BIAS_TREND
 from gphamil._model.structure import Features, Structure
 from gphamil._model.term import KINDS, FitContext
@@ -62,7 +61,7 @@ PROCESSES = [
     *(Modulation(STIFFNESS, f) for f in (BrownianMotion(), Trend(), OfAmplitude(), RunEffect())),
     *(
         Modulation(FRICTION, f)
-        for f in (BrownianMotion(), OfAmplitude(), Quadratic(), BelowTheData(), OfVelocity())
+        for f in (BrownianMotion(), OfAmplitude(), OfPosition(), BelowTheData(), OfVelocity())
     ),
     Disturbance(),
     BIAS_DRIFT,

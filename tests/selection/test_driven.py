@@ -183,6 +183,19 @@ def test_friction_that_depends_on_the_position():
     np.testing.assert_allclose(fit.simulate(T[FUTURE], u=tones)[:, 0], y[FUTURE, 0], atol=0.03)
 
 
+def test_friction_that_falls_with_the_position_does_not_vanish_beyond_the_data():
+    def run(strength):
+        return motion(lambda t, q, v: strength * tones(t) - q - 0.1 * (1 + np.exp(-2 * q**2)) * v)[:, 0]
+
+    fit = gphamil.fit(Trajectory(T[PAST], noisy(run(0.2)[PAST], 0.003), u=tones(T[PAST])))
+    assert "position-dependent friction" in repr(fit)
+    with numerics():
+        field = fit.to_jax().vector_field
+        for q in (-6.0, 6.0):
+            drag = float(field(T[0], np.array([q, -1.0]))[1] - field(T[0], np.array([q, 1.0]))[1]) / 2
+            assert 0.07 < drag < 0.2
+
+
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.filterwarnings("ignore:the drive beats")
 def test_a_weak_drive_is_found_and_a_short_record_of_it_is_warned_of(seed):

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
-from ..._base.arrays import Array, Floats, namespace, weighed
+from ..._base.arrays import Array, Floats, exp, namespace, weighed
 from ..._base.pytree import register
 from ..path.clock import Clock
 from ..term import FitContext
@@ -17,7 +17,7 @@ PEAK = (2 / np.pi) ** 0.25
 
 def bumps(lag: Array, centres: Array) -> Array:
     """The features (..., centres) of a Gaussian kernel. The centres lie one of its lengths apart, which is the unit."""
-    return PEAK * namespace(lag).exp(-((lag[..., None] - centres) ** 2))
+    return PEAK * exp(-((lag[..., None] - centres) ** 2))
 
 
 @dataclass_transform(frozen_default=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ..._features.closed_forms import Gaussian, Polynomial
 from ..._inference.estimate import Estimate, Inclusion
+from ..._model.forces.gravity import Gravity
 from ..._model.forces.kernel import Product
 from ..._model.forces.powers import polynomial, powers
 from ..._model.frame import Frame
@@ -36,13 +37,24 @@ def hamiltonians(frame: Frame) -> list[Structure]:
     return [Structure(terms) for terms in structures]
 
 
+def _pendulum(fit: Estimate, settings: SearchSettings) -> list[Structure]:
+    """For a lone position that may be an angle, once its law has been found not to be linear."""
+    frame = settings.frame
+    is_linear = not any(term.mimics_potential(frame) for term in fit.structure)
+    if not settings.turn or frame.m > 1 or frame.angles or is_linear:
+        return []
+    kinetic = [term for term in polynomial(frame, 2) if term.on != "q"]
+    return [Structure([Gravity(settings.turn), *kinetic])]
+
+
 class RicherHamiltonian(Proposer):
     def proposals(self, candidates: Candidates) -> Iterator[Structure | Proposal]:
         kernel = candidates.settings.kernel
         if (candidates.settings.known or kernel) and candidates.allowed:
             yield from _ladder(candidates, candidates.best)
             return
-        for energy in [kernel] if kernel else filter(candidates.affords, hamiltonians(candidates.frame)):
+        listed = [*_pendulum(candidates.best, candidates.settings), *hamiltonians(candidates.frame)]
+        for energy in [kernel] if kernel else filter(candidates.affords, listed):
             yield candidates.best.structure.replacing("energy", energy)
             if (fitted := candidates.latest) and candidates.score(
                 fitted
@@ -70,7 +82,8 @@ class RicherHamiltonian(Proposer):
         reached = max((term.degrees[-1] for term in terms if term.key in estimate.structure.key), default=2)
         for term in terms:
             near = term.degrees[0] <= reached + 2 + reached % 2
-            if near and not term.essential and term.size(candidates.frame) <= _MOST_WEIGHTS:
+            certain = term.essential and term.key in estimate.structure.key
+            if near and not certain and term.size(candidates.frame) <= _MOST_WEIGHTS:
                 yield Inclusion(term, NEXT_IN_A_SERIES if reached > 2 else NEXT_DEGREE)
 
 
