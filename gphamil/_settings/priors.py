@@ -80,6 +80,7 @@ LAYOUT = 1.0  # the fixed prior scale of a sensor's offset, and of a hidden mode
 DIAGONAL_MASS, OTHER_MASS = 0.5, 0.3  # those of constant masses; only they keep a mode's mass from zero
 PARAMETER = 2.0  # that of a formula's weights, each of which changes the force by about its own size at 1
 DASHPOT = 0.3  # the relative standard deviation of a heavy damping, about that of the first trajectory
+COULOMB_REPEATABILITY = 0.02  # the relative standard deviation of a Coulomb friction in a further run
 KINK_PLACE = 0.3  # the standard deviation of a kink's place, about where it was found
 KINK_WIDTH = 0.1  # the distance over which it is rounded off, which the finest time grid can follow
 # The power law about which a pair potential varies; each is as likely.

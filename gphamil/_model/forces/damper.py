@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from ..._base.arrays import Array, Floats, namespace, stacked
-from ..._settings.priors import DASHPOT, PRIORS
+from ..._settings.priors import COULOMB_REPEATABILITY, DASHPOT, PRIORS
 from ..frame import Frame
 from ..term import Force, ForceArguments, Term, weight_slopes
 from . import coulomb
@@ -108,6 +108,10 @@ class Damper(Force):
     def holding(self, at: ForceArguments, w: Array) -> Array:
         speed, load = self._along(at.v), self._along(at.restoring + at.pushes)
         return self._directed(coulomb.holding(speed, load, w[..., 0], self.reversal))
+
+    def in_new_run(self, w: Floats, factors: Floats) -> Floats:
+        """A dry contact wears and warms, so its level never quite repeats, however steady one record was."""
+        return w * np.exp(COULOMB_REPEATABILITY * factors) if self.law == "dry" else w
 
     def in_units(self, frame: Frame) -> tuple[Floats, float]:
         """The direction in the user's units, and the factor that takes the weight to them."""
