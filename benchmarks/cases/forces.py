@@ -87,7 +87,9 @@ def _damped(vary: Vary, ratio: float, end: float) -> Truth:
 
 def no_oscillation(vary: Vary) -> Truth:
     t = _times(80, 40)
-    return Truth(t, np.c_[0.5 + 0.45 * np.exp(-t / vary(12)), 0 * t], 0.02, said="overdamped")
+    return Truth(
+        t, np.c_[0.5 + 0.45 * np.exp(-t / vary(12)), 0 * t], 0.02, said="overdamped", unsaid="perhaps"
+    )
 
 
 def _sines(vary: Vary, frequencies: Floats) -> Callable[[Floats | float], Floats]:

@@ -67,6 +67,8 @@ class Mode(NamedTuple):
             cells[2:] = f"above {self.quality.low:,.0f}" if self.damping_ratio.high else "infinite", ""
         elif not 0 < self.damping_ratio.value < 1:
             cells[3] += ", growing" if self.damping_ratio.value < 0 else ", overdamped"
+        elif self.damping_ratio.high > 1:
+            cells[3] += ", perhaps overdamped"
         return cells
 
     @property

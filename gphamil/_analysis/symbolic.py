@@ -2,7 +2,6 @@
 
 import dataclasses
 import keyword
-import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +17,7 @@ from .._model.forces.excitation import Excitation, Saturation
 from .._model.forces.input import Input
 from .._model.forces.known import KnownTerm
 from .._model.forces.known_force import KnownForce
+from .._model.forces.modulation import Modulation
 from .._model.forces.written import Written
 from .._model.frame import Frame
 from .._model.path.clock import Clock
@@ -61,7 +61,7 @@ class Law:
     parameters: Mapping[str, Coefficient | PerRun]
     values: Mapping[str, float]  # of those, at the MAP and in the first record
     dampers: Sequence[Damping]
-    factors: Sequence[tuple[Term, Floats]]  # on the friction, with their weights
+    factors: Sequence[tuple[Modulation, Floats]]  # on the friction, with their weights
     force: KnownForce | None
     excitations: Sequence[tuple[Term, Floats]]  # with their weights, per unit of mass
     means: Mapping[str, float]  # of the inputs
@@ -78,7 +78,7 @@ class Law:
     ) -> "Law":
         e, record = perturbations[0].model, view.fitted[0]
         located = list(zip(e.structure, e.objective.features.places, strict=True))
-        factors = [(x, e.w[at]) for x, at in located if x.scales_friction and not x.nuisance]
+        factors = [(x, e.w[at]) for x, at in e.objective.features.located(Modulation) if not x.nuisance]
         inputs = e.structure.each(Input)
         inputs += [x for term in e.structure.each(Written) for x in term.readers]
         return cls(
@@ -165,18 +165,23 @@ class Law:
     def _at_rest(self) -> dict[Any, float]:
         return dict(zip(self._symbols[1][self.frame.m :], self.frame.centre[self.frame.m :], strict=False))
 
-    def _forces(self, speeds: Sequence[Any]) -> Iterator[Any]:
-        """All that H does not hold, on each coordinate."""
+    def _arguments(self) -> ForceArguments:
+        ones = np.ones(self.frame.m)
+        q = self.frame.to_model(np.array(self._symbols[1][: self.frame.m]))
+        return ForceArguments(Clock.at(0.0, 0), q, ones, ones, ones)
+
+    def _modulation(self) -> Any:
+        """The function of the positions that modulates the friction, or zero."""
         import sympy
 
-        (time, state), frame, pushes = (
-            self._symbols,
-            self.frame,
-            {n: x.value for n, x in self.forcing.items()},
-        )
-        q, ones = frame.to_model(np.array(state[: frame.m])), np.ones(frame.m)
-        at = ForceArguments(Clock.at(0.0, 0), q, ones, ones, ones)
-        factor = math.prod(1 + each.effect(at, w)[0] for each, w in self.factors)
+        return sympy.Add(*(each.f.value(self._arguments(), w).item() for each, w in self.factors))
+
+    def _forces(self, speeds: Sequence[Any], factor: Any) -> Iterator[Any]:
+        """All that H does not hold, on each coordinate, with the friction times a ``factor``."""
+        import sympy
+
+        time, frame, at = self._symbols[0], self.frame, self._arguments()
+        pushes = {name: x.value for name, x in self.forcing.items()}
         for i, name in enumerate(self.names[1 : 1 + frame.m]):
             force = sympy.Integer(0)
             for x in (x for x in self.dampers if x.law in LAWS):
@@ -236,7 +241,9 @@ class Law:
             )
         laws += [
             (p, slope(action, x) + _times(1 / share, self._in_columns(force)))
-            for p, x, force, share in zip(momenta, q, self._forces(speeds), self.shares, strict=False)
+            for p, x, force, share in zip(
+                momenta, q, self._forces(speeds, _link(self._modulation())), self.shares, strict=False
+            )
         ]
         motion = (sympy.Eq(x.xreplace(moving).diff(time), rate.xreplace(moving)) for x, rate in laws)
         return sympy.Tuple(sympy.Eq(sympy.Symbol("H"), h), *motion)
@@ -268,8 +275,13 @@ class Law:
         terms = [f"{'-' if x.negative else '+'} {x.latex()}\\,{term}" for x, term in shown]
         terms += [f"+ \\left[{printed(self._formula(False))}\\right]"] if self.known else []
         lines = ["H &= " + (" ".join(terms).removeprefix("+ ") or "0")]
-        forces = zip(state, self._forces(dots), strict=False)
+        f, g = sympy.symbols("f_F g_F")
+        forces = zip(state, self._forces(dots, g if self.factors else 1), strict=False)
         lines += [f"F_{{{spelled[x]}}} &= {printed(force.evalf(4))}" for x, force in forces if force != 0]
+        if self.factors:
+            modulation = self._modulation()
+            rounded = modulation.xreplace({x: x.evalf(3) for x in modulation.atoms(sympy.Float)})
+            lines += [f"{printed(g)} &= {printed(_link(f))}", f"{printed(f)} &= {printed(rounded)}"]
         for name, each in self.parameters.items():
             runs = map(Shown.of, each if isinstance(each, PerRun) else [each])
             lines.append(
@@ -283,6 +295,13 @@ class Law:
         if self.units_note:
             lines.append("&\\text{" + self.units_note + "}")
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _link(f: Any) -> Any:
+    """That of a `Modulation`."""
+    import sympy
+
+    return f + sympy.sqrt(1 + f**2)
 
 
 def _times(factor: float, expression: Any) -> Any:

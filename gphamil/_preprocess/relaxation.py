@@ -63,4 +63,11 @@ def relaxation(t: Floats, y: Floats) -> Relaxation | None:
         for step in (1.15, 1.015):
             best = _best(t, y, best.rate * np.geomspace(1 / step, step, 15), ratio)
         found.append(best)
-    return min(found, key=lambda x: len(t) * np.log(x.scatter) + (np.log(x.ratio / _USUAL) / _WIDTH) ** 2 / 2)
+    return min(found, key=lambda x: _cost(x, t))
+
+
+def _cost(found: Relaxation, t: Floats) -> float:
+    """The ratio's negative log posterior, with the constant and the first state integrated out under a flat prior."""
+    design = _design(found.rate * (t - found.start), found.ratio)
+    occam = np.linalg.slogdet(design.T @ design + np.eye(3) * (found.scatter / np.ptp(found(t))) ** 2)[1] / 2
+    return float(len(t) * np.log(found.scatter) + occam + (np.log(found.ratio / _USUAL) / _WIDTH) ** 2 / 2)

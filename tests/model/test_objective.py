@@ -47,6 +47,7 @@ FURTHER_TERMS = {
     "input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
     "delay": (0, False, 0.0, 1.0, joined_up(SAMPLES, False).derivative(), 0.0, (0.5, -1.0)),
     "parametric_input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
+    "gravity": (360.0,),
     "kink": (0, (-0.1, 0.2)),
     "excitation": (1,),
     "dashpot": ("linear", (1.0, 0.0)),

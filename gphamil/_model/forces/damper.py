@@ -126,7 +126,7 @@ class Damper(Force):
 
 
 class Dashpot(Damper):
-    """The viscous damper of a motion that does not oscillate, with a prior about the coefficient ``given``.
+    """The viscous damper of a motion that does not oscillate, with a log-normal prior about the coefficient ``given``.
 
     One exponential is fitted as well by any spring and damper on a line. Priors about zero would put the MAP at that
     line's end, where there is no spring.
@@ -138,11 +138,19 @@ class Dashpot(Damper):
 
     given: float = 1.0
 
+    @property
+    def log_odds(self) -> float:
+        """A record that never swings back is as likely to be of a damped motion as a piece of a free one."""
+        return -self.family_log_odds
+
     def fixed_scale(self, frame: Frame) -> float:
-        return DASHPOT * self.given
+        return DASHPOT
 
     def coefficient(self, w: Array) -> Array:
-        return self.given + w[..., 0]
+        return self.given * namespace(w).exp(w[..., 0])
+
+    def slopes(self, at: ForceArguments, w: Floats) -> Floats:
+        return super().slopes(at, w) * self.coefficient(w)
 
 
 def is_heavy(terms: Iterable[Term]) -> bool:

@@ -9,8 +9,8 @@ from ..._base.arrays import Array, Floats, halves, namespace
 from ..term import FitContext, ForceArguments
 from .base import Process, bumps
 
-# In the kernel's lengths. That is the RMS value, or more if the centres would not span the data. At half of it, a process
-# of the velocity takes over Coulomb's law, and bends between the few speeds that a machine dwells at.
+# In the kernel's lengths. That is the RMS value, or more if the centres would not span the data. At half of it,
+# a process of the velocity takes over Coulomb's law, and bends between the few speeds that a machine dwells at.
 _CENTRES = np.arange(-3, 4)
 
 
