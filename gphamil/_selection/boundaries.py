@@ -1,5 +1,7 @@
 """The times at which interruptions begin and end, by a compass search on the linearised model's evidence."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._inference.estimate import Estimate
@@ -10,7 +12,6 @@ from .._model.objective import Objective
 from .._model.structure import Features, Structure
 
 _WORTH = 1.0  # nats that a shift must gain
-_FINEST = 1.0  # radians
 _TRIALS = 6  # for each end
 
 
@@ -21,21 +22,19 @@ def shifted(fit: Estimate) -> Structure:
     for i in o.interruptions:
         for side in ("start", "end"):
             term = o.interruptions[i]
-            steps = [x * max((term.end - term.start) / 4, _FINEST) for x in (1, -1)]
+            steps = [x * max((term.end - term.start) / 4, o.grid.length) for x in (1, -1)]
             for _ in range(_TRIALS):
                 if not steps:
                     break
                 step, term = steps.pop(0), o.interruptions[i]
                 time = float(np.clip(getattr(term, side) + step, *o.grid.spans[term.record]))
-                trial = Interruption(
-                    term.record, *((time, term.end) if side == "start" else (term.start, time))
-                )
+                trial = replace(term, start=time) if side == "start" else replace(term, end=time)
                 if trial != term and trial.end - trial.start > o.grid.length:
                     moved = _with(o, i, trial)
                     if (value := Evidence(Linearization(moved, fit.x)).log_evidence()) > best + _WORTH:
                         o, best, steps = moved, value, [step]
                         continue
-                if not steps and abs(step) > 2 * _FINEST:
+                if not steps and abs(step) > 2 * o.grid.length:
                     steps = [step / 2, -step / 2]
     return o.structure
 

@@ -167,7 +167,7 @@ TYPES = {
     # The likelihood's other terms.
     "correlated_noise": Stored(CorrelatedNoise),
     "errors": Stored(CorrelatedErrors, "columns steady relative time"),
-    "interruption": Stored(Interruption, "record start end"),
+    "interruption": Stored(Interruption, "record start end smooth"),
     # What was found.
     "doubt": Stored(Inclusion, "probability", part="term"),
     "status": Stored(Status, "converged iterations decrement", alone="single_pass"),

@@ -71,7 +71,7 @@ def test_a_glitch_of_several_rows_is_set_apart_whole():
     fit = fitted(readings)
     apart = np.isin(PAST, [outlier.t for outlier in fit.outliers])
     for start, end in interruptions(fit):
-        apart |= (start <= PAST) & (PAST <= end)
+        apart |= (start <= PAST) & (end >= PAST)
     assert apart[rows].all() and PAST[rows[0]] - np.pi < PAST[apart].min()
     assert PAST[apart].max() < PAST[rows[-1]] + np.pi
     assert error(fit, DECAY[:, 0]) < 0.005

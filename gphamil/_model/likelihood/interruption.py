@@ -15,7 +15,8 @@ LEAST_SCALE = 0.02  # the least prior scale; a fainter force is process noise
 class Interruption(Term):
     """dp = … + s dW from ``start`` to ``end``, where s is the prior scale: a regime of the process noise.
 
-    What that does above the highest frequency of the time grid counts as noise in the observations.
+    What that does above the highest frequency of the time grid counts as noise in the observations. A ``smooth`` force,
+    such as a hand's, does nothing there.
     """
 
     kind = family = "interruption"
@@ -26,6 +27,7 @@ class Interruption(Term):
     record: int
     start: float
     end: float
+    smooth: bool = False
 
     @property
     def heading(self) -> Hashable:
@@ -37,9 +39,10 @@ class Interruption(Term):
     def covers(self, clock: Clock) -> Array:
         return (clock.record == self.record) & (self.start <= clock.t) & (clock.t <= self.end)
 
-    @staticmethod
-    def unresolved(fastest: float, frame: Frame) -> Floats:
+    def unresolved(self, fastest: float, frame: Frame) -> Floats:
         """The variance of that noise in each column, at a prior scale of 1. An acceleration's is of one octave."""
+        if self.smooth:
+            return np.zeros(len(frame.scale))
         return np.repeat([fastest**-3 / 3, 1 / fastest, fastest][: frame.kinds], frame.m) / np.pi
 
     def __str__(self) -> str:

@@ -4,6 +4,7 @@ Its states are "free" and "interrupted", and in the second the variance is far l
 """
 
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -39,7 +40,11 @@ class Interruptions(Proposer):
             best = candidates.best
             if not best.has_process_noise or not (found := _decoded(best)):
                 break
-            yield Proposal(with_interruptions(best.structure, found).adding(friction))
+            if _cover_most(with_interruptions(best.structure, found), best):
+                break
+            for smooth in (False, True):
+                more = (replace(term, smooth=smooth) for term in found)
+                yield Proposal(with_interruptions(best.structure, more).adding(friction), best)
             if candidates.best is best:
                 break
         if candidates.best.objective.interruptions and _regime(candidates.best) not in candidates.tried:
@@ -55,9 +60,14 @@ class Interruptions(Proposer):
                 yield Proposal(best.structure.less(term), start, significance=np.inf)
 
     def cost(self, estimate: Estimate, settings: SearchSettings) -> float:
-        """The law must hold for most of the observations."""
-        o = estimate.objective
-        return RULED_OUT * (2 * o.data.used[o.interrupted(o.data.clock)].sum() > o.data.counts.sum())
+        return RULED_OUT * _cover_most(estimate.structure, estimate)
+
+
+def _cover_most(structure: Structure, fit: Estimate) -> bool:
+    """The law must hold for most of the observations."""
+    data = fit.objective.data
+    covered = [term.covers(data.clock) for term in structure.each(Interruption)]
+    return bool(covered and 2 * data.used[np.any(covered, axis=0)].sum() > data.counts.sum())
 
 
 def weak_interruptions(fit: Estimate) -> list[Interruption]:
@@ -77,7 +87,8 @@ def with_interruptions(structure: Structure, more: Iterable[Interruption]) -> St
     merged: list[Interruption] = []
     for term in sorted(terms, key=lambda x: (x.record, x.start)):
         if merged and merged[-1].record == term.record and term.start < merged[-1].end + _PERIOD / 4:
-            merged[-1] = Interruption(term.record, merged[-1].start, max(term.end, merged[-1].end))
+            last = merged[-1]
+            merged[-1] = replace(last, end=max(term.end, last.end), smooth=term.smooth and last.smooth)
         else:
             merged.append(term)
     return structure.replacing(Interruption.family, merged)

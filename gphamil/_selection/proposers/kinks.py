@@ -46,6 +46,8 @@ class Kinks(Proposer):
                 if len(places) == 2 and frame.m == 1:
                     loose = plain.less(*(x for x in plain.each(Powers) if x.on == "q"))
                     yield Proposal(loose.adding([Kink(i, _dead_zone(error, inputs), True)]), start)
+        if candidates.best.structure.of(Kink.family):  # it must not have won by its finer grid
+            yield Proposal(best.structure, finer(best, settings, _LENGTH), again=True)
 
 
 def _places(error: EquationError, inputs: list[Floats], i: int) -> Iterator[tuple[float, ...]]:
