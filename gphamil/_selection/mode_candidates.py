@@ -33,7 +33,9 @@ def mode_candidates(fit: Estimate, fine: Sequence[Floats], most: int, forced: bo
     # Without friction, a drive or a nuisance term, a fit cannot have taken a mode for anything but noise.
     mistaken = forced or fit.has_nuisance_terms or bool(fit.structure.of("friction") or fit.drives)
     found = _Search(fit, fine, mistaken)
-    listed = [found.in_the_residuals(), *([found.in_the_observations(most)] if mistaken else [])]
+    listed = [found.in_the_residuals()]
+    if mistaken and (forced or not fit.structure.of("input")):  # a forced motion is no sum of free decays
+        listed.append(found.in_the_observations(most))
     if fit.drives and fit.has_process_noise:
         listed.append(found.in_place_of_the_drive())
     return sorted(listed, key=lambda x: -x.promise)
@@ -66,32 +68,31 @@ class _Search:
     def in_the_residuals(self) -> ModeCandidate:
         """The fit as it is, and the damped sinusoid that it misses the most."""
         found = poles(self.left, 1)
-        return self._beside(self.u, found, self._gain(found, found.offsets.size))
+        return self._beside(
+            self._paths(self.u), found, self._scatter(found), self._gain(found, found.offsets.size)
+        )
 
     def in_place_of_the_drive(self) -> ModeCandidate:
         """A drive that leaves process noise may be a mode that decays, or that feels the rest."""
         o, [(drive, w)] = self.fit.objective, self.fit.drives
         found = Poles(Series.of(o, o.data.values), np.array([1j * float(drive.tuned(w))]))
-        return self._beside(self.fit.u, found, np.inf, taken_out=True)
+        pivot, paths = int(found.powers[0].argmax()), self._paths(self.fit.u)
+        for r, (t, path) in enumerate(zip(self.fine, paths, strict=True)):
+            path[:, [pivot, self.frame.m + pivot]] -= _modes(found, self.frame, r, t)[..., 0, pivot]
+        return self._beside(paths, found, self.fit.noise_level(np.ones(len(o.noise))), np.inf)
 
-    def _beside(self, u: Floats, found: Poles, promise: float, taken_out: bool = False) -> ModeCandidate:
-        """A path with one further mode, which may have to be ``taken_out`` of it."""
-        grid, frame = self.fit.objective.grid, self.frame
+    def _paths(self, u: Floats) -> list[Floats]:
+        return [self.fit.objective.grid.at(t, r) @ u for r, t in enumerate(self.fine)]
+
+    def _beside(self, paths: Sequence[Floats], found: Poles, scatter: float, promise: float) -> ModeCandidate:
+        """The paths with one further mode."""
         pivot = int(found.powers[0].argmax())
-        states = []
-        for r, t in enumerate(self.fine):
-            path, mode = grid.at(t, r) @ u, _modes(found, frame, r, t)[..., pivot]
-            if taken_out:
-                path[:, [pivot, frame.m + pivot]] -= mode[..., 0]
-            states.append(_with_modes(path, mode))
-        initial_path = InitialPath(
-            states,
-            self.fit.noise_level(np.ones(len(self.fit.objective.noise)))
-            if taken_out
-            else self._scatter(found),
-            max(found.rates.imag.max(), 1 / grid.length),
-            self.fit.structure.of("interruption"),
-        )
+        states = [
+            _with_modes(path, _modes(found, self.frame, r, t)[..., pivot])
+            for r, (t, path) in enumerate(zip(self.fine, paths, strict=True))
+        ]
+        rate = max(found.rates.imag.max(), 1 / self.fit.objective.grid.length)
+        initial_path = InitialPath(states, scatter, rate, self.fit.structure.of("interruption"))
         return ModeCandidate((*self.frame.hidden, pivot), initial_path, promise)
 
     def in_the_observations(self, most: int) -> ModeCandidate:

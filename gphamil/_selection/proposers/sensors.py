@@ -20,23 +20,25 @@ def _slow_errors(candidates: Candidates) -> bool:
     return errors is not None and bool(errors.time.max() > 1)
 
 
-def _may_drift(candidates: Candidates) -> bool:
+def _open(candidates: Candidates, *biases: Bias) -> list[Bias]:
     """In a driven position, a zero that drifts cannot be told from a `Disturbance`, which then stands for both."""
-    return not candidates.settings.inputs or bool(candidates.frame.unplaced)
+    disturbed = candidates.settings.inputs and not candidates.frame.unplaced
+    return [bias for bias in biases if bias is BIAS_TRANSIENT or not disturbed]
 
 
 class SensorErrors(Proposer):
     nuisance = True
 
     def proposals(self, candidates: Candidates) -> Iterator[Structure]:
-        frame, terms = candidates.frame, list[Term]([BIAS_DRIFT] if _may_drift(candidates) else [])
+        frame, drift = candidates.frame, _open(candidates, BIAS_DRIFT)
+        terms = list[Term](drift)
         # With momenta, sensor nonlinearity is a canonical change of variables, which H can take up.
         scales = tuple(i for i in range(frame.shown) if i not in frame.angles + frame.unplaced)
         if scales and not frame.momenta and frame.kinds == 2:
             terms += [Nonlinearity(2, scales), Nonlinearity(3, scales)]
         yield candidates.best.structure.adding(terms)
-        if candidates.best.objective.errors and _may_drift(candidates):
-            yield candidates.best.structure.less(CorrelatedNoise()).adding([BIAS_DRIFT])
+        if candidates.best.objective.errors and drift:
+            yield candidates.best.structure.less(CorrelatedNoise()).adding(drift)
         if candidates.best.has_nuisance_terms:
             yield candidates.best.structure.adding(harmonics(frame))
 
@@ -50,7 +52,7 @@ class BiasShifts(Proposer):
     nuisance = True
 
     def proposals(self, candidates: Candidates) -> Iterator[Structure]:
-        for bias in (BIAS_TREND, BIAS_TRANSIENT) if _may_drift(candidates) else (BIAS_TRANSIENT,):
+        for bias in _open(candidates, BIAS_TREND, BIAS_TRANSIENT):
             if not candidates.affords([bias.adapted(context(candidates.best, candidates.settings))]):
                 continue
             yield candidates.best.structure.less(BIAS_DRIFT).adding([bias])
@@ -61,10 +63,7 @@ class BiasShifts(Proposer):
         """A zero that has moved in any way may hide a trend and Brownian motion, and slow errors may hide Brownian
         motion.
         """
-        if not _may_drift(candidates):
-            return
         moved = any(term.kind == Bias.kind for term in estimate.structure)
-        if moved or _slow_errors(candidates):
-            yield Inclusion(BIAS_DRIFT, LIKELY)
-        if moved:
-            yield Inclusion(BIAS_TREND, LIKELY)
+        for bias in _open(candidates, BIAS_DRIFT, BIAS_TREND):
+            if moved or (bias is BIAS_DRIFT and _slow_errors(candidates)):
+                yield Inclusion(bias, LIKELY)
