@@ -5,6 +5,7 @@ import pytest
 from trials import interruptions
 
 import gphamil
+from benchmarks.cases.case import motion
 from benchmarks.cases.likelihood import CASES, decay
 from gphamil import Model, Trajectory
 
@@ -67,3 +68,26 @@ def test_another_run_is_forecast_although_the_fit_began_with_an_interruption():
     fit, t = gphamil.fit(CASES["lifted"].record(0)[12:]), np.linspace(0, 6, 121)
     truth = np.exp(-0.15 * t) * np.sin(2 * np.pi * t / 1.4)
     np.testing.assert_allclose(fit.simulate(t, after=Trajectory(t[:12], truth[:12]))[:, 0], truth, atol=0.03)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_hand_that_lifts_smoothly_is_found_in_dense_precise_rows(seed):
+    t = np.linspace(0, 30, 600)
+
+    def acceleration(t, q, v):
+        return -q - 0.05 * v + 0.5 * np.sin(np.pi * min(t / 4, 1)) ** 2
+
+    q = motion(acceleration, [0.5, 0], t)[:, 0] + 2e-4 * np.random.default_rng(seed).standard_normal(len(t))
+    fit = gphamil.fit(Trajectory(t, q))
+    [term] = fit._posterior.best.objective.interruptions.values()
+    [(start, end)] = interruptions(fit)
+    assert term.smooth and start < 1 and 3 < end < 6
+    assert fit.modes()[0].quality.value == pytest.approx(20, rel=0.01)
+
+
+def test_the_large_oscillations_of_a_nonlinear_decay_are_no_interruption():
+    t = np.linspace(0, 60, 200)
+    q = motion(lambda t, q, v: -q - 0.3 * q**3 - (0.1 + 0.3 * (q + q**2)) * v, [1.5, 0], t)[:, 0]
+    assert not interruptions(
+        gphamil.fit(Trajectory(t, q + 0.002 * np.random.default_rng(1).standard_normal(200)))
+    )

@@ -272,3 +272,17 @@ def test_a_free_mass_under_a_drifting_force_has_a_band_that_holds_in_another_run
 def test_a_motion_that_is_still_dying_away_gets_no_limit_cycle(data_dir):
     found = measured.case("pendulum_to_rest", 0.4).score()
     assert "negative damping" not in found["model"] and found["coverage"] > 0.8
+
+
+def test_a_dry_contact_may_rub_a_little_harder_in_another_run():
+    t = np.linspace(0, 6, 150)
+    fit = gphamil.fit(Trajectory(t, noisy(rubbing(t), 0.001)))
+    other = motion(lambda _, q, v: -39.48 * q - 0.3 * v - 0.615 * np.tanh(v / 1e-3), [1, 0], t)[:, 0]
+    forecast = fit.forecast(t[25:], after=Trajectory(t[:25], noisy(other[:25], 0.001, 1)))
+    assert forecast.score(Trajectory(t[25:], noisy(other[25:], 0.001, 2))).coverage > 0.8
+
+
+def test_a_damping_ratio_just_under_one_is_perhaps_overdamped():
+    _, fit = fitted("no oscillation", 215)
+    ratio = fit.modes()[0].damping_ratio
+    assert ratio.value < 1 < ratio.high and "perhaps overdamped" in " ".join(fit.summary().split())

@@ -51,7 +51,7 @@ class Interruptions(Proposer):
             candidates.tried[_regime(candidates.best)] = candidates.best_score
             yield Proposal(with_interruptions(shifted(candidates.best), []))
             candidates.tried[_regime(candidates.best)] = candidates.best_score
-        for term in weak_interruptions(candidates.best):
+        for term in weak_interruptions(candidates.best)[:_ROUNDS]:
             best = candidates.best
             if best.has_process_noise:
                 yield Proposal(best.structure.less(term))
@@ -71,9 +71,10 @@ def _cover_most(structure: Structure, fit: Estimate) -> bool:
 
 
 def weak_interruptions(fit: Estimate) -> list[Interruption]:
-    """The interruptions that are so weak that they may have stood in for a term that the structure has since gained."""
+    """The interruptions that may have stood in for a term that the structure has since gained, the weakest first."""
     o = fit.objective
-    return [term for i, term in o.interruptions.items() if o.prior_scales[i] < term.hyperprior_scale]
+    ranked = sorted(o.interruptions.items(), key=lambda pair: o.prior_scales[pair[0]])
+    return [term for i, term in ranked if o.prior_scales[i] < term.hyperprior_scale]
 
 
 def _regime(fit: Estimate) -> Hashable:
