@@ -253,7 +253,7 @@ def _mostly_interrupted(e: Estimate) -> Iterator[str]:
     o = e.objective
     speeds = np.linalg.norm(o.grid.slopes @ e.u, axis=1)
     share = speeds[o.interrupted(o.grid.clock)].sum() / speeds.sum()
-    if e.has_process_noise and share > _MOST_INTERRUPTED:
+    if (e.has_process_noise or o.errors) and share > _MOST_INTERRUPTED:
         yield (
             f"no Hamiltonian was found that explains the data: the best one takes {share:.0%} of the motion for "
             "interruptions, and its forecast assumes that none follow"

@@ -17,7 +17,7 @@ from .transfer import transfer
 _LEAST_GAIN = 3.0  # nats: a smaller gain is no reason to ask the other proposers again
 _LEAST_GAIN_EACH = 0.01  # nor is one that shrinks the noise by under 1%
 _LEAST_GAIN_EACH_IF_IDEAL = 0.1
-_RETRY_SHARE = 0.3  # of the nats by which a change lost
+RETRY_SHARE = 0.3  # of the nats by which a change lost
 _WRONG_SIGN = -6.0  # nats, as for 3 standard deviations: friction so far below zero is not what the data show
 
 
@@ -58,7 +58,7 @@ def _attempt_if_due(
         return None
     fitted = attempt(candidates, proposal, monitor, screened=screened)
     if fitted and change and candidates.allowed and not proposal.again:
-        candidates.postponed[change] = best_score + _RETRY_SHARE * (
+        candidates.postponed[change] = best_score + RETRY_SHARE * (
             best_score - candidates.score(fitted) - CONTENDER
         )
     return fitted

@@ -12,7 +12,7 @@ from .._model.forces.damper import Damper, dampers
 from .._settings.model import Model
 from .._settings.priors import PRIORS
 from .candidates import CONTENDER, Candidates, Proposal
-from .loop import attempt
+from .loop import RETRY_SHARE, attempt
 from .mode_candidates import ModeCandidate, mode_candidates
 from .monitor import Monitor
 from .proposers import PROPOSERS
@@ -51,7 +51,13 @@ def with_hidden_modes(
         latest = following
         if not model.dof and len(choices) > 1 and _best_forecast([*choices, latest]) is not latest:
             break
-    return following if model.dof or not choices else _best_forecast([*choices, following])
+    if model.dof or not choices:
+        return following
+    first, *more = *choices, following
+    _catch_up(first.candidates, following.candidates, monitor)
+    return _best_forecast(
+        [first, *(x for x in more if x.candidates.best_score > first.candidates.best_score)]
+    )
 
 
 def _best_forecast(choices: Sequence[Choice]) -> Choice:
@@ -98,7 +104,6 @@ def _with_another(choice: Choice, model: Model, window: Window, monitor: Monitor
             rival = _trial(more, settings, window, candidate, candidates, monitor)
             if in_full or rival.best_score > candidates.best_score:
                 rival = searched(rival, monitor)
-                _catch_up(candidates, rival.best, monitor)
         except _UNFITTED:
             continue
         if rival.best_score > candidates.best_score:
@@ -112,13 +117,14 @@ def _with_another(choice: Choice, model: Model, window: Window, monitor: Monitor
     return choice
 
 
-def _catch_up(candidates: Candidates, rival: Estimate, monitor: Monitor) -> None:
-    """A further mode must not win by a finer grid or by process noise, which fewer modes can have too."""
-    best = candidates.best
-    if rival.has_process_noise and rival.objective.grid.length < best.objective.grid.length:
-        initial = finer(best, candidates.settings, rival.objective.grid.length)
+def _catch_up(candidates: Candidates, rival: Candidates, monitor: Monitor) -> None:
+    """Further modes must not win by the errors that a finer grid can hold, which fewer modes can have too."""
+    best, before, o = candidates.best, candidates.best_score, rival.best.objective
+    errs = rival.best.has_process_noise or o.errors
+    if errs and o.grid.length < best.objective.grid.length and not monitor.out_of_time():
+        initial = finer(best, candidates.settings, o.grid.length)
         attempt(candidates, Proposal(best.structure, initial, 0.0, loosen=1.0, patient=True), monitor)
-        if candidates.best is not best:
+        if candidates.best_score - before > RETRY_SHARE * (rival.best_score - before):
             searched(candidates, monitor)
 
 

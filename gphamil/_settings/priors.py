@@ -23,7 +23,7 @@ class Row(NamedTuple):
 
 PRIORS = {
     "hamiltonian": Row(0.5),  # of its quadratic terms, or of a Gaussian kernel
-    "gravity": Row(1.0, 3.0),  # a position without a unit need not be an angle, even if its range would fit
+    "undeclared angle": Row(1.0, 5.0),  # of a pendulum's potential; a rotor has the same odds against it
     "mass": Row(0.3, 3.0),  # on one orbit a varying mass mimics a potential, which is the likelier cause
     "friction": Row(0.03, 3.0),  # a motion that lasts some ten periods
     "heavy friction": Row(1.0, 1.0),  # the other part of that mixture: it stops the motion within a period
@@ -68,7 +68,6 @@ PRIORS = {
     "varying mass coupling": Row(None, 1.0),
     "negative mass": Row(None, 8.0),  # more than an alias gains by chance
     "no spring": Row(None, 8.0),  # without inputs; any relaxation is also a ball that just reaches a hilltop
-    "undeclared angle": Row(None, 5.0),
     "remainder": Row(None, 1.0),  # each order; a formula is mostly given because it is thought to be enough
     "unusual input": Row(None, 6.0),  # joined otherwise than its samples look, or acting without friction
     "drifting drive": Row(None, 2.0),

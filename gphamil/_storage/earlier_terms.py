@@ -1,12 +1,6 @@
 """Kinds of term in earlier files that are now a modulation or a bias. Their weights mean what they did."""
 
-from typing import Any, Self
-
-import numpy as np
-
-from .._base.arrays import Array, Floats, joined, namespace
-from .._model.processes.base import Process
-from .._model.term import FitContext, ForceArguments
+from typing import Any
 
 # What each modulates, and the type of its process.
 _MODULATIONS = {
@@ -24,27 +18,6 @@ _BIASES: dict[str, dict[str, Any]] = {
     "zero_trend": {"type": "trend", "shared": False},
     "zero_transient": {"type": "transient"},
 }
-
-
-class Quadratic(Process):
-    """Version 2's process of the position: f(q) = Σ a_i q_i + b_i (q_i² − ``squares``_i), with w = (a, b)."""
-
-    covariate = "position"
-    of_state = True
-
-    squares: tuple[float, ...]
-
-    def adapted(self, context: FitContext) -> Self:
-        return self
-
-    def features(self, at: ForceArguments) -> Array:
-        return self._at(at.q)
-
-    def _at(self, q: Array) -> Array:
-        return joined(q, q**2 - namespace(q).asarray(self.squares))
-
-    def visited(self) -> Floats:
-        return self._at(np.outer(np.linspace(-1, 1, 5), np.sqrt(2 * np.array(self.squares))))
 
 
 def upgraded(stored: dict[str, Any]) -> dict[str, Any]:

@@ -40,6 +40,7 @@ from .._model.objective import Objective
 from .._model.path.grid import TimeGrid
 from .._model.processes.amplitude import BelowTheData, OfAmplitude
 from .._model.processes.brownian import BrownianMotion
+from .._model.processes.position import Quadratic
 from .._model.processes.run import RunEffect
 from .._model.processes.state import OfPosition, OfVelocity
 from .._model.processes.transient import Transient
@@ -61,7 +62,6 @@ from .._preprocess.embedding import Embedding
 from .._preprocess.preparation import Preparation
 from .._settings.model import Model
 from .._settings.priors import Stated
-from .earlier_terms import Quadratic
 
 
 class Stored:

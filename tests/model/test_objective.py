@@ -31,6 +31,7 @@ from gphamil._model.path.clock import Clock
 from gphamil._model.path.grid import TimeGrid
 from gphamil._model.processes.amplitude import BelowTheData, OfAmplitude
 from gphamil._model.processes.brownian import BrownianMotion
+from gphamil._model.processes.position import Quadratic
 from gphamil._model.processes.run import RunEffect
 from gphamil._model.processes.state import OfPosition, OfVelocity
 from gphamil._model.processes.trend import Trend
@@ -62,7 +63,7 @@ PROCESSES = [
     *(Modulation(STIFFNESS, f) for f in (BrownianMotion(), Trend(), OfAmplitude(), RunEffect())),
     *(
         Modulation(FRICTION, f)
-        for f in (BrownianMotion(), OfAmplitude(), OfPosition(), BelowTheData(), OfVelocity())
+        for f in (BrownianMotion(), OfAmplitude(), OfPosition(), Quadratic(), BelowTheData(), OfVelocity())
     ),
     Disturbance(),
     BIAS_DRIFT,

@@ -15,7 +15,8 @@ class Gravity(Force):
     A polynomial needs one weight for each of its orders, and fails beyond the amplitudes that were seen.
     """
 
-    kind = prior = "gravity"
+    kind = "gravity"
+    prior = "undeclared angle"
     family = "energy"
     essential = True
 

@@ -9,6 +9,7 @@ from ..._model.forces.excitation import Excitation, Saturation
 from ..._model.forces.modulation import FRICTION, Modulation
 from ..._model.forces.powers import powers
 from ..._model.forces.resistance import Resistance
+from ..._model.processes.position import Quadratic
 from ..._model.processes.state import OfPosition, OfVelocity
 from ..._model.structure import Structure
 from ..._model.term import Term
@@ -118,4 +119,5 @@ class VaryingFriction(Proposer):
         if settings.inputs and candidates.frame.m == 1 and best.has_nuisance_terms:
             yield best.structure.adding([Modulation(FRICTION, OfVelocity())])
         if not candidates.frame.angles:
-            yield candidates.best.structure.adding([Modulation(FRICTION, OfPosition())])
+            process = OfPosition() if settings.inputs else Quadratic()
+            yield candidates.best.structure.adding([Modulation(FRICTION, process)])

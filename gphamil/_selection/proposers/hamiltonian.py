@@ -53,7 +53,7 @@ class RicherHamiltonian(Proposer):
         if (candidates.settings.known or kernel) and candidates.allowed:
             yield from _ladder(candidates, candidates.best)
             return
-        listed = [*_pendulum(candidates.best, candidates.settings), *hamiltonians(candidates.frame)]
+        listed = [*hamiltonians(candidates.frame), *_pendulum(candidates.best, candidates.settings)]
         for energy in [kernel] if kernel else filter(candidates.affords, listed):
             yield candidates.best.structure.replacing("energy", energy)
             if (fitted := candidates.latest) and candidates.score(
