@@ -48,7 +48,6 @@ FURTHER_TERMS = {
     "input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
     "delay": (0, False, 0.0, 1.0, joined_up(SAMPLES, False).derivative(), 0.0, (0.5, -1.0)),
     "parametric_input": (0, False, 0.0, 1.0, joined_up(SAMPLES, False)),
-    "gravity": (360.0,),
     "kink": (0, (-0.1, 0.2)),
     "excitation": (1,),
     "dashpot": ("linear", (1.0, 0.0)),
@@ -63,7 +62,7 @@ PROCESSES = [
     *(Modulation(STIFFNESS, f) for f in (BrownianMotion(), Trend(), OfAmplitude(), RunEffect())),
     *(
         Modulation(FRICTION, f)
-        for f in (BrownianMotion(), OfAmplitude(), OfPosition(), Quadratic(), BelowTheData(), OfVelocity())
+        for f in (BrownianMotion(), OfAmplitude(), Quadratic(), BelowTheData(), OfVelocity())
     ),
     Disturbance(),
     BIAS_DRIFT,
@@ -129,6 +128,7 @@ def hidden_problem():
     data = Observations.of(grid, [np.sort(rng.uniform(0, 6, 12))], values)
     terms = [*terms_of(Polynomial(3), frame), *masses(frame, 0), *dampers(frame, ["linear"])]
     terms += [KINDS["hidden_modes"]((1,), 2), KINDS["offset"]((6, 7)), BIAS_DRIFT]
+    terms += [KINDS["gravity"](360.0), Modulation(FRICTION, OfPosition())]
     terms += [Modulation(FRICTION, OfAmplitude(2), 2), Modulation(STIFFNESS, OfAmplitude(0), 0)]
     u = 0.3 * rng.normal(size=(grid.centres, 6))
     features = Features.of(
