@@ -173,7 +173,7 @@ class Term:
 
     def fixed_scale(self, frame: Frame) -> float | None:
         """The prior scale, if it is not to be learned."""
-        return None
+        return self.hyperprior_scale if PRIORS[self.prior].fixed else None
 
     def adapted(self, context: FitContext) -> Self:
         """The term, adapted to the records and the trajectory."""

@@ -214,7 +214,7 @@ class Model:
             raise ValueError(f"priors must be a dict of names and NumPyro distributions, not {self.priors!r}")
         if priors and not self.rescale:
             raise ValueError("with rescale=False nothing is learned, so leave priors unset")
-        scales = ["noise", *(name for name, row in PRIORS.items() if row.scale)]
+        scales = ["noise", *(name for name, row in PRIORS.items() if row.scale and not row.fixed)]
         parameters = list(dict.fromkeys(name for x in self._formulas for name in names_in(x.tree)))
         for prior in priors:
             if prior.name in parameters:

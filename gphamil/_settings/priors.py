@@ -19,6 +19,7 @@ from .._base.errors import real_array
 class Row(NamedTuple):
     scale: float | None  # of the half-Cauchy; None for a term without a scale of that kind
     log_odds: float = 0.0  # nats against a MAP that has the term
+    fixed: bool = False  # whether the scale is that of the weights themselves, with no half-Cauchy
 
 
 PRIORS = {
@@ -30,8 +31,8 @@ PRIORS = {
     "gyroscopic": Row(0.3, 3.0),  # enough to split a pair of modes by a third
     "input": Row(0.3),  # enough to keep up the motion some way off resonance
     "parametric input": Row(0.1, 3.0),  # relative to the restoring force
-    "delay": Row(0.3, 3.0),  # in radians; a fixed scale, about the delay that was found
-    "kink": Row(1.0, 5.0),  # a fixed scale; the odds also pay for its place
+    "delay": Row(0.3, 3.0, fixed=True),  # in radians, about the delay that was found
+    "kink": Row(1.0, 5.0, fixed=True),  # the odds also pay for its place
     "resistance": Row(0.03, 5.0),  # for a quadratic H a damper does as well
     "excitation": Row(0.03, 3.0),  # beside the odds of any friction, for most machines are passive
     "saturation": Row(0.03, 1.0),
@@ -43,7 +44,9 @@ PRIORS = {
     "friction by time": Row(0.1, 2.0),
     "friction by run": Row(0.2),
     "friction by amplitude": Row(0.2, 2.0),
-    "friction by velocity": Row(0.3, 3.0),  # a fixed scale
+    # Friction is not smooth in the velocity. A learned scale would grow until the kernel can follow it, and the curve
+    # would then run wild just beyond the data.
+    "friction by velocity": Row(0.3, 3.0, fixed=True),
     "friction by position": Row(0.1, 3.0),  # in a decay it mimics quadratic friction
     "friction at smaller amplitudes": Row(0.2),  # which puts Coulomb friction at the edge of a 90% band
     "disturbance": Row(0.01, 4.0),  # a force, whose zero drifts as much as a sensor's

@@ -87,6 +87,7 @@ def test_a_prior_on_a_terms_scale_reaches_the_band_numpyro_and_a_saved_fit(tmp_p
     ("settings", "cause"),
     [
         ({"priors": {"nosie": dist.LogNormal()}}, "none of noise, hamiltonian"),
+        ({"priors": {"friction by velocity": dist.LogNormal()}}, "none of noise, hamiltonian"),
         ({"priors": {"noise": 0.1}}, "NumPyro distribution"),
         ({"priors": {"noise": dist.Poisson(1.0)}}, "continuous"),
         ({"priors": {"noise": dist.Normal()}}, "positive"),

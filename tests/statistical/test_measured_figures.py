@@ -5,6 +5,7 @@ from reading import by_flags
 from trials import interruptions
 
 import gphamil
+from benchmarks.cases import measured
 
 pytestmark = pytest.mark.slow
 
@@ -32,3 +33,8 @@ def test_a_pendulum_in_water_is_free_from_its_release(data_dir):
     assert not interruptions(fit) and fit.modes()[0].period.value == pytest.approx(1.68, abs=0.01)
     large, small = 0.5 / fit.backbone(amplitudes=[8.0, 1.0]).damping_ratio.value
     assert large == pytest.approx(7, rel=0.15) and small == pytest.approx(50, rel=0.15)
+
+
+@pytest.mark.usefixtures("data_dir")
+def test_a_measured_pendulum_gets_no_kink_for_the_sake_of_a_finer_grid():
+    assert "kink" not in repr(gphamil.fit(measured.case("pendulum_degrees", 0.6).records))

@@ -112,9 +112,6 @@ class Delay(OfInput):
         term = super().with_inputs(source)
         return dataclasses.replace(term, signal=term.signal.derivative())
 
-    def fixed_scale(self, frame: Frame) -> float:
-        return self.hyperprior_scale
-
     def columns(self, at: ForceArguments) -> Array:
         slope = self.signal.at(at.clock)
         return -(slope[..., None] * namespace(slope).asarray(self.pushes))[..., None]

@@ -26,9 +26,6 @@ class Kink(Force):
     def heading(self) -> int:
         return self.coordinate
 
-    def fixed_scale(self, frame: Frame) -> float:
-        return self.hyperprior_scale
-
     def mimics_potential(self, frame: Frame) -> bool:
         return True
 

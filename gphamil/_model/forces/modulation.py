@@ -102,12 +102,6 @@ class Modulation(Force):
     def _linear(self) -> bool:
         return not self.velocity_dependent or self.f.covariate == "smaller amplitudes"
 
-    def fixed_scale(self, frame: Frame) -> float | None:
-        """Friction is not smooth in the velocity. A learned scale would grow until the smooth kernel can follow it, and
-        the curve would then run wild just beyond the data.
-        """
-        return self.hyperprior_scale if self.f.covariate == "velocity" else None
-
     def mimics_potential(self, frame: Frame) -> bool:
         return self.of == STIFFNESS and self.f.of_state
 
