@@ -88,7 +88,7 @@ def main() -> None:
     cases = [
         {"name": name, "seed": i} for name in _PUBLISHED for i in range(1 if name in _BODIES else args.seeds)
     ]
-    means = run("hnn", trial, cases, args.jobs).groupby("name", sort=False).mean()
+    means = run("hnn", trial, cases, args.jobs).groupby("name", sort=False).mean(numeric_only=True)
     rows = [
         [
             name,
